@@ -1,0 +1,41 @@
+"""How hot loops are compiled.
+
+Kernels are handed their random numbers and never reduce across threads, so results do not depend on
+the number of threads. A kernel calls kernels of its own file only, since Numba's cache does not
+notice an edit to a callee elsewhere.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+prange: Callable[[int], range] = numba.prange
+
+# Lets sums vectorise, and keeps NaN and infinity meaningful.
+_VECTORISE = {"reassoc", "contract", "arcp", "nsz", "afn"}
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    options |= {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # A read-only install with no writable cache folder.
+        return cast(Function, numba.njit(**options)(function))
+
+
+def kernel(function: Function) -> Function:
+    return _compile(function)
+
+
+def parallel_kernel(function: Function) -> Function:
+    return _compile(function, parallel=True)
+
+
+def vector_kernel(function: Function) -> Function:
+    """For a branch-free inner loop that should use SIMD. It must not meet NaN or infinity."""
+    return _compile(function, fastmath=_VECTORISE | {"nnan", "ninf"})

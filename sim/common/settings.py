@@ -1,0 +1,36 @@
+"""The base of every group of settings."""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, model_validator
+
+from sim.common.errors import SettingError, no_such
+
+
+class Settings(BaseModel):
+    """Frozen, finite and without unknown keys. Each field states its unit and meaning once."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        serialize_by_alias=True,
+        validate_by_name=True,
+        defer_build=True,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_keys(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        fields = {field.alias or name: field for name, field in cls.model_fields.items()}
+        for key, value in given.items():
+            field = fields.get(key) or cls.model_fields.get(key)
+            if field is None:
+                raise SettingError((key,), no_such("setting", key, fields))
+            # pydantic would read `true` as the number 1.
+            if isinstance(value, bool) and field.annotation is not bool:
+                raise SettingError((key,), f"true or false does not fit here. {field.description or ''}")
+        return given

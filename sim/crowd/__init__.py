@@ -1,0 +1,1 @@
+"""Simulated people: their arrivals, routes and steps."""

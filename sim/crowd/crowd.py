@@ -1,0 +1,168 @@
+"""The simulated crowd: people arrive, choose a gate, step and leave."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from sim.common.kernels import Array
+from sim.common.seeds import stream
+from sim.crowd.arrivals import Traveller, schedule
+from sim.crowd.entrances import Entrances
+from sim.crowd.gates import Gates
+from sim.crowd.jams import shuffle, who_gives_way
+from sim.crowd.state import STATE, commit, note_delays, positions_at, walkers_at
+from sim.crowd.stepping import step_freely
+from sim.dynamics.floor_field import FloorField
+from sim.dynamics.model import MotionModel, Surroundings, unit_vectors
+from sim.scenario.schema import Scenario
+from sim.world.network import Network
+from sim.world.site import inside
+
+_INSTANT = 1e-7  # Times this close are the same, s.
+_ARRIVED = 0.25  # This near their goal, people leave even if they have stepped over a small exit zone, m.
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Everyone present at one moment. Speed, heading, model and `forced` describe the step just taken."""
+
+    time: float
+    ids: Array
+    positions: Array
+    headings: Array
+    speeds: Array
+    models: Array
+    forced: Array
+
+
+class Crowd:
+    """Call `at` with times that never decrease. Each model's walkers decide at multiples of its step."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        site, settings = scenario.site, scenario.crowd
+        self.travellers: dict[int, Traveller] = {}  # By id, which counts from 1 in order of appearance.
+        self.left = 0
+        self._rng = stream(scenario.seed, "steps")
+        self._network = Network(site)
+        self._entrances = Entrances(site, self._network, stream(scenario.seed, "entrances"))
+        self.gates = Gates(self._network)
+        self._zones = {name: site.zone(name) for name in site.zones}
+        self._stray = math.radians(settings.stray_deg)
+
+        of_group = {name: group.dynamics or settings.dynamics for name, group in settings.groups.items()}
+        wanted = [*of_group.values(), *settings.zone_dynamics.values()]
+        distinct = [dynamics for index, dynamics in enumerate(wanted) if dynamics not in wanted[:index]]
+        self._models = [dynamics.build() for dynamics in distinct]
+        self._model_names = np.array([dynamics.model for dynamics in distinct])
+        self._group_models = {name: distinct.index(dynamics) for name, dynamics in of_group.items()}
+        self._zone_models = {name: distinct.index(dynamics) for name, dynamics in settings.zone_dynamics.items()}
+
+        self._expected = deque(schedule(settings, scenario.duration, scenario.seed))
+        self._outside: list[Traveller] = []  # They have come, but their entrance is full.
+        self._people = np.empty(0, STATE)
+        self._next_tick = -settings.warm_up
+        self._admit(self._next_tick)
+
+    @property
+    def kept_outside(self) -> int:
+        return len(self._outside)
+
+    def at(self, time: float) -> Snapshot:
+        while self._next_tick < time - _INSTANT:
+            self._tick(self._next_tick)
+            self._next_tick = min(_next_multiple(self._next_tick, model.step) for model in self._models)
+        people = self._people
+        return Snapshot(
+            time,
+            people["id"].copy(),
+            positions_at(people, time),
+            people["heading"].copy(),
+            np.hypot(*people["velocity"].T),
+            self._model_names[people["model"]],
+            people["forced"].copy(),
+        )
+
+    def _tick(self, time: float) -> None:
+        self._dismiss(time)
+        self._admit(time)
+        people = self._people
+        due = np.flatnonzero(people["until"] <= time + _INSTANT)
+        if not len(due):
+            return
+        routes = self._network.routes
+        surroundings = Surroundings(walkers_at(people, time), routes.walls, routes)
+        self.gates.choose(people, due, time)
+        people["model"][due] = self._models_at(surroundings.people.position[due], people["own_model"][due])
+        people["forced"][due] = True
+        for index in np.unique(people["model"][due]):
+            self._step(due[people["model"][due] == index], self._models[index], surroundings, time)
+        note_delays(people, due)
+
+    def _step(self, rows: Array, model: MotionModel, surroundings: Surroundings, time: float) -> None:
+        """From the front to the back: past the gates, in them, before them, and then whoever is stuck."""
+        people, gates = self._people, self.gates
+        # After a change of model, the first step lasts from half to one and a half of the new length.
+        span = (time, _next_multiple(time + model.step / 2, model.step))
+        on_lattice = isinstance(model, FloorField)
+        away = np.zeros((len(people), 2)) if on_lattice else who_gives_way(people, time)
+        next_in = gates.clear_mouths(people, time, away)
+        waiting = gates.kept_waiting(people)
+        stands, passing = (waiting | away.any(axis=1))[rows], people["passing"][rows]
+        past_gates = people["passage"][rows] < 0
+        commit(people, rows[stands], np.zeros((stands.sum(), 2)), *span)
+        step_freely(people, rows[past_gates & ~stands], model, surroundings, span, self._stray, self._rng)
+        gates.guide(people, rows[passing & ~stands], *span)
+        step_freely(people, rows[~(past_gates | passing | stands)], model, surroundings, span, self._stray, self._rng)
+        # A shove must not take the next in line into a lane before its time, nor anyone off the lattice.
+        stuck = np.setdiff1d(rows[passing] if on_lattice else rows, next_in)
+        shuffle(people, stuck[~people["velocity"][stuck].any(axis=1)], away, waiting, self._network, *span)
+
+    def _models_at(self, positions: Array, own_models: Array) -> Array:
+        for zone, model in self._zone_models.items():
+            own_models = np.where(inside(self._zones[zone], positions), model, own_models)
+        return own_models
+
+    def _dismiss(self, time: float) -> None:
+        people = self._people
+        positions = positions_at(people, time)
+        arrived = np.hypot(*(positions - self._network.routes.goals[people["destination"]]).T) < _ARRIVED
+        zones = list(self._zones.values())
+        for zone in np.unique(people["exit"]):
+            arrived |= (people["exit"] == zone) & inside(zones[zone], positions)
+        arrived &= people["until"] <= time + _INSTANT
+        self.left += int(arrived.sum())
+        self._people = people[~arrived]
+
+    def _admit(self, time: float) -> None:
+        while self._expected and self._expected[0][0] <= time + _INSTANT:
+            self._outside.append(self._expected.popleft()[1])
+        full: set[str] = set()
+        queue, self._outside = self._outside, []
+        for traveller in queue:
+            if traveller.origin in full or not self._place(traveller, time):
+                full.add(traveller.origin)
+                self._outside.append(traveller)
+
+    def _place(self, traveller: Traveller, time: float) -> bool:
+        model = self._zone_models.get(traveller.origin, self._group_models[traveller.group])
+        spot = self._entrances.free_spot(traveller.origin, self._models[model], self._people, time)
+        if spot is None or not len(goals := self._network.reachable_goals(spot, traveller.destination)):
+            return False
+        self.travellers[person := len(self.travellers) + 1] = traveller
+        new = np.zeros(1, STATE)
+        new["id"], new["origin"], new["began"], new["until"] = person, spot, time, time
+        new["preferred_speed"], new["passage"], new["forced"] = traveller.preferred_speed, -1, True
+        new["model"], new["own_model"] = model, self._group_models[traveller.group]
+        new["exit"], new["destination"] = list(self._zones).index(traveller.destination), self._rng.choice(goals)
+        people = self._people = np.concatenate([self._people, new])
+        self.gates.choose(people, np.array([len(people) - 1]), time)
+        # People come in already walking their way.
+        people["heading"][-1] = people["aim"][-1]
+        people["velocity"][-1] = traveller.preferred_speed * unit_vectors(people["heading"][-1])
+        return True
+
+
+def _next_multiple(time: float, step: float) -> float:
+    return (math.floor((time + _INSTANT) / step) + 1) * step

@@ -1,0 +1,35 @@
+"""Finding room for a newcomer."""
+
+import numpy as np
+
+from sim.common.kernels import Array
+from sim.crowd.state import ROOM, positions_at
+from sim.dynamics.floor_field import FloorField
+from sim.dynamics.model import MotionModel
+from sim.world.network import Network
+from sim.world.site import Site, inside
+from sim.world.walls import BODY_RADIUS
+
+_TRIES = 30
+
+
+class Entrances:
+    def __init__(self, site: Site, network: Network, rng: np.random.Generator) -> None:
+        self._rng, self._walls = rng, network.routes.walls
+        self._areas = {name: site.zone(name).intersection(network.floor) for name in site.zones}
+
+    def free_spot(self, zone: str, model: MotionModel, people: Array, time: float) -> Array | None:
+        """A random place in the zone that is clear of walls and of everyone's present step."""
+        area = self._areas[zone]
+        spots, room = self._rng.uniform(area.bounds[:2], area.bounds[2:], (_TRIES, 2)), ROOM + 0.1
+        if isinstance(model, FloorField):
+            spots, room = model.centres_of(model.cells_of(spots)), 0.95 * model.cell
+        spots = spots[inside(area, spots) & (self._walls.clearance(spots, 1.0) > BODY_RADIUS)]
+        starts = positions_at(people, time)
+        steps = positions_at(people, np.inf) - starts
+        for spot in spots:
+            share = ((spot - starts) * steps).sum(axis=1) / ((steps**2).sum(axis=1) + 1e-12)
+            nearest = starts + np.clip(share, 0, 1)[:, None] * steps
+            if (np.hypot(*(nearest - spot).T) >= room).all():
+                return spot
+        return None

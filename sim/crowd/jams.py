@@ -1,0 +1,125 @@
+"""How a jam comes loose.
+
+Walkers who only ever take free steps lock solid in opposing flows. So those who are held up shuffle
+together: each wishes for a short step, and the wishes are projected onto the steps that keep everyone
+apart. Whoever has been on the site longest has right of way, and people in their path back off.
+"""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from sim.common.kernels import Array, kernel
+from sim.crowd.state import INSISTS_AFTER, PATIENCE, ROOM, SQUEEZE, commit, positions_at
+from sim.dynamics.model import unit_vectors
+from sim.world.network import Network
+from sim.world.walls import BODY_RADIUS
+
+_RANGE = 2.0  # Of someone's right of way, m.
+_PATH_WIDTH = 0.6  # To each side, m.
+_SHUFFLE_SPEED = 0.4  # m/s
+_MARGIN = 0.01  # Room for what the solver leaves unsolved, m.
+_SWEEPS = 60
+
+
+def who_gives_way(people: Array, time: float) -> Array:
+    """For each person, the direction (n, 2) in which they make room; zero for those who need not."""
+    away = np.zeros((len(people), 2))
+    insisting = np.flatnonzero(people["delay"] > INSISTS_AFTER)
+    positions, aims = positions_at(people, time), unit_vectors(people["aim"])
+    settled = people["passing"].copy()
+    # Someone in a gate cannot turn back, so they go first.
+    for row in insisting[np.argsort(~people["passing"][insisting], kind="stable")]:
+        if away[row].any():
+            continue
+        left = np.array([-aims[row, 1], aims[row, 0]])
+        ahead, aside = (positions - positions[row]) @ aims[row], (positions - positions[row]) @ left
+        in_path = (ahead > 0) & (ahead < _RANGE) & (np.abs(aside) < _PATH_WIDTH)
+        yields = in_path & (aims @ aims[row] < 0) & ~settled
+        away[yields] = (aims[row] + np.where(aside[yields, None] < 0, -left, left)) / np.sqrt(2)
+        settled |= yields | (np.hypot(ahead, aside) < _RANGE / 2) & (aims @ aims[row] > 0)
+    return away
+
+
+def shuffle(people: Array, rows: Array, away: Array, content: Array, network: Network, time: float, until: float) -> None:
+    """Move `rows`, who are all standing, by short steps. The `content` move only when pushed."""
+    aims = unit_vectors(people["aim"])
+    yields, impatient = away[rows].any(axis=1), people["delay"][rows] > PATIENCE
+    if not (yields | impatient).any():
+        return
+    wishes = np.where(yields[:, None], away[rows], aims[rows] * (impatient & ~content[rows])[:, None])
+    wishes *= _SHUFFLE_SPEED * min(until - time, 1.0)
+    give = np.where(yields | people["passing"][rows], 0.1, 1.0)
+    starts, ends = positions_at(people, time), positions_at(people, np.inf)
+
+    reach = ROOM + 2 * _SHUFFLE_SPEED + np.hypot(*(ends - starts).T).max()
+    pairs = KDTree(starts[rows]).sparse_distance_matrix(KDTree(starts), reach, output_type="ndarray")
+    pairs.sort(order=["i", "j"])
+    slot = np.full(len(people), -1)
+    slot[rows] = np.arange(len(rows))
+    keep = slot[pairs["j"]] < pairs["i"]
+    one, other = pairs["i"][keep], pairs["j"][keep]
+    room = np.where((aims[rows[one]] * aims[other]).sum(axis=1) > 0.5, ROOM, SQUEEZE)
+    # Walls are obstacles like the others' steps: segments to keep away from.
+    # Gates are shut to all but those who are passing them.
+    walls = np.concatenate([network.routes.walls.segments, network.open_walls.segments])
+    of_open_gates = np.arange(len(walls)) >= len(network.routes.walls.segments)
+    by_wall, wall = np.nonzero(people["passing"][rows, None] == of_open_gates)
+    steps = _project(
+        starts[rows],
+        wishes,
+        give,
+        np.concatenate([one, by_wall]),
+        np.concatenate([slot[other], np.full(len(wall), -1)]),
+        np.concatenate([np.hstack([starts[other], ends[other]]), walls[wall]]),
+        np.concatenate([room, np.full(len(wall), BODY_RADIUS)]),
+    )
+    moved = np.hypot(*steps.T) > 0
+    commit(people, rows[moved], steps[moved] / (until - time), time, until)
+    people["heading"][rows] = people["aim"][rows]
+
+
+@kernel
+def _project(
+    starts: Array, wishes: Array, give: Array, one: Array, other: Array, segments: Array, room: Array
+) -> Array:
+    """The steps nearest the wishes that close no gap below its room, by Hildreth's method.
+
+    A gap is measured along its present normal, which makes it hold throughout the step.
+    """
+    normal, slack = np.empty((len(one), 2)), np.empty(len(one))
+    for c in range(len(one)):
+        ax, ay, bx, by = segments[c]
+        x, y, dx, dy = starts[one[c], 0] - ax, starts[one[c], 1] - ay, bx - ax, by - ay
+        share = min(1.0, max(0.0, (x * dx + y * dy) / (dx * dx + dy * dy + 1e-300)))
+        gap = max(np.hypot(x - share * dx, y - share * dy), 1e-9)
+        normal[c, 0], normal[c, 1] = (x - share * dx) / gap, (y - share * dy) / gap
+        slack[c] = max(0.0, gap - room[c])
+    live = np.flatnonzero(slack < 1.0)
+    # The extra row, which index -1 reaches, is every obstacle that does not move.
+    steps, give = np.vstack((wishes, np.zeros((1, 2)))), np.append(give, 0.0)
+    push = np.zeros(len(one))
+    for _ in range(_SWEEPS):
+        for c in live:
+            i, j = one[c], other[c]
+            excess = _closing(steps, i, j, normal[c]) - (slack[c] - _MARGIN)
+            change = max(-push[c], excess / (give[i] + give[j]))
+            push[c] += change
+            for axis in range(2):
+                steps[i, axis] += give[i] * change * normal[c, axis]
+                steps[j, axis] -= give[j] * change * normal[c, axis]
+    # Standing is always safe, so whoever would still come too close does that.
+    for i in range(len(wishes)):
+        if not 0.01 < np.hypot(steps[i, 0], steps[i, 1]) < _SHUFFLE_SPEED:
+            steps[i] = 0.0
+    unsafe = True
+    while unsafe:
+        unsafe = False
+        for c in live:
+            if _closing(steps, one[c], other[c], normal[c]) > slack[c]:
+                steps[one[c]], steps[other[c]], unsafe = 0.0, 0.0, True
+    return steps[:-1]
+
+
+@kernel
+def _closing(steps: Array, i: int, j: int, normal: Array) -> float:
+    return (steps[j, 0] - steps[i, 0]) * normal[0] + (steps[j, 1] - steps[i, 1]) * normal[1]

@@ -1,0 +1,74 @@
+"""One step of everyone who shares a motion model, kept clear of walls and of each other."""
+
+import numpy as np
+
+from sim.common.kernels import Array
+from sim.crowd.state import commit, first_clear_steps, walkers_at
+from sim.dynamics.floor_field import FloorField
+from sim.dynamics.model import MotionModel, Surroundings, Walkers, unit_vectors, wrapped
+
+# Forced steps along the route, the most wanted first.
+_DETOURS = np.radians([0, 15, -15, 30, -30, 50, -50, 75, -75, 100, -100])
+_PACES = np.array([1.0, 0.6, 0.3])
+_ASIDE = np.radians(65)
+
+
+def step_freely(
+    people: Array,
+    rows: Array,
+    model: MotionModel,
+    surroundings: Surroundings,
+    span: tuple[float, float],
+    stray: float,
+    rng: np.random.Generator,
+) -> None:
+    """Those nearest their goal choose first, so that a file of people can move off together."""
+    if not len(rows):
+        return
+    time, until = span
+    rows = rows[np.argsort(people["to_go"][rows], kind="stable")]
+    walkers = walkers_at(people[rows], time)
+    aim = people["aim"][rows]
+    offered = model.alternatives(walkers, surroundings, until - time, rng)
+    velocity, probability = offered.velocity, offered.probability
+    ignored = None
+    if isinstance(model, FloorField):
+        move = model.settle(walkers, probability, rng)
+        velocity, probability = velocity[np.arange(len(rows)), move, None], np.ones((len(rows), 1))
+        # Among those on the lattice, the automaton's own rule of one to a cell applies.
+        off_centre = walkers.position - model.centres_of(model.cells_of(walkers.position))
+        ignored = np.zeros(len(people), bool)
+        ignored[rows] = np.abs(off_centre).max() < 1e-6
+    # The first of racing exponential clocks is a draw from the steps that turn out to be free.
+    with np.errstate(divide="ignore"):
+        rank = rng.exponential(size=probability.shape) / probability
+    strays = np.zeros(len(rows), bool)
+    if not model.uses_goal and stray < np.pi:
+        pace = walkers.speed / walkers.preferred_speed
+        strays = (np.abs(wrapped(aim - walkers.heading)) > stray) | (pace < 0.3) | (pace > 2)
+        velocity, rank = _with_route_steps(velocity, rank, walkers, aim, strays, rng)
+    elif model.uses_goal and not isinstance(model, FloorField):
+        # With the way ahead blocked, people wait rather than walk off to the side.
+        off_route = np.abs(wrapped(np.arctan2(velocity[..., 1], velocity[..., 0]) - aim[:, None]))
+        rank[off_route > _ASIDE] = np.inf
+    ends = walkers.position[:, None] + velocity * (until - time)
+    rank[~surroundings.walls.allow(walkers.position[:, None], ends)] = np.inf
+    taken = first_clear_steps(people, rows, velocity, rank, time, until, ignored)
+    commit(people, rows, taken, time, until)
+    blocked = ~taken.any(axis=1) & (not isinstance(model, FloorField))
+    people["forced"][rows] = strays | blocked
+    people["heading"][rows[blocked]] = aim[blocked]
+
+
+def _with_route_steps(
+    velocity: Array, rank: Array, walkers: Walkers, aim: Array, strays: Array, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Give those who stray steps along their route in place of the model's."""
+    directions = unit_vectors(aim[:, None] + _DETOURS)
+    speeds = walkers.preferred_speed[:, None] * _PACES
+    on_route = (speeds[:, :, None, None] * directions[:, None]).reshape(len(aim), -1, 2)
+    # Chance in the pace keeps anyone from overshooting a narrow door back and forth for ever.
+    slowing = 1 - _PACES + rng.exponential(0.2, speeds.shape)
+    loss = (np.abs(_DETOURS) + slowing[..., None]).reshape(len(aim), -1)
+    ranks = [np.where(strays[:, None], np.inf, rank), np.where(strays[:, None], loss, np.inf)]
+    return np.concatenate([velocity, on_route], axis=1), np.concatenate(ranks, axis=1)

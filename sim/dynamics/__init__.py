@@ -1,0 +1,18 @@
+"""Motion models. Each exists once, and serves the simulator, the tracker and the likelihood of a step."""
+
+from sim.dynamics.floor_field import FloorField
+from sim.dynamics.gaussian import ConstantVelocity, RandomWalk
+from sim.dynamics.logit import Logit, LogitExtended
+from sim.dynamics.model import Alternatives, MotionModel, Surroundings, Walkers
+
+__all__ = [
+    "Alternatives",
+    "ConstantVelocity",
+    "FloorField",
+    "Logit",
+    "LogitExtended",
+    "MotionModel",
+    "RandomWalk",
+    "Surroundings",
+    "Walkers",
+]

@@ -1,0 +1,1 @@
+"""Recordings, trajectory tables and the handling of files."""

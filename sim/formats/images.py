@@ -1,0 +1,45 @@
+"""Image files. Bytes go through Python, since OpenCV cannot open every path on Windows."""
+
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from sim.common.errors import InputError
+from sim.common.kernels import Array
+from sim.formats.text import read_bytes
+
+MAX_IMAGE_BYTES = 256 << 20
+_JPEG_QUALITY = 90
+
+
+def read_colour(path: Path) -> Array:
+    """(height, width, 3) uint8, red first."""
+    return cv2.cvtColor(_decode(path, cv2.IMREAD_COLOR), cv2.COLOR_BGR2RGB)
+
+
+def read_levels(path: Path) -> Array:
+    """One channel as stored, such as depth or a mask."""
+    image = _decode(path, cv2.IMREAD_UNCHANGED)
+    if image.ndim != 2:
+        raise InputError(f"{path}: has {image.shape[2]} channels, but one of 16 bits is needed.")
+    return image
+
+
+def write_image(path: Path, image: Array) -> None:
+    if image.ndim == 3:
+        image = cv2.cvtColor(image, cv2.COLOR_RGB2BGR)
+    options = [cv2.IMWRITE_JPEG_QUALITY, _JPEG_QUALITY] if path.suffix == ".jpg" else []
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(cv2.imencode(path.suffix, image, options)[1].tobytes())
+
+
+def _decode(path: Path, mode: int) -> Array:
+    data = np.frombuffer(read_bytes(path, limit=MAX_IMAGE_BYTES), np.uint8)
+    try:
+        image = cv2.imdecode(data, mode)
+    except cv2.error:
+        image = None
+    if image is None:
+        raise InputError(f"{path}: not a readable image. Restore the file.")
+    return image

@@ -1,0 +1,122 @@
+"""A run's folder: its file names, and which of its files crowdtwin wrote and so may replace."""
+
+import hashlib
+import json
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from sim.common.errors import InputError
+from sim.formats.output import check_free, write_text, writing
+
+RECORDING = "recording.yaml"
+TRACKS = "tracks.csv"
+SCORES = "scores.json"
+REPORT = "report.html"
+
+_LEDGER = ".crowdtwin.json"
+_SIMULATED = re.compile(
+    r"(frames/[^/]+/(left|right|depth)|truth/masks/[^/]+)/\d{6,}\.(jpg|png)"
+    r"|truth/((trajectories|people|boxes)\.csv|scenario\.yaml)"
+    rf"|{re.escape(RECORDING)}|{re.escape(_LEDGER)}"
+)
+
+
+def default_folder(name: str) -> Path:
+    return Path("runs") / name
+
+
+@contextmanager
+def new_run(folder: Path, name: str, *, force: bool) -> Iterator[Path]:
+    """Give an empty folder to fill, which takes the place of `folder` if all goes well.
+
+    Files of the user's own in an earlier run are kept, with or without `force`.
+    """
+    _check_replaceable(folder, name, force)
+    with writing(folder):
+        target = folder.resolve()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        workshop = Path(tempfile.mkdtemp(prefix=f".{target.name}.", suffix=".partial", dir=target.parent))
+        try:
+            (fresh := workshop / "new").mkdir()
+            yield fresh
+            write_text(fresh / _LEDGER, json.dumps({"scenario": name, "results": {}}))
+            _check_replaceable(folder, name, force)
+            _install(fresh, target)
+        finally:
+            shutil.rmtree(workshop, ignore_errors=True)
+
+
+def may_replace(path: Path) -> bool:
+    """Whether a file is an unchanged result of crowdtwin's in a run's default folder."""
+    ledger = _ledger_of(path.parent)
+    return _is_default(path.parent, ledger.get("scenario")) and _is_own_result(path, ledger)
+
+
+def check_result_free(path: Path, *, force: bool) -> None:
+    check_free(path, force=force or may_replace(path))
+
+
+def note_result(path: Path) -> None:
+    """Record that crowdtwin wrote this file, if it is one of a simulated run's standard results."""
+    ledger = _ledger_of(path.parent)
+    if ledger and path.name in (TRACKS, SCORES, REPORT):
+        ledger["results"][path.name] = _digest(path)
+        write_text(path.parent / _LEDGER, json.dumps(ledger))
+
+
+def _check_replaceable(folder: Path, name: str, force: bool) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file. Give a folder with -o.")
+    if force or not folder.exists() or not any(folder.iterdir()):
+        return
+    ledger = _ledger_of(folder)
+    if ledger.get("scenario") != name or not _is_default(folder, name) or not (folder / RECORDING).exists():
+        raise InputError(f"{folder}: is not empty. Add --force to replace the run there, or choose another -o.")
+    for result in (folder / TRACKS, folder / SCORES, folder / REPORT):
+        if result.exists() and not _is_own_result(result, ledger):
+            raise InputError(f"{result}: is not as crowdtwin wrote it. Move it away, or add --force to drop it.")
+
+
+def _install(fresh: Path, target: Path) -> None:
+    if not target.exists():
+        fresh.rename(target)
+        return
+    ledger = _ledger_of(target)
+    # The recording's description goes first and comes last, so a half-replaced run never looks whole.
+    (target / RECORDING).unlink(missing_ok=True)
+    if ledger:
+        for old in _files_in(target):
+            if _SIMULATED.fullmatch(old.as_posix()) or old.as_posix() in (TRACKS, SCORES, REPORT):
+                (target / old).unlink()
+    for new in sorted(_files_in(fresh), key=lambda file: file.name == RECORDING):
+        (target / new).parent.mkdir(parents=True, exist_ok=True)
+        shutil.move(fresh / new, target / new)
+
+
+def _files_in(folder: Path) -> list[Path]:
+    return [path.relative_to(folder) for path in folder.rglob("*") if path.is_file()]
+
+
+def _is_default(folder: Path, name: object) -> bool:
+    return (folder.absolute().parent.name, folder.absolute().name) == ("runs", name)
+
+
+def _is_own_result(path: Path, ledger: dict) -> bool:
+    return path.is_file() and ledger.get("results", {}).get(path.name) == _digest(path)
+
+
+def _ledger_of(folder: Path) -> dict:
+    try:
+        ledger = json.loads((folder / _LEDGER).read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return {}
+    return ledger if isinstance(ledger, dict) and isinstance(ledger.get("results"), dict) else {}
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,0 +1,57 @@
+"""The one place where a user's file becomes text."""
+
+import codecs
+from pathlib import Path
+
+from sim.common.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, *, limit: int) -> bytes:
+    try:
+        if path.stat().st_size > limit:
+            raise InputError(f"{path}: larger than the limit of {limit >> 20} MiB for this kind of file.")
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file. Check the path.") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+
+
+def read_text(path: Path, *, limit: int, legacy_encodings: tuple[str, ...] = ()) -> str:
+    """Decode as UTF-8 or as the file marks itself, with every line ending made a newline.
+
+    `legacy_encodings` are tried after that. Name them only where a wrong guess cannot change a result.
+    """
+    data = read_bytes(path, limit=limit)
+    for encoding in (_unicode_encoding(data), *legacy_encodings):
+        try:
+            text = data.decode(encoding)
+            break
+        except UnicodeDecodeError as error:
+            line = data.count(b"\n", 0, error.start) + 1
+    else:
+        raise InputError(f"{path}:{line}: not UTF-8 or UTF-16 text. Save the file as UTF-8.")
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError(f"{path}: not a text file. Check the path.")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unicode_encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 shows itself by a zero in every other byte of ASCII text.
+    even, odd = data[0:400:2], data[1:400:2]
+    if odd.count(0) > len(odd) / 2 and 0 not in even:
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 and 0 not in odd:
+        return "utf-16-be"
+    return "utf-8"

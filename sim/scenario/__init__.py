@@ -1,0 +1,1 @@
+"""Scenarios: a site, a crowd and sensors, in YAML."""

@@ -1,0 +1,104 @@
+"""From a scenario's file, the files it extends and the user's overrides, to a checked scenario."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from sim.common.errors import InputError, SettingError, no_such
+from sim.formats.yaml_files import Document, read_yaml
+from sim.scenario.schema import Scenario
+from sim.world.network import Network
+from sim.world.site import inside
+
+# A wheel carries the scenarios inside this package; a checkout has them at the top.
+_PACKAGED = Path(__file__).parent / "bundled"
+BUNDLED = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2] / "scenarios"
+
+
+def load_scenario(
+    scenario: str | Path,
+    *,
+    seed: int | None = None,
+    duration: float | None = None,
+    overrides: Iterable[str] = (),
+) -> Scenario:
+    """Load a file or a bundled scenario such as "gate". Each override is written "a.b=value"."""
+    path = _find(str(scenario), Path())
+    name = re.sub(r"[^\w .()+-]|^\W", "_", path.stem)[:100]
+    document = _with_bases(path, ())
+    document = document.over(Document({"name": name}, {}))
+    for assignment in overrides:
+        document = document.assigned(assignment)
+    for key, value in (("seed", seed), ("duration", duration)):
+        if value is not None:
+            document = Document({key: value}, {(): document.sources[()], (key,): f"--{key}"}).over(document)
+    loaded = document.validated(Scenario)
+    try:
+        _check_routes(loaded)
+        _check_views(loaded)
+    except SettingError as error:
+        raise document.error(error.path, str(error)) from None
+    return loaded
+
+
+def _find(name: str, beside: Path, unless: Path | None = None) -> Path:
+    candidates = [beside / name, beside / f"{name}.yaml", BUNDLED / f"{name}.yaml"]
+    if Path(name).name == name:
+        candidates.append(BUNDLED / name)
+    for path in candidates:
+        # A user's own gate.yaml may extend the bundled one.
+        if path.is_file() and path.resolve() != unless:
+            return path
+    bundled = sorted(path.stem for path in BUNDLED.glob("*.yaml"))
+    raise InputError(no_such("scenario file or bundled scenario", name, bundled))
+
+
+def _with_bases(path: Path, extenders: tuple[Path, ...]) -> Document:
+    document = read_yaml(path)
+    base_name = document.data.pop("extends", None)
+    if base_name is None:
+        return document
+    try:
+        base_path = _find(str(base_name), path.parent, unless=path.resolve())
+    except InputError as error:
+        raise document.error(("extends",), str(error)) from None
+    if base_path.resolve() in extenders:
+        raise document.error(("extends",), f"{base_path} leads back to this file. Break the circle.")
+    base = _with_bases(base_path, (*extenders, path.resolve()))
+    base.data.pop("name", None)
+    return document.over(base)
+
+
+def _check_routes(scenario: Scenario) -> None:
+    if not scenario.crowd.flows:
+        return
+    network = Network(scenario.site)
+    for index, flow in enumerate(scenario.crowd.flows):
+        for zone in (flow.origin, flow.to):
+            if not len(network.zone_goals[zone]):
+                message = "has no room to stand. Move it onto the walkable floor, clear of walls."
+                raise SettingError(("site", "zones", zone), message)
+        starts = network.routes.goals[network.zone_goals[flow.origin]]
+        if not all(len(network.reachable_goals(start, flow.to)) for start in starts):
+            raise SettingError(
+                ("crowd", "flows", index, "to"),
+                f'"{flow.to}" cannot be reached from all of "{flow.origin}". '
+                "Leave a way at least 0.4 m wide, and check which way the gates face.",
+            )
+
+
+def _check_views(scenario: Scenario) -> None:
+    for name, rig in scenario.sensors.items():
+        camera = rig.left_eye()
+        if camera.centre[2] <= 0:
+            raise SettingError(("sensors", name, "position"), "is not above the floor. Raise its z.")
+        rays = camera.rays(*np.meshgrid(np.linspace(0, camera.width, 60), np.linspace(0, camera.height, 60)))
+        down = rays[rays[..., 2] < 0]
+        floor = camera.centre - down * camera.centre[2] / down[:, 2:]
+        tracked = scenario.site.tracked_floor()
+        middle = np.array([*tracked.representative_point().coords[0], 0.0])
+        if not inside(tracked, floor).any() and not camera.sees(middle):
+            message = "sees none of the tracking area. Check position, yaw_deg and pitch_deg."
+            raise SettingError(("sensors", name), message)

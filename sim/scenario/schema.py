@@ -1,0 +1,166 @@
+"""Every setting of a scenario, with its unit and meaning. docs/scenarios.md lists them."""
+
+import math
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from sim.common.errors import KeyPath, SettingError, no_such
+from sim.common.settings import Settings
+from sim.dynamics.catalogue import Dynamics
+from sim.formats.recording import MAX_FRAMES, DepthSource
+from sim.world.camera import MAX_IMAGE_SIDE, Camera, Vector, rotation_of
+from sim.world.site import Site
+
+# Instance masks hold a person's id in 16 bits.
+MAX_PEOPLE = 60_000
+
+
+def _check_folder_name(name: str) -> str:
+    if not re.fullmatch(r"\w[\w .()+-]{0,99}", name):
+        raise ValueError("this names a folder, so use only letters, digits, spaces and . _ - + ( ).")
+    return name
+
+
+FolderName = Annotated[str, AfterValidator(_check_folder_name)]
+Share = Annotated[float, Field(ge=0, le=1)]
+ImageSide = Annotated[int, Field(ge=32, le=MAX_IMAGE_SIDE)]
+
+
+class Spread(Settings):
+    """A normal distribution, cut at 2.5 deviations and at half the mean. A bare number has no spread."""
+
+    mean: float = Field(gt=0, le=10, description="Mean.")
+    sd: float = Field(0, ge=0, description="Standard deviation.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_number(cls, given: Any) -> Any:
+        return {"mean": given} if isinstance(given, int | float) else given
+
+
+class Group(Settings):
+    share: float = Field(1, ge=0, description="Relative share of the people in flows that name no group.")
+    speed: Spread = Field(Spread(mean=1.3, sd=0.15), description="Preferred walking speed, m/s.")
+    height: Spread = Field(Spread(mean=1.67, sd=0.085), description="Body height, m.")
+    width: Spread = Field(Spread(mean=0.46, sd=0.03), description="Width across the shoulders, m.")
+    dark_coats: Share = Field(0.75, description="Share who wear a dark coat.")
+    bags: Share = Field(0.55, description="Share who carry a bag.")
+    dynamics: Dynamics | None = Field(None, description="This group's motion model, in place of the crowd's.")
+
+
+class Bursts(Settings):
+    every: float = Field(ge=0.1, description="Time between trains, s.")
+    at: float = Field(0, description="When one of the trains arrives, s. The others come before and after.")
+    people: float = Field(gt=0, description="Mean number of people from each train.")
+    spread: float = Field(10, gt=0, le=3600, description="Time over which they reach the entrance, s.")
+
+
+class Flow(Settings):
+    origin: str = Field(alias="from", description="Zone where people appear.")
+    to: str = Field(description="Zone where they leave.")
+    rate: float = Field(0, ge=0, description="Steady (Poisson) arrivals, people a second.")
+    bursts: Bursts | None = Field(None, description="Arrivals after trains.")
+    count: int = Field(0, ge=0, le=MAX_PEOPLE, description="People who are in the zone at the start.")
+    group: str | None = Field(None, description="The group that they all belong to.")
+
+
+class CrowdSettings(Settings):
+    flows: tuple[Flow, ...] = Field((), max_length=2000, description="Who goes from where to where.")
+    demand: float = Field(1, ge=0, description="Factor on every rate and burst.")
+    warm_up: float = Field(0, ge=0, le=3600, description="Time simulated before frame 0, s.")
+    groups: dict[str, Group] = Field({"everyone": Group()}, min_length=1, description="Kinds of people, by name.")
+    dynamics: Dynamics = Field(Dynamics(), description="Motion model.")
+    zone_dynamics: dict[str, Dynamics] = Field(
+        {}, description="Motion model inside a zone, by zone name. It overrides the group's and the crowd's."
+    )
+    stray_deg: float = Field(
+        45,
+        gt=0,
+        le=180,
+        description="Under a model with no goal, someone this far off their route takes one step along it. "
+        "180 leaves the model alone.",
+    )
+
+
+class Noise(Settings):
+    read: float = Field(1.5, ge=0, le=100, description="Noise in the dark, grey levels of 255.")
+    shot: float = Field(3.0, ge=0, le=100, description="Further noise at white, grey levels.")
+    exposure_drift: float = Field(0.05, ge=0, le=1, description="Slow change in gain, as a fraction.")
+    blur: float = Field(0.5, ge=0, le=10, description="Blur of the lens, pixels.")
+    range: float = Field(0.002, ge=0, le=1, description="Time of flight: noise on white at 1 m, m.")
+
+
+class StereoRig(Settings):
+    type: Literal["stereo"] = Field("stereo", description="Kind of sensor.")
+    position: Vector = Field(description="Midpoint between the eyes, m.")
+    yaw_deg: float = Field(90, description="Direction of view, anticlockwise from the x axis.")
+    pitch_deg: float = Field(ge=-90, le=90, description="Angle below the horizontal; 90 looks straight down.")
+    roll_deg: float = Field(0, description="Turn about the line of sight, clockwise.")
+    resolution: tuple[ImageSide, ImageSide] = Field((640, 480), description="Width and height, pixels.")
+    fov_deg: float = Field(70, ge=1, le=150, description="Horizontal field of view.")
+    pixel_aspect: float = Field(1, ge=0.5, le=2, description="fy / fx.")
+    principal_point: tuple[Share, Share] = Field((0.5, 0.5), description="As fractions of width and height.")
+    baseline: float = Field(0.2, gt=0, description="Distance between the eyes, m.")
+    depth: DepthSource = Field("stereo", description="Matched from the two images, exact, or time of flight.")
+    noise: Noise = Field(Noise(), description="Sensor noise.")
+
+    def left_eye(self) -> Camera:
+        width, height = self.resolution
+        fx = width / 2 / math.tan(math.radians(self.fov_deg) / 2)
+        yaw, pitch, roll = (math.radians(angle) for angle in (self.yaw_deg, self.pitch_deg, self.roll_deg))
+        return Camera(
+            width=width,
+            height=height,
+            fx=fx,
+            fy=fx * self.pixel_aspect,
+            cx=width * self.principal_point[0] - 0.5,
+            cy=height * self.principal_point[1] - 0.5,
+            position=self.position,
+            rotation=rotation_of(yaw=yaw, pitch=pitch, roll=roll),
+        ).moved_right(-self.baseline / 2)
+
+
+class Scenario(Settings):
+    name: FolderName = Field("scenario", description="Names the run's folder. The file's name if left out.")
+    seed: int = Field(0, ge=0, description="Seed of every random stream.")
+    duration: float = Field(60, gt=0, le=86_400, description="Time recorded, s.")
+    frame_rate: float = Field(7.5, ge=0.1, le=1000, description="Frames a second.")
+    site: Site = Field(description="The floor plan.")
+    crowd: CrowdSettings = Field(CrowdSettings(), description="The people.")
+    sensors: dict[FolderName, StereoRig] = Field({}, max_length=32, description="Sensors, by name.")
+
+    @property
+    def frame_count(self) -> int:
+        return max(1, math.ceil(self.duration * self.frame_rate - 1e-6))
+
+    @model_validator(mode="after")
+    def _check_names(self) -> Self:
+        zones: list[tuple[KeyPath, str]] = [(("zone_dynamics", name), name) for name in self.crowd.zone_dynamics]
+        for index, flow in enumerate(self.crowd.flows):
+            zones += [(("flows", index, "from"), flow.origin), (("flows", index, "to"), flow.to)]
+            if flow.group is not None and flow.group not in self.crowd.groups:
+                message = no_such("group", flow.group, self.crowd.groups)
+                raise SettingError(("crowd", "flows", index, "group"), message)
+            if flow.group is None and not any(group.share for group in self.crowd.groups.values()):
+                raise SettingError(("crowd", "groups"), "every share is 0. Give one group a share.")
+            if flow.origin == flow.to:
+                raise SettingError(("crowd", "flows", index, "to"), "is where they come from. Name another zone.")
+        for path, name in zones:
+            if name not in self.site.zones:
+                raise SettingError(("crowd", *path), no_such("zone", name, self.site.zones))
+        return self
+
+    @model_validator(mode="after")
+    def _check_size(self) -> Self:
+        if self.frame_count > MAX_FRAMES:
+            raise SettingError(("duration",), f"gives over {MAX_FRAMES:,} frames. Shorten it.")
+        span, people = self.duration + self.crowd.warm_up, 0.0
+        for flow in self.crowd.flows:
+            by_train = flow.bursts.people * (span / flow.bursts.every + 1) if flow.bursts else 0
+            people += flow.count + self.crowd.demand * (flow.rate * span + by_train)
+        if people > MAX_PEOPLE:
+            message = f"about {people:,.0f} people, over the limit of {MAX_PEOPLE:,}. Lower demand or duration."
+            raise SettingError(("crowd", "flows"), message)
+        return self

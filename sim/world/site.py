@@ -1,0 +1,132 @@
+"""A site: what a floor plan shows, and nothing about the people in it."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import numpy as np
+import shapely
+from pydantic import AfterValidator, Field
+
+from sim.common.kernels import Array
+from sim.common.settings import Settings
+
+MAX_COORDINATE = 10_000
+MAX_CORNERS = 2_000
+
+Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
+Point = tuple[Coordinate, Coordinate]
+
+
+def polygon_of(outline: tuple[Point, ...]) -> shapely.Polygon:
+    """Two points are opposite corners of a rectangle; more are a polygon."""
+    if len(outline) == 2:
+        return shapely.box(*np.min(outline, axis=0), *np.max(outline, axis=0))
+    return shapely.Polygon(outline)
+
+
+def _check_outline(outline: tuple[Point, ...]) -> tuple[Point, ...]:
+    polygon = polygon_of(outline)
+    if polygon.convex_hull.area == 0:
+        raise ValueError("the outline has no area. Give two opposite corners, or three or more in order.")
+    if not polygon.is_valid:
+        raise ValueError("the outline crosses itself. List its corners in order round the edge.")
+    return outline
+
+
+Path = Annotated[tuple[Point, ...], Field(min_length=2, max_length=MAX_CORNERS)]
+Outline = Annotated[Path, AfterValidator(_check_outline)]
+
+
+class Wall(Settings):
+    path: Path = Field(description="Points along the wall's middle, m.")
+    thickness: float = Field(0.2, ge=0.01, description="Thickness, m.")
+    height: float = Field(3.0, gt=0, description="Height, m.")
+
+
+class Pillar(Settings):
+    centre: Point = Field(description="Centre, m.")
+    radius: float = Field(0.4, ge=0.01, description="Radius, m.")
+    height: float = Field(3.0, gt=0, description="Height, m.")
+
+
+class Gate(Settings):
+    centre: Point = Field(description="Middle of the lane, m.")
+    heading_deg: float = Field(90, description="The lane's forward direction, anticlockwise from the x axis.")
+    direction: Literal["forward", "backward", "both"] = Field(
+        "forward", description="Which way people may pass. `both` serves one way at a time."
+    )
+    width: float = Field(0.6, ge=0.45, description="Clear width of the lane, m.")
+    length: float = Field(1.8, ge=0.2, description="Length of the lane and its machines, m.")
+    service_time: float = Field(0.9, ge=0, description="Least time between two people entering the lane, s.")
+    machine_width: float = Field(0.25, ge=0.01, description="Width of the machine on each side, m.")
+    machine_height: float = Field(1.0, gt=0, description="Height of the machines, m.")
+
+    @property
+    def forward(self) -> Array:
+        heading = np.radians(self.heading_deg)
+        return np.array([np.cos(heading), np.sin(heading)])
+
+    def lane(self) -> shapely.Polygon:
+        return self._strip(-self.width / 2, self.width / 2)
+
+    def machines(self) -> list[shapely.Polygon]:
+        inner, outer = self.width / 2, self.width / 2 + self.machine_width
+        return [self._strip(-outer, -inner), self._strip(inner, outer)]
+
+    def _strip(self, from_left: float, to_left: float) -> shapely.Polygon:
+        along, left = self.forward * self.length / 2, np.array([-self.forward[1], self.forward[0]])
+        corners = [(-1, from_left), (1, from_left), (1, to_left), (-1, to_left)]
+        # Rounding makes the machine that two neighbouring gates share one and the same.
+        return shapely.Polygon([(self.centre + end * along + side * left).round(6) for end, side in corners])
+
+
+@dataclass(frozen=True)
+class Solid:
+    """An upright prism standing on the floor."""
+
+    kind: Literal["wall", "pillar", "machine"]
+    footprint: shapely.Polygon
+    height: float
+
+
+class Site(Settings):
+    walkable: Outline = Field(description="Outline of the floor, m. Its edge stops people but is not drawn.")
+    walls: tuple[Wall, ...] = Field((), max_length=MAX_CORNERS, description="Walls and fences.")
+    pillars: tuple[Pillar, ...] = Field((), max_length=MAX_CORNERS, description="Round pillars.")
+    gates: dict[str, Gate] = Field({}, max_length=200, description="Ticket gates, by name.")
+    zones: dict[str, Outline] = Field({}, max_length=200, description="Entrances and other areas, by name.")
+    tracking_area: Outline | None = Field(
+        None, description="Where people are tracked and scored; the whole floor if left out."
+    )
+
+    def zone(self, name: str) -> shapely.Polygon:
+        return polygon_of(self.zones[name])
+
+    def tracked_floor(self) -> shapely.Polygon:
+        return polygon_of(self.tracking_area or self.walkable)
+
+    def solids(self) -> list[Solid]:
+        solids = []
+        for wall in self.walls:
+            line = shapely.LineString(wall.path)
+            footprint = line.buffer(wall.thickness / 2, cap_style="flat", join_style="mitre")
+            solids += [Solid("wall", part, wall.height) for part in shapely.get_parts(footprint)]
+        for pillar in self.pillars:
+            footprint = shapely.Point(pillar.centre).buffer(pillar.radius, quad_segs=4)
+            solids.append(Solid("pillar", footprint, pillar.height))
+        for gate in self.gates.values():
+            solids += [Solid("machine", part.normalize(), gate.machine_height) for part in gate.machines()]
+        return [solid for solid in dict.fromkeys(solids) if not solid.footprint.is_empty]
+
+    def free_floor(self, *, gates_open: bool = True) -> shapely.Geometry:
+        """The floor less everything that stands on it."""
+        blocked = [solid.footprint for solid in self.solids()]
+        if not gates_open:
+            blocked += [gate.lane().buffer(1e-4, join_style="mitre") for gate in self.gates.values()]
+        return polygon_of(self.walkable).difference(shapely.union_all(blocked)).simplify(1e-3)
+
+
+def inside(area: shapely.Geometry, positions: Array) -> Array:
+    """Whether floor positions (..., 2) lie in an area, its edge included."""
+    shapely.prepare(area)
+    return np.asarray(shapely.intersects_xy(area, positions[..., 0], positions[..., 1]))

@@ -1,0 +1,116 @@
+"""Exact distances between people and the edges of the free floor."""
+
+import numpy as np
+import shapely
+
+from sim.common.kernels import Array, kernel, parallel_kernel, prange
+
+# How near a person's centre may come to a wall, m.
+BODY_RADIUS = 0.17
+
+
+def rings_of(floor: shapely.Geometry) -> list[Array]:
+    """The closed outlines of a floor, each with the free side on its left."""
+    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(floor)))
+    return [shapely.get_coordinates(ring) for ring in rings]
+
+
+class Walls:
+    """Every edge of the free floor as a segment, so that no step can cross a wall however thin."""
+
+    def __init__(self, floor: shapely.Geometry | None = None) -> None:
+        rings = [] if floor is None else rings_of(floor)
+        self.segments = np.concatenate([np.empty((0, 4)), *(np.hstack([r[:-1], r[1:]]) for r in rings)])
+
+    def clearance(self, points: Array, limit: float = np.inf) -> Array:
+        """Distance from points (..., 2) to the nearest wall, up to a limit."""
+        return _clearances(_flat(points), self.segments, limit).reshape(points.shape[:-1])
+
+    def allow(self, starts: Array, ends: Array, radius: float = BODY_RADIUS) -> Array:
+        """Whether straight moves stay `radius` from every wall, or no nearer than they began."""
+        starts, ends = np.broadcast_arrays(starts, ends)
+        return _allowed(_flat(starts), _flat(ends), self.segments, radius).reshape(starts.shape[:-1])
+
+    def best_waypoints(self, points: Array, goal: Array, waypoints: Array, onward: Array) -> Array:
+        """For each point, (x, y, route length) of the waypoint in sight that leads soonest to its goal.
+
+        `waypoints` is (goals, n, 2) and `onward` their distance to each goal. The length is infinite
+        where none is in sight.
+        """
+        return _best_waypoints(_flat(points), goal.astype(np.int64), waypoints, onward, self.segments)
+
+
+def _flat(points: Array) -> Array:
+    return np.array(points, dtype=np.float64, order="C").reshape(-1, 2)
+
+
+@kernel
+def _squared_gap(x: float, y: float, ax: float, ay: float, bx: float, by: float) -> float:
+    dx, dy = bx - ax, by - ay
+    share = min(1.0, max(0.0, ((x - ax) * dx + (y - ay) * dy) / (dx * dx + dy * dy + 1e-300)))
+    return (ax + share * dx - x) ** 2 + (ay + share * dy - y) ** 2
+
+
+@kernel
+def _is_clear(x0: float, y0: float, x1: float, y1: float, segments: Array, radius: float) -> bool:
+    left, right = min(x0, x1) - radius, max(x0, x1) + radius
+    bottom, top = min(y0, y1) - radius, max(y0, y1) + radius
+    for s in range(len(segments)):
+        ax, ay, bx, by = segments[s, 0], segments[s, 1], segments[s, 2], segments[s, 3]
+        if max(ax, bx) < left or min(ax, bx) > right or max(ay, by) < bottom or min(ay, by) > top:
+            continue
+        side_a = (x1 - x0) * (ay - y0) - (y1 - y0) * (ax - x0)
+        side_b = (x1 - x0) * (by - y0) - (y1 - y0) * (bx - x0)
+        side_0 = (bx - ax) * (y0 - ay) - (by - ay) * (x0 - ax)
+        side_1 = (bx - ax) * (y1 - ay) - (by - ay) * (x1 - ax)
+        if side_a * side_b <= 0 and side_0 * side_1 < 0:
+            return False
+        nearest = min(
+            _squared_gap(x1, y1, ax, ay, bx, by),
+            _squared_gap(ax, ay, x0, y0, x1, y1),
+            _squared_gap(bx, by, x0, y0, x1, y1),
+        )
+        if nearest < min(radius * radius, _squared_gap(x0, y0, ax, ay, bx, by)) - 1e-12:
+            return False
+    return True
+
+
+@parallel_kernel
+def _clearances(points: Array, segments: Array, limit: float) -> Array:
+    clearance = np.empty(len(points))
+    for p in prange(len(points)):
+        x, y, nearest = points[p, 0], points[p, 1], limit * limit
+        for s in range(len(segments)):
+            ax, ay, bx, by = segments[s, 0], segments[s, 1], segments[s, 2], segments[s, 3]
+            if min(ay, by) - limit < y < max(ay, by) + limit and min(ax, bx) - limit < x < max(ax, bx) + limit:
+                nearest = min(nearest, _squared_gap(x, y, ax, ay, bx, by))
+        clearance[p] = np.sqrt(nearest)
+    return clearance
+
+
+@parallel_kernel
+def _allowed(starts: Array, ends: Array, segments: Array, radius: float) -> Array:
+    allowed = np.empty(len(starts), np.bool_)
+    for p in prange(len(starts)):
+        allowed[p] = _is_clear(starts[p, 0], starts[p, 1], ends[p, 0], ends[p, 1], segments, radius)
+    return allowed
+
+
+@kernel
+def _find_waypoint(x: float, y: float, waypoints: Array, onward: Array, segments: Array, best: Array) -> None:
+    best[0], best[1], best[2] = x, y, np.inf
+    for w in range(len(waypoints)):
+        leg = np.sqrt((waypoints[w, 0] - x) ** 2 + (waypoints[w, 1] - y) ** 2)
+        # A corner that one stands on gives no direction, so look past it.
+        passed = leg < 1e-6 and onward[w] > 0
+        if leg + onward[w] < best[2] - 1e-9 and not passed:  # noqa: SIM102
+            if _is_clear(x, y, waypoints[w, 0], waypoints[w, 1], segments, BODY_RADIUS):
+                best[0], best[1], best[2] = waypoints[w, 0], waypoints[w, 1], leg + onward[w]
+
+
+@parallel_kernel
+def _best_waypoints(points: Array, goal: Array, waypoints: Array, onward: Array, segments: Array) -> Array:
+    best = np.empty((len(points), 3))
+    for p in prange(len(points)):
+        _find_waypoint(points[p, 0], points[p, 1], waypoints[goal[p]], onward[goal[p]], segments, best[p])
+    return best
