@@ -1,0 +1,1 @@
+"""Meshes of people and scenery, and the back ends that draw them."""

@@ -1,0 +1,82 @@
+"""Colour images through pyrender."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from sim.common.kernels import Array
+from sim.render.mesh import Mesh
+from sim.render.opengl import import_pyrender
+from sim.render.raster import NEAR
+from sim.world.camera import Camera
+
+_TO_OPENGL = np.diag([1.0, -1.0, -1.0])
+# Meshes may be brighter than 1 where their texture is grey, and pyrender clips vertex colours.
+_HEADROOM = 2.0
+
+
+class PyrenderBackend:
+    """Draws unlit, textured meshes with smooth edges. Use one a process, and close it."""
+
+    def __init__(self) -> None:
+        self._pyrender = import_pyrender()
+        self._renderer = self._pyrender.OffscreenRenderer(8, 8)
+        self._materials: dict[int, tuple[Array | None, Any]] = {}
+
+    def close(self) -> None:
+        self._renderer.delete()
+
+    def draw(self, textured: list[tuple[Mesh, Array]], cameras: list[Camera], hidden_by: Mesh | None = None) -> list[Array]:
+        """An RGBA image for each camera, with colour premultiplied by coverage.
+
+        `hidden_by` hides what is behind it but is itself drawn clear, ready to be laid over a backdrop.
+        """
+        pyrender = self._pyrender
+        layers: list[tuple[Mesh, Array | None]] = [*textured, *([(hidden_by, None)] if hidden_by else [])]
+        layers = [(mesh, texture) for mesh, texture in layers if len(mesh.faces)]
+        if not layers:
+            return [np.zeros((camera.height, camera.width, 4), np.uint8) for camera in cameras]
+        scene = pyrender.Scene(bg_color=np.zeros(4))
+        scene.add(pyrender.Mesh([self._primitive(mesh, texture) for mesh, texture in layers]))
+        images = []
+        for camera in cameras:
+            reach = max(float(np.abs(mesh.vertices - camera.centre).max()) for mesh, _ in layers)
+            pose = np.eye(4)
+            pose[:3, :3], pose[:3, 3] = camera.axes.T @ _TO_OPENGL, camera.centre
+            scene.main_camera_node = scene.add(self._lens(camera, far=2 * reach + 1), pose=pose)
+            self._renderer.viewport_width, self._renderer.viewport_height = camera.width, camera.height
+            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+                image, _ = self._renderer.render(scene, pyrender.RenderFlags.FLAT | pyrender.RenderFlags.RGBA)
+            images.append(np.ascontiguousarray(image))
+        return images
+
+    def _primitive(self, mesh: Mesh, texture: Array | None) -> Any:
+        colours = np.ones((len(mesh.vertices), 4), np.float32)
+        colours[:, :3] = mesh.colours / _HEADROOM
+        return self._pyrender.Primitive(
+            positions=mesh.vertices,
+            texcoord_0=mesh.uv,
+            color_0=colours,
+            indices=mesh.faces,
+            material=self._material(texture),
+        )
+
+    def _material(self, texture: Array | None) -> Any:
+        """One material a texture, so that it is uploaded once."""
+        if id(texture) not in self._materials:
+            material = self._pyrender.MetallicRoughnessMaterial(baseColorTexture=texture, alphaMode="OPAQUE")
+            material.baseColorFactor[:] = 0.0 if texture is None else [_HEADROOM] * 3 + [1.0]
+            self._materials[id(texture)] = (texture, material)
+        return self._materials[id(texture)][1]
+
+    def _lens(self, camera: Camera, far: float) -> Any:
+        """pyrender's own intrinsics camera is half a pixel off OpenCV's, and doubles its values on macOS."""
+        projection = np.zeros((4, 4))
+        projection[0, [0, 2]] = 2 * camera.fx / camera.width, 1 - 2 * (camera.cx + 0.5) / camera.width
+        projection[1, [1, 2]] = 2 * camera.fy / camera.height, 2 * (camera.cy + 0.5) / camera.height - 1
+        projection[2, 2:] = (far + NEAR) / (NEAR - far), 2 * far * NEAR / (NEAR - far)
+        projection[3, 2] = -1
+        lens = self._pyrender.PerspectiveCamera(yfov=1.0, znear=NEAR, zfar=far)
+        lens.get_projection_matrix = lambda width=None, height=None: projection
+        return lens

@@ -1,0 +1,102 @@
+"""Exact geometry: the depth and the owner of the surface at each pixel's centre.
+
+OpenGL takes depth from one of its multisample positions and blends ids at edges, so the ground truth
+comes from this z-buffer of the same meshes.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from sim.common.kernels import Array, kernel
+from sim.render.mesh import Mesh
+from sim.world.camera import Camera
+
+NEAR = 0.05  # m
+
+
+@dataclass(frozen=True)
+class Silhouette:
+    """A person's outline as if nothing hid them and the image had no edge."""
+
+    box: tuple[int, int, int, int]  # Left, top, width and height.
+    pixels: int
+
+
+@dataclass(frozen=True)
+class Geometry:
+    depth: Array  # Planar, m; infinite where there is nothing.
+    ids: Array  # uint16; 0 for scenery.
+    silhouettes: dict[int, Silhouette]
+
+
+def depth_of(mesh: Mesh, camera: Camera) -> Array:
+    depth = np.full((camera.height, camera.width), np.inf, np.float32)
+    _draw(_in_camera(mesh, camera), mesh.faces, 0, 0, depth)
+    return depth
+
+
+def geometry_of(people: Mapping[int, Mesh], scenery_depth: Array, camera: Camera) -> Geometry:
+    depth, ids = scenery_depth.copy(), np.zeros(scenery_depth.shape, np.uint16)
+    size = np.array([camera.width, camera.height])
+    silhouettes = {}
+    for person, mesh in people.items():
+        points = _in_camera(mesh, camera)
+        if points[:, 2].max() <= NEAR:
+            continue
+        # Someone right beside the lens could cover any area, so stop one image beyond each edge.
+        pixels = np.clip(points[:, :2] / np.maximum(points[:, 2:], NEAR), -size, 2 * size)
+        (left, top), (right, bottom) = np.ceil(pixels.min(axis=0)).astype(int), pixels.max(axis=0).astype(int) + 1
+        alone = np.full((max(bottom - top, 0), max(right - left, 0)), np.inf, np.float32)
+        _draw(points, mesh.faces, left, top, alone)
+        covered = np.isfinite(alone)
+        rows, columns = np.flatnonzero(covered.any(axis=1)), np.flatnonzero(covered.any(axis=0))
+        if len(rows):
+            box = (left + columns[0], top + rows[0], columns[-1] - columns[0] + 1, rows[-1] - rows[0] + 1)
+            silhouettes[person] = Silhouette(box, int(covered.sum()))
+            _merge(alone, left, top, person, depth, ids)
+    return Geometry(depth, ids, silhouettes)
+
+
+def _in_camera(mesh: Mesh, camera: Camera) -> Array:
+    """(column × depth, row × depth, depth) of each vertex."""
+    return (mesh.vertices - camera.centre) @ (camera.matrix @ camera.axes).T
+
+
+@kernel
+def _draw(points: Array, faces: Array, left: int, top: int, depth: Array) -> None:
+    """Rasterise in homogeneous coordinates (Olano and Greer 1997), which needs no clipping."""
+    height, width = depth.shape
+    edges = np.empty((3, 3))
+    for face in faces:
+        for edge in range(3):
+            p, q = points[face[(edge + 1) % 3]], points[face[(edge + 2) % 3]]
+            edges[edge] = p[1] * q[2] - p[2] * q[1], p[2] * q[0] - p[0] * q[2], p[0] * q[1] - p[1] * q[0]
+        a, b, c = points[face[0]], points[face[1]], points[face[2]]
+        volume = edges[0, 0] * a[0] + edges[0, 1] * a[1] + edges[0, 2] * a[2]
+        if volume >= 0 or max(a[2], b[2], c[2]) <= NEAR:  # Facing away, or behind the camera.
+            continue
+        x0, y0, x1, y1 = left, top, left + width - 1, top + height - 1
+        if min(a[2], b[2], c[2]) > NEAR:
+            x0 = max(x0, int(np.ceil(min(a[0] / a[2], b[0] / b[2], c[0] / c[2]))))
+            y0 = max(y0, int(np.ceil(min(a[1] / a[2], b[1] / b[2], c[1] / c[2]))))
+            x1 = min(x1, int(np.floor(max(a[0] / a[2], b[0] / b[2], c[0] / c[2]))))
+            y1 = min(y1, int(np.floor(max(a[1] / a[2], b[1] / b[2], c[1] / c[2]))))
+        for y in range(y0, y1 + 1):
+            for x in range(x0, x1 + 1):
+                wa = edges[0, 0] * x + edges[0, 1] * y + edges[0, 2]
+                wb = edges[1, 0] * x + edges[1, 1] * y + edges[1, 2]
+                wc = edges[2, 0] * x + edges[2, 1] * y + edges[2, 2]
+                if max(wa, wb, wc) <= 0:
+                    z = volume / (wa + wb + wc)
+                    if NEAR < z < depth[y - top, x - left]:
+                        depth[y - top, x - left] = z
+
+
+@kernel
+def _merge(alone: Array, left: int, top: int, person: int, depth: Array, ids: Array) -> None:
+    for y in range(max(top, 0), min(top + alone.shape[0], depth.shape[0])):
+        for x in range(max(left, 0), min(left + alone.shape[1], depth.shape[1])):
+            if alone[y - top, x - left] < depth[y, x]:
+                depth[y, x], ids[y, x] = alone[y - top, x - left], person

@@ -1,0 +1,73 @@
+"""Procedural textures. Stereo matching needs detail at every scale, so each is built on fractal noise."""
+
+from functools import cache
+
+import cv2
+import numpy as np
+
+from sim.common.kernels import Array
+
+FABRICS = ("wool", "creased", "stripes", "check", "quilted", "smooth")
+_SWATCH = 256
+
+
+def _noise(size: int, finest: float, coarsest: float, seed: int) -> Array:
+    """Noise of unit variance that tiles, with equal power in each octave between two wavelengths."""
+    frequency = np.hypot(np.fft.fftfreq(size)[:, None], np.fft.rfftfreq(size))
+    band = (frequency > 1 / coarsest) & (frequency < 1 / finest)
+    spectrum = np.fft.rfft2(np.random.default_rng(seed).standard_normal((size, size)))
+    noise = np.fft.irfft2(spectrum * band / np.maximum(frequency, 1e-9))
+    return noise / noise.std()
+
+
+def _image(shade: Array, tint: tuple[float, float, float]) -> Array:
+    return np.clip(255 * shade[..., None] * tint, 0, 255).astype(np.uint8)
+
+
+@cache
+def floor_texture() -> Array:
+    """Speckled stone tiles, 16 by 16."""
+    size, tile = 2048, 128
+    shade = 1 + 0.07 * _noise(size, 3, 64, 1) + 0.02 * _noise(size, 200, 2000, 2)
+    shade += np.kron(np.random.default_rng(3).normal(0, 0.035, (16, 16)), np.ones((tile, tile)))
+    joints = np.arange(size) % tile < 3
+    shade[joints[:, None] | joints] *= 0.72
+    return _image(shade, (0.70, 0.68, 0.64))
+
+
+@cache
+def wall_texture() -> Array:
+    """Glazed panels."""
+    size = 512
+    shade = 1 + 0.05 * _noise(size, 3, 128, 4)
+    shade += np.kron(np.random.default_rng(5).normal(0, 0.03, (8, 4)), np.ones((64, 128)))
+    shade[(np.arange(size) % 64 < 2)[:, None] | (np.arange(size) % 128 < 2)] *= 0.7
+    return _image(shade, (0.86, 0.86, 0.84))
+
+
+@cache
+def machine_texture() -> Array:
+    """Scuffed steel, with card readers and labels."""
+    size, rng = 256, np.random.default_rng(6)
+    image = _image(1 + 0.08 * _noise(size, 3, 64, 7), (0.62, 0.67, 0.74))
+    for colour in [(30, 34, 44), (30, 110, 200), (40, 160, 100), (225, 225, 215)] * 5:
+        corner = rng.integers(0, size - 30, 2)
+        cv2.rectangle(image, corner.tolist(), (corner + rng.integers(8, 30, 2)).tolist(), colour, -1)
+    return image
+
+
+@cache
+def fabric_atlas() -> Array:
+    """A grey swatch, 1 m square, of each of FABRICS, side by side. Clothes tint them."""
+    rows, columns = np.indices((_SWATCH, _SWATCH))
+    folds, weave = _noise(_SWATCH, 12, 96, 8), _noise(_SWATCH, 2, 12, 9)
+    stripes, bars = np.sign(np.sin(rows * np.pi / 12)), np.sign(np.sin(columns * np.pi / 12))
+    swatches = [
+        0.09 * folds + 0.07 * weave,
+        0.15 * folds.T + 0.03 * weave,
+        0.06 * folds + 0.03 * weave + 0.16 * stripes,
+        0.06 * folds + 0.03 * weave + 0.1 * (stripes + bars),
+        0.07 * folds + 0.03 * weave - 0.3 * (rows % 28 < 5),
+        0.04 * folds + 0.02 * weave,
+    ]
+    return _image(np.hstack(swatches) + 1, (0.75, 0.75, 0.75))

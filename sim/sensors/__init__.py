@@ -1,0 +1,1 @@
+"""Sensors: what a real device makes of the clean picture."""

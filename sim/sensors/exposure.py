@@ -1,0 +1,40 @@
+"""From light to pixel values: blur, drifting gain, and noise that grows with brightness."""
+
+import cv2
+import numpy as np
+from scipy.special import ndtri
+
+from sim.common.kernels import Array, kernel
+from sim.scenario.schema import Noise
+
+_DRIFT_PERIODS = np.array([7.0, 23.0, 61.0])  # s
+_OWN_DRIFT = 0.25  # Each eye's own share of the drift: their exposures are never quite the same.
+_NORMAL_QUANTILES = ndtri((np.arange(256) + 0.5) / 256).astype(np.float32)
+
+
+class Exposure:
+    def __init__(self, noise: Noise, rng: np.random.Generator) -> None:
+        self._noise, self._rng = noise, rng
+        self._phases = rng.uniform(0, 2 * np.pi, (3, len(_DRIFT_PERIODS)))
+
+    def gain(self, eye: int, time: float) -> float:
+        waves = np.sin(2 * np.pi * time / _DRIFT_PERIODS + self._phases).sum(axis=1) / np.sqrt(1.5)
+        return float(np.exp(self._noise.exposure_drift * (waves[2] + _OWN_DRIFT * waves[eye])))
+
+    def capture(self, image: Array, eye: int, time: float) -> Array:
+        if self._noise.blur:
+            image = cv2.GaussianBlur(image, (0, 0), self._noise.blur)
+        mean = np.arange(256, dtype=np.float32) * np.float32(self.gain(eye, time))
+        sigma = np.sqrt(self._noise.read**2 + self._noise.shot**2 * mean / 255)
+        # Every outcome for each level is tabulated, so a pixel costs one random byte and one look-up.
+        outcomes = np.clip(np.rint(mean[:, None] + sigma[:, None] * _NORMAL_QUANTILES), 0, 255).astype(np.uint8)
+        draws = self._rng.integers(0, 2**64, -(-image.size // 8), dtype=np.uint64).view(np.uint8)
+        return _look_up(outcomes, image.ravel(), draws).reshape(image.shape)
+
+
+@kernel
+def _look_up(outcomes: Array, levels: Array, draws: Array) -> Array:
+    captured = np.empty_like(levels)
+    for index in range(len(levels)):
+        captured[index] = outcomes[levels[index], draws[index]]
+    return captured

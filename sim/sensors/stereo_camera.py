@@ -1,0 +1,61 @@
+"""A stereo rig: two noisy eyes and the depth made from them, written as they are filmed."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from sim.common.kernels import Array
+from sim.common.seeds import stream
+from sim.formats.images import write_image
+from sim.formats.recording import SensorFiles
+from sim.render.mesh import Mesh
+from sim.render.pyrender_backend import PyrenderBackend
+from sim.render.raster import Geometry
+from sim.render.scenery import Scenery
+from sim.render.stage import Stage
+from sim.scenario.schema import StereoRig
+from sim.sensors.exposure import Exposure
+from sim.sensors.time_of_flight import time_of_flight
+from sim.world.stereo import StereoMatcher
+
+_TALLEST = 2.1  # m
+_NEAREST = 0.7  # m
+
+
+class StereoCamera:
+    def __init__(self, name: str, rig: StereoRig, backend: PyrenderBackend, scenery: Scenery, seed: int) -> None:
+        self._rig, self._rng = rig, stream(seed, "depth noise", name)
+        left = rig.left_eye()
+        self.stage = Stage(backend, scenery, [left, left.moved_right(rig.baseline)])
+        self._exposure = Exposure(rig.noise, stream(seed, "exposure", name))
+        self.files = SensorFiles(
+            camera=left,
+            baseline=rig.baseline,
+            left=f"frames/{name}/left/%06d.jpg",
+            right=f"frames/{name}/right/%06d.jpg",
+            depth=f"frames/{name}/depth/%06d.png",
+            depth_source=rig.depth,
+        )
+        # An installer would set the search from the nearest head to the farthest wall.
+        steepest = max(-left.pixel_rays()[..., 2].min(), 1e-6)
+        depths = self.stage.scenery_depth[np.isfinite(self.stage.scenery_depth)]
+        nearest = max(_NEAREST, min((left.centre[2] - _TALLEST) / steepest, depths.min(initial=np.inf)))
+        farthest = float(depths.max(initial=2 * nearest))
+        self._matcher = StereoMatcher(fx=left.fx, baseline=rig.baseline, nearest=nearest, farthest=farthest)
+
+    def record(self, folder: Path, frame: int, time: float, clean: list[Array], people: Mapping[int, Mesh]) -> Geometry:
+        """Write one frame from the stage's clean images, and return its true geometry. Needs no OpenGL."""
+        geometry = self.stage.geometry(people)
+        left, right = (self._exposure.capture(image, eye, time) for eye, image in enumerate(clean))
+        if self._rig.depth == "stereo":
+            depth = self._matcher.depth(left, right)
+        elif self._rig.depth == "time-of-flight":
+            depth = time_of_flight(geometry.depth, clean[0], self._rig.noise.range, self._rng)
+        else:
+            depth = geometry.depth
+        levels = np.rint(depth / self.files.depth_unit)
+        levels = np.where((levels > 0) & (levels < 2**16), levels, 0).astype(np.uint16)
+        for pattern, image in ((self.files.left, left), (self.files.right, right), (self.files.depth, levels)):
+            write_image(folder / (str(pattern) % frame), image)
+        return geometry

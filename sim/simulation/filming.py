@@ -1,0 +1,49 @@
+"""Films a crowd with every sensor of a scenario."""
+
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
+from pathlib import Path
+
+from sim.common.kernels import Array
+from sim.crowd.arrivals import Traveller
+from sim.crowd.crowd import Snapshot
+from sim.formats.recording import SensorFiles
+from sim.render.cast import Cast
+from sim.render.mesh import Mesh
+from sim.render.pyrender_backend import PyrenderBackend
+from sim.render.scenery import build_scenery
+from sim.scenario.schema import Scenario
+from sim.sensors.stereo_camera import StereoCamera
+from sim.simulation.truth_writer import TruthWriter
+
+
+def film(
+    scenario: Scenario,
+    snapshots: Iterable[Snapshot],
+    travellers: Mapping[int, Traveller],
+    folder: Path,
+    truth: TruthWriter,
+) -> dict[str, SensorFiles]:
+    """Draw each frame while a second thread matches and writes the one before. Two frames are in memory."""
+    with closing(PyrenderBackend()) as backend, ThreadPoolExecutor(1) as darkroom:
+        scenery = build_scenery(scenario.site)
+        cameras = {
+            name: StereoCamera(name, rig, backend, scenery, scenario.seed) for name, rig in scenario.sensors.items()
+        }
+        cast = Cast(travellers, [eye for camera in cameras.values() for eye in camera.stage.eyes], scenario.seed)
+
+        def develop(frame: int, snapshot: Snapshot, people: dict[int, Mesh], clean: dict[str, list[Array]]) -> None:
+            views = {name: cameras[name].record(folder, frame, snapshot.time, clean[name], people) for name in clean}
+            truth.add(frame, snapshot, views)
+
+        developing: Future[None] | None = None
+        for frame, snapshot in enumerate(snapshots):
+            people = cast.pose(snapshot)
+            clean = {name: camera.stage.colour(people) for name, camera in cameras.items()}
+            if developing:
+                developing.result()
+            developing = darkroom.submit(develop, frame, snapshot, people, clean)
+        if developing:
+            developing.result()
+    return {name: camera.files for name, camera in cameras.items()}

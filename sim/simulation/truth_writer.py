@@ -1,0 +1,74 @@
+"""Streams the ground truth to its files, a frame at a time."""
+
+import csv
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sim.crowd.arrivals import Traveller
+from sim.crowd.crowd import Snapshot
+from sim.formats.images import write_image
+from sim.formats.tables import write_csv
+from sim.formats.truth import TruthFiles
+from sim.render.raster import Geometry
+from sim.world.site import Site, inside
+
+_TRAJECTORY_COLUMNS = "frame time id x y height visibility scored width heading speed model forced"
+_BOX_COLUMNS = "frame id sensor left top width height pixels visibility"
+
+
+class TruthWriter(ExitStack):
+    def __init__(self, run: Path, site: Site, travellers: Mapping[int, Traveller], *, filmed: bool) -> None:
+        super().__init__()
+        self._files, self._area, self._travellers = TruthFiles(run), site.tracked_floor(), travellers
+        self._files.folder.mkdir(exist_ok=True)
+        self._trajectories = self._table(self._files.trajectories, _TRAJECTORY_COLUMNS)
+        self._boxes = self._table(self._files.boxes, _BOX_COLUMNS) if filmed else None
+        self._recorded: set[int] = set()
+
+    def add(self, frame: int, snapshot: Snapshot, views: Mapping[str, Geometry]) -> None:
+        visibility: dict[int, float] = {}
+        for sensor, geometry in views.items():
+            for person, share in self._add_view(frame, sensor, geometry).items():
+                visibility[person] = max(share, visibility.get(person, 0.0))
+        positions = snapshot.positions.round(5)
+        numbers = np.column_stack([positions, snapshot.headings.round(5), snapshot.speeds.round(5)]).tolist()
+        scored = inside(self._area, positions)
+        for row, person in enumerate(snapshot.ids.tolist()):
+            (x, y, heading, speed), traveller = numbers[row], self._travellers[person]
+            seen = round(visibility.get(person, 0.0), 4) if views else 1.0
+            place = [frame, round(snapshot.time, 6), person, x, y, round(traveller.height, 3), seen, int(scored[row])]
+            motion = [heading, speed, snapshot.models[row], int(snapshot.forced[row])]
+            self._trajectories.writerow([*place, round(traveller.width, 3), *motion])
+            self._recorded.add(person)
+
+    def write_people(self, gates: Mapping[int, str]) -> int:
+        """Describe everyone who appears in a frame, and return their number."""
+        rows = [
+            {"id": person, **asdict(self._travellers[person]), "gate": gates.get(person, "")}
+            for person in sorted(self._recorded)
+        ]
+        write_csv(pd.DataFrame(rows, columns=["id", *Traveller.__annotations__, "gate"]), self._files.people)
+        return len(rows)
+
+    def _add_view(self, frame: int, sensor: str, geometry: Geometry) -> dict[int, float]:
+        write_image(self._files.mask(sensor, frame), geometry.ids)
+        people, pixels = np.unique(geometry.ids[geometry.ids > 0], return_counts=True)
+        seen = dict(zip(people.tolist(), pixels.tolist(), strict=True))
+        shares = {}
+        for person, silhouette in geometry.silhouettes.items():
+            left, top, width, height = silhouette.box
+            if self._boxes and -width < left < geometry.ids.shape[1] and -height < top < geometry.ids.shape[0]:
+                shares[person] = round(seen.get(person, 0) / silhouette.pixels, 4)
+                self._boxes.writerow([frame, person, sensor, *silhouette.box, seen.get(person, 0), shares[person]])
+        return shares
+
+    def _table(self, path: Path, columns: str) -> Any:
+        writer = csv.writer(self.enter_context(path.open("w", encoding="utf-8", newline="")), lineterminator="\n")
+        writer.writerow(columns.split())
+        return writer
