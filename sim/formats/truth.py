@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+import pandas as pd
+
+from sim.common.errors import InputError
+
 
 @dataclass(frozen=True)
 class TruthFiles:
@@ -30,3 +34,20 @@ class TruthFiles:
 
     def mask(self, sensor: str, frame: int) -> Path:
         return self.folder / "masks" / sensor / f"{frame:06d}.png"
+
+    def read_people(self) -> pd.DataFrame:
+        """Indexed by id."""
+        return _read(self.people, ["origin", "destination", "group", "gate"]).set_index("id")
+
+    def read_boxes(self, sensor: str) -> pd.DataFrame:
+        boxes = _read(self.boxes, ["sensor"])
+        return boxes[boxes["sensor"] == sensor].drop(columns="sensor")
+
+
+def _read(path: Path, texts: list[str]) -> pd.DataFrame:
+    try:
+        table = pd.read_csv(path, dtype=dict.fromkeys(texts, str), keep_default_na=False)
+        table[texts] = table[texts].replace(r"^'(?=[=+\-@])", "", regex=True)
+        return table.astype({"id": int})
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(f"{path}: is missing or damaged ({error}). Simulate the run again.") from None

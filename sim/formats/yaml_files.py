@@ -42,8 +42,11 @@ class Document:
 
         return Document(merge(base.data, self.data, ()), sources | self.sources)
 
-    def assigned(self, assignment: str) -> "Document":
-        """With one `a.b=value` applied. List items are written `a[0]` or `a.0`."""
+    def assigned(self, assignment: str, *, keep_null: bool = False) -> "Document":
+        """With one `a.b=value` applied. List items are written `a[0]` or `a.0`.
+
+        A null removes the key, unless `keep_null`.
+        """
         source = f"--set {assignment}"
         key, equals, text = assignment.partition("=")
         parts = [part for part in key.strip().replace("]", "").replace("[", ".").split(".") if part]
@@ -65,7 +68,7 @@ class Document:
             path.append(rest[0])
             old = holder.get(rest[0])
             holder[rest[0]] = assign(old, rest[1:])
-            if holder[rest[0]] is None and old is not None:
+            if holder[rest[0]] is None and old is not None and not keep_null:
                 del holder[rest[0]]
             return holder
 

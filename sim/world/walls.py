@@ -7,6 +7,7 @@ from sim.common.kernels import Array, kernel, parallel_kernel, prange
 
 # How near a person's centre may come to a wall, m.
 BODY_RADIUS = 0.17
+_BATCH = 250
 
 
 def rings_of(floor: shapely.Geometry) -> list[Array]:
@@ -31,6 +32,10 @@ class Walls:
         starts, ends = np.broadcast_arrays(starts, ends)
         return _allowed(_flat(starts), _flat(ends), self.segments, radius).reshape(starts.shape[:-1])
 
+    def entered(self, starts: Array, ends: Array) -> Array:
+        """Whether moves (n, 2) cross a wall from its free side. A way out of a solid is never barred."""
+        return _entered(_flat(starts), _flat(ends), self.segments)
+
     def best_waypoints(self, points: Array, goal: Array, waypoints: Array, onward: Array) -> Array:
         """For each point, (x, y, route length) of the waypoint in sight that leads soonest to its goal.
 
@@ -52,6 +57,12 @@ def _squared_gap(x: float, y: float, ax: float, ay: float, bx: float, by: float)
 
 
 @kernel
+def _side(ax: float, ay: float, bx: float, by: float, x: float, y: float) -> float:
+    """Positive to the left of the line from a to b."""
+    return (bx - ax) * (y - ay) - (by - ay) * (x - ax)
+
+
+@kernel
 def _is_clear(x0: float, y0: float, x1: float, y1: float, segments: Array, radius: float) -> bool:
     left, right = min(x0, x1) - radius, max(x0, x1) + radius
     bottom, top = min(y0, y1) - radius, max(y0, y1) + radius
@@ -59,11 +70,8 @@ def _is_clear(x0: float, y0: float, x1: float, y1: float, segments: Array, radiu
         ax, ay, bx, by = segments[s, 0], segments[s, 1], segments[s, 2], segments[s, 3]
         if max(ax, bx) < left or min(ax, bx) > right or max(ay, by) < bottom or min(ay, by) > top:
             continue
-        side_a = (x1 - x0) * (ay - y0) - (y1 - y0) * (ax - x0)
-        side_b = (x1 - x0) * (by - y0) - (y1 - y0) * (bx - x0)
-        side_0 = (bx - ax) * (y0 - ay) - (by - ay) * (x0 - ax)
-        side_1 = (bx - ax) * (y1 - ay) - (by - ay) * (x1 - ax)
-        if side_a * side_b <= 0 and side_0 * side_1 < 0:
+        straddles = _side(x0, y0, x1, y1, ax, ay) * _side(x0, y0, x1, y1, bx, by) <= 0
+        if straddles and _side(ax, ay, bx, by, x0, y0) * _side(ax, ay, bx, by, x1, y1) < 0:
             return False
         nearest = min(
             _squared_gap(x1, y1, ax, ay, bx, by),
@@ -94,6 +102,25 @@ def _allowed(starts: Array, ends: Array, segments: Array, radius: float) -> Arra
     for p in prange(len(starts)):
         allowed[p] = _is_clear(starts[p, 0], starts[p, 1], ends[p, 0], ends[p, 1], segments, radius)
     return allowed
+
+
+@parallel_kernel
+def _entered(starts: Array, ends: Array, segments: Array) -> Array:
+    entered = np.zeros(len(starts), np.bool_)
+    for batch in prange(-(-len(starts) // _BATCH)):
+        # Particles of one person come together, so most walls can be ruled out for a batch at once.
+        rows = slice(batch * _BATCH, (batch + 1) * _BATCH)
+        xs, ys = np.append(starts[rows, 0], ends[rows, 0]), np.append(starts[rows, 1], ends[rows, 1])
+        left, right, bottom, top = xs.min(), xs.max(), ys.min(), ys.max()
+        for s in range(len(segments)):
+            ax, ay, bx, by = segments[s, 0], segments[s, 1], segments[s, 2], segments[s, 3]
+            if max(ax, bx) < left or min(ax, bx) > right or max(ay, by) < bottom or min(ay, by) > top:
+                continue
+            for p in range(batch * _BATCH, min(len(starts), (batch + 1) * _BATCH)):
+                x0, y0, x1, y1 = starts[p, 0], starts[p, 1], ends[p, 0], ends[p, 1]
+                if _side(ax, ay, bx, by, x0, y0) > 0 >= _side(ax, ay, bx, by, x1, y1):
+                    entered[p] |= _side(x0, y0, x1, y1, ax, ay) * _side(x0, y0, x1, y1, bx, by) <= 0
+    return entered
 
 
 @kernel

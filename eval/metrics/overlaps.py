@@ -1,0 +1,77 @@
+"""Which truth rows and track rows resemble each other, frame by frame."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial import KDTree
+
+from sim.common.kernels import Array
+
+THRESHOLD = 0.5  # Least similarity of a match, for CLEAR and IDF1.
+EPSILON = float(np.finfo(float).eps)
+
+
+@dataclass(frozen=True)
+class Overlaps:
+    """Every pair of rows with a similarity above 0. Both tables are in order of frame."""
+
+    truth_frames: Array
+    track_frames: Array
+    truth_ids: Array  # Renumbered from 0.
+    track_ids: Array
+    truth_rows: Array  # One entry a pair, in order.
+    track_rows: Array
+    similarity: Array
+
+    @classmethod
+    def between(cls, truth: pd.DataFrame, tracks: pd.DataFrame, pairs: tuple[Array, Array, Array]) -> "Overlaps":
+        truth_rows, track_rows, similarity = pairs
+        order = np.lexsort((track_rows, truth_rows))
+        order = order[similarity[order] > 0]
+        frames = (table["frame"].to_numpy() for table in (truth, tracks))
+        ids = (np.unique(table["id"].to_numpy(), return_inverse=True)[1] for table in (truth, tracks))
+        return cls(*frames, *ids, truth_rows[order], track_rows[order], similarity[order])
+
+    def frames(self) -> Iterator[tuple[slice, slice, slice]]:
+        """The truth rows, track rows and pairs of each frame that has both kinds of row."""
+        shared = np.intersect1d(self.truth_frames, self.track_frames)
+        columns = (self.truth_frames, self.track_frames, self.truth_frames[self.truth_rows])
+        bounds = [map(slice, np.searchsorted(of, shared).tolist(), np.searchsorted(of, shared, "right").tolist()) for of in columns]
+        return zip(*bounds, strict=True)
+
+    def best_pairs(self, frame: tuple[slice, slice, slice], scores: Array) -> Array:
+        """The pairs in one frame's assignment of greatest total score, without those that score nothing."""
+        truth, tracks, pairs = frame
+        cells = (self.truth_rows[pairs] - truth.start, self.track_rows[pairs] - tracks.start)
+        matrix = np.zeros((truth.stop - truth.start, tracks.stop - tracks.start))
+        matrix[cells] = scores
+        partner = np.full(len(matrix), -1)
+        rows, columns = linear_sum_assignment(-matrix)
+        partner[rows] = columns
+        return pairs.start + np.flatnonzero((partner[cells[0]] == cells[1]) & (scores > 0))
+
+    def assigned(self, scores: Array) -> Array:
+        """`best_pairs` of every frame."""
+        return np.concatenate([np.empty(0, np.int64), *(self.best_pairs(f, scores[f[2]]) for f in self.frames())])
+
+    def id_pairs(self) -> tuple[Array, Array, Array]:
+        """The distinct (truth id, track id) among the pairs, and each pair's index into them."""
+        base = len(self.track_ids) + 1
+        keys, index = np.unique(self.truth_ids[self.truth_rows] * base + self.track_ids[self.track_rows], return_inverse=True)
+        return keys // base, keys % base, index
+
+
+def space_time(table: pd.DataFrame, frames: Array, apart: float) -> Array:
+    """Floor positions with a third axis that sets the given frames `apart`, so that one tree holds them all."""
+    return np.column_stack([table["x"], table["y"], np.searchsorted(frames, table["frame"]) * apart])
+
+
+def on_floor(truth: pd.DataFrame, tracks: pd.DataFrame, scale: float) -> Overlaps:
+    """Similarity is max(0, 1 − distance / scale)."""
+    frames = np.union1d(truth["frame"], tracks["frame"])
+    trees = [KDTree(space_time(table, frames, 2 * scale)) for table in (truth, tracks)]
+    pairs = trees[0].sparse_distance_matrix(trees[1], scale, output_type="ndarray")
+    return Overlaps.between(truth, tracks, (pairs["i"], pairs["j"], 1 - pairs["v"] / scale))

@@ -1,0 +1,108 @@
+"""Numbers, ids and times, however a person or a spreadsheet spelled them."""
+
+import re
+import unicodedata
+from decimal import Decimal, InvalidOperation
+
+import numpy as np
+import pandas as pd
+
+from sim.formats.trajectories.table import RawTable
+
+_MISSING = ["", "na", "n/a", "nan", "null", "none", "#n/a", "-"]
+_WORDS = {"true": "1", "false": "0", "yes": "1", "no": "0"}
+_EPOCH = 1e8  # Later times count from 1970 and not from the start of a recording, s.
+
+
+def tidy(text: object) -> str:
+    """Without padding, invisible marks, full-width forms, or a spreadsheet's way of marking text."""
+    plain = unicodedata.normalize("NFKC", "" if pd.isna(text) else str(text))
+    plain = re.sub("[\u200b-\u200f\ufeff]", "", plain).replace("\u2212", "-").strip()
+    return re.sub(r'^="(.*)"$', r"\1", plain).removeprefix("'")
+
+
+def numbers(raw: RawTable, name: str, *, required: bool = True) -> pd.Series:
+    column = raw.cells[name]
+    if not pd.api.types.is_numeric_dtype(column):
+        text = column.map(tidy).astype(str).str.lower().replace(_WORDS)
+        column = pd.to_numeric(_with_decimal_points(raw, name, text), errors="coerce")
+        _refuse(raw, name, column.isna() & ~text.isin(_MISSING), "is not a number. Correct or remove the row")
+    column = column.astype(float)
+    _refuse(raw, name, np.isinf(column), "is not finite. Correct or remove the row")
+    if required:
+        _refuse(raw, name, column.isna(), "has no value. Fill it in, or remove the row")
+    return column
+
+
+def whole_numbers(raw: RawTable, name: str) -> pd.Series:
+    column = numbers(raw, name)
+    _refuse(raw, name, (column % 1 != 0) | (column.abs() > 2**53), "is not a whole number. Check the columns")
+    return column.astype(np.int64)
+
+
+def ids(raw: RawTable) -> tuple[pd.Series, pd.Series | None]:
+    """Integer ids, and the original names if they were text. "P12" becomes 12 where that is unambiguous."""
+    codes, distinct = pd.factorize(raw.cells["id"], use_na_sentinel=False)
+    names = [tidy(value) for value in distinct]
+    text = pd.Series(np.array(names, dtype=object)[codes], index=raw.cells.index)
+    _refuse(raw, "id", text.isin(["", "nan"]), "has no value. Fill it in, or remove the row")
+    values = [_integer(name) for name in names]
+    are_text = None in values
+    if are_text:
+        values = [_integer(re.sub(r"^\D+", "", name)) for name in names]
+        if None in values or len(set(values)) < len(set(names)):
+            ranks = {name: rank for rank, name in enumerate(sorted(set(names), key=_natural), 1)}
+            values = [ranks[name] for name in names]
+    return pd.Series(np.array(values, dtype=np.int64)[codes], index=text.index), text if are_text else None
+
+
+def seconds(raw: RawTable) -> pd.Series:
+    """Seconds as given, or, for dates and times of day, since the first row in time."""
+    column = raw.cells["time"]
+    if pd.api.types.is_numeric_dtype(column) or not column.astype(str).str.contains(":").any():
+        times = numbers(raw, "time") * raw.seconds
+        return (times - times.min()).round(6) if times.min() > _EPOCH else times
+    text = column.map(tidy).astype(str).str.replace(r"(:\d\d),(\d)", r"\1.\2", regex=True)
+    if text.str.fullmatch(r"\d+:\d\d(:\d\d)?(\.\d*)?").all():
+        times = pd.to_timedelta(text.where(text.str.count(":") == 2, "0:" + text)).dt.total_seconds()
+        _refuse(raw, "time", times - times.min() > 20 * 3600, "may have passed midnight. Add the date")
+        return times - times.min()
+    dates = text.str.extract(r"^(\d{1,2}[./-]\d{1,2}[./-]\d{2,4})\b")[0].dropna()
+    if dates.nunique() > 1:
+        _refuse(raw, "time", text.index.isin(dates.index), "may have day or month first. Write it as 2024-12-31")
+    uniform = "mixed" if len(dates) else "ISO8601"
+    stamps = pd.to_datetime(text.str.replace("/", "-"), format=uniform, utc=True, errors="coerce")
+    _refuse(raw, "time", stamps.isna(), "is not a time. Write seconds, or 2024-12-31 08:00:00.5")
+    return (stamps - stamps.min()).dt.total_seconds()
+
+
+def _with_decimal_points(raw: RawTable, name: str, text: pd.Series) -> pd.Series:
+    text = text.str.replace(r"(?<=\d)[ '](?=\d{3})", "", regex=True)
+    with_comma = text.str.contains(",")
+    if text.str.contains(r",.*[.,]").any():
+        return text.str.replace(",", "")
+    if text.str.contains(r"\..*,").any():
+        return text.str.replace(".", "").str.replace(",", ".")
+    could_be_thousands = text[with_comma].str.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}").all()
+    if could_be_thousands and (name == "frame" or not raw.decimal_comma):
+        _refuse(raw, name, with_comma, "may use its comma for thousands or for decimals. Save it with neither")
+    return text.str.replace(",", ".")
+
+
+def _integer(text: str) -> int | None:
+    try:
+        value = Decimal(re.sub(r",(0{1,2}|0{4,})$", "", text))
+    except InvalidOperation:
+        return None
+    return int(value) if value.is_finite() and abs(value) < 2**63 and value == int(value) else None
+
+
+def _natural(name: str) -> list[str]:
+    return [part.zfill(40) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]
+
+
+def _refuse(raw: RawTable, name: str, wrong: pd.Series, problem: str) -> None:
+    if wrong.any():
+        line = raw.cells.index[np.asarray(wrong)][0]
+        value = tidy(raw.cells.at[line, name])
+        raise raw.error(line, f"{name}{f' {value!r:.40}' if value else ''} {problem}.")

@@ -1,0 +1,156 @@
+"""Text in rows and columns: CSV with a header, and the formats that have a fixed order of columns."""
+
+import csv
+import io
+import re
+import warnings
+from pathlib import Path
+
+import pandas as pd
+
+from sim.common.errors import InputError
+from sim.formats.trajectories.cells import tidy
+from sim.formats.trajectories.headers import Header, header_of, named_columns
+from sim.formats.trajectories.table import RawTable
+
+_DELIMITERS = (",", ";", "\t", "|", " ")
+_TITLE_LINES = 100
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_RATE = re.compile(r"(?:frame[ _]?rate|fps)\s*[:=]?\s*(\d+(?:[.,]\d+)?)", re.IGNORECASE)
+
+
+def opening_lines(text: str) -> list[str]:
+    return [line[:100_000] for line in text[:1_000_000].split("\n", _TITLE_LINES)[:_TITLE_LINES]]
+
+
+def find_header(path: Path, text: str, columns: str | None, *, with_ids: bool) -> tuple[int, str, Header] | None:
+    """The line, delimiter and names of the most complete header above the data, if there is any."""
+    named, best = named_columns(columns), None
+    for index, line in enumerate(opening_lines(text)):
+        for delimiter in _DELIMITERS:
+            if len(cells := _split(line, delimiter)) < 3:
+                continue
+            try:
+                header = header_of(cells, named)
+            except ValueError as error:
+                raise InputError(f"{path}:{index + 1}: {error}") from None
+            lacking = len(header.missing(with_ids=with_ids))
+            if not lacking:
+                return index, delimiter, header
+            if lacking < 3 + with_ids and (best is None or lacking < best[0]):
+                best = lacking, (index, delimiter, header)
+    return best and best[1]
+
+
+def read_csv(path: Path, text: str, columns: str | None, *, with_ids: bool) -> RawTable:
+    if columns and "=" not in columns:
+        header = header_of(columns.split(","), {})
+        if lacking := header.missing(with_ids=with_ids):
+            raise InputError(f"--columns: names no {' and no '.join(lacking)}. For example: frame,id,x,y.")
+        raw = read_fixed(path, text, header.names, "those of --columns")
+        raw.unit, raw.seconds = header.units.get("x"), header.seconds
+        return raw
+    found = find_header(path, text, columns, with_ids=with_ids)
+    if found is None:
+        raise InputError(f"{path}: has no header with frame or time, id, x and y. Name the columns with --columns.")
+    index, delimiter, header = found
+    if lacking := header.missing(with_ids=with_ids):
+        raise InputError(
+            f"{path}:{index + 1}: no column for {' or for '.join(lacking)} among {', '.join(header.names):.200}. "
+            f"Name it, for example --columns {lacking[0].split()[0]}=NAME."
+        )
+    unit = header.units.get("x") or header.units.get("y")
+    if header.units.get("y", unit) != unit or unit == "px":
+        raise InputError(f"{path}:{index + 1}: x and y must be floor positions in one unit, such as metres.")
+    cells = _cells(path, text, index + 1, delimiter, header.names)
+    # Files that were joined end to end repeat their header.
+    if "x" in cells and not pd.api.types.is_numeric_dtype(cells["x"]):
+        label = _split(opening_lines(text)[index], delimiter)[header.names.index("x")]
+        cells = cells[cells["x"] != label]
+    raw = RawTable(path, cells, stated_rate(text, index), unit, decimal_comma=delimiter != ",", seconds=header.seconds)
+    raw.unit_by_convention = unit is None and header.is_ours
+    if header.units.get("height", unit) != unit:
+        raw.cells = cells.rename(columns={"height": f"height_{header.units['height']}"})
+    return raw
+
+
+def first_numbers(text: str) -> tuple[int, str, list[str]] | None:
+    """The line, delimiter and cells of the first row that is nearly all numbers."""
+    for index, line in enumerate(opening_lines(text)):
+        for delimiter in (";", "\t", " ", ",", "|"):
+            cells = [tidy(cell) for cell in _split(line, delimiter)]
+            while cells and not cells[-1]:
+                cells.pop()
+            numeric = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
+            if numeric >= max(3, len(cells) - 1) and not line.lstrip().startswith("#"):
+                return index, delimiter, cells
+    return None
+
+
+def read_fixed(path: Path, text: str, names: list[str], form: str, optional: int = 0) -> RawTable:
+    """Columns in the order of `names`, of which the last `optional` may be absent. Further ones are dropped."""
+    found = first_numbers(text)
+    if found is None:
+        if any(line.strip() and not line.lstrip().startswith("#") for line in opening_lines(text)):
+            raise InputError(f"{path}: has no rows of numbers. Check --from.")
+        return RawTable(path, pd.DataFrame(columns=names[: len(names) - optional]))
+    index, delimiter, cells = found
+    if len(cells) < len(names) - optional:
+        raise InputError(
+            f"{path}:{index + 1}: has {len(cells)} columns, but {form} are {' '.join(names)}. Check --from."
+        )
+    present = [*names, *(f"_{extra}" for extra in range(len(names), len(cells)))][: len(cells)]
+    table = _cells(path, text, index, " " if delimiter == "\t" else delimiter, present)
+    kept = [name for name in present if not name.startswith("_")]
+    return RawTable(path, table[kept], stated_rate(text, index), decimal_comma=delimiter != ",")
+
+
+def stated_rate(text: str, data_start: int) -> float | None:
+    match = _RATE.search("\n".join(opening_lines(text)[:data_start]))
+    return float(match[1].replace(",", ".")) if match else None
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        return line.lstrip("# ").split()
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+
+
+def _cells(path: Path, text: str, skip: int, delimiter: str, names: list[str]) -> pd.DataFrame:
+    body = text.split("\n", skip)[skip] if text.count("\n") >= skip else ""
+    if "#" in body:
+        body = re.sub(r"(?m)^[ \t]*#(?!N/A).*$", "", body)
+    # One spare column shows a row that has too many cells, and absorbs a trailing delimiter.
+    columns = [*names, "\0"]
+    try:
+        with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
+            table = pd.read_csv(
+                io.StringIO(body),
+                sep=r"\s+" if delimiter == " " else delimiter,
+                names=columns,
+                index_col=False,
+                dtype={"id": str, "\0": str},
+                keep_default_na=False,
+                na_values=[""],
+                skip_blank_lines=False,
+                skipinitialspace=True,
+                low_memory=False,
+                float_precision="round_trip",
+            )
+    except pd.errors.EmptyDataError:
+        return pd.DataFrame(columns=names)
+    except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
+        line = re.search(r"(?:line|row) (\d+)", str(error))
+        problem = "a quote is never closed. Close it." if "inside string" in str(error) else _too_many(names)
+        raise InputError(f"{path}:{skip + (int(line[1]) if line else 1)}: {problem}") from None
+    table.index += skip + 1
+    if (extra := table.pop("\0").str.strip().fillna("") != "").any():
+        raise InputError(f"{path}:{extra.idxmax()}: {_too_many(names)}")
+    blank = table.isna()
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        blank[name] |= table[name].astype(str).str.isspace()
+    return table[~blank.all(axis=1)]
+
+
+def _too_many(names: list[str]) -> str:
+    return f"has more than {len(names)} cells. With decimal commas, part the cells with semicolons."

@@ -1,0 +1,78 @@
+"""Recognising columns by their names. A name matches whole or not at all."""
+
+import re
+from dataclasses import dataclass
+
+from sim.common.errors import InputError, no_such
+from sim.formats.trajectories.cells import tidy
+from sim.formats.trajectories.table import BOX, UNITS
+
+_ID_OWNERS = ("ped", "pedestrian", "person", "pers", "track", "tracker", "agent", "object", "obj", "traj", "trajectory")
+# Each column's names, without case or punctuation. Ours comes first, and wins if a file has several.
+_NAMES = {
+    "frame": ["frame", "frameid", "frameno", "framenumber", "framenum", "frameindex", "frameidx", "fr", "フレーム"],
+    "time": ["time", "t", "timestamp", "datetime", "seconds", "simtime", "時刻", "時間"],
+    "id": ["id", *(f"{owner}id" for owner in _ID_OWNERS), "pid", *_ID_OWNERS, "歩行者id"],
+    **{
+        axis: [axis, f"pos{axis}", f"{axis}pos", f"position{axis}", f"{axis}position", f"world{axis}", f"{axis}world", f"{axis}coord", f"{axis}coordinate", f"{axis}座標"]
+        for axis in "xy"
+    },
+    **{name: [name.replace("_", ""), name.replace("box_", "bb"), name.replace("box_", "bbox")] for name in BOX},
+}
+_OPTIONAL = ("height", "visibility", "scored", "sigma_x", "sigma_y", "cov_xy", "model", "width", "confidence")
+_SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_SPELLED = {"metres": "m", "meters": "m", "metre": "m", "meter": "m", "feet": "ft"}
+_SUFFIX = re.compile(r"(.+?)[\s_/(\[]+(?:in\s+)?([a-z]+)[)\]]?")
+
+
+@dataclass(frozen=True)
+class Header:
+    names: list[str]  # Ours where recognised.
+    units: dict[str, str]  # As the file states them, by our column name.
+    is_ours: bool
+
+    @property
+    def seconds(self) -> float:
+        return _SECONDS.get(self.units.get("time", "s"), 1.0)
+
+    def missing(self, *, with_ids: bool = True) -> list[str]:
+        needed = ["id"] * with_ids + ([] if set(BOX) <= set(self.names) else ["x", "y"])
+        lacking = [name for name in needed if name not in self.names]
+        return lacking + ["frame or time"] * (not {"frame", "time"} & set(self.names))
+
+
+def named_columns(option: str | None) -> dict[str, str]:
+    """From `--columns id=ped,x=east`: our name for each of the file's."""
+    pairs = [part.split("=", 1) for part in (option or "").split(",") if "=" in part]
+    for ours, _ in pairs:
+        if ours.strip() not in (*_NAMES, *_OPTIONAL):
+            raise InputError(f"--columns: {no_such('column', ours.strip(), [*_NAMES, *_OPTIONAL])}")
+    return {tidy(theirs).lower(): ours.strip() for ours, theirs in pairs}
+
+
+def header_of(cells: list[str], named: dict[str, str]) -> Header:
+    labels = [tidy(cell).lstrip("#% ").strip("\"'") for cell in cells]
+    stems, units = zip(*(_stem_and_unit(label.lower()) for label in labels), strict=True)
+    names, stated = [label or f"column {index + 1}" for index, label in enumerate(labels)], {}
+    chosen = {ours: index for index, label in enumerate(labels) if (ours := named.get(label.lower()))}
+    for ours, spellings in (_NAMES | {name: [name.replace("_", "")] for name in _OPTIONAL}).items():
+        free = [index for index, stem in enumerate(stems) if stem in spellings and index not in chosen.values()]
+        if ours not in named.values() and free:
+            chosen[ours] = min(free, key=lambda index: spellings.index(stems[index]))
+            if ours in _NAMES and stems.count(stems[chosen[ours]]) > 1:
+                raise ValueError(f'two columns are called "{labels[chosen[ours]]}". Rename or remove one.')
+    for index, name in enumerate(names):
+        if name in (*chosen, *_NAMES, *names[:index]):
+            names[index] = f"{name} ({index + 1})"
+    for ours, index in chosen.items():
+        names[index] = ours
+        if units[index]:
+            stated[ours] = units[index]
+    return Header(names, stated, all(name in chosen and stems[chosen[name]] == name for name in "xy"))
+
+
+def _stem_and_unit(label: str) -> tuple[str, str]:
+    unit = ""
+    if (match := _SUFFIX.fullmatch(label)) and match[2] in (*UNITS, *_SPELLED, *_SECONDS, "px"):
+        label, unit = match[1], _SPELLED.get(match[2], match[2])
+    return re.sub(r"[\W_]", "", label), unit

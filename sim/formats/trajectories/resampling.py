@@ -1,0 +1,43 @@
+"""Trajectories at other instants than those at which they were recorded."""
+
+import numpy as np
+import pandas as pd
+
+from sim.common.kernels import Array
+from sim.formats.trajectories.table import BOX, Trajectories
+
+
+def sampling_interval(trajectories: Trajectories) -> float | None:
+    """The usual time between one person's rows, which may be several frames."""
+    gaps = trajectories.steps()["time"]
+    if len(gaps):
+        # The lower quartile, so that a tracker which often drops rows is not taken for a slow one.
+        usual = gaps.quantile(0.25, interpolation="lower")
+        return float(gaps[(gaps > 0.75 * usual) & (gaps < 1.25 * usual)].mean())
+    return 1 / trajectories.frame_rate if trajectories.frame_rate else None
+
+
+def resampled(table: pd.DataFrame, frames: Array, times: Array, *, longest_gap: float, reach: float) -> pd.DataFrame:
+    """Each person at the given times, interpolated over gaps up to `longest_gap`.
+
+    Within `reach` of a row that has no such neighbour, the row itself serves. Other columns come from the
+    nearest row.
+    """
+    moving = [name for name in ("x", "y", *BOX) if name in table]
+    rows = table.sort_values(["id", "time"], ignore_index=True)
+    own, values = rows["time"].to_numpy(), rows[moving].to_numpy(float)
+    joined = (rows["id"].to_numpy()[1:] == rows["id"].to_numpy()[:-1]) & (np.diff(own) <= longest_gap)
+    # Each row serves the instants up to halfway to its neighbours.
+    halfway = (own[1:] + own[:-1]) / 2
+    low, high = own - reach - 1e-9, own + reach + 1e-9
+    low[1:][joined] = high[:-1][joined] = halfway[joined]
+    first, last = np.searchsorted(times, low), np.searchsorted(times, high)
+    source = np.repeat(np.arange(len(rows)), last - first)
+    instant = np.arange(len(source)) - np.repeat(np.cumsum(last - first) - (last - first), last - first) + first[source]
+    lead = times[instant] - own[source]
+    towards = np.where(lead > 0, source + np.append(joined, False)[source], source - np.append(False, joined)[source])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        share = np.where(towards == source, 0.0, lead / (own[towards] - own[source]))
+    result = rows.iloc[source].assign(frame=frames[instant], time=times[instant])
+    result[moving] = values[source] + share[:, None] * (values[towards] - values[source])
+    return result.drop_duplicates(["frame", "id"]).sort_values(["frame", "id"], ignore_index=True)

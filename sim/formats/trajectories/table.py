@@ -1,0 +1,71 @@
+"""What the readers pass on, and what comes out at the end."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from sim.common.errors import InputError
+
+UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
+LEADING = ["frame", "time", "id", "x", "y"]
+BOX = ["box_left", "box_top", "box_width", "box_height"]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What a user may have to say about a file, because the file does not."""
+
+    format: str | None = None
+    fps: float | None = None
+    unit: str | None = None
+    columns: str | None = None  # "id=ped,x=east", or every column in order: "frame,id,x,y".
+
+
+@dataclass
+class RawTable:
+    """A file's cells under our column names, and what the file says about them. The index is the line."""
+
+    path: Path
+    cells: pd.DataFrame
+    frame_rate: float | None = None
+    unit: str | None = None
+    unit_by_convention: bool = False  # Metres only because the columns have our names.
+    decimal_comma: bool = False  # Likely, since commas do not part the cells.
+    seconds: float = 1.0  # In one unit of the time column.
+    walkable: str | None = None  # Well-known text.
+    row_name: str = ""  # For formats without lines.
+
+    def error(self, line: object, message: str) -> InputError:
+        return InputError(f"{self.path}:{self.row_name}{line}: {message}")
+
+
+@dataclass(frozen=True)
+class Trajectories:
+    """Rows in order of frame and id, in metres and seconds.
+
+    Columns start frame, time, id, x, y. Time is NaN only if the reader was told that it is not needed,
+    and x and y only for image boxes.
+    """
+
+    table: pd.DataFrame
+    frame_rate: float | None
+    walkable: str | None = field(default=None, compare=False)
+
+    @property
+    def has_floor(self) -> bool:
+        return not self.table["x"].isna().any()
+
+    @property
+    def has_boxes(self) -> bool:
+        return set(BOX) <= set(self.table.columns)
+
+    def steps(self) -> pd.DataFrame:
+        """Changes in frame, time, x and y between consecutive rows of one person."""
+        return self.table.groupby("id")[["frame", "time", "x", "y"]].diff().dropna(subset="frame")
+
+    def median_speed(self) -> float:
+        steps = self.steps()
+        speeds = (np.hypot(steps["x"], steps["y"]) / steps["time"]).dropna()
+        return float(speeds.median()) if len(speeds) else float("nan")

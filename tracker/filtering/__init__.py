@@ -1,0 +1,1 @@
+"""Parts of a particle filter that know nothing about people."""

@@ -1,0 +1,41 @@
+"""What a tracker is, so that anyone's can stand in for ours."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+import pandas as pd
+
+from sim.formats.recording import Frame
+
+TRACK_COLUMNS = ["frame", "time", "id", "x", "y", "height", "sigma_x", "sigma_y", "cov_xy", "model"]
+
+
+@dataclass(frozen=True)
+class Person:
+    """One person in one frame, on the floor, in metres."""
+
+    id: int
+    x: float
+    y: float
+    height: float = 1.7
+    sigma_x: float = float("nan")
+    sigma_y: float = float("nan")
+    cov_xy: float = 0.0
+    model: str = ""
+
+
+@runtime_checkable
+class Tracker(Protocol):
+    """Built as `Name(footage, seed=seed)`."""
+
+    def update(self, frame: Frame) -> Sequence[Person]:
+        """Take in the next frame and return the people now present."""
+
+
+@runtime_checkable
+class RevisingTracker(Tracker, Protocol):
+    """A tracker that can improve on its running answers with hindsight."""
+
+    def paths(self) -> pd.DataFrame:
+        """Everyone tracked so far, with at least the columns in TRACK_COLUMNS."""

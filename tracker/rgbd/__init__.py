@@ -1,0 +1,1 @@
+"""Tracking people in colour and depth, one particle filter a person."""

@@ -1,0 +1,66 @@
+"""What a person looks like: colours of the legs, the trunk and the head, against those of people at large."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sim.common.kernels import Array, kernel
+from tracker.rgbd.tracks import Track
+
+_ZONES, _SHADES, _HUES = 3, 8, 5
+_BINS_A_ZONE = _SHADES * _HUES * _HUES
+BINS = _ZONES * _BINS_A_ZONE
+_ZONE_TOPS = (0.7, 1.42)  # m
+_KEY = "appearance"
+# Pixels that one's own colours do not foresee, as a share of all: turning round shows new ones.
+_SURPRISE = 0.25
+_NOVICE = 0.03  # Seconds in full view at which one's own colours count half.
+_CROWD_MEMORY = 60.0  # s
+
+
+class Appearance:
+    """Histograms count seconds in full view, so they learn only from what is seen."""
+
+    def __init__(self, memory: float) -> None:
+        self._memory = memory
+        self._crowd = np.full((_ZONES, _BINS_A_ZONE), 1e-3)
+
+    def learn(self, tracks: Sequence[Track], seen: Array, dt: float) -> None:
+        """`seen` is (tracks, BINS): the share of each body that showed each colour in this frame."""
+        seen = seen.reshape(len(tracks), _ZONES, _BINS_A_ZONE) * dt
+        for track, own in zip(tracks, seen, strict=True):
+            track.memory[_KEY] = track.memory.get(_KEY, 0.0) * np.exp(-own.sum() / self._memory) + own
+        self._crowd = np.maximum(self._crowd * np.exp(-dt / _CROWD_MEMORY) + seen.sum(axis=0), 1e-3)
+
+    def affinities(self, tracks: Sequence[Track]) -> Array:
+        """(tracks, BINS): how much likelier each colour is on this person than on anyone."""
+        own = np.array([self._of(track) for track in tracks]).reshape(-1, _ZONES, _BINS_A_ZONE)
+        crowd = self._crowd / self._crowd.sum(axis=1, keepdims=True)
+        expected = (own + _NOVICE * crowd) / (own.sum(axis=2, keepdims=True) + _NOVICE)
+        return (_SURPRISE + (1 - _SURPRISE) * expected / crowd).reshape(-1, BINS)
+
+    def likeness(self, known: Track, newcomer: Track) -> float:
+        """Mean log odds, over a newcomer's pixels, that they are the known person and not a stranger."""
+        pixels = self._of(newcomer).ravel()
+        return float(pixels @ np.log(self.affinities([known])[0]) / (pixels.sum() + 1e-9))
+
+    def merge(self, known: Track, newcomer: Track) -> None:
+        newcomer.memory[_KEY] = self._of(known) + self._of(newcomer)
+
+    def _of(self, track: Track) -> Array:
+        return track.memory[_KEY] if _KEY in track.memory else np.zeros((_ZONES, _BINS_A_ZONE))
+
+
+@kernel
+def colour_bins(colour: Array, gain: float, pixels: Array, heights: Array) -> Array:
+    """The bin of some pixels of the flattened image. Shades are finest in the dark, where coats are."""
+    bins = np.empty(len(pixels), np.int64)
+    for i, pixel in enumerate(pixels):
+        r, g, b = colour[pixel, 0] / gain, colour[pixel, 1] / gain, colour[pixel, 2] / gain
+        grey = (r + g + b) / 3 + 12
+        shade = min(_SHADES - 1, max(0, int(3.6 * np.log(grey / 22))))
+        warmth = min(_HUES - 1, max(0, int(2.5 + 6.5 * (r - b) / grey)))
+        green = min(_HUES - 1, max(0, int(2.5 + 12 * (g - (r + b) / 2) / grey)))
+        zone = (heights[i] > _ZONE_TOPS[0]) + (heights[i] > _ZONE_TOPS[1])
+        bins[i] = ((zone * _SHADES + shade) * _HUES + warmth) * _HUES + green
+    return bins

@@ -1,0 +1,1 @@
+"""Observation models: how well each particle's ellipsoid agrees with a frame."""

@@ -1,0 +1,124 @@
+"""A likelihood that explains each pixel once, so that hidden is not absent.
+
+A particle is a trunk and a head. A pixel that they cover counts for the particle when it shows unexplained
+foreground at their depth, against it when the camera sees through them, and not at all when something
+nearer is in the way. What the other tracks explain earns nothing, so tracks do not pile onto one person.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sim.common.kernels import Array
+from tracker.rgbd.appearance import BINS, Appearance, colour_bins
+from tracker.rgbd.likelihoods import silhouette_kernels as kernels
+from tracker.rgbd.settings import SilhouetteSettings
+from tracker.rgbd.tracks import CENTRE, ELLIPSOID, HEIGHT, SIZE, WIDTH, Track, Z, estimates_of
+from tracker.rgbd.view import View
+
+_MOST_RAYS = 8  # Round a vague track, as a multiple of those on the body.
+_TENTATIVE = 0.35  # How firmly an unconfirmed track holds its pixels against the others.
+_VAGUE = 0.3  # A track whose position is this uncertain holds them half as firmly, m.
+
+
+@dataclass(frozen=True)
+class _Rays:
+    """Sampled pixels. Track t owns columns starts[t] to starts[t + 1]."""
+
+    starts: Array
+    table: Array  # Rows as in silhouette_kernels.
+    bins: Array
+    unclaimed: Array  # How surely each shows foreground that no other track explains.
+    share: Array  # For each track, one ray as a share of the whole body.
+    tolerance: Array  # For each track, of depth.
+
+
+class Silhouette:
+    def __init__(self, settings: SilhouetteSettings) -> None:
+        self._settings = settings
+        self.appearance = Appearance(settings.colour_memory)
+
+    def log_likelihood(self, view: View, tracks: Sequence[Track], ellipsoids: Array, everyone: Sequence[Track]) -> Array:
+        rays = self._rays(view, tracks, ellipsoids, everyone)
+        scores = kernels.score_particles(_bodies(view, ellipsoids), rays.starts, rays.table, rays.tolerance)
+        return scores * rays.share[:, None] * self._settings.sharpness
+
+    def remember(self, view: View, tracks: Sequence[Track]) -> None:
+        """Colours are learned in `assess`, which the tracker calls whatever its likelihoods."""
+
+    def assess(self, view: View, tracks: Sequence[Track], dt: float) -> None:
+        """Set each track's support and evidence from its estimate, and learn the colours that it shows."""
+        if not tracks:
+            return
+        ellipsoids = estimates_of(tracks)[:, None, ELLIPSOID]
+        rays = self._rays(view, tracks, ellipsoids, tracks)
+        bodies = _bodies(view, ellipsoids)
+        evidence = kernels.score_particles(bodies, rays.starts, rays.table, rays.tolerance)[:, 0] * rays.share
+        owner = np.repeat(np.arange(len(tracks)), np.diff(rays.starts))
+        shown = kernels.fits(bodies[:, 0], owner, rays.table, rays.tolerance) * rays.unclaimed * rays.share[owner]
+        seen = np.bincount(owner * BINS + rays.bins, shown, len(tracks) * BINS).reshape(-1, BINS)
+        for track, own_evidence, support in zip(tracks, evidence, seen.sum(axis=1), strict=True):
+            track.evidence, track.support = float(own_evidence), float(support)
+        self.appearance.learn(tracks, seen, dt)
+
+    def unexplained(self, view: View, tracks: Sequence[Track]) -> Array:
+        """An image of how surely each pixel shows foreground that is no tracked person."""
+        weights = kernels.foreground(view.nearer, view.changed)
+        ellipsoids = estimates_of(tracks)[:, ELLIPSOID]
+        boxes = view.optics.camera.ellipsoid_boxes(ellipsoids[:, CENTRE], ellipsoids[:, SIZE] / 2 + 0.15)
+        tolerance = self._tolerances(view, ellipsoids)
+        kernels.erase(weights, view.depth, view.optics.rays, boxes, _bodies(view, ellipsoids), tolerance)
+        return weights
+
+    def _rays(self, view: View, tracks: Sequence[Track], ellipsoids: Array, everyone: Sequence[Track]) -> _Rays:
+        settings, camera = self._settings, view.optics.camera
+        own, others = estimates_of(tracks)[:, ELLIPSOID], estimates_of(everyone)[:, ELLIPSOID]
+        boxes = kernels.boxes_of(_bodies(view, ellipsoids), camera.matrix @ camera.axes, camera.width, camera.height)
+        body_pixels = _pixels_of_body(view, own)
+        box_pixels = (boxes[:, 2] - boxes[:, 0]) * (boxes[:, 3] - boxes[:, 1])
+        stride = np.sqrt(np.maximum(np.maximum(body_pixels, box_pixels / _MOST_RAYS) / settings.rays, 1))
+        starts, pixels = kernels.sample_pixels(boxes, stride, view.number, camera.width)
+        images = (view.depth, view.background_depth, view.nearer, view.changed)
+        table = kernels.read_pixels(pixels, view.optics.rays.reshape(-1, 3), *(image.ravel() for image in images))
+        heights = camera.centre[2] + table[kernels.DZ] * table[kernels.RANGE]
+        bins = colour_bins(view.colour.reshape(-1, 3), view.gain, pixels, heights)
+
+        other_boxes = camera.ellipsoid_boxes(others[:, CENTRE], others[:, SIZE] / 2)
+        meet = (boxes[:, None, :2] < other_boxes[:, 2:]).all(axis=2) & (other_boxes[:, :2] < boxes[:, None, 2:]).all(axis=2)
+        index = {track: row for row, track in enumerate(everyone)}
+        rows = np.array([index[track] for track in tracks])
+        meet[np.arange(len(tracks)), rows] = False
+        firmness = np.array([(1.0 if t.id else _TENTATIVE) / (1 + (t.spread / _VAGUE) ** 2) for t in everyone])
+        # Among candidates, and against the confirmed, a candidate gets only what is left.
+        confirmed = np.array([track.id > 0 for track in tracks])
+        hold = meet * np.where(confirmed[:, None], firmness, np.maximum(firmness, _TENTATIVE))
+        affinity = self.appearance.affinities(everyone) ** settings.colour
+        tolerance = self._tolerances(view, others)
+        unclaimed = kernels.value_pixels(
+            starts, table, bins, rows, hold, affinity, _bodies(view, others), tolerance, settings.miss
+        )
+        return _Rays(starts, table, bins, unclaimed, stride**2 / body_pixels, tolerance[rows])
+
+    def _tolerances(self, view: View, ellipsoids: Array) -> Array:
+        depth = view.optics.camera.project(ellipsoids[:, CENTRE])[:, 2]
+        return np.hypot(view.optics.depth_noise(depth), self._settings.shape_noise).astype(np.float32)
+
+
+def _bodies(view: View, ellipsoids: Array) -> Array:
+    """As float32 (..., 5): the point between the feet less the camera's position, radius and height."""
+    bodies = np.empty((*ellipsoids.shape[:-1], 5), np.float32)
+    bodies[..., :3] = ellipsoids[..., CENTRE] - view.optics.camera.centre
+    bodies[..., Z] -= ellipsoids[..., HEIGHT] / 2
+    bodies[..., 3], bodies[..., 4] = ellipsoids[..., WIDTH] / 2, ellipsoids[..., HEIGHT]
+    return bodies
+
+
+def _pixels_of_body(view: View, ellipsoids: Array) -> Array:
+    """About how many pixels each body would cover in full view."""
+    camera = view.optics.camera
+    sight = ellipsoids[:, CENTRE] - camera.centre
+    distance, depth = np.linalg.norm(sight, axis=1), np.maximum(sight @ camera.axes[2], 0.5)
+    radius, half_height = ellipsoids[:, WIDTH] / 2, 0.42 * ellipsoids[:, HEIGHT]
+    area = np.pi * radius * np.hypot(radius * sight[:, 2], half_height * np.hypot(*sight[:, :2].T)) / distance
+    return area * camera.fx * camera.fy * distance / depth**3

@@ -1,0 +1,62 @@
+"""The thesis's range likelihood: how far the points in front of and behind an ellipsoid are from its surface."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sim.common.kernels import Array, parallel_kernel, prange, vector_kernel
+from tracker.rgbd.likelihoods.points import from_camera, points_near
+from tracker.rgbd.tracks import Track
+from tracker.rgbd.view import View
+
+_ZERO, _ONE, _TINY = np.float32(0), np.float32(1), np.float32(1e-12)
+
+
+class SurfaceRange:
+    """1 − mean(min(1, |d − d̂|) ** exponent) over the pixels inside the projected ellipsoid.
+
+    d is a point's distance from the centre and d̂ the surface's in that direction. `relative` divides by d̂.
+    """
+
+    def __init__(self, exponent: float, *, relative: bool) -> None:
+        self._exponent, self._relative = np.float32(exponent), relative
+
+    def log_likelihood(self, view: View, tracks: Sequence[Track], ellipsoids: Array, everyone: Sequence[Track]) -> Array:
+        points = points_near(view, ellipsoids)
+        fit = _fits(from_camera(view, ellipsoids), points.starts, points.offsets, self._exponent, self._relative)
+        with np.errstate(divide="ignore"):
+            return np.log(fit)
+
+    def remember(self, view: View, tracks: Sequence[Track]) -> None:
+        """It compares with a fixed shape, so there is nothing to learn."""
+
+
+@parallel_kernel
+def _fits(ellipsoids: Array, starts: Array, offsets: Array, exponent: float, relative: bool) -> Array:
+    tracks, particles, _ = ellipsoids.shape
+    fit = np.empty((tracks, particles))
+    for job in prange(tracks * particles):
+        particle, track = job // tracks, job % tracks
+        own = slice(starts[track], starts[track + 1])
+        x, y, z = offsets[0][own], offsets[1][own], offsets[2][own]
+        fit[track, particle] = _fit(ellipsoids[track, particle], x, y, z, exponent, relative)
+    return fit
+
+
+@vector_kernel
+def _fit(ellipsoid: Array, x: Array, y: Array, z: Array, exponent: float, relative: bool) -> float:
+    cx, cy, cz = ellipsoid[0], ellipsoid[1], ellipsoid[2]
+    sx, sy, sz = _ONE / ellipsoid[3], _ONE / ellipsoid[4], _ONE / ellipsoid[5]
+    covered = misfit = _ZERO
+    for i in range(len(x)):
+        dx, dy, dz = x[i] - cx, y[i] - cy, z[i] - cz
+        # Scaled so that the ellipsoid is a unit sphere: the point from its centre, and the pixel's ray.
+        px, py, pz, rx, ry, rz = dx * sx, dy * sy, dz * sz, x[i] * sx, y[i] * sy, z[i] * sz
+        radius_squared, along = px * px + py * py + pz * pz + _TINY, px * rx + py * ry + pz * rz
+        inside = _ONE if (radius_squared - _ONE) * (rx * rx + ry * ry + rz * rz) <= along * along else _ZERO
+        radius = np.sqrt(radius_squared)
+        scale = _ONE if relative else np.sqrt(dx * dx + dy * dy + dz * dz + _TINY) / radius
+        gap = min(_ONE, abs(radius - _ONE) * scale)
+        covered += inside
+        misfit += inside * (gap * gap if exponent == 2 else gap if exponent == 1 else np.sqrt(gap))
+    return max(0.0, 1 - misfit / covered) if covered else 0.0

@@ -1,0 +1,85 @@
+"""From the pasts of tracks to the table of paths, with hindsight."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sim.common.kernels import Array
+from tracker.filtering.smoothing import smooth_path
+from tracker.interface import TRACK_COLUMNS
+from tracker.rgbd.tracks import MOMENT, Track
+
+SEEN = 0.06  # Least support for a person to count as seen.
+_FRAME, _TIME, _X, _Y, _HEIGHT, _VAR_X, _VAR_Y, _COV_XY, _SUPPORT = range(len(MOMENT))
+_BASELINE = 0.7  # Over which a sighting's velocity is measured, s.
+_UNSEEN_SPEED = 0.25  # How fast the error of a filled-in position grows, m/s.
+
+
+@dataclass(frozen=True)
+class Sighting:
+    time: float
+    position: Array
+    velocity: Array
+
+
+def last_sighting(track: Track) -> Sighting:
+    return _sighting(reversed(track.past), track.past[-1])
+
+
+def first_sighting(track: Track) -> Sighting:
+    return _sighting(track.past, track.past[0])
+
+
+def _sighting(moments: Iterable[tuple[float, ...]], fallback: tuple[float, ...]) -> Sighting:
+    seen = (moment for moment in moments if moment[_SUPPORT] >= SEEN)
+    first = other = next(seen, fallback)
+    for other in seen:
+        if abs(other[_TIME] - first[_TIME]) >= _BASELINE:
+            break
+    position, elapsed = np.array(first[_X : _Y + 1]), other[_TIME] - first[_TIME]
+    return Sighting(first[_TIME], position, (other[_X : _Y + 1] - position) / (elapsed or 1.0))
+
+
+class Archive:
+    """Finished paths, as compact arrays. `smoothing` of None keeps each as the filter gave it."""
+
+    def __init__(self, smoothing: float | None) -> None:
+        self._smoothing = smoothing
+        self._paths: list[Array] = []
+
+    def add(self, track: Track) -> None:
+        if track.id:
+            self._paths.append(self._path(track))
+
+    def table(self, unfinished: Iterable[Track], model: str) -> pd.DataFrame:
+        paths = self._paths + [self._path(track) for track in unfinished if track.id]
+        table = pd.DataFrame(np.concatenate([np.empty((0, len(MOMENT) + 1)), *paths]), columns=[*MOMENT, "id"])
+        table = table.assign(sigma_x=np.sqrt(table.var_x), sigma_y=np.sqrt(table.var_y), model=model)
+        table = table.astype({"frame": int, "id": int}).sort_values(["frame", "id"], ignore_index=True)
+        return table[TRACK_COLUMNS]
+
+    def _path(self, track: Track) -> Array:
+        path = np.array(track.past)
+        if self._smoothing is not None:
+            path = _with_hindsight(path, self._smoothing)
+        return np.column_stack([path, np.full(len(path), track.id)])
+
+
+def _with_hindsight(past: Array, acceleration: float) -> Array:
+    """From the first sighting to the last, with one height, and hidden stretches drawn between their ends."""
+    seen = past[past[:, _SUPPORT] >= SEEN]
+    if len(seen) < 2:
+        return seen
+    frames = np.arange(seen[0, _FRAME], seen[-1, _FRAME] + 1)
+    path = np.column_stack([np.interp(frames, seen[:, _FRAME], column) for column in seen.T])
+    variances = np.where(np.isin(frames, seen[:, _FRAME]), (path[:, _VAR_X] + path[:, _VAR_Y]) / 2 + 1e-4, np.inf)
+    # Errors in neighbouring frames are alike, so more frames a second are not more information.
+    variances *= max(1.0, 0.13 * (len(frames) - 1) / (path[-1, _TIME] - path[0, _TIME]))
+    path[:, _X : _Y + 1] = smooth_path(path[:, _TIME], path[:, _X : _Y + 1], variances, acceleration)
+    path[:, _HEIGHT] = np.average(seen[:, _HEIGHT], weights=seen[:, _SUPPORT])
+    later = np.searchsorted(seen[:, _FRAME], frames)
+    unseen_for = np.minimum(seen[later, _TIME] - path[:, _TIME], path[:, _TIME] - seen[np.maximum(later - 1, 0), _TIME])
+    path[:, _VAR_X : _VAR_Y + 1] += (_UNSEEN_SPEED * unseen_for[:, None]) ** 2
+    return path

@@ -1,0 +1,90 @@
+"""Finding new people in maps of occupancy and height on the floor (Harville 2004, Nakanishi 2014)."""
+
+import cv2
+import numpy as np
+import shapely
+from scipy.special import ndtr
+
+from sim.common.errors import InputError
+from sim.common.kernels import Array, kernel
+from sim.world.site import Site, inside
+from tracker.rgbd.settings import ExtractionSettings
+from tracker.rgbd.view import Optics, View
+
+MAX_CELLS = 25_000_000
+_CLEAR_OF_SOLIDS = 0.3  # m
+_FARTHEST = 80.0  # m
+
+
+class PlanView:
+    def __init__(self, settings: ExtractionSettings, optics: Optics, site: Site, area: shapely.Polygon) -> None:
+        self._settings = settings
+        camera = optics.camera
+        rays = optics.rays[::4, ::4].reshape(-1, 3)
+        # The grid need only cover the part of the area that the camera can see.
+        reach = np.minimum(camera.centre[2] / np.maximum(-rays[:, 2:], 1e-9), _FARTHEST)
+        seen = np.vstack([camera.centre + rays * reach, camera.centre])[:, :2]
+        self._origin = np.maximum(area.bounds[:2], seen.min(axis=0)) - 0.5
+        extent = np.minimum(area.bounds[2:], seen.max(axis=0)) + 0.5 - self._origin
+        columns, rows = np.maximum(np.ceil(extent / settings.cell), 1).astype(int)
+        if columns * rows > MAX_CELLS:
+            raise InputError(f"The plan view needs over {MAX_CELLS:,} cells. Shrink the tracking area.")
+        cells = np.stack(np.meshgrid(np.arange(columns), np.arange(rows)), axis=-1)
+        self._centres = self._origin + (cells + 0.5) * settings.cell
+        floor = site.free_floor()
+        # A map of every point shows fences and machines too, and they are about as tall as people.
+        floor = floor.buffer(-_CLEAR_OF_SOLIDS if settings.source == "all" else 0)
+        self._anywhere = inside(area.intersection(floor), self._centres)
+        self._interior = area.buffer(-settings.band) if settings.band else shapely.Polygon()
+        self._band = self._anywhere & ~inside(self._interior, self._centres)
+
+    def in_band(self, positions: Array) -> Array:
+        return ~inside(self._interior, positions)
+
+    def maps(self, view: View, weights: Array) -> tuple[Array, Array]:
+        """Surface seen above each cell, m², and its greatest height, from pixels weighted from 0 to 1."""
+        settings, camera = self._settings, view.optics.camera
+        occupancy, height = np.zeros((2, *self._anywhere.shape), np.float32)
+        origin = camera.centre - [*self._origin, 0]
+        _accumulate(view.depth, view.optics.rays, weights, origin, settings.cell, settings.top, occupancy, height)
+        occupancy /= camera.fx * camera.fy
+        if settings.blur:
+            sigma = settings.blur / settings.cell
+            occupancy = cv2.GaussianBlur(occupancy, (0, 0), sigma)
+            height = cv2.dilate(height, np.ones((2 * round(sigma) + 1,) * 2, np.uint8))
+        return occupancy, height
+
+    def candidates(self, view: View, weights: Array, known: Array, *, anywhere: bool) -> list[tuple[Array, float]]:
+        """Positions and scores of the peaks clear of `known` people and of each other, best first."""
+        settings = self._settings
+        occupancy, height = self.maps(view, weights)
+        (middle, width), (usual_height, height_spread) = settings.occupancy, settings.height
+        cells = (self._anywhere if anywhere else self._band) & (occupancy > max(middle - 3 * width, 0))
+        if settings.blur:  # On a smooth map, the flank of a known person is no peak.
+            cells &= occupancy >= cv2.dilate(occupancy, np.ones((3, 3), np.uint8))
+        positions = self._centres[cells]
+        score = ndtr((occupancy[cells] - middle) / width)
+        score *= np.exp(-((height[cells] - usual_height) ** 2) / (2 * height_spread**2))
+        for position in known:
+            score[np.hypot(*(positions - position).T) < settings.separation] = 0
+        found = []
+        while len(score) and score[best := score.argmax()] > settings.threshold:
+            found.append((positions[best], float(score[best])))
+            score[np.hypot(*(positions - positions[best]).T) < settings.separation] = 0
+        return found
+
+
+@kernel
+def _accumulate(
+    depth: Array, rays: Array, weights: Array, origin: Array, cell: float, top: float, occupancy: Array, height: Array
+) -> None:
+    for y in range(depth.shape[0]):
+        for x in range(depth.shape[1]):
+            if weights[y, x] > 0 and depth[y, x] > 0:
+                dx, dy, dz = rays[y, x, 0] * depth[y, x], rays[y, x, 1] * depth[y, x], rays[y, x, 2] * depth[y, x]
+                column, row, z = (origin[0] + dx) / cell, (origin[1] + dy) / cell, origin[2] + dz
+                if 0 < z < top and 0 <= row < occupancy.shape[0] and 0 <= column < occupancy.shape[1]:
+                    # A pixel covers area in proportion to range squared, so distant people weigh the same.
+                    occupancy[int(row), int(column)] += weights[y, x] * (dx * dx + dy * dy + dz * dz)
+                    if weights[y, x] > 0.5:
+                        height[int(row), int(column)] = max(height[int(row), int(column)], z)

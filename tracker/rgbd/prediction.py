@@ -1,0 +1,134 @@
+"""The system model: the simulator's own dynamics, and some noise for what they leave out."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sim.common.errors import InputError, no_such
+from sim.common.kernels import Array, parallel_kernel, prange
+from sim.dynamics.catalogue import MODELS
+from sim.dynamics.model import MotionModel, Surroundings, Walkers
+from sim.formats.yaml_files import Document
+from sim.world.routes import Routes, standing_points
+from sim.world.site import Site
+from sim.world.walls import Walls
+from tracker.filtering.resampling import systematic
+from tracker.filtering.weights import Weights
+from tracker.plugins import build_plugin, is_plugin
+from tracker.rgbd.settings import TrackerSettings
+from tracker.rgbd.tracks import (
+    FLOOR,
+    GOAL,
+    HEIGHT,
+    PACE,
+    STATE_SIZE,
+    VELOCITY,
+    VX,
+    VY,
+    WIDTH,
+    Track,
+    X,
+    Y,
+    Z,
+    estimates_of,
+    summarise,
+)
+
+_PACE = (1.3, 0.25)  # Mean and deviation of preferred speeds, m/s.
+_SECOND_THOUGHTS = 0.3  # How often a particle draws its goal and its preferred speed anew, a second.
+_MANOEUVRE = 0.6  # Spread of the change in velocity, m/s.
+_TOP_SPEED = 3.5  # m/s
+_NORMALS = 8
+
+
+def motion_model(settings: TrackerSettings) -> MotionModel:
+    name, parameters = settings.motion, dict(settings.motion_parameters)
+    if is_plugin(name):
+        return build_plugin(name, ("propagate", "uses_goal"), **parameters)
+    if name not in MODELS:
+        raise InputError(f"--motion: {no_such('motion model', name, MODELS)}")
+    if "decide_every_frame" in MODELS[name].model_fields:
+        parameters.setdefault("decide_every_frame", settings.decide_every_frame)
+    return Document(parameters, {(): "motion_parameters"}).validated(MODELS[name])
+
+
+class Predictor:
+    def __init__(self, settings: TrackerSettings, site: Site, rng: np.random.Generator) -> None:
+        self._settings, self._rng, self._model = settings, rng, motion_model(settings)
+        self._parents = max(1, settings.particles // settings.children)
+        self._children = min(settings.children, settings.particles)
+        self.particle_count = self._parents * self._children
+        floor = site.free_floor()
+        self._walls = Walls(floor if settings.walls else None)
+        self._routes = None
+        if self._model.uses_goal:
+            # Where someone is going is a hidden state: any of the site's zones.
+            goals = [point for name in site.zones for point in standing_points(site.zone(name), floor, 3)]
+            self._routes = Routes(floor, np.array(goals)) if goals else None
+
+    def draw_intentions(self, count: int) -> Array:
+        """(preferred speed, goal) from their priors."""
+        pace = np.maximum(self._rng.normal(*_PACE, count), 0.3)
+        goal = self._rng.integers(len(self._routes.goals), size=count) if self._routes else np.full(count, -1)
+        return np.column_stack([pace, goal])
+
+    def predict(self, tracks: Sequence[Track], dt: float) -> None:
+        """Resample each track and move its particles on. The other people stand at their posterior means."""
+        if not tracks:
+            return
+        rng, drift = self._rng, self._settings.drift
+        chosen = systematic(np.array([track.weights for track in tracks]), self._parents, rng.random(len(tracks)))
+        parents = np.concatenate([track.particles[rows] for track, rows in zip(tracks, chosen, strict=True)])
+        velocity = self._velocities(tracks, parents, dt).reshape(len(tracks), -1, 2)
+        for index, track in enumerate(tracks):
+            if track.steps == 0:  # With no velocity yet, the first step is a random walk.
+                velocity[index] = rng.normal(0, drift.first_velocity, velocity.shape[1:])
+            track.steps += 1
+        count = len(parents) * self._children
+        sigma = np.array([drift.position, drift.velocity, drift.centre_height, *drift.size]) * np.sqrt(dt)
+        normals, luck = rng.standard_normal((count, _NORMALS), np.float32), rng.random(count)
+        particles = _move(parents, velocity.reshape(-1, 2), sigma, normals, luck / (drift.manoeuvres * dt + 1e-300), dt)
+        self._stop_at_walls(np.repeat(parents[:, FLOOR], self._children, axis=0), particles)
+        if self._model.uses_goal:
+            rethinks = np.flatnonzero(luck > 1 - _SECOND_THOUGHTS * dt)
+            particles[rethinks, PACE:] = self.draw_intentions(len(rethinks))
+        particles = particles.reshape(len(tracks), -1, STATE_SIZE)
+        for track, own in zip(tracks, particles, strict=True):
+            track.particles = own
+        summarise(tracks, particles, Weights.from_log(np.zeros(particles.shape[:2])))
+
+    def _velocities(self, tracks: Sequence[Track], parents: Array, dt: float) -> Array:
+        estimates = estimates_of(tracks)
+        people = Walkers.at(estimates[:, FLOOR], estimates[:, VELOCITY])
+        walkers = Walkers.at(parents[:, FLOOR], parents[:, VELOCITY], np.repeat(people.person, self._parents))
+        walkers = replace(walkers, preferred_speed=parents[:, PACE].copy(), goal=parents[:, GOAL].astype(np.int64))
+        surroundings = Surroundings(people, self._walls, self._routes)
+        return np.array(self._model.propagate(walkers, surroundings, dt, self._rng, self._children), dtype=float)
+
+    def _stop_at_walls(self, starts: Array, particles: Array) -> None:
+        if len(self._walls.segments):
+            stopped = np.flatnonzero(self._walls.entered(starts, particles[:, FLOOR]))
+            particles[stopped, FLOOR] = starts[stopped]
+
+
+@parallel_kernel
+def _move(parents: Array, velocity: Array, sigma: Array, normals: Array, calm: Array, dt: float) -> Array:
+    """`calm` under 1 marks a manoeuvre: a stop, or else a large change of velocity."""
+    particles = np.empty((len(velocity), parents.shape[1]))
+    children = len(velocity) // len(parents)
+    for p in prange(len(particles)):
+        state, noise = particles[p], normals[p]
+        for column in range(len(state)):
+            state[column] = parents[p // children, column]
+        kept = 0.0 if calm[p] < 0.25 else 1.0
+        spread = _MANOEUVRE if 0.25 <= calm[p] < 1 else sigma[1]
+        vx, vy = kept * velocity[p, 0] + spread * noise[0], kept * velocity[p, 1] + spread * noise[1]
+        limit = min(1.0, _TOP_SPEED / (np.sqrt(vx * vx + vy * vy) + 1e-9))
+        state[VX], state[VY] = vx * limit, vy * limit
+        state[X] += state[VX] * dt + sigma[0] * noise[2]
+        state[Y] += state[VY] * dt + sigma[0] * noise[3]
+        for axis in range(3):
+            state[WIDTH + axis] = max(0.1, state[WIDTH + axis] + sigma[3 + axis] * noise[4 + axis])
+        state[Z] = state[Z] + sigma[2] * noise[7] if sigma[2] else state[HEIGHT] / 2
+    return particles

@@ -1,0 +1,153 @@
+"""Every setting of the colour and depth tracker. The presets are two sets of values for them."""
+
+from collections.abc import Iterable
+from typing import Any, Literal
+
+from pydantic import Field
+
+from sim.common.errors import InputError, no_such
+from sim.common.settings import Settings
+from sim.formats.yaml_files import Document
+
+MAX_PARTICLES = 100_000
+
+
+class BackgroundSettings(Settings):
+    samples: int = Field(60, ge=1, le=500, description="Frames, spread over the recording, to learn it from.")
+    memory: float = Field(20, gt=0, description="Time over which it follows changes, s.")
+    follow_exposure: bool = Field(True, description="Whether to undo changes in the camera's gain.")
+
+
+class DriftSettings(Settings):
+    """Noise added to the motion model. Each is a standard deviation after one second."""
+
+    position: float = Field(0.09, ge=0, description="Position on the floor, m.")
+    velocity: float = Field(0.45, ge=0, description="Velocity, m/s.")
+    centre_height: float = Field(0, ge=0, description="Height of the centre, m. At 0 the body stands on the floor.")
+    size: tuple[float, float, float] = Field((0, 0, 0.03), description="Width, depth and height, m.")
+    manoeuvres: float = Field(0.8, ge=0, description="Sudden stops, starts and turns a second.")
+    first_velocity: float = Field(0.9, ge=0, description="Spread of a newcomer's unknown velocity, m/s.")
+
+
+class ExtractionSettings(Settings):
+    source: Literal["unexplained", "all"] = Field(
+        "unexplained", description="Map the foreground that no track explains, or every point."
+    )
+    band: float | None = Field(
+        None, gt=0, description="Width of the band along the area's edge where people are found, m; or anywhere."
+    )
+    cell: float = Field(0.05, ge=0.01, description="Side of a floor cell, m.")
+    blur: float = Field(0.15, ge=0, description="Smoothing of the maps, m.")
+    occupancy: tuple[float, float] = Field(
+        (0.0009, 0.0003), description="Middle and width of the step in a cell's score, as surface seen, m²."
+    )
+    height: tuple[float, float] = Field((1.6, 0.4), description="Middle and width of the bell in its score, m.")
+    top: float = Field(2.2, gt=0, description="Points above this are ignored, m.")
+    threshold: float = Field(0.2, gt=0, lt=1, description="Least score of a candidate.")
+    separation: float = Field(0.35, gt=0, description="Least distance to a track or a better candidate, m.")
+    size: tuple[float, float, float] = Field((0.42, 0.42, 1.68), description="A newcomer's width, depth, height, m.")
+    size_spread: tuple[float, float, float] = Field((0, 0, 0.09), description="Their standard deviations, m.")
+    floor_spread: float = Field(0.15, ge=0, description="Standard deviation of a newcomer's position, m.")
+    centre_height: tuple[float, float] = Field(
+        (1.0, 0.25), description="Mean and deviation of the centre's height, for a body that may float, m."
+    )
+    likelihoods: tuple[str, ...] | None = Field(
+        None, description="For the update of a candidate at once; those of tracking if left out."
+    )
+
+
+class SilhouetteSettings(Settings):
+    sharpness: float = Field(22, gt=0, description="Log-likelihood that a perfect fit of a whole body earns.")
+    rays: int = Field(90, ge=10, le=1000, description="Pixels sampled on a body.")
+    shape_noise: float = Field(0.17, gt=0, description="How far a real body's surface is from the model's, m.")
+    miss: float = Field(0.8, ge=0, description="Cost of seeing through the body, against 1 for a match.")
+    colour: float = Field(1.0, ge=0, description="Exponent of the match to the person's own colours.")
+    colour_memory: float = Field(3.0, gt=0, description="Time over which those colours are learned, s.")
+
+
+class LifeCycleSettings(Settings):
+    rule: Literal["evidence", "band"] = Field(
+        "evidence", description="Confirm and end tracks by their evidence, or on leaving the band and the area."
+    )
+    margin: float = Field(1.5, ge=0, description="How far beyond the tracking area people are followed, m.")
+    confirm: float = Field(0.25, gt=0, description="Seconds in full view, or their equivalent, to confirm.")
+    coast: float = Field(3.5, gt=0, description="Longest that a hidden person is carried along, s.")
+    rejoin: float = Field(4.0, ge=0, description="Longest gap over which a lost person gets their id back, s.")
+    smoothing: float | None = Field(
+        1.0, gt=0, description="Acceleration noise for smoothing finished paths, m/s^1.5; or no smoothing."
+    )
+
+
+class TrackerSettings(Settings):
+    motion: str = Field("constant-velocity", description="Motion model, or `package.module:Name`.")
+    motion_parameters: dict[str, Any] = Field({}, description="Parameters of the motion model.")
+    decide_every_frame: bool = Field(False, description="Whether a logit walker chooses anew in each frame.")
+    particles: int = Field(1000, ge=1, le=MAX_PARTICLES, description="Particles a person.")
+    children: int = Field(1, ge=1, description="Particles drawn from each one that is resampled.")
+    likelihoods: tuple[str, ...] = Field(
+        ("silhouette", "exclusion"), min_length=1, description="Likelihoods to multiply, by name or as plug-ins."
+    )
+    passes: int = Field(2, ge=1, le=10, description="Rounds of weighing, as people's estimates inform each other.")
+    walls: bool = Field(True, description="Whether the site's walls and machines stop particles.")
+    depth_bias: float = Field(
+        0.35, ge=0, description="Share of the depth noise that a whole body has in common, added to its uncertainty."
+    )
+    background: BackgroundSettings = BackgroundSettings()
+    drift: DriftSettings = DriftSettings()
+    extraction: ExtractionSettings = ExtractionSettings()
+    silhouette: SilhouetteSettings = SilhouetteSettings()
+    life_cycle: LifeCycleSettings = LifeCycleSettings()
+
+
+# The thesis gives its noise for each frame, and its occupancy in pixels × m², of its own camera.
+_FRAMES_A_SECOND, _FOCAL_LENGTH = 7.5, 1783
+_PUBLISHED: dict[str, Any] = {
+    "motion": "logit",
+    "decide_every_frame": True,
+    "children": 10,
+    "likelihoods": ["colour", "range"],
+    "passes": 1,
+    "walls": False,
+    "depth_bias": 0,
+    "background": {"follow_exposure": False},
+    "drift": {
+        "position": 0,
+        "velocity": 0,
+        "centre_height": 0.02 * _FRAMES_A_SECOND**0.5,
+        "size": [0.001 * _FRAMES_A_SECOND**0.5] * 3,
+        "manoeuvres": 0,
+        "first_velocity": 0.1 * _FRAMES_A_SECOND,
+    },
+    "extraction": {
+        "source": "all",
+        "band": 1.5,
+        "blur": 0,
+        "occupancy": [7500 / _FOCAL_LENGTH**2, 1000 / _FOCAL_LENGTH**2],
+        "height": [1.5, 0.5],
+        "top": 2.0,
+        "separation": 0.5,
+        "size": [0.4, 0.4, 1.6],
+        "size_spread": [0.01, 0.01, 0.025],
+        "floor_spread": 0.05,
+        "likelihoods": ["background-contrast", "range"],
+    },
+    "life_cycle": {"rule": "band", "margin": 0, "rejoin": 0, "smoothing": None},
+}
+PRESETS: dict[str, dict[str, Any]] = {"default": {}, "published": _PUBLISHED}
+
+
+def tracker_settings(
+    preset: str = "default",
+    *,
+    motion: str | None = None,
+    particles: int | None = None,
+    overrides: Iterable[str] = (),
+) -> TrackerSettings:
+    """A preset with changes. Each override is written "a.b=value"."""
+    if preset not in PRESETS:
+        raise InputError(f"--preset: {no_such('preset', preset, PRESETS)}")
+    given = {key: value for key, value in (("motion", motion), ("particles", particles)) if value is not None}
+    document = Document(PRESETS[preset] | given, {(): f"preset {preset}"} | {(key,): f"--{key}" for key in given})
+    for assignment in overrides:
+        document = document.assigned(assignment, keep_null=True)
+    return document.validated(TrackerSettings)

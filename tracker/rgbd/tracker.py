@@ -1,0 +1,137 @@
+"""The colour and depth tracker."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from sim.common.kernels import Array
+from sim.common.seeds import stream
+from sim.formats.recording import Footage, Frame
+from sim.world.site import inside
+from tracker.filtering.weights import Weights
+from tracker.interface import Person
+from tracker.rgbd.background import Background
+from tracker.rgbd.life_cycle import BandRule, EvidenceRule
+from tracker.rgbd.likelihoods.catalogue import likelihood_named
+from tracker.rgbd.likelihoods.protocol import Likelihood
+from tracker.rgbd.likelihoods.silhouette import Silhouette
+from tracker.rgbd.paths import Archive
+from tracker.rgbd.plan_view import PlanView
+from tracker.rgbd.prediction import Predictor
+from tracker.rgbd.settings import TrackerSettings
+from tracker.rgbd.tracks import CENTRE, ELLIPSOID, FLOOR, HEIGHT, PACE, SIZE, STATE_SIZE, Track, Z, estimates_of, summarise
+from tracker.rgbd.view import Optics, View
+
+# People this far outside the tracking area are still reported, so that error never drops one who is inside, m.
+_REPORTED_MARGIN = 0.3
+# Rounds of weighing before the last only place people roughly, for each other's sake.
+_ROUGH_SHARE = 4
+
+
+class RgbdTracker:
+    """One particle filter a person, with the simulator's dynamics as its system model."""
+
+    def __init__(self, footage: Footage, settings: TrackerSettings | None = None, *, seed: int = 0) -> None:
+        """The background is learned here, from a sample of the footage."""
+        self.settings = settings = settings or TrackerSettings()
+        self._rng = stream(seed, "tracker")
+        site, optics, life = footage.site, Optics.of(footage.files), settings.life_cycle
+        area = site.tracked_floor().buffer(life.margin)
+        self._reported = site.tracked_floor().buffer(min(life.margin, _REPORTED_MARGIN))
+        self._predictor = Predictor(settings, site, self._rng)
+        self._silhouette = Silhouette(settings.silhouette)
+        self._likelihoods = self._named(settings.likelihoods)
+        first = settings.extraction.likelihoods
+        self._first_likelihoods = self._likelihoods if first is None else self._named(first)
+        self._plan_view = PlanView(settings.extraction, optics, site, area)
+        self._archive = Archive(life.smoothing)
+        self._life_cycle: BandRule | EvidenceRule
+        if life.rule == "band":
+            self._life_cycle = BandRule(area, self._plan_view, settings.extraction.separation, self._archive)
+        else:
+            self._life_cycle = EvidenceRule(life, area, optics.camera, self._silhouette.appearance, self._archive)
+        self._background = Background(optics, settings.background)
+        samples = np.linspace(0, footage.frame_count - 1, min(settings.background.samples, footage.frame_count))
+        self._background.learn(footage.frames(samples.round().astype(int).tolist()))
+        self._tracks: list[Track] = []
+        self._frame_time, self._time = 1 / footage.frame_rate, -np.inf
+
+    def update(self, frame: Frame) -> list[Person]:
+        """Advance every track by one frame and return the confirmed people."""
+        if frame.time <= self._time:
+            raise ValueError(f"Frame {frame.number} is not later than the one before. Give frames in order.")
+        opening = self._time == -np.inf
+        dt, self._time = self._frame_time if opening else frame.time - self._time, frame.time
+        view = self._background.view_of(frame, dt)
+        self._predictor.predict(self._tracks, dt)
+        self._weigh(view, self._tracks, self._likelihoods)
+        newcomers = self._extract(view, anywhere=opening)
+        self._tracks += newcomers
+        self._weigh(view, newcomers, self._first_likelihoods)
+        self._learn(view, frame, dt)
+        self._tracks = self._life_cycle.review(self._tracks, frame.time, dt)
+        return [self._person(track) for track in self._tracks if track.id and inside(self._reported, track.position)]
+
+    def paths(self) -> pd.DataFrame:
+        """Everyone so far, from when they were first found, and smoothed if the settings ask."""
+        table = self._archive.table(self._tracks + self._life_cycle.held_back(), self.settings.motion)
+        return table[inside(self._reported, table[["x", "y"]].to_numpy())].reset_index(drop=True)
+
+    def _named(self, names: Sequence[str]) -> list[Likelihood]:
+        return [self._silhouette if name == "silhouette" else likelihood_named(name) for name in names]
+
+    def _weigh(self, view: View, tracks: list[Track], likelihoods: list[Likelihood]) -> None:
+        if not tracks:
+            return
+        everything = np.array([track.particles for track in tracks])
+        for thinning in [_ROUGH_SHARE] * (self.settings.passes - 1) + [1]:
+            particles = everything[:, ::thinning]
+            ellipsoids = np.ascontiguousarray(particles[..., ELLIPSOID])
+            logs = np.zeros(particles.shape[:2])
+            for likelihood in likelihoods:
+                logs += likelihood.log_likelihood(view, tracks, ellipsoids, self._tracks)
+            weights = Weights.from_log(logs)
+            summarise(tracks, particles, weights)
+        for track, own in zip(tracks, weights.values, strict=True):
+            track.weights = own
+
+    def _extract(self, view: View, *, anywhere: bool) -> list[Track]:
+        settings = self.settings.extraction
+        if settings.source == "unexplained":
+            pixels = self._silhouette.unexplained(view, self._tracks)
+        else:
+            pixels = np.ones(view.depth.shape, np.float32)
+        known = estimates_of(self._tracks)[:, FLOOR]
+        found = self._plan_view.candidates(view, pixels, known, anywhere=anywhere)
+        return [Track.born(self._first_particles(position), score) for position, score in found]
+
+    def _first_particles(self, position: Array) -> Array:
+        settings, count = self.settings.extraction, self._predictor.particle_count
+        particles = np.zeros((count, STATE_SIZE))
+        particles[:, FLOOR] = self._rng.normal(position, settings.floor_spread, (count, 2))
+        particles[:, SIZE] = self._rng.normal(settings.size, settings.size_spread, (count, 3))
+        floats = self.settings.drift.centre_height > 0
+        particles[:, Z] = self._rng.normal(*settings.centre_height, count) if floats else particles[:, HEIGHT] / 2
+        particles[:, PACE:] = self._predictor.draw_intentions(count)
+        return particles
+
+    def _learn(self, view: View, frame: Frame, dt: float) -> None:
+        if not self._tracks:
+            return
+        for likelihood in self._likelihoods:
+            likelihood.remember(view, self._tracks)
+        self._silhouette.assess(view, self._tracks, dt)
+        # An error that all of a body's pixels share does not average out, and lies along the line of sight.
+        camera = view.optics.camera
+        sight = estimates_of(self._tracks)[:, CENTRE] - camera.centre
+        depth = np.maximum(sight @ camera.axes[2], 0.1)
+        shared = sight[:, FLOOR] * (self.settings.depth_bias * view.optics.depth_noise(depth) / depth)[:, None]
+        for track, error in zip(self._tracks, shared, strict=True):
+            (var_x, cov_xy), (_, var_y) = (track.covariance + np.outer(error, error)).tolist()
+            x, y = track.position.tolist()
+            track.past.append((frame.number, frame.time, x, y, track.top, var_x, var_y, cov_xy, track.support))
+
+    def _person(self, track: Track) -> Person:
+        _, _, x, y, height, var_x, var_y, cov_xy, _ = track.past[-1]
+        return Person(track.id, x, y, height, var_x**0.5, var_y**0.5, cov_xy, self.settings.motion)

@@ -1,0 +1,62 @@
+"""A tracked person: their particles, the estimate drawn from them, and their past."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sim.common.kernels import Array
+from tracker.filtering.weights import Weights
+
+# Columns of a particle. The first six are an upright ellipsoid: its centre and its full sizes.
+X, Y, Z, WIDTH, DEPTH, HEIGHT, VX, VY, PACE, GOAL = range(10)
+STATE_SIZE = 10
+FLOOR, CENTRE, SIZE, ELLIPSOID, VELOCITY = slice(0, 2), slice(0, 3), slice(3, 6), slice(0, 6), slice(6, 8)
+
+# Columns of a moment in a track's past.
+MOMENT = ("frame", "time", "x", "y", "height", "var_x", "var_y", "cov_xy", "support")
+
+
+@dataclass(eq=False)
+class Track:
+    particles: Array  # (n, STATE_SIZE)
+    weights: Array
+    estimate: Array  # The posterior mean; between prediction and weighing, the predicted one.
+    covariance: Array  # On the floor.
+    strength: float  # The plan-view score that it was found with.
+    id: int = 0  # Given on confirmation.
+    steps: int = 0
+    belief: float = 0.0  # Evidence that someone is there, in seconds of full view.
+    support: float = 0.0  # Share of the body that this frame shows and no one else explains.
+    evidence: float = 0.0  # Support less contradiction.
+    memory: dict[str, Any] = field(default_factory=dict)  # For likelihoods, each under its own key.
+    past: list[tuple[float, ...]] = field(default_factory=list)
+
+    @classmethod
+    def born(cls, particles: Array, strength: float) -> "Track":
+        weights = np.full(len(particles), 1 / len(particles))
+        return cls(particles, weights, particles.mean(axis=0), np.cov(particles[:, FLOOR].T, ddof=0), strength)
+
+    @property
+    def position(self) -> Array:
+        return self.estimate[FLOOR]
+
+    @property
+    def top(self) -> float:
+        return float(self.estimate[Z] + self.estimate[HEIGHT] / 2)
+
+    @property
+    def spread(self) -> float:
+        return float(np.sqrt((self.covariance[0, 0] + self.covariance[1, 1]) / 2))
+
+
+def estimates_of(tracks: Sequence[Track]) -> Array:
+    return np.array([track.estimate for track in tracks]).reshape(-1, STATE_SIZE)
+
+
+def summarise(tracks: Sequence[Track], particles: Array, weights: Weights) -> None:
+    """Set each track's estimate from (tracks, n, STATE_SIZE) weighted particles."""
+    means, covariances = weights.mean(particles), weights.covariance(particles[..., FLOOR])
+    for track, mean, covariance in zip(tracks, means, covariances, strict=True):
+        track.estimate, track.covariance = mean, covariance
