@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from sim.common.errors import SettingError
-from sim.common.kernels import Array
+from sim.common.kernels import Array, kernel
 from sim.common.settings import Settings
 
 MAX_IMAGE_SIDE = 8192
@@ -77,21 +77,41 @@ class Camera(Settings):
     def moved_right(self, distance: float) -> "Camera":
         return self.model_copy(update={"position": tuple((self.centre + distance * self.axes[0]).tolist())})
 
-    def ellipsoid_boxes(self, centres: Array, semi_axes: Array) -> Array:
-        """Pixel bounds (left, top, right, bottom; the last two exclusive) of upright ellipsoids, clipped."""
-        signs = np.array([[x, y, z] for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)])
-        return self.boxes_around(centres[..., None, :] + semi_axes[..., None, :] * signs)
+    def ellipsoid_bounds(self, centres: Array, semi_axes: Array) -> Array:
+        """Exact image bounds (left, top, right, bottom) of upright ellipsoids, from their dual conics.
 
-    def boxes_around(self, points: Array) -> Array:
-        """Clipped pixel bounds of groups of points (..., n, 3). A group behind the camera gets none."""
-        projected = self.project(points)
-        ahead = projected[..., 2:] > 1e-3
-        # A group that straddles the camera's plane can reach any pixel.
-        low = np.where(ahead, projected[..., :2], -np.inf).min(axis=-2)
-        high = np.where(ahead, projected[..., :2], np.inf).max(axis=-2)
-        bounds = np.concatenate([np.ceil(low), np.floor(high) + 1], axis=-1)
-        bounds = np.clip(bounds, 0, [self.width, self.height] * 2).astype(np.int64)
-        return bounds * ahead.any(axis=-2)
+        One that straddles the camera's plane can reach any pixel, and one behind it has no extent.
+        """
+        centres, semi_axes = np.broadcast_arrays(centres - self.centre, semi_axes)
+        flat = [np.array(part, dtype=float, order="C").reshape(-1, 3) for part in (centres, semi_axes)]
+        return _bounds(*flat, self.matrix @ self.axes).reshape(*centres.shape[:-1], 4)
+
+    def ellipsoid_boxes(self, centres: Array, semi_axes: Array) -> Array:
+        """The pixels within those bounds and the image, with right and bottom exclusive."""
+        bounds = np.ceil(self.ellipsoid_bounds(centres, semi_axes))
+        return np.clip(bounds, 0, np.array([self.width, self.height] * 2)).astype(np.int64)
+
+
+@kernel
+def _bounds(centres: Array, semi_axes: Array, projection: Array) -> Array:
+    bounds = np.zeros((len(centres), 4))
+    w = projection[2]
+    for e in range(len(centres)):
+        x, y, z = centres[e, 0], centres[e, 1], centres[e, 2]
+        a, b, c = semi_axes[e, 0] ** 2, semi_axes[e, 1] ** 2, semi_axes[e, 2] ** 2
+        depth = w[0] * x + w[1] * y + w[2] * z
+        ww = depth * depth - (a * w[0] ** 2 + b * w[1] ** 2 + c * w[2] ** 2)
+        for axis in range(2):
+            p = projection[axis]
+            middle = p[0] * x + p[1] * y + p[2] * z
+            pw = middle * depth - (a * p[0] * w[0] + b * p[1] * w[1] + c * p[2] * w[2])
+            pp = middle * middle - (a * p[0] ** 2 + b * p[1] ** 2 + c * p[2] ** 2)
+            if ww <= 0:
+                bounds[e, axis], bounds[e, axis + 2] = -np.inf, np.inf
+            elif depth > 0:
+                half = np.sqrt(max(0.0, pw * pw - pp * ww))
+                bounds[e, axis], bounds[e, axis + 2] = (pw - half) / ww, (pw + half) / ww
+    return bounds
 
 
 def rotation_of(*, yaw: float, pitch: float, roll: float = 0.0) -> tuple[Vector, Vector, Vector]:

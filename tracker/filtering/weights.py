@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sim.common.kernels import Array
+from sim.common.kernels import Array, kernel
 
 
 @dataclass(frozen=True)
@@ -27,10 +27,22 @@ class Weights:
     def effective_size(self) -> Array:
         return 1 / (self.values**2).sum(axis=-1)
 
-    def mean(self, states: Array) -> Array:
-        """Of states (..., particles, dimensions)."""
-        return np.einsum("...n,...nd->...d", self.values, states)
+    def moments(self, states: Array) -> tuple[Array, Array]:
+        """Mean of states (filters, particles, dimensions), and covariance of their first two dimensions."""
+        return _moments(self.values, states)
 
-    def covariance(self, states: Array) -> Array:
-        offsets = states - self.mean(states)[..., None, :]
-        return np.einsum("...ni,...nj->...ij", self.values[..., None] * offsets, offsets)
+
+@kernel
+def _moments(weights: Array, states: Array) -> tuple[Array, Array]:
+    filters, particles, dimensions = states.shape
+    means, covariances = np.zeros((filters, dimensions)), np.empty((filters, 2, 2))
+    for f in range(filters):
+        for p in range(particles):
+            for d in range(dimensions):
+                means[f, d] += weights[f, p] * states[f, p, d]
+        xx = xy = yy = 0.0
+        for p in range(particles):
+            x, y = states[f, p, 0] - means[f, 0], states[f, p, 1] - means[f, 1]
+            xx, xy, yy = xx + weights[f, p] * x * x, xy + weights[f, p] * x * y, yy + weights[f, p] * y * y
+        covariances[f, 0, 0], covariances[f, 0, 1], covariances[f, 1, 0], covariances[f, 1, 1] = xx, xy, xy, yy
+    return means, covariances

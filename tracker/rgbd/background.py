@@ -48,7 +48,7 @@ class Background:
             return 1.0
         ratios = (colour[::8, ::8, 1] + 1.0) / (coarse_background[..., 1] + 1.0)
         # People pull the plain median their way, so take it again over the pixels that are near it.
-        first = np.quantile(ratios, 0.5, method="nearest")
+        first = np.partition(ratios.ravel(), ratios.size // 2)[ratios.size // 2]
         return float(np.median(ratios[np.abs(ratios / first - 1) < 0.15]))
 
 

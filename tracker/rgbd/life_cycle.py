@@ -13,11 +13,12 @@ from tracker.rgbd.appearance import Appearance
 from tracker.rgbd.paths import SEEN, Archive, first_sighting, last_sighting
 from tracker.rgbd.plan_view import PlanView
 from tracker.rgbd.settings import LifeCycleSettings
-from tracker.rgbd.tracks import CENTRE, FLOOR, Track, estimates_of
+from tracker.rgbd.tracks import CENTRE, FLOOR, Track, Z, estimates_of
 
 _FULL_VIEW = 0.6  # The evidence that a real person in plain view gives.
 _DOUBT = 0.12  # Evidence that must be met for belief to hold.
 _CANDIDATE_LIFE = 0.4  # How long a candidate lasts with no evidence at all, s.
+_LOOK_AHEAD = 0.3  # s
 _SAME_PLACE = 0.22  # m
 _LIKENESS_WEIGHT = 5.0
 _STRANGERS = 0.02  # Density of newcomers who are nobody known, for each m².
@@ -65,7 +66,7 @@ class EvidenceRule:
         """Return the tracks that go on."""
         settings, estimates = self._settings, estimates_of(tracks)
         fading = _DOUBT / _FULL_VIEW
-        present = inside(self._area, estimates[:, FLOOR]) & self._camera.sees(estimates[:, CENTRE], margin=0.5)
+        present = self._in_reach(estimates[:, CENTRE])
         for track in tracks:
             gained = dt * (min(track.evidence, _FULL_VIEW + _DOUBT) - _DOUBT) / _FULL_VIEW
             track.belief = min(track.belief + gained, fading * settings.coast)
@@ -82,6 +83,9 @@ class EvidenceRule:
     def held_back(self) -> list[Track]:
         """Ended tracks that are not in the archive yet, since their person may come back."""
         return self._lost
+
+    def _in_reach(self, centres: Array) -> Array:
+        return inside(self._area, centres) & self._camera.sees(centres, margin=0.3)
 
     def _confirm(self, tracks: list[Track]) -> list[Track]:
         """Give each proven candidate the id of someone lost or hidden who fits, or else a new one."""
@@ -106,10 +110,13 @@ class EvidenceRule:
         gap = after.time - before.time
         if not -0.3 < gap <= self._settings.rejoin or not self._settings.rejoin:
             return 0.0
+        # Whoever was on their way out has gone, and must not lend their id to someone coming in.
+        if not self._in_reach(np.append(before.position + before.velocity * (gap + _LOOK_AHEAD), known.estimate[Z])):
+            return 0.0
         expected = before.position + (before.velocity + after.velocity) / 2 * gap
         variance = 0.25**2 + (0.3 * gap) ** 2
         nearness = -((after.position - expected) ** 2).sum() / (2 * variance) - np.log(2 * np.pi * variance * _STRANGERS)
-        turning = ((after.velocity - before.velocity) ** 2).sum() / (2 * (0.7**2 + 0.3 * abs(gap)))
+        turning = ((after.velocity - before.velocity) ** 2).sum() / (2 * (0.55**2 + 0.1 * abs(gap)))
         return float(nearness - turning + _LIKENESS_WEIGHT * self._appearance.likeness(known, new))
 
 

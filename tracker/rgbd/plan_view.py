@@ -8,6 +8,7 @@ from scipy.special import ndtr
 from sim.common.errors import InputError
 from sim.common.kernels import Array, kernel
 from sim.world.site import Site, inside
+from tracker.rgbd.prediction import WALL_MARGIN
 from tracker.rgbd.settings import ExtractionSettings
 from tracker.rgbd.view import Optics, View
 
@@ -33,7 +34,7 @@ class PlanView:
         self._centres = self._origin + (cells + 0.5) * settings.cell
         floor = site.free_floor()
         # A map of every point shows fences and machines too, and they are about as tall as people.
-        floor = floor.buffer(-_CLEAR_OF_SOLIDS if settings.source == "all" else 0)
+        floor = floor.buffer(-_CLEAR_OF_SOLIDS if settings.source == "all" else -WALL_MARGIN)
         self._anywhere = inside(area.intersection(floor), self._centres)
         self._interior = area.buffer(-settings.band) if settings.band else shapely.Polygon()
         self._band = self._anywhere & ~inside(self._interior, self._centres)

@@ -40,6 +40,7 @@ _SECOND_THOUGHTS = 0.3  # How often a particle draws its goal and its preferred 
 _MANOEUVRE = 0.6  # Spread of the change in velocity, m/s.
 _TOP_SPEED = 3.5  # m/s
 _NORMALS = 8
+WALL_MARGIN = 0.08  # How near a wall a particle may come, m.
 
 
 def motion_model(settings: TrackerSettings) -> MotionModel:
@@ -61,6 +62,7 @@ class Predictor:
         self.particle_count = self._parents * self._children
         floor = site.free_floor()
         self._walls = Walls(floor if settings.walls else None)
+        self._barriers = Walls(floor.buffer(-WALL_MARGIN, join_style="mitre") if settings.walls else None)
         self._routes = None
         if self._model.uses_goal:
             # Where someone is going is a hidden state: any of the site's zones.
@@ -79,7 +81,7 @@ class Predictor:
             return
         rng, drift = self._rng, self._settings.drift
         chosen = systematic(np.array([track.weights for track in tracks]), self._parents, rng.random(len(tracks)))
-        parents = np.concatenate([track.particles[rows] for track, rows in zip(tracks, chosen, strict=True)])
+        parents = np.concatenate([track.particles.take(rows, axis=0) for track, rows in zip(tracks, chosen, strict=True)])
         velocity = self._velocities(tracks, parents, dt).reshape(len(tracks), -1, 2)
         for index, track in enumerate(tracks):
             if track.steps == 0:  # With no velocity yet, the first step is a random walk.
@@ -87,9 +89,11 @@ class Predictor:
             track.steps += 1
         count = len(parents) * self._children
         sigma = np.array([drift.position, drift.velocity, drift.centre_height, *drift.size]) * np.sqrt(dt)
-        normals, luck = rng.standard_normal((count, _NORMALS), np.float32), rng.random(count)
+        normals, luck = np.zeros((_NORMALS, count), np.float32), rng.random(count)
+        for row in np.flatnonzero([sigma[1] + drift.manoeuvres] * 2 + [sigma[0]] * 2 + [*sigma[3:], sigma[2]]):
+            rng.standard_normal(dtype=np.float32, out=normals[row])
         particles = _move(parents, velocity.reshape(-1, 2), sigma, normals, luck / (drift.manoeuvres * dt + 1e-300), dt)
-        self._stop_at_walls(np.repeat(parents[:, FLOOR], self._children, axis=0), particles)
+        self.stop_at_walls(np.repeat(parents[:, FLOOR], self._children, axis=0), particles)
         if self._model.uses_goal:
             rethinks = np.flatnonzero(luck > 1 - _SECOND_THOUGHTS * dt)
             particles[rethinks, PACE:] = self.draw_intentions(len(rethinks))
@@ -106,9 +110,10 @@ class Predictor:
         surroundings = Surroundings(people, self._walls, self._routes)
         return np.array(self._model.propagate(walkers, surroundings, dt, self._rng, self._children), dtype=float)
 
-    def _stop_at_walls(self, starts: Array, particles: Array) -> None:
-        if len(self._walls.segments):
-            stopped = np.flatnonzero(self._walls.entered(starts, particles[:, FLOOR]))
+    def stop_at_walls(self, starts: Array, particles: Array) -> None:
+        """Put back the particles whose way from `starts` leads into a wall."""
+        if len(self._barriers.segments):
+            stopped = np.flatnonzero(self._barriers.entered(starts, particles[:, FLOOR]))
             particles[stopped, FLOOR] = starts[stopped]
 
 
@@ -118,7 +123,7 @@ def _move(parents: Array, velocity: Array, sigma: Array, normals: Array, calm: A
     particles = np.empty((len(velocity), parents.shape[1]))
     children = len(velocity) // len(parents)
     for p in prange(len(particles)):
-        state, noise = particles[p], normals[p]
+        state, noise = particles[p], normals[:, p]
         for column in range(len(state)):
             state[column] = parents[p // children, column]
         kept = 0.0 if calm[p] < 0.25 else 1.0

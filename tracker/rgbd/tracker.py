@@ -110,6 +110,7 @@ class RgbdTracker:
         settings, count = self.settings.extraction, self._predictor.particle_count
         particles = np.zeros((count, STATE_SIZE))
         particles[:, FLOOR] = self._rng.normal(position, settings.floor_spread, (count, 2))
+        self._predictor.stop_at_walls(np.tile(position, (count, 1)), particles)
         particles[:, SIZE] = self._rng.normal(settings.size, settings.size_spread, (count, 3))
         floats = self.settings.drift.centre_height > 0
         particles[:, Z] = self._rng.normal(*settings.centre_height, count) if floats else particles[:, HEIGHT] / 2

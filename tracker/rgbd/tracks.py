@@ -57,6 +57,6 @@ def estimates_of(tracks: Sequence[Track]) -> Array:
 
 def summarise(tracks: Sequence[Track], particles: Array, weights: Weights) -> None:
     """Set each track's estimate from (tracks, n, STATE_SIZE) weighted particles."""
-    means, covariances = weights.mean(particles), weights.covariance(particles[..., FLOOR])
+    means, covariances = weights.moments(particles)
     for track, mean, covariance in zip(tracks, means, covariances, strict=True):
         track.estimate, track.covariance = mean, covariance

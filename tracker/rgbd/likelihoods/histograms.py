@@ -6,14 +6,14 @@ from enum import IntEnum
 import numpy as np
 
 from sim.common.kernels import Array, kernel, parallel_kernel, prange, vector_kernel
-from tracker.rgbd.likelihoods.points import from_camera, points_near
+from tracker.rgbd.likelihoods.points import Points, points_near
 from tracker.rgbd.tracks import ELLIPSOID, Track, estimates_of
 from tracker.rgbd.view import View
 
 LEVELS, SHAPE_BINS = 256, 40
 # D2 pairs each point with those this far on in the list, as fractions of it. Fixed pairs keep it repeatable.
 PAIRINGS = np.array([0.037, 0.11, 0.19, 0.27, 0.35, 0.43])
-_PARTICLES_A_TASK = 25
+_TASKS = 16  # Each has its own scratch space.
 
 
 class Feature(IntEnum):
@@ -25,7 +25,8 @@ class Feature(IntEnum):
 
 def bhattacharyya(p: Array, q: Array) -> float:
     """Similarity from 0 to 1 of two histograms, which need not be normalised. An empty one gives 0."""
-    return _bhattacharyya(np.asarray(p, np.float32), np.asarray(q, np.float32))
+    scaled = (np.asarray(counts) / (np.max(counts) or 1) for counts in (p, q))
+    return _bhattacharyya(*(counts.astype(np.float32) for counts in scaled))
 
 
 class HistogramMatch:
@@ -38,14 +39,16 @@ class HistogramMatch:
     def log_likelihood(self, view: View, tracks: Sequence[Track], ellipsoids: Array, everyone: Sequence[Track]) -> Array:
         empty = np.zeros((3, LEVELS), np.float32)
         stored = np.array([track.memory.get(self._key, empty) for track in tracks])
-        similarity = _compare(*_inputs(view, ellipsoids, view.colour), self._feature.value, stored, np.empty((0, 3), np.uint8))
+        points = points_near(view, ellipsoids, enclosed=True)
+        colours = _colours(view.colour, points)
+        similarity = _compare(points, colours, self._feature.value, stored, colours[:0])
         with np.errstate(divide="ignore"):
             logs = np.log(similarity) if self._sharpness is None else -self._sharpness * (1 - similarity)
         return np.where(stored.any(axis=(1, 2))[:, None], logs, 0.0)
 
     def remember(self, view: View, tracks: Sequence[Track]) -> None:
-        estimates = estimates_of(tracks)[:, None, ELLIPSOID]
-        histograms = _histograms(*_inputs(view, estimates, view.colour), self._feature.value)
+        points = points_near(view, estimates_of(tracks)[:, None, ELLIPSOID], enclosed=True)
+        histograms = _histograms(points, _colours(view.colour, points), self._feature.value)
         for track, histogram in zip(tracks, histograms, strict=True):
             if histogram.any():  # With no point inside, the last one stays.
                 track.memory[self._key] = histogram
@@ -55,27 +58,25 @@ class BackgroundContrast:
     """For new people: the product over channels of √(1 − ρ) against the background's colours there."""
 
     def log_likelihood(self, view: View, tracks: Sequence[Track], ellipsoids: Array, everyone: Sequence[Track]) -> Array:
-        inputs = _inputs(view, ellipsoids, view.colour)
-        pixels = points_near(view, ellipsoids).pixels
-        background = np.clip(np.rint(view.background_colour.reshape(-1, 3)[pixels] * view.gain), 0, 255)
+        points = points_near(view, ellipsoids, enclosed=True)
+        background = np.clip(np.rint(_colours(view.background_colour, points) * view.gain), 0, 255)
         stored = np.zeros((len(tracks), 3, LEVELS), np.float32)
         with np.errstate(divide="ignore"):
-            return np.log(_compare(*inputs, Feature.COLOUR.value, stored, background.astype(np.uint8)))
+            return np.log(_compare(points, _colours(view.colour, points), Feature.COLOUR.value, stored, background.astype(np.uint8)))
 
     def remember(self, view: View, tracks: Sequence[Track]) -> None:
         """The background model does the learning."""
 
 
-def _inputs(view: View, ellipsoids: Array, image: Array) -> tuple[Array, Array, Array, Array]:
-    points = points_near(view, ellipsoids)
-    return from_camera(view, ellipsoids), points.starts, points.offsets, image.reshape(-1, 3)[points.pixels]
+def _colours(image: Array, points: Points) -> Array:
+    return image.reshape(-1, 3)[points.pixels]
 
 
 @vector_kernel
 def _bhattacharyya(p: Array, q: Array) -> float:
     overlap = total_p = total_q = np.float32(0)
     for i in range(len(p)):
-        overlap += np.sqrt(p[i]) * np.sqrt(q[i])
+        overlap += np.sqrt(p[i] * q[i])
         total_p += p[i]
         total_q += q[i]
     return min(1.0, overlap / np.sqrt(np.float64(total_p) * total_q)) if total_p and total_q else 0.0
@@ -91,71 +92,90 @@ def _scaled_distances(ellipsoid: Array, x: Array, y: Array, z: Array, squared: A
 
 
 @kernel
-def _find_inside(ellipsoid: Array, offsets: Array, first: int, squared: Array, inside: Array) -> Array:
-    """The points inside, counted from `first`. Leaves their scaled squared distances in `squared`."""
-    own = slice(first, first + len(squared))
-    _scaled_distances(ellipsoid, offsets[0][own], offsets[1][own], offsets[2][own], squared)
+def _find_inside(points: Points, track: int, particle: int, squared: Array, inside: Array) -> Array:
+    """The points inside, counted from the start of the run. Leaves their scaled squared distances in `squared`."""
+    first, last = points.runs[track, particle]
+    x, y, z = points.offsets[0][first:last], points.offsets[1][first:last], points.offsets[2][first:last]
+    _scaled_distances(points.ellipsoids[track, particle], x, y, z, squared)
     count = 0
-    for i in range(len(squared)):
+    for i in range(last - first):
         inside[count] = i
         count += squared[i] <= 1
     return inside[:count]
 
 
 @kernel
-def _count(
-    feature: int, ellipsoid: Array, offsets: Array, colours: Array, first: int, inside: Array, squared: Array, histogram: Array
-) -> None:
+def _count_colours(colours: Array, inside: Array, squared: Array, centred: bool, histogram: Array) -> None:
     histogram[:] = 0
-    bins_a_metre = SHAPE_BINS / max(ellipsoid[3], ellipsoid[4], ellipsoid[5])
-    for rank, i in enumerate(inside):
-        x, y, z = offsets[0, first + i], offsets[1, first + i], offsets[2, first + i]
-        if feature <= 1:
-            for channel in range(3):
-                histogram[channel, colours[first + i, channel]] += 1 - feature * squared[i]
-        elif feature == 2:
-            distance = np.sqrt((x - ellipsoid[0]) ** 2 + (y - ellipsoid[1]) ** 2 + (z - ellipsoid[2]) ** 2)
-            histogram[0, min(SHAPE_BINS - 1, int(distance * bins_a_metre))] += 1
-        else:
-            for fraction in PAIRINGS:
-                j = first + inside[(rank + 1 + int(fraction * len(inside))) % len(inside)]
-                distance = np.sqrt((x - offsets[0, j]) ** 2 + (y - offsets[1, j]) ** 2 + (z - offsets[2, j]) ** 2)
-                histogram[0, min(SHAPE_BINS - 1, int(distance * bins_a_metre / 2))] += 1
+    for i in inside:
+        weight = np.float32(1) - squared[i] if centred else np.float32(1)
+        histogram[0, colours[i, 0]] += weight
+        histogram[1, colours[i, 1]] += weight
+        histogram[2, colours[i, 2]] += weight
 
 
 @kernel
-def _histograms(ellipsoids: Array, starts: Array, offsets: Array, colours: Array, feature: int) -> Array:
-    histograms = np.empty((len(ellipsoids), 3, LEVELS), np.float32)
-    for track in range(len(ellipsoids)):
-        first, ellipsoid = starts[track], ellipsoids[track, 0]
-        squared = np.empty(starts[track + 1] - first, np.float32)
-        inside = _find_inside(ellipsoid, offsets, first, squared, np.empty(len(squared) + 1, np.int64))
-        _count(feature, ellipsoid, offsets, colours, first, inside, squared, histograms[track])
+def _count_distances(ellipsoid: Array, offsets: Array, inside: Array, in_pairs: bool, histogram: Array) -> None:
+    histogram[:] = 0
+    bins_a_metre = SHAPE_BINS / max(ellipsoid[3], ellipsoid[4], ellipsoid[5])
+    for rank, i in enumerate(inside):
+        x, y, z = offsets[0, i], offsets[1, i], offsets[2, i]
+        if in_pairs:
+            for fraction in PAIRINGS:
+                j = inside[(rank + 1 + int(fraction * len(inside))) % len(inside)]
+                distance = np.sqrt((x - offsets[0, j]) ** 2 + (y - offsets[1, j]) ** 2 + (z - offsets[2, j]) ** 2)
+                histogram[0, min(SHAPE_BINS - 1, int(distance * bins_a_metre / 2))] += 1
+        else:
+            distance = np.sqrt((x - ellipsoid[0]) ** 2 + (y - ellipsoid[1]) ** 2 + (z - ellipsoid[2]) ** 2)
+            histogram[0, min(SHAPE_BINS - 1, int(distance * bins_a_metre))] += 1
+
+
+@kernel
+def _describe(
+    points: Points, colours: Array, feature: int, track: int, particle: int, squared: Array, indices: Array, histogram: Array
+) -> Array:
+    """Fill in one particle's histogram, and return the points inside it."""
+    inside, first = _find_inside(points, track, particle, squared, indices), points.runs[track, particle, 0]
+    if feature <= Feature.CENTRED.value:
+        _count_colours(colours[first:], inside, squared, feature == Feature.CENTRED.value, histogram)
+    else:
+        in_pairs = feature == Feature.D2.value
+        _count_distances(points.ellipsoids[track, particle], points.offsets[:, first:], inside, in_pairs, histogram)
+    return inside
+
+
+@kernel
+def _scratch(points: Points) -> tuple[Array, Array]:
+    return np.empty(len(points.pixels), np.float32), np.empty(len(points.pixels) + 1, np.uint32)
+
+
+@kernel
+def _histograms(points: Points, colours: Array, feature: int) -> Array:
+    histograms = np.empty((len(points.runs), 3, LEVELS), np.float32)
+    squared, indices = _scratch(points)
+    for track in range(len(histograms)):
+        _describe(points, colours, feature, track, 0, squared, indices, histograms[track])
     return histograms
 
 
 @parallel_kernel
-def _compare(
-    ellipsoids: Array, starts: Array, offsets: Array, colours: Array, feature: int, stored: Array, background: Array
-) -> Array:
+def _compare(points: Points, colours: Array, feature: int, stored: Array, background: Array) -> Array:
     """Each particle's similarity to `stored`, or, given the points' `background` colours, contrast with those."""
-    tracks, particles, _ = ellipsoids.shape
-    result = np.ones((tracks, particles))
-    for task in prange(tracks * -(-particles // _PARTICLES_A_TASK)):
-        batch, track = task // tracks, task % tracks
-        first = starts[track]
-        squared = np.empty(starts[track + 1] - first, np.float32)
-        indices, histogram = np.empty(len(squared) + 1, np.int64), np.empty((3, LEVELS), np.float32)
-        reference = stored[track].copy()
-        for particle in range(batch * _PARTICLES_A_TASK, min(particles, (batch + 1) * _PARTICLES_A_TASK)):
-            ellipsoid = ellipsoids[track, particle]
-            inside = _find_inside(ellipsoid, offsets, first, squared, indices)
-            _count(feature, ellipsoid, offsets, colours, first, inside, squared, histogram)
-            if len(background):
-                _count(feature, ellipsoid, offsets, background, first, inside, squared, reference)
-            for channel in range(3 if feature <= 1 else 1):
-                similarity = _bhattacharyya(histogram[channel], reference[channel])
-                result[track, particle] *= np.sqrt(1 - similarity) if len(background) else similarity
-            if not len(inside):
-                result[track, particle] = 0
+    tracks, particles, _ = points.runs.shape
+    result = np.empty((tracks, particles))
+    for task in prange(_TASKS):
+        squared, indices = _scratch(points)
+        histogram, behind = np.empty((3, LEVELS), np.float32), np.empty((3, LEVELS), np.float32)
+        for track in range(tracks):
+            for particle in range(task * particles // _TASKS, (task + 1) * particles // _TASKS):
+                inside = _describe(points, colours, feature, track, particle, squared, indices, histogram)
+                product = 1.0 if len(inside) else 0.0
+                if len(background):
+                    _count_colours(background[points.runs[track, particle, 0] :], inside, squared, False, behind)
+                    for channel in range(3):
+                        product *= np.sqrt(1 - _bhattacharyya(histogram[channel], behind[channel]))
+                else:
+                    for channel in range(3 if feature <= Feature.CENTRED.value else 1):
+                        product *= _bhattacharyya(histogram[channel], stored[track, channel])
+                result[track, particle] = product
     return result

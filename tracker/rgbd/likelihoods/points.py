@@ -1,6 +1,6 @@
-"""The matched pixels round each track, as the published likelihoods take them."""
+"""The matched pixels round each particle, as the published likelihoods take them."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,42 +9,46 @@ from tracker.rgbd.tracks import CENTRE, SIZE
 from tracker.rgbd.view import View
 
 
-@dataclass(frozen=True)
-class Points:
-    """Track t owns columns starts[t] to starts[t + 1]."""
+class Points(NamedTuple):
+    """Listed column by column, so that those which a particle may cover are one run of the list."""
 
-    starts: Array
+    ellipsoids: Array  # (tracks, particles, 6) float32: centre less the camera's position, and semi-axes.
+    runs: Array  # (tracks, particles, 2): first and last, exclusive.
     offsets: Array  # (3, n) float32: each point less the camera's position.
     pixels: Array  # Index into the flattened image.
 
 
-def points_near(view: View, ellipsoids: Array) -> Points:
-    """Every pixel with a depth that any of each track's ellipsoids (tracks, particles, 6) may cover."""
+def points_near(view: View, ellipsoids: Array, *, enclosed: bool) -> Points:
+    """The pixels with a depth that ellipsoids may cover, or, if `enclosed`, those whose point they may hold."""
+    camera = view.optics.camera
     centres, semi_axes = ellipsoids[..., CENTRE], ellipsoids[..., SIZE] / 2
-    low, high = (centres - semi_axes).min(axis=1), (centres + semi_axes).max(axis=1)
-    boxes = view.optics.camera.ellipsoid_boxes((low + high) / 2, (high - low) / 2)
-    return Points(*_gather(view.depth, view.optics.rays, boxes))
-
-
-def from_camera(view: View, ellipsoids: Array) -> Array:
-    """Ellipsoids as float32 (centre less the camera's position, semi-axes)."""
-    centres = ellipsoids[..., CENTRE] - view.optics.camera.centre
-    return np.concatenate([centres, ellipsoids[..., SIZE] / 2], axis=-1, dtype=np.float32)
+    relative = np.concatenate([centres - camera.centre, semi_axes], axis=-1, dtype=np.float32)
+    boxes = camera.ellipsoid_boxes(centres, semi_axes)
+    return Points(relative, *_gather(view.depth, view.optics.rays, relative, boxes, enclosed))
 
 
 @kernel
-def _gather(depth: Array, rays: Array, boxes: Array) -> tuple[Array, Array, Array]:
-    starts = np.zeros(len(boxes) + 1, np.int64)
-    for track, (left, top, right, bottom) in enumerate(boxes):
-        starts[track + 1] = starts[track] + np.count_nonzero(depth[top:bottom, left:right])
-    offsets, pixels = np.empty((3, starts[-1]), np.float32), np.empty(starts[-1], np.int64)
-    count = 0
-    for left, top, right, bottom in boxes:
-        for y in range(top, bottom):
-            for x in range(left, right):
-                if depth[y, x]:
-                    for axis in range(3):
-                        offsets[axis, count] = rays[y, x, axis] * depth[y, x]
-                    pixels[count] = y * depth.shape[1] + x
-                    count += 1
-    return starts, offsets, pixels
+def _gather(depth: Array, rays: Array, ellipsoids: Array, boxes: Array, enclosed: bool) -> tuple[Array, Array, Array]:
+    unions = np.empty((len(boxes), 4), np.int64)
+    for track, own in enumerate(boxes):
+        unions[track] = own[:, 0].min(), own[:, 1].min(), own[:, 2].max(), own[:, 3].max()
+    most = ((unions[:, 2] - unions[:, 0]) * (unions[:, 3] - unions[:, 1])).sum() + 1
+    offsets, pixels, count = np.empty((3, most), np.float32), np.empty(most, np.int64), 0
+    runs, column_starts = np.empty((*boxes.shape[:2], 2), np.int64), np.empty(depth.shape[1] + 1, np.int64)
+    low, high = np.full(3, -np.inf), np.full(3, np.inf)
+    for track, (left, top, right, bottom) in enumerate(unions):
+        for axis in range(3 * enclosed):
+            low[axis] = (ellipsoids[track, :, axis] - ellipsoids[track, :, axis + 3]).min()
+            high[axis] = (ellipsoids[track, :, axis] + ellipsoids[track, :, axis + 3]).max()
+        for x in range(left, right):
+            column_starts[x] = count
+            for y in range(top, bottom):
+                wanted = depth[y, x] > 0
+                for axis in range(3):
+                    offsets[axis, count] = rays[y, x, axis] * depth[y, x]
+                    wanted &= low[axis] <= offsets[axis, count] <= high[axis]
+                pixels[count] = y * depth.shape[1] + x
+                count += wanted
+        column_starts[right] = count
+        runs[track, :, 0], runs[track, :, 1] = column_starts[boxes[track, :, 0]], column_starts[boxes[track, :, 2]]
+    return runs, offsets, pixels[:count]

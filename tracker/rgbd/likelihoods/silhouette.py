@@ -14,7 +14,7 @@ from sim.common.kernels import Array
 from tracker.rgbd.appearance import BINS, Appearance, colour_bins
 from tracker.rgbd.likelihoods import silhouette_kernels as kernels
 from tracker.rgbd.settings import SilhouetteSettings
-from tracker.rgbd.tracks import CENTRE, ELLIPSOID, HEIGHT, SIZE, WIDTH, Track, Z, estimates_of
+from tracker.rgbd.tracks import CENTRE, ELLIPSOID, HEIGHT, SIZE, WIDTH, Track, estimates_of
 from tracker.rgbd.view import View
 
 _MOST_RAYS = 8  # Round a vague track, as a multiple of those on the body.
@@ -40,8 +40,9 @@ class Silhouette:
         self.appearance = Appearance(settings.colour_memory)
 
     def log_likelihood(self, view: View, tracks: Sequence[Track], ellipsoids: Array, everyone: Sequence[Track]) -> Array:
-        rays = self._rays(view, tracks, ellipsoids, everyone)
-        scores = kernels.score_particles(_bodies(view, ellipsoids), rays.starts, rays.table, rays.tolerance)
+        bodies = _bodies(view, ellipsoids)
+        rays = self._rays(view, tracks, bodies, everyone)
+        scores = kernels.score_particles(bodies, rays.starts, rays.table, rays.tolerance)
         return scores * rays.share[:, None] * self._settings.sharpness
 
     def remember(self, view: View, tracks: Sequence[Track]) -> None:
@@ -51,9 +52,8 @@ class Silhouette:
         """Set each track's support and evidence from its estimate, and learn the colours that it shows."""
         if not tracks:
             return
-        ellipsoids = estimates_of(tracks)[:, None, ELLIPSOID]
-        rays = self._rays(view, tracks, ellipsoids, tracks)
-        bodies = _bodies(view, ellipsoids)
+        bodies = _bodies(view, estimates_of(tracks)[:, None, ELLIPSOID])
+        rays = self._rays(view, tracks, bodies, tracks)
         evidence = kernels.score_particles(bodies, rays.starts, rays.table, rays.tolerance)[:, 0] * rays.share
         owner = np.repeat(np.arange(len(tracks)), np.diff(rays.starts))
         shown = kernels.fits(bodies[:, 0], owner, rays.table, rays.tolerance) * rays.unclaimed * rays.share[owner]
@@ -71,10 +71,10 @@ class Silhouette:
         kernels.erase(weights, view.depth, view.optics.rays, boxes, _bodies(view, ellipsoids), tolerance)
         return weights
 
-    def _rays(self, view: View, tracks: Sequence[Track], ellipsoids: Array, everyone: Sequence[Track]) -> _Rays:
+    def _rays(self, view: View, tracks: Sequence[Track], bodies: Array, everyone: Sequence[Track]) -> _Rays:
         settings, camera = self._settings, view.optics.camera
         own, others = estimates_of(tracks)[:, ELLIPSOID], estimates_of(everyone)[:, ELLIPSOID]
-        boxes = kernels.boxes_of(_bodies(view, ellipsoids), camera.matrix @ camera.axes, camera.width, camera.height)
+        boxes = kernels.boxes_of(bodies, camera.matrix @ camera.axes, camera.width, camera.height)
         body_pixels = _pixels_of_body(view, own)
         box_pixels = (boxes[:, 2] - boxes[:, 0]) * (boxes[:, 3] - boxes[:, 1])
         stride = np.sqrt(np.maximum(np.maximum(body_pixels, box_pixels / _MOST_RAYS) / settings.rays, 1))
@@ -90,9 +90,7 @@ class Silhouette:
         rows = np.array([index[track] for track in tracks])
         meet[np.arange(len(tracks)), rows] = False
         firmness = np.array([(1.0 if t.id else _TENTATIVE) / (1 + (t.spread / _VAGUE) ** 2) for t in everyone])
-        # Among candidates, and against the confirmed, a candidate gets only what is left.
-        confirmed = np.array([track.id > 0 for track in tracks])
-        hold = meet * np.where(confirmed[:, None], firmness, np.maximum(firmness, _TENTATIVE))
+        hold = meet * firmness
         affinity = self.appearance.affinities(everyone) ** settings.colour
         tolerance = self._tolerances(view, others)
         unclaimed = kernels.value_pixels(
@@ -107,11 +105,8 @@ class Silhouette:
 
 def _bodies(view: View, ellipsoids: Array) -> Array:
     """As float32 (..., 5): the point between the feet less the camera's position, radius and height."""
-    bodies = np.empty((*ellipsoids.shape[:-1], 5), np.float32)
-    bodies[..., :3] = ellipsoids[..., CENTRE] - view.optics.camera.centre
-    bodies[..., Z] -= ellipsoids[..., HEIGHT] / 2
-    bodies[..., 3], bodies[..., 4] = ellipsoids[..., WIDTH] / 2, ellipsoids[..., HEIGHT]
-    return bodies
+    flat = np.ascontiguousarray(ellipsoids).reshape(-1, 6)
+    return kernels.bodies_of(flat, view.optics.camera.centre).reshape(*ellipsoids.shape[:-1], 5)
 
 
 def _pixels_of_body(view: View, ellipsoids: Array) -> Array:

@@ -92,6 +92,16 @@ def fits(bodies: Array, owner: Array, table: Array, tolerance: Array) -> Array:
 
 
 @kernel
+def bodies_of(ellipsoids: Array, camera: Array) -> Array:
+    bodies = np.empty((len(ellipsoids), 5), np.float32)
+    for e in range(len(bodies)):
+        x, y, z, width, height = ellipsoids[e, 0], ellipsoids[e, 1], ellipsoids[e, 2], ellipsoids[e, 3], ellipsoids[e, 5]
+        bodies[e, 0], bodies[e, 1], bodies[e, 2] = x - camera[0], y - camera[1], z - height / 2 - camera[2]
+        bodies[e, 3], bodies[e, 4] = width / 2, height
+    return bodies
+
+
+@kernel
 def boxes_of(bodies: Array, projection: Array, width: int, height: int) -> Array:
     """For each track, the pixels (left, top, right, bottom) that any of its bodies may cover."""
     boxes = np.zeros((len(bodies), 4), np.int64)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sim.common.kernels import Array, parallel_kernel, prange, vector_kernel
-from tracker.rgbd.likelihoods.points import from_camera, points_near
+from tracker.rgbd.likelihoods.points import points_near
 from tracker.rgbd.tracks import Track
 from tracker.rgbd.view import View
 
@@ -22,8 +22,8 @@ class SurfaceRange:
         self._exponent, self._relative = np.float32(exponent), relative
 
     def log_likelihood(self, view: View, tracks: Sequence[Track], ellipsoids: Array, everyone: Sequence[Track]) -> Array:
-        points = points_near(view, ellipsoids)
-        fit = _fits(from_camera(view, ellipsoids), points.starts, points.offsets, self._exponent, self._relative)
+        points = points_near(view, ellipsoids, enclosed=False)
+        fit = _fits(points.ellipsoids, points.runs, points.offsets, self._exponent, self._relative)
         with np.errstate(divide="ignore"):
             return np.log(fit)
 
@@ -32,12 +32,12 @@ class SurfaceRange:
 
 
 @parallel_kernel
-def _fits(ellipsoids: Array, starts: Array, offsets: Array, exponent: float, relative: bool) -> Array:
+def _fits(ellipsoids: Array, runs: Array, offsets: Array, exponent: float, relative: bool) -> Array:
     tracks, particles, _ = ellipsoids.shape
     fit = np.empty((tracks, particles))
     for job in prange(tracks * particles):
         particle, track = job // tracks, job % tracks
-        own = slice(starts[track], starts[track + 1])
+        own = slice(runs[track, particle, 0], runs[track, particle, 1])
         x, y, z = offsets[0][own], offsets[1][own], offsets[2][own]
         fit[track, particle] = _fit(ellipsoids[track, particle], x, y, z, exponent, relative)
     return fit
@@ -54,9 +54,12 @@ def _fit(ellipsoid: Array, x: Array, y: Array, z: Array, exponent: float, relati
         px, py, pz, rx, ry, rz = dx * sx, dy * sy, dz * sz, x[i] * sx, y[i] * sy, z[i] * sz
         radius_squared, along = px * px + py * py + pz * pz + _TINY, px * rx + py * ry + pz * rz
         inside = _ONE if (radius_squared - _ONE) * (rx * rx + ry * ry + rz * rz) <= along * along else _ZERO
+        scale = _ONE if relative else (dx * dx + dy * dy + dz * dz + _TINY) / radius_squared
         radius = np.sqrt(radius_squared)
-        scale = _ONE if relative else np.sqrt(dx * dx + dy * dy + dz * dz + _TINY) / radius
-        gap = min(_ONE, abs(radius - _ONE) * scale)
+        squared_gap = min(_ONE, (radius - _ONE) * (radius - _ONE) * scale)
         covered += inside
-        misfit += inside * (gap * gap if exponent == 2 else gap if exponent == 1 else np.sqrt(gap))
+        if exponent == 2:
+            misfit += inside * squared_gap
+        else:
+            misfit += inside * np.sqrt(squared_gap if exponent == 1 else np.sqrt(squared_gap))
     return max(0.0, 1 - misfit / covered) if covered else 0.0
