@@ -13,9 +13,8 @@ from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
 
-from figures import print_table
-
 from eval.evaluation import Evaluation, evaluate, pool
+from figures import print_table
 from sim.dynamics.catalogue import MODELS
 from sim.scenario.loading import load_scenario
 from sim.simulation.simulate import simulate

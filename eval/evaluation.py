@@ -30,7 +30,7 @@ log = logging.getLogger("crowdtwin")
 
 @dataclass(frozen=True)
 class Evaluation:
-    """`scores` is what scores.json holds. The rest is the detail behind it, and may change between releases."""
+    """`scores` is what scores.json holds. The rest is detail, and may change between releases."""
 
     scores: dict[str, Any]
     tally: Tally
@@ -57,10 +57,14 @@ def evaluate(
         raise InputError(f"--scale: {scale:g} is not a distance. Give one above 0, in metres.")
     run = Path(truth) if Path(truth).is_dir() else None
     if run is None and tracks is None:
-        raise InputError(f"{truth}: is not a run folder. Give one, or a file of truth and then a file of tracks.")
+        raise InputError(
+            f"{truth}: is not a run folder. Give one, or a file of truth and then a file of tracks."
+        )
     recording = open_recording(run) if run else None
     if run and not TruthFiles(run).trajectories.exists():
-        raise InputError(f"{run}: has no truth/trajectories.csv to score against. Give a file of truth instead.")
+        raise InputError(
+            f"{run}: has no truth/trajectories.csv to score against. Give a file of truth instead."
+        )
     if run and tracks is None and not (run / TRACKS).exists():
         raise InputError(f"{run}: has no {TRACKS} yet. Run `track` on it, or name a file of tracks.")
     true = read_trajectories(TruthFiles(run).trajectories if run else truth, truth_options, needs_time=False)
@@ -95,8 +99,13 @@ def _following(
     files = TruthFiles(footage.folder)
     tracks = tracks[tracks["frame"].between(0, footage.frame_count - 1)].reset_index(drop=True)
     under_truth, under_tracks = people_under(
-        [scored, tracks], footage.camera, lambda frame: read_levels(files.mask(footage.name, frame)), progress=progress
+        [scored, tracks],
+        footage.camera,
+        lambda frame: read_levels(files.mask(footage.name, frame)),
+        progress=progress,
     )
     pixels = scored[["frame", "id"]].merge(files.read_boxes(footage.name), how="left")["pixels"].fillna(0)
     scored = scored.assign(under=under_truth, pixels=pixels)
-    return judge_following(everyone, scored, tracks.assign(under=under_tracks), files.read_people(), footage.site)
+    return judge_following(
+        everyone, scored, tracks.assign(under=under_tracks), files.read_people(), footage.site
+    )

@@ -14,8 +14,7 @@ def is_plugin(name: str) -> bool:
     return ":" in name
 
 
-def build_plugin(name: str, needs: tuple[str, ...], *arguments: Any, **options: Any) -> Any:
-    """Call what `name` names, and check that the result has the attributes in `needs`."""
+def load_plugin(name: str) -> Any:
     module, _, attribute = name.partition(":")
     # A console script does not look in the working folder, where a user's module usually is.
     if "" not in sys.path:
@@ -26,7 +25,12 @@ def build_plugin(name: str, needs: tuple[str, ...], *arguments: Any, **options: 
         raise InputError(f"{name}: cannot be loaded: {error}. Write it as package.module:Name.") from None
     if not callable(factory):
         raise InputError(f"{name}: is not a class or a function. Name one.")
-    built = factory(*arguments, **options)
+    return factory
+
+
+def build_plugin(name: str, needs: tuple[str, ...], *arguments: Any, **options: Any) -> Any:
+    """Call what `name` names, and check that the result has the attributes in `needs`."""
+    built = load_plugin(name)(*arguments, **options)
     if missing := [need for need in needs if not hasattr(built, need)]:
         raise InputError(f"{name}: lacks {', '.join(missing)}. See docs/python-api.md for what it needs.")
     return built

@@ -12,7 +12,9 @@ from sim.formats.recording import Footage, open_recording
 from sim.formats.run_folder import TRACKS, check_result_free, note_result
 from sim.formats.tables import write_csv
 from tracker.interface import TRACK_COLUMNS, RevisingTracker, Tracker
-from tracker.plugins import build_plugin
+from tracker.plugins import build_plugin, load_plugin
+from tracker.rgbd.likelihoods.catalogue import likelihood_named
+from tracker.rgbd.prediction import motion_model
 from tracker.rgbd.settings import TrackerSettings
 from tracker.rgbd.tracker import RgbdTracker
 
@@ -48,7 +50,11 @@ def track(
         raise InputError(f"--seed: {seed} is negative. Give 0 or more.")
     check_result_free(file, force=force)
     started = perf_counter()
-    built = build_plugin(tracker, ("update",), footage, seed=seed) if tracker else RgbdTracker(footage, settings, seed=seed)
+    built = (
+        build_plugin(tracker, ("update",), footage, seed=seed)
+        if tracker
+        else RgbdTracker(footage, settings, seed=seed)
+    )
     table = follow(built, footage, online=online, progress=progress)
     elapsed = perf_counter() - started
     write_csv(table, file)
@@ -56,7 +62,18 @@ def track(
     return Tracked(file, footage.frame_count, table["id"].nunique(), footage.frame_count / elapsed)
 
 
-def follow(tracker: Tracker, footage: Footage, *, online: bool = False, progress: bool = False) -> pd.DataFrame:
+def check_tracker(settings: TrackerSettings, tracker: str | None) -> None:
+    """Refuse unknown names without needing a recording."""
+    if tracker:
+        load_plugin(tracker)
+    motion_model(settings)
+    for name in {*settings.likelihoods, *(settings.extraction.likelihoods or ())} - {"silhouette"}:
+        likelihood_named(name)
+
+
+def follow(
+    tracker: Tracker, footage: Footage, *, online: bool = False, progress: bool = False
+) -> pd.DataFrame:
     """Run a tracker over footage and return its table."""
     reviser = tracker if isinstance(tracker, RevisingTracker) and not online else None
     rows = []

@@ -37,14 +37,20 @@ def on_one_clock(truth: Trajectories, tracks: Trajectories) -> tuple[pd.DataFram
     if np.abs(times[nearest] - theirs["time"]).max() <= _SAME_TIME * min(step, their_step):
         aligned = theirs.assign(frame=frames[nearest], time=times[nearest])
     else:
-        aligned = resampled(theirs, frames, times, longest_gap=1.5 * their_step, reach=min(step, their_step) / 2)
+        aligned = resampled(
+            theirs, frames, times, longest_gap=1.5 * their_step, reach=min(step, their_step) / 2
+        )
     return ours, aligned.sort_values(["frame", "id"], ignore_index=True)
 
 
 def _filled(times: Array, step: float, start: float, end: float) -> Array:
     """With the instants added at which a table has no rows, since false tracks and misses then count too."""
     slack = step / 2
-    parts = [times, np.arange(times[0] - step, start - slack, -step), np.arange(times[-1] + step, end + slack, step)]
+    parts = [
+        times,
+        np.arange(times[0] - step, start - slack, -step),
+        np.arange(times[-1] + step, end + slack, step),
+    ]
     for gap in np.flatnonzero(np.diff(times) > 1.5 * step):
         count = round((times[gap + 1] - times[gap]) / step)
         parts.append(np.linspace(times[gap], times[gap + 1], count + 1)[1:-1])

@@ -6,14 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
-from scipy.stats import chi2
 
 from eval.metrics.matching import ALPHAS, clear_matches, hota_matches, identity_matches, plain_matches
 from eval.metrics.overlaps import Overlaps, space_time
 from sim.common.kernels import Array
 
 CROWDING_RADIUS = 1.0  # m
-_ELLIPSE_95 = float(chi2.ppf(0.95, 2))
+_ELLIPSE_95 = -2 * np.log(0.05)  # The quantile of χ² with two degrees of freedom.
 _ANY_DISTANCE = 1e9  # m
 
 
@@ -72,7 +71,9 @@ def _crowding(truth: pd.DataFrame) -> Array:
 def _nearest(truth: pd.DataFrame, tracks: pd.DataFrame) -> Array:
     frames = np.union1d(truth["frame"], tracks["frame"])
     tree = KDTree(space_time(truth, frames, 2 * _ANY_DISTANCE))
-    distance, rows = tree.query(space_time(tracks, frames, 2 * _ANY_DISTANCE), distance_upper_bound=_ANY_DISTANCE)
+    distance, rows = tree.query(
+        space_time(tracks, frames, 2 * _ANY_DISTANCE), distance_upper_bound=_ANY_DISTANCE
+    )
     return np.where(np.isfinite(distance), rows, -1)
 
 
@@ -82,5 +83,7 @@ def _covered(offsets: pd.DataFrame, tracks: pd.DataFrame) -> pd.Series:
         return pd.Series(np.nan, index=offsets.index)
     var_x, var_y, cov = tracks["sigma_x"] ** 2, tracks["sigma_y"] ** 2, tracks.get("cov_xy", 0.0)
     dx, dy, determinant = offsets["x"], offsets["y"], var_x * var_y - cov**2
-    inside = (var_y * dx**2 - 2 * cov * dx * dy + var_x * dy**2 <= _ELLIPSE_95 * determinant) & (determinant > 0)
+    inside = (var_y * dx**2 - 2 * cov * dx * dy + var_x * dy**2 <= _ELLIPSE_95 * determinant) & (
+        determinant > 0
+    )
     return (inside | (dx == 0) & (dy == 0)).astype(float).where(determinant.notna() & dx.notna())

@@ -27,19 +27,24 @@ class Overlaps:
     similarity: Array
 
     @classmethod
-    def between(cls, truth: pd.DataFrame, tracks: pd.DataFrame, pairs: tuple[Array, Array, Array]) -> "Overlaps":
+    def between(
+        cls, truth: pd.DataFrame, tracks: pd.DataFrame, pairs: tuple[Array, Array, Array]
+    ) -> "Overlaps":
         truth_rows, track_rows, similarity = pairs
         order = np.lexsort((track_rows, truth_rows))
         order = order[similarity[order] > 0]
-        frames = (table["frame"].to_numpy() for table in (truth, tracks))
-        ids = (np.unique(table["id"].to_numpy(), return_inverse=True)[1] for table in (truth, tracks))
+        frames = truth["frame"].to_numpy(), tracks["frame"].to_numpy()
+        ids = pd.factorize(truth["id"], sort=True)[0], pd.factorize(tracks["id"], sort=True)[0]
         return cls(*frames, *ids, truth_rows[order], track_rows[order], similarity[order])
 
     def frames(self) -> Iterator[tuple[slice, slice, slice]]:
         """The truth rows, track rows and pairs of each frame that has both kinds of row."""
         shared = np.intersect1d(self.truth_frames, self.track_frames)
         columns = (self.truth_frames, self.track_frames, self.truth_frames[self.truth_rows])
-        bounds = [map(slice, np.searchsorted(of, shared).tolist(), np.searchsorted(of, shared, "right").tolist()) for of in columns]
+        bounds = [
+            map(slice, np.searchsorted(of, shared).tolist(), np.searchsorted(of, shared, "right").tolist())
+            for of in columns
+        ]
         return zip(*bounds, strict=True)
 
     def best_pairs(self, frame: tuple[slice, slice, slice], scores: Array) -> Array:
@@ -55,17 +60,21 @@ class Overlaps:
 
     def assigned(self, scores: Array) -> Array:
         """`best_pairs` of every frame."""
-        return np.concatenate([np.empty(0, np.int64), *(self.best_pairs(f, scores[f[2]]) for f in self.frames())])
+        return np.concatenate(
+            [np.empty(0, np.int64), *(self.best_pairs(f, scores[f[2]]) for f in self.frames())]
+        )
 
     def id_pairs(self) -> tuple[Array, Array, Array]:
         """The distinct (truth id, track id) among the pairs, and each pair's index into them."""
         base = len(self.track_ids) + 1
-        keys, index = np.unique(self.truth_ids[self.truth_rows] * base + self.track_ids[self.track_rows], return_inverse=True)
+        keys, index = np.unique(
+            self.truth_ids[self.truth_rows] * base + self.track_ids[self.track_rows], return_inverse=True
+        )
         return keys // base, keys % base, index
 
 
 def space_time(table: pd.DataFrame, frames: Array, apart: float) -> Array:
-    """Floor positions with a third axis that sets the given frames `apart`, so that one tree holds them all."""
+    """Floor positions with a third axis that sets frames `apart`, so that one tree holds them all."""
     return np.column_stack([table["x"], table["y"], np.searchsorted(frames, table["frame"]) * apart])
 
 

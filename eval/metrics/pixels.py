@@ -16,21 +16,29 @@ _USUAL_HEIGHT = 1.7
 
 def ellipsoids_of(table: pd.DataFrame) -> tuple[Array, Array]:
     """Centres and semi-axes of upright ellipsoids standing at each row's position."""
-    height = table["height"].fillna(_USUAL_HEIGHT) if "height" in table else np.full(len(table), _USUAL_HEIGHT)
+    height = (
+        table["height"].fillna(_USUAL_HEIGHT) if "height" in table else np.full(len(table), _USUAL_HEIGHT)
+    )
     half = np.clip(height, 0.5, 2.5) / 2
-    return np.column_stack([table["x"], table["y"], half]), np.column_stack([np.full((len(table), 2), _WIDTH / 2), half])
+    return np.column_stack([table["x"], table["y"], half]), np.column_stack(
+        [np.full((len(table), 2), _WIDTH / 2), half]
+    )
 
 
 def people_under(
     tables: list[pd.DataFrame], camera: Camera, mask_of: Callable[[int], Array], *, progress: bool = False
 ) -> list[Array]:
     """For each row of each table, the person whose pixels its ellipse covers most; 0 for nobody or a tie."""
-    rows = pd.concat([table.reindex(columns=["frame", "x", "y", "height"]) for table in tables], ignore_index=True)
+    rows = pd.concat(
+        [table.reindex(columns=["frame", "x", "y", "height"]) for table in tables], ignore_index=True
+    )
     centres, semi_axes = ellipsoids_of(rows)
     boxes, rays = camera.ellipsoid_boxes(centres, semi_axes), camera.pixel_rays()
     owners, by_frame = np.zeros(len(rows), np.int64), rows.groupby("frame").indices
     for frame, own in with_progress(by_frame.items(), "Scoring", len(by_frame), show=progress):
-        owners[own] = _most_covered(mask_of(int(frame)), rays, centres[own] - camera.centre, semi_axes[own], boxes[own])
+        owners[own] = _most_covered(
+            mask_of(int(frame)), rays, centres[own] - camera.centre, semi_axes[own], boxes[own]
+        )
     return np.split(owners, np.cumsum([len(table) for table in tables])[:-1])
 
 
@@ -45,7 +53,9 @@ def _most_covered(mask: Array, rays: Array, centres: Array, semi_axes: Array, bo
                 if mask[y, x]:
                     dx, dy, dz = rays[y, x, 0] / sx, rays[y, x, 1] / sy, rays[y, x, 2] / sz
                     along = cx * dx + cy * dy + cz * dz
-                    counts[mask[y, x]] += along * along >= (cx * cx + cy * cy + cz * cz - 1) * (dx * dx + dy * dy + dz * dz)
+                    counts[mask[y, x]] += along * along >= (cx * cx + cy * cy + cz * cz - 1) * (
+                        dx * dx + dy * dy + dz * dz
+                    )
         best = counts.argmax()
         owners[row] = best if (counts == counts[best]).sum() == 1 else 0
     return owners

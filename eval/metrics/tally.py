@@ -14,14 +14,14 @@ Counts = dict[str, Any]
 Tally = dict[tuple[str, str], Counts]  # By (breakdown, class).
 
 OVERALL = ("overall", "")
-_CLASSES = {
+_CLASSES: dict[str, tuple[list[float], list[str]]] = {
     "visibility": ([0.25, 0.5, 0.75], ["0–25%", "25–50%", "50–75%", "75–100%"]),
     "crowding": ([1, 2, 3], ["0", "1", "2", "3+"]),
 }
 
 
 def tally(outcomes: Outcomes, following: Following | None) -> Tally:
-    """False track rows go to the class of the nearest person, and people to the class in which they came in."""
+    """False track rows go to the class of the nearest person, and people to the class they came in with."""
     counted: Tally = {}
     nearest = outcomes.tracks["nearest"].to_numpy()
     for key, rows in _classes(outcomes.truth):
@@ -29,7 +29,9 @@ def tally(outcomes: Outcomes, following: Following | None) -> Tally:
         counted[key] = _floor_counts(outcomes, rows, blamed)
         if following:
             people = following.people[rows[following.people["first_row"].to_numpy(int)]]
-            counted[key] |= {name: int(following.rows[name][rows].sum()) for name in following.rows} | _people_counts(people)
+            counted[key] |= {
+                name: int(following.rows[name][rows].sum()) for name in following.rows
+            } | _people_counts(people)
     if following:
         counted[OVERALL]["false_extractions"] += int((following.starts["person"] == 0).sum())
         for origin, people in following.people.groupby("origin"):
@@ -106,12 +108,16 @@ def _ratios(counts: Counts) -> dict[str, Any]:
         scores |= {
             "hota": float(np.sqrt(counts["hota_association"] / union).mean()),
             "idf1": 2 * counts["identified"] / max(1, total + counts["identified"] + counts["misidentified"]),
-            "mota": (counts["matches"] - counts["false_positives"] - counts["id_switches"]) / total if total else 0.0,
+            "mota": (counts["matches"] - counts["false_positives"] - counts["id_switches"]) / total
+            if total
+            else 0.0,
             "id_switches": counts["id_switches"],
             "rmse": None if mean_square is None else mean_square**0.5,
             "coverage_95": share("covered", "ellipses"),
             "detection_accuracy": float((counts["hota_matches"] / union).mean()),
-            "association_accuracy": float((counts["hota_association"] / np.maximum(1, counts["hota_matches"])).mean()),
+            "association_accuracy": float(
+                (counts["hota_association"] / np.maximum(1, counts["hota_matches"])).mean()
+            ),
             "person_frames": total,
             "misses": total - counts["matches"],
             "false_positives": counts["false_positives"],
@@ -123,7 +129,18 @@ def _ratios(counts: Counts) -> dict[str, Any]:
             "hidden_person_frames": counts["person_frames"] - counts["visible"],
         }
     if "people" in counts:
-        scores |= {"extraction": share("correct", "people"), "extraction_false": share("false_extractions", "people")}
-        names = ("people", "correct", "duplicated", "missed", "false_extractions", "reached_gate", "followed_to_gate")
+        scores |= {
+            "extraction": share("correct", "people"),
+            "extraction_false": share("false_extractions", "people"),
+        }
+        names = (
+            "people",
+            "correct",
+            "duplicated",
+            "missed",
+            "false_extractions",
+            "reached_gate",
+            "followed_to_gate",
+        )
         scores |= {name: counts[name] for name in names}
     return scores

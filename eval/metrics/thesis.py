@@ -28,16 +28,21 @@ def judge_following(
     own = starts[(starts["person"] != 0) & ~starts["extra"]]
     on_own = tracks[tracks["under"] == tracks["id"].map(own["person"])]
     visible = scored["pixels"] > 0
-    tracked = pd.MultiIndex.from_frame(scored[["frame", "id"]]).isin(pd.MultiIndex.from_frame(on_own[["frame", "under"]]))
-    rows = pd.DataFrame({"visible": visible, "tracked": tracked & visible, "trackable": scored["under"] == scored["id"]})
+    tracked = pd.MultiIndex.from_frame(scored[["frame", "id"]]).isin(
+        pd.MultiIndex.from_frame(on_own[["frame", "under"]])
+    )
+    rows = pd.DataFrame(
+        {"visible": visible, "tracked": tracked & visible, "trackable": scored["under"] == scored["id"]}
+    )
 
     judged = scored[visible].reset_index().groupby("id")["index"].first().to_frame("first_row")
     judged["origin"] = people["origin"].reindex(judged.index)
     judged["tracks"] = starts["person"].value_counts().reindex(judged.index, fill_value=0)
     arrivals = _gate_arrivals(scored, people, site)
     judged["reached_gate"] = judged.index.isin(arrivals["id"])
-    # At the gate someone may be behind the person ahead, so any frame in the lane will do.
-    judged["followed"] = judged.index.isin(arrivals.loc[rows["tracked"][arrivals.index], "id"])
+    # In a lane people are often behind the one ahead, so a match on the floor will do as well.
+    still_on = rows["tracked"][arrivals.index] | (arrivals["track"].map(own["person"]) == arrivals["id"])
+    judged["followed"] = judged.index.isin(arrivals.loc[still_on.fillna(False), "id"])
     return Following(rows, judged, starts)
 
 

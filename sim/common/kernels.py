@@ -9,12 +9,15 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 prange: Callable[[int], range] = numba.prange
+# One double-precision constant would halve the width of a whole vector loop.
+single = cast(Callable[[float], float], np.float32)
 
 # Lets sums vectorise, and keeps NaN and infinity meaningful.
 _VECTORISE = {"reassoc", "contract", "arcp", "nsz", "afn"}

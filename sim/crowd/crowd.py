@@ -57,7 +57,9 @@ class Crowd:
         self._models = [dynamics.build() for dynamics in distinct]
         self._model_names = np.array([dynamics.model for dynamics in distinct])
         self._group_models = {name: distinct.index(dynamics) for name, dynamics in of_group.items()}
-        self._zone_models = {name: distinct.index(dynamics) for name, dynamics in settings.zone_dynamics.items()}
+        self._zone_models = {
+            name: distinct.index(dynamics) for name, dynamics in settings.zone_dynamics.items()
+        }
 
         self._expected = deque(schedule(settings, scenario.duration, scenario.seed))
         self._outside: list[Traveller] = []  # They have come, but their entrance is full.
@@ -114,7 +116,9 @@ class Crowd:
         commit(people, rows[stands], np.zeros((stands.sum(), 2)), *span)
         step_freely(people, rows[past_gates & ~stands], model, surroundings, span, self._stray, self._rng)
         gates.guide(people, rows[passing & ~stands], *span)
-        step_freely(people, rows[~(past_gates | passing | stands)], model, surroundings, span, self._stray, self._rng)
+        step_freely(
+            people, rows[~(past_gates | passing | stands)], model, surroundings, span, self._stray, self._rng
+        )
         # A shove must not take the next in line into a lane before its time, nor anyone off the lattice.
         stuck = np.setdiff1d(rows[passing] if on_lattice else rows, next_in)
         shuffle(people, stuck[~people["velocity"][stuck].any(axis=1)], away, waiting, self._network, *span)
@@ -155,7 +159,10 @@ class Crowd:
         new["id"], new["origin"], new["began"], new["until"] = person, spot, time, time
         new["preferred_speed"], new["passage"], new["forced"] = traveller.preferred_speed, -1, True
         new["model"], new["own_model"] = model, self._group_models[traveller.group]
-        new["exit"], new["destination"] = list(self._zones).index(traveller.destination), self._rng.choice(goals)
+        new["exit"], new["destination"] = (
+            list(self._zones).index(traveller.destination),
+            self._rng.choice(goals),
+        )
         people = self._people = np.concatenate([self._people, new])
         self.gates.choose(people, np.array([len(people) - 1]), time)
         # People come in already walking their way.

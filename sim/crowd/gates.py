@@ -31,7 +31,7 @@ class Gates:
         self.used_by: dict[int, str] = {}  # The first gate that each person entered.
 
     def choose(self, people: Array, rows: Array, time: float) -> None:
-        """Set the next goal of each of `rows`: their destination, or the gate that gets them there soonest."""
+        """Set the next goal of `rows`: their destination, or the gate that gets them there soonest."""
         self._release(people, rows, time)
         rows = rows[~people["passing"][rows]]
         positions = positions_at(people[rows], time)
@@ -115,7 +115,9 @@ class Gates:
         """What waiting at each passage would cost, as a distance."""
         wants = people["passage"][:, None] == np.arange(len(self.passages))
         wants[row] = False
-        queue = (wants & (people["to_go"][:, None] < distances) & (people["to_go"][:, None] > -APRON)).sum(axis=0)
+        queue = (wants & (people["to_go"][:, None] < distances) & (people["to_go"][:, None] > -APRON)).sum(
+            axis=0
+        )
         waiting = queue * self._service_times * people["preferred_speed"][row]
         # A queue that clears while one walks up to it still deters a little.
         cost = np.maximum(waiting - distances, 0) + 0.4 * waiting
@@ -131,7 +133,9 @@ class Gates:
         if people["to_go"][row] < _CLAIM_RANGE and not people["claims"][row]:
             facing = np.isin(people["passage"], np.flatnonzero(self._opposed[index]))
             overdue = (people["delay"] > _LONGEST_WAIT) & (people["id"] < people["id"][row])
-            people["claims"][row] = not (facing & (people["claims"] | overdue & self.kept_waiting(people))).any()
+            people["claims"][row] = not (
+                facing & (people["claims"] | overdue & self.kept_waiting(people))
+            ).any()
         along, left = passage.lane_coordinates(position)
         in_funnel = np.hypot(along, left) < _FUNNEL and abs(left) < 0.15 - along
         in_sight = people["to_go"][row] < _FUNNEL

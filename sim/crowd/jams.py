@@ -40,10 +40,12 @@ def who_gives_way(people: Array, time: float) -> Array:
     return away
 
 
-def shuffle(people: Array, rows: Array, away: Array, content: Array, network: Network, time: float, until: float) -> None:
+def shuffle(
+    people: Array, rows: Array, away: Array, content: Array, network: Network, time: float, until: float
+) -> None:
     """Move `rows`, who are all standing, by short steps. The `content` move only when pushed."""
     aims = unit_vectors(people["aim"])
-    yields, impatient = away[rows].any(axis=1), people["delay"][rows] > PATIENCE
+    yields, impatient = np.hypot(*away[rows].T) > 0, people["delay"][rows] > PATIENCE
     if not (yields | impatient).any():
         return
     wishes = np.where(yields[:, None], away[rows], aims[rows] * (impatient & ~content[rows])[:, None])
@@ -87,13 +89,13 @@ def _project(
     A gap is measured along its present normal, which makes it hold throughout the step.
     """
     normal, slack = np.empty((len(one), 2)), np.empty(len(one))
-    for c in range(len(one)):
-        ax, ay, bx, by = segments[c]
-        x, y, dx, dy = starts[one[c], 0] - ax, starts[one[c], 1] - ay, bx - ax, by - ay
+    for pair in range(len(one)):
+        ax, ay, bx, by = segments[pair]
+        x, y, dx, dy = starts[one[pair], 0] - ax, starts[one[pair], 1] - ay, bx - ax, by - ay
         share = min(1.0, max(0.0, (x * dx + y * dy) / (dx * dx + dy * dy + 1e-300)))
         gap = max(np.hypot(x - share * dx, y - share * dy), 1e-9)
-        normal[c, 0], normal[c, 1] = (x - share * dx) / gap, (y - share * dy) / gap
-        slack[c] = max(0.0, gap - room[c])
+        normal[pair, 0], normal[pair, 1] = (x - share * dx) / gap, (y - share * dy) / gap
+        slack[pair] = max(0.0, gap - room[pair])
     live = np.flatnonzero(slack < 1.0)
     # The extra row, which index -1 reaches, is every obstacle that does not move.
     steps, give = np.vstack((wishes, np.zeros((1, 2)))), np.append(give, 0.0)

@@ -19,7 +19,9 @@ class FloorField(Settings):
     uses_goal: ClassVar[bool] = True
 
     step: float = Field(0.3, ge=0.02, le=10, description="Time between steps, s.")
-    cell: float = Field(0.4, ge=0.35, description="Side of a cell, m. Cell (0, 0) has a corner at the origin.")
+    cell: float = Field(
+        0.4, ge=0.35, description="Side of a cell, m. Cell (0, 0) has a corner at the origin."
+    )
     a: float = Field(2.0, ge=0, description="Strength of the field.")
     b: float = Field(1.0, gt=0, le=5, description="Exponent of the walking distance to the exit, in cells.")
 
@@ -52,7 +54,12 @@ class FloorField(Settings):
         return Alternatives(velocity, self.move_probabilities(walkers, surroundings, ends))
 
     def propagate(
-        self, walkers: Walkers, surroundings: Surroundings, dt: float, rng: np.random.Generator, children: int = 1
+        self,
+        walkers: Walkers,
+        surroundings: Surroundings,
+        dt: float,
+        rng: np.random.Generator,
+        children: int = 1,
     ) -> Array:
         # A tracked person is not bound to cell centres: the lattice is laid round each particle.
         moves = np.tile(MOVES * self.cell, (len(walkers), 1, 1))

@@ -28,11 +28,18 @@ class _GaussianStep(Settings):
     def alternatives(
         self, walkers: Walkers, surroundings: Surroundings, dt: float, rng: np.random.Generator
     ) -> Alternatives:
-        velocity = self.propagate(walkers, surroundings, dt, rng, _DRAWS_OFFERED).reshape(-1, _DRAWS_OFFERED, 2)
+        velocity = self.propagate(walkers, surroundings, dt, rng, _DRAWS_OFFERED).reshape(
+            -1, _DRAWS_OFFERED, 2
+        )
         return Alternatives(velocity, np.full(velocity.shape[:2], 1 / _DRAWS_OFFERED))
 
     def propagate(
-        self, walkers: Walkers, surroundings: Surroundings, dt: float, rng: np.random.Generator, children: int = 1
+        self,
+        walkers: Walkers,
+        surroundings: Surroundings,
+        dt: float,
+        rng: np.random.Generator,
+        children: int = 1,
     ) -> Array:
         normals = rng.standard_normal((len(walkers), children, 2))
         speed = self.momentum * walkers.speed

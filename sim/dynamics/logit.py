@@ -36,7 +36,8 @@ class Logit(Settings):
     step: float = Field(2 / 3, ge=0.02, le=10, description="Time between decisions, s.")
     min_speed: float = Field(0.05, gt=0, description="Slower walkers choose as if at this speed, m/s.")
     decide_every_frame: bool = Field(
-        False, description="In a filter, choose anew each frame, as published, and not once a `step` on average."
+        False,
+        description="In a filter, choose anew each frame, as published, and not once a `step` on average.",
     )
     beta_acc: float = Field(-15.45, description="Speeding up: weight of the present speed.")
     lambda_acc: float = Field(1.50, description="Speeding up: exponent of the present speed.")
@@ -80,7 +81,12 @@ class Logit(Settings):
         return self.choices(walkers, surroundings)
 
     def propagate(
-        self, walkers: Walkers, surroundings: Surroundings, dt: float, rng: np.random.Generator, children: int = 1
+        self,
+        walkers: Walkers,
+        surroundings: Surroundings,
+        dt: float,
+        rng: np.random.Generator,
+        children: int = 1,
     ) -> Array:
         chance = 1.0 if self.decide_every_frame else dt / self.step
         decides = rng.random((len(walkers), children)) < chance

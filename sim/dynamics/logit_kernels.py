@@ -59,7 +59,9 @@ def utilities(
     coefficients: Coefficients,
 ) -> Array:
     """Utility (n, 15) of each of a walker's 3 `speeds` × 5 `turns`."""
-    own = np.column_stack([walkers.position, walkers.heading, walkers.speed, walkers.preferred_speed, wished_turn])
+    own = np.column_stack(
+        [walkers.position, walkers.heading, walkers.speed, walkers.preferred_speed, wished_turn]
+    )
     others = np.column_stack([people.position, np.cos(people.heading), np.sin(people.heading), people.speed])
     persons, other_persons = walkers.person.astype(np.int64), people.person.astype(np.int64)
     return _utilities(own, persons, others, other_persons, speeds, turns, clearance, coefficients)
@@ -173,7 +175,9 @@ def _add_flow_and_crossings(
 
 
 @kernel
-def _add_leaders(speed: float, near: Array, speeds: Array, turns: Array, c: Coefficients, utility: Array) -> None:
+def _add_leaders(
+    speed: float, near: Array, speeds: Array, turns: Array, c: Coefficients, utility: Array
+) -> None:
     leader, leader_distance = -1, _LEADER_RANGE
     for k in range(len(near)):
         x, _, cos, _, other_speed, distance = near[k]

@@ -110,7 +110,12 @@ class MotionModel(Protocol):
         """Steps for a crowd to choose among, once it has struck out those that would hit someone."""
 
     def propagate(
-        self, walkers: Walkers, surroundings: Surroundings, dt: float, rng: np.random.Generator, children: int = 1
+        self,
+        walkers: Walkers,
+        surroundings: Surroundings,
+        dt: float,
+        rng: np.random.Generator,
+        children: int = 1,
     ) -> Array:
         """Draw `children` velocities over the next `dt` for each particle, (n * children, 2)."""
 

@@ -13,7 +13,9 @@ def check_free(path: Path, *, force: bool) -> None:
     if path.is_dir():
         raise InputError(f"{path}: is a folder. Give a file name.")
     if path.exists() and not force:
-        raise InputError(f"{path}: already exists. Add --force to replace it, or choose another name with -o.")
+        raise InputError(
+            f"{path}: already exists. Add --force to replace it, or choose another name with -o."
+        )
 
 
 @contextmanager
@@ -23,7 +25,7 @@ def writing(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise InputError(
-            f"{path}: cannot be written: {error.strerror or error}. Check the path, permissions and free space."
+            f"{path}: cannot be written: {error.strerror or error}. Check the path and the free space."
         ) from None
 
 

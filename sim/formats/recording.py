@@ -80,7 +80,10 @@ class Footage:
         return self.files.camera
 
     def frame(self, number: int) -> Frame:
-        colour_file, depth_file = self.folder / (self.files.left % number), self.folder / (self.files.depth % number)
+        colour_file, depth_file = (
+            self.folder / (self.files.left % number),
+            self.folder / (self.files.depth % number),
+        )
         colour, levels = read_colour(colour_file), read_levels(depth_file)
         for path, image in ((colour_file, colour), (depth_file, levels)):
             if image.shape[:2] != (self.camera.height, self.camera.width):
@@ -125,10 +128,14 @@ def open_recording(path: str | Path) -> Recording:
     path = Path(path)
     file = path / RECORDING if path.is_dir() else path
     if not file.exists():
-        raise InputError(f"{path}: not a finished recording: {RECORDING} is missing. Make one with `simulate`.")
+        raise InputError(
+            f"{path}: not a finished recording: {RECORDING} is missing. Make one with `simulate`."
+        )
     document = read_yaml(file)
     version = document.data.get("format_version")
     if isinstance(version, int) and version > FORMAT_VERSION:
-        message = f"version {version} is newer than this crowdtwin reads ({FORMAT_VERSION}). Upgrade crowdtwin."
+        message = (
+            f"version {version} is newer than this crowdtwin reads ({FORMAT_VERSION}). Upgrade crowdtwin."
+        )
         raise document.error(("format_version",), message)
     return Recording(file.parent, document.validated(Description))

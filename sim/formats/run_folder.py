@@ -75,10 +75,14 @@ def _check_replaceable(folder: Path, name: str, force: bool) -> None:
         return
     ledger = _ledger_of(folder)
     if ledger.get("scenario") != name or not _is_default(folder, name) or not (folder / RECORDING).exists():
-        raise InputError(f"{folder}: is not empty. Add --force to replace the run there, or choose another -o.")
+        raise InputError(
+            f"{folder}: is not empty. Add --force to replace the run there, or choose another -o."
+        )
     for result in (folder / TRACKS, folder / SCORES, folder / REPORT):
         if result.exists() and not _is_own_result(result, ledger):
-            raise InputError(f"{result}: is not as crowdtwin wrote it. Move it away, or add --force to drop it.")
+            raise InputError(
+                f"{result}: is not as crowdtwin wrote it. Move it away, or add --force to drop it."
+            )
 
 
 def _install(fresh: Path, target: Path) -> None:

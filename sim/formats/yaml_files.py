@@ -78,7 +78,9 @@ class Document:
         return Document(data, new | kept)
 
     def error(self, path: KeyPath, message: str) -> InputError:
-        source = next(self.sources[path[:end]] for end in range(len(path), -1, -1) if path[:end] in self.sources)
+        source = next(
+            self.sources[path[:end]] for end in range(len(path), -1, -1) if path[:end] in self.sources
+        )
         return InputError(f"{source}: {key_name(path)}: {message}" if path else f"{source}: {message}")
 
     def validated(self, model: type[Model]) -> Model:
@@ -142,7 +144,9 @@ def _note_lines(node: Node, path: KeyPath, lines: dict[KeyPath, int], name: str)
             if key.value != "<<":
                 key.tag = "tag:yaml.org,2002:str"  # A gate may be called 1.
             if (*path, key.value) in lines:
-                raise InputError(f'{name}:{key.start_mark.line + 1}: "{key.value}" is given twice. Remove one.')
+                raise InputError(
+                    f'{name}:{key.start_mark.line + 1}: "{key.value}" is given twice. Remove one.'
+                )
             lines[(*path, key.value)] = key.start_mark.line + 1
             children.append((key.value, key, value))
     elif isinstance(node, SequenceNode):
@@ -163,4 +167,7 @@ def _explained(detail: ErrorDetails) -> tuple[KeyPath, str]:
     wanted = detail["msg"].removeprefix("Input ").replace("valid tuple", "list").replace("Tuple", "the list")
     if detail["type"] in ("model_type", "dict_type"):
         wanted = "should be a group of `key: value` settings"
-    return path, f"{wanted.split(', unable')[0].split(' after validation')[0]}, but is {detail['input']!r:.60}."
+    return (
+        path,
+        f"{wanted.split(', unable')[0].split(' after validation')[0]}, but is {detail['input']!r:.60}.",
+    )

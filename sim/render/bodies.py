@@ -67,12 +67,18 @@ def build_body(outfit: Outfit, height: float, width: float, rng: np.random.Gener
 def _smooth_normals(mesh: Mesh) -> Array:
     corners = mesh.vertices[mesh.faces]
     normals = np.zeros_like(mesh.vertices)
-    np.add.at(normals, mesh.faces, np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])[:, None])
+    np.add.at(
+        normals, mesh.faces, np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])[:, None]
+    )
     return normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-12)
 
 
 def _turned(
-    profile: list[tuple[float, float]], *, at: tuple[float, float] = (0, 0), depth: float = 1, sections: int = 6
+    profile: list[tuple[float, float]],
+    *,
+    at: tuple[float, float] = (0, 0),
+    depth: float = 1,
+    sections: int = 6,
 ) -> trimesh.Trimesh:
     """A solid of revolution from (radius, height) upwards, its extent along x scaled by `depth`."""
     closed = [(0, profile[0][1]), *profile, (0, profile[-1][1])]
@@ -105,7 +111,14 @@ def _head(outfit: Outfit) -> list[_Part]:
 
 def _trunk(outfit: Outfit) -> list[_Part]:
     hem = outfit.hem * _HEIGHT
-    coat = [(0.185 + 0.1 * (0.8 - hem), hem), (0.17, 1.04), (0.19, 1.27), (0.195, 1.38), (0.13, 1.435), (0.06, 1.46)]
+    coat = [
+        (0.185 + 0.1 * (0.8 - hem), hem),
+        (0.17, 1.04),
+        (0.19, 1.27),
+        (0.195, 1.38),
+        (0.13, 1.435),
+        (0.06, 1.46),
+    ]
     front = [(0.005, 1.2), (0.05, 1.4), (0.035, 1.46)]
     return [
         _Part(_turned(coat, depth=0.7, sections=12), outfit.coat),

@@ -28,7 +28,11 @@ class Cast:
         in_view = np.any([camera.sees(waists, _OUT_OF_VIEW) for camera in self._cameras], axis=0)
         figures = {}
         for row in np.flatnonzero(in_view):
-            person, position, heading = int(snapshot.ids[row]), snapshot.positions[row], snapshot.headings[row]
+            person, position, heading = (
+                int(snapshot.ids[row]),
+                snapshot.positions[row],
+                snapshot.headings[row],
+            )
             if figure := self._figures.get(person):
                 figure.walk_to(position, heading, snapshot.time - self._time)
             else:

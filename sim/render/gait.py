@@ -1,11 +1,11 @@
 """Walking: limbs swing with the distance covered. Sway and bounce live here, never in the true path."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sim.common.kernels import Array, kernel
-from sim.dynamics.model import wrapped
 from sim.render.bodies import BONES, ELBOW, HIP, KNEE, SHOULDER, Body, Bone
 from sim.render.mesh import Mesh, brightness
 
@@ -27,7 +27,7 @@ class Figure:
         distance = float(np.hypot(*(position - self.position)))
         follow = 1 - np.exp(-dt / _TURNING_TIME)
         self.speed += follow * (distance / dt - self.speed)
-        self.facing += follow * float(wrapped(np.float64(heading - self.facing)))
+        self.facing += follow * math.remainder(heading - self.facing, math.tau)
         stride = self.body.height * (0.35 + 0.36 * min(self.speed, 2.0))
         self.phase += 2 * np.pi * distance / stride
         self.position = position
@@ -38,13 +38,22 @@ class Figure:
         angles = np.zeros(BONES)
         angles[Bone.THIGH :][:2] = 0.38 * swing + 0.06 * effort
         # A knee bends most as its leg swings through.
-        angles[Bone.SHIN :][:2] = -0.85 * effort * np.maximum(np.cos(self.phase + 0.6) * np.array([1, -1]), 0.05)
+        angles[Bone.SHIN :][:2] = (
+            -0.85 * effort * np.maximum(np.cos(self.phase + 0.6) * np.array([1, -1]), 0.05)
+        )
         arms = -swing * np.array([1, 0.25 if body.holds_case else 1])
         angles[Bone.UPPER_ARM :][:2] = 0.32 * arms
         angles[Bone.FOREARM :][:2] = 0.12 + 0.25 * np.maximum(arms, 0)
         offset = np.array([0, _SWAY * effort * np.cos(self.phase), -0.03 * swing[0] ** 2])
         vertices, normals = _pose(
-            body.mesh.vertices, body.normals, body.bones, angles, body.height, offset, self.facing, self.position
+            body.mesh.vertices,
+            body.normals,
+            body.bones,
+            angles,
+            body.height,
+            offset,
+            self.facing,
+            self.position,
         )
         return replace(body.mesh, vertices=vertices, colours=body.mesh.colours * brightness(normals)[:, None])
 
@@ -73,6 +82,10 @@ def _pose(
             nx, nz = nx * cos[bone] - nz * sin[bone], nx * sin[bone] + nz * cos[bone]
             bone = parents[bone]
         x, y, z = x + offset[0], y + offset[1], max(z + offset[2], 0.002)
-        vertices[v] = position[0] + x * cos_facing - y * sin_facing, position[1] + x * sin_facing + y * cos_facing, z
+        vertices[v] = (
+            position[0] + x * cos_facing - y * sin_facing,
+            position[1] + x * sin_facing + y * cos_facing,
+            z,
+        )
         normals[v] = nx * cos_facing - ny * sin_facing, nx * sin_facing + ny * cos_facing, nz
     return vertices, normals

@@ -28,11 +28,15 @@ def _working_platform() -> str:
     for platform in [os.environ[_PLATFORM]] if os.environ.get(_PLATFORM) else platforms:
         environment = os.environ | ({_PLATFORM: platform} if platform else {})
         # A broken driver can crash the process, so it is tried in another.
-        probe = subprocess.run([sys.executable, "-c", _PROBE], env=environment, capture_output=True, text=True)
+        probe = subprocess.run(
+            [sys.executable, "-c", _PROBE], env=environment, capture_output=True, text=True
+        )
         if probe.returncode == 0:
             return platform
-        failures.append(f"{platform or 'window'}: {(probe.stderr.strip().splitlines() or ['crashed'])[-1]:.100}")
+        failures.append(
+            f"{platform or 'window'}: {(probe.stderr.strip().splitlines() or ['crashed'])[-1]:.100}"
+        )
     raise InputError(
         f"OpenGL does not start ({'; '.join(failures)}). On Debian or Ubuntu run "
-        "`apt-get install libegl1 libgl1 libglu1-mesa libgl1-mesa-dri`, or add --no-render for the paths alone."
+        "`apt-get install libegl1 libgl1 libglu1-mesa libgl1-mesa-dri`, or add --no-render for paths alone."
     )

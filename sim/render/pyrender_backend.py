@@ -27,7 +27,9 @@ class PyrenderBackend:
     def close(self) -> None:
         self._renderer.delete()
 
-    def draw(self, textured: list[tuple[Mesh, Array]], cameras: list[Camera], hidden_by: Mesh | None = None) -> list[Array]:
+    def draw(
+        self, textured: list[tuple[Mesh, Array]], cameras: list[Camera], hidden_by: Mesh | None = None
+    ) -> list[Array]:
         """An RGBA image for each camera, with colour premultiplied by coverage.
 
         `hidden_by` hides what is behind it but is itself drawn clear, ready to be laid over a backdrop.

@@ -47,7 +47,10 @@ def geometry_of(people: Mapping[int, Mesh], scenery_depth: Array, camera: Camera
             continue
         # Someone right beside the lens could cover any area, so stop one image beyond each edge.
         pixels = np.clip(points[:, :2] / np.maximum(points[:, 2:], NEAR), -size, 2 * size)
-        (left, top), (right, bottom) = np.ceil(pixels.min(axis=0)).astype(int), pixels.max(axis=0).astype(int) + 1
+        (left, top), (right, bottom) = (
+            np.ceil(pixels.min(axis=0)).astype(int),
+            pixels.max(axis=0).astype(int) + 1,
+        )
         alone = np.full((max(bottom - top, 0), max(right - left, 0)), np.inf, np.float32)
         _draw(points, mesh.faces, left, top, alone)
         covered = np.isfinite(alone)

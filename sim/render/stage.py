@@ -27,19 +27,25 @@ class Stage:
             floor, solids = depth_of(scenery.floor, eye), depth_of(scenery.solids, eye)
             depths.append(np.minimum(floor, solids))
             bare = np.where(floor < solids, floor, np.nan)
-            self._floor_points.append((eye.centre + eye.pixel_rays() * bare[..., None])[..., :2].astype(np.float32))
+            self._floor_points.append(
+                (eye.centre + eye.pixel_rays() * bare[..., None])[..., :2].astype(np.float32)
+            )
             self._backdrops.append(self._backdrop(scenery, eye))
         self.scenery_depth: Array = depths[0]
 
     def colour(self, people: Mapping[int, Mesh]) -> list[Array]:
         """A clean image for each eye."""
         meshes = list(people.values())
-        layers = self._backend.draw([(Mesh.joined(meshes), fabric_atlas())], self.eyes, hidden_by=self._solids)
+        layers = self._backend.draw(
+            [(Mesh.joined(meshes), fabric_atlas())], self.eyes, hidden_by=self._solids
+        )
         # Light from many lamps leaves a soft patch near the feet.
         feet = np.array([mesh.vertices[:, :2].mean(axis=0) for mesh in meshes]).reshape(-1, 2)
         patches = np.column_stack([feet - 0.5 * LIGHT_DIRECTION[:2], np.zeros(len(feet))])
         images = []
-        for eye, backdrop, floor, layer in zip(self.eyes, self._backdrops, self._floor_points, layers, strict=True):
+        for eye, backdrop, floor, layer in zip(
+            self.eyes, self._backdrops, self._floor_points, layers, strict=True
+        ):
             boxes = eye.ellipsoid_boxes(patches, np.array([_SHADOW_RADIUS, _SHADOW_RADIUS, 0]))
             images.append(_composite(backdrop, floor, patches, boxes, layer))
         return images
@@ -75,5 +81,7 @@ def _composite(backdrop: Array, floor_points: Array, patches: Array, boxes: Arra
             if people[y, x, 3] or light[y, x] < 1:
                 behind = light[y, x] * (1 - people[y, x, 3] / 255)
                 for channel in range(3):
-                    image[y, x, channel] = min(255, people[y, x, channel] + behind * backdrop[y, x, channel] + 0.5)
+                    image[y, x, channel] = min(
+                        255, people[y, x, channel] + behind * backdrop[y, x, channel] + 0.5
+                    )
     return image

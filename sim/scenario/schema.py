@@ -70,7 +70,9 @@ class CrowdSettings(Settings):
     flows: tuple[Flow, ...] = Field((), max_length=2000, description="Who goes from where to where.")
     demand: float = Field(1, ge=0, description="Factor on every rate and burst.")
     warm_up: float = Field(0, ge=0, le=3600, description="Time simulated before frame 0, s.")
-    groups: dict[str, Group] = Field({"everyone": Group()}, min_length=1, description="Kinds of people, by name.")
+    groups: dict[str, Group] = Field(
+        {"everyone": Group()}, min_length=1, description="Kinds of people, by name."
+    )
     dynamics: Dynamics = Field(Dynamics(), description="Motion model.")
     zone_dynamics: dict[str, Dynamics] = Field(
         {}, description="Motion model inside a zone, by zone name. It overrides the group's and the crowd's."
@@ -137,7 +139,9 @@ class Scenario(Settings):
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:
-        zones: list[tuple[KeyPath, str]] = [(("zone_dynamics", name), name) for name in self.crowd.zone_dynamics]
+        zones: list[tuple[KeyPath, str]] = [
+            (("zone_dynamics", name), name) for name in self.crowd.zone_dynamics
+        ]
         for index, flow in enumerate(self.crowd.flows):
             zones += [(("flows", index, "from"), flow.origin), (("flows", index, "to"), flow.to)]
             if flow.group is not None and flow.group not in self.crowd.groups:
@@ -146,7 +150,9 @@ class Scenario(Settings):
             if flow.group is None and not any(group.share for group in self.crowd.groups.values()):
                 raise SettingError(("crowd", "groups"), "every share is 0. Give one group a share.")
             if flow.origin == flow.to:
-                raise SettingError(("crowd", "flows", index, "to"), "is where they come from. Name another zone.")
+                raise SettingError(
+                    ("crowd", "flows", index, "to"), "is where they come from. Name another zone."
+                )
         for path, name in zones:
             if name not in self.site.zones:
                 raise SettingError(("crowd", *path), no_such("zone", name, self.site.zones))
@@ -161,6 +167,8 @@ class Scenario(Settings):
             by_train = flow.bursts.people * (span / flow.bursts.every + 1) if flow.bursts else 0
             people += flow.count + self.crowd.demand * (flow.rate * span + by_train)
         if people > MAX_PEOPLE:
-            message = f"about {people:,.0f} people, over the limit of {MAX_PEOPLE:,}. Lower demand or duration."
+            message = (
+                f"about {people:,.0f} people, over the limit of {MAX_PEOPLE:,}. Lower demand or duration."
+            )
             raise SettingError(("crowd", "flows"), message)
         return self

@@ -27,7 +27,9 @@ class Exposure:
         mean = np.arange(256, dtype=np.float32) * np.float32(self.gain(eye, time))
         sigma = np.sqrt(self._noise.read**2 + self._noise.shot**2 * mean / 255)
         # Every outcome for each level is tabulated, so a pixel costs one random byte and one look-up.
-        outcomes = np.clip(np.rint(mean[:, None] + sigma[:, None] * _NORMAL_QUANTILES), 0, 255).astype(np.uint8)
+        outcomes = np.clip(np.rint(mean[:, None] + sigma[:, None] * _NORMAL_QUANTILES), 0, 255).astype(
+            np.uint8
+        )
         draws = self._rng.integers(0, 2**64, -(-image.size // 8), dtype=np.uint64).view(np.uint8)
         return _look_up(outcomes, image.ravel(), draws).reshape(image.shape)
 

@@ -24,7 +24,9 @@ _NEAREST = 0.7  # m
 
 
 class StereoCamera:
-    def __init__(self, name: str, rig: StereoRig, backend: PyrenderBackend, scenery: Scenery, seed: int) -> None:
+    def __init__(
+        self, name: str, rig: StereoRig, backend: PyrenderBackend, scenery: Scenery, seed: int
+    ) -> None:
         self._rig, self._rng = rig, stream(seed, "depth noise", name)
         left = rig.left_eye()
         self.stage = Stage(backend, scenery, [left, left.moved_right(rig.baseline)])
@@ -44,7 +46,9 @@ class StereoCamera:
         farthest = float(depths.max(initial=2 * nearest))
         self._matcher = StereoMatcher(fx=left.fx, baseline=rig.baseline, nearest=nearest, farthest=farthest)
 
-    def record(self, folder: Path, frame: int, time: float, clean: list[Array], people: Mapping[int, Mesh]) -> Geometry:
+    def record(
+        self, folder: Path, frame: int, time: float, clean: list[Array], people: Mapping[int, Mesh]
+    ) -> Geometry:
         """Write one frame from the stage's clean images, and return its true geometry. Needs no OpenGL."""
         geometry = self.stage.geometry(people)
         left, right = (self._exposure.capture(image, eye, time) for eye, image in enumerate(clean))
@@ -56,6 +60,10 @@ class StereoCamera:
             depth = geometry.depth
         levels = np.rint(depth / self.files.depth_unit)
         levels = np.where((levels > 0) & (levels < 2**16), levels, 0).astype(np.uint16)
-        for pattern, image in ((self.files.left, left), (self.files.right, right), (self.files.depth, levels)):
+        for pattern, image in (
+            (self.files.left, left),
+            (self.files.right, right),
+            (self.files.depth, levels),
+        ):
             write_image(folder / (str(pattern) % frame), image)
         return geometry

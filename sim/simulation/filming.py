@@ -29,12 +29,20 @@ def film(
     with closing(PyrenderBackend()) as backend, ThreadPoolExecutor(1) as darkroom:
         scenery = build_scenery(scenario.site)
         cameras = {
-            name: StereoCamera(name, rig, backend, scenery, scenario.seed) for name, rig in scenario.sensors.items()
+            name: StereoCamera(name, rig, backend, scenery, scenario.seed)
+            for name, rig in scenario.sensors.items()
         }
-        cast = Cast(travellers, [eye for camera in cameras.values() for eye in camera.stage.eyes], scenario.seed)
+        cast = Cast(
+            travellers, [eye for camera in cameras.values() for eye in camera.stage.eyes], scenario.seed
+        )
 
-        def develop(frame: int, snapshot: Snapshot, people: dict[int, Mesh], clean: dict[str, list[Array]]) -> None:
-            views = {name: cameras[name].record(folder, frame, snapshot.time, clean[name], people) for name in clean}
+        def develop(
+            frame: int, snapshot: Snapshot, people: dict[int, Mesh], clean: dict[str, list[Array]]
+        ) -> None:
+            views = {
+                name: cameras[name].record(folder, frame, snapshot.time, clean[name], people)
+                for name in clean
+            }
             truth.add(frame, snapshot, views)
 
         developing: Future[None] | None = None

@@ -42,7 +42,16 @@ class TruthWriter(ExitStack):
         for row, person in enumerate(snapshot.ids.tolist()):
             (x, y, heading, speed), traveller = numbers[row], self._travellers[person]
             seen = round(visibility.get(person, 0.0), 4) if views else 1.0
-            place = [frame, round(snapshot.time, 6), person, x, y, round(traveller.height, 3), seen, int(scored[row])]
+            place = [
+                frame,
+                round(snapshot.time, 6),
+                person,
+                x,
+                y,
+                round(traveller.height, 3),
+                seen,
+                int(scored[row]),
+            ]
             motion = [heading, speed, snapshot.models[row], int(snapshot.forced[row])]
             self._trajectories.writerow([*place, round(traveller.width, 3), *motion])
             self._recorded.add(person)
@@ -63,12 +72,20 @@ class TruthWriter(ExitStack):
         shares = {}
         for person, silhouette in geometry.silhouettes.items():
             left, top, width, height = silhouette.box
-            if self._boxes and -width < left < geometry.ids.shape[1] and -height < top < geometry.ids.shape[0]:
+            if (
+                self._boxes
+                and -width < left < geometry.ids.shape[1]
+                and -height < top < geometry.ids.shape[0]
+            ):
                 shares[person] = round(seen.get(person, 0) / silhouette.pixels, 4)
-                self._boxes.writerow([frame, person, sensor, *silhouette.box, seen.get(person, 0), shares[person]])
+                self._boxes.writerow(
+                    [frame, person, sensor, *silhouette.box, seen.get(person, 0), shares[person]]
+                )
         return shares
 
     def _table(self, path: Path, columns: str) -> Any:
-        writer = csv.writer(self.enter_context(path.open("w", encoding="utf-8", newline="")), lineterminator="\n")
+        writer = csv.writer(
+            self.enter_context(path.open("w", encoding="utf-8", newline="")), lineterminator="\n"
+        )
         writer.writerow(columns.split())
         return writer

@@ -84,7 +84,7 @@ class Camera(Settings):
         """
         centres, semi_axes = np.broadcast_arrays(centres - self.centre, semi_axes)
         flat = [np.array(part, dtype=float, order="C").reshape(-1, 3) for part in (centres, semi_axes)]
-        return _bounds(*flat, self.matrix @ self.axes).reshape(*centres.shape[:-1], 4)
+        return _bounds(flat[0], flat[1], self.matrix @ self.axes).reshape(*centres.shape[:-1], 4)
 
     def ellipsoid_boxes(self, centres: Array, semi_axes: Array) -> Array:
         """The pixels within those bounds and the image, with right and bottom exclusive."""

@@ -52,7 +52,9 @@ class Network:
             for sign in {"forward": [1], "backward": [-1], "both": [1, -1]}[gate.direction]:
                 forward = sign * gate.forward
                 entry = gate.centre - forward * gate.length / 2
-                self.passages.append(Passage(name, entry, forward, gate.length, gate.service_time, len(goals)))
+                self.passages.append(
+                    Passage(name, entry, forward, gate.length, gate.service_time, len(goals))
+                )
                 goals.append(entry - APRON * forward)
         self.routes = Routes(self.floor, np.array(goals))
         self.passage_goals = np.array([passage.goal for passage in self.passages], dtype=np.int64)

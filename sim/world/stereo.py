@@ -35,7 +35,9 @@ class StereoMatcher:
         """Planar depth of the left image in metres, 0 where there is no match."""
         # OpenCV gives up on a border as wide as its whole search, although most of it has a match.
         pad = self._least + self._count
-        greys = [cv2.cvtColor(image, cv2.COLOR_RGB2GRAY) if image.ndim == 3 else image for image in (left, right)]
+        greys = [
+            cv2.cvtColor(image, cv2.COLOR_RGB2GRAY) if image.ndim == 3 else image for image in (left, right)
+        ]
         padded = [cv2.copyMakeBorder(grey, 0, 0, pad, 0, cv2.BORDER_REPLICATE) for grey in greys]
         disparity = self._matcher.compute(*padded)[:, pad:].astype(np.float32) / 16
         seen_by_both = np.arange(left.shape[1]) - disparity >= _BLOCK

@@ -90,7 +90,10 @@ def _clearances(points: Array, segments: Array, limit: float) -> Array:
         x, y, nearest = points[p, 0], points[p, 1], limit * limit
         for s in range(len(segments)):
             ax, ay, bx, by = segments[s, 0], segments[s, 1], segments[s, 2], segments[s, 3]
-            if min(ay, by) - limit < y < max(ay, by) + limit and min(ax, bx) - limit < x < max(ax, bx) + limit:
+            if (
+                min(ay, by) - limit < y < max(ay, by) + limit
+                and min(ax, bx) - limit < x < max(ax, bx) + limit
+            ):
                 nearest = min(nearest, _squared_gap(x, y, ax, ay, bx, by))
         clearance[p] = np.sqrt(nearest)
     return clearance

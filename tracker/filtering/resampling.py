@@ -11,7 +11,9 @@ def systematic(weights: Array, count: int, offsets: Array | float) -> Array:
     `offsets` holds one uniform number in [0, 1) for each filter.
     """
     rows = np.ascontiguousarray(weights, dtype=float).reshape(-1, weights.shape[-1])
-    return _systematic(rows, count, np.array(offsets, dtype=float).reshape(-1)).reshape(*weights.shape[:-1], count)
+    return _systematic(rows, count, np.array(offsets, dtype=float).reshape(-1)).reshape(
+        *weights.shape[:-1], count
+    )
 
 
 @kernel

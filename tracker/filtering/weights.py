@@ -44,5 +44,10 @@ def _moments(weights: Array, states: Array) -> tuple[Array, Array]:
         for p in range(particles):
             x, y = states[f, p, 0] - means[f, 0], states[f, p, 1] - means[f, 1]
             xx, xy, yy = xx + weights[f, p] * x * x, xy + weights[f, p] * x * y, yy + weights[f, p] * y * y
-        covariances[f, 0, 0], covariances[f, 0, 1], covariances[f, 1, 0], covariances[f, 1, 1] = xx, xy, xy, yy
+        covariances[f, 0, 0], covariances[f, 0, 1], covariances[f, 1, 0], covariances[f, 1, 1] = (
+            xx,
+            xy,
+            xy,
+            yy,
+        )
     return means, covariances

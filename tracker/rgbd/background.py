@@ -23,14 +23,16 @@ class Background:
         self._mean: Array | None = None
 
     def learn(self, frames: Iterable[Frame]) -> None:
-        """Start from any frames, crowded or not: the farthest surface that a pixel keeps seeing is the scene."""
+        """Start from any frames, even crowded: the farthest surface that a pixel keeps seeing is scenery."""
         colours, depths = [], []
         for frame in frames:
             colours.append(frame.colour)
             depths.append(frame.depth)
         typical = np.median([colour[::8, ::8] for colour in colours], axis=0)
         gains = np.array([self._gain(colour, typical) for colour in colours])
-        self._mean, self._variance, self._depth = _learn(np.stack(colours), np.stack(depths), gains, self._optics.noise)
+        self._mean, self._variance, self._depth = _learn(
+            np.stack(colours), np.stack(depths), gains, self._optics.noise
+        )
         self._farther = np.zeros(self._depth.shape, np.uint8)
 
     def view_of(self, frame: Frame, dt: float) -> View:
@@ -41,7 +43,17 @@ class Background:
         gain, rate = self._gain(frame.colour, self._mean[::8, ::8]), min(1.0, dt / self._settings.memory)
         model = (self._mean, self._variance, self._depth, self._farther)
         nearer, changed = _compare(frame.colour, frame.depth, gain, *model, self._optics.noise, rate)
-        return View(self._optics, frame.number, frame.colour, frame.depth, self._mean, self._depth, gain, nearer, changed)
+        return View(
+            self._optics,
+            frame.number,
+            frame.colour,
+            frame.depth,
+            self._mean,
+            self._depth,
+            gain,
+            nearer,
+            changed,
+        )
 
     def _gain(self, colour: Array, coarse_background: Array) -> float:
         if not self._settings.follow_exposure:

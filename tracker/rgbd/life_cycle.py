@@ -27,7 +27,9 @@ _STRANGERS = 0.02  # Density of newcomers who are nobody known, for each m².
 class BandRule:
     """As published: a candidate that crosses the band is a person until they leave the area."""
 
-    def __init__(self, area: shapely.Polygon, plan_view: PlanView, separation: float, archive: Archive) -> None:
+    def __init__(
+        self, area: shapely.Polygon, plan_view: PlanView, separation: float, archive: Archive
+    ) -> None:
         self._area, self._plan_view, self._separation, self._archive = area, plan_view, separation, archive
         self._ids = count(1)
 
@@ -52,10 +54,15 @@ class BandRule:
 
 
 class EvidenceRule:
-    """Belief in a track grows while it is seen, fades while it is hidden, and falls fast when it is not there."""
+    """Belief in a track grows while it is seen, fades while it is hidden, and falls when it is not there."""
 
     def __init__(
-        self, settings: LifeCycleSettings, area: shapely.Polygon, camera: Camera, appearance: Appearance, archive: Archive
+        self,
+        settings: LifeCycleSettings,
+        area: shapely.Polygon,
+        camera: Camera,
+        appearance: Appearance,
+        archive: Archive,
     ) -> None:
         self._settings, self._area, self._camera = settings, area, camera
         self._appearance, self._archive = appearance, archive
@@ -111,11 +118,15 @@ class EvidenceRule:
         if not -0.3 < gap <= self._settings.rejoin or not self._settings.rejoin:
             return 0.0
         # Whoever was on their way out has gone, and must not lend their id to someone coming in.
-        if not self._in_reach(np.append(before.position + before.velocity * (gap + _LOOK_AHEAD), known.estimate[Z])):
+        if not self._in_reach(
+            np.append(before.position + before.velocity * (gap + _LOOK_AHEAD), known.estimate[Z])
+        ):
             return 0.0
         expected = before.position + (before.velocity + after.velocity) / 2 * gap
         variance = 0.25**2 + (0.3 * gap) ** 2
-        nearness = -((after.position - expected) ** 2).sum() / (2 * variance) - np.log(2 * np.pi * variance * _STRANGERS)
+        nearness = -((after.position - expected) ** 2).sum() / (2 * variance) - np.log(
+            2 * np.pi * variance * _STRANGERS
+        )
         turning = ((after.velocity - before.velocity) ** 2).sum() / (2 * (0.55**2 + 0.1 * abs(gap)))
         return float(nearness - turning + _LIKENESS_WEIGHT * self._appearance.likeness(known, new))
 

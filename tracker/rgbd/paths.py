@@ -55,7 +55,9 @@ class Archive:
 
     def table(self, unfinished: Iterable[Track], model: str) -> pd.DataFrame:
         paths = self._paths + [self._path(track) for track in unfinished if track.id]
-        table = pd.DataFrame(np.concatenate([np.empty((0, len(MOMENT) + 1)), *paths]), columns=[*MOMENT, "id"])
+        table = pd.DataFrame(
+            np.concatenate([np.empty((0, len(MOMENT) + 1)), *paths]), columns=[*MOMENT, "id"]
+        )
         table = table.assign(sigma_x=np.sqrt(table.var_x), sigma_y=np.sqrt(table.var_y), model=model)
         table = table.astype({"frame": int, "id": int}).sort_values(["frame", "id"], ignore_index=True)
         return table[TRACK_COLUMNS]
@@ -74,12 +76,16 @@ def _with_hindsight(past: Array, acceleration: float) -> Array:
         return seen
     frames = np.arange(seen[0, _FRAME], seen[-1, _FRAME] + 1)
     path = np.column_stack([np.interp(frames, seen[:, _FRAME], column) for column in seen.T])
-    variances = np.where(np.isin(frames, seen[:, _FRAME]), (path[:, _VAR_X] + path[:, _VAR_Y]) / 2 + 1e-4, np.inf)
+    variances = np.where(
+        np.isin(frames, seen[:, _FRAME]), (path[:, _VAR_X] + path[:, _VAR_Y]) / 2 + 1e-4, np.inf
+    )
     # Errors in neighbouring frames are alike, so more frames a second are not more information.
     variances *= max(1.0, 0.13 * (len(frames) - 1) / (path[-1, _TIME] - path[0, _TIME]))
     path[:, _X : _Y + 1] = smooth_path(path[:, _TIME], path[:, _X : _Y + 1], variances, acceleration)
     path[:, _HEIGHT] = np.average(seen[:, _HEIGHT], weights=seen[:, _SUPPORT])
     later = np.searchsorted(seen[:, _FRAME], frames)
-    unseen_for = np.minimum(seen[later, _TIME] - path[:, _TIME], path[:, _TIME] - seen[np.maximum(later - 1, 0), _TIME])
+    unseen_for = np.minimum(
+        seen[later, _TIME] - path[:, _TIME], path[:, _TIME] - seen[np.maximum(later - 1, 0), _TIME]
+    )
     path[:, _VAR_X : _VAR_Y + 1] += (_UNSEEN_SPEED * unseen_for[:, None]) ** 2
     return path

@@ -18,7 +18,9 @@ _FARTHEST = 80.0  # m
 
 
 class PlanView:
-    def __init__(self, settings: ExtractionSettings, optics: Optics, site: Site, area: shapely.Polygon) -> None:
+    def __init__(
+        self, settings: ExtractionSettings, optics: Optics, site: Site, area: shapely.Polygon
+    ) -> None:
         self._settings = settings
         camera = optics.camera
         rays = optics.rays[::4, ::4].reshape(-1, 3)
@@ -47,7 +49,9 @@ class PlanView:
         settings, camera = self._settings, view.optics.camera
         occupancy, height = np.zeros((2, *self._anywhere.shape), np.float32)
         origin = camera.centre - [*self._origin, 0]
-        _accumulate(view.depth, view.optics.rays, weights, origin, settings.cell, settings.top, occupancy, height)
+        _accumulate(
+            view.depth, view.optics.rays, weights, origin, settings.cell, settings.top, occupancy, height
+        )
         occupancy /= camera.fx * camera.fy
         if settings.blur:
             sigma = settings.blur / settings.cell
@@ -55,7 +59,9 @@ class PlanView:
             height = cv2.dilate(height, np.ones((2 * round(sigma) + 1,) * 2, np.uint8))
         return occupancy, height
 
-    def candidates(self, view: View, weights: Array, known: Array, *, anywhere: bool) -> list[tuple[Array, float]]:
+    def candidates(
+        self, view: View, weights: Array, known: Array, *, anywhere: bool
+    ) -> list[tuple[Array, float]]:
         """Positions and scores of the peaks clear of `known` people and of each other, best first."""
         settings = self._settings
         occupancy, height = self.maps(view, weights)
@@ -77,12 +83,23 @@ class PlanView:
 
 @kernel
 def _accumulate(
-    depth: Array, rays: Array, weights: Array, origin: Array, cell: float, top: float, occupancy: Array, height: Array
+    depth: Array,
+    rays: Array,
+    weights: Array,
+    origin: Array,
+    cell: float,
+    top: float,
+    occupancy: Array,
+    height: Array,
 ) -> None:
     for y in range(depth.shape[0]):
         for x in range(depth.shape[1]):
             if weights[y, x] > 0 and depth[y, x] > 0:
-                dx, dy, dz = rays[y, x, 0] * depth[y, x], rays[y, x, 1] * depth[y, x], rays[y, x, 2] * depth[y, x]
+                dx, dy, dz = (
+                    rays[y, x, 0] * depth[y, x],
+                    rays[y, x, 1] * depth[y, x],
+                    rays[y, x, 2] * depth[y, x],
+                )
                 column, row, z = (origin[0] + dx) / cell, (origin[1] + dy) / cell, origin[2] + dz
                 if 0 < z < top and 0 <= row < occupancy.shape[0] and 0 <= column < occupancy.shape[1]:
                     # A pixel covers area in proportion to range squared, so distant people weigh the same.

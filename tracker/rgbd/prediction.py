@@ -80,8 +80,12 @@ class Predictor:
         if not tracks:
             return
         rng, drift = self._rng, self._settings.drift
-        chosen = systematic(np.array([track.weights for track in tracks]), self._parents, rng.random(len(tracks)))
-        parents = np.concatenate([track.particles.take(rows, axis=0) for track, rows in zip(tracks, chosen, strict=True)])
+        chosen = systematic(
+            np.array([track.weights for track in tracks]), self._parents, rng.random(len(tracks))
+        )
+        parents = np.concatenate(
+            [track.particles.take(rows, axis=0) for track, rows in zip(tracks, chosen, strict=True)]
+        )
         velocity = self._velocities(tracks, parents, dt).reshape(len(tracks), -1, 2)
         for index, track in enumerate(tracks):
             if track.steps == 0:  # With no velocity yet, the first step is a random walk.
@@ -90,9 +94,13 @@ class Predictor:
         count = len(parents) * self._children
         sigma = np.array([drift.position, drift.velocity, drift.centre_height, *drift.size]) * np.sqrt(dt)
         normals, luck = np.zeros((_NORMALS, count), np.float32), rng.random(count)
-        for row in np.flatnonzero([sigma[1] + drift.manoeuvres] * 2 + [sigma[0]] * 2 + [*sigma[3:], sigma[2]]):
+        for row in np.flatnonzero(
+            [sigma[1] + drift.manoeuvres] * 2 + [sigma[0]] * 2 + [*sigma[3:], sigma[2]]
+        ):
             rng.standard_normal(dtype=np.float32, out=normals[row])
-        particles = _move(parents, velocity.reshape(-1, 2), sigma, normals, luck / (drift.manoeuvres * dt + 1e-300), dt)
+        particles = _move(
+            parents, velocity.reshape(-1, 2), sigma, normals, luck / (drift.manoeuvres * dt + 1e-300), dt
+        )
         self.stop_at_walls(np.repeat(parents[:, FLOOR], self._children, axis=0), particles)
         if self._model.uses_goal:
             rethinks = np.flatnonzero(luck > 1 - _SECOND_THOUGHTS * dt)
@@ -106,9 +114,13 @@ class Predictor:
         estimates = estimates_of(tracks)
         people = Walkers.at(estimates[:, FLOOR], estimates[:, VELOCITY])
         walkers = Walkers.at(parents[:, FLOOR], parents[:, VELOCITY], np.repeat(people.person, self._parents))
-        walkers = replace(walkers, preferred_speed=parents[:, PACE].copy(), goal=parents[:, GOAL].astype(np.int64))
+        walkers = replace(
+            walkers, preferred_speed=parents[:, PACE].copy(), goal=parents[:, GOAL].astype(np.int64)
+        )
         surroundings = Surroundings(people, self._walls, self._routes)
-        return np.array(self._model.propagate(walkers, surroundings, dt, self._rng, self._children), dtype=float)
+        return np.array(
+            self._model.propagate(walkers, surroundings, dt, self._rng, self._children), dtype=float
+        )
 
     def stop_at_walls(self, starts: Array, particles: Array) -> None:
         """Put back the particles whose way from `starts` leads into a wall."""

@@ -23,7 +23,9 @@ class DriftSettings(Settings):
 
     position: float = Field(0.09, ge=0, description="Position on the floor, m.")
     velocity: float = Field(0.45, ge=0, description="Velocity, m/s.")
-    centre_height: float = Field(0, ge=0, description="Height of the centre, m. At 0 the body stands on the floor.")
+    centre_height: float = Field(
+        0, ge=0, description="Height of the centre, m. At 0 the body stands on the floor."
+    )
     size: tuple[float, float, float] = Field((0, 0, 0.03), description="Width, depth and height, m.")
     manoeuvres: float = Field(0.8, ge=0, description="Sudden stops, starts and turns a second.")
     first_velocity: float = Field(0.9, ge=0, description="Spread of a newcomer's unknown velocity, m/s.")
@@ -34,18 +36,24 @@ class ExtractionSettings(Settings):
         "unexplained", description="Map the foreground that no track explains, or every point."
     )
     band: float | None = Field(
-        None, gt=0, description="Width of the band along the area's edge where people are found, m; or anywhere."
+        None,
+        gt=0,
+        description="Width of the band along the area's edge where people are found, m; or anywhere.",
     )
     cell: float = Field(0.05, ge=0.01, description="Side of a floor cell, m.")
     blur: float = Field(0.15, ge=0, description="Smoothing of the maps, m.")
     occupancy: tuple[float, float] = Field(
         (0.0009, 0.0003), description="Middle and width of the step in a cell's score, as surface seen, m²."
     )
-    height: tuple[float, float] = Field((1.6, 0.4), description="Middle and width of the bell in its score, m.")
+    height: tuple[float, float] = Field(
+        (1.6, 0.4), description="Middle and width of the bell in its score, m."
+    )
     top: float = Field(2.2, gt=0, description="Points above this are ignored, m.")
     threshold: float = Field(0.2, gt=0, lt=1, description="Least score of a candidate.")
     separation: float = Field(0.35, gt=0, description="Least distance to a track or a better candidate, m.")
-    size: tuple[float, float, float] = Field((0.42, 0.42, 1.68), description="A newcomer's width, depth, height, m.")
+    size: tuple[float, float, float] = Field(
+        (0.42, 0.42, 1.68), description="A newcomer's width, depth, height, m."
+    )
     size_spread: tuple[float, float, float] = Field((0, 0, 0.09), description="Their standard deviations, m.")
     floor_spread: float = Field(0.15, ge=0, description="Standard deviation of a newcomer's position, m.")
     centre_height: tuple[float, float] = Field(
@@ -59,7 +67,9 @@ class ExtractionSettings(Settings):
 class SilhouetteSettings(Settings):
     sharpness: float = Field(22, gt=0, description="Log-likelihood that a perfect fit of a whole body earns.")
     rays: int = Field(90, ge=10, le=1000, description="Pixels sampled on a body.")
-    shape_noise: float = Field(0.17, gt=0, description="How far a real body's surface is from the model's, m.")
+    shape_noise: float = Field(
+        0.17, gt=0, description="How far a real body's surface is from the model's, m."
+    )
     miss: float = Field(0.8, ge=0, description="Cost of seeing through the body, against 1 for a match.")
     colour: float = Field(1.0, ge=0, description="Exponent of the match to the person's own colours.")
     colour_memory: float = Field(3.0, gt=0, description="Time over which those colours are learned, s.")
@@ -67,12 +77,15 @@ class SilhouetteSettings(Settings):
 
 class LifeCycleSettings(Settings):
     rule: Literal["evidence", "band"] = Field(
-        "evidence", description="Confirm and end tracks by their evidence, or on leaving the band and the area."
+        "evidence",
+        description="Confirm and end tracks by their evidence, or on leaving the band and the area.",
     )
     margin: float = Field(1.5, ge=0, description="How far beyond the tracking area people are followed, m.")
     confirm: float = Field(0.25, gt=0, description="Seconds in full view, or their equivalent, to confirm.")
     coast: float = Field(3.5, gt=0, description="Longest that a hidden person is carried along, s.")
-    rejoin: float = Field(4.0, ge=0, description="Longest gap over which a lost person gets their id back, s.")
+    rejoin: float = Field(
+        4.0, ge=0, description="Longest gap over which a lost person gets their id back, s."
+    )
     smoothing: float | None = Field(
         1.0, gt=0, description="Acceleration noise for smoothing finished paths, m/s^1.5; or no smoothing."
     )
@@ -85,12 +98,18 @@ class TrackerSettings(Settings):
     particles: int = Field(1000, ge=1, le=MAX_PARTICLES, description="Particles a person.")
     children: int = Field(1, ge=1, description="Particles drawn from each one that is resampled.")
     likelihoods: tuple[str, ...] = Field(
-        ("silhouette", "exclusion"), min_length=1, description="Likelihoods to multiply, by name or as plug-ins."
+        ("silhouette", "exclusion"),
+        min_length=1,
+        description="Likelihoods to multiply, by name or as plug-ins.",
     )
-    passes: int = Field(2, ge=1, le=10, description="Rounds of weighing, as people's estimates inform each other.")
+    passes: int = Field(
+        2, ge=1, le=10, description="Rounds of weighing, as people's estimates inform each other."
+    )
     walls: bool = Field(True, description="Whether the site's walls and machines stop particles.")
     depth_bias: float = Field(
-        0.35, ge=0, description="Share of the depth noise that a whole body has in common, added to its uncertainty."
+        0.35,
+        ge=0,
+        description="Share of the depth noise that a whole body has in common, added to its uncertainty.",
     )
     background: BackgroundSettings = BackgroundSettings()
     drift: DriftSettings = DriftSettings()
@@ -141,13 +160,17 @@ def tracker_settings(
     *,
     motion: str | None = None,
     particles: int | None = None,
+    likelihoods: Iterable[str] = (),
     overrides: Iterable[str] = (),
 ) -> TrackerSettings:
     """A preset with changes. Each override is written "a.b=value"."""
     if preset not in PRESETS:
         raise InputError(f"--preset: {no_such('preset', preset, PRESETS)}")
-    given = {key: value for key, value in (("motion", motion), ("particles", particles)) if value is not None}
-    document = Document(PRESETS[preset] | given, {(): f"preset {preset}"} | {(key,): f"--{key}" for key in given})
+    options = {"motion": motion, "particles": particles, "likelihoods": list(likelihoods) or None}
+    given = {key: value for key, value in options.items() if value is not None}
+    document = Document(
+        PRESETS[preset] | given, {(): f"preset {preset}"} | {(key,): f"--{key}" for key in given}
+    )
     for assignment in overrides:
         document = document.assigned(assignment, keep_null=True)
     return document.validated(TrackerSettings)

@@ -20,10 +20,22 @@ from tracker.rgbd.paths import Archive
 from tracker.rgbd.plan_view import PlanView
 from tracker.rgbd.prediction import Predictor
 from tracker.rgbd.settings import TrackerSettings
-from tracker.rgbd.tracks import CENTRE, ELLIPSOID, FLOOR, HEIGHT, PACE, SIZE, STATE_SIZE, Track, Z, estimates_of, summarise
+from tracker.rgbd.tracks import (
+    CENTRE,
+    ELLIPSOID,
+    FLOOR,
+    HEIGHT,
+    PACE,
+    SIZE,
+    STATE_SIZE,
+    Track,
+    Z,
+    estimates_of,
+    summarise,
+)
 from tracker.rgbd.view import Optics, View
 
-# People this far outside the tracking area are still reported, so that error never drops one who is inside, m.
+# People this far outside the tracking area are still reported, lest error drop one who is inside, m.
 _REPORTED_MARGIN = 0.3
 # Rounds of weighing before the last only place people roughly, for each other's sake.
 _ROUGH_SHARE = 4
@@ -50,9 +62,13 @@ class RgbdTracker:
         if life.rule == "band":
             self._life_cycle = BandRule(area, self._plan_view, settings.extraction.separation, self._archive)
         else:
-            self._life_cycle = EvidenceRule(life, area, optics.camera, self._silhouette.appearance, self._archive)
+            self._life_cycle = EvidenceRule(
+                life, area, optics.camera, self._silhouette.appearance, self._archive
+            )
         self._background = Background(optics, settings.background)
-        samples = np.linspace(0, footage.frame_count - 1, min(settings.background.samples, footage.frame_count))
+        samples = np.linspace(
+            0, footage.frame_count - 1, min(settings.background.samples, footage.frame_count)
+        )
         self._background.learn(footage.frames(samples.round().astype(int).tolist()))
         self._tracks: list[Track] = []
         self._frame_time, self._time = 1 / footage.frame_rate, -np.inf
@@ -71,7 +87,11 @@ class RgbdTracker:
         self._weigh(view, newcomers, self._first_likelihoods)
         self._learn(view, frame, dt)
         self._tracks = self._life_cycle.review(self._tracks, frame.time, dt)
-        return [self._person(track) for track in self._tracks if track.id and inside(self._reported, track.position)]
+        return [
+            self._person(track)
+            for track in self._tracks
+            if track.id and inside(self._reported, track.position)
+        ]
 
     def paths(self) -> pd.DataFrame:
         """Everyone so far, from when they were first found, and smoothed if the settings ask."""
@@ -113,7 +133,9 @@ class RgbdTracker:
         self._predictor.stop_at_walls(np.tile(position, (count, 1)), particles)
         particles[:, SIZE] = self._rng.normal(settings.size, settings.size_spread, (count, 3))
         floats = self.settings.drift.centre_height > 0
-        particles[:, Z] = self._rng.normal(*settings.centre_height, count) if floats else particles[:, HEIGHT] / 2
+        particles[:, Z] = (
+            self._rng.normal(*settings.centre_height, count) if floats else particles[:, HEIGHT] / 2
+        )
         particles[:, PACE:] = self._predictor.draw_intentions(count)
         return particles
 
@@ -127,11 +149,15 @@ class RgbdTracker:
         camera = view.optics.camera
         sight = estimates_of(self._tracks)[:, CENTRE] - camera.centre
         depth = np.maximum(sight @ camera.axes[2], 0.1)
-        shared = sight[:, FLOOR] * (self.settings.depth_bias * view.optics.depth_noise(depth) / depth)[:, None]
+        shared = (
+            sight[:, FLOOR] * (self.settings.depth_bias * view.optics.depth_noise(depth) / depth)[:, None]
+        )
         for track, error in zip(self._tracks, shared, strict=True):
             (var_x, cov_xy), (_, var_y) = (track.covariance + np.outer(error, error)).tolist()
             x, y = track.position.tolist()
-            track.past.append((frame.number, frame.time, x, y, track.top, var_x, var_y, cov_xy, track.support))
+            track.past.append(
+                (frame.number, frame.time, x, y, track.top, var_x, var_y, cov_xy, track.support)
+            )
 
     def _person(self, track: Track) -> Person:
         _, _, x, y, height, var_x, var_y, cov_xy, _ = track.past[-1]

@@ -36,7 +36,9 @@ class Track:
     @classmethod
     def born(cls, particles: Array, strength: float) -> "Track":
         weights = np.full(len(particles), 1 / len(particles))
-        return cls(particles, weights, particles.mean(axis=0), np.cov(particles[:, FLOOR].T, ddof=0), strength)
+        return cls(
+            particles, weights, particles.mean(axis=0), np.cov(particles[:, FLOOR].T, ddof=0), strength
+        )
 
     @property
     def position(self) -> Array:

@@ -69,7 +69,9 @@ def seconds(raw: RawTable) -> pd.Series:
         return times - times.min()
     dates = text.str.extract(r"^(\d{1,2}[./-]\d{1,2}[./-]\d{2,4})\b")[0].dropna()
     if dates.nunique() > 1:
-        _refuse(raw, "time", text.index.isin(dates.index), "may have day or month first. Write it as 2024-12-31")
+        _refuse(
+            raw, "time", text.index.isin(dates.index), "may have day or month first. Write it as 2024-12-31"
+        )
     uniform = "mixed" if len(dates) else "ISO8601"
     stamps = pd.to_datetime(text.str.replace("/", "-"), format=uniform, utc=True, errors="coerce")
     _refuse(raw, "time", stamps.isna(), "is not a time. Write seconds, or 2024-12-31 08:00:00.5")
@@ -85,7 +87,9 @@ def _with_decimal_points(raw: RawTable, name: str, text: pd.Series) -> pd.Series
         return text.str.replace(".", "").str.replace(",", ".")
     could_be_thousands = text[with_comma].str.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}").all()
     if could_be_thousands and (name == "frame" or not raw.decimal_comma):
-        _refuse(raw, name, with_comma, "may use its comma for thousands or for decimals. Save it with neither")
+        _refuse(
+            raw, name, with_comma, "may use its comma for thousands or for decimals. Save it with neither"
+        )
     return text.str.replace(",", ".")
 
 

@@ -23,7 +23,9 @@ def opening_lines(text: str) -> list[str]:
     return [line[:100_000] for line in text[:1_000_000].split("\n", _TITLE_LINES)[:_TITLE_LINES]]
 
 
-def find_header(path: Path, text: str, columns: str | None, *, with_ids: bool) -> tuple[int, str, Header] | None:
+def find_header(
+    path: Path, text: str, columns: str | None, *, with_ids: bool
+) -> tuple[int, str, Header] | None:
     """The line, delimiter and names of the most complete header above the data, if there is any."""
     named, best = named_columns(columns), None
     for index, line in enumerate(opening_lines(text)):
@@ -52,12 +54,12 @@ def read_csv(path: Path, text: str, columns: str | None, *, with_ids: bool) -> R
         return raw
     found = find_header(path, text, columns, with_ids=with_ids)
     if found is None:
-        raise InputError(f"{path}: has no header with frame or time, id, x and y. Name the columns with --columns.")
+        raise InputError(f"{path}: has no header with frame or time, id, x and y. Name them with --columns.")
     index, delimiter, header = found
     if lacking := header.missing(with_ids=with_ids):
         raise InputError(
-            f"{path}:{index + 1}: no column for {' or for '.join(lacking)} among {', '.join(header.names):.200}. "
-            f"Name it, for example --columns {lacking[0].split()[0]}=NAME."
+            f"{path}:{index + 1}: no column for {' or for '.join(lacking)} "
+            f"among {', '.join(header.names):.200}. Name it, for example --columns {lacking[0].split()[0]}=NAME."
         )
     unit = header.units.get("x") or header.units.get("y")
     if header.units.get("y", unit) != unit or unit == "px":
@@ -67,7 +69,9 @@ def read_csv(path: Path, text: str, columns: str | None, *, with_ids: bool) -> R
     if "x" in cells and not pd.api.types.is_numeric_dtype(cells["x"]):
         label = _split(opening_lines(text)[index], delimiter)[header.names.index("x")]
         cells = cells[cells["x"] != label]
-    raw = RawTable(path, cells, stated_rate(text, index), unit, decimal_comma=delimiter != ",", seconds=header.seconds)
+    raw = RawTable(
+        path, cells, stated_rate(text, index), unit, decimal_comma=delimiter != ",", seconds=header.seconds
+    )
     raw.unit_by_convention = unit is None and header.is_ours
     if header.units.get("height", unit) != unit:
         raw.cells = cells.rename(columns={"height": f"height_{header.units['height']}"})
@@ -88,7 +92,7 @@ def first_numbers(text: str) -> tuple[int, str, list[str]] | None:
 
 
 def read_fixed(path: Path, text: str, names: list[str], form: str, optional: int = 0) -> RawTable:
-    """Columns in the order of `names`, of which the last `optional` may be absent. Further ones are dropped."""
+    """Columns in the order of `names`, of which the last `optional` may be absent. Others are dropped."""
     found = first_numbers(text)
     if found is None:
         if any(line.strip() and not line.lstrip().startswith("#") for line in opening_lines(text)):

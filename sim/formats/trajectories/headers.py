@@ -7,17 +7,53 @@ from sim.common.errors import InputError, no_such
 from sim.formats.trajectories.cells import tidy
 from sim.formats.trajectories.table import BOX, UNITS
 
-_ID_OWNERS = ("ped", "pedestrian", "person", "pers", "track", "tracker", "agent", "object", "obj", "traj", "trajectory")
+_ID_OWNERS = (
+    "ped",
+    "pedestrian",
+    "person",
+    "pers",
+    "track",
+    "tracker",
+    "agent",
+    "object",
+    "obj",
+    "traj",
+    "trajectory",
+)
 # Each column's names, without case or punctuation. Ours comes first, and wins if a file has several.
 _NAMES = {
-    "frame": ["frame", "frameid", "frameno", "framenumber", "framenum", "frameindex", "frameidx", "fr", "フレーム"],
+    "frame": [
+        "frame",
+        "frameid",
+        "frameno",
+        "framenumber",
+        "framenum",
+        "frameindex",
+        "frameidx",
+        "fr",
+        "フレーム",
+    ],
     "time": ["time", "t", "timestamp", "datetime", "seconds", "simtime", "時刻", "時間"],
     "id": ["id", *(f"{owner}id" for owner in _ID_OWNERS), "pid", *_ID_OWNERS, "歩行者id"],
     **{
-        axis: [axis, f"pos{axis}", f"{axis}pos", f"position{axis}", f"{axis}position", f"world{axis}", f"{axis}world", f"{axis}coord", f"{axis}coordinate", f"{axis}座標"]
+        axis: [
+            axis,
+            f"pos{axis}",
+            f"{axis}pos",
+            f"position{axis}",
+            f"{axis}position",
+            f"world{axis}",
+            f"{axis}world",
+            f"{axis}coord",
+            f"{axis}coordinate",
+            f"{axis}座標",
+        ]
         for axis in "xy"
     },
-    **{name: [name.replace("_", ""), name.replace("box_", "bb"), name.replace("box_", "bbox")] for name in BOX},
+    **{
+        name: [name.replace("_", ""), name.replace("box_", "bb"), name.replace("box_", "bbox")]
+        for name in BOX
+    },
 }
 _OPTIONAL = ("height", "visibility", "scored", "sigma_x", "sigma_y", "cov_xy", "model", "width", "confidence")
 _SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
@@ -56,7 +92,9 @@ def header_of(cells: list[str], named: dict[str, str]) -> Header:
     names, stated = [label or f"column {index + 1}" for index, label in enumerate(labels)], {}
     chosen = {ours: index for index, label in enumerate(labels) if (ours := named.get(label.lower()))}
     for ours, spellings in (_NAMES | {name: [name.replace("_", "")] for name in _OPTIONAL}).items():
-        free = [index for index, stem in enumerate(stems) if stem in spellings and index not in chosen.values()]
+        free = [
+            index for index, stem in enumerate(stems) if stem in spellings and index not in chosen.values()
+        ]
         if ours not in named.values() and free:
             chosen[ours] = min(free, key=lambda index: spellings.index(stems[index]))
             if ours in _NAMES and stems.count(stems[chosen[ours]]) > 1:

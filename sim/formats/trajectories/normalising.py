@@ -34,7 +34,9 @@ def normalise(raw: RawTable, options: ReadOptions, *, needs_time: bool, with_ids
         for name in set(_POWERS_OF_LENGTH) & set(table.columns):
             table[name] *= scale ** _POWERS_OF_LENGTH[name]
         if (far := table[["x", "y"]].abs().max(axis=1) > _FARTHEST).any():
-            raise raw.error(far.idxmax(), f"the position is over {_FARTHEST:g} m out. Correct or remove the row.")
+            raise raw.error(
+                far.idxmax(), f"the position is over {_FARTHEST:g} m out. Correct or remove the row."
+            )
     else:
         table["x"] = table["y"] = np.nan
     table["frame"], table["time"], rate = _clock(raw, options, needs_time)
@@ -49,11 +51,15 @@ def _unit(raw: RawTable, options: ReadOptions) -> str:
         raise InputError(f"{raw.path}: is in {raw.unit}, but --unit says {options.unit}. Leave --unit out.")
     unit = raw.unit or options.unit or ("m" if raw.unit_by_convention or raw.cells.empty else None)
     if unit not in UNITS:
-        raise InputError(f"{raw.path}: does not say its unit of length. Add --unit with one of {', '.join(UNITS)}.")
+        raise InputError(
+            f"{raw.path}: does not say its unit of length. Add --unit with one of {', '.join(UNITS)}."
+        )
     return unit
 
 
-def _clock(raw: RawTable, options: ReadOptions, needs_time: bool) -> tuple[pd.Series, pd.Series, float | None]:
+def _clock(
+    raw: RawTable, options: ReadOptions, needs_time: bool
+) -> tuple[pd.Series, pd.Series, float | None]:
     frames = cells.whole_numbers(raw, "frame") if "frame" in raw.cells else None
     times = cells.seconds(raw) if "time" in raw.cells else None
     rate = raw.frame_rate
@@ -62,14 +68,18 @@ def _clock(raw: RawTable, options: ReadOptions, needs_time: bool) -> tuple[pd.Se
     if frames is not None and times is not None:
         rate = _rate_of(raw, frames, times) or rate
     if rate and options.fps and abs(options.fps / rate - 1) > 0.005:
-        raise InputError(f"{raw.path}: is at {rate:g} frames/s, but --fps says {options.fps:g}. Leave --fps out.")
+        raise InputError(
+            f"{raw.path}: is at {rate:g} frames/s, but --fps says {options.fps:g}. Leave --fps out."
+        )
     rate = rate or options.fps
     if frames is None:
         assert times is not None
         frames, rate = _frames_of(times, rate)
     if times is None:
         if rate is None and needs_time and len(frames):
-            raise InputError(f"{raw.path}: does not say its frame rate. Add --fps, in frame numbers a second.")
+            raise InputError(
+                f"{raw.path}: does not say its frame rate. Add --fps, in frame numbers a second."
+            )
         times = frames / (rate or np.nan)
     return frames, times, rate
 
@@ -81,7 +91,10 @@ def _rate_of(raw: RawTable, frames: pd.Series, times: pd.Series) -> float | None
     backwards = by_frame["min"].to_numpy()[1:] <= by_frame["max"].to_numpy()[:-1]
     if backwards.any():
         frame = by_frame.index[1:][backwards][0]
-        raise raw.error((frames == frame).idxmax(), f"time does not advance at frame {frame}. Correct or remove the time column.")
+        raise raw.error(
+            (frames == frame).idxmax(),
+            f"time does not advance at frame {frame}. Correct or remove the time column.",
+        )
     # Times are rounded in files, so take the simplest rate that they cannot tell from the measured one.
     span = by_frame["min"].iloc[-1] - by_frame["min"].iloc[0]
     return _simplest((by_frame.index[-1] - by_frame.index[0]) / span, span)
@@ -106,7 +119,9 @@ def _frames_of(times: pd.Series, rate: float | None) -> tuple[pd.Series, float |
 
 def _simplest(rate: float, span: float) -> float:
     tolerance = rate * min(0.002, 0.001 / span)
-    return next((near for digits in range(7) if abs((near := round(float(rate), digits)) - rate) <= tolerance), rate)
+    return next(
+        (near for digits in range(7) if abs((near := round(float(rate), digits)) - rate) <= tolerance), rate
+    )
 
 
 def _without_repeats(raw: RawTable, table: pd.DataFrame) -> pd.DataFrame:
@@ -116,7 +131,10 @@ def _without_repeats(raw: RawTable, table: pd.DataFrame) -> pd.DataFrame:
     table = table.drop_duplicates(["frame", "id", "x", "y", *set(BOX) & set(table.columns)])
     if (twice := table.duplicated(["frame", "id"])).any():
         frame, person = (table.at[twice.idxmax(), name] for name in ("frame", "id"))
-        raise raw.error(twice.idxmax(), f"id {person} is in frame {frame} twice. Check the order of the columns, or remove a row.")
+        raise raw.error(
+            twice.idxmax(),
+            f"id {person} is in frame {frame} twice. Check the order of the columns, or remove a row.",
+        )
     return table
 
 

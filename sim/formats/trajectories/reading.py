@@ -19,5 +19,10 @@ def read_trajectories(
     path, options = Path(path), options or ReadOptions()
     if options.unit and options.unit not in UNITS:
         raise InputError(f"--unit: {no_such('unit', options.unit, UNITS)}")
-    raw = read_csv(path, read_text(path, limit=MAX_BYTES, legacy_encodings=_LEGACY_ENCODINGS), options.columns, with_ids=with_ids)
+    raw = read_csv(
+        path,
+        read_text(path, limit=MAX_BYTES, legacy_encodings=_LEGACY_ENCODINGS),
+        options.columns,
+        with_ids=with_ids,
+    )
     return normalise(raw, options, needs_time=needs_time, with_ids=with_ids)

@@ -17,7 +17,9 @@ def sampling_interval(trajectories: Trajectories) -> float | None:
     return 1 / trajectories.frame_rate if trajectories.frame_rate else None
 
 
-def resampled(table: pd.DataFrame, frames: Array, times: Array, *, longest_gap: float, reach: float) -> pd.DataFrame:
+def resampled(
+    table: pd.DataFrame, frames: Array, times: Array, *, longest_gap: float, reach: float
+) -> pd.DataFrame:
     """Each person at the given times, interpolated over gaps up to `longest_gap`.
 
     Within `reach` of a row that has no such neighbour, the row itself serves. Other columns come from the
@@ -33,9 +35,15 @@ def resampled(table: pd.DataFrame, frames: Array, times: Array, *, longest_gap: 
     low[1:][joined] = high[:-1][joined] = halfway[joined]
     first, last = np.searchsorted(times, low), np.searchsorted(times, high)
     source = np.repeat(np.arange(len(rows)), last - first)
-    instant = np.arange(len(source)) - np.repeat(np.cumsum(last - first) - (last - first), last - first) + first[source]
+    instant = (
+        np.arange(len(source))
+        - np.repeat(np.cumsum(last - first) - (last - first), last - first)
+        + first[source]
+    )
     lead = times[instant] - own[source]
-    towards = np.where(lead > 0, source + np.append(joined, False)[source], source - np.append(False, joined)[source])
+    towards = np.where(
+        lead > 0, source + np.append(joined, False)[source], source - np.append(False, joined)[source]
+    )
     with np.errstate(divide="ignore", invalid="ignore"):
         share = np.where(towards == source, 0.0, lead / (own[towards] - own[source]))
     result = rows.iloc[source].assign(frame=frames[instant], time=times[instant])

@@ -10,7 +10,12 @@ from tracker.rgbd.likelihoods.histograms import BackgroundContrast, Feature, His
 from tracker.rgbd.likelihoods.protocol import Likelihood
 from tracker.rgbd.likelihoods.surface import SurfaceRange
 
-_FEATURES = {"colour": Feature.COLOUR, "colour-centred": Feature.CENTRED, "shape-d1": Feature.D1, "shape-d2": Feature.D2}
+_FEATURES = {
+    "colour": Feature.COLOUR,
+    "colour-centred": Feature.CENTRED,
+    "shape-d1": Feature.D1,
+    "shape-d2": Feature.D2,
+}
 
 # All that the thesis compares: 6 of colour, 6 of shape and 6 of range, and the one for extraction.
 PUBLISHED: dict[str, Callable[[], Likelihood]] = {

@@ -14,7 +14,9 @@ _VAGUE = 0.15  # Someone whose position is this uncertain repels half as much, m
 
 
 class Exclusion:
-    def log_likelihood(self, view: View, tracks: Sequence[Track], ellipsoids: Array, everyone: Sequence[Track]) -> Array:
+    def log_likelihood(
+        self, view: View, tracks: Sequence[Track], ellipsoids: Array, everyone: Sequence[Track]
+    ) -> Array:
         others = [track for track in everyone if track.id]
         positions = np.array([other.position for other in others]).reshape(-1, 2)
         costs = np.array([_COST / (1 + (other.spread / _VAGUE) ** 2) for other in others])
@@ -30,7 +32,12 @@ def _log_likelihood(ellipsoids: Array, positions: Array, costs: Array) -> Array:
     logs = np.zeros(ellipsoids.shape[:2])
     for track in prange(len(logs)):
         x, y = ellipsoids[track, :, 0].copy(), ellipsoids[track, :, 1].copy()
-        left, right, bottom, top = x.min() - _CONTACT, x.max() + _CONTACT, y.min() - _CONTACT, y.max() + _CONTACT
+        left, right, bottom, top = (
+            x.min() - _CONTACT,
+            x.max() + _CONTACT,
+            y.min() - _CONTACT,
+            y.max() + _CONTACT,
+        )
         for other in range(len(positions)):
             ox, oy = positions[other, 0], positions[other, 1]
             if costs[track, other] and left < ox < right and bottom < oy < top:

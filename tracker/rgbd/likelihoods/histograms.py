@@ -1,4 +1,4 @@
-"""The thesis's histogram likelihoods, of the points inside an ellipsoid: colour, and shape (Osada et al. 2002)."""
+"""The thesis's histograms of the points inside an ellipsoid: of colour, and of shape (Osada et al. 2002)."""
 
 from collections.abc import Sequence
 from enum import IntEnum
@@ -36,7 +36,9 @@ class HistogramMatch:
         self._feature, self._sharpness = feature, sharpness
         self._key = f"histogram of {feature.name}"
 
-    def log_likelihood(self, view: View, tracks: Sequence[Track], ellipsoids: Array, everyone: Sequence[Track]) -> Array:
+    def log_likelihood(
+        self, view: View, tracks: Sequence[Track], ellipsoids: Array, everyone: Sequence[Track]
+    ) -> Array:
         empty = np.zeros((3, LEVELS), np.float32)
         stored = np.array([track.memory.get(self._key, empty) for track in tracks])
         points = points_near(view, ellipsoids, enclosed=True)
@@ -44,7 +46,7 @@ class HistogramMatch:
         similarity = _compare(points, colours, self._feature.value, stored, colours[:0])
         with np.errstate(divide="ignore"):
             logs = np.log(similarity) if self._sharpness is None else -self._sharpness * (1 - similarity)
-        return np.where(stored.any(axis=(1, 2))[:, None], logs, 0.0)
+        return np.where(stored.sum(axis=(1, 2))[:, None] > 0, logs, 0.0)
 
     def remember(self, view: View, tracks: Sequence[Track]) -> None:
         points = points_near(view, estimates_of(tracks)[:, None, ELLIPSOID], enclosed=True)
@@ -57,12 +59,22 @@ class HistogramMatch:
 class BackgroundContrast:
     """For new people: the product over channels of √(1 − ρ) against the background's colours there."""
 
-    def log_likelihood(self, view: View, tracks: Sequence[Track], ellipsoids: Array, everyone: Sequence[Track]) -> Array:
+    def log_likelihood(
+        self, view: View, tracks: Sequence[Track], ellipsoids: Array, everyone: Sequence[Track]
+    ) -> Array:
         points = points_near(view, ellipsoids, enclosed=True)
         background = np.clip(np.rint(_colours(view.background_colour, points) * view.gain), 0, 255)
         stored = np.zeros((len(tracks), 3, LEVELS), np.float32)
         with np.errstate(divide="ignore"):
-            return np.log(_compare(points, _colours(view.colour, points), Feature.COLOUR.value, stored, background.astype(np.uint8)))
+            return np.log(
+                _compare(
+                    points,
+                    _colours(view.colour, points),
+                    Feature.COLOUR.value,
+                    stored,
+                    background.astype(np.uint8),
+                )
+            )
 
     def remember(self, view: View, tracks: Sequence[Track]) -> None:
         """The background model does the learning."""
@@ -93,7 +105,7 @@ def _scaled_distances(ellipsoid: Array, x: Array, y: Array, z: Array, squared: A
 
 @kernel
 def _find_inside(points: Points, track: int, particle: int, squared: Array, inside: Array) -> Array:
-    """The points inside, counted from the start of the run. Leaves their scaled squared distances in `squared`."""
+    """The points inside, counted from the start of the run. Leaves scaled distances² in `squared`."""
     first, last = points.runs[track, particle]
     x, y, z = points.offsets[0][first:last], points.offsets[1][first:last], points.offsets[2][first:last]
     _scaled_distances(points.ellipsoids[track, particle], x, y, z, squared)
@@ -115,7 +127,9 @@ def _count_colours(colours: Array, inside: Array, squared: Array, centred: bool,
 
 
 @kernel
-def _count_distances(ellipsoid: Array, offsets: Array, inside: Array, in_pairs: bool, histogram: Array) -> None:
+def _count_distances(
+    ellipsoid: Array, offsets: Array, inside: Array, in_pairs: bool, histogram: Array
+) -> None:
     histogram[:] = 0
     bins_a_metre = SHAPE_BINS / max(ellipsoid[3], ellipsoid[4], ellipsoid[5])
     for rank, i in enumerate(inside):
@@ -123,7 +137,9 @@ def _count_distances(ellipsoid: Array, offsets: Array, inside: Array, in_pairs: 
         if in_pairs:
             for fraction in PAIRINGS:
                 j = inside[(rank + 1 + int(fraction * len(inside))) % len(inside)]
-                distance = np.sqrt((x - offsets[0, j]) ** 2 + (y - offsets[1, j]) ** 2 + (z - offsets[2, j]) ** 2)
+                distance = np.sqrt(
+                    (x - offsets[0, j]) ** 2 + (y - offsets[1, j]) ** 2 + (z - offsets[2, j]) ** 2
+                )
                 histogram[0, min(SHAPE_BINS - 1, int(distance * bins_a_metre / 2))] += 1
         else:
             distance = np.sqrt((x - ellipsoid[0]) ** 2 + (y - ellipsoid[1]) ** 2 + (z - ellipsoid[2]) ** 2)
@@ -132,7 +148,14 @@ def _count_distances(ellipsoid: Array, offsets: Array, inside: Array, in_pairs: 
 
 @kernel
 def _describe(
-    points: Points, colours: Array, feature: int, track: int, particle: int, squared: Array, indices: Array, histogram: Array
+    points: Points,
+    colours: Array,
+    feature: int,
+    track: int,
+    particle: int,
+    squared: Array,
+    indices: Array,
+    histogram: Array,
 ) -> Array:
     """Fill in one particle's histogram, and return the points inside it."""
     inside, first = _find_inside(points, track, particle, squared, indices), points.runs[track, particle, 0]
@@ -140,7 +163,9 @@ def _describe(
         _count_colours(colours[first:], inside, squared, feature == Feature.CENTRED.value, histogram)
     else:
         in_pairs = feature == Feature.D2.value
-        _count_distances(points.ellipsoids[track, particle], points.offsets[:, first:], inside, in_pairs, histogram)
+        _count_distances(
+            points.ellipsoids[track, particle], points.offsets[:, first:], inside, in_pairs, histogram
+        )
     return inside
 
 
@@ -160,7 +185,7 @@ def _histograms(points: Points, colours: Array, feature: int) -> Array:
 
 @parallel_kernel
 def _compare(points: Points, colours: Array, feature: int, stored: Array, background: Array) -> Array:
-    """Each particle's similarity to `stored`, or, given the points' `background` colours, contrast with those."""
+    """Each particle's similarity to `stored`, or, given `background` colours, its contrast with those."""
     tracks, particles, _ = points.runs.shape
     result = np.empty((tracks, particles))
     for task in prange(_TASKS):
@@ -171,7 +196,9 @@ def _compare(points: Points, colours: Array, feature: int, stored: Array, backgr
                 inside = _describe(points, colours, feature, track, particle, squared, indices, histogram)
                 product = 1.0 if len(inside) else 0.0
                 if len(background):
-                    _count_colours(background[points.runs[track, particle, 0] :], inside, squared, False, behind)
+                    _count_colours(
+                        background[points.runs[track, particle, 0] :], inside, squared, False, behind
+                    )
                     for channel in range(3):
                         product *= np.sqrt(1 - _bhattacharyya(histogram[channel], behind[channel]))
                 else:

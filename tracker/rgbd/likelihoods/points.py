@@ -19,7 +19,7 @@ class Points(NamedTuple):
 
 
 def points_near(view: View, ellipsoids: Array, *, enclosed: bool) -> Points:
-    """The pixels with a depth that ellipsoids may cover, or, if `enclosed`, those whose point they may hold."""
+    """The pixels with a depth that ellipsoids may cover, or, if `enclosed`, whose point they may hold."""
     camera = view.optics.camera
     centres, semi_axes = ellipsoids[..., CENTRE], ellipsoids[..., SIZE] / 2
     relative = np.concatenate([centres - camera.centre, semi_axes], axis=-1, dtype=np.float32)
@@ -28,7 +28,9 @@ def points_near(view: View, ellipsoids: Array, *, enclosed: bool) -> Points:
 
 
 @kernel
-def _gather(depth: Array, rays: Array, ellipsoids: Array, boxes: Array, enclosed: bool) -> tuple[Array, Array, Array]:
+def _gather(
+    depth: Array, rays: Array, ellipsoids: Array, boxes: Array, enclosed: bool
+) -> tuple[Array, Array, Array]:
     unions = np.empty((len(boxes), 4), np.int64)
     for track, own in enumerate(boxes):
         unions[track] = own[:, 0].min(), own[:, 1].min(), own[:, 2].max(), own[:, 3].max()
@@ -50,5 +52,8 @@ def _gather(depth: Array, rays: Array, ellipsoids: Array, boxes: Array, enclosed
                 pixels[count] = y * depth.shape[1] + x
                 count += wanted
         column_starts[right] = count
-        runs[track, :, 0], runs[track, :, 1] = column_starts[boxes[track, :, 0]], column_starts[boxes[track, :, 2]]
+        runs[track, :, 0], runs[track, :, 1] = (
+            column_starts[boxes[track, :, 0]],
+            column_starts[boxes[track, :, 2]],
+        )
     return runs, offsets, pixels[:count]

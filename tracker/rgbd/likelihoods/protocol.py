@@ -9,7 +9,9 @@ from tracker.rgbd.view import View
 
 
 class Likelihood(Protocol):
-    def log_likelihood(self, view: View, tracks: Sequence[Track], ellipsoids: Array, everyone: Sequence[Track]) -> Array:
+    def log_likelihood(
+        self, view: View, tracks: Sequence[Track], ellipsoids: Array, everyone: Sequence[Track]
+    ) -> Array:
         """(tracks, particles), for ellipsoids (tracks, particles, 6): centre x, y, z, then full sizes.
 
         `everyone` includes `tracks`, each at its best estimate so far.

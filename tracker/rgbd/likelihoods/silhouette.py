@@ -7,6 +7,7 @@ nearer is in the way. What the other tracks explain earns nothing, so tracks do 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -39,7 +40,9 @@ class Silhouette:
         self._settings = settings
         self.appearance = Appearance(settings.colour_memory)
 
-    def log_likelihood(self, view: View, tracks: Sequence[Track], ellipsoids: Array, everyone: Sequence[Track]) -> Array:
+    def log_likelihood(
+        self, view: View, tracks: Sequence[Track], ellipsoids: Array, everyone: Sequence[Track]
+    ) -> Array:
         bodies = _bodies(view, ellipsoids)
         rays = self._rays(view, tracks, bodies, everyone)
         scores = kernels.score_particles(bodies, rays.starts, rays.table, rays.tolerance)
@@ -56,7 +59,9 @@ class Silhouette:
         rays = self._rays(view, tracks, bodies, tracks)
         evidence = kernels.score_particles(bodies, rays.starts, rays.table, rays.tolerance)[:, 0] * rays.share
         owner = np.repeat(np.arange(len(tracks)), np.diff(rays.starts))
-        shown = kernels.fits(bodies[:, 0], owner, rays.table, rays.tolerance) * rays.unclaimed * rays.share[owner]
+        shown = (
+            kernels.fits(bodies[:, 0], owner, rays.table, rays.tolerance) * rays.unclaimed * rays.share[owner]
+        )
         seen = np.bincount(owner * BINS + rays.bins, shown, len(tracks) * BINS).reshape(-1, BINS)
         for track, own_evidence, support in zip(tracks, evidence, seen.sum(axis=1), strict=True):
             track.evidence, track.support = float(own_evidence), float(support)
@@ -80,16 +85,22 @@ class Silhouette:
         stride = np.sqrt(np.maximum(np.maximum(body_pixels, box_pixels / _MOST_RAYS) / settings.rays, 1))
         starts, pixels = kernels.sample_pixels(boxes, stride, view.number, camera.width)
         images = (view.depth, view.background_depth, view.nearer, view.changed)
-        table = kernels.read_pixels(pixels, view.optics.rays.reshape(-1, 3), *(image.ravel() for image in images))
+        table = kernels.read_pixels(
+            pixels, view.optics.rays.reshape(-1, 3), *(image.ravel() for image in images)
+        )
         heights = camera.centre[2] + table[kernels.DZ] * table[kernels.RANGE]
         bins = colour_bins(view.colour.reshape(-1, 3), view.gain, pixels, heights)
 
         other_boxes = camera.ellipsoid_boxes(others[:, CENTRE], others[:, SIZE] / 2)
-        meet = (boxes[:, None, :2] < other_boxes[:, 2:]).all(axis=2) & (other_boxes[:, :2] < boxes[:, None, 2:]).all(axis=2)
+        meet: Any = (boxes[:, None, :2] < other_boxes[:, 2:]).all(axis=2) & (
+            other_boxes[:, :2] < boxes[:, None, 2:]
+        ).all(axis=2)
         index = {track: row for row, track in enumerate(everyone)}
         rows = np.array([index[track] for track in tracks])
         meet[np.arange(len(tracks)), rows] = False
-        firmness = np.array([(1.0 if t.id else _TENTATIVE) / (1 + (t.spread / _VAGUE) ** 2) for t in everyone])
+        firmness = np.array(
+            [(1.0 if t.id else _TENTATIVE) / (1 + (t.spread / _VAGUE) ** 2) for t in everyone]
+        )
         hold = meet * firmness
         affinity = self.appearance.affinities(everyone) ** settings.colour
         tolerance = self._tolerances(view, others)

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from sim.common.kernels import Array, kernel, parallel_kernel, prange, vector_kernel
+from sim.common.kernels import Array, kernel, parallel_kernel, prange, single, vector_kernel
 
-_F = np.float32
-_ZERO, _ONE = _F(0), _F(1)
+_ZERO, _ONE = single(0), single(1)
 
 # Rows of a table of rays: direction, depth, and the pixel's worth to a body whose surface is at that depth,
 # nearer than it (the camera sees through the body), or farther (the body is hidden).
@@ -13,8 +12,11 @@ DX, DY, DZ, RANGE, MATCH, THROUGH, HIDDEN, CHANGED, KIND = range(9)
 _SCENERY, _NO_READING, _FOREGROUND = 0, 1, 2
 
 # The body, in shares of its height. Legs swing too much to be worth modelling.
-TRUNK_CENTRE, TRUNK_HALF, HEAD_RADIUS = _F(0.56), _F(0.36), _F(0.125)
-EDGE, EDGE_SLOPE = _F(1.3), _F(1.6)  # Cover falls from 1 to 0 across the outline, in scaled distance².
+TRUNK_CENTRE, TRUNK_HALF, HEAD_RADIUS = single(0.56), single(0.36), single(0.125)
+EDGE, EDGE_SLOPE = (
+    single(1.3),
+    single(1.6),
+)  # Cover falls from 1 to 0 across the outline, in scaled distance².
 _REACH = 1.15  # Of that soft edge, in radii.
 
 _ODDS = 12.0  # How much likelier a pixel of foreground is with its person than as clutter.
@@ -25,8 +27,10 @@ _FAR = 1e3
 
 
 @vector_kernel
-def _meet(dx: float, dy: float, dz: float, x: float, y: float, z: float, flat: float, tall: float) -> tuple[float, float]:
-    """How fully a ray meets a spheroid with squared inverse semi-axes (flat, flat, tall), and at what depth."""
+def _meet(
+    dx: float, dy: float, dz: float, x: float, y: float, z: float, flat: float, tall: float
+) -> tuple[float, float]:
+    """How fully, and at what depth, a ray meets a spheroid with inverse semi-axes² (flat, flat, tall)."""
     inverse = _ONE / ((dx * dx + dy * dy) * flat + dz * dz * tall)
     closest = ((x * dx + y * dy) * flat + z * dz * tall) * inverse
     px, py, pz = dx * closest - x, dy * closest - y, dz * closest - z
@@ -37,21 +41,37 @@ def _meet(dx: float, dy: float, dz: float, x: float, y: float, z: float, flat: f
 
 @vector_kernel
 def _cast(
-    dx: float, dy: float, dz: float, depth: float, x: float, y: float, z: float, radius: float, height: float, tolerance: float
+    dx: float,
+    dy: float,
+    dz: float,
+    depth: float,
+    x: float,
+    y: float,
+    z: float,
+    radius: float,
+    height: float,
+    tolerance: float,
 ) -> tuple[float, float, float]:
     """How fully a body covers a ray, how well the measured depth fits it (0 to 1), and the depth's excess."""
     half, head = TRUNK_HALF * height, _ONE / (HEAD_RADIUS * HEAD_RADIUS)
-    on_trunk, to_trunk = _meet(dx, dy, dz, x, y, z + TRUNK_CENTRE * height, _ONE / (radius * radius), _ONE / (half * half))
+    on_trunk, to_trunk = _meet(
+        dx, dy, dz, x, y, z + TRUNK_CENTRE * height, _ONE / (radius * radius), _ONE / (half * half)
+    )
     on_head, to_head = _meet(dx, dy, dz, x, y, z + height - HEAD_RADIUS, head, head)
     excess = depth - (to_head if on_head >= on_trunk else to_trunk)
     scaled = excess / tolerance
-    closeness = _ONE / (_ONE + _F(0.25) * scaled * scaled)
+    closeness = _ONE / (_ONE + single(0.25) * scaled * scaled)
     return max(on_trunk, on_head), closeness * closeness, excess
 
 
 @vector_kernel
 def _score(body: Array, table: Array, first: int, last: int, tolerance: float) -> float:
-    dx, dy, dz, depth = table[DX][first:last], table[DY][first:last], table[DZ][first:last], table[RANGE][first:last]
+    dx, dy, dz, depth = (
+        table[DX][first:last],
+        table[DY][first:last],
+        table[DZ][first:last],
+        table[RANGE][first:last],
+    )
     match, through, hidden = table[MATCH][first:last], table[THROUGH][first:last], table[HIDDEN][first:last]
     x, y, z, radius, height = body[0], body[1], body[2], body[3], body[4]
     total = _ZERO
@@ -59,7 +79,9 @@ def _score(body: Array, table: Array, first: int, last: int, tolerance: float) -
         cover, fit, excess = _cast(dx[i], dy[i], dz[i], depth[i], x, y, z, radius, height, tolerance)
         seen_through, unseen = through[i], hidden[i]
         # Squared, so that near a match neither side pulls the estimate its way.
-        total += cover * (fit * match[i] + (_ONE - fit) * (_ONE - fit) * (seen_through if excess > 0 else unseen))
+        total += cover * (
+            fit * match[i] + (_ONE - fit) * (_ONE - fit) * (seen_through if excess > 0 else unseen)
+        )
     return total
 
 
@@ -95,7 +117,13 @@ def fits(bodies: Array, owner: Array, table: Array, tolerance: Array) -> Array:
 def bodies_of(ellipsoids: Array, camera: Array) -> Array:
     bodies = np.empty((len(ellipsoids), 5), np.float32)
     for e in range(len(bodies)):
-        x, y, z, width, height = ellipsoids[e, 0], ellipsoids[e, 1], ellipsoids[e, 2], ellipsoids[e, 3], ellipsoids[e, 5]
+        x, y, z, width, height = (
+            ellipsoids[e, 0],
+            ellipsoids[e, 1],
+            ellipsoids[e, 2],
+            ellipsoids[e, 3],
+            ellipsoids[e, 5],
+        )
         bodies[e, 0], bodies[e, 1], bodies[e, 2] = x - camera[0], y - camera[1], z - height / 2 - camera[2]
         bodies[e, 3], bodies[e, 4] = width / 2, height
     return bodies
@@ -114,9 +142,24 @@ def boxes_of(bodies: Array, projection: Array, width: int, height: int) -> Array
             for level in ((TRUNK_CENTRE - _REACH * TRUNK_HALF) * body[4] + radius, 1.02 * body[4] - radius):
                 x, y, z = body[0], body[1], body[2] + level
                 depth = max(w[0] * x + w[1] * y + w[2] * z, 2 * radius)
-                column, row = (u[0] * x + u[1] * y + u[2] * z) / depth, (v[0] * x + v[1] * y + v[2] * z) / depth
-                across = radius / depth * np.sqrt((u[0] - column * w[0]) ** 2 + (u[1] - column * w[1]) ** 2 + (u[2] - column * w[2]) ** 2)
-                down = radius / depth * np.sqrt((v[0] - row * w[0]) ** 2 + (v[1] - row * w[1]) ** 2 + (v[2] - row * w[2]) ** 2)
+                column, row = (
+                    (u[0] * x + u[1] * y + u[2] * z) / depth,
+                    (v[0] * x + v[1] * y + v[2] * z) / depth,
+                )
+                across = (
+                    radius
+                    / depth
+                    * np.sqrt(
+                        (u[0] - column * w[0]) ** 2
+                        + (u[1] - column * w[1]) ** 2
+                        + (u[2] - column * w[2]) ** 2
+                    )
+                )
+                down = (
+                    radius
+                    / depth
+                    * np.sqrt((v[0] - row * w[0]) ** 2 + (v[1] - row * w[1]) ** 2 + (v[2] - row * w[2]) ** 2)
+                )
                 left, right = min(left, column - across), max(right, column + across)
                 top, bottom = min(top, row - down), max(bottom, row + down)
         boxes[track, 0], boxes[track, 2] = min(max(left, 0), width), min(max(right + 1, 0), width)
@@ -146,19 +189,31 @@ def sample_pixels(boxes: Array, stride: Array, frame: int, width: int) -> tuple[
 
 
 @kernel
-def read_pixels(pixels: Array, rays: Array, depth: Array, scene_depth: Array, nearer: Array, changed: Array) -> Array:
+def read_pixels(
+    pixels: Array, rays: Array, depth: Array, scene_depth: Array, nearer: Array, changed: Array
+) -> Array:
     table = np.zeros((9, len(pixels)), np.float32)
     for ray, pixel in enumerate(pixels):
         table[DX, ray], table[DY, ray], table[DZ, ray] = rays[pixel, 0], rays[pixel, 1], rays[pixel, 2]
         table[CHANGED, ray] = changed[pixel]
         table[KIND, ray] = _FOREGROUND if nearer[pixel] else _SCENERY if depth[pixel] else _NO_READING
-        table[RANGE, ray] = depth[pixel] if nearer[pixel] else scene_depth[pixel] if scene_depth[pixel] else _FAR
+        table[RANGE, ray] = (
+            depth[pixel] if nearer[pixel] else scene_depth[pixel] if scene_depth[pixel] else _FAR
+        )
     return table
 
 
 @parallel_kernel
 def value_pixels(
-    starts: Array, table: Array, bins: Array, rows: Array, hold: Array, affinity: Array, bodies: Array, tolerance: Array, miss: float
+    starts: Array,
+    table: Array,
+    bins: Array,
+    rows: Array,
+    hold: Array,
+    affinity: Array,
+    bodies: Array,
+    tolerance: Array,
+    miss: float,
 ) -> Array:
     """Fill in each ray's worth to its track, given how firmly (`hold`) the others keep what they explain."""
     unclaimed = np.zeros(table.shape[1])
@@ -184,7 +239,9 @@ def value_pixels(
                 unclaimed[ray] = changed * (1 - claim)
             else:
                 worth = _NO_DEPTH_WORTH if kind == _NO_READING else _SCENERY_WORTH
-                table[MATCH, ray] = table[THROUGH, ray] = changed * worth * (1 - covered) - (1 - changed) * miss
+                table[MATCH, ray] = table[THROUGH, ray] = (
+                    changed * worth * (1 - covered) - (1 - changed) * miss
+                )
     return unclaimed
 
 
@@ -206,5 +263,7 @@ def erase(weights: Array, depth: Array, rays: Array, boxes: Array, bodies: Array
             for x in range(left, right):
                 if weights[y, x]:
                     dx, dy, dz = rays[y, x, 0], rays[y, x, 1], rays[y, x, 2]
-                    cover, fit, _ = _cast(dx, dy, dz, depth[y, x], x0, y0, z0, _F(1.25) * radius, height, tolerance[track])
+                    cover, fit, _ = _cast(
+                        dx, dy, dz, depth[y, x], x0, y0, z0, single(1.25) * radius, height, tolerance[track]
+                    )
                     weights[y, x] *= 1 - min(1.0, 2 * cover * fit)

@@ -1,15 +1,15 @@
-"""The thesis's range likelihood: how far the points in front of and behind an ellipsoid are from its surface."""
+"""The thesis's range likelihood: how far the points that an ellipsoid covers are from its surface."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from sim.common.kernels import Array, parallel_kernel, prange, vector_kernel
+from sim.common.kernels import Array, parallel_kernel, prange, single, vector_kernel
 from tracker.rgbd.likelihoods.points import points_near
 from tracker.rgbd.tracks import Track
 from tracker.rgbd.view import View
 
-_ZERO, _ONE, _TINY = np.float32(0), np.float32(1), np.float32(1e-12)
+_ZERO, _ONE, _TINY = single(0), single(1), single(1e-12)
 
 
 class SurfaceRange:
@@ -19,9 +19,11 @@ class SurfaceRange:
     """
 
     def __init__(self, exponent: float, *, relative: bool) -> None:
-        self._exponent, self._relative = np.float32(exponent), relative
+        self._exponent, self._relative = single(exponent), relative
 
-    def log_likelihood(self, view: View, tracks: Sequence[Track], ellipsoids: Array, everyone: Sequence[Track]) -> Array:
+    def log_likelihood(
+        self, view: View, tracks: Sequence[Track], ellipsoids: Array, everyone: Sequence[Track]
+    ) -> Array:
         points = points_near(view, ellipsoids, enclosed=False)
         fit = _fits(points.ellipsoids, points.runs, points.offsets, self._exponent, self._relative)
         with np.errstate(divide="ignore"):

@@ -1,0 +1,62 @@
+"""The `run` command: simulate, track, evaluate and report."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from eval.evaluation import Evaluation, evaluate, save_scores
+from eval.reporting.page import write_report
+from sim.common.errors import InputError, no_such
+from sim.formats.recording import open_recording
+from sim.formats.run_folder import REPORT
+from sim.scenario.loading import load_scenario
+from sim.scenario.schema import Scenario
+from sim.simulation.simulate import simulate
+from tracker.rgbd.settings import TrackerSettings
+from tracker.tracking import Tracked, check_tracker, track
+
+
+@dataclass(frozen=True)
+class Run:
+    folder: Path
+    tracked: Tracked
+    evaluation: Evaluation
+    report: Path
+
+
+def run(
+    scenario: Scenario | str | Path,
+    output: str | Path | None = None,
+    *,
+    settings: TrackerSettings | None = None,
+    sensor: str | None = None,
+    tracker: str | None = None,
+    online: bool = False,
+    force: bool = False,
+    progress: bool = False,
+) -> Run:
+    """The whole chain. The scenario's seed is the tracker's too."""
+    if not isinstance(scenario, Scenario):
+        scenario = load_scenario(scenario)
+    # Whatever can be refused is refused before minutes of filming.
+    if not scenario.sensors:
+        raise InputError(
+            f"{scenario.name}: has no sensors, so there is nothing to track. Add one, or use `simulate`."
+        )
+    if sensor is not None and sensor not in scenario.sensors:
+        raise InputError(f"--sensor: {no_such('sensor', sensor, scenario.sensors)}")
+    check_tracker(settings or TrackerSettings(), tracker)
+    folder = simulate(scenario, output, force=force, progress=progress).folder
+    tracked = track(
+        folder,
+        settings=settings,
+        seed=scenario.seed,
+        sensor=sensor,
+        tracker=tracker,
+        online=online,
+        force=force,
+        progress=progress,
+    )
+    evaluation = evaluate(folder, sensor=sensor, progress=progress)
+    save_scores(evaluation, folder, force=force)
+    write_report(open_recording(folder), evaluation, folder / REPORT, sensor=sensor, progress=progress)
+    return Run(folder, tracked, evaluation, folder / REPORT)

@@ -1,0 +1,85 @@
+"""One frame with its tracks drawn on it, beside its depth."""
+
+import colorsys
+
+import cv2
+import numpy as np
+import pandas as pd
+
+from eval.metrics.pixels import ellipsoids_of
+from sim.common.kernels import Array
+from sim.formats.recording import Footage, Frame
+
+_WIDTH = 720  # Of each half, pixels.
+_HEIGHTS = (-0.3, 2.1)  # The span of the colour map, m.
+_SHIFT = 4  # Bits of sub-pixel precision in OpenCV's drawing.
+_RED, _WHITE = (255, 40, 40), (255, 255, 255)
+
+
+def track_colour(track: int) -> tuple[float, float, float]:
+    """Far apart for near ids, and never red, which marks failures."""
+    return colorsys.hsv_to_rgb(0.1 + 0.72 * (int(track) % 1009 * 0.618034 % 1), 0.7, 1.0)
+
+
+class Overlay:
+    def __init__(self, footage: Footage) -> None:
+        self._camera = camera = footage.camera
+        self._rise = camera.pixel_rays()[..., 2].astype(np.float32)
+        self._size = (_WIDTH, 2 * max(1, round(camera.height * _WIDTH / camera.width / 2)))
+        self._zoom = np.array(self._size) / (camera.width, camera.height)
+        self.shape = (self._size[1], 2 * _WIDTH)
+        area = footage.site.tracked_floor().exterior
+        self._edge = np.array(area.segmentize(max(0.2, area.length / 2000)).coords)
+
+    def draw(
+        self, frame: Frame, tracks: pd.DataFrame, trails: list[pd.DataFrame], missed: pd.DataFrame
+    ) -> Array:
+        """`tracks` are this frame's, with `false` marking those on nobody. `trails` are their pasts."""
+        image = cv2.resize(frame.colour, self._size, interpolation=cv2.INTER_LINEAR)
+        self._line(image, self._edge, _WHITE, 1)
+        for trail in trails:
+            self._line(image, trail[["x", "y"]].to_numpy(), _ink(trail["id"].iloc[0]), 2)
+        for track, box in zip(tracks.itertuples(), self._boxes(tracks), strict=True):
+            ink = _RED if track.false else _ink(track.id)
+            cv2.ellipse(
+                image, ((box[:2] + box[2:]) / 2, box[2:] - box[:2], 0), ink, 1 + track.false, cv2.LINE_AA
+            )
+            _label(image, str(track.id), (int(box[0]), int(box[1]) - 3), ink)
+        for box in self._boxes(missed).astype(int).tolist():
+            cv2.rectangle(image, box[:2], box[2:], _RED, 2)
+        _label(image, f"{frame.time:.1f} s, frame {frame.number}", (8, self._size[1] - 10), (0, 0, 0))
+        return np.hstack([image, self._height_map(frame)])
+
+    def _height_map(self, frame: Frame) -> Array:
+        height = self._rise * frame.depth + np.float32(self._camera.position[2])
+        levels = np.clip((height - _HEIGHTS[0]) * (255 / (_HEIGHTS[1] - _HEIGHTS[0])), 0, 255).astype(
+            np.uint8
+        )
+        coloured = cv2.cvtColor(cv2.applyColorMap(levels, cv2.COLORMAP_TURBO), cv2.COLOR_BGR2RGB)
+        coloured = cv2.bitwise_and(coloured, coloured, mask=(frame.depth > 0).view(np.uint8))
+        return cv2.resize(coloured, self._size, interpolation=cv2.INTER_LINEAR)
+
+    def _boxes(self, people: pd.DataFrame) -> Array:
+        centres, semi_axes = ellipsoids_of(people)
+        bounds = self._camera.ellipsoid_bounds(centres, semi_axes * [1.4, 1.4, 1.08])
+        return np.clip((bounds + 0.5) * np.tile(self._zoom, 2) - 0.5, -2 * _WIDTH, 3 * _WIDTH)
+
+    def _line(self, image: Array, floor_points: Array, ink: tuple[int, ...], thickness: int) -> None:
+        projected = self._camera.project(np.column_stack([floor_points, np.zeros(len(floor_points))]))
+        pixels = (projected[:, :2] + 0.5) * self._zoom - 0.5
+        drawable = (projected[:, 2] > 0) & (np.abs(pixels).max(axis=1) < 10 * _WIDTH)
+        runs = np.split(np.arange(len(pixels)), np.flatnonzero(np.diff(drawable)) + 1)
+        lines = [(pixels[run] * 2**_SHIFT).astype(np.int32) for run in runs if drawable[run[0]]]
+        cv2.polylines(image, lines, False, ink, thickness, cv2.LINE_AA, _SHIFT)
+
+
+def _ink(track: int) -> tuple[int, ...]:
+    return tuple(round(255 * part) for part in track_colour(track))
+
+
+def _label(image: Array, text: str, corner: tuple[int, int], ink: tuple[int, ...]) -> None:
+    (width, height), _ = cv2.getTextSize(text, cv2.FONT_HERSHEY_SIMPLEX, 0.4, 1)
+    x, y = corner
+    behind = image[max(y - height - 1, 0) : max(y + 3, 0), max(x - 1, 0) : max(x + width + 1, 0)]
+    behind[:] = behind // 4 + np.array(ink, np.uint8) // 3
+    cv2.putText(image, text, corner, cv2.FONT_HERSHEY_SIMPLEX, 0.4, _WHITE, 1, cv2.LINE_AA)

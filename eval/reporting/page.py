@@ -1,0 +1,106 @@
+"""The `report` command."""
+
+from base64 import b64encode
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from eval.evaluation import Evaluation, evaluate
+from eval.metrics.failures import list_failures
+from eval.summary import headlines, tables
+from sim.common.errors import InputError
+from sim.formats.output import write_text
+from sim.formats.recording import Recording, open_recording
+from sim.formats.run_folder import REPORT, TRACKS, check_result_free, note_result
+from sim.formats.trajectories.reading import read_trajectories
+from sim.formats.truth import TruthFiles
+
+_MOST_FAILURES = 500
+
+
+def report(
+    run: str | Path,
+    output: str | Path | None = None,
+    *,
+    tracks: str | Path | None = None,
+    sensor: str | None = None,
+    force: bool = False,
+    progress: bool = False,
+) -> Path:
+    """Write one self-contained page about a run's tracks, by default its `report.html`."""
+    recording = open_recording(run)
+    file = recording.folder / REPORT if output is None else Path(output)
+    check_result_free(file, force=force)
+    tracks = Path(tracks or recording.folder / TRACKS)
+    if not tracks.exists():
+        raise InputError(f"{tracks}: no such file. Run `track` first, or name a file with --tracks.")
+    result: Evaluation | pd.DataFrame
+    if TruthFiles(recording.folder).trajectories.exists():
+        result = evaluate(recording.folder, tracks, sensor=sensor, progress=progress)
+    else:
+        result = read_trajectories(tracks).table
+    write_report(recording, result, file, sensor=sensor, progress=progress)
+    return file
+
+
+def write_report(
+    recording: Recording, result: Evaluation | pd.DataFrame, file: Path, *, sensor: str | None, progress: bool
+) -> None:
+    """`result` is the evaluation of the tracks, or, where there is no truth, the tracks alone."""
+    # Matplotlib and PyAV take a second to import, which `evaluate` need not pay.
+    from eval.reporting.plans import failure_map, paths_plan
+    from eval.reporting.video import make_video
+
+    described = recording.description
+    page: dict[str, Any]
+    if isinstance(result, Evaluation):
+        truth, counted = result.outcomes.truth, result.outcomes.tracks
+        false = counted.loc[~counted["matched"], ["frame", "id"]].assign(false=True)
+        tracks, missed = result.tracks.merge(false, how="left"), truth[truth["track"].isna()]
+        tracks["false"] = tracks["false"].notna()
+        failures = list_failures(result.outcomes, 1 / described.frame_rate)
+        # Lasting faults matter most: a switch lasts for the rest of the journey.
+        worst = sorted(failures, key=lambda failure: -(failure.duration or float("inf")))[:_MOST_FAILURES]
+        page = {
+            "headlines": headlines(result.scores),
+            "tables": tables(result.scores),
+            "paths": paths_plan(described.site, truth, tracks),
+            "failure_map": failure_map(described.site, truth, failures),
+            "failures": sorted(worst, key=lambda failure: failure.time),
+            "failure_count": len(failures),
+        }
+    else:
+        tracks, missed = result.assign(false=False), result.iloc[:0]
+        page = {
+            "headlines": _description_of(tracks, described.frame_count),
+            "tables": [],
+            "failure_map": None,
+        }
+        page["paths"] = paths_plan(described.site, None, tracks)
+    video = (
+        make_video(recording.footage(sensor), tracks, missed, progress=progress)
+        if described.sensors
+        else None
+    )
+    environment = Environment(
+        loader=PackageLoader("eval.reporting", "."), autoescape=True, undefined=StrictUndefined
+    )
+    environment.filters["base64"] = lambda data: b64encode(data).decode()
+    models = sorted(tracks["model"].dropna().astype(str).unique()) if "model" in tracks else []
+    write_text(
+        file, environment.get_template("page.html").render(run=described, models=models, video=video, **page)
+    )
+    note_result(file)
+
+
+def _description_of(tracks: pd.DataFrame, frame_count: int) -> list[tuple[str, str, str]]:
+    figures = [
+        ("Tracks", str(tracks["id"].nunique()), "A person who is lost and found again counts twice"),
+        ("People at a time", f"{len(tracks) / frame_count:.1f}", "Mean over all frames"),
+    ]
+    if len(tracks):
+        lengths = tracks.groupby("id")["time"].agg(lambda times: times.max() - times.min())
+        figures.append(("Track length", f"{lengths.median():.1f} s", "Median"))
+    return figures

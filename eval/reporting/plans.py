@@ -1,0 +1,103 @@
+"""Plans of the site: the paths, and where tracking fails."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from eval.metrics.failures import Failure
+from eval.reporting.overlay import track_colour
+from sim.world.site import Site
+
+_MARKERS = {"switch": "X", "handover": "P", "missed": "s", "false": "^"}
+_CELL = 0.5  # m
+_MOST_CELLS = 200
+
+
+def paths_plan(site: Site, truth: pd.DataFrame | None, tracks: pd.DataFrame) -> bytes:
+    figure, axes = _plan(site)
+    legend = [Line2D([], [], color="#1f8fd0", lw=1, label="Tracks")]
+    if truth is not None:
+        axes.add_collection(
+            LineCollection(list(_paths(truth).values()), colors="#c3c7cd", linewidths=3), autolim=False
+        )
+        legend.insert(0, Line2D([], [], color="#c3c7cd", lw=3, label="True paths"))
+    paths = _paths(tracks)
+    colours = [0.8 * np.array(track_colour(track)) for track in paths]
+    axes.add_collection(LineCollection(list(paths.values()), colors=colours, linewidths=0.7), autolim=False)
+    figure.legend(handles=legend, loc="outside lower center", ncols=2, frameon=False)
+    return _png(figure)
+
+
+def failure_map(site: Site, truth: pd.DataFrame, failures: list[Failure]) -> bytes:
+    figure, axes = _plan(site)
+    left, bottom, right, top = site.tracked_floor().bounds
+    cell = max(_CELL, max(right - left, top - bottom) / _MOST_CELLS)
+    edges = [np.arange(low, high + cell, cell) for low, high in ((left, right), (bottom, top))]
+    present, wrong = (
+        np.histogram2d(truth["x"], truth["y"], edges, weights=weights)[0].T
+        for weights in (None, 1.0 - truth["identified"])
+    )
+    share = np.ma.masked_where(present == 0, 100 * wrong / np.maximum(present, 1))
+    mesh = axes.pcolormesh(*edges, share, cmap="YlOrRd", vmin=0, vmax=max(10, share.filled(0).max()))
+    figure.colorbar(mesh, ax=axes, shrink=0.7, label="Person-frames missed or under a wrong id, %")
+    for kind, marker in _MARKERS.items():
+        places = np.array([(failure.x, failure.y) for failure in failures if failure.kind == kind]).reshape(
+            -1, 2
+        )
+        axes.scatter(
+            places[:, 0],
+            places[:, 1],
+            marker=marker,
+            s=36,
+            c="#14213d",
+            edgecolors="white",
+            linewidths=0.5,
+            label=kind,
+            zorder=5,
+        )
+    figure.legend(loc="outside lower center", ncols=len(_MARKERS), frameon=False)
+    return _png(figure)
+
+
+def _plan(site: Site) -> tuple[Figure, Axes]:
+    area = site.tracked_floor()
+    left, bottom, right, top = area.buffer(1.0).bounds
+    figure = Figure(figsize=(6.4, 6.4), layout="constrained")
+    axes = figure.add_subplot(
+        aspect="equal", xlabel="x, m", ylabel="y, m", xlim=(left, right), ylim=(bottom, top)
+    )
+    for solid in site.solids():
+        # Along the middle of a ring of wall there is a hole, so fill by triangles.
+        for triangle in shapely.get_parts(shapely.constrained_delaunay_triangles(solid.footprint)):
+            axes.fill(*triangle.exterior.xy, color="#4a5160", lw=0.3, zorder=3)
+    axes.plot(*area.exterior.xy, color="#4a5160", ls="--", lw=0.8)
+    for name, gate in site.gates.items():
+        box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.85}
+        axes.text(
+            *gate.centre,
+            name,
+            ha="center",
+            va="center",
+            size=8,
+            bbox=box,
+            zorder=4,
+            parse_math=False,
+            clip_on=True,
+        )
+    return figure, axes
+
+
+def _paths(table: pd.DataFrame) -> dict[int, np.ndarray]:
+    return {identity: rows[["x", "y"]].to_numpy() for identity, rows in table.groupby("id")}
+
+
+def _png(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=140, metadata={"Software": None})
+    return buffer.getvalue()

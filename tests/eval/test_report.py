@@ -1,0 +1,36 @@
+import base64
+import io
+import re
+import shutil
+
+import av
+import pandas as pd
+
+from eval import report
+
+
+def test_the_page_holds_everything_and_its_failures_point_into_the_video(gate_run, tmp_path):
+    truth = pd.read_csv(gate_run / "truth/trajectories.csv")
+    person = truth.query("scored == 1").id.mode()[0]
+    tracks = truth.assign(
+        id=truth.id.mask((truth.id == person) & (truth.frame >= 30), 999), model="<b>mine</b>"
+    )
+    tracks.to_csv(tmp_path / "tracks.csv", index=False)
+    page = report(gate_run, tmp_path / "report.html", tracks=tmp_path / "tracks.csv").read_text(
+        encoding="utf-8"
+    )
+    assert all(address.startswith("data:") for address in re.findall(r'(?:src|href|poster)="([^"]{5})', page))
+    assert f"Person {person} goes from track {person} to 999" in page
+    assert [int(float(time) * 7.5) for time in re.findall(r'data-time="([\d.]+)"', page)] == [30]
+    assert "&lt;b&gt;mine&lt;/b&gt;" in page
+    assert page.count("data:image/png") == 2
+    with av.open(io.BytesIO(base64.b64decode(re.search(r'id="film">([^<]+)', page)[1]))) as video:
+        assert [round(frame.time * 7.5) for frame in video.decode()] == list(range(60))
+
+
+def test_without_truth_the_page_shows_the_tracks_alone(gate_run, tmp_path):
+    run = shutil.copytree(gate_run, tmp_path / "run", ignore=shutil.ignore_patterns("truth"))
+    page = report(run).read_text(encoding="utf-8")
+    assert "no ground truth" in page
+    assert "<video" in page
+    assert "IDF1" not in page

@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+import trimesh
+
+from sim.render.bodies import build_body
+from sim.render.gait import Figure
+from sim.render.mesh import Mesh
+from sim.render.pyrender_backend import PyrenderBackend
+from sim.render.raster import depth_of, geometry_of
+from sim.render.scenery import build_scenery
+from sim.render.stage import Stage
+from sim.render.textures import fabric_atlas
+from sim.render.wardrobe import choose_outfit
+from sim.world import Site
+from support import camera_at
+
+SITE = Site(walkable=[[-5, -5], [5, 5]], walls=[{"path": [[-3, 0], [0, 0]], "height": 1.2}])
+WHITE = np.full((4, 4, 3), 255, np.uint8)
+
+
+@pytest.fixture(scope="module")
+def backend():
+    backend = PyrenderBackend()
+    yield backend
+    backend.close()
+
+
+def ball(centre, radius, subdivisions=4):
+    shape = trimesh.creation.icosphere(subdivisions, radius)
+    count = len(shape.vertices)
+    return Mesh.joined(
+        [Mesh(shape.vertices + centre, shape.faces, np.zeros((count, 2)), np.ones((count, 3)))]
+    )
+
+
+def figure(x, y, seed=0, speed=1.3):
+    rng = np.random.default_rng(seed)
+    body = build_body(choose_outfit(rng, dark_coat=True, bag=seed % 2), 1.8, 0.46, rng)
+    return Figure(body, np.array([x, y], float), 0.0, speed, 0.0)
+
+
+def test_floor_depth_is_that_of_the_ray_through_each_pixels_centre():
+    camera = camera_at(roll=5)
+    depth = depth_of(build_scenery(SITE).floor, camera)
+    assert depth == pytest.approx(-5 / camera.pixel_rays()[..., 2], abs=1e-4)
+
+
+def test_a_balls_depth_and_outline_are_analytic():
+    camera, centre = camera_at(), np.array([0.7, -1, 1])
+    geometry = geometry_of({7: ball(centre, 0.5)}, np.full((240, 320), np.inf, np.float32), camera)
+    rays, sight = camera.pixel_rays(), centre - camera.centre
+    miss = np.linalg.norm(np.cross(rays, sight), axis=-1) / np.linalg.norm(rays, axis=-1)
+    assert (geometry.ids[miss < 0.498] == 7).all()
+    assert not geometry.ids[miss > 0.5].any()
+    points = camera.centre + rays[miss < 0.498] * geometry.depth[miss < 0.498, None]
+    assert np.linalg.norm(points - centre, axis=1) == pytest.approx(0.5, abs=0.002)
+
+
+@pytest.mark.parametrize("point", [(0, 0, 0), (-2, 1, 1.5), (1.4, -2, 0.3)])
+def test_pyrender_puts_a_marker_within_a_tenth_of_a_pixel(backend, point):
+    camera = camera_at(roll=5)
+    (image,) = backend.draw([(ball(np.array(point), 0.12), WHITE)], [camera])
+    rows, columns = np.indices((240, 320))
+    drawn = [np.average(axis, weights=image[..., 0]) for axis in (columns, rows)]
+    assert drawn == pytest.approx(camera.project(np.array(point, float))[:2], abs=0.1)
+
+
+def test_colour_and_masks_agree_on_who_hides_whom(backend):
+    camera, scenery = camera_at(), build_scenery(SITE)
+    people = {1: figure(-1.5, 0.5).mesh(), 2: figure(1.5, -1, 1).mesh(), 3: figure(1.6, -0.4, 2).mesh()}
+    geometry = Stage(backend, scenery, [camera]).geometry(people)
+    (layer,) = backend.draw([(Mesh.joined(list(people.values())), fabric_atlas())], [camera], scenery.solids)
+    drawn, masked = layer[..., 3] > 127, geometry.ids > 0
+    assert (drawn & masked).sum() / (drawn | masked).sum() > 0.93
+    seen = {person: (geometry.ids == person).sum() / geometry.silhouettes[person].pixels for person in people}
+    assert seen[2] == 1
+    assert 0.2 < seen[1] < 0.7  # Behind the wall.
+    assert 0.2 < seen[3] < 0.9  # Behind person 2.
+
+
+def test_masks_hold_more_than_255_people_and_no_blended_ids():
+    spots = [(x, y, 0.1) for x in np.linspace(-1.8, 1.8, 20) for y in np.linspace(-1.5, 1.5, 15)]
+    people = {1000 + 7 * index: ball(np.array(spot), 0.12, 1) for index, spot in enumerate(spots)}
+    geometry = geometry_of(people, np.full((240, 320), np.inf, np.float32), camera_at())
+    assert set(np.unique(geometry.ids)) == {0, *people}
+
+
+def test_a_body_has_its_height_and_swings_its_limbs_only_when_walking():
+    def lengths(walker, step):
+        for _ in range(20):
+            walker.walk_to(walker.position + np.array([step, 0]), 0.0, 0.1)
+            yield np.ptp(walker.mesh().vertices[:, 0])
+
+    standing = figure(0, 0, speed=0)
+    assert standing.mesh().vertices[:, 2].max() == pytest.approx(1.8, abs=0.01)
+    assert np.ptp(list(lengths(standing, 0))) < 1e-6
+    assert np.ptp(list(lengths(figure(0, 0), 0.13))) > 0.25

@@ -1,0 +1,46 @@
+"""Small builders that several test files share."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from sim.world.camera import Camera, rotation_of
+
+ROOT = Path(__file__).parents[1]
+
+
+def cli(*arguments, cwd=None, **environment):
+    command = [sys.executable, str(ROOT / "cli.py"), *map(str, arguments)]
+    return subprocess.run(command, cwd=cwd, env=os.environ | environment, capture_output=True, text=True)
+
+
+def real_data(name):
+    if not os.environ.get("CROWDTWIN_DATA"):
+        pytest.skip("CROWDTWIN_DATA is not set, so there is no real data to test on")
+    return Path(os.environ["CROWDTWIN_DATA"]) / name
+
+
+def camera_at(position=(0, -6, 5), *, yaw=90, pitch=40, roll=0, **changes):
+    """Its principal point is off centre and fx is not fy, so that no mistake cancels."""
+    angles = dict(zip(("yaw", "pitch", "roll"), np.radians([yaw, pitch, roll]), strict=True))
+    lens = {"width": 320, "height": 240, "fx": 300.0, "fy": 330.0, "cx": 171.3, "cy": 108.6} | changes
+    return Camera(**lens, position=position, rotation=rotation_of(**angles))
+
+
+def walkers_table(people=3, frames=20, rate=5.0, first_frame=0):
+    """People 3 m apart who walk along x at 1.25 m/s."""
+    frame, person = np.divmod(np.arange(people * frames), people)
+    frame += first_frame
+    columns = {
+        "frame": frame,
+        "time": frame / rate,
+        "id": person + 1,
+        "x": 1.25 * frame / rate,
+        "y": 3.0 * person - 0.5,
+    }
+    return pd.DataFrame(columns)

@@ -1,0 +1,70 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+from support import ROOT, cli
+
+
+def test_run_does_the_whole_chain_and_may_be_repeated(tmp_path):
+    arguments = (
+        "run",
+        "corridor",
+        "--duration",
+        1,
+        "--set",
+        "sensors.stereo.resolution=[320, 240]",
+        "--json",
+    )
+    first, second = (cli(*arguments, cwd=tmp_path) for _ in range(2))
+    assert (first.returncode, second.returncode) == (0, 0), first.stderr + second.stderr
+    folder = tmp_path / "runs/corridor"
+    scores = json.loads(first.stdout)
+    assert (
+        scores
+        == json.loads(second.stdout)
+        == json.loads((folder / "scores.json").read_text(encoding="utf-8"))
+    )
+    assert {"hota", "idf1", "mota", "id_switches", "rmse", "tracking_rate", "extraction"} <= set(scores)
+    assert "Filming" in first.stderr
+    assert (folder / "report.html").stat().st_size > 50_000
+    assert (folder / "frames/stereo/right/000014.jpg").exists()
+    assert "Tracking rate" in cli("evaluate", folder).stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("simulate", "gaet"), 'Did you mean "gate"?'),
+        (("run", "gate", "--motion", "logot"), 'Did you mean "logit"?'),
+        (("run", "gate", "--particles", "0"), "--particles"),
+        (("track", "nowhere"), "nowhere: not a finished recording"),
+        (("evaluate", "a.csv", "b.csv"), "a.csv: no such file"),
+    ],
+)
+def test_bad_input_exits_2_with_a_remedy_and_writes_nothing(arguments, message, tmp_path):
+    done = cli(*arguments, cwd=tmp_path)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert message in done.stderr
+    assert "Traceback" not in done.stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_existing_tracks_are_not_replaced_unasked(gate_run):
+    done = cli("track", gate_run)
+    assert done.returncode == 2
+    assert "--force" in done.stderr
+
+
+def test_without_opengl_filming_says_what_to_install_and_paths_still_work(tmp_path):
+    broken = {"PYOPENGL_PLATFORM": "none-such", "cwd": tmp_path}
+    filmed = cli("simulate", "room", "--duration", 0.2, **broken)
+    assert filmed.returncode == 2
+    assert "apt-get install" in filmed.stderr
+    assert cli("simulate", "room", "--duration", 0.2, "--no-render", **broken).returncode == 0
+
+
+def test_help_imports_none_of_the_packages():
+    probe = "import sys, cli; sys.exit(bool({'numpy', 'sim', 'tracker', 'eval'} & set(sys.modules)))"
+    assert subprocess.run([sys.executable, "-c", probe], cwd=ROOT).returncode == 0

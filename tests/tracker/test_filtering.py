@@ -1,0 +1,101 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+from sim.common.seeds import stream
+from sim.world import Site
+from tracker import tracker_settings
+from tracker.filtering.resampling import systematic
+from tracker.filtering.smoothing import smooth_path
+from tracker.filtering.weights import Weights
+from tracker.rgbd.likelihoods.histograms import bhattacharyya
+from tracker.rgbd.prediction import Predictor
+from tracker.rgbd.tracks import FLOOR, STATE_SIZE, VELOCITY, Track, summarise
+
+any_logs = arrays(float, st.integers(1, 60), elements=st.floats() | st.floats(-30, 30))
+histograms = arrays(float, 40, elements=st.floats(0, 1e6))
+
+
+@given(any_logs)
+def test_weights_are_finite_and_sum_to_one(logs):
+    weights = Weights.from_log(logs).values
+    assert np.isfinite(weights).all()
+    assert (weights >= 0).all()
+    assert weights.sum() == pytest.approx(1)
+
+
+@given(any_logs)
+def test_the_effective_size_lies_between_one_and_n(logs):
+    assert 1 - 1e-9 <= Weights.from_log(logs).effective_size <= len(logs) + 1e-9
+
+
+def test_when_every_weight_vanishes_the_prediction_stands():
+    weights = Weights.from_log(np.array([[-np.inf, np.nan], [np.log(0.1), np.log(0.3)]]))
+    assert weights.values == pytest.approx(np.array([[0.5, 0.5], [0.25, 0.75]]))
+    assert np.exp(weights.log_mean) == pytest.approx([0, 0.2])
+
+
+@given(any_logs, st.integers(1, 200), st.floats(0, 1, exclude_max=True))
+def test_systematic_resampling_copies_each_particle_floor_or_ceiling_times(logs, count, offset):
+    weights = Weights.from_log(logs).values
+    copies = np.bincount(systematic(weights, count, offset), minlength=len(weights))
+    assert copies.sum() == count
+    assert (np.floor(count * weights - 1e-9) <= copies).all()
+    assert (copies <= np.ceil(count * weights + 1e-9)).all()
+    assert not copies[weights == 0].any()
+
+
+def test_the_resampler_stays_in_range_when_weights_sum_just_under_one():
+    assert systematic(np.array([0.5, 0.5 - 1e-9, 0]), 4, 1 - 1e-12).tolist() == [0, 0, 1, 1]
+
+
+@given(histograms, histograms)
+def test_bhattacharyya_lies_in_the_unit_interval_and_is_symmetric(p, q):
+    assert 0 <= bhattacharyya(p, q) <= 1
+    assert bhattacharyya(p, q) == pytest.approx(bhattacharyya(q, p), abs=1e-6)
+    assert bhattacharyya(p, p) == pytest.approx(float(p.any()), abs=1e-5)
+
+
+def test_the_trackers_own_filter_agrees_with_a_kalman_filter():
+    dt, noise, count, rng = 0.2, 0.15, 40_000, np.random.default_rng(0)
+    changes = ["drift={position: 0.05, velocity: 0.2, manoeuvres: 0}", "walls=false"]
+    settings = tracker_settings(motion="constant-velocity", particles=count, overrides=changes)
+    predictor = Predictor(settings, Site(walkable=[[-99, -99], [99, 99]]), stream(0, "test"))
+    particles = np.zeros((count, STATE_SIZE))
+    particles[:, FLOOR], particles[:, VELOCITY] = (
+        rng.normal(0, 0.2, (count, 2)),
+        rng.normal([1, 0], 0.3, (count, 2)),
+    )
+    track = Track.born(particles, 1.0)
+    track.steps = 1
+
+    transition, kick = np.array([[1, dt], [0, 1]]), np.array([dt, 1])
+    velocity_variance = (0.1 / (2 / 3)) ** 2 * dt / (2 / 3) + 0.2**2 * dt
+    process = velocity_variance * np.outer(kick, kick) + np.diag([0.05**2 * dt, 0])
+    mean, covariance = np.array([[0.0, 0], [1, 0]]), np.diag([0.2**2, 0.3**2])
+    for step in range(1, 26):
+        seen = np.array([step * dt, 0.3 * np.sin(step * dt)]) + rng.normal(0, noise, 2)
+        predictor.predict([track], dt)
+        weights = Weights.from_log(
+            -((track.particles[None, :, FLOOR] - seen) ** 2).sum(axis=2) / (2 * noise**2)
+        )
+        summarise([track], track.particles[None], weights)
+        track.weights = weights.values[0]
+
+        mean, covariance = transition @ mean, transition @ covariance @ transition.T + process
+        gain = covariance[:, 0] / (covariance[0, 0] + noise**2)
+        mean, covariance = mean + np.outer(gain, seen - mean[0]), covariance - np.outer(gain, covariance[0])
+        assert track.position == pytest.approx(mean[0], abs=0.01)
+        assert track.estimate[VELOCITY] == pytest.approx(mean[1], abs=0.025)
+        assert np.diag(track.covariance) == pytest.approx(covariance[0, 0], rel=0.12)
+
+
+def test_smoothing_solves_its_least_squares_problem_and_bridges_gaps():
+    rng, times = np.random.default_rng(0), np.arange(30) * 0.2
+    positions, variances = rng.normal(size=(30, 2)), rng.uniform(0.01, 0.1, 30)
+    variances[10:15] = np.inf
+    bending = np.diff(np.eye(30), 2, axis=0) / 0.2 / (1.5 * np.sqrt(0.2))
+    expected = np.linalg.solve(np.diag(1 / variances) + bending.T @ bending, positions / variances[:, None])
+    assert smooth_path(times, positions, variances, 1.5) == pytest.approx(expected)

@@ -1,0 +1,137 @@
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from eval import evaluate
+from sim import InputError, open_recording
+from sim.dynamics.catalogue import MODELS
+from support import cli
+from tracker import RgbdTracker, track, tracker_settings
+from tracker.rgbd.background import Background
+from tracker.rgbd.plan_view import PlanView
+from tracker.rgbd.view import Optics
+from tracker.tracking import follow
+
+
+def test_the_default_tracks_the_gates_well(gate_run):
+    scores = evaluate(gate_run).scores
+    assert scores["idf1"] > 0.95
+    assert scores["tracking_rate"] > scores["tracking_rate_of_truth"] - 0.04
+    assert scores["rmse"] < 0.1
+    assert 0.88 < scores["coverage_95"] < 0.995
+    header = "frame,time,id,x,y,height,sigma_x,sigma_y,cov_xy,model\n"
+    assert (gate_run / "tracks.csv").read_text().startswith(header)
+
+
+@pytest.mark.parametrize("preset", ["default", "published"])
+@pytest.mark.parametrize("motion", MODELS)
+def test_every_preset_follows_people_with_every_motion_model(preset, motion, gate_run, tmp_path):
+    track(gate_run, tmp_path / "tracks.csv", settings=tracker_settings(preset, motion=motion, particles=150))
+    scores = evaluate(gate_run / "truth/trajectories.csv", tmp_path / "tracks.csv").scores
+    assert scores["idf1"] > (0.85 if preset == "default" else 0.25)
+    assert set(pd.read_csv(tmp_path / "tracks.csv").model) == {motion}
+
+
+@pytest.mark.parametrize("options", [("--motion", "logit-extended"), ("--preset", "published")])
+def test_tracks_depend_on_neither_threads_nor_truth(options, gate_run, tmp_path):
+    blind = shutil.copytree(gate_run, tmp_path / "blind", ignore=shutil.ignore_patterns("truth"))
+    for name, run, threads in (("a", gate_run, "2"), ("b", blind, "1")):
+        done = cli(
+            "track", run, "-o", tmp_path / name, "--particles", 200, *options, NUMBA_NUM_THREADS=threads
+        )
+        assert done.returncode == 0, done.stderr
+    assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()
+
+
+def test_running_answers_are_nearly_as_good_as_hindsight(gate_run, tmp_path):
+    track(gate_run, tmp_path / "online.csv", online=True, seed=1)
+    assert evaluate(gate_run / "truth/trajectories.csv", tmp_path / "online.csv").scores["idf1"] > 0.92
+
+
+def test_tracks_survive_many_short_occlusions(gate_run, tmp_path):
+    footage = open_recording(gate_run).footage()
+    tracker = RgbdTracker(footage)
+    for frame in footage.frames():
+        if frame.number % 10 in (5, 6, 7):  # Something right before the lens.
+            frame = replace(
+                frame, depth=np.full_like(frame.depth, 1.0), colour=np.full_like(frame.colour, 40)
+            )
+        tracker.update(frame)
+    tracker.paths().to_csv(tmp_path / "tracks.csv", index=False)
+    assert evaluate(gate_run / "truth/trajectories.csv", tmp_path / "tracks.csv").scores["idf1"] > 0.9
+
+
+def test_the_published_plan_view_equals_a_histogram_of_the_points(gate_run):
+    footage, settings = open_recording(gate_run).footage(), tracker_settings("published")
+    optics, frame, area = Optics.of(footage.files), footage.frame(20), footage.site.tracked_floor()
+    plan_view = PlanView(settings.extraction, optics, footage.site, area)
+    view, every_pixel = Background(optics, settings.background).view_of(frame, 0.1), np.ones((480, 640), "f4")
+    occupancy, height = plan_view.maps(view, every_pixel)
+    offsets = (optics.rays * frame.depth[..., None])[frame.depth > 0]
+    x, y, z = (offsets + footage.camera.centre).T
+    weights = (offsets**2).sum(axis=1) * ((z > 0) & (z < 2)) / footage.camera.fx**2
+    edges = [
+        start + 0.05 * np.arange(cells + 1)
+        for start, cells in zip((-6.5, -5.75), occupancy.shape, strict=True)
+    ]
+    assert np.abs(occupancy - np.histogram2d(y, x, edges, weights=weights)[0]).sum() < 1e-3 * occupancy.sum()
+    assert 1.7 < height.max() < 2
+
+    found = np.array(
+        [spot for spot, _ in plan_view.candidates(view, every_pixel, np.empty((0, 2)), anywhere=False)]
+    )
+    assert (np.minimum(5.25 - abs(found[:, 0]), 6 - abs(found[:, 1])) <= 1.5).all()
+    again = plan_view.candidates(view, every_pixel, found, anywhere=False)
+    assert not again
+
+
+def test_the_background_is_learned_although_no_frame_is_empty(gate_run):
+    footage = open_recording(gate_run).footage()
+    optics = Optics.of(footage.files)
+    background = Background(optics, tracker_settings().background)
+    background.learn(footage.frames())
+    view = background.view_of(footage.frame(0), 0.1)
+    height = (12 + optics.rays[..., 2] * view.background_depth)[290:, 80:]
+    assert (np.abs(height) < 0.25).mean() > 0.999
+
+
+PLUGINS = """
+import numpy as np
+from tracker import Person
+
+class Still:
+    uses_goal = False
+    def propagate(self, walkers, surroundings, dt, rng, children=1):
+        return np.zeros((len(walkers) * children, 2))
+
+class Eastwards:
+    def log_likelihood(self, view, tracks, ellipsoids, everyone):
+        return 50 * ellipsoids[..., 0]
+    def remember(self, view, tracks):
+        pass
+
+class Clock:
+    def __init__(self, footage, seed):
+        self.seed = seed
+    def update(self, frame):
+        return [Person(self.seed, frame.time, 0.0)]
+"""
+
+
+def test_a_users_own_model_likelihood_and_tracker_plug_in(gate_run, tmp_path, monkeypatch):
+    (tmp_path / "my_parts.py").write_text(PLUGINS)
+    monkeypatch.syspath_prepend(tmp_path)
+    footage = replace(open_recording(gate_run).footage(), frame_count=12)
+    settings = tracker_settings(
+        "published", motion="my_parts:Still", likelihoods=["my_parts:Eastwards"], particles=100
+    )
+    steps = follow(RgbdTracker(footage, settings), footage).groupby("id").x.diff().dropna()
+    assert steps.sum() > 0
+    assert steps.median() == pytest.approx(0, abs=1e-3)
+    track(gate_run, tmp_path / "clock.csv", tracker="my_parts:Clock", seed=4)
+    assert pd.read_csv(tmp_path / "clock.csv").eval("id == 4 and x == time").sum() == 60
+    with pytest.raises(InputError, match="lacks propagate"):
+        RgbdTracker(footage, tracker_settings(motion="my_parts:Eastwards"))
