@@ -119,7 +119,7 @@ class Crowd:
         step_freely(
             people, rows[~(past_gates | passing | stands)], model, surroundings, span, self._stray, self._rng
         )
-        # A shove must not take the next in line into a lane before its time, nor anyone off the lattice.
+        # The next in line holds their place, and nobody is shoved off the lattice.
         stuck = np.setdiff1d(rows[passing] if on_lattice else rows, next_in)
         shuffle(people, stuck[~people["velocity"][stuck].any(axis=1)], away, waiting, self._network, *span)
 

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from sim.common.kernels import Array, kernel
 from sim.crowd.state import INSISTS_AFTER, PATIENCE, ROOM, SQUEEZE, commit, positions_at
 from sim.dynamics.model import unit_vectors
-from sim.world.network import Network
+from sim.world.network import APRON, Network
 from sim.world.walls import BODY_RADIUS
 
 _RANGE = 2.0  # Of someone's right of way, m.
@@ -62,10 +62,10 @@ def shuffle(
     one, other = pairs["i"][keep], pairs["j"][keep]
     room = np.where((aims[rows[one]] * aims[other]).sum(axis=1) > 0.5, ROOM, SQUEEZE)
     # Walls are obstacles like the others' steps: segments to keep away from.
-    # Gates are shut to all but those who are passing them.
+    # Gates are shut to all but those already in them, so that no shove takes anyone in before their time.
     walls = np.concatenate([network.routes.walls.segments, network.open_walls.segments])
     of_open_gates = np.arange(len(walls)) >= len(network.routes.walls.segments)
-    by_wall, wall = np.nonzero(people["passing"][rows, None] == of_open_gates)
+    by_wall, wall = np.nonzero((people["passing"] & (people["to_go"] < -APRON))[rows, None] == of_open_gates)
     steps = _project(
         starts[rows],
         wishes,

@@ -31,7 +31,7 @@ STATE = np.dtype(
         ("destination", np.int64),  # A goal in that zone.
         ("goal", np.int64),  # The destination, or the gate on the way.
         ("passage", np.int64),  # -1 with no gate ahead.
-        ("to_go", np.float64),  # Walking distance to the goal.
+        ("to_go", np.float64),  # Walking distance to the goal; negative beyond the point before a gate.
         ("claims", np.bool_),  # Holds a two-way gate for their direction.
         ("passing", np.bool_),  # Guided into and through the lane.
         ("forced", np.bool_),  # The present step was not the motion model's choice.

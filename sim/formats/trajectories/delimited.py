@@ -54,7 +54,7 @@ def read_csv(path: Path, text: str, columns: str | None, *, with_ids: bool) -> R
         return raw
     found = find_header(path, text, columns, with_ids=with_ids)
     if found is None:
-        raise InputError(f"{path}: has no header with frame or time, id, x and y. Name them with --columns.")
+        raise InputError(f"{path}: has no header with id, x, y and frame or time. Name them with --columns.")
     index, delimiter, header = found
     if lacking := header.missing(with_ids=with_ids):
         raise InputError(
@@ -139,7 +139,6 @@ def _cells(path: Path, text: str, skip: int, delimiter: str, names: list[str]) -
                 skip_blank_lines=False,
                 skipinitialspace=True,
                 low_memory=False,
-                float_precision="round_trip",
             )
     except pd.errors.EmptyDataError:
         return pd.DataFrame(columns=names)
