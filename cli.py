@@ -49,6 +49,19 @@ Online = Annotated[
     bool, Option("--online", help="Write what the tracker said at each frame, with no hindsight.")
 ]
 
+From = Annotated[
+    str | None,
+    Option(
+        "--from", help="csv, obsmat, sgan, trajnet, petrack, hdf5, jupedsim or mot, if it is not certain."
+    ),
+]
+Fps = Annotated[float | None, Option(help="Frame numbers a second, if the file does not say.")]
+Unit = Annotated[str | None, Option(help="m, cm, mm or ft, if the file does not say.")]
+Columns = Annotated[
+    str | None, Option(help="Name columns: id=ped,x=east. Without a header, in order: frame,id,x,y.")
+]
+NoRender = Annotated[bool, Option("--no-render", help="Write the true paths alone.")]
+
 
 @app.command()
 def simulate(
@@ -56,7 +69,7 @@ def simulate(
     output: RunFolder = None,
     seed: Seed = None,
     duration: Duration = None,
-    no_render: Annotated[bool, Option("--no-render", help="Write the true paths alone.")] = False,
+    no_render: NoRender = False,
     overrides: Overrides = None,
     force: Force = False,
     as_json: Json = False,
@@ -71,9 +84,11 @@ def simulate(
 
 @app.command()
 def track(
-    recording: Annotated[Path, Argument(help="A recording's folder, or its YAML file.")],
+    recording: Annotated[
+        Path, Argument(help="A recording's folder or YAML file, or a file of floor detections.")
+    ],
     output: Annotated[
-        Path | None, Option("-o", "--output", help="[default: tracks.csv in the recording]")
+        Path | None, Option("-o", "--output", help="[default: tracks.csv beside the input]")
     ] = None,
     preset: Preset = "default",
     motion: Motion = None,
@@ -84,26 +99,45 @@ def track(
     tracker: OwnTracker = None,
     sensor: Sensor = None,
     online: Online = False,
+    detections: Annotated[Path | None, Option(help="Also save each frame's raw detections here.")] = None,
+    site: Annotated[
+        str | None, Option(help="For detections: a scenario or recording with the walls.")
+    ] = None,
+    source_format: From = None,
+    fps: Fps = None,
+    unit: Unit = None,
+    columns: Columns = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Track everyone in a recording."""
-    from tracker import track, tracker_settings
+    """Track everyone in a recording, or in another detector's output."""
+    from sim import InputError, ReadOptions, load_site
+    from tracker import track, track_detections, tracker_settings
+    from tracker.tracking import is_recording
 
     settings = tracker_settings(
         preset, motion=motion, particles=particles, likelihoods=likelihoods or (), overrides=tuning or ()
     )
-    done = track(
-        recording,
-        output,
-        settings=settings,
-        seed=seed,
-        sensor=sensor,
-        tracker=tracker,
-        online=online,
-        force=force,
-        progress=True,
-    )
+    shared: dict[str, Any] = {
+        "settings": settings,
+        "seed": seed,
+        "online": online,
+        "force": force,
+        "progress": True,
+    }
+    if is_recording(recording):
+        if site or source_format or fps or unit or columns:
+            raise InputError(
+                f"{recording}: --site, --from, --fps, --unit and --columns are for a file of detections."
+            )
+        done = track(recording, output, sensor=sensor, tracker=tracker, detections=detections, **shared)
+    else:
+        if sensor or tracker or detections or likelihoods:
+            raise InputError(
+                f"{recording}: --sensor, --tracker, --likelihood and --detections need a recording."
+            )
+        options = ReadOptions(source_format, fps, unit, columns)
+        done = track_detections(recording, output, options, site=load_site(site) if site else None, **shared)
     _say(done, f"Wrote {done.people} tracks to {done.file} ({done.frames_per_second:.1f} frames/s)", as_json)
 
 
@@ -116,14 +150,32 @@ def evaluate(
     scale: Annotated[
         float, Option(help="Distance at which similarity is 0, m. Matches are within half of it.")
     ] = 1.0,
+    space: Annotated[
+        str | None, Option(help="floor or image.  [default: the one that the tracks are in]")
+    ] = None,
     sensor: Sensor = None,
+    source_format: From = None,
+    fps: Fps = None,
+    unit: Unit = None,
+    columns: Columns = None,
+    truth_format: Annotated[
+        str | None, Option("--truth-from", help="As --from, for the truth alone.")
+    ] = None,
+    truth_fps: Annotated[float | None, Option(help="As --fps, for the truth alone.")] = None,
+    truth_unit: Annotated[str | None, Option(help="As --unit, for the truth alone.")] = None,
+    truth_columns: Annotated[str | None, Option(help="As --columns, for the truth alone.")] = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Score tracks against the truth."""
+    """Score tracks against the truth. --from, --fps, --unit and --columns go to each file that lacks them."""
     from eval.evaluation import evaluate, save_scores
+    from sim import ReadOptions
 
-    evaluation = evaluate(truth, tracks, scale=scale, sensor=sensor, progress=True)
+    options = ReadOptions(source_format, fps, unit, columns)
+    own = ReadOptions(truth_format, truth_fps, truth_unit, truth_columns)
+    evaluation = evaluate(
+        truth, tracks, options, truth_options=own, scale=scale, space=space, sensor=sensor, progress=True
+    )
     if tracks is None:
         save_scores(evaluation, truth, force=force)
     _show_scores(evaluation.scores, as_json)
@@ -186,6 +238,90 @@ def run(
     _show_scores(done.evaluation.scores, as_json, breakdowns=False)
     if not as_json:
         print(f"Tracked at {done.tracked.frames_per_second:.1f} frames/s. Open {done.report}")
+
+
+@app.command()
+def convert(
+    file: Annotated[Path, Argument(help="A trajectory file.")],
+    output: Annotated[Path, Option("-o", "--output", help="File to write.")],
+    source_format: From = None,
+    to: Annotated[
+        str | None, Option(help="csv, petrack, jupedsim or mot.  [default: by .csv, .txt or .sqlite]")
+    ] = None,
+    fps: Fps = None,
+    unit: Unit = None,
+    columns: Columns = None,
+    recording: Annotated[
+        Path | None, Option(help="Its camera turns floor positions into mot boxes, and back.")
+    ] = None,
+    sensor: Sensor = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Rewrite trajectories in another format."""
+    import sim
+
+    options = sim.ReadOptions(source_format, fps, unit, columns)
+    done = sim.convert(file, output, options, to=to, recording=recording, sensor=sensor, force=force)
+    speed = "" if done.median_speed is None else f", median speed {done.median_speed:.2f} m/s"
+    _say(
+        done,
+        f"Wrote {done.rows:,} rows of {done.people:,} people to {done.file} as {done.format}{speed}",
+        as_json,
+    )
+
+
+@app.command()
+def replay(
+    file: Annotated[Path, Argument(help="A trajectory file.")],
+    output: Annotated[
+        Path | None, Option("-o", "--output", help="Folder to write.  [default: runs/<file>]")
+    ] = None,
+    start: Annotated[float, Option(help="Seconds after the file's first row.")] = 0.0,
+    duration: Annotated[float | None, Option(help="Seconds to film.  [default: to the end]")] = None,
+    scenario: Annotated[
+        str | None, Option(help="Gives the site and sensors.  [default: chosen to fit]")
+    ] = None,
+    seed: Annotated[int | None, Option(help="Seed of people's looks and of the noise.")] = None,
+    overrides: Overrides = None,
+    no_render: NoRender = False,
+    source_format: From = None,
+    fps: Fps = None,
+    unit: Unit = None,
+    columns: Columns = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Film real trajectories through the synthetic camera."""
+    import sim
+
+    done = sim.replay(
+        file,
+        output,
+        sim.ReadOptions(source_format, fps, unit, columns),
+        start=start,
+        duration=duration,
+        scenario=scenario,
+        seed=seed,
+        overrides=overrides or (),
+        render=not no_render,
+        force=force,
+        progress=True,
+    )
+    _say(done, f"Wrote {done.frames} frames with {done.people} people to {done.folder}", as_json)
+
+
+@app.command()
+def export(
+    run: Annotated[Path, Argument(help="A rendered run's folder.")],
+    output: Annotated[Path, Option("-o", "--output", help="The sequence's folder.")],
+    sensor: Sensor = None,
+    force: Force = False,
+) -> None:
+    """Write a run as a MOTChallenge sequence."""
+    from eval import export
+
+    print(f"Wrote {export(run, output, sensor=sensor, force=force, progress=True)}")
 
 
 def _say(result: Any, sentence: str, as_json: bool) -> None:

@@ -18,7 +18,7 @@ from figures import print_table
 from sim.dynamics.catalogue import MODELS
 from sim.scenario.loading import load_scenario
 from sim.simulation.simulate import simulate
-from tracker.rgbd.settings import PRESETS, tracker_settings
+from tracker.settings import PRESETS, tracker_settings
 from tracker.tracking import track
 
 

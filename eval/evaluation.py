@@ -2,7 +2,7 @@
 
 import json
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,16 +12,18 @@ import pandas as pd
 
 from eval.metrics.alignment import on_one_clock
 from eval.metrics.outcomes import Outcomes, compare
-from eval.metrics.overlaps import on_floor
+from eval.metrics.overlaps import in_image, on_floor
 from eval.metrics.pixels import people_under
 from eval.metrics.tally import Tally, pooled, scores_of, tally
 from eval.metrics.thesis import Following, judge_following
-from sim.common.errors import InputError
+from sim.common.errors import InputError, no_such
+from sim.formats.footage.footage import Footage
 from sim.formats.images import read_levels
 from sim.formats.output import write_text
-from sim.formats.recording import Footage, open_recording
+from sim.formats.recording import open_recording
 from sim.formats.run_folder import SCORES, TRACKS, may_replace, note_result
-from sim.formats.trajectories.reading import read_trajectories
+from sim.formats.trajectories.boxes import with_boxes, with_floor_positions
+from sim.formats.trajectories.reading import read_rows, require_floor
 from sim.formats.trajectories.table import ReadOptions
 from sim.formats.truth import TruthFiles
 
@@ -45,14 +47,22 @@ class Evaluation:
 def evaluate(
     truth: str | Path,
     tracks: str | Path | None = None,
+    options: ReadOptions | None = None,
     *,
     scale: float = 1.0,
+    space: str | None = None,
     sensor: str | None = None,
     truth_options: ReadOptions | None = None,
-    track_options: ReadOptions | None = None,
     progress: bool = False,
 ) -> Evaluation:
-    """Score tracks against a run folder or a trajectory file. Similarity falls to 0 at `scale` metres."""
+    """Score tracks against a run folder or a trajectory file.
+
+    `space` is "floor", where similarity falls to 0 at `scale` metres, or "image", where it is the overlap
+    of boxes. By default it is the one that the tracks are given in. `options` supply what either file
+    leaves unsaid, and `truth_options` are for a file of truth alone.
+    """
+    if space not in (None, "floor", "image"):
+        raise InputError(f"--space: {no_such('space', space, ['floor', 'image'])}")
     if not 0 < scale < np.inf:
         raise InputError(f"--scale: {scale:g} is not a distance. Give one above 0, in metres.")
     run = Path(truth) if Path(truth).is_dir() else None
@@ -67,15 +77,35 @@ def evaluate(
         )
     if run and tracks is None and not (run / TRACKS).exists():
         raise InputError(f"{run}: has no {TRACKS} yet. Run `track` on it, or name a file of tracks.")
-    true = read_trajectories(TruthFiles(run).trajectories if run else truth, truth_options, needs_time=False)
-    tracked = read_trajectories(tracks or Path(truth) / TRACKS, track_options, needs_time=False)
+    tracks = tracks or Path(truth) / TRACKS
+    if run:
+        true, tracked = read_rows(TruthFiles(run).trajectories), read_rows(tracks, options, needs_time=False)
+    else:
+        true = read_rows(truth, truth_options, fallback=options, needs_time=False)
+        tracked = read_rows(tracks, fallback=options, needs_time=False)
+    filmed = recording if recording and TruthFiles(recording.folder).boxes.exists() else None
+    space = space or ("image" if tracked.has_boxes and (true.has_boxes or not tracked.has_floor) else "floor")
+    if filmed and space == "image":
+        true = replace(true, table=TruthFiles(filmed.folder).read_image_truth(filmed.sensor_name(sensor)))
+    if filmed and not (tracked.has_boxes if space == "image" else tracked.has_floor):
+        tracked = (with_boxes if space == "image" else with_floor_positions)(
+            tracked, filmed.footage(sensor).camera
+        )
+    for table, file in ((true, truth), (tracked, tracks)):
+        if space == "floor":
+            require_floor(table, file)
+        elif not table.has_boxes:
+            raise InputError(
+                f"{file}: has no image boxes to compare. Give a rendered run as the truth, or both on the floor."
+            )
     everyone, aligned = on_one_clock(true, tracked)
-    outcomes = compare(everyone, aligned, partial(on_floor, scale=scale))
+    outcomes = compare(everyone, aligned, in_image if space == "image" else partial(on_floor, scale=scale))
     following = None
-    if recording and recording.description.sensors and TruthFiles(recording.folder).boxes.exists():
-        following = _following(recording.footage(sensor), everyone, outcomes.truth, aligned, progress)
+    if filmed and space == "floor":
+        following = _following(filmed.footage(sensor), everyone, outcomes.truth, aligned, progress)
     counted = tally(outcomes, following)
-    return Evaluation(scores_of(counted) | {"similarity_scale": scale}, counted, outcomes, following, aligned)
+    method = {"space": space} | ({"similarity_scale": scale} if space == "floor" else {})
+    return Evaluation(scores_of(counted) | method, counted, outcomes, following, aligned)
 
 
 def pool(evaluations: list[Evaluation]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from sim.formats.run_folder import REPORT
 from sim.scenario.loading import load_scenario
 from sim.scenario.schema import Scenario
 from sim.simulation.simulate import simulate
-from tracker.rgbd.settings import TrackerSettings
+from tracker.settings import TrackerSettings
 from tracker.tracking import Tracked, check_tracker, track
 
 
@@ -44,7 +44,7 @@ def run(
         )
     if sensor is not None and sensor not in scenario.sensors:
         raise InputError(f"--sensor: {no_such('sensor', sensor, scenario.sensors)}")
-    check_tracker(settings or TrackerSettings(), tracker)
+    check_tracker(settings or TrackerSettings(), tracker, scenario.seed)
     folder = simulate(scenario, output, force=force, progress=progress).folder
     tracked = track(
         folder,

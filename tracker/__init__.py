@@ -1,18 +1,21 @@
 """Trackers. They see a recording, and never the truth."""
 
 from tracker.interface import Person, Tracker
+from tracker.points.tracker import PointTracker
 from tracker.rgbd.likelihoods.protocol import Likelihood
-from tracker.rgbd.settings import TrackerSettings, tracker_settings
 from tracker.rgbd.tracker import RgbdTracker
-from tracker.tracking import Tracked, track
+from tracker.settings import TrackerSettings, tracker_settings
+from tracker.tracking import Tracked, track, track_detections
 
 __all__ = [
     "Likelihood",
     "Person",
+    "PointTracker",
     "RgbdTracker",
     "Tracked",
     "Tracker",
     "TrackerSettings",
     "track",
+    "track_detections",
     "tracker_settings",
 ]

@@ -1,22 +1,34 @@
 """The `track` command."""
 
+import logging
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import astuple, dataclass
 from pathlib import Path
 from time import perf_counter
 
+import numpy as np
 import pandas as pd
 
 from sim.common.errors import InputError
 from sim.common.progress import with_progress
-from sim.formats.recording import Footage, open_recording
+from sim.formats.footage.footage import Footage
+from sim.formats.output import check_free
+from sim.formats.recording import open_recording
 from sim.formats.run_folder import TRACKS, check_result_free, note_result
 from sim.formats.tables import write_csv
-from tracker.interface import TRACK_COLUMNS, RevisingTracker, Tracker
+from sim.formats.trajectories.reading import read_rows, require_floor
+from sim.formats.trajectories.resampling import instants_of, resampled
+from sim.formats.trajectories.table import ReadOptions
+from sim.world.site import Site
+from tracker.interface import TRACK_COLUMNS, Person, RevisingTracker, Tracker
+from tracker.people.prediction import motion_model
 from tracker.plugins import build_plugin, load_plugin
+from tracker.points.tracker import PointTracker
 from tracker.rgbd.likelihoods.catalogue import likelihood_named
-from tracker.rgbd.prediction import motion_model
-from tracker.rgbd.settings import TrackerSettings
 from tracker.rgbd.tracker import RgbdTracker
+from tracker.settings import TrackerSettings
+
+log = logging.getLogger("crowdtwin")
 
 
 @dataclass(frozen=True)
@@ -24,7 +36,12 @@ class Tracked:
     file: Path
     frames: int
     people: int
-    frames_per_second: float  # Learning the background and decoding included.
+    frames_per_second: float  # Setting up and decoding included.
+    lost_frames: tuple[int, ...] = ()  # Missing or damaged, and bridged.
+
+
+def is_recording(path: Path) -> bool:
+    return not path.is_file() or path.suffix.lower() in (".yaml", ".yml")
 
 
 def track(
@@ -36,34 +53,90 @@ def track(
     sensor: str | None = None,
     tracker: str | None = None,
     online: bool = False,
+    detections: str | Path | None = None,
     force: bool = False,
     progress: bool = False,
 ) -> Tracked:
     """Track everyone in a recording and write the table, by default to its `tracks.csv`.
 
     `tracker` names a tracker of one's own as "package.module:Name". With `online`, the table holds what
-    the tracker said at each frame, with no hindsight.
+    the tracker said at each frame, with no hindsight. `detections` is a file for the raw detections.
     """
-    footage = open_recording(recording).footage(sensor)
-    file = footage.folder / TRACKS if output is None else Path(output)
-    if seed < 0:
-        raise InputError(f"--seed: {seed} is negative. Give 0 or more.")
+    opened = open_recording(recording)
+    file = opened.folder / TRACKS if output is None else Path(output)
+    check_tracker(settings or TrackerSettings(), tracker, seed)
     check_result_free(file, force=force)
-    started = perf_counter()
-    built = (
-        build_plugin(tracker, ("update",), footage, seed=seed)
-        if tracker
-        else RgbdTracker(footage, settings, seed=seed)
-    )
+    if detections:
+        if tracker or Path(detections).resolve() == file.resolve():
+            raise InputError(
+                "--detections: needs crowdtwin's own tracker, and another file than the tracks'."
+            )
+        check_free(Path(detections), force=force)
+    started, footage = perf_counter(), opened.footage(sensor)
+    if tracker:
+        built = build_plugin(tracker, ("update",), footage, seed=seed)
+    else:
+        built = RgbdTracker(footage, settings, seed=seed, keep_detections=bool(detections))
     table = follow(built, footage, online=online, progress=progress)
-    elapsed = perf_counter() - started
+    speed = footage.frame_count / (perf_counter() - started)
+    if footage.lost:
+        log.warning(
+            "%d of %d frames were missing or damaged. Tracks bridge them.",
+            len(footage.lost),
+            footage.frame_count,
+        )
+    if detections:
+        write_csv(built.detections(), Path(detections))
     write_csv(table, file)
     note_result(file)
-    return Tracked(file, footage.frame_count, table["id"].nunique(), footage.frame_count / elapsed)
+    return Tracked(file, footage.frame_count, table["id"].nunique(), speed, tuple(sorted(footage.lost)))
 
 
-def check_tracker(settings: TrackerSettings, tracker: str | None) -> None:
-    """Refuse unknown names without needing a recording."""
+def track_detections(
+    file: str | Path,
+    output: str | Path | None = None,
+    options: ReadOptions | None = None,
+    *,
+    settings: TrackerSettings | None = None,
+    site: Site | None = None,
+    seed: int = 0,
+    online: bool = False,
+    force: bool = False,
+    progress: bool = False,
+) -> Tracked:
+    """Track a file of floor detections, by default into `tracks.csv` beside it. Its ids are not used."""
+    output = Path(file).with_name(TRACKS) if output is None else Path(output)
+    check_tracker(settings or TrackerSettings(), None, seed)
+    check_free(output, force=force)
+    detected = read_rows(file, options, with_ids=False)
+    require_floor(detected, file)
+    started, tracker, table = perf_counter(), PointTracker(settings, site, seed=seed), detected.table
+    # In a fixed order, so that the order of the file's rows does not matter.
+    table = table.sort_values(["frame", "x", "y"])
+    points, (frames, times) = (
+        table.reindex(columns=["x", "y", "height"]).to_numpy(float),
+        instants_of(detected),
+    )
+    firsts, lasts = table["frame"].searchsorted(frames), table["frame"].searchsorted(frames, "right")
+    steps = with_progress(
+        zip(frames.tolist(), times.tolist(), firsts, lasts, strict=True),
+        "Tracking",
+        len(frames),
+        show=progress,
+    )
+    answers = (
+        (frame, time, tracker.update(frame, time, points[first:last])) for frame, time, first, last in steps
+    )
+    tracks = _table_of(answers, None if online else tracker)
+    tracks = tracks[tracks["frame"].isin(frames)]
+    write_csv(tracks, output)
+    return Tracked(output, len(frames), tracks["id"].nunique(), len(frames) / (perf_counter() - started))
+
+
+def check_tracker(settings: TrackerSettings, tracker: str | None, seed: int) -> None:
+    """Refuse what is wrong whatever the recording."""
+    if seed < 0:
+        raise InputError(f"--seed: {seed} is negative. Give 0 or more.")
     if tracker:
         load_plugin(tracker)
     motion_model(settings)
@@ -74,13 +147,31 @@ def check_tracker(settings: TrackerSettings, tracker: str | None) -> None:
 def follow(
     tracker: Tracker, footage: Footage, *, online: bool = False, progress: bool = False
 ) -> pd.DataFrame:
-    """Run a tracker over footage and return its table."""
-    reviser = tracker if isinstance(tracker, RevisingTracker) and not online else None
-    rows = []
-    for frame in with_progress(footage.frames(), "Tracking", footage.frame_count, show=progress):
-        people = tracker.update(frame)
-        if reviser is None:
-            rows += [(frame.number, frame.time, *astuple(person)) for person in people]
-    if reviser is not None:
-        return reviser.paths()
-    return pd.DataFrame(rows, columns=TRACK_COLUMNS).sort_values(["frame", "id"], ignore_index=True)
+    """Run a tracker over footage and return its table, with rows drawn across any lost frames."""
+    frames = with_progress(footage.frames(), "Tracking", footage.frame_count, show=progress)
+    answers = ((frame.number, frame.time, tracker.update(frame)) for frame in frames)
+    table = _table_of(answers, tracker if isinstance(tracker, RevisingTracker) and not online else None)
+    bridges = [table]
+    for first, last in _runs(sorted(footage.lost)):
+        ends, lost = table[table["frame"].isin((first - 1, last + 1))], np.arange(first, last + 1)
+        bridges.append(resampled(ends, lost, lost / footage.frame_rate, longest_gap=np.inf, reach=0))
+    table = pd.concat([rows for rows in bridges if len(rows)] or [table])
+    return table.drop_duplicates(["frame", "id"]).sort_values(["frame", "id"], ignore_index=True)
+
+
+def _table_of(
+    answers: Iterable[tuple[int, float, Sequence[Person]]], reviser: RevisingTracker | PointTracker | None
+) -> pd.DataFrame:
+    rows = [
+        (frame, time, *astuple(person))
+        for frame, time, people in answers
+        if reviser is None
+        for person in people
+    ]
+    return pd.DataFrame(rows, columns=TRACK_COLUMNS) if reviser is None else reviser.paths()
+
+
+def _runs(numbers: list[int]) -> Iterator[tuple[int, int]]:
+    for run in np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1):
+        if len(run):
+            yield run[0], run[-1]

@@ -3,14 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from sim.common.errors import InputError
 from sim.common.kernels import Array
-from sim.formats.trajectories.resampling import resampled, sampling_interval
+from sim.formats.trajectories.resampling import filled, frame_numbers, resampled, sampling_interval
 from sim.formats.trajectories.table import Trajectories
 
 _SLOWER = 1.25  # Tracks whose rows are this much farther apart than the truth's are scored at their own pace.
 _SAME_TIME = 0.05  # Of an interval.
-_MAX_INSTANTS = 20_000_000
 
 
 def on_one_clock(truth: Trajectories, tracks: Trajectories) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -25,12 +23,10 @@ def on_one_clock(truth: Trajectories, tracks: Trajectories) -> tuple[pd.DataFram
     their_step = their_step or step
     clock = ours.groupby("frame")["time"].min()
     wanted = (min(theirs["time"].min(), clock.iloc[0]), max(theirs["time"].max(), clock.iloc[-1]))
-    if (wanted[1] - wanted[0]) / step > _MAX_INSTANTS:
-        raise InputError("The truth and the tracks cover very different times. Give them a common time 0.")
-    times = _filled(clock.to_numpy(), step, *wanted)
-    frames = _frame_numbers(times, clock, truth.frame_rate or 1 / step)
+    times = filled(clock.to_numpy(), step, *wanted)
+    frames = frame_numbers(times, clock, truth.frame_rate or 1 / step)
     if their_step > _SLOWER * step:
-        kept = np.unique(_nearest(times, _filled(np.unique(theirs["time"]), their_step, *wanted)))
+        kept = np.unique(_nearest(times, filled(np.unique(theirs["time"]), their_step, *wanted)))
         times, frames = times[kept], frames[kept]
         ours = ours[ours["frame"].isin(frames)]
     nearest = _nearest(times, theirs["time"].to_numpy())
@@ -41,25 +37,6 @@ def on_one_clock(truth: Trajectories, tracks: Trajectories) -> tuple[pd.DataFram
             theirs, frames, times, longest_gap=1.5 * their_step, reach=min(step, their_step) / 2
         )
     return ours, aligned.sort_values(["frame", "id"], ignore_index=True)
-
-
-def _filled(times: Array, step: float, start: float, end: float) -> Array:
-    """With the instants added at which a table has no rows, since false tracks and misses then count too."""
-    slack = step / 2
-    parts = [
-        times,
-        np.arange(times[0] - step, start - slack, -step),
-        np.arange(times[-1] + step, end + slack, step),
-    ]
-    for gap in np.flatnonzero(np.diff(times) > 1.5 * step):
-        count = round((times[gap + 1] - times[gap]) / step)
-        parts.append(np.linspace(times[gap], times[gap + 1], count + 1)[1:-1])
-    return np.sort(np.concatenate(parts))
-
-
-def _frame_numbers(times: Array, clock: pd.Series, rate: float) -> Array:
-    beyond = times - np.clip(times, clock.iloc[0], clock.iloc[-1])
-    return np.rint(np.interp(times, clock, clock.index) + beyond * rate).astype(np.int64)
 
 
 def _nearest(times: Array, wanted: Array) -> Array:

@@ -35,10 +35,11 @@ def compare(
 ) -> Outcomes:
     """Both tables are in order of frame, on one clock."""
     on_floor = not truth["x"].isna().any() and not tracks["x"].isna().any()
-    truth = truth.assign(crowding=_crowding(truth) if on_floor else np.nan)
+    truth = truth.assign(crowding=np.nan if truth["x"].isna().any() else _crowding(truth))
     if "scored" in truth and not truth["scored"].all():
         matches = plain_matches(overlaps_of(truth, tracks))
-        excused = matches.track_rows[truth["scored"].to_numpy()[matches.truth_rows] == 0]
+        excuses = truth.get("excuses", truth["scored"] == 0).to_numpy(bool)
+        excused = matches.track_rows[excuses[matches.truth_rows]]
         truth, tracks = truth[truth["scored"] != 0], tracks.drop(tracks.index[excused])
     truth, tracks = truth.reset_index(drop=True), tracks.reset_index(drop=True)
     overlaps = overlaps_of(truth, tracks)

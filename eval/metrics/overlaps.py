@@ -9,6 +9,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial import KDTree
 
 from sim.common.kernels import Array
+from sim.formats.trajectories.table import BOX
 
 THRESHOLD = 0.5  # Least similarity of a match, for CLEAR and IDF1.
 EPSILON = float(np.finfo(float).eps)
@@ -84,3 +85,26 @@ def on_floor(truth: pd.DataFrame, tracks: pd.DataFrame, scale: float) -> Overlap
     trees = [KDTree(space_time(table, frames, 2 * scale)) for table in (truth, tracks)]
     pairs = trees[0].sparse_distance_matrix(trees[1], scale, output_type="ndarray")
     return Overlaps.between(truth, tracks, (pairs["i"], pairs["j"], 1 - pairs["v"] / scale))
+
+
+def in_image(truth: pd.DataFrame, tracks: pd.DataFrame) -> Overlaps:
+    """Similarity is the boxes' intersection over their union."""
+    ours, theirs = (table[BOX].to_numpy(float) for table in (truth, tracks))
+    their_rows, found = tracks.groupby("frame").indices, [(np.empty(0, int), np.empty(0, int), np.empty(0))]
+    for frame, rows in truth.groupby("frame").indices.items():
+        if (columns := their_rows.get(frame)) is not None:
+            a, b = ours[rows, None], theirs[columns]
+            sides = np.minimum(a[..., :2] + a[..., 2:], b[:, :2] + b[:, 2:]) - np.maximum(
+                a[..., :2], b[:, :2]
+            )
+            shared = np.maximum(sides, 0).prod(axis=2)
+            i, j = np.nonzero(shared)
+            found.append(
+                (
+                    rows[i],
+                    columns[j],
+                    shared[i, j] / (a[i, 0, 2:].prod(axis=1) + b[j, 2:].prod(axis=1) - shared[i, j]),
+                )
+            )
+    truth_rows, track_rows, similarity = (np.concatenate(part) for part in zip(*found, strict=True))
+    return Overlaps.between(truth, tracks, (truth_rows, track_rows, similarity))

@@ -7,22 +7,11 @@ import pandas as pd
 
 from sim.common.kernels import Array, kernel
 from sim.common.progress import with_progress
+from sim.formats.trajectories.boxes import standing_ellipsoids
 from sim.world.camera import Camera
 
 # Every tracker's people are drawn at the thesis's width, so that none can gain by reporting a size.
 _WIDTH = 0.4
-_USUAL_HEIGHT = 1.7
-
-
-def ellipsoids_of(table: pd.DataFrame) -> tuple[Array, Array]:
-    """Centres and semi-axes of upright ellipsoids standing at each row's position."""
-    height = (
-        table["height"].fillna(_USUAL_HEIGHT) if "height" in table else np.full(len(table), _USUAL_HEIGHT)
-    )
-    half = np.clip(height, 0.5, 2.5) / 2
-    return np.column_stack([table["x"], table["y"], half]), np.column_stack(
-        [np.full((len(table), 2), _WIDTH / 2), half]
-    )
 
 
 def people_under(
@@ -32,7 +21,7 @@ def people_under(
     rows = pd.concat(
         [table.reindex(columns=["frame", "x", "y", "height"]) for table in tables], ignore_index=True
     )
-    centres, semi_axes = ellipsoids_of(rows)
+    centres, semi_axes = standing_ellipsoids(rows, _WIDTH / 2)
     boxes, rays = camera.ellipsoid_boxes(centres, semi_axes), camera.pixel_rays()
     owners, by_frame = np.zeros(len(rows), np.int64), rows.groupby("frame").indices
     for frame, own in with_progress(by_frame.items(), "Scoring", len(by_frame), show=progress):

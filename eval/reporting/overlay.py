@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 import pandas as pd
 
-from eval.metrics.pixels import ellipsoids_of
 from sim.common.kernels import Array
-from sim.formats.recording import Footage, Frame
+from sim.formats.footage.footage import Footage, Frame
+from sim.formats.trajectories.boxes import standing_ellipsoids
 
 _WIDTH = 720  # Of each half, pixels.
 _HEIGHTS = (-0.3, 2.1)  # The span of the colour map, m.
@@ -24,6 +24,7 @@ def track_colour(track: int) -> tuple[float, float, float]:
 class Overlay:
     def __init__(self, footage: Footage) -> None:
         self._camera = camera = footage.camera
+        self._has_colour = footage.has_colour
         self._rise = camera.pixel_rays()[..., 2].astype(np.float32)
         self._size = (_WIDTH, 2 * max(1, round(camera.height * _WIDTH / camera.width / 2)))
         self._zoom = np.array(self._size) / (camera.width, camera.height)
@@ -35,7 +36,8 @@ class Overlay:
         self, frame: Frame, tracks: pd.DataFrame, trails: list[pd.DataFrame], missed: pd.DataFrame
     ) -> Array:
         """`tracks` are this frame's, with `false` marking those on nobody. `trails` are their pasts."""
-        image = cv2.resize(frame.colour, self._size, interpolation=cv2.INTER_LINEAR)
+        picture = frame.colour if self._has_colour else _shaded(frame.depth)
+        image = cv2.resize(picture, self._size, interpolation=cv2.INTER_LINEAR)
         self._line(image, self._edge, _WHITE, 1)
         for trail in trails:
             self._line(image, trail[["x", "y"]].to_numpy(), _ink(trail["id"].iloc[0]), 2)
@@ -60,8 +62,8 @@ class Overlay:
         return cv2.resize(coloured, self._size, interpolation=cv2.INTER_LINEAR)
 
     def _boxes(self, people: pd.DataFrame) -> Array:
-        centres, semi_axes = ellipsoids_of(people)
-        bounds = self._camera.ellipsoid_bounds(centres, semi_axes * [1.4, 1.4, 1.08])
+        centres, semi_axes = standing_ellipsoids(people, 0.28)
+        bounds = self._camera.ellipsoid_bounds(centres, semi_axes * [1, 1, 1.08])
         return np.clip((bounds + 0.5) * np.tile(self._zoom, 2) - 0.5, -2 * _WIDTH, 3 * _WIDTH)
 
     def _line(self, image: Array, floor_points: Array, ink: tuple[int, ...], thickness: int) -> None:
@@ -71,6 +73,14 @@ class Overlay:
         runs = np.split(np.arange(len(pixels)), np.flatnonzero(np.diff(drawable)) + 1)
         lines = [(pixels[run] * 2**_SHIFT).astype(np.int32) for run in runs if drawable[run[0]]]
         cv2.polylines(image, lines, False, ink, thickness, cv2.LINE_AA, _SHIFT)
+
+
+def _shaded(depth: Array) -> Array:
+    """For a sensor without colour: nearer is brighter."""
+    grey = np.where(
+        depth > 0, np.clip(255 - 190 * depth / (np.quantile(depth[::8, ::8], 0.9) + 1e-6), 30, 255), 0
+    )
+    return cv2.cvtColor(grey.astype(np.uint8), cv2.COLOR_GRAY2RGB)
 
 
 def _ink(track: int) -> tuple[int, ...]:

@@ -38,7 +38,7 @@ def report(
         raise InputError(f"{tracks}: no such file. Run `track` first, or name a file with --tracks.")
     result: Evaluation | pd.DataFrame
     if TruthFiles(recording.folder).trajectories.exists():
-        result = evaluate(recording.folder, tracks, sensor=sensor, progress=progress)
+        result = evaluate(recording.folder, tracks, space="floor", sensor=sensor, progress=progress)
     else:
         result = read_trajectories(tracks).table
     write_report(recording, result, file, sensor=sensor, progress=progress)
@@ -54,43 +54,47 @@ def write_report(
     from eval.reporting.video import make_video
 
     described = recording.description
+    footage = recording.footage(sensor) if described.sensors else None
+    source = footage or described
+    if source.site is None or source.frame_rate is None or source.frame_count is None:
+        raise InputError(f"{recording.file}: has no sensors, so no frames to report on. Add one.")
+    site, run = (
+        source.site,
+        {"name": recording.name, "frame_rate": source.frame_rate, "frame_count": source.frame_count},
+    )
     page: dict[str, Any]
     if isinstance(result, Evaluation):
         truth, counted = result.outcomes.truth, result.outcomes.tracks
         false = counted.loc[~counted["matched"], ["frame", "id"]].assign(false=True)
         tracks, missed = result.tracks.merge(false, how="left"), truth[truth["track"].isna()]
         tracks["false"] = tracks["false"].notna()
-        failures = list_failures(result.outcomes, 1 / described.frame_rate)
+        failures = list_failures(result.outcomes, 1 / source.frame_rate)
         # Lasting faults matter most: a switch lasts for the rest of the journey.
         worst = sorted(failures, key=lambda failure: -(failure.duration or float("inf")))[:_MOST_FAILURES]
         page = {
             "headlines": headlines(result.scores),
             "tables": tables(result.scores),
-            "paths": paths_plan(described.site, truth, tracks),
-            "failure_map": failure_map(described.site, truth, failures),
+            "paths": paths_plan(site, truth, tracks),
+            "failure_map": failure_map(site, truth, failures),
             "failures": sorted(worst, key=lambda failure: failure.time),
             "failure_count": len(failures),
         }
     else:
         tracks, missed = result.assign(false=False), result.iloc[:0]
         page = {
-            "headlines": _description_of(tracks, described.frame_count),
+            "headlines": _description_of(tracks, source.frame_count),
             "tables": [],
             "failure_map": None,
         }
-        page["paths"] = paths_plan(described.site, None, tracks)
-    video = (
-        make_video(recording.footage(sensor), tracks, missed, progress=progress)
-        if described.sensors
-        else None
-    )
+        page["paths"] = paths_plan(site, None, tracks)
+    video = make_video(footage, tracks, missed, progress=progress) if footage else None
     environment = Environment(
         loader=PackageLoader("eval.reporting", "."), autoescape=True, undefined=StrictUndefined
     )
     environment.filters["base64"] = lambda data: b64encode(data).decode()
     models = sorted(tracks["model"].dropna().astype(str).unique()) if "model" in tracks else []
     write_text(
-        file, environment.get_template("page.html").render(run=described, models=models, video=video, **page)
+        file, environment.get_template("page.html").render(run=run, models=models, video=video, **page)
     )
     note_result(file)
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from eval.reporting.overlay import Overlay
 from sim.common.progress import with_progress
-from sim.formats.recording import Footage
+from sim.formats.footage.footage import Footage
 
 _TRAIL = 1.5  # s
 _BUDGET = 150e6  # Bytes, so that the page of a long recording still opens.
@@ -44,9 +44,11 @@ def make_video(footage: Footage, tracks: pd.DataFrame, missed: pd.DataFrame, *, 
             recent = _frames(tracks, frame.number - _TRAIL * footage.frame_rate, frame.number)
             trails = [trail for _, trail in recent[recent["id"].isin(now["id"])].groupby("id")]
             image = overlay.draw(frame, now, trails, _frames(missed, frame.number, frame.number))
-            if frame.number in (0, busiest):
+            if not poster or frame.number == busiest:
                 poster = cv2.imencode(".jpg", image[..., ::-1], [cv2.IMWRITE_JPEG_QUALITY, 88])[1].tobytes()
-            container.mux(stream.encode(av.VideoFrame.from_ndarray(image, format="rgb24")))
+            picture = av.VideoFrame.from_ndarray(image, format="rgb24")
+            picture.pts, picture.time_base = frame.number, 1 / rate  # A lost frame leaves the rest on time.
+            container.mux(stream.encode(picture))
         container.mux(stream.encode())
     return Video(f"video/{container_format}", buffer.getvalue(), poster)
 

@@ -29,7 +29,7 @@ def schedule(crowd: CrowdSettings, end: float, seed: int) -> list[tuple[float, T
     for index, flow in enumerate(crowd.flows):
         traits = stream(seed, "people", index)
         for time in _times(flow, crowd.demand, -crowd.warm_up, end, seed, index):
-            arrivals.append((float(time), _traveller(flow, crowd, traits)))
+            arrivals.append((float(time), draw_traveller(flow, crowd, traits)))
     return sorted(arrivals, key=lambda arrival: arrival[0])
 
 
@@ -47,7 +47,7 @@ def _times(flow: Flow, demand: float, start: float, end: float, seed: int, index
     return np.sort(times)
 
 
-def _traveller(flow: Flow, crowd: CrowdSettings, rng: np.random.Generator) -> Traveller:
+def draw_traveller(flow: Flow, crowd: CrowdSettings, rng: np.random.Generator) -> Traveller:
     name = flow.group
     if name is None:
         shares = np.array([group.share for group in crowd.groups.values()])

@@ -2,7 +2,6 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from sim.crowd.arrivals import Traveller, schedule
 from sim.crowd.entrances import Entrances
 from sim.crowd.gates import Gates
 from sim.crowd.jams import shuffle, who_gives_way
+from sim.crowd.snapshot import Snapshot
 from sim.crowd.state import STATE, commit, note_delays, positions_at, walkers_at
 from sim.crowd.stepping import step_freely
 from sim.dynamics.floor_field import FloorField
@@ -24,19 +24,6 @@ _INSTANT = 1e-7  # Times this close are the same, s.
 _ARRIVED = 0.25  # This near their goal, people leave even if they have stepped over a small exit zone, m.
 
 
-@dataclass(frozen=True)
-class Snapshot:
-    """Everyone present at one moment. Speed, heading, model and `forced` describe the step just taken."""
-
-    time: float
-    ids: Array
-    positions: Array
-    headings: Array
-    speeds: Array
-    models: Array
-    forced: Array
-
-
 class Crowd:
     """Call `at` with times that never decrease. Each model's walkers decide at multiples of its step."""
 
@@ -47,7 +34,8 @@ class Crowd:
         self._rng = stream(scenario.seed, "steps")
         self._network = Network(site)
         self._entrances = Entrances(site, self._network, stream(scenario.seed, "entrances"))
-        self.gates = Gates(self._network)
+        self._gates = Gates(self._network)
+        self.gates_used = self._gates.used_by
         self._zones = {name: site.zone(name) for name in site.zones}
         self._stray = math.radians(settings.stray_deg)
 
@@ -95,7 +83,7 @@ class Crowd:
             return
         routes = self._network.routes
         surroundings = Surroundings(walkers_at(people, time), routes.walls, routes)
-        self.gates.choose(people, due, time)
+        self._gates.choose(people, due, time)
         people["model"][due] = self._models_at(surroundings.people.position[due], people["own_model"][due])
         people["forced"][due] = True
         for index in np.unique(people["model"][due]):
@@ -104,7 +92,7 @@ class Crowd:
 
     def _step(self, rows: Array, model: MotionModel, surroundings: Surroundings, time: float) -> None:
         """From the front to the back: past the gates, in them, before them, and then whoever is stuck."""
-        people, gates = self._people, self.gates
+        people, gates = self._people, self._gates
         # After a change of model, the first step lasts from half to one and a half of the new length.
         span = (time, _next_multiple(time + model.step / 2, model.step))
         on_lattice = isinstance(model, FloorField)
@@ -164,7 +152,7 @@ class Crowd:
             self._rng.choice(goals),
         )
         people = self._people = np.concatenate([self._people, new])
-        self.gates.choose(people, np.array([len(people) - 1]), time)
+        self._gates.choose(people, np.array([len(people) - 1]), time)
         # People come in already walking their way.
         people["heading"][-1] = people["aim"][-1]
         people["velocity"][-1] = traveller.preferred_speed * unit_vectors(people["heading"][-1])

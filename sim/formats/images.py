@@ -15,7 +15,7 @@ _JPEG_QUALITY = 90
 
 def read_colour(path: Path) -> Array:
     """(height, width, 3) uint8, red first."""
-    return cv2.cvtColor(_decode(path, cv2.IMREAD_COLOR), cv2.COLOR_BGR2RGB)
+    return cv2.cvtColor(_decode(path, cv2.IMREAD_COLOR | cv2.IMREAD_IGNORE_ORIENTATION), cv2.COLOR_BGR2RGB)
 
 
 def read_levels(path: Path) -> Array:
@@ -35,11 +35,13 @@ def write_image(path: Path, image: Array) -> None:
 
 
 def _decode(path: Path, mode: int) -> Array:
-    data = np.frombuffer(read_bytes(path, limit=MAX_IMAGE_BYTES), np.uint8)
+    data = read_bytes(path, limit=MAX_IMAGE_BYTES)
+    # A JPEG that was cut short would decode without complaint, grey from there on.
+    cut_short = data.startswith(b"\xff\xd8") and data.rfind(b"\xff\xd9") < data.rfind(b"\xff\xda")
     try:
-        image = cv2.imdecode(data, mode)
+        image = None if cut_short else cv2.imdecode(np.frombuffer(data, np.uint8), mode)
     except cv2.error:
         image = None
     if image is None:
-        raise InputError(f"{path}: not a readable image. Restore the file.")
+        raise InputError(f"{path}: not a whole, readable image.")
     return image

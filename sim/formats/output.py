@@ -1,6 +1,8 @@
 """Output that appears whole or not at all, and never replaces anything unasked."""
 
 import os
+import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -45,3 +47,44 @@ def whole_file(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with whole_file(path) as partial:
         partial.write_text(text, encoding="utf-8", newline="\n")
+
+
+@contextmanager
+def workshop_for(folder: Path) -> Iterator[Path]:
+    """An empty folder beside `folder`, which is removed afterwards unless it has been moved."""
+    with writing(folder):
+        target = folder.resolve()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(".partial", f".{target.name}.", target.parent, True) as workshop:
+            (fresh := Path(workshop, "new")).mkdir()
+            yield fresh
+
+
+def is_taken(folder: Path) -> bool:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file. Give a folder with -o.")
+    return folder.exists() and any(folder.iterdir())
+
+
+def files_in(folder: Path) -> list[Path]:
+    return [path.relative_to(folder) for path in folder.rglob("*") if path.is_file()]
+
+
+def move_into(fresh: Path, target: Path, *, last: str = "") -> None:
+    """Move a folder into place, over any files of the same names. A file named `last` comes last."""
+    if not target.exists():
+        fresh.rename(target.resolve())
+        return
+    for new in sorted(files_in(fresh), key=lambda file: file.name == last):
+        (target / new).parent.mkdir(parents=True, exist_ok=True)
+        shutil.move(fresh / new, target / new)
+
+
+@contextmanager
+def whole_folder(folder: Path, *, force: bool) -> Iterator[Path]:
+    """Give an empty folder to fill, whose files go to `folder` if all goes well."""
+    if is_taken(folder) and not force:
+        raise InputError(f"{folder}: is not empty. Add --force to write over it, or choose another -o.")
+    with workshop_for(folder) as fresh:
+        yield fresh
+        move_into(fresh, folder)

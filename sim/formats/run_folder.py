@@ -3,14 +3,12 @@
 import hashlib
 import json
 import re
-import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from sim.common.errors import InputError
-from sim.formats.output import check_free, write_text, writing
+from sim.formats.output import check_free, files_in, is_taken, move_into, workshop_for, write_text
 
 RECORDING = "recording.yaml"
 TRACKS = "tracks.csv"
@@ -36,18 +34,16 @@ def new_run(folder: Path, name: str, *, force: bool) -> Iterator[Path]:
     Files of the user's own in an earlier run are kept, with or without `force`.
     """
     _check_replaceable(folder, name, force)
-    with writing(folder):
-        target = folder.resolve()
-        target.parent.mkdir(parents=True, exist_ok=True)
-        workshop = Path(tempfile.mkdtemp(prefix=f".{target.name}.", suffix=".partial", dir=target.parent))
-        try:
-            (fresh := workshop / "new").mkdir()
-            yield fresh
-            write_text(fresh / _LEDGER, json.dumps({"scenario": name, "results": {}}))
-            _check_replaceable(folder, name, force)
-            _install(fresh, target)
-        finally:
-            shutil.rmtree(workshop, ignore_errors=True)
+    with workshop_for(folder) as fresh:
+        yield fresh
+        write_text(fresh / _LEDGER, json.dumps({"scenario": name, "results": {}}))
+        _check_replaceable(folder, name, force)
+        # The recording's description goes first and comes last, so a half-replaced run never looks whole.
+        (folder / RECORDING).unlink(missing_ok=True)
+        for old in files_in(folder) if _ledger_of(folder) else ():
+            if _SIMULATED.fullmatch(old.as_posix()) or old.as_posix() in (TRACKS, SCORES, REPORT):
+                (folder / old).unlink()
+        move_into(fresh, folder, last=RECORDING)
 
 
 def may_replace(path: Path) -> bool:
@@ -69,9 +65,7 @@ def note_result(path: Path) -> None:
 
 
 def _check_replaceable(folder: Path, name: str, force: bool) -> None:
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder}: is a file. Give a folder with -o.")
-    if force or not folder.exists() or not any(folder.iterdir()):
+    if not is_taken(folder) or force:
         return
     ledger = _ledger_of(folder)
     if ledger.get("scenario") != name or not _is_default(folder, name) or not (folder / RECORDING).exists():
@@ -83,26 +77,6 @@ def _check_replaceable(folder: Path, name: str, force: bool) -> None:
             raise InputError(
                 f"{result}: is not as crowdtwin wrote it. Move it away, or add --force to drop it."
             )
-
-
-def _install(fresh: Path, target: Path) -> None:
-    if not target.exists():
-        fresh.rename(target)
-        return
-    ledger = _ledger_of(target)
-    # The recording's description goes first and comes last, so a half-replaced run never looks whole.
-    (target / RECORDING).unlink(missing_ok=True)
-    if ledger:
-        for old in _files_in(target):
-            if _SIMULATED.fullmatch(old.as_posix()) or old.as_posix() in (TRACKS, SCORES, REPORT):
-                (target / old).unlink()
-    for new in sorted(_files_in(fresh), key=lambda file: file.name == RECORDING):
-        (target / new).parent.mkdir(parents=True, exist_ok=True)
-        shutil.move(fresh / new, target / new)
-
-
-def _files_in(folder: Path) -> list[Path]:
-    return [path.relative_to(folder) for path in folder.rglob("*") if path.is_file()]
 
 
 def _is_default(folder: Path, name: object) -> bool:

@@ -14,10 +14,16 @@ _MARKS = (
 
 
 def read_bytes(path: Path, *, limit: int) -> bytes:
+    return read_start(path, -1, limit=limit)
+
+
+def read_start(path: Path, count: int, *, limit: int) -> bytes:
+    """The first `count` bytes of a file that is no larger than `limit`."""
     try:
         if path.stat().st_size > limit:
             raise InputError(f"{path}: larger than the limit of {limit >> 20} MiB for this kind of file.")
-        return path.read_bytes()
+        with path.open("rb") as file:
+            return file.read(count)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check the path.") from None
     except OSError as error:

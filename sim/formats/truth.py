@@ -6,6 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from sim.common.errors import InputError
+from sim.formats.trajectories.reading import read_trajectories
+from sim.formats.trajectories.table import BOX
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,15 @@ class TruthFiles:
     def read_boxes(self, sensor: str) -> pd.DataFrame:
         boxes = _read(self.boxes, ["sensor"])
         return boxes[boxes["sensor"] == sensor].drop(columns="sensor")
+
+    def read_image_truth(self, sensor: str) -> pd.DataFrame:
+        """The rows of the trajectories that are in a sensor's image, with their box and visibility there."""
+        boxes = self.read_boxes(sensor).rename(columns={name.removeprefix("box_"): name for name in BOX})
+        return (
+            read_trajectories(self.trajectories)
+            .table.drop(columns="visibility")
+            .merge(boxes, on=["frame", "id"])
+        )
 
 
 def _read(path: Path, texts: list[str]) -> pd.DataFrame:

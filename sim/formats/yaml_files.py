@@ -104,11 +104,12 @@ def read_yaml(path: Path) -> Document:
     return Document(data, {key: f"{path}:{line}" for key, line in lines.items()} | {(): str(path)})
 
 
-def yaml_text(settings: BaseModel) -> str:
+def yaml_text(settings: BaseModel, *, whole: bool = True) -> str:
+    """Unless `whole`, settings that were never given are left out."""
     yaml, text = YAML(typ="safe", pure=True), io.StringIO()
     yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
     yaml.width = 110
-    yaml.dump(settings.model_dump(mode="json"), text)
+    yaml.dump(settings.model_dump(mode="json", exclude_unset=not whole), text)
     return text.getvalue()
 
 

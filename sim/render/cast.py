@@ -6,7 +6,7 @@ import numpy as np
 
 from sim.common.seeds import stream
 from sim.crowd.arrivals import Traveller
-from sim.crowd.crowd import Snapshot
+from sim.crowd.snapshot import Snapshot
 from sim.render.bodies import build_body
 from sim.render.gait import Figure
 from sim.render.mesh import Mesh

@@ -7,10 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from sim.common.errors import InputError, SettingError, no_such
+from sim.formats.recording import open_recording
+from sim.formats.run_folder import RECORDING
 from sim.formats.yaml_files import Document, read_yaml
 from sim.scenario.schema import Scenario
 from sim.world.network import Network
-from sim.world.site import inside
+from sim.world.site import Site, inside
 
 # A wheel carries the scenarios inside this package; a checkout has them at the top.
 _PACKAGED = Path(__file__).parent / "bundled"
@@ -25,10 +27,30 @@ def load_scenario(
     overrides: Iterable[str] = (),
 ) -> Scenario:
     """Load a file or a bundled scenario such as "gate". Each override is written "a.b=value"."""
+    return checked(scenario_document(scenario), seed=seed, duration=duration, overrides=overrides)
+
+
+def load_site(source: str | Path) -> Site:
+    """The site of a scenario or of a recording."""
+    path = Path(source)
+    if not path.is_dir() and path.name != RECORDING:
+        return load_scenario(source).site
+    recording = open_recording(path)
+    return recording.description.site or recording.footage().site
+
+
+def folder_name_of(path: Path) -> str:
+    return re.sub(r"[^\w .()+-]|^\W", "_", path.stem)[:100]
+
+
+def scenario_document(scenario: str | Path) -> Document:
     path = _find(str(scenario), Path())
-    name = re.sub(r"[^\w .()+-]|^\W", "_", path.stem)[:100]
-    document = _with_bases(path, ())
-    document = document.over(Document({"name": name}, {}))
+    return _with_bases(path, ()).over(Document({"name": folder_name_of(path)}, {}))
+
+
+def checked(
+    document: Document, *, seed: int | None, duration: float | None, overrides: Iterable[str]
+) -> Scenario:
     for assignment in overrides:
         document = document.assigned(assignment)
     for key, value in (("seed", seed), ("duration", duration)):

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, model_validator
 from sim.common.errors import KeyPath, SettingError, no_such
 from sim.common.settings import Settings
 from sim.dynamics.catalogue import Dynamics
-from sim.formats.recording import MAX_FRAMES, DepthSource
+from sim.formats.description import MAX_FRAMES, DepthSource
 from sim.world.camera import MAX_IMAGE_SIDE, Camera, Vector, rotation_of
 from sim.world.site import Site
 

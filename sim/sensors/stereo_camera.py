@@ -7,8 +7,8 @@ import numpy as np
 
 from sim.common.kernels import Array
 from sim.common.seeds import stream
+from sim.formats.description import Lens, Pose, SensorFiles
 from sim.formats.images import write_image
-from sim.formats.recording import SensorFiles
 from sim.render.mesh import Mesh
 from sim.render.pyrender_backend import PyrenderBackend
 from sim.render.raster import Geometry
@@ -17,10 +17,7 @@ from sim.render.stage import Stage
 from sim.scenario.schema import StereoRig
 from sim.sensors.exposure import Exposure
 from sim.sensors.time_of_flight import time_of_flight
-from sim.world.stereo import StereoMatcher
-
-_TALLEST = 2.1  # m
-_NEAREST = 0.7  # m
+from sim.world.stereo import StereoMatcher, search_range
 
 
 class StereoCamera:
@@ -32,18 +29,18 @@ class StereoCamera:
         self.stage = Stage(backend, scenery, [left, left.moved_right(rig.baseline)])
         self._exposure = Exposure(rig.noise, stream(seed, "exposure", name))
         self.files = SensorFiles(
-            camera=left,
+            type="stereo",
+            camera=Lens(**left.model_dump(exclude={"position", "rotation"})),
+            pose=Pose(position=left.position, rotation=left.rotation),
             baseline=rig.baseline,
             left=f"frames/{name}/left/%06d.jpg",
             right=f"frames/{name}/right/%06d.jpg",
             depth=f"frames/{name}/depth/%06d.png",
+            depth_unit=0.001,
             depth_source=rig.depth,
         )
-        # An installer would set the search from the nearest head to the farthest wall.
-        steepest = max(-left.pixel_rays()[..., 2].min(), 1e-6)
         depths = self.stage.scenery_depth[np.isfinite(self.stage.scenery_depth)]
-        nearest = max(_NEAREST, min((left.centre[2] - _TALLEST) / steepest, depths.min(initial=np.inf)))
-        farthest = float(depths.max(initial=2 * nearest))
+        nearest, farthest = search_range(left, depths.min(initial=np.inf), depths.max(initial=1.0))
         self._matcher = StereoMatcher(fx=left.fx, baseline=rig.baseline, nearest=nearest, farthest=farthest)
 
     def record(

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from sim.common.kernels import Array
 from sim.crowd.arrivals import Traveller
-from sim.crowd.crowd import Snapshot
-from sim.formats.recording import SensorFiles
+from sim.crowd.snapshot import Snapshot
+from sim.formats.description import SensorFiles
 from sim.render.cast import Cast
 from sim.render.mesh import Mesh
 from sim.render.pyrender_backend import PyrenderBackend

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from sim.common.progress import with_progress
 from sim.crowd.crowd import Crowd
+from sim.crowd.snapshot import People
+from sim.formats.description import Description
 from sim.formats.output import write_text
-from sim.formats.recording import Description
 from sim.formats.run_folder import RECORDING, default_folder, new_run
 from sim.formats.truth import TruthFiles
 from sim.formats.yaml_files import yaml_text
@@ -36,26 +37,42 @@ def simulate(
     """Write a recording of a scenario with its ground truth, by default to `runs/<scenario>`."""
     if not isinstance(scenario, Scenario):
         scenario = load_scenario(scenario)
+    crowd = Crowd(scenario)
+    done = record(scenario, crowd, output, render=render, force=force, progress=progress)
+    if crowd.kept_outside > 2:
+        log.warning("%d people found no room to come in. Widen their entrance zone.", crowd.kept_outside)
+    return done
+
+
+def record(
+    scenario: Scenario,
+    people: People,
+    output: str | Path | None,
+    *,
+    render: bool,
+    force: bool,
+    progress: bool,
+) -> Simulated:
+    """Write a run of any people, on a scenario's site and through its sensors."""
     folder = default_folder(scenario.name) if output is None else Path(output)
     filmed, frames, rate = render and bool(scenario.sensors), scenario.frame_count, scenario.frame_rate
     with new_run(folder, scenario.name, force=force) as run:
-        crowd, sensors = Crowd(scenario), {}
         numbers = with_progress(range(frames), "Filming" if filmed else "Simulating", frames, show=progress)
-        snapshots = (crowd.at(frame / rate) for frame in numbers)
-        with TruthWriter(run, scenario.site, crowd.travellers, filmed=filmed) as truth:
+        snapshots, sensors = (people.at(frame / rate) for frame in numbers), {}
+        with TruthWriter(run, scenario.site, people.travellers, filmed=filmed) as truth:
             if filmed:
                 from sim.simulation.filming import film  # Slow to import, and not needed for paths alone.
 
-                sensors = film(scenario, snapshots, crowd.travellers, run, truth)
+                sensors = film(scenario, snapshots, people.travellers, run, truth)
             else:
                 for frame, snapshot in enumerate(snapshots):
                     truth.add(frame, snapshot, {})
-            people = truth.write_people(crowd.gates.used_by)
+            count = truth.write_people(people.gates_used)
+        timing = {"frame_rate": rate, "frame_count": frames, "first_frame": 0}
+        # Every value of the site is spelled out, so that the recording outlives a change of defaults.
         description = Description(
-            name=scenario.name, frame_rate=rate, frame_count=frames, sensors=sensors, site=scenario.site
+            format_version=1, name=scenario.name, **timing, sensors=sensors, site=scenario.site.model_dump()
         )
         write_text(TruthFiles(run).scenario, yaml_text(scenario))
-        write_text(run / RECORDING, yaml_text(description))
-    if crowd.kept_outside > 2:
-        log.warning("%d people found no room to come in. Widen their entrance zone.", crowd.kept_outside)
-    return Simulated(folder, frames, people)
+        write_text(run / RECORDING, yaml_text(description, whole=False))
+    return Simulated(folder, frames, count)

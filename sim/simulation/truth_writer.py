@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sim.crowd.arrivals import Traveller
-from sim.crowd.crowd import Snapshot
+from sim.crowd.snapshot import Snapshot
 from sim.formats.images import write_image
 from sim.formats.tables import write_csv
 from sim.formats.truth import TruthFiles

@@ -1,17 +1,26 @@
 """A pinhole camera in OpenCV's convention: x right, y down, z forward, pixel centres at integers."""
 
-from typing import Self
+from typing import Annotated
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field
 
-from sim.common.errors import SettingError
 from sim.common.kernels import Array, kernel
 from sim.common.settings import Settings
 
 MAX_IMAGE_SIDE = 8192
 
 Vector = tuple[float, float, float]
+
+
+def _check_rotation(rows: tuple[Vector, Vector, Vector]) -> tuple[Vector, Vector, Vector]:
+    axes = np.array(rows)
+    if not np.allclose(axes @ axes.T, np.eye(3), atol=2e-3) or np.linalg.det(axes) < 0:
+        raise ValueError("not a rotation. Give three right-handed unit rows at right angles.")
+    return rows
+
+
+Rotation = Annotated[tuple[Vector, Vector, Vector], AfterValidator(_check_rotation)]
 
 
 class Camera(Settings):
@@ -22,18 +31,9 @@ class Camera(Settings):
     cx: float = Field(description="Column of the principal point.")
     cy: float = Field(description="Row of the principal point.")
     position: Vector = Field(description="Optical centre in the world, m.")
-    rotation: tuple[Vector, Vector, Vector] = Field(
+    rotation: Rotation = Field(
         description="World to camera: the rows are the camera's right, down and forward axes."
     )
-
-    @model_validator(mode="after")
-    def _check_rotation(self) -> Self:
-        axes = self.axes
-        if not np.allclose(axes @ axes.T, np.eye(3), atol=2e-3) or np.linalg.det(axes) < 0:
-            raise SettingError(
-                ("rotation",), "not a rotation. Give three right-handed unit rows at right angles."
-            )
-        return self
 
     @property
     def axes(self) -> Array:
@@ -74,8 +74,11 @@ class Camera(Settings):
         down = np.abs(row - (self.height - 1) / 2) <= self.height / 2 + pad
         return (depth > 0) & across & down
 
+    def placed(self, position: Array, axes: Array) -> "Camera":
+        return Camera(**self.model_dump() | {"position": position.tolist(), "rotation": axes.tolist()})
+
     def moved_right(self, distance: float) -> "Camera":
-        return self.model_copy(update={"position": tuple((self.centre + distance * self.axes[0]).tolist())})
+        return self.placed(self.centre + distance * self.axes[0], self.axes)
 
     def ellipsoid_bounds(self, centres: Array, semi_axes: Array) -> Array:
         """Exact image bounds (left, top, right, bottom) of upright ellipsoids, from their dual conics.

@@ -1,14 +1,44 @@
 """Depth from a rectified stereo pair, by OpenCV's semi-global matching (Hirschmüller 2008)."""
 
 import math
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
 from sim.common.kernels import Array
+from sim.world.camera import Camera
 
 _BLOCK = 5
 _MAX_DISPARITIES = 384
+_DISPARITY_NOISE = 0.25  # Pixels.
+_TALLEST = 2.1  # m
+_NEAREST = 0.4  # m
+
+
+@dataclass(frozen=True)
+class DepthNoise:
+    """The standard deviation of a depth reading: of stereo if fx × baseline is given, else of time of flight."""
+
+    focal_baseline: float | None = None
+
+    @property
+    def coefficients(self) -> Array:
+        """Of 1, z and z²."""
+        if self.focal_baseline:
+            return np.array([0.01, 0.0, _DISPARITY_NOISE / self.focal_baseline])
+        return np.array([0.01, 0.005, 0.0])
+
+    def at(self, depth: Array) -> Array:
+        constant, linear, square = self.coefficients
+        return constant + depth * (linear + depth * square)
+
+
+def search_range(camera: Camera, nearest_scenery: float, farthest_scenery: float) -> tuple[float, float]:
+    """The depths to search, as an installer would set them: from the nearest head to the farthest wall."""
+    corners = camera.rays(np.array([0, camera.width] * 2), np.repeat([0, camera.height], 2))
+    nearest_head = (camera.centre[2] - _TALLEST) / max(-corners[:, 2].min(), 1e-6)
+    return max(_NEAREST, min(nearest_head, nearest_scenery)), farthest_scenery
 
 
 class StereoMatcher:

@@ -93,7 +93,7 @@ def test_the_gates_start_busy_with_the_thesis_demand(commuters):
 
 def test_gates_are_passed_at_a_walk_the_right_way_and_share_the_load(commuters):
     _, table, crowd = commuters
-    in_lane = table[table.y.abs() < 0.9].assign(gate=lambda rows: rows.id.map(crowd.gates.used_by))
+    in_lane = table[table.y.abs() < 0.9].assign(gate=lambda rows: rows.id.map(crowd.gates_used))
     assert in_lane.speed.mean() > 0.9
     assert (np.sin(in_lane[in_lane.gate == "A"].heading) > 0).all()
     assert (np.sin(in_lane[in_lane.gate == "E"].heading) < 0).all()
@@ -103,7 +103,7 @@ def test_gates_are_passed_at_a_walk_the_right_way_and_share_the_load(commuters):
 
 def test_a_gate_admits_one_person_each_service_time():
     table, _ = paths(two_rooms(0.8, both_ways=False, gate={"centre": [0, 0], "service_time": 2.5}), rate=20)
-    gaps = np.diff(np.sort(table[table.y > -0.9].groupby("id").frame.min())) / 20
+    gaps = np.diff(np.sort(table[(table.y > -0.9) & (table.x.abs() < 0.3)].groupby("id").frame.min())) / 20
     assert gaps.min() >= 2.5 - 0.051
     assert np.median(gaps) < 3.3
 

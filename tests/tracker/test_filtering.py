@@ -10,9 +10,9 @@ from tracker import tracker_settings
 from tracker.filtering.resampling import systematic
 from tracker.filtering.smoothing import smooth_path
 from tracker.filtering.weights import Weights
+from tracker.people.prediction import Predictor
+from tracker.people.tracks import FLOOR, STATE_SIZE, VELOCITY, Track, summarise
 from tracker.rgbd.likelihoods.histograms import bhattacharyya
-from tracker.rgbd.prediction import Predictor
-from tracker.rgbd.tracks import FLOOR, STATE_SIZE, VELOCITY, Track, summarise
 
 any_logs = arrays(float, st.integers(1, 60), elements=st.floats() | st.floats(-30, 30))
 histograms = arrays(float, 40, elements=st.floats(0, 1e6))
@@ -82,7 +82,6 @@ def test_the_trackers_own_filter_agrees_with_a_kalman_filter():
             -((track.particles[None, :, FLOOR] - seen) ** 2).sum(axis=2) / (2 * noise**2)
         )
         summarise([track], track.particles[None], weights)
-        track.weights = weights.values[0]
 
         mean, covariance = transition @ mean, transition @ covariance @ transition.T + process
         gain = covariance[:, 0] / (covariance[0, 0] + noise**2)

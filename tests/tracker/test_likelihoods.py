@@ -6,20 +6,20 @@ import pytest
 
 from sim import open_recording
 from tracker import TrackerSettings
+from tracker.people.tracks import STATE_SIZE, Track
 from tracker.rgbd.background import Background
 from tracker.rgbd.likelihoods import silhouette_kernels as kernels
 from tracker.rgbd.likelihoods.catalogue import PUBLISHED
 from tracker.rgbd.likelihoods.exclusion import Exclusion
 from tracker.rgbd.likelihoods.histograms import PAIRINGS
 from tracker.rgbd.likelihoods.silhouette import Silhouette
-from tracker.rgbd.tracks import STATE_SIZE, Track
 from tracker.rgbd.view import Optics
 
 
 @pytest.fixture(scope="module")
 def view(gate_run):
     footage = open_recording(gate_run).footage()
-    background = Background(Optics.of(footage.files), TrackerSettings().background)
+    background = Background(Optics.of(footage), TrackerSettings().background)
     background.learn(footage.frames(range(0, 60, 3)))
     return background.view_of(footage.frame(30), 0.1)
 

@@ -66,7 +66,7 @@ def test_tracks_survive_many_short_occlusions(gate_run, tmp_path):
 
 def test_the_published_plan_view_equals_a_histogram_of_the_points(gate_run):
     footage, settings = open_recording(gate_run).footage(), tracker_settings("published")
-    optics, frame, area = Optics.of(footage.files), footage.frame(20), footage.site.tracked_floor()
+    optics, frame, area = Optics.of(footage), footage.frame(20), footage.site.tracked_floor()
     plan_view = PlanView(settings.extraction, optics, footage.site, area)
     view, every_pixel = Background(optics, settings.background).view_of(frame, 0.1), np.ones((480, 640), "f4")
     occupancy, height = plan_view.maps(view, every_pixel)
@@ -81,7 +81,7 @@ def test_the_published_plan_view_equals_a_histogram_of_the_points(gate_run):
     assert 1.7 < height.max() < 2
 
     found = np.array(
-        [spot for spot, _ in plan_view.candidates(view, every_pixel, np.empty((0, 2)), anywhere=False)]
+        [one.position for one in plan_view.candidates(view, every_pixel, np.empty((0, 2)), anywhere=False)]
     )
     assert (np.minimum(5.25 - abs(found[:, 0]), 6 - abs(found[:, 1])) <= 1.5).all()
     again = plan_view.candidates(view, every_pixel, found, anywhere=False)
@@ -90,7 +90,7 @@ def test_the_published_plan_view_equals_a_histogram_of_the_points(gate_run):
 
 def test_the_background_is_learned_although_no_frame_is_empty(gate_run):
     footage = open_recording(gate_run).footage()
-    optics = Optics.of(footage.files)
+    optics = Optics.of(footage)
     background = Background(optics, tracker_settings().background)
     background.learn(footage.frames())
     view = background.view_of(footage.frame(0), 0.1)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sim.common.kernels import Array, kernel
-from tracker.rgbd.tracks import Track
+from tracker.people.tracks import Track
 
 _ZONES, _SHADES, _HUES = 3, 8, 5
 _BINS_A_ZONE = _SHADES * _HUES * _HUES

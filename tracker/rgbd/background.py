@@ -2,24 +2,30 @@
 
 from collections.abc import Iterable
 
+import cv2
 import numpy as np
 
 from sim.common.kernels import Array, kernel, parallel_kernel, prange
-from sim.formats.recording import Frame
-from tracker.rgbd.settings import BackgroundSettings
+from sim.formats.footage.footage import Frame
+from sim.world.site import Site
+from tracker.rgbd.bystanders import fill_with_floor, remove_bystanders
 from tracker.rgbd.view import Optics, View
+from tracker.settings import BackgroundSettings
 
 _LEAST_VARIANCE, _MOST_VARIANCE = 9.0, 150.0  # Of one colour channel.
 _CLEARLY = 2.5  # Standard deviations of depth.
 _LEAST_SUPPORT = 0.1  # Share of the samples that must agree on a depth.
 _DARKEST_SHADOW = 0.55
 _SHADOW_DOUBT = 0.3  # How far a pixel that looks like a shadow still counts as changed.
+_FAT_EDGE = np.ones((9, 9), np.uint8)
+_INSIDE_UNCHANGED = 0.5
+_NO_EVIDENCE = 0.6  # The change at which a pixel without depth counts neither for a body nor against it.
 _UNCOVERED_AFTER = 5  # Frames in a row that must see farther than the background before it is replaced.
 
 
 class Background:
-    def __init__(self, optics: Optics, settings: BackgroundSettings) -> None:
-        self._optics, self._settings = optics, settings
+    def __init__(self, optics: Optics, settings: BackgroundSettings, site: Site | None = None) -> None:
+        self._optics, self._settings, self._site = optics, settings, site
         self._mean: Array | None = None
 
     def learn(self, frames: Iterable[Frame]) -> None:
@@ -31,8 +37,11 @@ class Background:
         typical = np.median([colour[::8, ::8] for colour in colours], axis=0)
         gains = np.array([self._gain(colour, typical) for colour in colours])
         self._mean, self._variance, self._depth = _learn(
-            np.stack(colours), np.stack(depths), gains, self._optics.noise
+            np.stack(colours), np.stack(depths), gains, self._optics.noise.coefficients
         )
+        fill_with_floor(self._depth, self._optics)
+        if self._site and self._settings.trust_site:
+            remove_bystanders(self._mean, self._variance, self._depth, self._optics, self._site)
         self._farther = np.zeros(self._depth.shape, np.uint8)
 
     def view_of(self, frame: Frame, dt: float) -> View:
@@ -42,7 +51,10 @@ class Background:
         assert self._mean is not None
         gain, rate = self._gain(frame.colour, self._mean[::8, ::8]), min(1.0, dt / self._settings.memory)
         model = (self._mean, self._variance, self._depth, self._farther)
-        nearer, changed = _compare(frame.colour, frame.depth, gain, *model, self._optics.noise, rate)
+        nearer, changed = _compare(
+            frame.colour, frame.depth, gain, *model, self._optics.noise.coefficients, rate
+        )
+        _trust_depth(changed, nearer, frame.depth, self._optics)
         return View(
             self._optics,
             frame.number,
@@ -62,6 +74,18 @@ class Background:
         # People pull the plain median their way, so take it again over the pixels that are near it.
         first = np.partition(ratios.ravel(), ratios.size // 2)[ratios.size // 2]
         return float(np.median(ratios[np.abs(ratios / first - 1) < 0.15]))
+
+
+def _trust_depth(changed: Array, nearer: Array, depth: Array, optics: Optics) -> None:
+    """Let depth stand in for colour where it can, as for a coat that matches the floor."""
+    if optics.noise.focal_baseline and optics.has_colour:
+        # Stereo spreads a body over the pixels round it and makes things up, so only its inside counts a little.
+        inner = cv2.erode(nearer.view(np.uint8), _FAT_EDGE).view(bool)
+        np.maximum(changed, _INSIDE_UNCHANGED, out=changed, where=inner)
+    else:
+        changed[nearer] = 1
+    if not optics.has_colour:
+        changed[depth == 0] = _NO_EVIDENCE
 
 
 @parallel_kernel

@@ -9,11 +9,11 @@ from scipy.optimize import linear_sum_assignment
 from sim.common.kernels import Array
 from sim.world.camera import Camera
 from sim.world.site import inside
+from tracker.people.paths import SEEN, Archive, first_sighting, last_sighting
+from tracker.people.tracks import CENTRE, FLOOR, Track, Z, estimates_of
 from tracker.rgbd.appearance import Appearance
-from tracker.rgbd.paths import SEEN, Archive, first_sighting, last_sighting
 from tracker.rgbd.plan_view import PlanView
-from tracker.rgbd.settings import LifeCycleSettings
-from tracker.rgbd.tracks import CENTRE, FLOOR, Track, Z, estimates_of
+from tracker.settings import LifeCycleSettings
 
 _FULL_VIEW = 0.6  # The evidence that a real person in plain view gives.
 _DOUBT = 0.12  # Evidence that must be met for belief to hold.

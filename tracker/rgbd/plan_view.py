@@ -1,5 +1,7 @@
 """Finding new people in maps of occupancy and height on the floor (Harville 2004, Nakanishi 2014)."""
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 import shapely
@@ -8,13 +10,19 @@ from scipy.special import ndtr
 from sim.common.errors import InputError
 from sim.common.kernels import Array, kernel
 from sim.world.site import Site, inside
-from tracker.rgbd.prediction import WALL_MARGIN
-from tracker.rgbd.settings import ExtractionSettings
+from tracker.people.prediction import WALL_MARGIN
 from tracker.rgbd.view import Optics, View
+from tracker.settings import ExtractionSettings
 
 MAX_CELLS = 25_000_000
 _CLEAR_OF_SOLIDS = 0.3  # m
 _FARTHEST = 80.0  # m
+
+
+class Candidate(NamedTuple):
+    position: Array
+    height: float
+    score: float
 
 
 class PlanView:
@@ -59,10 +67,8 @@ class PlanView:
             height = cv2.dilate(height, np.ones((2 * round(sigma) + 1,) * 2, np.uint8))
         return occupancy, height
 
-    def candidates(
-        self, view: View, weights: Array, known: Array, *, anywhere: bool
-    ) -> list[tuple[Array, float]]:
-        """Positions and scores of the peaks clear of `known` people and of each other, best first."""
+    def candidates(self, view: View, weights: Array, known: Array, *, anywhere: bool) -> list[Candidate]:
+        """The peaks that are clear of `known` people and of each other, best first."""
         settings = self._settings
         occupancy, height = self.maps(view, weights)
         (middle, width), (usual_height, height_spread) = settings.occupancy, settings.height
@@ -76,7 +82,7 @@ class PlanView:
             score[np.hypot(*(positions - position).T) < settings.separation] = 0
         found = []
         while len(score) and score[best := score.argmax()] > settings.threshold:
-            found.append((positions[best], float(score[best])))
+            found.append(Candidate(positions[best], float(height[cells][best]), float(score[best])))
             score[np.hypot(*(positions - positions[best]).T) < settings.separation] = 0
         return found
 

@@ -5,35 +5,30 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sim.common.kernels import Array
 from sim.common.seeds import stream
-from sim.formats.recording import Footage, Frame
+from sim.formats.footage.footage import Footage, Frame
 from sim.world.site import inside
 from tracker.filtering.weights import Weights
 from tracker.interface import Person
+from tracker.people.paths import Archive
+from tracker.people.prediction import Predictor
+from tracker.people.tracks import (
+    CENTRE,
+    ELLIPSOID,
+    FLOOR,
+    Track,
+    estimates_of,
+    summarise,
+)
 from tracker.rgbd.background import Background
+from tracker.rgbd.detector import Detector
 from tracker.rgbd.life_cycle import BandRule, EvidenceRule
 from tracker.rgbd.likelihoods.catalogue import likelihood_named
 from tracker.rgbd.likelihoods.protocol import Likelihood
 from tracker.rgbd.likelihoods.silhouette import Silhouette
-from tracker.rgbd.paths import Archive
 from tracker.rgbd.plan_view import PlanView
-from tracker.rgbd.prediction import Predictor
-from tracker.rgbd.settings import TrackerSettings
-from tracker.rgbd.tracks import (
-    CENTRE,
-    ELLIPSOID,
-    FLOOR,
-    HEIGHT,
-    PACE,
-    SIZE,
-    STATE_SIZE,
-    Track,
-    Z,
-    estimates_of,
-    summarise,
-)
 from tracker.rgbd.view import Optics, View
+from tracker.settings import ExtractionSettings, TrackerSettings
 
 # People this far outside the tracking area are still reported, lest error drop one who is inside, m.
 _REPORTED_MARGIN = 0.3
@@ -44,19 +39,28 @@ _ROUGH_SHARE = 4
 class RgbdTracker:
     """One particle filter a person, with the simulator's dynamics as its system model."""
 
-    def __init__(self, footage: Footage, settings: TrackerSettings | None = None, *, seed: int = 0) -> None:
+    def __init__(
+        self,
+        footage: Footage,
+        settings: TrackerSettings | None = None,
+        *,
+        seed: int = 0,
+        keep_detections: bool = False,
+    ) -> None:
         """The background is learned here, from a sample of the footage."""
         self.settings = settings = settings or TrackerSettings()
-        self._rng = stream(seed, "tracker")
-        site, optics, life = footage.site, Optics.of(footage.files), settings.life_cycle
+        site, optics, life = footage.site, Optics.of(footage), settings.life_cycle
         area = site.tracked_floor().buffer(life.margin)
         self._reported = site.tracked_floor().buffer(min(life.margin, _REPORTED_MARGIN))
-        self._predictor = Predictor(settings, site, self._rng)
+        self._predictor = Predictor(settings, site, stream(seed, "tracker"))
         self._silhouette = Silhouette(settings.silhouette)
         self._likelihoods = self._named(settings.likelihoods)
         first = settings.extraction.likelihoods
         self._first_likelihoods = self._likelihoods if first is None else self._named(first)
         self._plan_view = PlanView(settings.extraction, optics, site, area)
+        self._detector = None
+        if keep_detections:
+            self._detector = Detector(PlanView(ExtractionSettings(), optics, site, self._reported))
         self._archive = Archive(life.smoothing)
         self._life_cycle: BandRule | EvidenceRule
         if life.rule == "band":
@@ -65,7 +69,7 @@ class RgbdTracker:
             self._life_cycle = EvidenceRule(
                 life, area, optics.camera, self._silhouette.appearance, self._archive
             )
-        self._background = Background(optics, settings.background)
+        self._background = Background(optics, settings.background, site if footage.has_site else None)
         samples = np.linspace(
             0, footage.frame_count - 1, min(settings.background.samples, footage.frame_count)
         )
@@ -80,6 +84,8 @@ class RgbdTracker:
         opening = self._time == -np.inf
         dt, self._time = self._frame_time if opening else frame.time - self._time, frame.time
         view = self._background.view_of(frame, dt)
+        if self._detector:
+            self._detector.detect(view, frame.time)
         self._predictor.predict(self._tracks, dt)
         self._weigh(view, self._tracks, self._likelihoods)
         newcomers = self._extract(view, anywhere=opening)
@@ -88,7 +94,7 @@ class RgbdTracker:
         self._learn(view, frame, dt)
         self._tracks = self._life_cycle.review(self._tracks, frame.time, dt)
         return [
-            self._person(track)
+            track.person(self.settings.motion)
             for track in self._tracks
             if track.id and inside(self._reported, track.position)
         ]
@@ -97,6 +103,12 @@ class RgbdTracker:
         """Everyone so far, from when they were first found, and smoothed if the settings ask."""
         table = self._archive.table(self._tracks + self._life_cycle.held_back(), self.settings.motion)
         return table[inside(self._reported, table[["x", "y"]].to_numpy())].reset_index(drop=True)
+
+    def detections(self) -> pd.DataFrame:
+        """What each frame so far showed by itself. Needs `keep_detections`."""
+        if self._detector is None:
+            raise ValueError("Build the tracker with keep_detections=True to have detections.")
+        return self._detector.table()
 
     def _named(self, names: Sequence[str]) -> list[Likelihood]:
         return [self._silhouette if name == "silhouette" else likelihood_named(name) for name in names]
@@ -113,8 +125,6 @@ class RgbdTracker:
                 logs += likelihood.log_likelihood(view, tracks, ellipsoids, self._tracks)
             weights = Weights.from_log(logs)
             summarise(tracks, particles, weights)
-        for track, own in zip(tracks, weights.values, strict=True):
-            track.weights = own
 
     def _extract(self, view: View, *, anywhere: bool) -> list[Track]:
         settings = self.settings.extraction
@@ -124,20 +134,10 @@ class RgbdTracker:
             pixels = np.ones(view.depth.shape, np.float32)
         known = estimates_of(self._tracks)[:, FLOOR]
         found = self._plan_view.candidates(view, pixels, known, anywhere=anywhere)
-        return [Track.born(self._first_particles(position), score) for position, score in found]
-
-    def _first_particles(self, position: Array) -> Array:
-        settings, count = self.settings.extraction, self._predictor.particle_count
-        particles = np.zeros((count, STATE_SIZE))
-        particles[:, FLOOR] = self._rng.normal(position, settings.floor_spread, (count, 2))
-        self._predictor.stop_at_walls(np.tile(position, (count, 1)), particles)
-        particles[:, SIZE] = self._rng.normal(settings.size, settings.size_spread, (count, 3))
-        floats = self.settings.drift.centre_height > 0
-        particles[:, Z] = (
-            self._rng.normal(*settings.centre_height, count) if floats else particles[:, HEIGHT] / 2
-        )
-        particles[:, PACE:] = self._predictor.draw_intentions(count)
-        return particles
+        return [
+            Track.born(self._predictor.first_particles(one.position, settings.floor_spread), one.score)
+            for one in found
+        ]
 
     def _learn(self, view: View, frame: Frame, dt: float) -> None:
         if not self._tracks:
@@ -149,16 +149,6 @@ class RgbdTracker:
         camera = view.optics.camera
         sight = estimates_of(self._tracks)[:, CENTRE] - camera.centre
         depth = np.maximum(sight @ camera.axes[2], 0.1)
-        shared = (
-            sight[:, FLOOR] * (self.settings.depth_bias * view.optics.depth_noise(depth) / depth)[:, None]
-        )
+        shared = sight[:, FLOOR] * (self.settings.depth_bias * view.optics.noise.at(depth) / depth)[:, None]
         for track, error in zip(self._tracks, shared, strict=True):
-            (var_x, cov_xy), (_, var_y) = (track.covariance + np.outer(error, error)).tolist()
-            x, y = track.position.tolist()
-            track.past.append(
-                (frame.number, frame.time, x, y, track.top, var_x, var_y, cov_xy, track.support)
-            )
-
-    def _person(self, track: Track) -> Person:
-        _, _, x, y, height, var_x, var_y, cov_xy, _ = track.past[-1]
-        return Person(track.id, x, y, height, var_x**0.5, var_y**0.5, cov_xy, self.settings.motion)
+            track.note(frame.number, frame.time, np.outer(error, error))

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sim.common.kernels import Array
-from sim.formats.recording import SensorFiles
+from sim.formats.footage.footage import Footage
 from sim.world.camera import Camera
-
-_DISPARITY_NOISE = 0.25  # Pixels.
+from sim.world.stereo import DepthNoise
 
 
 @dataclass(frozen=True)
@@ -17,17 +16,13 @@ class Optics:
 
     camera: Camera
     rays: Array  # (height, width, 3) float32: the direction of each pixel, at a planar depth of 1.
-    noise: Array  # The depth's standard deviation is noise[0] + noise[1] · z + noise[2] · z².
+    noise: DepthNoise
+    has_colour: bool
 
     @classmethod
-    def of(cls, files: SensorFiles) -> "Optics":
-        noise = [0.01, 0.005, 0.0]
-        if files.depth_source == "stereo":
-            noise = [0.01, 0.0, _DISPARITY_NOISE / (files.camera.fx * files.baseline)]
-        return cls(files.camera, files.camera.pixel_rays().astype(np.float32), np.array(noise))
-
-    def depth_noise(self, depth: Array) -> Array:
-        return self.noise[0] + depth * (self.noise[1] + depth * self.noise[2])
+    def of(cls, footage: Footage) -> "Optics":
+        rays = footage.camera.pixel_rays().astype(np.float32)
+        return cls(footage.camera, rays, footage.depth_noise, footage.has_colour)
 
 
 @dataclass(frozen=True)

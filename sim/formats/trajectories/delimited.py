@@ -72,9 +72,11 @@ def read_csv(path: Path, text: str, columns: str | None, *, with_ids: bool) -> R
     raw = RawTable(
         path, cells, stated_rate(text, index), unit, decimal_comma=delimiter != ",", seconds=header.seconds
     )
-    raw.unit_by_convention = unit is None and header.is_ours
-    if header.units.get("height", unit) != unit:
-        raw.cells = cells.rename(columns={"height": f"height_{header.units['height']}"})
+    raw.usual_unit = "m" if header.is_ours else None
+    raw.suggests_metres = header.is_ours and not {"frame", "time"} <= set(header.names)
+    # A height in another unit than the positions' is kept, but not as ours.
+    apart = [name for name in ("height", "width", "z") if header.units.get(name, unit) != unit]
+    raw.cells = cells.rename(columns={name: f"{name}_{header.units[name]}" for name in apart})
     return raw
 
 

@@ -55,9 +55,23 @@ _NAMES = {
         for name in BOX
     },
 }
-_OPTIONAL = ("height", "visibility", "scored", "sigma_x", "sigma_y", "cov_xy", "model", "width", "confidence")
+_OPTIONAL = (
+    "height",
+    "visibility",
+    "scored",
+    "sigma_x",
+    "sigma_y",
+    "cov_xy",
+    "model",
+    "width",
+    "confidence",
+    "z",
+)
 _SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-_SPELLED = {"metres": "m", "meters": "m", "metre": "m", "meter": "m", "feet": "ft"}
+SPELLED_UNITS = {"metres": "m", "meters": "m", "metre": "m", "meter": "m", "feet": "ft"}
+SPELLED_UNITS |= {
+    prefix + name: prefix[0] + "m" for prefix in ("centi", "milli") for name in ("metres", "meters")
+}
 _SUFFIX = re.compile(r"(.+?)[\s_/(\[]+(?:in\s+)?([a-z]+)[)\]]?")
 
 
@@ -111,6 +125,6 @@ def header_of(cells: list[str], named: dict[str, str]) -> Header:
 
 def _stem_and_unit(label: str) -> tuple[str, str]:
     unit = ""
-    if (match := _SUFFIX.fullmatch(label)) and match[2] in (*UNITS, *_SPELLED, *_SECONDS, "px"):
-        label, unit = match[1], _SPELLED.get(match[2], match[2])
+    if (match := _SUFFIX.fullmatch(label)) and match[2] in (*UNITS, *SPELLED_UNITS, *_SECONDS, "px"):
+        label, unit = match[1], SPELLED_UNITS.get(match[2], match[2])
     return re.sub(r"[\W_]", "", label), unit

@@ -13,8 +13,9 @@ log = logging.getLogger("crowdtwin")
 
 # A jam creeps at 0.1 m/s and a jogger makes 3.
 _PLAUSIBLE_SPEEDS = (0.03, 3.0)
+_NOT_METRES = 15.0  # m/s
 _FARTHEST = 1e8  # m
-_POWERS_OF_LENGTH = {"x": 1, "y": 1, "height": 1, "width": 1, "sigma_x": 1, "sigma_y": 1, "cov_xy": 2}
+_POWERS_OF_LENGTH = {"x": 1, "y": 1, "z": 1, "height": 1, "width": 1, "sigma_x": 1, "sigma_y": 1, "cov_xy": 2}
 
 
 def normalise(raw: RawTable, options: ReadOptions, *, needs_time: bool, with_ids: bool) -> Trajectories:
@@ -49,7 +50,7 @@ def normalise(raw: RawTable, options: ReadOptions, *, needs_time: bool, with_ids
 def _unit(raw: RawTable, options: ReadOptions) -> str:
     if raw.unit and options.unit and raw.unit != options.unit:
         raise InputError(f"{raw.path}: is in {raw.unit}, but --unit says {options.unit}. Leave --unit out.")
-    unit = raw.unit or options.unit or ("m" if raw.unit_by_convention or raw.cells.empty else None)
+    unit = raw.unit or options.unit or raw.usual_unit or ("m" if raw.cells.empty else None)
     if unit not in UNITS:
         raise InputError(
             f"{raw.path}: does not say its unit of length. Add --unit with one of {', '.join(UNITS)}."
@@ -142,7 +143,8 @@ def _check_speed(trajectories: Trajectories, raw: RawTable, options: ReadOptions
     speed, (slowest, fastest) = trajectories.median_speed(), _PLAUSIBLE_SPEEDS
     if speed > fastest or 0 < speed < slowest:
         message = f"{raw.path}: people would walk at {speed:.3g} m/s, which is implausible."
-        is_ours = {"frame", "time"} <= set(raw.cells.columns)
-        if speed > fastest and raw.unit_by_convention and not options.unit and not is_ours:
+        # Our names for the columns suggest metres, but only our whole header promises them.
+        suggested = raw.suggests_metres and not (options.unit or raw.unit)
+        if suggested and speed > _NOT_METRES:
             raise InputError(f"{message} Say the unit with --unit, and check --fps.")
         log.warning("%s Check --unit, --fps and --from.", message)

@@ -1,28 +1,143 @@
-"""Reading a trajectory file of any format."""
+"""Reading a trajectory file of any format. The format is detected only where it is certain."""
 
+import math
+import re
+from dataclasses import replace
 from pathlib import Path
 
 from sim.common.errors import InputError, no_such
-from sim.formats.text import read_text
-from sim.formats.trajectories.delimited import read_csv
+from sim.formats.text import read_start, read_text
+from sim.formats.trajectories.delimited import find_header, first_numbers, opening_lines, read_csv
+from sim.formats.trajectories.hdf5 import read_hdf5
+from sim.formats.trajectories.jupedsim import read_jupedsim
+from sim.formats.trajectories.mot import read_mot
 from sim.formats.trajectories.normalising import normalise
-from sim.formats.trajectories.table import UNITS, ReadOptions, Trajectories
+from sim.formats.trajectories.plain_text import read_obsmat, read_petrack, read_sgan
+from sim.formats.trajectories.table import UNITS, RawTable, ReadOptions, Trajectories
+from sim.formats.trajectories.trajnet import read_trajnet
 
+FORMATS = ("csv", "obsmat", "sgan", "trajnet", "petrack", "hdf5", "jupedsim", "mot")
 MAX_BYTES = 2 << 30
 # Numbers read alike in all of these. Only the spelling of a title or a name can come out wrong.
 _LEGACY_ENCODINGS = ("cp932", "cp1252", "latin-1")
+_SIGNATURES = {b"SQLite format 3\0": "jupedsim", b"\x89HDF\r\n\x1a\n": "hdf5"}
 
 
-def read_trajectories(
-    path: str | Path, options: ReadOptions | None = None, *, needs_time: bool = True, with_ids: bool = True
+def read_trajectories(path: str | Path, options: ReadOptions | None = None) -> Trajectories:
+    """Read floor trajectories, in metres and seconds. `options` supply what the file leaves unsaid."""
+    trajectories = read_rows(path, options)
+    require_floor(trajectories, path)
+    return trajectories
+
+
+def require_floor(trajectories: Trajectories, path: str | Path) -> None:
+    if not trajectories.has_floor:
+        raise InputError(
+            f"{path}: holds boxes and no floor positions. Put image boxes on the floor with `convert "
+            "--recording`, or add --unit if the boxes already lie on it."
+        )
+
+
+def read_rows(
+    path: str | Path,
+    options: ReadOptions | None = None,
+    *,
+    fallback: ReadOptions | None = None,
+    needs_time: bool = True,
+    with_ids: bool = True,
 ) -> Trajectories:
-    path, options = Path(path), options or ReadOptions()
+    """As `read_trajectories`, but image boxes will do, and so may rows without time or without ids.
+
+    `fallback` is for options that are meant for whichever of several files needs them: the file's word wins.
+    """
+    path, options, fallback = Path(path), _checked(options), _checked(fallback)
+    raw = _raw(path, options, fallback, with_ids)
+    says_rate, says_unit = (
+        raw.frame_rate or "time" in raw.cells,
+        raw.unit or (raw.usual_unit and not raw.suggests_metres),
+    )
+    fps, unit = None if says_rate else fallback.fps, None if says_unit else fallback.unit
+    options = replace(options, fps=options.fps or fps, unit=options.unit or unit)
+    return normalise(raw, options, needs_time=needs_time, with_ids=with_ids)
+
+
+def _checked(options: ReadOptions | None) -> ReadOptions:
+    options = options or ReadOptions()
     if options.unit and options.unit not in UNITS:
         raise InputError(f"--unit: {no_such('unit', options.unit, UNITS)}")
-    raw = read_csv(
-        path,
-        read_text(path, limit=MAX_BYTES, legacy_encodings=_LEGACY_ENCODINGS),
-        options.columns,
-        with_ids=with_ids,
+    if options.format and options.format not in FORMATS:
+        raise InputError(f"--from: {no_such('format', options.format, FORMATS)}")
+    if options.fps is not None and not 0 < options.fps < math.inf:
+        raise InputError(f"--fps: {options.fps:g} is not a rate. Give frames a second, above 0.")
+    return options
+
+
+def _raw(path: Path, options: ReadOptions, fallback: ReadOptions, with_ids: bool) -> RawTable:
+    start = read_start(path, 16, limit=MAX_BYTES)
+    if start.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+        raise InputError(f"{path}: is a workbook or an archive. Save it as CSV, or unpack it.")
+    name = options.format or next(
+        (form for mark, form in _SIGNATURES.items() if start.startswith(mark)), None
     )
-    return normalise(raw, options, needs_time=needs_time, with_ids=with_ids)
+    if name in ("jupedsim", "hdf5"):
+        return read_jupedsim(path) if name == "jupedsim" else read_hdf5(path)
+    text = read_text(path, limit=MAX_BYTES, legacy_encodings=_LEGACY_ENCODINGS)
+    if not (name or options.columns or _text_format(path, text, with_ids)):
+        name, options = fallback.format, replace(options, columns=fallback.columns)
+    name = (
+        name or ("csv" if options.columns else _text_format(path, text, with_ids)) or _only_hope(path, text)
+    )
+    if name == "csv":
+        return read_csv(path, text, options.columns, with_ids=with_ids)
+    if name == "mot":
+        return read_mot(path, text, options.unit or fallback.unit)
+    return {"obsmat": read_obsmat, "sgan": read_sgan, "trajnet": read_trajnet, "petrack": read_petrack}[name](
+        path, text
+    )
+
+
+def _text_format(path: Path, text: str, with_ids: bool) -> str | None:
+    """The format, where it is certain."""
+    if re.match(r"\s*\{", text):
+        return "trajnet"
+    lines, numbers = opening_lines(text), first_numbers(text)
+    header = find_header(path, text, None, with_ids=with_ids)
+    is_comment = header is not None and lines[header[0]].lstrip().startswith("#")
+    if header and not header[2].missing(with_ids=with_ids):
+        return "petrack" if is_comment and header[2].names[:4] == ["id", "frame", "x", "y"] else "csv"
+    if numbers is None or (header and not is_comment):
+        return None
+    index, delimiter, cells = numbers
+    if any("petrack" in line.lower() for line in lines[:index]):
+        return "petrack"
+    rows = [line.replace(",", " ").split() for line in lines[index:-1] or lines[index:] if line.strip()]
+    if delimiter == " " and all(len(row) == 8 and _is_zero(row[3]) and _is_zero(row[6]) for row in rows):
+        return "obsmat"
+    if delimiter == "," and len(cells) in (9, 10) and all(_is_mot(row) for row in rows):
+        return "mot"
+    return None
+
+
+def _only_hope(path: Path, text: str) -> str:
+    """A file with part of a header is left to the CSV reader, which says what it lacks."""
+    if find_header(path, text, None, with_ids=True):
+        return "csv"
+    if (numbers := first_numbers(text)) is None:
+        raise InputError(
+            f"{path}: has neither a header with id, x and y nor rows of numbers. Check the path."
+        )
+    raise InputError(
+        f"{path}: has no header that names its {len(numbers[2])} columns. Add --from sgan (frame id x y), "
+        "petrack (id frame x y z), obsmat or mot, or name them, as in --columns frame,id,x,y."
+    )
+
+
+def _is_zero(cell: str) -> bool:
+    return bool(re.fullmatch(r"-?0\.?0*(e[+-]?0+)?", cell, re.IGNORECASE))
+
+
+def _is_mot(row: list[str]) -> bool:
+    """A whole frame, a box with a size, and a tail that is unused (-1), on the floor (z = 0), or a class."""
+    if len(row) not in (9, 10) or not row[0].isdecimal() or "-" in row[4][0] + row[5][0]:
+        return False
+    return row[7].lstrip("-").isdecimal() if len(row) == 9 else _is_zero(row[9]) or row[9] in ("-1", "-1.0")

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from sim.common.errors import InputError
 from sim.common.kernels import Array
-from sim.formats.trajectories.table import BOX, Trajectories
+from sim.formats.trajectories.table import BOX, MAX_ROWS, Trajectories
 
 
 def sampling_interval(trajectories: Trajectories) -> float | None:
@@ -49,3 +50,36 @@ def resampled(
     result = rows.iloc[source].assign(frame=frames[instant], time=times[instant])
     result[moving] = values[source] + share[:, None] * (values[towards] - values[source])
     return result.drop_duplicates(["frame", "id"]).sort_values(["frame", "id"], ignore_index=True)
+
+
+def instants_of(rows: Trajectories) -> tuple[Array, Array]:
+    """The frames and times at which a table was sampled, with those at which it found nobody."""
+    clock = rows.table.groupby("frame")["time"].min()
+    if len(clock) < 2 or rows.frame_rate is None:
+        return clock.index.to_numpy(), clock.to_numpy()
+    times = filled(clock.to_numpy(), float(np.median(np.diff(clock))), clock.iloc[0], clock.iloc[-1])
+    frames, firsts = np.unique(frame_numbers(times, clock, rows.frame_rate), return_index=True)
+    return frames, times[firsts]
+
+
+def filled(times: Array, step: float, start: float, end: float) -> Array:
+    """With the instants added at which a table has no rows, since false tracks and misses then count too."""
+    if (end - start) / step > MAX_ROWS:
+        raise InputError(
+            f"The rows span over {MAX_ROWS:,} frames. Check their times, and give files a common time 0."
+        )
+    slack = step / 2
+    parts = [
+        times,
+        np.arange(times[0] - step, start - slack, -step),
+        np.arange(times[-1] + step, end + slack, step),
+    ]
+    for gap in np.flatnonzero(np.diff(times) > 1.5 * step):
+        count = round((times[gap + 1] - times[gap]) / step)
+        parts.append(np.linspace(times[gap], times[gap + 1], count + 1)[1:-1])
+    return np.sort(np.concatenate(parts))
+
+
+def frame_numbers(times: Array, clock: pd.Series, rate: float) -> Array:
+    beyond = times - np.clip(times, clock.iloc[0], clock.iloc[-1])
+    return np.rint(np.interp(times, clock, clock.index) + beyond * rate).astype(np.int64)

@@ -9,6 +9,7 @@ import pandas as pd
 from sim.common.errors import InputError
 
 UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
+MAX_ROWS = 50_000_000
 LEADING = ["frame", "time", "id", "x", "y"]
 BOX = ["box_left", "box_top", "box_width", "box_height"]
 
@@ -31,7 +32,8 @@ class RawTable:
     cells: pd.DataFrame
     frame_rate: float | None = None
     unit: str | None = None
-    unit_by_convention: bool = False  # Metres only because the columns have our names.
+    usual_unit: str | None = None  # Of the format, where the file itself states none.
+    suggests_metres: bool = False
     decimal_comma: bool = False  # Likely, since commas do not part the cells.
     seconds: float = 1.0  # In one unit of the time column.
     walkable: str | None = None  # Well-known text.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sim.common.kernels import Array, parallel_kernel, prange
-from tracker.rgbd.tracks import Track
+from tracker.people.tracks import Track
 from tracker.rgbd.view import View
 
 _CONTACT = 0.4  # Distance between centres at which the cost begins, m.

@@ -6,8 +6,8 @@ from enum import IntEnum
 import numpy as np
 
 from sim.common.kernels import Array, kernel, parallel_kernel, prange, vector_kernel
+from tracker.people.tracks import ELLIPSOID, Track, estimates_of
 from tracker.rgbd.likelihoods.points import Points, points_near
-from tracker.rgbd.tracks import ELLIPSOID, Track, estimates_of
 from tracker.rgbd.view import View
 
 LEVELS, SHAPE_BINS = 256, 40

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sim.common.kernels import Array, kernel
-from tracker.rgbd.tracks import CENTRE, SIZE
+from tracker.people.tracks import CENTRE, SIZE
 from tracker.rgbd.view import View
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from sim.common.kernels import Array
-from tracker.rgbd.tracks import Track
+from tracker.people.tracks import Track
 from tracker.rgbd.view import View
 
 

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from sim.common.kernels import Array
+from tracker.people.tracks import CENTRE, ELLIPSOID, HEIGHT, SIZE, WIDTH, Track, estimates_of
 from tracker.rgbd.appearance import BINS, Appearance, colour_bins
 from tracker.rgbd.likelihoods import silhouette_kernels as kernels
-from tracker.rgbd.settings import SilhouetteSettings
-from tracker.rgbd.tracks import CENTRE, ELLIPSOID, HEIGHT, SIZE, WIDTH, Track, estimates_of
 from tracker.rgbd.view import View
+from tracker.settings import SilhouetteSettings
 
 _MOST_RAYS = 8  # Round a vague track, as a multiple of those on the body.
 _TENTATIVE = 0.35  # How firmly an unconfirmed track holds its pixels against the others.
@@ -111,7 +111,7 @@ class Silhouette:
 
     def _tolerances(self, view: View, ellipsoids: Array) -> Array:
         depth = view.optics.camera.project(ellipsoids[:, CENTRE])[:, 2]
-        return np.hypot(view.optics.depth_noise(depth), self._settings.shape_noise).astype(np.float32)
+        return np.hypot(view.optics.noise.at(depth), self._settings.shape_noise).astype(np.float32)
 
 
 def _bodies(view: View, ellipsoids: Array) -> Array:

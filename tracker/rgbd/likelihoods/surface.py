@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from sim.common.kernels import Array, parallel_kernel, prange, single, vector_kernel
+from tracker.people.tracks import Track
 from tracker.rgbd.likelihoods.points import points_near
-from tracker.rgbd.tracks import Track
 from tracker.rgbd.view import View
 
 _ZERO, _ONE, _TINY = single(0), single(1), single(1e-12)

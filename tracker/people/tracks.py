@@ -8,6 +8,7 @@ import numpy as np
 
 from sim.common.kernels import Array
 from tracker.filtering.weights import Weights
+from tracker.interface import Person
 
 # Columns of a particle. The first six are an upright ellipsoid: its centre and its full sizes.
 X, Y, Z, WIDTH, DEPTH, HEIGHT, VX, VY, PACE, GOAL = range(10)
@@ -48,6 +49,15 @@ class Track:
     def top(self) -> float:
         return float(self.estimate[Z] + self.estimate[HEIGHT] / 2)
 
+    def note(self, frame: int, time: float, added_covariance: Array | float = 0.0) -> None:
+        """Add the present estimate to the past."""
+        (var_x, cov_xy), (_, var_y) = (self.covariance + added_covariance).tolist()
+        self.past.append((frame, time, *self.position.tolist(), self.top, var_x, var_y, cov_xy, self.support))
+
+    def person(self, model: str) -> Person:
+        _, _, x, y, height, var_x, var_y, cov_xy, _ = self.past[-1]
+        return Person(self.id, x, y, height, var_x**0.5, var_y**0.5, cov_xy, model)
+
     @property
     def spread(self) -> float:
         return float(np.sqrt((self.covariance[0, 0] + self.covariance[1, 1]) / 2))
@@ -58,7 +68,7 @@ def estimates_of(tracks: Sequence[Track]) -> Array:
 
 
 def summarise(tracks: Sequence[Track], particles: Array, weights: Weights) -> None:
-    """Set each track's estimate from (tracks, n, STATE_SIZE) weighted particles."""
+    """Set each track's weights and estimate from (tracks, n, STATE_SIZE) weighted particles."""
     means, covariances = weights.moments(particles)
-    for track, mean, covariance in zip(tracks, means, covariances, strict=True):
-        track.estimate, track.covariance = mean, covariance
+    for track, own, mean, covariance in zip(tracks, weights.values, means, covariances, strict=True):
+        track.weights, track.estimate, track.covariance = own, mean, covariance

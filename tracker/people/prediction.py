@@ -15,13 +15,12 @@ from sim.world.site import Site
 from sim.world.walls import Walls
 from tracker.filtering.resampling import systematic
 from tracker.filtering.weights import Weights
-from tracker.plugins import build_plugin, is_plugin
-from tracker.rgbd.settings import TrackerSettings
-from tracker.rgbd.tracks import (
+from tracker.people.tracks import (
     FLOOR,
     GOAL,
     HEIGHT,
     PACE,
+    SIZE,
     STATE_SIZE,
     VELOCITY,
     VX,
@@ -34,6 +33,8 @@ from tracker.rgbd.tracks import (
     estimates_of,
     summarise,
 )
+from tracker.plugins import build_plugin, is_plugin
+from tracker.settings import TrackerSettings
 
 _PACE = (1.3, 0.25)  # Mean and deviation of preferred speeds, m/s.
 _SECOND_THOUGHTS = 0.3  # How often a particle draws its goal and its preferred speed anew, a second.
@@ -55,21 +56,36 @@ def motion_model(settings: TrackerSettings) -> MotionModel:
 
 
 class Predictor:
-    def __init__(self, settings: TrackerSettings, site: Site, rng: np.random.Generator) -> None:
+    def __init__(self, settings: TrackerSettings, site: Site | None, rng: np.random.Generator) -> None:
         self._settings, self._rng, self._model = settings, rng, motion_model(settings)
         self._parents = max(1, settings.particles // settings.children)
         self._children = min(settings.children, settings.particles)
-        self.particle_count = self._parents * self._children
+        self._walls, self._barriers, self._routes = Walls(), Walls(), None
+        if site is None:
+            return
         floor = site.free_floor()
-        self._walls = Walls(floor if settings.walls else None)
-        self._barriers = Walls(floor.buffer(-WALL_MARGIN, join_style="mitre") if settings.walls else None)
-        self._routes = None
+        if settings.walls:
+            self._walls, self._barriers = Walls(floor), Walls(floor.buffer(-WALL_MARGIN, join_style="mitre"))
         if self._model.uses_goal:
             # Where someone is going is a hidden state: any of the site's zones.
             goals = [point for name in site.zones for point in standing_points(site.zone(name), floor, 3)]
             self._routes = Routes(floor, np.array(goals)) if goals else None
 
-    def draw_intentions(self, count: int) -> Array:
+    def first_particles(self, position: Array, spread: float) -> Array:
+        """The prior of someone newly found near a position."""
+        settings, count = self._settings.extraction, self._parents * self._children
+        particles = np.zeros((count, STATE_SIZE))
+        particles[:, FLOOR] = self._rng.normal(position, spread, (count, 2))
+        self._stop_at_walls(np.tile(position, (count, 1)), particles)
+        particles[:, SIZE] = self._rng.normal(settings.size, settings.size_spread, (count, 3))
+        floats = self._settings.drift.centre_height > 0
+        particles[:, Z] = (
+            self._rng.normal(*settings.centre_height, count) if floats else particles[:, HEIGHT] / 2
+        )
+        particles[:, PACE:] = self._draw_intentions(count)
+        return particles
+
+    def _draw_intentions(self, count: int) -> Array:
         """(preferred speed, goal) from their priors."""
         pace = np.maximum(self._rng.normal(*_PACE, count), 0.3)
         goal = self._rng.integers(len(self._routes.goals), size=count) if self._routes else np.full(count, -1)
@@ -101,10 +117,10 @@ class Predictor:
         particles = _move(
             parents, velocity.reshape(-1, 2), sigma, normals, luck / (drift.manoeuvres * dt + 1e-300), dt
         )
-        self.stop_at_walls(np.repeat(parents[:, FLOOR], self._children, axis=0), particles)
+        self._stop_at_walls(np.repeat(parents[:, FLOOR], self._children, axis=0), particles)
         if self._model.uses_goal:
             rethinks = np.flatnonzero(luck > 1 - _SECOND_THOUGHTS * dt)
-            particles[rethinks, PACE:] = self.draw_intentions(len(rethinks))
+            particles[rethinks, PACE:] = self._draw_intentions(len(rethinks))
         particles = particles.reshape(len(tracks), -1, STATE_SIZE)
         for track, own in zip(tracks, particles, strict=True):
             track.particles = own
@@ -122,7 +138,7 @@ class Predictor:
             self._model.propagate(walkers, surroundings, dt, self._rng, self._children), dtype=float
         )
 
-    def stop_at_walls(self, starts: Array, particles: Array) -> None:
+    def _stop_at_walls(self, starts: Array, particles: Array) -> None:
         """Put back the particles whose way from `starts` leads into a wall."""
         if len(self._barriers.segments):
             stopped = np.flatnonzero(self._barriers.entered(starts, particles[:, FLOOR]))

@@ -9,7 +9,7 @@ import pandas as pd
 from sim.common.kernels import Array
 from tracker.filtering.smoothing import smooth_path
 from tracker.interface import TRACK_COLUMNS
-from tracker.rgbd.tracks import MOMENT, Track
+from tracker.people.tracks import MOMENT, Track
 
 SEEN = 0.06  # Least support for a person to count as seen.
 _FRAME, _TIME, _X, _Y, _HEIGHT, _VAR_X, _VAR_Y, _COV_XY, _SUPPORT = range(len(MOMENT))

@@ -1,4 +1,4 @@
-"""Every setting of the colour and depth tracker. The presets are two sets of values for them."""
+"""Every setting of the trackers. The presets are two sets of values for them."""
 
 from collections.abc import Iterable
 from typing import Any, Literal
@@ -15,6 +15,10 @@ MAX_PARTICLES = 100_000
 class BackgroundSettings(Settings):
     samples: int = Field(60, ge=1, le=500, description="Frames, spread over the recording, to learn it from.")
     memory: float = Field(20, gt=0, description="Time over which it follows changes, s.")
+    trust_site: bool = Field(
+        True,
+        description="Whether something as tall as a person, on the site's free floor, is one even if it never moves.",
+    )
     follow_exposure: bool = Field(True, description="Whether to undo changes in the camera's gain.")
 
 
@@ -91,6 +95,17 @@ class LifeCycleSettings(Settings):
     )
 
 
+class PointSettings(Settings):
+    """For a file of floor detections."""
+
+    noise: float = Field(0.12, gt=0, description="Standard deviation of a detection along each axis, m.")
+    detected: float = Field(0.85, gt=0, lt=1, description="Chance that a person is detected in a frame.")
+    clutter: float = Field(0.1, gt=0, description="False and first detections in a frame, for each m².")
+    hits: int = Field(3, ge=1, description="Detections, less misses, that confirm a track.")
+    confirm: float = Field(0.25, ge=0, description="Least age of a confirmed track, s.")
+    coast: float = Field(1.5, gt=0, description="Longest that a track lasts without a detection, s.")
+
+
 class TrackerSettings(Settings):
     motion: str = Field("constant-velocity", description="Motion model, or `package.module:Name`.")
     motion_parameters: dict[str, Any] = Field({}, description="Parameters of the motion model.")
@@ -116,6 +131,7 @@ class TrackerSettings(Settings):
     extraction: ExtractionSettings = ExtractionSettings()
     silhouette: SilhouetteSettings = SilhouetteSettings()
     life_cycle: LifeCycleSettings = LifeCycleSettings()
+    points: PointSettings = PointSettings()
 
 
 # The thesis gives its noise for each frame, and its occupancy in pixels × m², of its own camera.
@@ -128,7 +144,7 @@ _PUBLISHED: dict[str, Any] = {
     "passes": 1,
     "walls": False,
     "depth_bias": 0,
-    "background": {"follow_exposure": False},
+    "background": {"follow_exposure": False, "trust_site": False},
     "drift": {
         "position": 0,
         "velocity": 0,

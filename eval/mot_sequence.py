@@ -1,0 +1,69 @@
+"""The `export` command: a rendered run as a MOTChallenge sequence."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from sim.common.errors import InputError
+from sim.common.progress import with_progress
+from sim.formats.output import whole_folder, write_text
+from sim.formats.recording import open_recording
+from sim.formats.run_folder import TRACKS
+from sim.formats.trajectories.boxes import with_boxes
+from sim.formats.trajectories.mot import DISTRACTOR, PEDESTRIAN, write_mot, write_mot_rows
+from sim.formats.trajectories.reading import read_trajectories
+from sim.formats.truth import TruthFiles
+
+
+def export(
+    run: str | Path,
+    output: str | Path,
+    *,
+    sensor: str | None = None,
+    force: bool = False,
+    progress: bool = False,
+) -> Path:
+    """Write the left eye's images and true boxes, and the run's tracks if it has any, for TrackEval."""
+    recording, output = open_recording(run), Path(output)
+    footage, name = recording.footage(sensor), output.resolve().name
+    truth, images = TruthFiles(recording.folder), recording.description.sensors[footage.name].left
+    if not truth.boxes.exists() or images is None:
+        raise InputError(f"{run}: has no true boxes to export. Give a run from `simulate` or `replay`.")
+    boxes: pd.DataFrame = truth.read_image_truth(footage.name)
+    details = {
+        "name": name,
+        "imDir": "img1",
+        "frameRate": f"{footage.frame_rate:g}",
+        "seqLength": footage.frame_count,
+        "imWidth": footage.camera.width,
+        "imHeight": footage.camera.height,
+        "imExt": ".jpg",
+    }
+    with whole_folder(output, force=force) as folder:
+        (folder / "img1").mkdir()
+        for frame in with_progress(range(footage.frame_count), "Copying", footage.frame_count, show=progress):
+            if not (image := recording.folder / (images % frame)).exists():
+                raise InputError(
+                    f"{image}: is missing, and a sequence needs every frame. Simulate the run again."
+                )
+            shutil.copyfile(image, folder / "img1" / f"{frame + 1:06d}.jpg")
+        # Outside the tracking area people are distractors, so that tracks on them count neither way.
+        kind = np.where(boxes["scored"], PEDESTRIAN, DISTRACTOR)
+        write_mot_rows(
+            boxes,
+            {"counts": boxes["scored"], "class": kind, "seen": boxes["visibility"]},
+            folder / "gt/gt.txt",
+        )
+        write_text(
+            folder / "seqinfo.ini",
+            "[Sequence]\n" + "".join(f"{key}={value}\n" for key, value in details.items()),
+        )
+        write_text(folder / "seqmap.txt", f"name\n{name}\n")
+        if (tracks := recording.folder / TRACKS).exists():
+            write_mot(
+                with_boxes(read_trajectories(tracks), footage.camera),
+                folder / f"trackers/crowdtwin/data/{name}.txt",
+            )
+    return output

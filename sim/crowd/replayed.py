@@ -1,0 +1,67 @@
+"""A crowd that walks recorded paths."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sim.common.seeds import stream
+from sim.crowd.arrivals import Traveller, draw_traveller
+from sim.crowd.snapshot import Snapshot
+from sim.scenario.schema import Flow, Scenario
+from sim.world.site import inside
+
+_HEADING_SPAN = 0.8  # Recorded heads sway, so a body faces along its path over this long, s.
+_STANDING = 0.1  # Slower than this, it keeps facing as it did, m/s.
+_ADULT_HEIGHTS = (1.2, 2.2)  # A z column outside these is not the top of a head, m.
+
+
+class ReplayedCrowd:
+    def __init__(self, table: pd.DataFrame, scenario: Scenario) -> None:
+        """`table` is on the scenario's frames, in order, with ids that fit a mask."""
+        self._rate = scenario.frame_rate
+        self._table = _with_motion(table, self._rate, scenario.seed)
+        self.travellers = {
+            person: _traveller(person, rows, scenario) for person, rows in self._table.groupby("id")
+        }
+        self.gates_used: dict[int, str] = {}
+        positions, entries = table[["x", "y"]].to_numpy(), []
+        for name, gate in scenario.site.gates.items():
+            entries.append(table[inside(gate.lane(), positions)].assign(gate=name))
+        if entries:
+            self.gates_used = pd.concat(entries).sort_values("frame").groupby("id")["gate"].first().to_dict()
+
+    def at(self, time: float) -> Snapshot:
+        frame = round(time * self._rate)
+        rows = self._table.iloc[slice(*self._table["frame"].searchsorted([frame, frame + 1]))]
+        motion = rows[["x", "y"]].to_numpy(), rows["heading"].to_numpy(), rows["speed"].to_numpy()
+        return Snapshot(
+            time, rows["id"].to_numpy(), *motion, np.full(len(rows), "replay"), np.zeros(len(rows), bool)
+        )
+
+
+def _with_motion(table: pd.DataFrame, rate: float, seed: int) -> pd.DataFrame:
+    own, span = table[["time", "x", "y"]], max(1, round(_HEADING_SPAN * rate / 2))
+    paths = own.groupby(table["id"])
+    change = paths.shift(-span).fillna(paths.transform("last")) - paths.shift(span).fillna(
+        paths.transform("first")
+    )
+    speed = (np.hypot(change["x"], change["y"]) / change["time"]).fillna(0)
+    heading = np.arctan2(change["y"], change["x"]).where(speed > _STANDING)
+    heading = heading.groupby(table["id"]).ffill().groupby(table["id"]).bfill()
+    any_way = {
+        person: stream(seed, "facing", person).uniform(-np.pi, np.pi)
+        for person in table["id"].unique().tolist()
+    }
+    return table.assign(speed=speed, heading=heading.fillna(table["id"].map(any_way)))
+
+
+def _traveller(person: int, rows: pd.DataFrame, scenario: Scenario) -> Traveller:
+    site, ends = scenario.site, rows[["x", "y"]].to_numpy()[[0, -1]]
+    origin, to = (next((name for name in site.zones if inside(site.zone(name), end)), "") for end in ends)
+    drawn = draw_traveller(
+        Flow(origin=origin, to=to), scenario.crowd, stream(scenario.seed, "replayed people", person)
+    )
+    height = rows.get("height", rows.get("z", pd.Series([np.nan]))).median()
+    height = height if _ADULT_HEIGHTS[0] < height < _ADULT_HEIGHTS[1] else drawn.height
+    return replace(drawn, height=float(height), preferred_speed=float(rows["speed"].median()))

@@ -1,0 +1,34 @@
+"""What a camera needs to know of a crowd, simulated or replayed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Protocol
+
+from sim.common.kernels import Array
+from sim.crowd.arrivals import Traveller
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Everyone present at one moment. Speed, heading, model and `forced` describe the step just taken."""
+
+    time: float
+    ids: Array
+    positions: Array
+    headings: Array
+    speeds: Array
+    models: Array
+    forced: Array
+
+
+class People(Protocol):
+    @property
+    def travellers(self) -> Mapping[int, Traveller]:
+        """Everyone who has appeared so far, by id."""
+
+    @property
+    def gates_used(self) -> Mapping[int, str]:
+        """The first gate that each has entered."""
+
+    def at(self, time: float) -> Snapshot:
+        """Times never decrease from call to call."""

@@ -1,0 +1,51 @@
+"""Between positions on the floor and boxes in a camera's image.
+
+A box's left and top are the edge of its first pixel plus a half, so a box of whole pixels has whole numbers.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sim.common.kernels import Array
+from sim.formats.trajectories.table import BOX, Trajectories
+from sim.world.camera import Camera
+
+USUAL_HEIGHT = 1.7  # m
+_REACH = 0.29  # Of a walker's limbs from their middle, m.
+_SOLES = 0.06  # A foot in front reaches lower in the image than an ellipsoid's tip, m.
+
+
+def standing_ellipsoids(table: pd.DataFrame, radius: float) -> tuple[Array, Array]:
+    """Centres and semi-axes of upright ellipsoids that stand at each row's position."""
+    height = table["height"].fillna(USUAL_HEIGHT) if "height" in table else np.full(len(table), USUAL_HEIGHT)
+    half = np.clip(height, 0.5, 2.5) / 2
+    return np.column_stack([table["x"], table["y"], half]), np.column_stack(
+        [np.full((len(table), 2), radius), half]
+    )
+
+
+def with_boxes(trajectories: Trajectories, camera: Camera) -> Trajectories:
+    """Each person's box, for those who are in the image."""
+    bounds = _bounds(trajectories.table, camera)
+    seen = np.isfinite(bounds).all(axis=1) & (bounds[:, 2:] > 0).all(axis=1)
+    seen &= (bounds[:, :2] < (camera.width, camera.height)).all(axis=1)
+    table = trajectories.table[seen].reset_index(drop=True)
+    table[BOX] = np.hstack([bounds[seen, :2] + 0.5, bounds[seen, 2:] - bounds[seen, :2]])
+    return replace(trajectories, table=table)
+
+
+def with_floor_positions(trajectories: Trajectories, camera: Camera) -> Trajectories:
+    """Where a person of usual height must stand to fill each box. Boxes above the horizon are dropped."""
+    left, top, width, height = trajectories.table[BOX].to_numpy(float).T
+    rays = camera.rays(left - 0.5 + width / 2, top - 0.5 + height / 2)
+    below = rays[:, 2] * (USUAL_HEIGHT / 2 - camera.centre[2]) > 0
+    middles = camera.centre + rays[below] * (USUAL_HEIGHT / 2 - _SOLES - camera.centre[2]) / rays[below, 2:]
+    table = trajectories.table[below].assign(x=middles[:, 0], y=middles[:, 1])
+    return replace(trajectories, table=table.reset_index(drop=True))
+
+
+def _bounds(table: pd.DataFrame, camera: Camera) -> Array:
+    centres, semi_axes = standing_ellipsoids(table, _REACH)
+    return camera.ellipsoid_bounds(centres - [0, 0, _SOLES], semi_axes + np.array([0, 0, _SOLES]))

@@ -1,0 +1,111 @@
+"""The `replay` command: real paths, filmed by the synthetic camera."""
+
+import logging
+import math
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from sim.common.errors import InputError
+from sim.crowd.replayed import ReplayedCrowd
+from sim.formats.trajectories.reading import read_trajectories
+from sim.formats.trajectories.resampling import resampled, sampling_interval
+from sim.formats.trajectories.table import ReadOptions, Trajectories
+from sim.formats.yaml_files import Document
+from sim.scenario.loading import checked, folder_name_of, scenario_document
+from sim.scenario.placement import stage_for
+from sim.scenario.schema import MAX_PEOPLE, Scenario
+from sim.simulation.simulate import Simulated, record
+from sim.world.site import inside
+
+log = logging.getLogger("crowdtwin")
+
+_LONGEST_GAP = 2.0  # Over a longer gap in their rows, someone is taken to be away, s.
+
+
+def replay(
+    file: str | Path,
+    output: str | Path | None = None,
+    options: ReadOptions | None = None,
+    *,
+    start: float = 0.0,
+    duration: float | None = None,
+    scenario: str | Path | None = None,
+    seed: int | None = None,
+    overrides: tuple[str, ...] | list[str] = (),
+    render: bool = True,
+    force: bool = False,
+    progress: bool = False,
+) -> Simulated:
+    """Film a trajectory file from `start` seconds after its first row, with its paths as the truth.
+
+    A `scenario` gives the site, sensors, frame rate and looks; its flows are not used.
+    """
+    trajectories = read_trajectories(file, options)
+    paths, duration = _excerpt(trajectories, Path(file), start, duration)
+    if scenario is None:
+        shown = paths[paths["time"].between(0, duration)]
+        stage = stage_for((shown if len(shown) else paths)[["x", "y"]].to_numpy())
+        document = Document(
+            stage | {"sensors": {"stereo": stage["sensors"]["stereo"].model_dump()}}, {(): str(file)}
+        )
+    else:
+        document = scenario_document(scenario)
+    document = Document({"name": folder_name_of(Path(file)), "crowd": {"flows": [], "warm_up": 0}}, {}).over(
+        document
+    )
+    staged = checked(document, seed=seed, duration=duration, overrides=overrides)
+
+    frames, interval = np.arange(staged.frame_count), sampling_interval(trajectories) or 0
+    gap = max(_LONGEST_GAP, 1.5 * interval)
+    table = resampled(paths, frames, frames / staged.frame_rate, longest_gap=gap, reach=1e-6)
+    if table.empty:
+        raise InputError(
+            f"{file}: nobody is there from {start:g} s for {duration:g} s. Choose another --start."
+        )
+    _say_where(table, staged, chosen=scenario is None)
+    crowd = ReplayedCrowd(_with_small_ids(table, Path(file)), staged)
+    return record(staged, crowd, output, render=render, force=force, progress=progress)
+
+
+def _excerpt(
+    trajectories: Trajectories, file: Path, start: float, duration: float | None
+) -> tuple[pd.DataFrame, float]:
+    table = trajectories.table.filter(["frame", "time", "id", "x", "y", "height", "z"])
+    if table.empty:
+        raise InputError(f"{file}: has no rows, so there is nobody to film.")
+    length = table["time"].max() - table["time"].min()
+    if not 0 <= start <= length:
+        raise InputError(f"--start: {file} lasts {length:g} s. Give a start from 0 up to that.")
+    if duration is not None and not 0 < duration < math.inf:
+        raise InputError(f"--duration: {duration:g} is not a length of time. Give seconds, above 0.")
+    # A little more, so that a last row which falls on a frame is filmed.
+    duration = min(duration or math.inf, length - start + 1e-3)
+    return table.assign(time=table["time"] - table["time"].min() - start), float(duration)
+
+
+def _with_small_ids(table: pd.DataFrame, file: Path) -> pd.DataFrame:
+    if table["id"].between(1, MAX_PEOPLE).all():
+        return table
+    if table["id"].nunique() > MAX_PEOPLE:
+        raise InputError(
+            f"{file}: has over {MAX_PEOPLE:,} people. Replay a part, with --start and --duration."
+        )
+    log.info("Ids are renumbered from 1 in their order, since masks hold only 1 to %d.", MAX_PEOPLE)
+    return table.assign(id=table["id"].rank(method="dense").astype(int))
+
+
+def _say_where(table: pd.DataFrame, scenario: Scenario, *, chosen: bool) -> None:
+    if chosen:
+        for rig in scenario.sensors.values():
+            message = (
+                "Placed a %d × %d stereo rig %.1f m up, with a field of view of %g° and a baseline of %g m."
+            )
+            log.info(message, *rig.resolution, rig.position[2], rig.fov_deg, rig.baseline)
+    elif outside := int((~inside(scenario.site.free_floor(), table[["x", "y"]].to_numpy())).sum()):
+        log.warning(
+            "%d of %d positions are off the scenario's free floor. They are filmed there.",
+            outside,
+            len(table),
+        )

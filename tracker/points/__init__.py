@@ -1,0 +1,1 @@
+"""Tracking people from detections on the floor."""

@@ -1,0 +1,100 @@
+"""A tracker for floor detections from any detector."""
+
+from itertools import count
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import linear_sum_assignment
+
+from sim.common.kernels import Array
+from sim.common.seeds import stream
+from sim.world.site import Site
+from tracker.filtering.weights import Weights
+from tracker.interface import Person
+from tracker.people.paths import Archive, last_sighting
+from tracker.people.prediction import Predictor
+from tracker.people.tracks import FLOOR, HEIGHT, Track, Z, summarise
+from tracker.settings import TrackerSettings
+
+_GATE = 5.0  # Deviations from a track's prediction within which a detection is considered.
+
+
+class PointTracker:
+    """One particle filter a person. Each frame's detections go to tracks by their predictive likelihood."""
+
+    def __init__(
+        self, settings: TrackerSettings | None = None, site: Site | None = None, *, seed: int = 0
+    ) -> None:
+        self.settings = settings = settings or TrackerSettings()
+        self._predictor = Predictor(settings, site, stream(seed, "tracker"))
+        self._archive = Archive(settings.life_cycle.smoothing)
+        self._tracks: list[Track] = []
+        self._ids, self._time = count(1), -np.inf
+
+    def update(self, frame: int, time: float, detections: Array) -> list[Person]:
+        """Take in one frame's (x, y) or (x, y, height) rows, and return the confirmed people."""
+        if time <= self._time:
+            raise ValueError(f"Frame {frame} is not later than the one before. Give frames in order.")
+        detections = np.asarray(detections, dtype=float).reshape(
+            len(detections), -1 if len(detections) else 2
+        )
+        self._predictor.predict(self._tracks, time - self._time)
+        self._time, noise = time, self.settings.points.noise
+        taken = self._weigh(detections[:, :2])
+        for index in np.setdiff1d(np.arange(len(detections)), list(taken.values())):
+            newcomer = Track.born(self._predictor.first_particles(detections[index, :2], noise), 1.0)
+            self._tracks.append(newcomer)
+            taken[newcomer] = index
+        for track in self._tracks:
+            track.support = float(track in taken)
+            if track in taken and np.isfinite(detections[taken[track], 2:3]).any():
+                track.estimate[[Z, HEIGHT]] = detections[taken[track], 2] * np.array([0.5, 1])
+            track.note(frame, time)
+        self._review(time)
+        return [track.person(self.settings.motion) for track in self._tracks if track.id]
+
+    def paths(self) -> pd.DataFrame:
+        """Everyone so far, from their first detection to their last."""
+        return self._archive.table(self._tracks, self.settings.motion)
+
+    def _weigh(self, points: Array) -> dict[Track, int]:
+        """Assign detections, weigh each track's particles by its own, and return the assignment."""
+        if not self._tracks:
+            return {}
+        settings, particles = self.settings.points, np.array([track.particles for track in self._tracks])
+        predicted = np.array(
+            [[*track.position, np.hypot(track.spread, settings.noise)] for track in self._tracks]
+        )
+        near = np.linalg.norm(predicted[:, None, :2] - points, axis=2) < _GATE * predicted[:, 2:]
+        rows, columns = np.nonzero(near)
+        squared = ((particles[rows, :, FLOOR] - points[columns, None]) ** 2).sum(axis=2)
+        logs = -squared / (2 * settings.noise**2) - np.log(2 * np.pi * settings.noise**2)
+        # The odds of each pairing against the track being missed and the detection being someone new.
+        odds, pair = np.zeros(near.shape), np.zeros(near.shape, int)
+        prior = settings.detected / (1 - settings.detected) / settings.clutter
+        standing = np.log([prior if track.id else prior / 10 for track in self._tracks])
+        odds[near], pair[near] = (
+            np.maximum(Weights.from_log(logs).log_mean + standing[rows], 0),
+            np.arange(len(rows)),
+        )
+        chosen = [
+            cell for cell in zip(*linear_sum_assignment(odds, maximize=True), strict=True) if odds[cell] > 0
+        ]
+        own_logs = np.zeros(particles.shape[:2])
+        for row, column in chosen:
+            own_logs[row] = logs[pair[row, column]]
+        weights = Weights.from_log(own_logs)
+        summarise(self._tracks, particles, weights)
+        return {self._tracks[row]: column for row, column in chosen}
+
+    def _review(self, time: float) -> None:
+        settings, kept = self.settings.points, []
+        for track in self._tracks:
+            track.belief += 1 if track.support else -1
+            if not track.id and track.belief >= settings.hits and time - track.past[0][1] >= settings.confirm:
+                track.id = next(self._ids)
+            if time - last_sighting(track).time <= settings.coast and (track.id or track.belief > 0):
+                kept.append(track)
+            else:
+                self._archive.add(track)
+        self._tracks = kept
