@@ -95,9 +95,7 @@ def evaluate(
         if space == "floor":
             require_floor(table, file)
         elif not table.has_boxes:
-            raise InputError(
-                f"{file}: has no image boxes to compare. Give a rendered run as the truth, or both on the floor."
-            )
+            raise InputError(f"{file}: has no image boxes to compare. Give a rendered run as the truth.")
     everyone, aligned = on_one_clock(true, tracked)
     outcomes = compare(everyone, aligned, in_image if space == "image" else partial(on_floor, scale=scale))
     following = None

@@ -17,7 +17,7 @@ class BackgroundSettings(Settings):
     memory: float = Field(20, gt=0, description="Time over which it follows changes, s.")
     trust_site: bool = Field(
         True,
-        description="Whether something as tall as a person, on the site's free floor, is one even if it never moves.",
+        description="Whether a tall thing on the site's free floor is a person, even if it never moves.",
     )
     follow_exposure: bool = Field(True, description="Whether to undo changes in the camera's gain.")
 
@@ -69,13 +69,16 @@ class ExtractionSettings(Settings):
 
 
 class SilhouetteSettings(Settings):
-    sharpness: float = Field(22, gt=0, description="Log-likelihood that a perfect fit of a whole body earns.")
+    sharpness: float = Field(28, gt=0, description="Log-likelihood that a perfect fit of a whole body earns.")
     rays: int = Field(90, ge=10, le=1000, description="Pixels sampled on a body.")
     shape_noise: float = Field(
         0.17, gt=0, description="How far a real body's surface is from the model's, m."
     )
     miss: float = Field(0.8, ge=0, description="Cost of seeing through the body, against 1 for a match.")
     colour: float = Field(1.0, ge=0, description="Exponent of the match to the person's own colours.")
+    stature: float = Field(
+        0.15, gt=0, description="How far from 1.7 m a body's height may go at little cost, m."
+    )
     colour_memory: float = Field(3.0, gt=0, description="Time over which those colours are learned, s.")
 
 
@@ -122,9 +125,12 @@ class TrackerSettings(Settings):
     )
     walls: bool = Field(True, description="Whether the site's walls and machines stop particles.")
     depth_bias: float = Field(
-        0.35,
+        0.25,
         ge=0,
         description="Share of the depth noise that a whole body has in common, added to its uncertainty.",
+    )
+    body_error: float = Field(
+        0.028, ge=0, description="Error from a body not being the model's shape, added too, m."
     )
     background: BackgroundSettings = BackgroundSettings()
     drift: DriftSettings = DriftSettings()
@@ -144,6 +150,7 @@ _PUBLISHED: dict[str, Any] = {
     "passes": 1,
     "walls": False,
     "depth_bias": 0,
+    "body_error": 0,
     "background": {"follow_exposure": False, "trust_site": False},
     "drift": {
         "position": 0,

@@ -13,6 +13,7 @@ from sim.formats.trajectories.boxes import standing_ellipsoids
 _WIDTH = 720  # Of each half, pixels.
 _HEIGHTS = (-0.3, 2.1)  # The span of the colour map, m.
 _SHIFT = 4  # Bits of sub-pixel precision in OpenCV's drawing.
+_AROUND = np.linspace(0, 2 * np.pi, 33)[:, None]
 _RED, _WHITE = (255, 40, 40), (255, 255, 255)
 
 
@@ -41,14 +42,14 @@ class Overlay:
         self._line(image, self._edge, _WHITE, 1)
         for trail in trails:
             self._line(image, trail[["x", "y"]].to_numpy(), _ink(trail["id"].iloc[0]), 2)
-        for track, box in zip(tracks.itertuples(), self._boxes(tracks), strict=True):
+        for track, outline in zip(tracks.itertuples(), self._outlines(tracks), strict=True):
             ink = _RED if track.false else _ink(track.id)
-            cv2.ellipse(
-                image, ((box[:2] + box[2:]) / 2, box[2:] - box[:2], 0), ink, 1 + track.false, cv2.LINE_AA
-            )
-            _label(image, str(track.id), (int(box[0]), int(box[1]) - 3), ink)
-        for box in self._boxes(missed).astype(int).tolist():
-            cv2.rectangle(image, box[:2], box[2:], _RED, 2)
+            self._line(image, outline, ink, 1 + track.false)
+            column, row = np.clip(self._pixels(outline).min(axis=0), -_WIDTH, 2 * _WIDTH).astype(int).tolist()
+            _label(image, str(track.id), (column, row - 3), ink)
+        for outline in self._outlines(missed):
+            corners = np.clip(np.sort(self._pixels(outline), axis=0)[[0, -1]], -_WIDTH, 2 * _WIDTH)
+            cv2.rectangle(image, *corners.astype(int).tolist(), _RED, 2)
         _label(image, f"{frame.time:.1f} s, frame {frame.number}", (8, self._size[1] - 10), (0, 0, 0))
         return np.hstack([image, self._height_map(frame)])
 
@@ -61,15 +62,25 @@ class Overlay:
         coloured = cv2.bitwise_and(coloured, coloured, mask=(frame.depth > 0).view(np.uint8))
         return cv2.resize(coloured, self._size, interpolation=cv2.INTER_LINEAR)
 
-    def _boxes(self, people: pd.DataFrame) -> Array:
+    def _outlines(self, people: pd.DataFrame) -> Array:
+        """(people, points, 3): round each body, the ring that is its edge as the camera sees it."""
         centres, semi_axes = standing_ellipsoids(people, 0.28)
-        bounds = self._camera.ellipsoid_bounds(centres, semi_axes * [1, 1, 1.08])
-        return np.clip((bounds + 0.5) * np.tile(self._zoom, 2) - 0.5, -2 * _WIDTH, 3 * _WIDTH)
+        sight = (centres - self._camera.centre) / semi_axes
+        across = np.cross(sight, [1e-3, 0, 1])
+        ring = [np.cross(across, sight), across]
+        up, side = (axis / np.linalg.norm(axis, axis=1, keepdims=True) * semi_axes for axis in ring)
+        return centres[:, None] + 1.08 * np.cos(_AROUND) * up[:, None] + np.sin(_AROUND) * side[:, None]
 
-    def _line(self, image: Array, floor_points: Array, ink: tuple[int, ...], thickness: int) -> None:
-        projected = self._camera.project(np.column_stack([floor_points, np.zeros(len(floor_points))]))
-        pixels = (projected[:, :2] + 0.5) * self._zoom - 0.5
-        drawable = (projected[:, 2] > 0) & (np.abs(pixels).max(axis=1) < 10 * _WIDTH)
+    def _pixels(self, points: Array) -> Array:
+        return np.nan_to_num((self._camera.project(points)[:, :2] + 0.5) * self._zoom - 0.5)
+
+    def _line(self, image: Array, points: Array, ink: tuple[int, ...], thickness: int) -> None:
+        """Through world points, or floor points."""
+        points = np.column_stack([points, np.zeros(len(points))])[:, :3]
+        pixels = self._pixels(points)
+        drawable = ((points - self._camera.centre) @ self._camera.axes[2] > 0) & (
+            np.abs(pixels).max(axis=1) < 10 * _WIDTH
+        )
         runs = np.split(np.arange(len(pixels)), np.flatnonzero(np.diff(drawable)) + 1)
         lines = [(pixels[run] * 2**_SHIFT).astype(np.int32) for run in runs if drawable[run[0]]]
         cv2.polylines(image, lines, False, ink, thickness, cv2.LINE_AA, _SHIFT)

@@ -48,7 +48,7 @@ class Lens(Settings):
 
 
 class SecondLens(Lens):
-    """Placed as in OpenCV: a point p in the first camera's frame is rotation · p + translation in this one's."""
+    """As in OpenCV, a point p in the first camera's frame is rotation · p + translation in this one's."""
 
     rotation: Rotation = Field(((1, 0, 0), (0, 1, 0), (0, 0, 1)), description="Three rows.")
     translation: Vector = Field(description="m. About [-baseline, 0, 0] for a right eye.")
@@ -76,7 +76,7 @@ class Pose(Settings):
 
 
 class SensorFiles(Settings):
-    """Images are a video, a folder, or a pattern such as left/%06d.png or left/*.png, beside recording.yaml."""
+    """Images are a video, a folder, or a pattern such as left/%06d.png or left/*.png."""
 
     type: Literal["stereo", "depth"] | None = Field(None, description="For the reader; the files decide.")
     left: str | None = Field(None, description="Images of the left eye, colour or monochrome.")

@@ -18,7 +18,7 @@ _NEAREST = 0.4  # m
 
 @dataclass(frozen=True)
 class DepthNoise:
-    """The standard deviation of a depth reading: of stereo if fx × baseline is given, else of time of flight."""
+    """The standard deviation of depth: of stereo if fx × baseline is given, else of time of flight."""
 
     focal_baseline: float | None = None
 

@@ -6,13 +6,14 @@ import cv2
 import numpy as np
 
 from sim.common.kernels import Array, kernel, parallel_kernel, prange
-from sim.formats.footage.footage import Frame
+from sim.formats.footage.footage import Footage, Frame
 from sim.world.site import Site
 from tracker.rgbd.bystanders import fill_with_floor, remove_bystanders
 from tracker.rgbd.view import Optics, View
 from tracker.settings import BackgroundSettings
 
 _LEAST_VARIANCE, _MOST_VARIANCE = 9.0, 150.0  # Of one colour channel.
+_SAMPLED_PIXELS = 75_000_000  # Keeps the sample to about 1 GB at its peak.
 _CLEARLY = 2.5  # Standard deviations of depth.
 _LEAST_SUPPORT = 0.1  # Share of the samples that must agree on a depth.
 _DARKEST_SHADOW = 0.55
@@ -28,12 +29,22 @@ class Background:
         self._optics, self._settings, self._site = optics, settings, site
         self._mean: Array | None = None
 
+    def learn_from(self, footage: Footage) -> None:
+        """Learn from frames spread over the footage."""
+        affordable = max(5, _SAMPLED_PIXELS // (footage.camera.width * footage.camera.height))
+        count = min(self._settings.samples, footage.frame_count, affordable)
+        self.learn(
+            footage.frames(np.linspace(0, footage.frame_count - 1, count).round().astype(int).tolist())
+        )
+
     def learn(self, frames: Iterable[Frame]) -> None:
         """Start from any frames, even crowded: the farthest surface that a pixel keeps seeing is scenery."""
         colours, depths = [], []
         for frame in frames:
             colours.append(frame.colour)
             depths.append(frame.depth)
+        if not colours:
+            return
         typical = np.median([colour[::8, ::8] for colour in colours], axis=0)
         gains = np.array([self._gain(colour, typical) for colour in colours])
         self._mean, self._variance, self._depth = _learn(
@@ -79,7 +90,7 @@ class Background:
 def _trust_depth(changed: Array, nearer: Array, depth: Array, optics: Optics) -> None:
     """Let depth stand in for colour where it can, as for a coat that matches the floor."""
     if optics.noise.focal_baseline and optics.has_colour:
-        # Stereo spreads a body over the pixels round it and makes things up, so only its inside counts a little.
+        # Stereo spreads a body over the pixels round it and makes things up, so only its inside counts.
         inner = cv2.erode(nearer.view(np.uint8), _FAT_EDGE).view(bool)
         np.maximum(changed, _INSIDE_UNCHANGED, out=changed, where=inner)
     else:

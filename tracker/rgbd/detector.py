@@ -1,4 +1,4 @@
-"""People in one frame by itself, with no help from tracks: the raw detections that other trackers can take."""
+"""People in one frame by itself, with no help from tracks: raw detections that other trackers can take."""
 
 import numpy as np
 import pandas as pd

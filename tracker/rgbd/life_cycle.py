@@ -17,6 +17,7 @@ from tracker.settings import LifeCycleSettings
 
 _FULL_VIEW = 0.6  # The evidence that a real person in plain view gives.
 _DOUBT = 0.12  # Evidence that must be met for belief to hold.
+_BORNE_OUT = 1.5  # Evidence for each unit of support, at most.
 _CANDIDATE_LIFE = 0.4  # How long a candidate lasts with no evidence at all, s.
 _LOOK_AHEAD = 0.3  # s
 _SAME_PLACE = 0.22  # m
@@ -75,9 +76,13 @@ class EvidenceRule:
         fading = _DOUBT / _FULL_VIEW
         present = self._in_reach(estimates[:, CENTRE])
         for track in tracks:
-            gained = dt * (min(track.evidence, _FULL_VIEW + _DOUBT) - _DOUBT) / _FULL_VIEW
+            # A change of light is evidence too, so nothing counts beyond what depth bears out.
+            evidence = min(track.evidence, _BORNE_OUT * track.support, _FULL_VIEW + _DOUBT)
+            gained = dt * (evidence - _DOUBT) / _FULL_VIEW
             track.belief = min(track.belief + gained, fading * settings.coast)
-        present &= [track.belief > (0 if track.id else -fading * _CANDIDATE_LIFE) for track in tracks]
+        present &= (
+            np.array([track.belief + fading * _CANDIDATE_LIFE * (not track.id) for track in tracks]) > 0
+        )
         present &= ~_duplicates(tracks, estimates[:, FLOOR])
         self._lost += [track for track, stays in zip(tracks, present, strict=True) if track.id and not stays]
         tracks = [track for track, stays in zip(tracks, present, strict=True) if stays]

@@ -70,10 +70,7 @@ class RgbdTracker:
                 life, area, optics.camera, self._silhouette.appearance, self._archive
             )
         self._background = Background(optics, settings.background, site if footage.has_site else None)
-        samples = np.linspace(
-            0, footage.frame_count - 1, min(settings.background.samples, footage.frame_count)
-        )
-        self._background.learn(footage.frames(samples.round().astype(int).tolist()))
+        self._background.learn_from(footage)
         self._tracks: list[Track] = []
         self._frame_time, self._time = 1 / footage.frame_rate, -np.inf
 
@@ -151,4 +148,6 @@ class RgbdTracker:
         depth = np.maximum(sight @ camera.axes[2], 0.1)
         shared = sight[:, FLOOR] * (self.settings.depth_bias * view.optics.noise.at(depth) / depth)[:, None]
         for track, error in zip(self._tracks, shared, strict=True):
-            track.note(frame.number, frame.time, np.outer(error, error))
+            track.note(
+                frame.number, frame.time, np.outer(error, error) + self.settings.body_error**2 * np.eye(2)
+            )

@@ -66,7 +66,7 @@ def _read(paths: list[Path], files: SensorFiles, *, needs_second: bool) -> tuple
         translation = translation * files.baseline / np.linalg.norm(translation)
     else:
         raise InputError(
-            f"{paths[-1]}: T is {np.linalg.norm(translation):.4g} long, in the unit of the calibration board. "
+            f"{paths[-1]}: T is {np.linalg.norm(translation):.4g} long, in the calibration board's unit. "
             "Add calibration_unit (m, cm or mm) to the sensor, or its baseline in metres."
         )
     rotation = cv2.Rodrigues(rotation)[0] if rotation.size == 3 else rotation
@@ -106,7 +106,7 @@ def _opencv_lens(values: dict[str, Array], sides: tuple[str, ...], size: list[An
 
 def _ros(paths: list[Path], files: SensorFiles, needs_second: bool) -> tuple[Lens, SecondLens | None]:
     """Files of camera_calibration, or camera_info messages saved as YAML."""
-    cameras = []
+    cameras: list[tuple[dict[str, Any], Any, Any]] = []
     for path in paths:
         info = {key.lower(): value for key, value in read_yaml(path).data.items()}
         if info.get("distortion_model", "plumb_bob") not in ("plumb_bob", "rational_polynomial"):

@@ -66,7 +66,7 @@ def _reel(file: Path, described: Description, files: SensorFiles, where: str) ->
     lengths = [stream.last - stream.first + 1 for stream in streams]
     if any(stream.in_order_only for stream in streams) and len(set(lengths)) > 1:
         raise InputError(
-            f"{where}: has {lengths[0]} and {lengths[1]} images, and their names do not pair them. Number them alike."
+            f"{where}: has {lengths[0]} and {lengths[1]} images, whose names do not pair. Number them alike."
         )
     numbered = [stream for stream in streams if stream.rate is None and not stream.in_order_only]
     # Videos and unnumbered files count from 0, whatever number the files beside them begin with.
@@ -166,8 +166,8 @@ def _posed(
     if announce:
         pitch, roll = np.degrees([np.arctan2(-floor.up[2], -floor.up[1]), np.arcsin(floor.up[0])])
         log.info(
-            "Found the floor, on %.0f%% of the depth: the camera is %.2f m up, pitched %.1f° down and leaning %.1f°. "
-            "The origin is below it, and x points to the image's right.",
+            "Found the floor, on %.0f%% of the depth: the camera is %.2f m up, pitched %.1f° down "
+            "and leaning %.1f°. The origin is below it, and x points to the image's right.",
             *(100 * floor.share, floor.height, pitch, abs(roll)),
         )
     return camera

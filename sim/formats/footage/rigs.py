@@ -15,6 +15,7 @@ from sim.world.stereo import StereoMatcher
 
 _BLANK = 1.0  # A patch whose grey levels vary less than this is burnt out or black, and cannot be matched.
 _BLANK_PATCH = 9  # Pixels.
+_WILD_STRETCH = 1.5  # Log of the change in a pixel's area.
 
 
 class Rig(Protocol):
@@ -38,8 +39,8 @@ class Optic:
         scale = width / (lens.width or width)
         if abs(scale * (lens.height or height / scale) - height) > 1:
             raise InputError(
-                f"{name}: images are {width} × {height}, but the calibration is for {lens.width} × {lens.height}, "
-                "which has another shape. Give the calibration of this video mode."
+                f"{name}: images are {width} × {height}, but the calibration is for "
+                f"{lens.width} × {lens.height}, another shape. Give the calibration of this video mode."
             )
         optic = cls(_scaled(lens.matrix, scale), lens.coefficients, (width, height))
         if not (0 < optic.matrix[0, 2] < width and 0 < optic.matrix[1, 2] < height):
@@ -60,6 +61,16 @@ def _ideal(matrix: Array, size: tuple[int, int], axes: Array) -> Camera:
     )
 
 
+def _field_of_view(columns: Array, rows: Array) -> Array:
+    """The pixels of a map that come from the image. A fitted distortion may run wild beyond some radius."""
+    height, width = columns.shape
+    stretch = np.gradient(columns, axis=1) * np.gradient(rows, axis=0)
+    sane = np.abs(np.log(np.maximum(stretch, 1e-9) / np.median(stretch))) < _WILD_STRETCH
+    sane &= (columns >= 0) & (columns <= width - 1) & (rows >= 0) & (rows <= height - 1)
+    _, parts = cv2.connectedComponents(cv2.erode(sane.view(np.uint8), np.ones((5, 5), np.uint8)))
+    return sane & (parts == parts[height // 2, width // 2])
+
+
 class StereoRig:
     def __init__(
         self,
@@ -78,17 +89,17 @@ class StereoRig:
             )
         self._size = (left.size[0] // shrink, left.size[1] // shrink)
         eyes = [(_scaled(eye.matrix, self._size[0] / eye.size[0]), eye.distortion) for eye in (left, right)]
-        *turns, projection, _, _, _, _ = cv2.stereoRectify(
-            *eyes[0], *eyes[1], self._size, np.array(placement.rotation), translation[:, None], alpha=-1
-        )
+        rotation = np.array(placement.rotation)
+        turns = cv2.stereoRectify(*eyes[0], *eyes[1], self._size, rotation, translation[:, None])[:2]
+        # OpenCV's own choice of focal length is thrown by distortion models that fold over near the corners.
+        matrix, (x, y, z) = eyes[0][0].copy(), turns[0][:, 2]
+        matrix[:2, 2] -= np.diag(matrix)[:2] * (x, y) / z
         self._maps = [
-            cv2.initUndistortRectifyMap(*eye, turn, projection, self._size, cv2.CV_16SC2)
+            cv2.initUndistortRectifyMap(*eye, turn, matrix, self._size, cv2.CV_32FC1)
             for eye, turn in zip(eyes, turns, strict=True)
         ]
-        self.camera = _ideal(projection, self._size, turns[0])
-        self._pictured = (
-            self._rectified(np.full(self._size[::-1], 255, np.uint8), 0, cv2.BORDER_CONSTANT) == 255
-        )
+        self.camera = _ideal(matrix, self._size, turns[0])
+        self._pictured = _field_of_view(*self._maps[0]) & _field_of_view(*self._maps[1])
         widest = (self.camera.fx * self.baseline / (self._size[0] / 4), math.inf)
         nearest, farthest = depths or widest
         self._matcher = StereoMatcher(
@@ -96,14 +107,14 @@ class StereoRig:
         )
 
     def develop(self, images: list[Array]) -> tuple[Array, Array]:
-        left, right = (self._rectified(image, eye, cv2.BORDER_REPLICATE) for eye, image in enumerate(images))
+        left, right = (self._rectified(image, eye) for eye, image in enumerate(images))
         grey, patch = cv2.cvtColor(left, cv2.COLOR_RGB2GRAY).astype(np.float32), (_BLANK_PATCH, _BLANK_PATCH)
         textured = cv2.blur(grey * grey, patch) - cv2.blur(grey, patch) ** 2 > _BLANK**2
         return left, self._matcher.depth(left, right) * (textured & self._pictured)
 
-    def _rectified(self, image: Array, eye: int, border: int) -> Array:
+    def _rectified(self, image: Array, eye: int) -> Array:
         small = cv2.resize(image, self._size, interpolation=cv2.INTER_AREA)
-        return cv2.remap(small, *self._maps[eye], cv2.INTER_LINEAR, borderMode=border)
+        return cv2.remap(small, *self._maps[eye], cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
 
 
 class DepthRig:

@@ -59,7 +59,7 @@ def read_csv(path: Path, text: str, columns: str | None, *, with_ids: bool) -> R
     if lacking := header.missing(with_ids=with_ids):
         raise InputError(
             f"{path}:{index + 1}: no column for {' or for '.join(lacking)} "
-            f"among {', '.join(header.names):.200}. Name it, for example --columns {lacking[0].split()[0]}=NAME."
+            f"among {', '.join(header.names):.200}. Name it, as in --columns {lacking[0].split()[0]}=NAME."
         )
     unit = header.units.get("x") or header.units.get("y")
     if header.units.get("y", unit) != unit or unit == "px":

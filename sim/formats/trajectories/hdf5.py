@@ -26,7 +26,7 @@ def read_hdf5(path: Path) -> RawTable:
             walkable = file.attrs.get("wkt_geometry")
     except (OSError, KeyError, ValueError, TypeError, AttributeError) as error:
         raise InputError(
-            f"{path}: is not PedPy's HDF5, which has a dataset `trajectory` with id, frame, x and y ({error})."
+            f"{path}: is not PedPy's HDF5, with id, frame, x and y in a dataset `trajectory` ({error})."
         ) from None
     walkable = walkable.decode(errors="replace") if isinstance(walkable, bytes) else walkable
     return RawTable(path, cells, rate, "m", walkable=walkable, row_name="row ")

@@ -21,7 +21,7 @@ def read_trajnet(path: Path, text: str) -> RawTable:
                 rows[number] = [str(entry["track"][key]) for key in "fpxy"]
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
             raise InputError(
-                f'{path}:{number}: is neither {{"scene": …}} nor {{"track": …}} with f, p, x and y. Correct the line.'
+                f'{path}:{number}: is neither a "scene" nor a "track" with f, p, x and y. Correct the line.'
             ) from None
     raw = RawTable(path, pd.DataFrame(rows.values(), index=list(rows), columns=["frame", "id", "x", "y"]))
     raw.usual_unit = "m"

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from sim.common.kernels import Array
+from sim.formats.trajectories.boxes import USUAL_HEIGHT
 from tracker.people.tracks import CENTRE, ELLIPSOID, HEIGHT, SIZE, WIDTH, Track, estimates_of
 from tracker.rgbd.appearance import BINS, Appearance, colour_bins
 from tracker.rgbd.likelihoods import silhouette_kernels as kernels
@@ -46,7 +47,9 @@ class Silhouette:
         bodies = _bodies(view, ellipsoids)
         rays = self._rays(view, tracks, bodies, everyone)
         scores = kernels.score_particles(bodies, rays.starts, rays.table, rays.tolerance)
-        return scores * rays.share[:, None] * self._settings.sharpness
+        # Without this, a spare track shrinks until it fits someone's bag.
+        odd_height = ((ellipsoids[..., HEIGHT] - USUAL_HEIGHT) / self._settings.stature) ** 2 / 2
+        return scores * rays.share[:, None] * self._settings.sharpness - odd_height
 
     def remember(self, view: View, tracks: Sequence[Track]) -> None:
         """Colours are learned in `assess`, which the tracker calls whatever its likelihoods."""
@@ -64,7 +67,8 @@ class Silhouette:
         )
         seen = np.bincount(owner * BINS + rays.bins, shown, len(tracks) * BINS).reshape(-1, BINS)
         for track, own_evidence, support in zip(tracks, evidence, seen.sum(axis=1), strict=True):
-            track.evidence, track.support = float(own_evidence), float(support)
+            # A body that the camera mostly sees through is not there, whatever else it touches.
+            track.evidence, track.support = float(own_evidence), float(support * (own_evidence > 0))
         self.appearance.learn(tracks, seen, dt)
 
     def unexplained(self, view: View, tracks: Sequence[Track]) -> Array:
