@@ -2,17 +2,29 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test
+PEERS ?= .venv-peers
+
+.PHONY: demo test peers
 
 demo: $(VENV)/.installed
 	$(BIN)/python cli.py run scenarios/gate.yaml
 
-test: $(VENV)/.installed-dev
+test: $(VENV)/.installed-dev peers
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/python -m pytest
+	CROWDTWIN_PEERS=$(abspath $(PEERS))/bin/python $(BIN)/python -m pytest
+
+# The tools that tests compare with. TrackEval's OpenCV clashes with ours, so they live apart.
+peers: $(PEERS)/.installed
+
+$(PEERS)/.installed: Makefile
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/python -m pip install --quiet "trackeval~=1.3" "motmetrics~=1.4" "pedpy~=1.5" deprecated
+	@# JuPedSim simulates without the Qt and VTK that it asks for.
+	$(PEERS)/bin/python -m pip install --quiet --no-deps "jupedsim~=1.4"
+	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -1,0 +1,48 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from eval import evaluate
+from sim import ReadOptions, load_site
+from support import cli, walkers_table
+from tracker import track, track_detections, tracker_settings
+
+
+@pytest.mark.parametrize("rate", [4, 25])
+def test_crossing_walkers_are_kept_apart_through_misses_and_clutter(rate, tmp_path):
+    rng, truth = np.random.default_rng(0), walkers_table(people=6, frames=10 * rate, rate=rate)
+    truth.loc[truth.id > 3, ["x", "y"]] = truth.loc[truth.id > 3].eval("x = 12.5 - x\ny = y - 8.4")[
+        ["x", "y"]
+    ]
+    truth.to_csv(tmp_path / "truth.csv", index=False)
+    seen = truth[(rng.random(len(truth)) < 0.85) & (truth.frame != 7)]
+    clutter = truth.sample(frac=0.1, random_state=0).assign(
+        x=lambda rows: rng.uniform(0, 12, len(rows)), y=lambda rows: rng.uniform(-2, 8, len(rows))
+    )
+    detections = pd.concat([seen, clutter])[["frame", "x", "y"]]
+    detections[["x", "y"]] += rng.normal(0, 0.1, (len(detections), 2))
+    outputs = []
+    for order in (0, 1):
+        detections.sample(frac=1, random_state=order).to_csv(tmp_path / "seen.csv", index=False)
+        outputs.append(
+            track_detections(tmp_path / "seen.csv", tmp_path / f"{order}.csv", ReadOptions(fps=rate)).file
+        )
+    assert outputs[0].read_bytes() == outputs[1].read_bytes()
+    scores = evaluate(tmp_path / "truth.csv", outputs[0]).scores
+    assert scores["idf1"] > 0.95
+    assert scores["rmse"] < 0.12  # The detections' own error is 0.14.
+
+
+def test_saved_detections_can_be_tracked_and_do_not_change_the_tracks(gate_run, tmp_path):
+    track(gate_run, tmp_path / "tracks.csv", detections=tmp_path / "seen.csv")
+    assert (tmp_path / "tracks.csv").read_bytes() == (gate_run / "tracks.csv").read_bytes()
+    raw = evaluate(gate_run, tmp_path / "seen.csv").scores
+    assert raw["misses"] + raw["false_positives"] < 0.25 * raw["person_frames"]
+    done = cli("track", tmp_path / "seen.csv", "-o", tmp_path / "points.csv")
+    assert done.returncode == 0, done.stderr
+    settings = tracker_settings(motion="logit-extended")
+    track_detections(
+        tmp_path / "seen.csv", tmp_path / "routed.csv", settings=settings, site=load_site(gate_run)
+    )
+    for name in ("points.csv", "routed.csv"):
+        assert evaluate(gate_run, tmp_path / name).scores["idf1"] > 0.75
