@@ -10,7 +10,7 @@ from figures import arguments, in_parallel, print_table, scored
 from sim import load_scenario, simulate
 
 DURATION = 30
-# Height in m, pitch in degrees, frames a second, width in pixels, field of view, baseline in m, source of depth.
+# Height, pitch in degrees, frames a second, width in pixels, field of view, baseline, source of depth.
 CAMERAS = [
     (2.0, 25, 15, 640, 80, 0.15, "stereo"),
     (2.8, 90, 30, 320, 100, 0.1, "stereo"),

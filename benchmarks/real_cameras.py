@@ -14,6 +14,7 @@ import pandas as pd
 from figures import real_data
 from sim import open_recording
 from sim.common.kernels import Array
+from sim.formats.images import read_colour, read_levels
 from tracker import track
 
 # First and last frame of each pass. Model-labelled, from a sheet of every eighth frame.
@@ -39,11 +40,11 @@ def track_kinect(data: Path, folder: Path) -> tuple[pd.DataFrame, Array]:
     heads = {}
     for frame, file in enumerate(sorted((data / "gotpd/depth").iterdir())):
         # The data set stretched each image to fill 16 bits. The gaps between its levels give the factor back.
-        stretched = cv2.imread(str(file), cv2.IMREAD_UNCHANGED)
+        stretched = read_levels(file)
         gaps = np.diff(np.unique(stretched))
         millimetres = np.rint(stretched / gaps[gaps < 20].mean()).astype(np.uint16)
         cv2.imwrite(str(folder / "depth" / file.name), millimetres)
-        label = cv2.imread(str(data / "gotpd/heads" / file.name), cv2.IMREAD_GRAYSCALE)
+        label = read_colour(data / "gotpd/heads" / file.name)[..., 0]
         if label.any():
             blob = label > 0.8 * label.max()
             heads[frame] = (
@@ -67,9 +68,7 @@ def main() -> None:
         spans = track_oakd(data, Path(first)).groupby("id")["frame"].agg(["min", "max"]).to_numpy().tolist()
         print(f"OAK-D: passes in frames {OAKD_PASSES}, tracks in frames {spans}")
         tracks, errors = track_kinect(data, Path(second))
-        print(
-            f"Kinect: {tracks['id'].nunique()} track, {np.median(errors):.3f} m from {len(errors)} labelled heads at the median"
-        )
+        print(f"Kinect: {tracks['id'].nunique()} track, {np.median(errors):.3f} m from the head (median)")
 
 
 if __name__ == "__main__":

@@ -49,7 +49,7 @@ class Overlay:
             _label(image, str(track.id), (column, row - 3), ink)
         for outline in self._outlines(missed):
             corners = np.clip(np.sort(self._pixels(outline), axis=0)[[0, -1]], -_WIDTH, 2 * _WIDTH)
-            cv2.rectangle(image, *corners.astype(int).tolist(), _RED, 2)
+            cv2.rectangle(image, corners[0].astype(int).tolist(), corners[1].astype(int).tolist(), _RED, 2)
         _label(image, f"{frame.time:.1f} s, frame {frame.number}", (8, self._size[1] - 10), (0, 0, 0))
         return np.hstack([image, self._height_map(frame)])
 

@@ -13,7 +13,7 @@ from sim.world.site import inside
 
 _HEADING_SPAN = 0.8  # Recorded heads sway, so a body faces along its path over this long, s.
 _STANDING = 0.1  # Slower than this, it keeps facing as it did, m/s.
-_ADULT_HEIGHTS = (1.2, 2.2)  # A z column outside these is not the top of a head, m.
+_HEIGHTS = (1.1, 2.3)  # A z column outside these is not the top of a head, m.
 
 
 class ReplayedCrowd:
@@ -63,5 +63,5 @@ def _traveller(person: int, rows: pd.DataFrame, scenario: Scenario) -> Traveller
         Flow(origin=origin, to=to), scenario.crowd, stream(scenario.seed, "replayed people", person)
     )
     height = rows.get("height", rows.get("z", pd.Series([np.nan]))).median()
-    height = height if _ADULT_HEIGHTS[0] < height < _ADULT_HEIGHTS[1] else drawn.height
+    height = height if _HEIGHTS[0] < height < _HEIGHTS[1] else drawn.height
     return replace(drawn, height=float(height), preferred_speed=float(rows["speed"].median()))

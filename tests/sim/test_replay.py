@@ -24,7 +24,7 @@ def test_people_who_stand_appear_or_are_there_from_the_start_are_all_tracked(tmp
     paths = walkers_table(people=3, frames=16, rate=2.5, first_frame=100).assign(y=lambda rows: 1.5 * rows.id)
     paths["x"] = (paths.x - 50).where(paths.id != 1, 3.0)  # The first never moves.
     paths = paths[(paths.id != 3) | (paths.frame >= 107)].assign(
-        id=lambda rows: rows.id - 1, height=lambda rows: 1.2 + 0.2 * rows.id
+        id=lambda rows: rows.id - 1, height=lambda rows: rows.id.map({0: 1.7, 1: 1.25, 2: 1.9})
     )
     paths.to_csv(tmp_path / "paths.csv", index=False)
     run = replay(tmp_path / "paths.csv", tmp_path / "run", start=0.4).folder
@@ -32,7 +32,7 @@ def test_people_who_stand_appear_or_are_there_from_the_start_are_all_tracked(tmp
     walker = truth[truth.id == 2]
     assert walker.x.to_numpy() == pytest.approx(1.25 * (walker.time.to_numpy() + 0.4), abs=1e-4)
     assert truth.groupby("id").time.min().tolist() == pytest.approx([0, 0, 2.4])
-    assert truth.groupby("id").height.first().tolist() == pytest.approx(sorted(paths.height.unique()))
+    assert truth.groupby("id").height.first().tolist() == pytest.approx([1.7, 1.25, 1.9])
     track(run)
     assert evaluate(run).scores["idf1"] > 0.97
 

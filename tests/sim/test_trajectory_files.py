@@ -177,6 +177,7 @@ def test_written_files_keep_their_readers_rules(tmp_path):
             {"fps": 5},
             "boxes and no floor positions",
         ),
+        ("1 0 2.5 3.5 1.7\n1 1 3.5 1.7\n", {"format": "petrack"}, ":2: has fewer than 5 cells"),
         (b"PK\3\4" + bytes(99), {}, "Save it as CSV"),
         ("", {}, "neither a header"),
     ],

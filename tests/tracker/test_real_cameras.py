@@ -15,7 +15,7 @@ from support import real_data
 from tracker import track
 
 FRAMES, SIZE = 60, (480, 360)
-POSE = "pose: {position: [-0.125, 0, 3.5], pitch_deg: 45}"
+RIG = ("pose: {position: [-0.125, 0, 3.5], pitch_deg: 45}", "baseline: 0.25")
 
 
 @pytest.fixture(scope="module")
@@ -87,7 +87,8 @@ def test_an_unrectified_monochrome_video_pair_with_no_pose_and_no_site(filmed, m
     ):
         greys = [cv2.cvtColor(picture, cv2.COLOR_BGR2GRAY) for picture in images(filmed, side)]
         save_video(tmp_path / f"{side}.mp4", retaken(greys, matrix, own, distortion, rotation))
-    placement = f", distortion: [0.05, 0.02, 0, 0], rotation: {turn.tolist()}, translation: {(-0.25 * turn[:, 0]).tolist()}"
+    placement = f", distortion: [0.05, 0.02, 0, 0], rotation: {turn.tolist()}"
+    placement += f", translation: {(-0.25 * turn[:, 0]).tolist()}"
     cameras = (
         f"camera: {lens(matrix, ', distortion: [0.08, 0, 0, 0]')}",
         f"right_camera: {lens(other, placement)}",
@@ -106,7 +107,7 @@ def test_depth_alone_with_timestamps_for_names(filmed, matrix, tmp_path):
         [picture // 2 for picture in images(filmed, "depth")],
         lambda n: f"{1700000000 + n / 10:.3f}.png",
     )
-    assert idf1(filmed, tmp_path, "depth: depth", "depth_unit: 0.002", f"camera: {lens(matrix)}", POSE) > 0.9
+    assert idf1(filmed, tmp_path, "depth: depth", "depth_unit: 0.002", f"camera: {lens(matrix)}", *RIG) > 0.9
     assert "<video" in report(tmp_path).read_text(encoding="utf-8")
 
 
@@ -126,7 +127,7 @@ def test_colour_from_a_camera_of_its_own_is_registered_to_the_depth(filmed, matr
             "colour: rgb/*.png",
             f"camera: {lens(matrix)}",
             colour,
-            POSE,
+            *RIG,
         )
         > 0.9
     )

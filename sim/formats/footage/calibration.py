@@ -32,14 +32,22 @@ def lenses_of(files: SensorFiles, folder: Path) -> tuple[Lens, SecondLens | None
         try:
             read_first, read_second = _read(paths, files, needs_second=second is None)
         except (KeyError, IndexError, TypeError, ValueError, AttributeError, cv2.error, SystemError) as error:
-            reason = error.errors()[0]["msg"] if isinstance(error, ValidationError) else f"{error!r:.80}"
             raise InputError(
-                f"{', '.join(map(str, paths))}: not a whole OpenCV, ROS or DepthAI calibration ({reason}). "
-                "Correct it, or write the numbers under `camera`."
+                f"{', '.join(map(str, paths))}: not a whole OpenCV, ROS or DepthAI calibration "
+                f"({_reason(error)}). Correct it, or write the numbers under `camera`."
             ) from None
         first, second = first or read_first, second or read_second
     assert first is not None
     return first, second
+
+
+def _reason(error: BaseException) -> str:
+    if isinstance(error, ValidationError):
+        return f"{error.errors()[0]['loc'][0]}: {error.errors()[0]['msg']}"
+    if isinstance(error, KeyError):
+        return f"it lacks {error}"
+    # OpenCV puts the place in its own sources first, and the cause last.
+    return str(error.__cause__ or error).strip().split("error: ")[-1][:160]
 
 
 def _read(paths: list[Path], files: SensorFiles, *, needs_second: bool) -> tuple[Lens, SecondLens | None]:

@@ -111,6 +111,8 @@ def _depth_rig(
             f"{where}: colour and depth differ in shape, so they are not registered. Add colour_camera."
         )
     is_stereo = (files.depth_source or ("stereo" if files.baseline else None)) == "stereo"
+    if not files.depth_source and not files.baseline:
+        log.info("Depth is taken to be time of flight. If the camera uses stereo, add its baseline.")
     if is_stereo and not files.baseline:
         raise InputError(f"{where}: the noise of stereo depth depends on the baseline. Add it.")
     noise = DepthNoise(optic.matrix[0, 0] * files.baseline) if is_stereo and files.baseline else DepthNoise()

@@ -30,7 +30,7 @@ def find_header(
     named, best = named_columns(columns), None
     for index, line in enumerate(opening_lines(text)):
         for delimiter in _DELIMITERS:
-            if len(cells := _split(line, delimiter)) < 3:
+            if len(cells := cells_in(line, delimiter)) < 3:
                 continue
             try:
                 header = header_of(cells, named)
@@ -67,7 +67,7 @@ def read_csv(path: Path, text: str, columns: str | None, *, with_ids: bool) -> R
     cells = _cells(path, text, index + 1, delimiter, header.names)
     # Files that were joined end to end repeat their header.
     if "x" in cells and not pd.api.types.is_numeric_dtype(cells["x"]):
-        label = _split(opening_lines(text)[index], delimiter)[header.names.index("x")]
+        label = cells_in(opening_lines(text)[index], delimiter)[header.names.index("x")]
         cells = cells[cells["x"] != label]
     raw = RawTable(
         path, cells, stated_rate(text, index), unit, decimal_comma=delimiter != ",", seconds=header.seconds
@@ -84,7 +84,7 @@ def first_numbers(text: str) -> tuple[int, str, list[str]] | None:
     """The line, delimiter and cells of the first row that is nearly all numbers."""
     for index, line in enumerate(opening_lines(text)):
         for delimiter in (";", "\t", " ", ",", "|"):
-            cells = [tidy(cell) for cell in _split(line, delimiter)]
+            cells = [tidy(cell) for cell in cells_in(line, delimiter)]
             while cells and not cells[-1]:
                 cells.pop()
             numeric = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
@@ -107,6 +107,11 @@ def read_fixed(path: Path, text: str, names: list[str], form: str, optional: int
         )
     present = [*names, *(f"_{extra}" for extra in range(len(names), len(cells)))][: len(cells)]
     table = _cells(path, text, index, " " if delimiter == "\t" else delimiter, present)
+    # With only spaces between cells, a missing one would silently shift the rest to the left.
+    if delimiter in " \t" and (short := table[present[-1]].isna()).any():
+        raise InputError(
+            f"{path}:{short.idxmax()}: has fewer than {len(present)} cells. Fill it in, or remove it."
+        )
     kept = [name for name in present if not name.startswith("_")]
     return RawTable(path, table[kept], stated_rate(text, index), decimal_comma=delimiter != ",")
 
@@ -116,7 +121,7 @@ def stated_rate(text: str, data_start: int) -> float | None:
     return float(match[1].replace(",", ".")) if match else None
 
 
-def _split(line: str, delimiter: str) -> list[str]:
+def cells_in(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         return line.lstrip("# ").split()
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])

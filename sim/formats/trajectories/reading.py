@@ -7,7 +7,7 @@ from pathlib import Path
 
 from sim.common.errors import InputError, no_such
 from sim.formats.text import read_start, read_text
-from sim.formats.trajectories.delimited import find_header, first_numbers, opening_lines, read_csv
+from sim.formats.trajectories.delimited import cells_in, find_header, first_numbers, opening_lines, read_csv
 from sim.formats.trajectories.hdf5 import read_hdf5
 from sim.formats.trajectories.jupedsim import read_jupedsim
 from sim.formats.trajectories.mot import read_mot
@@ -107,13 +107,15 @@ def _text_format(path: Path, text: str, with_ids: bool) -> str | None:
         return "petrack" if is_comment and header[2].names[:4] == ["id", "frame", "x", "y"] else "csv"
     if numbers is None or (header and not is_comment):
         return None
-    index, delimiter, cells = numbers
+    index, delimiter, _ = numbers
     if any("petrack" in line.lower() for line in lines[:index]):
         return "petrack"
-    rows = [line.replace(",", " ").split() for line in lines[index:-1] or lines[index:] if line.strip()]
-    if delimiter == " " and all(len(row) == 8 and _is_zero(row[3]) and _is_zero(row[6]) for row in rows):
+    # The last of the opening lines may have been cut.
+    rows = [[cell.strip() for cell in cells_in(line, delimiter)] for line in lines[index:-1] or lines[index:]]
+    rows = [row[:-1] if row[-1] == "" else row for row in rows if any(row)]
+    if delimiter in " \t" and all(len(row) == 8 and _is_zero(row[3]) and _is_zero(row[6]) for row in rows):
         return "obsmat"
-    if delimiter == "," and len(cells) in (9, 10) and all(_is_mot(row) for row in rows):
+    if all(_is_mot(row) for row in rows):
         return "mot"
     return None
 
@@ -138,6 +140,6 @@ def _is_zero(cell: str) -> bool:
 
 def _is_mot(row: list[str]) -> bool:
     """A whole frame, a box with a size, and a tail that is unused (-1), on the floor (z = 0), or a class."""
-    if len(row) not in (9, 10) or not row[0].isdecimal() or "-" in row[4][0] + row[5][0]:
+    if len(row) not in (9, 10) or not row[0].isdecimal() or "-" in row[4][:1] + row[5][:1]:
         return False
     return row[7].lstrip("-").isdecimal() if len(row) == 9 else _is_zero(row[9]) or row[9] in ("-1", "-1.0")

@@ -1,0 +1,72 @@
+"""Writes docs/settings.md from the schemas: `python docs/make_settings.py`."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic import BaseModel
+
+from sim import Scenario
+from sim.dynamics.catalogue import MODELS
+from sim.formats.description import Description
+from tracker import TrackerSettings, tracker_settings
+
+PAGE = Path(__file__).with_name("settings.md")
+
+
+def _inner(annotation: Any) -> tuple[str, type[BaseModel]] | None:
+    """The group of settings that a field holds, and how its keys are reached."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return "", annotation
+    step = {dict: ".NAME", tuple: "[i]"}.get(get_origin(annotation), "")
+    found = next(filter(None, map(_inner, get_args(annotation))), None)
+    return found and (step + found[0], found[1])
+
+
+def _shown(value: Any) -> str:
+    value = value.model_dump() if isinstance(value, BaseModel) else value
+    plain = json.loads(json.dumps(value, default=str), parse_float=lambda text: float(f"{float(text):.4g}"))
+    return "" if value in ((), {}) else "`" + json.dumps(plain).replace('"', "") + "`"
+
+
+def _rows(model: type[BaseModel], prefix: str, seen: set[type], other: Any = None) -> Iterator[str]:
+    """A group that has been listed once is not listed again. `other` holds a second set of values."""
+    seen.add(model)
+    for name, field in model.model_fields.items():
+        key, inner = prefix + (field.alias or name), _inner(field.annotation)
+        choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
+        meaning = (field.description or "").replace("|", "\\|") + "".join(f" `{choice}`" for choice in choices)
+        is_plain = not inner or inner[1].__name__ == "Spread"
+        default = "needed" if field.is_required() else _shown(field.default) if is_plain else ""
+        second = ""
+        if other is not None:
+            value = getattr(other, name)
+            second = f" {_shown(value) if is_plain and value != field.default else ''} |"
+        if meaning:
+            yield f"| `{key}` | {default} |{second} {meaning} |"
+        if inner and not is_plain and inner[1] not in seen:
+            yield from _rows(inner[1], f"{key}{inner[0]}.", seen, other and getattr(other, name))
+
+
+def page() -> str:
+    header, seen = "| Setting | Default | Meaning |\n| --- | --- | --- |", set[type]()
+    parts = ["# Settings", "", "Written from the schemas by `python docs/make_settings.py`."]
+    parts += ["", "## Scenario", "", header, *_rows(Scenario, "", seen)]
+    parts += ["", "## Motion models", "", "These go under a scenario's `parameters` or the tracker's `motion_parameters`."]
+    listed: set[str] = set()
+    for name, model in MODELS.items():
+        rows = list(_rows(model, "", seen))
+        is_extension = name == "logit-extended"
+        parts += ["", f"### `{name}`", "", *["Those of `logit`, and:", ""] * is_extension, header]
+        parts += [row for row in rows if not (is_extension and row in listed)]
+        listed = set(rows)
+    parts += ["", "## Tracker", "", "Change them with `--tune a.b=value`. An empty cell under `published` is the default.", ""]
+    parts += ["| Setting | `default` | `published` | Meaning |\n| --- | --- | --- | --- |"]
+    parts += _rows(TrackerSettings, "", seen, tracker_settings("published"))
+    parts += ["", "## recording.yaml", "", header, *_rows(Description, "", seen)]
+    return "\n".join(parts) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
