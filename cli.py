@@ -187,12 +187,19 @@ def report(
     output: Annotated[Path | None, Option("-o", "--output", help="[default: report.html in the run]")] = None,
     tracks: Annotated[Path | None, Option(help="[default: the run's tracks.csv]")] = None,
     sensor: Sensor = None,
+    source_format: From = None,
+    fps: Fps = None,
+    unit: Unit = None,
+    columns: Columns = None,
     force: Force = False,
 ) -> None:
     """Write one page with scores, video, paths and failures."""
     from eval import report
+    from sim import ReadOptions
 
-    print(f"Wrote {report(run, output, tracks=tracks, sensor=sensor, force=force, progress=True)}")
+    options = ReadOptions(source_format, fps, unit, columns)
+    page = report(run, output, tracks=tracks, options=options, sensor=sensor, force=force, progress=True)
+    print(f"Wrote {page}")
 
 
 @app.command()

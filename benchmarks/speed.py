@@ -1,6 +1,6 @@
 """Speed and memory of `track` and `simulate` on the gates. Run it with nothing else running.
 
-    python benchmarks/speed.py
+python benchmarks/speed.py
 """
 
 import resource
@@ -33,7 +33,10 @@ def _matching_speed(run: Path) -> float:
     """Of OpenCV's 3-way SGBM with 48 disparities, as a yardstick for the machine."""
     fx = open_recording(run).footage().camera.fx
     matcher = StereoMatcher(fx=fx, baseline=1.0, nearest=fx / 70, farthest=fx / 26)
-    pairs = [[read_colour(run / f"frames/stereo/{eye}/{n:06d}.jpg") for eye in ("left", "right")] for n in range(60)]
+    pairs = [
+        [read_colour(run / f"frames/stereo/{eye}/{n:06d}.jpg") for eye in ("left", "right")]
+        for n in range(60)
+    ]
     started = perf_counter()
     for left, right in pairs:
         matcher.depth(left, right)
@@ -48,15 +51,20 @@ def main() -> None:
         for duration in (9, 90):
             for job in ("simulate", "default", "published"):
                 with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as fresh:
-                    results[job, duration] = fresh.submit(_measured, job, seed, Path(folder, str(duration)), duration).result()
+                    results[job, duration] = fresh.submit(
+                        _measured, job, seed, Path(folder, str(duration)), duration
+                    ).result()
         yardstick = _matching_speed(Path(folder, "90"))
     print(f"Stereo matching alone: {yardstick:.1f} frames/s\n")
-    print("| | Frames/s | Against the camera | Against stereo matching | Peak memory | Against a run of 9 s |")
+    print(
+        "| | Frames/s | Against the camera | Against stereo matching | Peak memory | Against a run of 9 s |"
+    )
     print("| --- | --- | --- | --- | --- | --- |")
     for job in ("simulate", "default", "published"):
         (speed, peak), short_peak = results[job, 90], results[job, 9][1]
         name = "`simulate`" if job == "simulate" else f"`track`, `{job}`"
-        print(f"| {name} | {speed:.1f} | {speed / 7.5:.1f} × | {speed / yardstick:.2f} × | {peak:.0f} MB | {peak / short_peak:.2f} × |")
+        ratios = f"{speed / 7.5:.1f} × | {speed / yardstick:.2f} ×"
+        print(f"| {name} | {speed:.1f} | {ratios} | {peak:.0f} MB | {peak / short_peak:.2f} × |")
 
 
 if __name__ == "__main__":

@@ -36,7 +36,9 @@ def _rows(model: type[BaseModel], prefix: str, seen: set[type], other: Any = Non
     for name, field in model.model_fields.items():
         key, inner = prefix + (field.alias or name), _inner(field.annotation)
         choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
-        meaning = (field.description or "").replace("|", "\\|") + "".join(f" `{choice}`" for choice in choices)
+        meaning = (field.description or "").replace("|", "\\|") + "".join(
+            f" `{choice}`" for choice in choices
+        )
         is_plain = not inner or inner[1].__name__ == "Spread"
         default = "needed" if field.is_required() else _shown(field.default) if is_plain else ""
         second = ""
@@ -53,7 +55,12 @@ def page() -> str:
     header, seen = "| Setting | Default | Meaning |\n| --- | --- | --- |", set[type]()
     parts = ["# Settings", "", "Written from the schemas by `python docs/make_settings.py`."]
     parts += ["", "## Scenario", "", header, *_rows(Scenario, "", seen)]
-    parts += ["", "## Motion models", "", "These go under a scenario's `parameters` or the tracker's `motion_parameters`."]
+    parts += [
+        "",
+        "## Motion models",
+        "",
+        "These go under a scenario's `parameters` or the tracker's `motion_parameters`.",
+    ]
     listed: set[str] = set()
     for name, model in MODELS.items():
         rows = list(_rows(model, "", seen))
@@ -61,7 +68,13 @@ def page() -> str:
         parts += ["", f"### `{name}`", "", *["Those of `logit`, and:", ""] * is_extension, header]
         parts += [row for row in rows if not (is_extension and row in listed)]
         listed = set(rows)
-    parts += ["", "## Tracker", "", "Change them with `--tune a.b=value`. An empty cell under `published` is the default.", ""]
+    parts += [
+        "",
+        "## Tracker",
+        "",
+        "Change them with `--tune a.b=value`. An empty cell under `published` is the default.",
+        "",
+    ]
     parts += ["| Setting | `default` | `published` | Meaning |\n| --- | --- | --- | --- |"]
     parts += _rows(TrackerSettings, "", seen, tracker_settings("published"))
     parts += ["", "## recording.yaml", "", header, *_rows(Description, "", seen)]

@@ -41,7 +41,7 @@ class Tracked:
 
 
 def is_recording(path: Path) -> bool:
-    return not path.is_file() or path.suffix.lower() in (".yaml", ".yml")
+    return path.is_dir() or path.suffix.lower() in (".yaml", ".yml") or not (path.suffix or path.exists())
 
 
 def track(

@@ -15,6 +15,7 @@ from sim.formats.output import write_text
 from sim.formats.recording import Recording, open_recording
 from sim.formats.run_folder import REPORT, TRACKS, check_result_free, note_result
 from sim.formats.trajectories.reading import read_trajectories
+from sim.formats.trajectories.table import ReadOptions
 from sim.formats.truth import TruthFiles
 
 _MOST_FAILURES = 500
@@ -25,6 +26,7 @@ def report(
     output: str | Path | None = None,
     *,
     tracks: str | Path | None = None,
+    options: ReadOptions | None = None,
     sensor: str | None = None,
     force: bool = False,
     progress: bool = False,
@@ -38,9 +40,11 @@ def report(
         raise InputError(f"{tracks}: no such file. Run `track` first, or name a file with --tracks.")
     result: Evaluation | pd.DataFrame
     if TruthFiles(recording.folder).trajectories.exists():
-        result = evaluate(recording.folder, tracks, space="floor", sensor=sensor, progress=progress)
+        result = evaluate(recording.folder, tracks, options, space="floor", sensor=sensor, progress=progress)
     else:
-        result = read_trajectories(tracks).table
+        result = read_trajectories(tracks, options).table
+        result["frame"] = (result["time"] * recording.footage(sensor).frame_rate).round().astype(int)
+        result = result.drop_duplicates(["frame", "id"])
     write_report(recording, result, file, sensor=sensor, progress=progress)
     return file
 

@@ -103,6 +103,8 @@ class SensorFiles(Settings):
     def _check(self) -> Self:
         if not self.depth and not (self.left and self.right):
             raise ValueError("needs `depth`, or `left` and `right`. One ordinary camera gives no depth.")
+        if self.colour and not self.depth:
+            raise SettingError(("colour",), "goes with `depth`. A stereo pair takes its colour from `left`.")
         if not self.camera and not self.calibration:
             raise ValueError("needs `camera` with fx, fy, cx and cy, or a `calibration` file.")
         return self

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +53,7 @@ def checked(
     document: Document, *, seed: int | None, duration: float | None, overrides: Iterable[str]
 ) -> Scenario:
     for assignment in overrides:
-        document = document.assigned(assignment)
+        document = _with_dynamics_spelled_out(document).assigned(assignment)
     for key, value in (("seed", seed), ("duration", duration)):
         if value is not None:
             document = Document({key: value}, {(): document.sources[()], (key,): f"--{key}"}).over(document)
@@ -90,7 +91,21 @@ def _with_bases(path: Path, extenders: tuple[Path, ...]) -> Document:
         raise document.error(("extends",), f"{base_path} leads back to this file. Break the circle.")
     base = _with_bases(base_path, (*extenders, path.resolve()))
     base.data.pop("name", None)
-    return document.over(base)
+    return document.over(_with_dynamics_spelled_out(base))
+
+
+def _with_dynamics_spelled_out(document: Document) -> Document:
+    """Write `dynamics: logit` as a mapping, so that changing one parameter does not lose the model."""
+
+    def spelled(value: Any, names_model: bool, key: str) -> Any:
+        if isinstance(value, dict):
+            return {
+                name: spelled(inner, name == "dynamics" or key == "zone_dynamics", name)
+                for name, inner in value.items()
+            }
+        return {"model": value} if names_model and isinstance(value, str) else value
+
+    return Document(spelled(document.data, False, ""), document.sources)
 
 
 def _check_routes(scenario: Scenario) -> None:

@@ -88,3 +88,10 @@ def test_image_boxes_go_back_onto_the_floor(gate_run, tmp_path):
     )
     assert np.median(np.hypot(both.x_x - both.x_y, both.y_x - both.y_y)) < 0.08
     assert evaluate(gate_run, tmp_path / "boxes.txt", space="floor").scores["misses"] < 5
+
+
+def test_a_tracker_that_drops_most_rows_is_not_taken_for_a_slow_one(tmp_path):
+    truth = walkers_table(frames=60)
+    truth.to_csv(tmp_path / "truth.csv", index=False)
+    truth.sample(frac=0.2, random_state=0).to_csv(tmp_path / "tracks.csv", index=False)
+    assert evaluate(tmp_path / "truth.csv", tmp_path / "tracks.csv").scores["mota"] == pytest.approx(0.2)

@@ -117,3 +117,21 @@ def test_circles_and_alias_bombs_are_refused(tmp_path):
 def test_a_file_saved_on_windows_reads_the_same(encoding, tmp_path):
     (tmp_path / "gate.yaml").write_bytes(GATE.replace("\n", "\r\n").encode(encoding))
     assert load_scenario(tmp_path / "gate.yaml") == load_scenario("gate")
+
+
+def test_changing_one_parameter_keeps_the_model(tmp_path):
+    base = saved(
+        tmp_path,
+        "extends: corridor\ncrowd: {dynamics: logit, zone_dynamics: {far: random-walk}}",
+        "base.yaml",
+    )
+    extended = load_scenario(
+        saved(tmp_path, "extends: base\ncrowd: {dynamics: {parameters: {beta_dir: -1}}}")
+    )
+    assert (extended.crowd.dynamics.model, extended.crowd.dynamics.parameters["beta_dir"]) == ("logit", -1)
+    changed = load_scenario(base, overrides=["crowd.zone_dynamics.far.parameters.noise=0.2"])
+    assert changed.crowd.zone_dynamics["far"].model == "random-walk"
+    assert (
+        load_scenario(saved(tmp_path, "extends: room\ncrowd: {dynamics: logit}")).crowd.dynamics.model
+        == "logit"
+    )

@@ -2,10 +2,13 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 from statistics import median
 from typing import Any, Protocol
+
+import av
 
 from sim.common.errors import InputError
 from sim.common.kernels import Array
@@ -77,14 +80,12 @@ class _Video:
     in_order_only = False
 
     def __init__(self, path: Path, levels: bool) -> None:
-        import av  # Slow to import.
-
         self._path, self._format = path, "gray16le" if levels else "rgb24"
         try:
             with self._open() as container:
                 stream = container.streams.video[0]
                 self.rate: float | None = float(stream.guessed_rate or stream.average_rate or 0) or None
-                stamps = [packet.pts for packet in container.demux(stream) if packet.size]
+                stamps = [packet.pts for packet in _packets(container) if packet.size]
                 if levels and stream.codec_context.format.components[0].bits <= 8:
                     raise InputError(
                         f"{path}: has 8 bits a pixel, too few for depth. Use 16-bit PNG or FFV1."
@@ -115,16 +116,12 @@ class _Video:
                     yield InputError(f"{self._path}: frame {number} is missing or damaged.")
 
     def _open(self) -> Any:
-        import av
-
         # A playlist must not lead the reader to the network.
         return av.open(str(self._path.absolute()), options={"protocol_whitelist": "file"})
 
     def _decode(self, container: Any) -> Iterator[tuple[int, Any]]:
-        import av
-
         count = 0
-        for packet in container.demux(video=0):
+        for packet in _packets(container):
             try:
                 frames = packet.decode()
             except av.FFmpegError:
@@ -134,3 +131,9 @@ class _Video:
                     timed = self._start is not None and frame.pts is not None
                     yield round((frame.pts - self._start) * self._tick) if timed else count, frame
                 count += 1
+
+
+def _packets(container: Any) -> Iterator[Any]:
+    """As far as they can be read, since a recorder that was cut off leaves a broken end."""
+    with suppress(av.FFmpegError):
+        yield from container.demux(video=0)

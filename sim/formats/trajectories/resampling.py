@@ -7,15 +7,20 @@ from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.formats.trajectories.table import BOX, MAX_ROWS, Trajectories
 
+_ENOUGH_STEPS = 10
+
 
 def sampling_interval(trajectories: Trajectories) -> float | None:
     """The usual time between one person's rows, which may be several frames."""
-    gaps = trajectories.steps()["time"]
-    if len(gaps):
-        # The lower quartile, so that a tracker which often drops rows is not taken for a slow one.
-        usual = gaps.quantile(0.25, interpolation="lower")
-        return float(gaps[(gaps > 0.75 * usual) & (gaps < 1.25 * usual)].mean())
-    return 1 / trajectories.frame_rate if trajectories.frame_rate else None
+    steps, rate = trajectories.steps(), trajectories.frame_rate
+    # Only a table that hardly ever has rows closer together is slow. Any other has dropped rows.
+    if rate and len(steps) < _ENOUGH_STEPS:
+        return 1 / rate
+    if steps.empty:
+        return None
+    gaps = steps["frame"] / rate if rate else steps["time"]
+    shortest = gaps.quantile(0.03, interpolation="lower")
+    return float(gaps[gaps.between(shortest, 1.6 * shortest)].mean())
 
 
 def resampled(
