@@ -15,7 +15,7 @@ from figures import arguments
 from sim import load_scenario, open_recording, simulate
 from sim.formats.images import read_colour
 from sim.world.stereo import StereoMatcher
-from tracker import track, tracker_settings
+from tracker import track
 
 
 def _measured(job: str, seed: int, run: Path, duration: float) -> tuple[float, float]:
@@ -24,7 +24,7 @@ def _measured(job: str, seed: int, run: Path, duration: float) -> tuple[float, f
     if job == "simulate":
         frames = simulate(load_scenario("gate", seed=seed, duration=duration), run).frames
     else:
-        frames = track(run, run / f"{job}.csv", settings=tracker_settings(job)).frames
+        frames = track(run).frames
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
     return frames / (perf_counter() - started), peak
 
@@ -49,7 +49,7 @@ def main() -> None:
         results = {}
         # The short runs come first, and also leave every kernel compiled.
         for duration in (9, 90):
-            for job in ("simulate", "default", "published"):
+            for job in ("simulate", "track"):
                 with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as fresh:
                     results[job, duration] = fresh.submit(
                         _measured, job, seed, Path(folder, str(duration)), duration
@@ -60,11 +60,10 @@ def main() -> None:
         "| | Frames/s | Against the camera | Against stereo matching | Peak memory | Against a run of 9 s |"
     )
     print("| --- | --- | --- | --- | --- | --- |")
-    for job in ("simulate", "default", "published"):
+    for job in ("simulate", "track"):
         (speed, peak), short_peak = results[job, 90], results[job, 9][1]
-        name = "`simulate`" if job == "simulate" else f"`track`, `{job}`"
         ratios = f"{speed / 7.5:.1f} × | {speed / yardstick:.2f} ×"
-        print(f"| {name} | {speed:.1f} | {ratios} | {peak:.0f} MB | {peak / short_peak:.2f} × |")
+        print(f"| `{job}` | {speed:.1f} | {ratios} | {peak:.0f} MB | {peak / short_peak:.2f} × |")
 
 
 if __name__ == "__main__":

@@ -31,12 +31,15 @@ class FloorField(Settings):
     def centres_of(self, cells: Array) -> Array:
         return (cells + 0.5) * self.cell
 
-    def move_probabilities(self, walkers: Walkers, surroundings: Surroundings, ends: Array) -> Array:
+    def move_probabilities(
+        self, walkers: Walkers, surroundings: Surroundings, ends: Array, *, rough: bool = False
+    ) -> Array:
         """Probability (n, 9) of wanting each of the moves that lead to `ends`."""
         distance = np.zeros(ends.shape[:2])
         known = walkers.goal >= 0
         if surroundings.routes is not None and known.any():
-            distance[known] = surroundings.routes.distance(ends[known], walkers.goal[known, None]) / self.cell
+            measure = surroundings.routes.rough_distance if rough else surroundings.routes.distance
+            distance[known] = measure(ends[known], walkers.goal[known, None]) / self.cell
         # A walker with no route at all wanders.
         distance[np.isinf(distance).all(axis=1)] = 0
         passable = surroundings.walls.allow(walkers.position[:, None], ends)
@@ -63,7 +66,9 @@ class FloorField(Settings):
     ) -> Array:
         # A tracked person is not bound to cell centres: the lattice is laid round each particle.
         moves = np.tile(MOVES * self.cell, (len(walkers), 1, 1))
-        probability = self.move_probabilities(walkers, surroundings, walkers.position[:, None] + moves)
+        probability = self.move_probabilities(
+            walkers, surroundings, walkers.position[:, None] + moves, rough=True
+        )
         return Alternatives(moves / self.step, probability).draw(rng, children)
 
     def log_likelihood(self, walkers: Walkers, surroundings: Surroundings, dt: float, ends: Array) -> Array:

@@ -12,6 +12,8 @@ from sim.world.walls import BODY_RADIUS, Walls, rings_of
 
 # A route rounds a corner at the first of these distances that the walls opposite leave room for, m.
 _CORNER_OFFSETS = np.linspace(0.55, 0.25, 7)
+_GRID = 0.1  # m
+_MOST_CELLS = 20_000_000
 _SHARP_CORNER = np.radians(100)
 
 
@@ -31,6 +33,11 @@ class Routes:
         # With the waypoints nearest the goal first, most later ones fail on length before any wall test.
         order = np.argsort(onward, axis=1, kind="stable")
         self._onward = np.take_along_axis(onward, order, axis=1)
+        self._corner, self._extent = (
+            np.array(floor.bounds[:2]),
+            np.ptp(np.reshape(floor.bounds, (2, 2)), axis=0),
+        )
+        self._remembered: Array | None = None
         self._waypoints = np.take_along_axis(waypoints, order[..., None], axis=1)
 
     def lead(self, points: Array, goal: Array) -> tuple[Array, Array]:
@@ -43,6 +50,22 @@ class Routes:
 
     def distance(self, points: Array, goal: Array) -> Array:
         return self.lead(points, goal)[1]
+
+    def rough_distance(self, points: Array, goal: Array) -> Array:
+        """`distance` from the middle of each point's grid cell, worked out once, for clouds of particles."""
+        side = max(_GRID, np.sqrt(self._extent.prod() * len(self.goals) / _MOST_CELLS))
+        if self._remembered is None:
+            self._remembered = np.full(
+                (len(self.goals), *(self._extent // side + 1).astype(int)), -1, np.float32
+            )
+        shape = self._remembered.shape
+        cells = ((points - self._corner) / side).astype(np.int64)
+        index = np.ravel_multi_index((goal, cells[..., 0], cells[..., 1]), shape, mode="clip")
+        table = self._remembered.ravel()
+        if len(new := np.unique(index[table[index] < 0])):
+            goals, *place = np.unravel_index(new, shape)
+            table[new] = self.distance(self._corner + (np.column_stack(place) + 0.5) * side, goals)
+        return table[index]
 
     def _legs(self, starts: Array, ends: Array) -> Array:
         length = np.linalg.norm(starts[:, None] - ends, axis=-1)

@@ -68,6 +68,16 @@ def test_a_route_rounds_an_obstacle_and_is_straight_without_one():
     assert (aim[1], distance[1]) == pytest.approx((np.arctan2(1, -3), np.hypot(3, 1)))
 
 
+def test_remembered_distances_are_within_a_grid_cell_of_the_exact_ones():
+    routes, rng = Routes(FLOOR, np.array([[0.0, 2.0], [-4, -4]])), np.random.default_rng(0)
+    points, goals = rng.uniform([-4.5, -4.5], [4.5, -0.5], (500, 2)), rng.integers(2, size=500)
+    for _ in range(2):
+        assert (
+            np.quantile(abs(routes.rough_distance(points, goals) - routes.distance(points, goals)), 0.97)
+            < 0.075
+        )
+
+
 def test_two_lines_of_one_way_gates_lead_one_way_only():
     fences = [{"path": [[side * 0.5, y], [side * 3, y]]} for side in (-1, 1) for y in (0, 5)]
     gates = {"first": {"centre": [0, 0]}, "second": {"centre": [0, 5]}}
