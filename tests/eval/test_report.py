@@ -33,4 +33,6 @@ def test_without_truth_the_page_shows_the_tracks_alone(gate_run, tmp_path):
     page = report(run).read_text(encoding="utf-8")
     assert "no ground truth" in page
     assert "<video" in page
-    assert "IDF1" not in page
+    # Labels are looked for with their markup, since encoded video can spell any short word.
+    assert "Tracks<b>" in page
+    assert "IDF1<b>" not in page
