@@ -82,11 +82,10 @@ def _raw(path: Path, options: ReadOptions, fallback: ReadOptions, with_ids: bool
     if name in ("jupedsim", "hdf5"):
         return read_jupedsim(path) if name == "jupedsim" else read_hdf5(path)
     text = read_text(path, limit=MAX_BYTES, legacy_encodings=_LEGACY_ENCODINGS)
-    if not (name or options.columns or _text_format(path, text, with_ids)):
-        name, options = fallback.format, replace(options, columns=fallback.columns)
-    name = (
-        name or ("csv" if options.columns else _text_format(path, text, with_ids)) or _only_hope(path, text)
-    )
+    name = name or ("csv" if options.columns else _text_format(path, text, with_ids))
+    if name is None:
+        options = replace(options, columns=fallback.columns)
+        name = fallback.format or ("csv" if options.columns else _only_hope(path, text))
     if name == "csv":
         return read_csv(path, text, options.columns, with_ids=with_ids)
     if name == "mot":
