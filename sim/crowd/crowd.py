@@ -39,14 +39,25 @@ class Crowd:
         self._zones = {name: site.zone(name) for name in site.zones}
         self._stray = math.radians(settings.stray_deg)
 
-        of_group = {name: group.dynamics or settings.dynamics for name, group in settings.groups.items()}
-        wanted = [*of_group.values(), *settings.zone_dynamics.values()]
-        distinct = [dynamics for index, dynamics in enumerate(wanted) if dynamics not in wanted[:index]]
+        distinct = settings.distinct_dynamics()
         self._models = [dynamics.build() for dynamics in distinct]
+        self._roams = np.array([not model.uses_goal and settings.stray_deg == 180 for model in self._models])
         self._model_names = np.array([dynamics.model for dynamics in distinct])
-        self._group_models = {name: distinct.index(dynamics) for name, dynamics in of_group.items()}
+        self._group_models = {
+            name: distinct.index(group.dynamics or settings.dynamics)
+            for name, group in settings.groups.items()
+        }
         self._zone_models = {
             name: distinct.index(dynamics) for name, dynamics in settings.zone_dynamics.items()
+        }
+        self._changes = [
+            (change.at, change.zone, distinct.index(change.dynamics))
+            for change in sorted(settings.changes, key=lambda change: change.at)
+        ]
+        self._trails = {
+            index: model.fresh_trail(self._network.floor.bounds)
+            for index, model in enumerate(self._models)
+            if isinstance(model, FloorField) and model.trail
         }
 
         self._expected = deque(schedule(settings, scenario.duration, scenario.seed))
@@ -72,6 +83,8 @@ class Crowd:
             np.hypot(*people["velocity"].T),
             self._model_names[people["model"]],
             people["forced"].copy(),
+            people["open_steps"].copy(),
+            people["aim"].copy(),
         )
 
     def _tick(self, time: float) -> None:
@@ -81,14 +94,21 @@ class Crowd:
         due = np.flatnonzero(people["until"] <= time + _INSTANT)
         if not len(due):
             return
-        routes = self._network.routes
-        surroundings = Surroundings(walkers_at(people, time), routes.walls, routes)
+        routes, walkers = self._network.routes, walkers_at(people, time)
         self._gates.choose(people, due, time)
-        people["model"][due] = self._models_at(surroundings.people.position[due], people["own_model"][due])
-        people["forced"][due] = True
+        people["model"][due] = self._models_at(walkers.position[due], people["own_model"][due], time)
+        people["forced"][due], people["open_steps"][due] = True, 0
         for index in np.unique(people["model"][due]):
-            self._step(due[people["model"][due] == index], self._models[index], surroundings, time)
-        note_delays(people, due)
+            rows, model = due[people["model"][due] == index], self._models[index]
+            # Nobody reacts to a motion that is in no record yet, or else an estimator could not follow them.
+            noticed = walkers if isinstance(model, FloorField) else walkers[~people["newcomer"]]
+            self._step(
+                rows, model, Surroundings(noticed, routes.walls, routes, self._trails.get(index)), time
+            )
+            if isinstance(model, FloorField) and model.trail:
+                model.mark(self._trails[index], walkers.position[rows], positions_at(people[rows], np.inf))
+        people["newcomer"][due] = False
+        note_delays(people, due, self._roams[people["model"][due]])
 
     def _step(self, rows: Array, model: MotionModel, surroundings: Surroundings, time: float) -> None:
         """From the front to the back: past the gates, in them, before them, and then whoever is stuck."""
@@ -111,9 +131,14 @@ class Crowd:
         stuck = np.setdiff1d(rows[passing] if on_lattice else rows, next_in)
         shuffle(people, stuck[~people["velocity"][stuck].any(axis=1)], away, waiting, self._network, *span)
 
-    def _models_at(self, positions: Array, own_models: Array) -> Array:
+    def _models_at(self, positions: Array, own_models: Array, time: float) -> Array:
         for zone, model in self._zone_models.items():
             own_models = np.where(inside(self._zones[zone], positions), model, own_models)
+        for start, within, model in self._changes:
+            if start <= time + _INSTANT:
+                own_models = np.where(
+                    inside(self._zones[within], positions) if within else True, model, own_models
+                )
         return own_models
 
     def _dismiss(self, time: float) -> None:
@@ -146,6 +171,7 @@ class Crowd:
         new = np.zeros(1, STATE)
         new["id"], new["origin"], new["began"], new["until"] = person, spot, time, time
         new["preferred_speed"], new["passage"], new["forced"] = traveller.preferred_speed, -1, True
+        new["newcomer"] = True
         new["model"], new["own_model"] = model, self._group_models[traveller.group]
         new["exit"], new["destination"] = (
             list(self._zones).index(traveller.destination),

@@ -7,7 +7,8 @@ until just after it people are guided along its middle, and those steps count as
 import numpy as np
 
 from sim.common.kernels import Array
-from sim.crowd.state import INSISTS_AFTER, ROOM, commit, first_clear_steps, positions_at
+from sim.crowd.state import INSISTS_AFTER, commit, first_clear_steps, positions_at
+from sim.dynamics.model import ROOM
 from sim.world.network import APRON, Network, Passage
 
 _FUNNEL = 1.7  # Guidance starts this far from the entry, m.
@@ -86,7 +87,7 @@ class Gates:
             allowed = in_turn & ~(enters_at < self._free_at[passage.gate])
             allowed &= self.network.open_walls.allow(position, ends)
             rank = np.where(allowed, np.arange(len(velocity), dtype=float), np.inf)
-            taken = first_clear_steps(people, row, velocity[None], rank[None], time, until)
+            taken, _ = first_clear_steps(people, row, velocity[None], rank[None], time, until)
             commit(people, row, taken, time, until)
             people["aim"][row] = np.arctan2(velocity[0, 1], velocity[0, 0])
             people["to_go"][row] = -_progress(passage, position + taken[0] * (until - time)) - APRON

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from sim.common.kernels import Array, kernel
-from sim.crowd.state import INSISTS_AFTER, PATIENCE, ROOM, SQUEEZE, commit, positions_at
-from sim.dynamics.model import unit_vectors
+from sim.crowd.state import INSISTS_AFTER, PATIENCE, SQUEEZE, commit, positions_at
+from sim.dynamics.model import ROOM, unit_vectors
 from sim.world.network import APRON, Network
 from sim.world.walls import BODY_RADIUS
 

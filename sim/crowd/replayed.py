@@ -35,9 +35,10 @@ class ReplayedCrowd:
         frame = round(time * self._rate)
         rows = self._table.iloc[slice(*self._table["frame"].searchsorted([frame, frame + 1]))]
         motion = rows[["x", "y"]].to_numpy(), rows["heading"].to_numpy(), rows["speed"].to_numpy()
-        return Snapshot(
-            time, rows["id"].to_numpy(), *motion, np.full(len(rows), "replay"), np.zeros(len(rows), bool)
+        models, forced, open_steps, aims = (
+            np.full(len(rows), value) for value in ("replay", False, 0, np.nan)
         )
+        return Snapshot(time, rows["id"].to_numpy(), *motion, models, forced, open_steps, aims)
 
 
 def _with_motion(table: pd.DataFrame, rate: float, seed: int) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from sim.crowd.arrivals import Traveller
 
 @dataclass(frozen=True)
 class Snapshot:
-    """Everyone present at one moment. Speed, heading, model and `forced` describe the step just taken."""
+    """Everyone present at one moment. All but the ids and positions describe the step just taken."""
 
     time: float
     ids: Array
@@ -19,6 +19,8 @@ class Snapshot:
     speeds: Array
     models: Array
     forced: Array
+    open_steps: Array  # Bit i is set if alternative i of a step-choice model was open.
+    aims: Array  # Direction of the route; NaN for people who follow none.
 
 
 class People(Protocol):

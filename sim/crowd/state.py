@@ -7,11 +7,9 @@ at its end afterwards. A new step must keep clear of all those commitments, so s
 import numpy as np
 
 from sim.common.kernels import Array, kernel
-from sim.dynamics.model import Walkers, unit_vectors
+from sim.dynamics.model import ROOM, Walkers, unit_vectors
 
-# Distances between centres, m. People who have been held up for a while accept the smaller.
-ROOM = 0.42
-SQUEEZE = 0.32
+SQUEEZE = 0.32  # People who have been held up for a while accept this in place of ROOM, m.
 PATIENCE = 1.0  # s
 INSISTS_AFTER = 2.5  # Others then make way, s.
 _LONGEST_GRUDGE = 10.0  # s
@@ -35,6 +33,8 @@ STATE = np.dtype(
         ("claims", np.bool_),  # Holds a two-way gate for their direction.
         ("passing", np.bool_),  # Guided into and through the lane.
         ("forced", np.bool_),  # The present step was not the motion model's choice.
+        ("open_steps", np.int64),  # Bit i is set if the model's alternative i was open to them.
+        ("newcomer", np.bool_),  # Has yet to take a step.
         ("aim", np.float64),  # Direction of the route.
         ("delay", np.float64),  # Grows while they make no headway, and wears off when they do, s.
     ]
@@ -65,10 +65,11 @@ def commit(people: Array, rows: Array, velocity: Array, time: float, until: floa
     people["heading"][rows[moving]] = np.arctan2(velocity[moving, 1], velocity[moving, 0])
 
 
-def note_delays(people: Array, rows: Array) -> None:
-    """Account for the steps that `rows` have just committed to."""
+def note_delays(people: Array, rows: Array, roaming: Array) -> None:
+    """Account for the steps that `rows` have just committed to. For the `roaming`, any step is headway."""
     movers = people[rows]
     headway = (movers["velocity"] * unit_vectors(movers["aim"])).sum(axis=1) / movers["preferred_speed"]
+    headway = np.where(roaming, movers["velocity"].any(axis=1), headway)
     change = (movers["until"] - movers["began"]) * np.clip(1 - 4 * headway, -3, 1)
     people["delay"][rows] = np.clip(movers["delay"] + change, 0, _LONGEST_GRUDGE)
 
@@ -81,9 +82,10 @@ def first_clear_steps(
     time: float,
     until: float,
     ignored: Array | None = None,
-) -> Array:
+) -> tuple[Array, Array]:
     """Give each of `rows` in turn their step of lowest finite rank that hits nobody, or else a wait.
 
+    Returns those steps, and which of each one's steps were open.
     `velocity` is (rows, k, 2) and `rank` (rows, k). `ignored` marks people who need not be avoided.
     """
     paths = np.column_stack(
@@ -97,8 +99,8 @@ def first_clear_steps(
 @kernel
 def _take_turns(
     paths: Array, avoided: Array, rows: Array, velocity: Array, rank: Array, room: Array, dt: float
-) -> Array:
-    taken = np.zeros((len(rows), 2))
+) -> tuple[Array, Array]:
+    taken, is_open = np.zeros((len(rows), 2)), np.zeros(rank.shape, np.bool_)
     near = np.empty(len(paths), np.int64)
     for turn, row in enumerate(rows):
         reach, count = room[turn] + 1.5 * np.abs(velocity[turn]).max() * dt, 0
@@ -110,17 +112,19 @@ def _take_turns(
                 count += 1
         best = np.inf
         for option in range(rank.shape[1]):
-            if rank[turn, option] < best:
+            if rank[turn, option] < np.inf:
                 paths[row, 2], paths[row, 3] = velocity[turn, option]
                 paths[row, 4] = dt
                 for other in near[:count]:
                     if _collide(paths[row], paths[other], room[turn]):
                         break
                 else:
-                    best = rank[turn, option]
-                    taken[turn] = velocity[turn, option]
+                    is_open[turn, option] = True
+                    if rank[turn, option] < best:
+                        best = rank[turn, option]
+                        taken[turn] = velocity[turn, option]
         paths[row, 2], paths[row, 3] = taken[turn]
-    return taken
+    return taken, is_open
 
 
 @kernel

@@ -6,6 +6,7 @@ from sim.common.kernels import Array
 from sim.crowd.state import commit, first_clear_steps, walkers_at
 from sim.dynamics.floor_field import FloorField
 from sim.dynamics.model import MotionModel, Surroundings, Walkers, unit_vectors, wrapped
+from sim.dynamics.step_choice import StepChoice
 
 # Forced steps along the route, the most wanted first.
 _DETOURS = np.radians([0, 15, -15, 30, -30, 50, -50, 75, -75, 100, -100])
@@ -53,10 +54,12 @@ def step_freely(
         rank[off_route > _ASIDE] = np.inf
     ends = walkers.position[:, None] + velocity * (until - time)
     rank[~surroundings.walls.allow(walkers.position[:, None], ends)] = np.inf
-    taken = first_clear_steps(people, rows, velocity, rank, time, until, ignored)
+    taken, is_open = first_clear_steps(people, rows, velocity, rank, time, until, ignored)
     commit(people, rows, taken, time, until)
     blocked = ~taken.any(axis=1) & (not isinstance(model, FloorField))
     people["forced"][rows] = strays | blocked
+    if isinstance(model, StepChoice):
+        people["open_steps"][rows] = is_open[:, : len(model.fan)] @ (1 << np.arange(len(model.fan)))
     people["heading"][rows[blocked]] = aim[blocked]
 
 

@@ -6,16 +6,18 @@ from pydantic import Field, field_validator, model_validator
 
 from sim.common.errors import no_such
 from sim.common.settings import Settings
+from sim.dynamics.cross_nested import CrossNested
 from sim.dynamics.floor_field import FloorField
 from sim.dynamics.gaussian import ConstantVelocity, RandomWalk
 from sim.dynamics.logit import Logit, LogitExtended
 from sim.dynamics.model import MotionModel
 
-MODELS: dict[str, type[RandomWalk | ConstantVelocity | Logit | FloorField]] = {
+MODELS: dict[str, type[RandomWalk | ConstantVelocity | Logit | CrossNested | FloorField]] = {
     "random-walk": RandomWalk,
     "constant-velocity": ConstantVelocity,
     "logit": Logit,
     "logit-extended": LogitExtended,
+    "cross-nested": CrossNested,
     "floor-field": FloorField,
 }
 
@@ -45,6 +47,11 @@ class Dynamics(Settings):
         if "model" not in info.data:
             return parameters
         return MODELS[info.data["model"]].model_validate(parameters).model_dump()
+
+    @classmethod
+    def of(cls, model: Settings, **changes: float) -> "Dynamics":
+        name = next(name for name, kind in MODELS.items() if type(model) is kind)
+        return cls(model=name, parameters=model.model_dump() | changes)
 
     def build(self) -> MotionModel:
         return MODELS[self.model].model_validate(self.parameters)

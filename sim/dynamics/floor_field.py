@@ -8,13 +8,17 @@ from pydantic import Field
 from sim.common.kernels import Array, parallel_kernel, prange
 from sim.common.settings import Settings
 from sim.dynamics.model import Alternatives, Surroundings, Walkers, softmax_rows
+from sim.dynamics.trail import Trail
 
 MOVES = np.array([(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1)])
 STAY = 4
 
 
 class FloorField(Settings):
-    """Each step a walker picks its own cell or a free neighbour, with odds exp(-a * distance ** b)."""
+    """Each step a walker picks its own cell or a free neighbour, with odds exp(-a * distance ** b).
+
+    With `trail`, the odds also grow with the trail that others have left there.
+    """
 
     uses_goal: ClassVar[bool] = True
 
@@ -24,12 +28,28 @@ class FloorField(Settings):
     )
     a: float = Field(2.0, ge=0, description="Strength of the field.")
     b: float = Field(1.0, gt=0, le=5, description="Exponent of the walking distance to the exit, in cells.")
+    trail: float = Field(0.0, description="Pull of the dynamic field: the trail that walkers leave.")
+    diffusion: float = Field(0.3, ge=0, le=1, description="Share of the trail that spreads in a step.")
+    decay: float = Field(0.2, ge=0, le=1, description="Share of the trail that fades in a step.")
+
+    def fresh_trail(self, bounds: tuple[float, float, float, float]) -> Trail:
+        """An empty trail over a floor's (left, bottom, right, top)."""
+        return Trail(*self.cells_of(np.reshape(bounds, (2, 2))))
+
+    def mark(self, trail: Trail, starts: Array, ends: Array) -> None:
+        """Advance the trail by a step in which people went from `starts` to `ends`."""
+        cells = self.cells_of(starts)
+        trail.advance(cells[(cells != self.cells_of(ends)).any(axis=1)], self.diffusion, self.decay)
 
     def cells_of(self, positions: Array) -> Array:
         return np.floor(positions / self.cell).astype(np.int64)
 
     def centres_of(self, cells: Array) -> Array:
         return (cells + 0.5) * self.cell
+
+    def utility(self, distance: Array) -> Array:
+        """Of cells this many cells from the exit, before any trail."""
+        return -self.a * distance**self.b
 
     def move_probabilities(
         self, walkers: Walkers, surroundings: Surroundings, ends: Array, *, rough: bool = False
@@ -42,12 +62,14 @@ class FloorField(Settings):
             distance[known] = measure(ends[known], walkers.goal[known, None]) / self.cell
         # A walker with no route at all wanders.
         distance[np.isinf(distance).all(axis=1)] = 0
-        passable = surroundings.walls.allow(walkers.position[:, None], ends)
+        is_open = surroundings.walls.allow(walkers.position[:, None], ends) & np.isfinite(distance)
         people = surroundings.people
         cells, taken = self.cells_of(walkers.position), self.cells_of(people.position)
-        return softmax_rows(
-            _utilities(cells, walkers.person, taken, people.person, distance, passable, self.a, self.b)
-        )
+        _strike_out_taken(cells, walkers.person, taken, people.person, is_open)
+        utility = np.where(is_open, self.utility(np.where(is_open, distance, 0)), -np.inf)
+        if self.trail and surroundings.trail:
+            utility += self.trail * surroundings.trail.at(cells[:, None] + MOVES)
+        return softmax_rows(utility)
 
     def alternatives(
         self, walkers: Walkers, surroundings: Surroundings, dt: float, rng: np.random.Generator
@@ -80,38 +102,29 @@ class FloorField(Settings):
 
     def settle(self, walkers: Walkers, probability: Array, rng: np.random.Generator) -> Array:
         """Everyone picks a move at once. Of those who want one cell, one wins and the others stay."""
-        rows = np.arange(len(walkers))
-        # Racing exponential clocks picks in proportion to the rates, both among moves and among rivals.
-        with np.errstate(divide="ignore"):
-            move = (rng.exponential(size=probability.shape) / probability).argmin(axis=1)
-            move[probability.sum(axis=1) == 0] = STAY
-            order = np.argsort(rng.exponential(size=len(rows)) / probability[rows, move])
-        wanted = self.cells_of(walkers.position) + MOVES[move]
-        winners = order[np.unique(wanted[order], axis=0, return_index=True)[1]]
-        return np.where(np.isin(rows, winners), move, STAY)
+        wanted = self.cells_of(walkers.position)[:, None] + MOVES
+        return settled(probability, (wanted[..., 0] << 32) + wanted[..., 1], rng)
 
     def _neighbouring_centres(self, walkers: Walkers) -> Array:
         return self.centres_of(self.cells_of(walkers.position)[:, None] + MOVES)
 
 
+def settled(probability: Array, targets: Array, rng: np.random.Generator) -> Array:
+    """The move that each makes, where `targets` (n, 9) gives every cell a number of its own."""
+    rows = np.arange(len(probability))
+    # Racing exponential clocks picks in proportion to the rates, both among moves and among rivals.
+    with np.errstate(divide="ignore", over="ignore"):
+        move = (rng.exponential(size=probability.shape) / probability).argmin(axis=1)
+        move[probability.sum(axis=1) == 0] = STAY
+        order = np.argsort(rng.exponential(size=len(rows)) / probability[rows, move])
+    winners = order[np.unique(targets[rows, move][order], return_index=True)[1]]
+    return np.where(np.isin(rows, winners), move, STAY)
+
+
 @parallel_kernel
-def _utilities(
-    cells: Array,
-    persons: Array,
-    taken: Array,
-    taken_by: Array,
-    distance: Array,
-    passable: Array,
-    a: float,
-    b: float,
-) -> Array:
-    utility = np.empty_like(distance)
+def _strike_out_taken(cells: Array, persons: Array, taken: Array, taken_by: Array, is_open: Array) -> None:
     for w in prange(len(cells)):
-        for move in range(9):
-            reachable = passable[w, move] and np.isfinite(distance[w, move])
-            utility[w, move] = -a * distance[w, move] ** b if reachable else -np.inf
         for k in range(len(taken)):
             i, j = taken[k, 0] - cells[w, 0], taken[k, 1] - cells[w, 1]
             if max(abs(i), abs(j)) == 1 and taken_by[k] != persons[w]:
-                utility[w, 3 * (i + 1) + j + 1] = -np.inf
-    return utility
+                is_open[w, 3 * (i + 1) + j + 1] = False

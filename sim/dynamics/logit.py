@@ -1,44 +1,33 @@
 """Multinomial logit over 15 next steps (Nakanishi 2014, after Robin et al. 2009), and our extension."""
 
-from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from sim.common.kernels import Array
-from sim.common.settings import Settings
-from sim.dynamics.logit_kernels import Coefficients, utilities
-from sim.dynamics.model import Alternatives, Surroundings, Walkers, softmax_rows, unit_vectors, wrapped
+from sim.dynamics.logit_features import features_of
+from sim.dynamics.logit_utility import ADDED_WEIGHTS, PUBLISHED_TERMS, utilities
+from sim.dynamics.model import Surroundings, Walkers, wrapped
+from sim.dynamics.step_choice import Fan, Situations, StepChoice, log_softmax_rows, velocities_of
 
-# Alternative 5 * s + t has speed factor s and turn t.
-SPEED_FACTORS = np.array([1.4, 1.0, 0.6])
-TURNS = np.radians([52.5, 12.5, 0.0, -12.5, -52.5])
-_SPEED_BOUNDS = np.array([1.2, 0.8])
-_TURN_BOUNDS = np.radians([20.0, 5.0, -5.0, -20.0])
 _SHARPEST_TURN = np.radians(85)
-_WALL_REACH = 1.0
+_WALL_REACH = 1.0  # m
+_WALL_DECAY = 0.15  # m
 
 
-def speed_class(ratio: Array) -> Array:
-    return (ratio[..., None] < _SPEED_BOUNDS).sum(axis=-1)
-
-
-def turn_class(turn: Array) -> Array:
-    return (turn[..., None] < _TURN_BOUNDS).sum(axis=-1)
-
-
-class Logit(Settings):
+class Logit(StepChoice):
     """The published model with its published estimates. It knows no destination."""
 
     uses_goal: ClassVar[bool] = False
-
-    step: float = Field(2 / 3, ge=0.02, le=10, description="Time between decisions, s.")
-    min_speed: float = Field(0.05, gt=0, description="Slower walkers choose as if at this speed, m/s.")
-    decide_every_frame: bool = Field(
-        False,
-        description="In a filter, choose anew each frame, as published, and not once a `step` on average.",
+    fan: ClassVar[Fan] = Fan(
+        factors=np.array([1.4, 1.0, 0.6]),
+        turns=np.radians([52.5, 12.5, 0.0, -12.5, -52.5]),
+        factor_bounds=np.array([1.2, 0.8]),
+        turn_bounds=np.radians([20.0, 5.0, -5.0, -20.0]),
     )
+    terms: ClassVar[tuple[tuple[str, ...], ...]] = PUBLISHED_TERMS
+
     beta_acc: float = Field(-15.45, description="Speeding up: weight of the present speed.")
     lambda_acc: float = Field(1.50, description="Speeding up: exponent of the present speed.")
     beta_accd: float = Field(2.79, description="Speeding up: constant.")
@@ -57,67 +46,26 @@ class Logit(Settings):
     beta_leader_dv: float = Field(-0.14, description="Slower leaders: weight.")
     lambda_leader_dv: float = Field(-2.60, description="Slower leaders: rate for each m/s of difference.")
 
-    def choices(self, walkers: Walkers, surroundings: Surroundings) -> Alternatives:
-        """The 15 steps of each walker and their probabilities. Steps through a wall have none."""
-        walkers = replace(walkers, speed=np.maximum(walkers.speed, self.min_speed))
-        wished_turn = np.full(len(walkers), np.nan)
-        if self.uses_goal:
-            wished_turn = wrapped(surroundings.aim_of(walkers) - walkers.heading)
-        speeds, turns = self._speeds_and_turns(walkers, wished_turn)
-        directions = unit_vectors(walkers.heading[:, None] + turns)
-        velocity = (speeds[:, :, None, None] * directions[:, None]).reshape(-1, 15, 2)
-        ends = walkers.position[:, None] + velocity * self.step
-        coefficients = Coefficients(*(float(getattr(self, name, 0.0)) for name in Coefficients._fields))
-        clearance = np.full(ends.shape[:2], _WALL_REACH)
-        if coefficients.beta_wall:
-            clearance = surroundings.walls.clearance(ends, _WALL_REACH)
-        utility = utilities(walkers, surroundings.people, speeds, turns, wished_turn, clearance, coefficients)
-        utility[~surroundings.walls.allow(walkers.position[:, None], ends)] = -np.inf
-        return Alternatives(velocity, softmax_rows(utility))
+    def log_probabilities(self, situations: Situations, coefficients: Array) -> Array:
+        return log_softmax_rows(utilities(situations.features, coefficients)[0] + situations.log_open)
 
-    def alternatives(
-        self, walkers: Walkers, surroundings: Surroundings, dt: float, rng: np.random.Generator
-    ) -> Alternatives:
-        return self.choices(walkers, surroundings)
+    def slopes(self, situations: Situations, coefficients: Array) -> tuple[Array, Array]:
+        utility, slopes = utilities(situations.features, coefficients, with_slopes=True)
+        logs = log_softmax_rows(utility + situations.log_open)
+        slopes -= np.exp(logs)[:, None] @ slopes
+        return logs, slopes
 
-    def propagate(
-        self,
-        walkers: Walkers,
-        surroundings: Surroundings,
-        dt: float,
-        rng: np.random.Generator,
-        children: int = 1,
+    def _features(
+        self, walkers: Walkers, surroundings: Surroundings, steps: tuple[Array, Array], wished_turn: Array
     ) -> Array:
-        chance = 1.0 if self.decide_every_frame else dt / self.step
-        decides = rng.random((len(walkers), children)) < chance
-        rows = np.flatnonzero(decides.any(axis=1))
-        drawn = self.choices(walkers[rows], surroundings).draw(rng, children)
-        velocity = np.repeat(walkers.velocity, children, axis=0)
-        velocity[decides.ravel()] = drawn[decides[rows].ravel()]
-        return velocity
-
-    def log_likelihood(self, walkers: Walkers, surroundings: Surroundings, dt: float, ends: Array) -> Array:
-        probability = self.choices(walkers, surroundings).probability
-        with np.errstate(divide="ignore"):
-            return np.log(probability[np.arange(len(walkers)), self.classify(walkers, dt, ends)])
-
-    def classify(self, walkers: Walkers, dt: float, ends: Array) -> Array:
-        """The alternative that each observed step counts as."""
-        after = walkers.moved((ends - walkers.position) / dt, dt)
-        ratio = after.speed / np.maximum(walkers.speed, self.min_speed)
-        return 5 * speed_class(ratio) + turn_class(wrapped(after.heading - walkers.heading))
-
-    def _speeds_and_turns(self, walkers: Walkers, wished_turn: Array) -> tuple[Array, Array]:
-        return walkers.speed[:, None] * SPEED_FACTORS, np.tile(TURNS, (len(walkers), 1))
+        return features_of(walkers, surroundings.people, steps, self.step, extended=False)
 
 
 class LogitExtended(Logit):
-    """The logit with the terms that a crowd needs to walk somewhere, steadily and without collisions.
-
-    The added weights are set so that simulated commuters look right. They are not estimates.
-    """
+    """The logit with the terms that a crowd needs to walk somewhere, steadily and without collisions."""
 
     uses_goal: ClassVar[bool] = True
+    terms: ClassVar[tuple[tuple[str, ...], ...]] = (*PUBLISHED_TERMS, *((name,) for name in ADDED_WEIGHTS))
 
     min_speed: float = Field(0.4, gt=0, description="Slower walkers choose as if at this speed, m/s.")
     beta_slow: float = Field(-1.0, description="Slowing down: constant.")
@@ -126,6 +74,9 @@ class LogitExtended(Logit):
     beta_space: float = Field(-10.0, description="Intruding on personal space, now or soon.")
     beta_wall: float = Field(-6.0, description="Ending a step near a wall.")
     beta_route: float = Field(-5.0, description="Weight of α + α², for α radians off the route.")
+    beta_haste: float = Field(0.0, description="For each m/s too fast for the gap to the person ahead.")
+    beta_swerve: float = Field(0.0, description="Turning, for each radian × m/s.")
+    beta_brake: float = Field(0.0, description="Slowing down, for each m/s of the present speed.")
     fine_steps: bool = Field(
         True, description="Whether a step takes the exact turn or speed wished for, when its class holds it."
     )
@@ -135,8 +86,21 @@ class LogitExtended(Logit):
         if self.fine_steps:
             rows = np.flatnonzero(np.isfinite(wished_turn))
             turn = np.clip(wished_turn[rows], -_SHARPEST_TURN, _SHARPEST_TURN)
-            turns[rows, turn_class(turn)] = turn
+            turns[rows, self.fan.turn_class(turn)] = turn
             rows = np.flatnonzero(np.isfinite(walkers.preferred_speed))
-            ratio = np.clip(walkers.preferred_speed[rows] / walkers.speed[rows], *SPEED_FACTORS[[2, 0]])
-            speeds[rows, speed_class(ratio)] = ratio * walkers.speed[rows]
+            ratio = np.clip(walkers.preferred_speed[rows] / walkers.speed[rows], *self.fan.factors[[2, 0]])
+            speeds[rows, self.fan.speed_class(ratio)] = ratio * walkers.speed[rows]
         return speeds, turns
+
+    def _features(
+        self, walkers: Walkers, surroundings: Surroundings, steps: tuple[Array, Array], wished_turn: Array
+    ) -> Array:
+        features = features_of(walkers, surroundings.people, steps, self.step, extended=True)
+        speeds, turns = steps
+        features["off_pace"] = np.nan_to_num(np.abs(np.log(speeds / walkers.preferred_speed[:, None])))
+        off_route = np.nan_to_num(np.abs(wrapped(turns - wished_turn[:, None])))
+        features["off_route"] = off_route * (1 + off_route)
+        if len(surroundings.walls.segments):
+            ends = walkers.position[:, None] + velocities_of(walkers, *steps) * self.step
+            features["wall"] = np.exp(-surroundings.walls.clearance(ends, _WALL_REACH) / _WALL_DECAY)
+        return features

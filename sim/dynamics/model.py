@@ -6,8 +6,12 @@ from typing import Protocol
 import numpy as np
 
 from sim.common.kernels import Array
+from sim.dynamics.trail import Trail
 from sim.world.routes import Routes
 from sim.world.walls import Walls
+
+# In a crowd, a step that would bring two centres nearer than this is not open, m.
+ROOM = 0.42
 
 
 def unit_vectors(heading: Array) -> Array:
@@ -67,6 +71,7 @@ class Surroundings:
     people: Walkers = field(default_factory=lambda: Walkers.at(np.empty((0, 2)), np.empty((0, 2))))
     walls: Walls = field(default_factory=Walls)
     routes: Routes | None = None
+    trail: Trail | None = None
 
     def aim_of(self, walkers: Walkers) -> Array:
         """The direction of each walker's route; NaN where the goal is unknown or out of reach."""

@@ -8,7 +8,7 @@ from sim.formats.description import FORMAT_VERSION, Description
 from sim.formats.footage.footage import Footage
 from sim.formats.footage.opening import open_footage
 from sim.formats.run_folder import RECORDING
-from sim.formats.yaml_files import read_yaml
+from sim.formats.yaml_files import read_versioned_yaml
 
 
 @dataclass(frozen=True)
@@ -52,11 +52,4 @@ def open_recording(path: str | Path) -> Recording:
         raise InputError(
             f"{path}: not a finished recording: {RECORDING} is missing. Write one, or `simulate`."
         )
-    document = read_yaml(file)
-    version = document.data.get("format_version")
-    if isinstance(version, int) and version > FORMAT_VERSION:
-        message = (
-            f"version {version} is newer than this crowdtwin reads ({FORMAT_VERSION}). Upgrade crowdtwin."
-        )
-        raise document.error(("format_version",), message)
-    return Recording(file, document.validated(Description))
+    return Recording(file, read_versioned_yaml(file, FORMAT_VERSION).validated(Description))

@@ -42,12 +42,12 @@ class Document:
 
         return Document(merge(base.data, self.data, ()), sources | self.sources)
 
-    def assigned(self, assignment: str, *, keep_null: bool = False) -> "Document":
+    def assigned(self, assignment: str, *, keep_null: bool = False, option: str = "--set") -> "Document":
         """With one `a.b=value` applied. List items are written `a[0]` or `a.0`.
 
         A null removes the key, unless `keep_null`.
         """
-        source = f"--set {assignment}"
+        source = f"{option} {assignment}"
         key, equals, text = assignment.partition("=")
         parts = [part for part in key.strip().replace("]", "").replace("[", ".").split(".") if part]
         if not equals or not parts:
@@ -104,11 +104,20 @@ def read_yaml(path: Path) -> Document:
     return Document(data, {key: f"{path}:{line}" for key, line in lines.items()} | {(): str(path)})
 
 
-def yaml_text(settings: BaseModel, *, whole: bool = True) -> str:
+def read_versioned_yaml(path: Path, latest: int) -> Document:
+    document = read_yaml(path)
+    version = document.data.get("format_version")
+    if isinstance(version, int) and version > latest:
+        message = f"version {version} is newer than this crowdtwin reads ({latest}). Upgrade crowdtwin."
+        raise document.error(("format_version",), message)
+    return document
+
+
+def yaml_text(settings: BaseModel, *, whole: bool = True, compact: bool = True) -> str:
     """Unless `whole`, settings that were never given are left out."""
     yaml, text = YAML(typ="safe", pure=True), io.StringIO()
     yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
-    yaml.width = 110
+    yaml.width, yaml.default_flow_style = 110, None if compact else False
     yaml.dump(settings.model_dump(mode="json", exclude_unset=not whole), text)
     return text.getvalue()
 

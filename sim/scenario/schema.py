@@ -66,6 +66,12 @@ class Flow(Settings):
     group: str | None = Field(None, description="The group that they all belong to.")
 
 
+class Change(Settings):
+    at: float = Field(description="From this time on, s.")
+    zone: str | None = Field(None, description="Inside this zone; everywhere if left out.")
+    dynamics: Dynamics = Field(description="Motion model.")
+
+
 class CrowdSettings(Settings):
     flows: tuple[Flow, ...] = Field((), max_length=2000, description="Who goes from where to where.")
     demand: float = Field(1, ge=0, description="Factor on every rate and burst.")
@@ -77,6 +83,11 @@ class CrowdSettings(Settings):
     zone_dynamics: dict[str, Dynamics] = Field(
         {}, description="Motion model inside a zone, by zone name. It overrides the group's and the crowd's."
     )
+    changes: tuple[Change, ...] = Field(
+        (),
+        max_length=200,
+        description="Changes of motion model over time. They override all else, the latest most.",
+    )
     stray_deg: float = Field(
         45,
         gt=0,
@@ -84,6 +95,12 @@ class CrowdSettings(Settings):
         description="Under a model with no goal, someone this far off their route takes one step along it. "
         "180 leaves the model alone.",
     )
+
+    def distinct_dynamics(self) -> list[Dynamics]:
+        """Every motion model that somebody may follow."""
+        wanted = [group.dynamics or self.dynamics for group in self.groups.values()]
+        wanted += [*self.zone_dynamics.values(), *(change.dynamics for change in self.changes)]
+        return [dynamics for index, dynamics in enumerate(wanted) if dynamics not in wanted[:index]]
 
 
 class Noise(Settings):
@@ -142,6 +159,8 @@ class Scenario(Settings):
         zones: list[tuple[KeyPath, str]] = [
             (("zone_dynamics", name), name) for name in self.crowd.zone_dynamics
         ]
+        for index, change in enumerate(self.crowd.changes):
+            zones += [(("changes", index, "zone"), change.zone)] if change.zone else []
         for index, flow in enumerate(self.crowd.flows):
             zones += [(("flows", index, "from"), flow.origin), (("flows", index, "to"), flow.to)]
             if flow.group is not None and flow.group not in self.crowd.groups:

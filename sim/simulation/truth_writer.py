@@ -18,7 +18,7 @@ from sim.formats.truth import TruthFiles
 from sim.render.raster import Geometry
 from sim.world.site import Site, inside
 
-_TRAJECTORY_COLUMNS = "frame time id x y height visibility scored width heading speed model forced"
+_TRAJECTORY_COLUMNS = "frame time id x y height visibility scored width heading speed model forced open_steps aim preferred_speed"
 _BOX_COLUMNS = "frame id sensor left top width height pixels visibility"
 
 
@@ -53,7 +53,9 @@ class TruthWriter(ExitStack):
                 int(scored[row]),
             ]
             motion = [heading, speed, snapshot.models[row], int(snapshot.forced[row])]
-            self._trajectories.writerow([*place, round(traveller.width, 3), *motion])
+            aim = "" if np.isnan(snapshot.aims[row]) else round(snapshot.aims[row], 5)
+            choice = [snapshot.open_steps[row], aim, round(traveller.preferred_speed, 5)]
+            self._trajectories.writerow([*place, round(traveller.width, 3), *motion, *choice])
             self._recorded.add(person)
 
     def write_people(self, gates: Mapping[int, str]) -> int:

@@ -1,0 +1,159 @@
+"""What the models share in which a walker chooses among a few speeds × a few turns."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from sim.common.kernels import Array
+from sim.common.settings import Settings
+from sim.dynamics.model import Alternatives, Surroundings, Walkers, unit_vectors, wrapped
+
+
+@dataclass(frozen=True)
+class Fan:
+    """The steps on offer: fastest first, and within each speed from left to right. Angles are in radians."""
+
+    factors: Array
+    turns: Array
+    factor_bounds: Array  # Between the classes of observed steps.
+    turn_bounds: Array
+
+    def __len__(self) -> int:
+        return len(self.factors) * len(self.turns)
+
+    def speed_class(self, ratio: Array) -> Array:
+        return (ratio[..., None] < self.factor_bounds).sum(axis=-1)
+
+    def turn_class(self, turn: Array) -> Array:
+        return (turn[..., None] < self.turn_bounds).sum(axis=-1)
+
+
+@dataclass(frozen=True)
+class Situations:
+    """All that bears on each walker's choice and does not depend on the model's coefficients."""
+
+    velocity: Array  # (n, k, 2)
+    features: Array  # One record a walker, laid out by the model.
+    log_open: Array  # (n, k): 0 for a step that is open and -inf for one that is not.
+
+    def __len__(self) -> int:
+        return len(self.features)
+
+    def __getitem__(self, rows: Array | slice) -> "Situations":
+        return Situations(self.velocity[rows], self.features[rows], self.log_open[rows])
+
+
+class StepChoice(Settings):
+    uses_goal: ClassVar[bool]
+    fan: ClassVar[Fan]
+    # The coefficients, term by term: a weight, and the exponents that mean nothing without it.
+    terms: ClassVar[tuple[tuple[str, ...], ...]]
+
+    step: float = Field(2 / 3, ge=0.02, le=10, description="Time between decisions, s.")
+    min_speed: float = Field(0.05, gt=0, description="Slower walkers choose as if at this speed, m/s.")
+    decide_every_frame: bool = Field(
+        False,
+        description="In a filter, choose anew each frame, as published, and not once a `step` on average.",
+    )
+
+    @classmethod
+    def coefficient_names(cls) -> list[str]:
+        return [name for term in cls.terms for name in term]
+
+    def coefficients(self) -> Array:
+        return np.array([getattr(self, name) for name in self.coefficient_names()], dtype=float)
+
+    @abstractmethod
+    def log_probabilities(self, situations: Situations, coefficients: Array) -> Array:
+        """(n, k), all -inf for a walker with no step. `coefficients` is one row, or a row a walker."""
+
+    @abstractmethod
+    def slopes(self, situations: Situations, coefficients: Array) -> tuple[Array, Array]:
+        """The log probabilities, and their derivatives (n, k, coefficients)."""
+
+    @abstractmethod
+    def _features(
+        self, walkers: Walkers, surroundings: Surroundings, steps: tuple[Array, Array], wished_turn: Array
+    ) -> Array:
+        """`steps` holds each walker's speeds and turns."""
+
+    def situations(
+        self, walkers: Walkers, surroundings: Surroundings, aim: Array | None = None
+    ) -> Situations:
+        """`aim` is the direction in which each wants to go, where that is not for the routes to say."""
+        walkers = replace(walkers, speed=np.maximum(walkers.speed, self.min_speed))
+        wished_turn = np.full(len(walkers), np.nan)
+        if self.uses_goal:
+            wished_turn = wrapped((surroundings.aim_of(walkers) if aim is None else aim) - walkers.heading)
+        steps = self._speeds_and_turns(walkers, wished_turn)
+        velocity = velocities_of(walkers, *steps)
+        ends = walkers.position[:, None] + velocity * self.step
+        log_open = np.where(surroundings.walls.allow(walkers.position[:, None], ends), 0.0, -np.inf)
+        return Situations(velocity, self._features(walkers, surroundings, steps, wished_turn), log_open)
+
+    def choices(
+        self, walkers: Walkers, surroundings: Surroundings, coefficients: Array | None = None
+    ) -> Alternatives:
+        """The steps of each walker and their probabilities. Steps through a wall have none."""
+        situations = self.situations(walkers, surroundings)
+        coefficients = self.coefficients() if coefficients is None else coefficients
+        return Alternatives(situations.velocity, np.exp(self.log_probabilities(situations, coefficients)))
+
+    def alternatives(
+        self, walkers: Walkers, surroundings: Surroundings, dt: float, rng: np.random.Generator
+    ) -> Alternatives:
+        return self.choices(walkers, surroundings)
+
+    def propagate(
+        self,
+        walkers: Walkers,
+        surroundings: Surroundings,
+        dt: float,
+        rng: np.random.Generator,
+        children: int = 1,
+        coefficients: Array | None = None,
+    ) -> Array:
+        """`coefficients` gives each walker a row of their own."""
+        chance = 1.0 if self.decide_every_frame else dt / self.step
+        decides = rng.random((len(walkers), children)) < chance
+        rows = np.flatnonzero(decides.any(axis=1))
+        own = None if coefficients is None else coefficients[rows]
+        drawn = self.choices(walkers[rows], surroundings, own).draw(rng, children)
+        velocity = np.repeat(walkers.velocity, children, axis=0)
+        velocity[decides.ravel()] = drawn[decides[rows].ravel()]
+        return velocity
+
+    def log_likelihood(self, walkers: Walkers, surroundings: Surroundings, dt: float, ends: Array) -> Array:
+        logs = self.log_probabilities(self.situations(walkers, surroundings), self.coefficients())
+        return logs[np.arange(len(walkers)), self.classify(walkers, dt, ends)]
+
+    def classify(self, walkers: Walkers, dt: float, ends: Array) -> Array:
+        """The alternative that each observed step counts as."""
+        after, fan = walkers.moved((ends - walkers.position) / dt, dt), self.fan
+        ratio = after.speed / np.maximum(walkers.speed, self.min_speed)
+        turn = wrapped(after.heading - walkers.heading)
+        return len(fan.turns) * fan.speed_class(ratio) + fan.turn_class(turn)
+
+    def _speeds_and_turns(self, walkers: Walkers, wished_turn: Array) -> tuple[Array, Array]:
+        return walkers.speed[:, None] * self.fan.factors, np.tile(self.fan.turns, (len(walkers), 1))
+
+
+def velocities_of(walkers: Walkers, speeds: Array, turns: Array) -> Array:
+    directions = unit_vectors(walkers.heading[:, None] + turns)
+    steps = speeds.shape[1] * turns.shape[1]
+    return (speeds[:, :, None, None] * directions[:, None]).reshape(len(walkers), steps, 2)
+
+
+def neighbour_table(people: Walkers) -> Array:
+    """Rows of x, y, cosine and sine of the heading, and speed, as the kernels take them."""
+    return np.column_stack([people.position, np.cos(people.heading), np.sin(people.heading), people.speed])
+
+
+def log_softmax_rows(utility: Array) -> Array:
+    """A row with nothing available (all -inf) stays so."""
+    best = utility.max(axis=1, keepdims=True, initial=-1e300)
+    shifted = utility - best
+    return shifted - np.log(np.maximum(np.exp(shifted).sum(axis=1, keepdims=True), 1e-300))

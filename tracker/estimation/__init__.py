@@ -1,0 +1,1 @@
+"""Motion models estimated from trajectories."""

@@ -1,0 +1,153 @@
+"""The `fit` command."""
+
+import logging
+from collections.abc import Iterable
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+from sim.common.errors import InputError, no_such
+from sim.dynamics.catalogue import MODELS
+from sim.dynamics.floor_field import FloorField
+from sim.dynamics.step_choice import StepChoice
+from sim.formats.model_file import is_model_file, read_model_file, write_model_file
+from sim.formats.output import check_free
+from sim.formats.trajectories.reading import read_trajectories
+from sim.formats.trajectories.table import ReadOptions, Trajectories
+from sim.formats.yaml_files import Document
+from sim.world.site import Site
+from tracker.estimation.choice_fit import fit_choices
+from tracker.estimation.correction import fit_corrected
+from tracker.estimation.floor_field.exact import DYNAMIC
+from tracker.estimation.floor_field.fit import fit_floor_field
+from tracker.estimation.gaussian_fit import fit_gaussian
+from tracker.estimation.knots import require_steps
+from tracker.estimation.request import METHODS, FitRequest
+from tracker.estimation.result import Fit
+from tracker.estimation.steps import observed_choices
+
+log = logging.getLogger("crowdtwin")
+
+MAX_FOLDS = 100
+_NOISY_LATTICE = 0.15  # Of a cell. With more noise than this, some positions fall in the wrong cell.
+
+
+def fit(
+    source: str | Path | Trajectories,
+    model: str,
+    options: ReadOptions | None = None,
+    *,
+    method: str = "exact",
+    site: Site | None = None,
+    folds: int | None = None,
+    fix: Iterable[str] = (),
+    noise: float | None = None,
+    hindsight: bool = False,
+    seed: int = 0,
+    output: str | Path | None = None,
+    force: bool = False,
+) -> Fit:
+    """Estimate a motion model from trajectories. With `output`, save it for scenarios and the tracker.
+
+    `model` is a name, or an earlier fit's file whose values then serve as the defaults. Each of `fix` is
+    "name=value", or a name or pattern such as "lambda_*" to hold at its default. `noise` is that of the
+    positions, m, if it is known. With `hindsight`, goals and preferred speeds are read from whole paths.
+    """
+    built, fixed = model_to_fit(model, fix)
+    request = FitRequest(method, site, fixed, folds, noise, hindsight, seed)
+    check_request(built, request)
+    if output is not None:
+        if not is_model_file(str(output)):
+            raise InputError(f"{output}: a fitted model is a YAML file. End its name in .yaml.")
+        check_free(Path(output), force=force)
+    trajectories = source if isinstance(source, Trajectories) else read_trajectories(source, options)
+    try:
+        found = fit_model(trajectories, built, request)
+    except InputError as error:
+        raise error if isinstance(source, Trajectories) else InputError(f"{source}: {error}") from None
+    if (
+        isinstance(built, FloorField)
+        and method == "exact"
+        and (found.figures["position_noise"] or 0) > _NOISY_LATTICE * built.cell
+    ):
+        log.warning("The positions are not at the centres of cells. --method particle allows for noise.")
+    if output is not None:
+        origin = {} if isinstance(source, Trajectories) else {"file": Path(source).name}
+        write_model_file(Path(output), found.dynamics.model_dump(), origin | _record_of(found))
+    return found
+
+
+def fit_model(trajectories: Trajectories, model: Any, request: FitRequest) -> Fit:
+    if isinstance(model, FloorField):
+        return fit_floor_field(trajectories, model, request)
+    if not isinstance(model, StepChoice):
+        return fit_gaussian(trajectories, model, request)
+    if request.method == "corrected":
+        return fit_corrected(trajectories, model, request)
+    choices = observed_choices(trajectories, model, request.walls, hindsight=request.hindsight)
+    require_steps(len(choices), model.step, choices.left_out)
+    return fit_choices(model, choices, request.fixed, request.folds, request.seed)
+
+
+def model_to_fit(name: str, fix: Iterable[str]) -> tuple[Any, frozenset[str]]:
+    """The model with its default and fixed values, and the names of the fixed."""
+    document = Document({}, {(): "--fix"})
+    if is_model_file(name):
+        name, document = read_model_file(Path(name), MODELS)
+    if name not in MODELS:
+        raise InputError(f"--model: {no_such('motion model', name, MODELS)}")
+    fields, fixed = MODELS[name].model_fields, set()
+    for entry in fix:
+        pattern, has_value, value = entry.partition("=")
+        matches = [field for field in fields if fnmatchcase(field, pattern.strip())]
+        if not matches:
+            raise InputError(f"--fix: {no_such('parameter', pattern, fields)}")
+        fixed |= set(matches)
+        for field in matches if has_value else ():
+            document = document.assigned(f"{field}={value}", option="--fix")
+    return document.validated(MODELS[name]), frozenset(fixed)
+
+
+def methods_for(model: object) -> tuple[str, ...]:
+    """`exact`, and then those for noisy positions."""
+    return ("exact", "particle", "sequential") if isinstance(model, FloorField) else ("exact", "corrected")
+
+
+def check_request(model: Any, request: FitRequest) -> None:
+    if request.method not in METHODS:
+        raise InputError(f"--method: {no_such('method', request.method, METHODS)}")
+    if request.method not in methods_for(model):
+        raise InputError(
+            f"--method: {request.method} is not for this model. Use {' or '.join(methods_for(model))}."
+        )
+    if request.folds is not None and not 2 <= request.folds <= MAX_FOLDS:
+        raise InputError(f"--folds: {request.folds} is out of range. Give 2 to {MAX_FOLDS}.")
+    if request.folds and request.method != "exact":
+        raise InputError(
+            "--folds: needs --method exact, since the others do not know which steps were taken."
+        )
+    if request.folds and request.hindsight:
+        raise InputError("--folds: held-out steps are predicted from the past alone. Leave --hindsight out.")
+    if request.noise is not None and not 0 <= request.noise < 1:
+        raise InputError(f"--noise: {request.noise:g} is out of range. Give a standard deviation under 1 m.")
+    if request.seed < 0:
+        raise InputError(f"--seed: {request.seed} is negative. Give 0 or more.")
+    if not isinstance(model, StepChoice) and (held := request.fixed & {"a", "b", "noise"}):
+        raise InputError(
+            f"--fix: {', '.join(sorted(held))} cannot be held. Only step, cell, {', '.join(DYNAMIC)} can."
+        )
+    if isinstance(model, FloorField) and request.method != "exact" and model.trail:
+        raise InputError("--method: only exact allows for a trail. Use it, or add --fix trail=0.")
+
+
+def _record_of(found: Fit) -> dict[str, Any]:
+    parameters = found.parameters.items()
+    return {
+        "method": found.method,
+        "steps": found.steps,
+        "log_likelihood": round(found.log_likelihood, 2),
+        "standard_errors": {
+            name: float(f"{one.se:.3g}") for name, one in parameters if one.identified and one.se
+        },
+        "not_estimated": [name for name, one in parameters if not one.identified],
+    }

@@ -1,0 +1,123 @@
+"""Everyone's position at multiples of a model's step, where one step ends and the next begins."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import solveh_banded
+
+from sim.common.errors import InputError
+from sim.common.kernels import Array
+from sim.dynamics.catalogue import MODELS
+from sim.dynamics.model import unit_vectors
+from sim.formats.trajectories.resampling import resampled, sampling_interval
+from sim.formats.trajectories.table import LEADING, Trajectories
+
+MAX_STEPS = 2_000_000
+_FEWEST_STEPS = 20
+_SAME_TIME = 1e-4  # s
+_LONGEST_GAP = 1.5  # Of the usual time between rows.
+_STIFFNESS = 0.05  # Holds a knot where rows are too few to place it, in rows.
+_LOGGED = ["heading", "speed", "forced", "open_steps", "aim", "preferred_speed"]
+
+
+def knots_of(trajectories: Trajectories, step: float) -> pd.DataFrame:
+    """Rows in order of id and `frame`, which counts steps from time 0.
+
+    A simulated table says how each step was chosen. Its knots keep those columns, and the others' have none.
+    """
+    table = trajectories.table
+    if table.empty:
+        return table[LEADING]
+    first, last = (
+        np.ceil((table["time"].min() - _SAME_TIME) / step),
+        (table["time"].max() + _SAME_TIME) // step,
+    )
+    stays = table.groupby("id")["time"].agg(["min", "max"])
+    if max(last - first, (stays["max"] - stays["min"]).sum()) / step > MAX_STEPS:
+        raise InputError(
+            f"The paths make over {MAX_STEPS:,} steps of {step:g} s. Use a shorter stretch of them."
+        )
+    interval = sampling_interval(trajectories) or step
+    knots = _logged_knots(table, step) if interval < step + _SAME_TIME else None
+    if knots is None:
+        frames = np.arange(first, last + 1).astype(np.int64)
+        knots = resampled(
+            table[LEADING], frames, frames * step, longest_gap=_LONGEST_GAP * interval, reach=_SAME_TIME
+        )
+    return knots[knots["frame"] <= last].sort_values(["id", "frame"], ignore_index=True)
+
+
+def fitted_knots(trajectories: Trajectories, step: float) -> pd.DataFrame:
+    """The knots of the broken line nearest to all the rows, which averages noise and sharpens smoothed corners."""
+    table = trajectories.table[LEADING]
+    knots = knots_of(replace(trajectories, table=table), step)
+    if len(knots) < 2:
+        return knots
+    frame, share = np.divmod((table["time"].to_numpy() + _SAME_TIME) / step, 1)
+    row = pd.MultiIndex.from_frame(knots[["id", "frame"]]).get_indexer(
+        pd.MultiIndex.from_arrays([table["id"], frame.astype(np.int64)])
+    )
+    share = np.maximum(share - _SAME_TIME / step, 0)
+    used = (row >= 0) & (continues(knots)[row] | (share < _SAME_TIME))
+    row, share, count = row[used], share[used], len(knots)
+    after, first_guess = np.minimum(row + 1, count - 1), knots[["x", "y"]].to_numpy()
+    error = (
+        table[["x", "y"]].to_numpy()[used]
+        - first_guess[row] * (1 - share[:, None])
+        - first_guess[after] * share[:, None]
+    )
+    diagonal = np.bincount(row, (1 - share) ** 2, count) + np.bincount(after, share**2, count) + _STIFFNESS
+    pulls = [
+        np.bincount(row, (1 - share) * axis, count) + np.bincount(after, share * axis, count)
+        for axis in error.T
+    ]
+    bands = np.array([diagonal, np.bincount(row, share * (1 - share), count)])
+    knots[["x", "y"]] = first_guess + solveh_banded(bands, np.column_stack(pulls), lower=True)
+    return knots
+
+
+def require_steps(count: int, step: float, left_out: dict[str, int] | None = None) -> None:
+    if count < _FEWEST_STEPS:
+        reasons = "".join(
+            f" {number} more are left out as {reason}." for reason, number in (left_out or {}).items()
+        )
+        raise InputError(
+            f"The paths give {count} steps of {step:.3g} s, and a fit needs {_FEWEST_STEPS}.{reasons} "
+            "Give longer paths with an id for each person, and check --fps and --unit."
+        )
+
+
+def is_logged(knots: pd.DataFrame) -> bool:
+    return "forced" in knots
+
+
+def continues(knots: pd.DataFrame) -> Array:
+    """For each row, whether the next is the same person one step later."""
+    follows = (np.diff(knots["id"]) == 0) & (np.diff(knots["frame"]) == 1)
+    return np.append(follows, False)[: len(knots)]
+
+
+def runs_of(knots: pd.DataFrame) -> Array:
+    """Where each unbroken path starts, and then where the last one ends."""
+    return np.append(0, np.flatnonzero(~continues(knots)) + 1)
+
+
+def _logged_knots(table: pd.DataFrame, step: float) -> pd.DataFrame | None:
+    """The last row of each step, carried on to the step's end. None unless these are the table's own steps."""
+    if not {"model", *_LOGGED[:3]} <= set(table.columns) or not table["model"].isin(MODELS).all():
+        return None
+    numbers = table.reindex(columns=_LOGGED).apply(pd.to_numeric, errors="coerce")
+    if numbers[_LOGGED[:3]].isna().any(axis=None):
+        return None
+    rows = table[["time", "id", "x", "y", "model"]].join(numbers)
+    rows["frame"] = np.ceil((rows["time"] - _SAME_TIME) / step).astype(np.int64)
+    velocity = rows[["speed"]].to_numpy() * unit_vectors(rows["heading"].to_numpy())
+    rows[["x", "y"]] += velocity * (rows["frame"] * step - rows["time"]).to_numpy()[:, None]
+    knots = (
+        rows.assign(time=rows["frame"] * step).groupby(["id", "frame"]).tail(1).sort_values(["id", "frame"])
+    )
+    # Columns that do not match the positions are stale: the paths were edited, or the step is another.
+    moved = np.diff(knots[["x", "y"]].to_numpy(), axis=0) - step * velocity[knots.index[1:]]
+    errors = np.hypot(*moved.T)[continues(knots)[:-1]]
+    return knots if len(errors) and np.mean(errors > 1e-3) < 0.05 else None

@@ -1,0 +1,24 @@
+"""How a fit is to be made."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from sim.world.site import Site
+from sim.world.walls import Walls
+
+METHODS = ("exact", "corrected", "particle", "sequential")
+
+
+@dataclass(frozen=True)
+class FitRequest:
+    method: str
+    site: Site | None
+    fixed: frozenset[str]
+    folds: int | None
+    noise: float | None  # Of positions, m. None leaves it to be estimated.
+    hindsight: bool
+    seed: int
+
+    @cached_property
+    def walls(self) -> Walls:
+        return Walls(self.site.free_floor() if self.site else None)

@@ -1,0 +1,87 @@
+"""Maximum likelihood for a step-choice model, by Fisher scoring with Levenberg and Marquardt's damping."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sim.common.kernels import Array
+from sim.dynamics.step_choice import StepChoice
+from tracker.estimation.steps import Choices
+
+_CHUNK = 2048  # Steps whose derivatives are held at once.
+_CONVERGED = 1e-6  # Log-likelihood left to gain.
+_LARGEST_EXPONENT, _LEAST_POSITIVE = 6.0, 0.01
+
+
+@dataclass(frozen=True)
+class Optimum:
+    coefficients: Array
+    log_likelihood: float
+    scores: Array  # (steps, coefficients): each step's gradient.
+    information: Array
+
+
+def evaluated(model: StepChoice, choices: Choices, coefficients: Array) -> Optimum:
+    total, scores, information = 0.0, [], np.zeros((len(coefficients),) * 2)
+    for start in range(0, len(choices), _CHUNK):
+        part = choices[start : start + _CHUNK]
+        logs, slopes = model.slopes(part.situations, coefficients)
+        taken = np.arange(len(part)), part.chosen
+        total += logs[taken].sum()
+        scores.append(slopes[taken])
+        slopes *= np.exp(logs / 2)[..., None]
+        flat = slopes.reshape(-1, len(coefficients))
+        information += flat.T @ flat
+    return Optimum(coefficients, float(total), np.concatenate(scores), information)
+
+
+def step_logs(model: StepChoice, choices: Choices, coefficients: Array) -> Array:
+    return model.log_probabilities(choices.situations, coefficients)[np.arange(len(choices)), choices.chosen]
+
+
+def limits(model: StepChoice) -> tuple[Array, Array]:
+    """The model's own bounds, and bounds on exponents that keep powers finite."""
+    exponents = {name for term in model.terms for name in term[1:]}
+    bounds = []
+    for name in model.coefficient_names():
+        low, high = (-_LARGEST_EXPONENT, _LARGEST_EXPONENT) if name in exponents else (-np.inf, np.inf)
+        for rule in type(model).model_fields[name].metadata:
+            low = _LEAST_POSITIVE if hasattr(rule, "gt") else getattr(rule, "ge", low)
+            high = getattr(rule, "le", high)
+        bounds.append((low, high))
+    return np.array(bounds)[:, 0], np.array(bounds)[:, 1]
+
+
+def maximise(
+    model: StepChoice,
+    choices: Choices,
+    start: Array,
+    free: Array,
+    *,
+    rounds: int = 200,
+    enough: float = _CONVERGED,
+) -> Optimum:
+    """Climb in the `free` coefficients until a round gains less than `enough`."""
+    (low, high), damping = limits(model), 1e-3
+    best = evaluated(model, choices, start)
+    for _ in range(rounds):
+        at, gradient = best.coefficients, best.scores.sum(axis=0)
+        pinned = (at <= low) & (gradient < 0) | (at >= high) & (gradient > 0)
+        moving = free & ~pinned & (np.diag(best.information) > 1e-12)
+        information = best.information[np.ix_(moving, moving)]
+        gain = -np.inf
+        while not gain >= 0:
+            if damping > 1e8:
+                return best
+            tried = at.copy()
+            tried[moving] += np.linalg.solve(
+                information + damping * np.diag(np.diag(information)), gradient[moving]
+            )
+            tried = np.where(moving, np.clip(tried, low, high), at)
+            with np.errstate(all="ignore"):
+                gain = step_logs(model, choices, tried).sum() - best.log_likelihood
+            damping = max(damping / 8, 1e-9) if gain >= 0 else damping * 10
+        best = evaluated(model, choices, tried)
+        if gain < enough:
+            break
+    return best
