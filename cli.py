@@ -35,7 +35,7 @@ Preset = Annotated[str, Option(help="default, or published for the thesis's meth
 Motion = Annotated[
     str | None,
     Option(
-        help="random-walk, constant-velocity, logit, logit-extended, floor-field, or package.module:Name."
+        help="A model such as constant-velocity or logit, adaptive, a fitted file, or package.module:Name."
     ),
 ]
 Particles = Annotated[int | None, Option(help="Particles a person.  [default: 1000]")]
@@ -61,6 +61,8 @@ Columns = Annotated[
     str | None, Option(help="Name columns: id=ped,x=east. Without a header, in order: frame,id,x,y.")
 ]
 NoRender = Annotated[bool, Option("--no-render", help="Write the true paths alone.")]
+Workers = Annotated[int | None, Option(help="Processes to run side by side.  [default: one a core]")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
 
 
 @app.command()
@@ -331,31 +333,185 @@ def export(
     print(f"Wrote {export(run, output, sensor=sensor, force=force, progress=True)}")
 
 
+@app.command()
+def fit(
+    file: Annotated[Path, Argument(help="A trajectory file.")],
+    model: Annotated[
+        str,
+        Option(help="random-walk, constant-velocity, logit, logit-extended, cross-nested or floor-field."),
+    ],
+    output: Annotated[
+        Path | None, Option("-o", "--output", help="Save the fitted model as this YAML file.")
+    ] = None,
+    site: Annotated[str | None, Option(help="A scenario or recording with the walls.")] = None,
+    method: Annotated[
+        str,
+        Option(help="exact. For noisy positions: corrected, or for the floor field particle or sequential."),
+    ] = "exact",
+    folds: Annotated[int | None, Option(help="Cross-validate over this many groups of people.")] = None,
+    fix: Annotated[
+        list[str] | None,
+        Option(metavar="NAME[=V]", help="Hold a parameter, or all like 'lambda_*', at V or the default."),
+    ] = None,
+    noise: Annotated[float | None, Option(help="Noise of the positions, m.  [default: estimated]")] = None,
+    hindsight: Annotated[
+        bool, Option("--hindsight", help="Read goals and preferred speeds from whole paths.")
+    ] = False,
+    seed: Annotated[int, Option(help="Seed of the folds and of the methods that draw.")] = 0,
+    source_format: From = None,
+    fps: Fps = None,
+    unit: Unit = None,
+    columns: Columns = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Estimate a motion model from trajectories."""
+    from eval.fit_summary import fit_headlines, fit_tables
+    from sim import ReadOptions, load_site
+    from tracker import fit
+
+    found = fit(
+        file,
+        model,
+        ReadOptions(source_format, fps, unit, columns),
+        method=method,
+        site=load_site(site) if site else None,
+        folds=folds,
+        fix=fix or (),
+        noise=noise,
+        hindsight=hindsight,
+        seed=seed,
+        output=output,
+        force=force,
+    )
+    if as_json:
+        print(json.dumps(found.summary(), indent=2))
+    else:
+        _show(fit_headlines(found), fit_tables(found), f"Wrote {output}" if output else "")
+
+
+@app.command()
+def twin(
+    scenario: ScenarioName,
+    output: Annotated[
+        Path | None, Option("-o", "--output", help="Folder to write.  [default: runs/<scenario>-twin]")
+    ] = None,
+    seeds: Annotated[int, Option(help="How many crowds, from --seed on.")] = 4,
+    seed: Seed = None,
+    duration: Duration = None,
+    overrides: Overrides = None,
+    noise: Annotated[
+        list[float] | None,
+        Option(help="Position noise of a rung, m. Repeat it, or give 0 for none.  [default: 0.02, 0.05]"),
+    ] = None,
+    no_render: Annotated[bool, Option("--no-render", help="Leave the camera's rung out.")] = False,
+    preset: Preset = "default",
+    motion: Motion = None,
+    particles: Particles = None,
+    tuning: Tuning = None,
+    sensor: Sensor = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Recover a scenario's known parameters from exact paths, noisy paths and the camera."""
+    from eval.experiments.twin import NOISE_LEVELS, twin
+    from sim import load_scenario
+    from tracker import tracker_settings
+
+    done = twin(
+        load_scenario(scenario, seed=seed, duration=duration, overrides=overrides or ()),
+        output,
+        seeds=seeds,
+        noise=noise or NOISE_LEVELS,
+        render=not no_render,
+        settings=tracker_settings(preset, motion=motion, particles=particles, overrides=tuning or ()),
+        sensor=sensor,
+        workers=workers,
+        scheduler=scheduler,
+        force=force,
+        progress=True,
+    )
+    if as_json:
+        print(json.dumps(done.summary, indent=2))
+    else:
+        _show([], [done.table()], f"Open {done.folder / 'report.html'}")
+
+
+@app.command()
+def sweep(
+    study: Annotated[str, Argument(help="A YAML file, or a bundled study such as motion_models.")],
+    output: Annotated[
+        Path | None, Option("-o", "--output", help="Folder to write.  [default: runs/<study>]")
+    ] = None,
+    seeds: Annotated[int | None, Option(help="How many seeds, in place of the study's.")] = None,
+    overrides: Overrides = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Run a grid of settings and seeds. Run it again to go on after a stop."""
+    from eval import sweep
+
+    done = sweep(
+        study,
+        output,
+        seeds=seeds,
+        overrides=overrides or (),
+        workers=workers,
+        scheduler=scheduler,
+        force=force,
+        progress=True,
+    )
+    counts = {"runs": len(done.runs), "reused": done.reused, "failed": done.failed}
+    if as_json:
+        summary = json.loads(done.summary.to_json(orient="records"))
+        print(json.dumps({"folder": str(done.folder), **counts, "summary": summary}, indent=2))
+    else:
+        _show(
+            [],
+            [done.shown],
+            f"{len(done.runs)} runs, {done.failed} failed. Open {done.folder / 'report.html'}",
+        )
+    if done.failed == len(done.runs):
+        raise typer.Exit(1)
+
+
 def _say(result: Any, sentence: str, as_json: bool) -> None:
     print(json.dumps(asdict(result), indent=2, default=str) if as_json else sentence)
 
 
 def _show_scores(scores: dict[str, Any], as_json: bool, *, breakdowns: bool = True) -> None:
-    from rich.console import Console
-    from rich.table import Table
-
     from eval.summary import headlines, tables
 
     if as_json:
         print(json.dumps(scores, indent=2))
-        return
-    console = Console(markup=False, highlight=False)
-    overview = Table(box=None, show_header=False)
-    for row in headlines(scores):
-        overview.add_row(*row)
-    console.print(overview)
-    for table in tables(scores) if breakdowns else ():
+    else:
         # Measures run down the page, since there are too many to fit across a terminal.
-        header, *rows = zip(table.header, *table.rows, strict=True)
-        shown = Table(*header, title=table.title, title_justify="left")
-        for cells in rows:
+        _show(headlines(scores), [table.transposed() for table in tables(scores) if breakdowns])
+
+
+def _show(figures: list[tuple[str, str, str]], tables: list[Any], last_word: str = "") -> None:
+    from rich.console import Console
+    from rich.table import Table
+
+    console = Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 160)
+    overview = Table(box=None, show_header=False)
+    for row in figures:
+        overview.add_row(*row)
+    if figures:
+        console.print(overview)
+    for table in tables:
+        shown = Table(*table.header, title=table.title, title_justify="left")
+        for column in shown.columns:
+            column.overflow = "fold"
+        for cells in table.rows:
             shown.add_row(*cells)
         console.print(shown)
+    if last_word:
+        print(last_word)
 
 
 def main() -> None:

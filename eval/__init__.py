@@ -1,8 +1,22 @@
 """Scores, reports and whole experiments."""
 
 from eval.evaluation import Evaluation, evaluate, pool
+from eval.experiments.sweep import Sweep, sweep
+from eval.experiments.twin import Twin, twin
 from eval.mot_sequence import export
 from eval.pipeline import Run, run
 from eval.reporting.page import report
 
-__all__ = ["Evaluation", "Run", "evaluate", "export", "pool", "report", "run"]
+__all__ = [
+    "Evaluation",
+    "Run",
+    "Sweep",
+    "Twin",
+    "evaluate",
+    "export",
+    "pool",
+    "report",
+    "run",
+    "sweep",
+    "twin",
+]

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from eval.evaluation import Evaluation, evaluate, save_scores
 from eval.reporting.page import write_report
-from sim.common.errors import InputError, no_such
 from sim.formats.recording import open_recording
 from sim.formats.run_folder import REPORT
 from sim.scenario.loading import load_scenario
@@ -37,13 +36,7 @@ def run(
     """The whole chain. The scenario's seed is the tracker's too."""
     if not isinstance(scenario, Scenario):
         scenario = load_scenario(scenario)
-    # Whatever can be refused is refused before minutes of filming.
-    if not scenario.sensors:
-        raise InputError(
-            f"{scenario.name}: has no sensors, so there is nothing to track. Add one, or use `simulate`."
-        )
-    if sensor is not None and sensor not in scenario.sensors:
-        raise InputError(f"--sensor: {no_such('sensor', sensor, scenario.sensors)}")
+    scenario.require_sensor(sensor)
     check_tracker(settings or TrackerSettings(), tracker, scenario.seed)
     folder = simulate(scenario, output, force=force, progress=progress).folder
     tracked = track(

@@ -1,5 +1,7 @@
 """Trackers. They see a recording, and never the truth."""
 
+from tracker.estimation.fitting import fit
+from tracker.estimation.result import Estimate, Fit
 from tracker.interface import Person, Tracker
 from tracker.points.tracker import PointTracker
 from tracker.rgbd.likelihoods.protocol import Likelihood
@@ -8,6 +10,8 @@ from tracker.settings import TrackerSettings, tracker_settings
 from tracker.tracking import Tracked, track, track_detections
 
 __all__ = [
+    "Estimate",
+    "Fit",
     "Likelihood",
     "Person",
     "PointTracker",
@@ -15,6 +19,7 @@ __all__ = [
     "Tracked",
     "Tracker",
     "TrackerSettings",
+    "fit",
     "track",
     "track_detections",
     "tracker_settings",

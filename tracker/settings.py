@@ -1,12 +1,15 @@
 """Every setting of the trackers. The presets are two sets of values for them."""
 
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from sim.common.errors import InputError, no_such
 from sim.common.settings import Settings
+from sim.dynamics.catalogue import MODELS
+from sim.formats.model_file import is_model_file, read_model_file
 from sim.formats.yaml_files import Document
 
 MAX_PARTICLES = 100_000
@@ -110,10 +113,14 @@ class PointSettings(Settings):
 
 
 class TrackerSettings(Settings):
-    motion: str = Field("constant-velocity", description="Motion model, or `package.module:Name`.")
+    motion: str = Field(
+        "constant-velocity",
+        description="Motion model, `adaptive`, a fitted model's file, or `package.module:Name`.",
+    )
     motion_parameters: dict[str, Any] = Field({}, description="Parameters of the motion model.")
     decide_every_frame: bool = Field(False, description="Whether a logit walker chooses anew in each frame.")
     particles: int = Field(1000, ge=1, le=MAX_PARTICLES, description="Particles a person.")
+    every: int = Field(1, ge=1, le=1000, description="Use every n-th frame alone.")
     children: int = Field(1, ge=1, description="Particles drawn from each one that is resampled.")
     likelihoods: tuple[str, ...] = Field(
         ("silhouette", "exclusion"),
@@ -138,6 +145,20 @@ class TrackerSettings(Settings):
     silhouette: SilhouetteSettings = SilhouetteSettings()
     life_cycle: LifeCycleSettings = LifeCycleSettings()
     points: PointSettings = PointSettings()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_fitted_model(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or not is_model_file(str(given.get("motion"))):
+            return given
+        name, fitted = read_model_file(Path(given["motion"]), MODELS)
+        changes = given.get("motion_parameters", {})
+        # Whether to decide in every frame is the preset's business.
+        values = {key: value for key, value in fitted.data.items() if key != "decide_every_frame"}
+        return given | {
+            "motion": name,
+            "motion_parameters": values | changes if isinstance(changes, dict) else changes,
+        }
 
 
 # The thesis gives its noise for each frame, and its occupancy in pixels × m², of its own camera.

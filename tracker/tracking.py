@@ -64,7 +64,8 @@ def track(
     """
     opened = open_recording(recording)
     file = opened.folder / TRACKS if output is None else Path(output)
-    check_tracker(settings or TrackerSettings(), tracker, seed)
+    settings = settings or TrackerSettings()
+    check_tracker(settings, tracker, seed)
     check_result_free(file, force=force)
     if detections:
         if tracker or Path(detections).resolve() == file.resolve():
@@ -77,7 +78,7 @@ def track(
         built = build_plugin(tracker, ("update",), footage, seed=seed)
     else:
         built = RgbdTracker(footage, settings, seed=seed, keep_detections=bool(detections))
-    table = follow(built, footage, online=online, progress=progress)
+    table = follow(built, footage, every=settings.every, online=online, progress=progress)
     speed = footage.frame_count / (perf_counter() - started)
     if footage.lost:
         log.warning(
@@ -117,6 +118,7 @@ def track_detections(
         table.reindex(columns=["x", "y", "height"]).to_numpy(float),
         instants_of(detected),
     )
+    frames, times = frames[:: tracker.settings.every], times[:: tracker.settings.every]
     firsts, lasts = table["frame"].searchsorted(frames), table["frame"].searchsorted(frames, "right")
     steps = with_progress(
         zip(frames.tolist(), times.tolist(), firsts, lasts, strict=True),
@@ -145,11 +147,13 @@ def check_tracker(settings: TrackerSettings, tracker: str | None, seed: int) -> 
 
 
 def follow(
-    tracker: Tracker, footage: Footage, *, online: bool = False, progress: bool = False
+    tracker: Tracker, footage: Footage, *, every: int = 1, online: bool = False, progress: bool = False
 ) -> pd.DataFrame:
     """Run a tracker over footage and return its table, with rows drawn across any lost frames."""
     frames = with_progress(footage.frames(), "Tracking", footage.frame_count, show=progress)
-    answers = ((frame.number, frame.time, tracker.update(frame)) for frame in frames)
+    answers = (
+        (frame.number, frame.time, tracker.update(frame)) for frame in frames if frame.number % every == 0
+    )
     table = _table_of(answers, tracker if isinstance(tracker, RevisingTracker) and not online else None)
     bridges = [table]
     for first, last in _runs(sorted(footage.lost)):

@@ -1,11 +1,9 @@
 """The `report` command."""
 
-from base64 import b64encode
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from eval.evaluation import Evaluation, evaluate
 from eval.metrics.failures import list_failures
@@ -54,6 +52,7 @@ def write_report(
 ) -> None:
     """`result` is the evaluation of the tracks, or, where there is no truth, the tracks alone."""
     # Matplotlib and PyAV take a second to import, which `evaluate` need not pay.
+    from eval.reporting.drawing import page_text
     from eval.reporting.plans import failure_map, paths_plan
     from eval.reporting.video import make_video
 
@@ -64,7 +63,7 @@ def write_report(
         raise InputError(f"{recording.file}: has no sensors, so no frames to report on. Add one.")
     site, run = (
         source.site,
-        {"name": recording.name, "frame_rate": source.frame_rate, "frame_count": source.frame_count},
+        {"frame_rate": source.frame_rate, "frame_count": source.frame_count},
     )
     page: dict[str, Any]
     if isinstance(result, Evaluation):
@@ -92,13 +91,9 @@ def write_report(
         }
         page["paths"] = paths_plan(site, None, tracks)
     video = make_video(footage, tracks, missed, progress=progress) if footage else None
-    environment = Environment(
-        loader=PackageLoader("eval.reporting", "."), autoescape=True, undefined=StrictUndefined
-    )
-    environment.filters["base64"] = lambda data: b64encode(data).decode()
     models = sorted(tracks["model"].dropna().astype(str).unique()) if "model" in tracks else []
     write_text(
-        file, environment.get_template("page.html").render(run=run, models=models, video=video, **page)
+        file, page_text("page.html", title=recording.name, run=run, models=models, video=video, **page)
     )
     note_result(file)
 

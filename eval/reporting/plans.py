@@ -1,7 +1,5 @@
 """Plans of the site: the paths, and where tracking fails."""
 
-import io
-
 import numpy as np
 import pandas as pd
 import shapely
@@ -11,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from eval.metrics.failures import Failure
+from eval.reporting.drawing import png
 from eval.reporting.overlay import track_colour
 from sim.world.site import Site
 
@@ -20,7 +19,7 @@ _MOST_CELLS = 200
 
 
 def paths_plan(site: Site, truth: pd.DataFrame | None, tracks: pd.DataFrame) -> bytes:
-    figure, axes = _plan(site)
+    figure, axes = site_plan(site)
     legend = [Line2D([], [], color="#1f8fd0", lw=1, label="Tracks")]
     if truth is not None:
         axes.add_collection(
@@ -31,11 +30,11 @@ def paths_plan(site: Site, truth: pd.DataFrame | None, tracks: pd.DataFrame) -> 
     colours = [0.8 * np.array(track_colour(track)) for track in paths]
     axes.add_collection(LineCollection(list(paths.values()), colors=colours, linewidths=0.7), autolim=False)
     figure.legend(handles=legend, loc="outside lower center", ncols=2, frameon=False)
-    return _png(figure)
+    return png(figure)
 
 
 def failure_map(site: Site, truth: pd.DataFrame, failures: list[Failure]) -> bytes:
-    figure, axes = _plan(site)
+    figure, axes = site_plan(site)
     left, bottom, right, top = site.tracked_floor().bounds
     cell = max(_CELL, max(right - left, top - bottom) / _MOST_CELLS)
     edges = [np.arange(low, high + cell, cell) for low, high in ((left, right), (bottom, top))]
@@ -62,10 +61,10 @@ def failure_map(site: Site, truth: pd.DataFrame, failures: list[Failure]) -> byt
             zorder=5,
         )
     figure.legend(loc="outside lower center", ncols=len(_MARKERS), frameon=False)
-    return _png(figure)
+    return png(figure)
 
 
-def _plan(site: Site) -> tuple[Figure, Axes]:
+def site_plan(site: Site) -> tuple[Figure, Axes]:
     area = site.tracked_floor()
     left, bottom, right, top = area.buffer(1.0).bounds
     figure = Figure(figsize=(6.4, 6.4), layout="constrained")
@@ -95,9 +94,3 @@ def _plan(site: Site) -> tuple[Figure, Axes]:
 
 def _paths(table: pd.DataFrame) -> dict[int, np.ndarray]:
     return {identity: rows[["x", "y"]].to_numpy() for identity, rows in table.groupby("id")}
-
-
-def _png(figure: Figure) -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=140, metadata={"Software": None})
-    return buffer.getvalue()

@@ -12,7 +12,9 @@ Item = TypeVar("Item")
 _SECONDS_BETWEEN_LOG_LINES = 10
 
 
-def with_progress(items: Iterable[Item], label: str, total: int, *, show: bool) -> Iterator[Item]:
+def with_progress(
+    items: Iterable[Item], label: str, total: int, *, show: bool, unit: str = "frames"
+) -> Iterator[Item]:
     """Yield the items, with a bar on a terminal and an occasional line in a log."""
     console = Console(stderr=True)
     if not show:
@@ -26,4 +28,4 @@ def with_progress(items: Iterable[Item], label: str, total: int, *, show: bool) 
             yield item
             if done == total or monotonic() - logged > _SECONDS_BETWEEN_LOG_LINES:
                 logged = monotonic()
-                console.print(f"{label}: {done}/{total} frames, {logged - started:.0f} s", highlight=False)
+                console.print(f"{label}: {done}/{total} {unit}, {logged - started:.0f} s", highlight=False)

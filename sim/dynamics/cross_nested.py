@@ -19,10 +19,7 @@ _FAN = Fan(
 _SPEED, _TURN = np.divmod(np.arange(33), 11)
 _OFF_CENTRE = np.abs(np.arange(11) - 5)
 _CENTRAL, _EXTREME = _OFF_CENTRE <= 1, _OFF_CENTRE >= 4
-_NESTS = [
-    np.flatnonzero(members)
-    for members in (*(s == _SPEED for s in range(3)), _CENTRAL[_TURN], ~_CENTRAL[_TURN])
-]
+_NESTS = [np.flatnonzero(members) for members in (*np.eye(3)[:, _SPEED], _CENTRAL[_TURN], ~_CENTRAL[_TURN])]
 _SCALES = ("mu_faster", "mu_same", "mu_slower", "mu_central", "mu_aside")
 _FASTER, _SLOWER = np.array([[[1.0], [0.0], [0.0]]]), np.array([[[0.0], [0.0], [1.0]]])
 
@@ -33,7 +30,7 @@ _LEADER_RANGE, _COLLIDER_RANGE = 5 * 1.75, 10 * 1.75  # Steps.
 # Powers of a difference that is nearly nothing would explode.
 _LEAST_SPEED, _LEAST_ANGLE = 0.02, 0.01
 
-# For each direction, the leader's and the collider's distance, speed and angle. The distance is 0 with nobody.
+# By direction, the leader's and the collider's distance, speed and angle. With nobody, all are 0.
 _FEATURES = np.dtype(
     [("speed", float), ("off_route", float, 11), ("leader", float, (3, 11)), ("collider", float, (3, 11))]
 )
@@ -115,7 +112,7 @@ class CrossNested(StepChoice):
         return utility.reshape(-1, 33)
 
     def _terms_of(self, features: Array) -> list[tuple[Array, ...]]:
-        """For each term in order, its factor and its variables, which broadcast to (walkers, speeds, turns)."""
+        """Each term's factor and variables, which broadcast to (walkers, speeds, turns)."""
         speed, off_route = features["speed"][:, None, None], features["off_route"][:, None]
         turn, slow, pace = np.degrees(np.abs(_FAN.turns)), speed < _LOW_SPEED, np.log(speed / _TOP_SPEED)
         headway = np.nan_to_num(speed * _FAN.factors[:, None] * self.step * np.cos(off_route))
@@ -185,7 +182,7 @@ def _note_neighbours(
 
 @kernel
 def _note_neighbour(f: Any, t: int, distance: float, speed: float, angle: float, step: float) -> None:
-    """In each direction's cone, the leader is the nearest who walks that way and the collider the most head-on."""
+    """In each cone, the leader is the nearest who walks that way, and the collider the most head-on."""
     if angle <= _ALIGNED and distance < _LEADER_RANGE * f.speed * step:
         if f.leader[0, t] == 0 or distance < f.leader[0, t]:
             f.leader[0, t], f.leader[1, t], f.leader[2, t] = distance, speed - f.speed, angle

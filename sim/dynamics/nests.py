@@ -1,4 +1,4 @@
-"""Choice probabilities of a cross-nested logit (Vovsha 1997) whose alternatives belong equally to their nests.
+"""Probabilities of a cross-nested logit (Vovsha 1997) whose alternatives belong equally to their nests.
 
 With z = utility + log(membership) and a nest's sum S = Σ exp(μ z), the nest is chosen with odds S^(1/μ),
 and an alternative within it with probability exp(μ z) / S.

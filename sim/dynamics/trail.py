@@ -16,7 +16,7 @@ class Trail:
         return self._strength[self._index(cells)]
 
     def advance(self, left_cells: Array, diffusion: float, decay: float) -> None:
-        """One step: each of the cells that somebody has just left gains 1, and then it all spreads and fades."""
+        """One step: each cell that somebody has just left gains 1, and then it all spreads and fades."""
         np.add.at(self._strength, self._index(left_cells), 1.0)
         self._strength = _spread(self._strength, diffusion, decay)
 

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from sim.common.errors import InputError, SettingError, no_such
+from sim.common.errors import InputError, KeyPath, SettingError, no_such
+from sim.dynamics.catalogue import MODELS
+from sim.formats.model_file import is_model_file, read_model_file
 from sim.formats.recording import open_recording
 from sim.formats.run_folder import RECORDING
 from sim.formats.yaml_files import Document, read_yaml
@@ -45,7 +47,7 @@ def folder_name_of(path: Path) -> str:
 
 
 def scenario_document(scenario: str | Path) -> Document:
-    path = _find(str(scenario), Path())
+    path = find_scenario(str(scenario), Path())
     return _with_bases(path, ()).over(Document({"name": folder_name_of(path)}, {}))
 
 
@@ -53,7 +55,7 @@ def checked(
     document: Document, *, seed: int | None, duration: float | None, overrides: Iterable[str]
 ) -> Scenario:
     for assignment in overrides:
-        document = _with_dynamics_spelled_out(document).assigned(assignment)
+        document = _with_dynamics_spelled_out(document.assigned(assignment))
     for key, value in (("seed", seed), ("duration", duration)):
         if value is not None:
             document = Document({key: value}, {(): document.sources[()], (key,): f"--{key}"}).over(document)
@@ -66,7 +68,7 @@ def checked(
     return loaded
 
 
-def _find(name: str, beside: Path, unless: Path | None = None) -> Path:
+def find_scenario(name: str, beside: Path, unless: Path | None = None) -> Path:
     candidates = [beside / name, beside / f"{name}.yaml", BUNDLED / f"{name}.yaml"]
     if Path(name).name == name:
         candidates.append(BUNDLED / name)
@@ -79,33 +81,51 @@ def _find(name: str, beside: Path, unless: Path | None = None) -> Path:
 
 
 def _with_bases(path: Path, extenders: tuple[Path, ...]) -> Document:
-    document = read_yaml(path)
+    document = _with_dynamics_spelled_out(read_yaml(path), path.parent)
     base_name = document.data.pop("extends", None)
     if base_name is None:
         return document
     try:
-        base_path = _find(str(base_name), path.parent, unless=path.resolve())
+        base_path = find_scenario(str(base_name), path.parent, unless=path.resolve())
     except InputError as error:
         raise document.error(("extends",), str(error)) from None
     if base_path.resolve() in extenders:
         raise document.error(("extends",), f"{base_path} leads back to this file. Break the circle.")
     base = _with_bases(base_path, (*extenders, path.resolve()))
     base.data.pop("name", None)
-    return document.over(_with_dynamics_spelled_out(base))
+    return document.over(base)
 
 
-def _with_dynamics_spelled_out(document: Document) -> Document:
-    """Write `dynamics: logit` as a mapping, so that changing one parameter does not lose the model."""
+def _with_dynamics_spelled_out(document: Document, beside: Path = Path()) -> Document:
+    """Write `dynamics: logit` as a mapping, so that changing one parameter does not lose the model.
 
-    def spelled(value: Any, names_model: bool, key: str) -> Any:
+    A fitted model's file is read here, so that a stored scenario does not depend on it.
+    """
+
+    def spelled(value: Any, path: KeyPath) -> Any:
+        if path[-1:] == ("dynamics",) or path[-2:-1] == ("zone_dynamics",):
+            return with_file_read({"model": value} if isinstance(value, str) else value, path)
         if isinstance(value, dict):
-            return {
-                name: spelled(inner, name == "dynamics" or key == "zone_dynamics", name)
-                for name, inner in value.items()
-            }
-        return {"model": value} if names_model and isinstance(value, str) else value
+            return {name: spelled(inner, (*path, name)) for name, inner in value.items()}
+        if isinstance(value, list):
+            return [spelled(inner, (*path, index)) for index, inner in enumerate(value)]
+        return value
 
-    return Document(spelled(document.data, False, ""), document.sources)
+    def with_file_read(dynamics: Any, path: KeyPath) -> Any:
+        if not isinstance(dynamics, dict) or not is_model_file(str(dynamics.get("model"))):
+            return dynamics
+        try:
+            name, fitted = read_model_file(beside / dynamics["model"], MODELS)
+        except InputError as error:
+            raise document.error(path, str(error)) from None
+        changes = dynamics.get("parameters") or {}
+        return dynamics | {
+            "model": name,
+            "parameters": fitted.data | changes if isinstance(changes, dict) else changes,
+        }
+
+    crowd = {"crowd": spelled(document.data["crowd"], ("crowd",))} if "crowd" in document.data else {}
+    return Document(document.data | crowd, document.sources)
 
 
 def _check_routes(scenario: Scenario) -> None:

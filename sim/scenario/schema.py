@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from sim.common.errors import KeyPath, SettingError, no_such
+from sim.common.errors import InputError, KeyPath, SettingError, no_such
 from sim.common.settings import Settings
 from sim.dynamics.catalogue import Dynamics
 from sim.formats.description import MAX_FRAMES, DepthSource
@@ -153,6 +153,15 @@ class Scenario(Settings):
     @property
     def frame_count(self) -> int:
         return max(1, math.ceil(self.duration * self.frame_rate - 1e-6))
+
+    def require_sensor(self, name: str | None) -> None:
+        """Refuse a sensor, or the lack of any, before minutes of filming."""
+        if not self.sensors:
+            raise InputError(
+                f"{self.name}: has no sensors, so there is nothing to track. Add one, or use `simulate`."
+            )
+        if name is not None and name not in self.sensors:
+            raise InputError(f"--sensor: {no_such('sensor', name, self.sensors)}")
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:

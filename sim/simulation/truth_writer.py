@@ -18,7 +18,10 @@ from sim.formats.truth import TruthFiles
 from sim.render.raster import Geometry
 from sim.world.site import Site, inside
 
-_TRAJECTORY_COLUMNS = "frame time id x y height visibility scored width heading speed model forced open_steps aim preferred_speed"
+_TRAJECTORY_COLUMNS = (
+    "frame time id x y height visibility scored width "
+    "heading speed model forced open_steps aim preferred_speed"
+)
 _BOX_COLUMNS = "frame id sensor left top width height pixels visibility"
 
 

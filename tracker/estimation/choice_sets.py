@@ -4,32 +4,50 @@ import numpy as np
 
 from sim.common.kernels import Array
 from sim.dynamics.logit_features import FLOW_RANGE
-from sim.dynamics.model import ROOM, Walkers, unit_vectors
+from sim.dynamics.model import ROOM, Alternatives, Walkers, unit_vectors
 from sim.world.site import Site, inside
 from tracker.estimation.steps import moments
 
-_NEAR = 3.0  # m
+_NEAR = 2.5  # m
 _MOST_UNSEEN = 0.25  # Of a walker's field of view.
-MOVING, STANDING = 0.02, 0.5
+_CLOSED = 0.005  # Weight left to a closed step, since the positions that close it are uncertain.
 
 
-def log_openness(frames: Array, position: Array, rows: Array, steps: Array, moving: Array) -> Array:
-    """Log weights (rows, k) of the `steps` on offer at some rows. Row `moving` + 1 is where each of those goes.
+def log_openness(
+    frames: Array,
+    position: Array,
+    rows: Array,
+    offered: Alternatives,
+    chosen: Array,
+    moving: Array,
+    rng: np.random.Generator,
+) -> Array:
+    """Log weights (rows, k) of the displacements `offered` at some rows, among the rows that are `moving`.
 
-    A step into the path that another takes is all but closed. One into the place where they stand is closed
-    if they choose later, which paths do not show, so it counts half.
+    People choose in turn, and keep clear of the steps of those before them and of the places of those
+    after. Paths do not show who came first, so for each pair that is drawn from its posterior.
     """
-    logs = np.zeros(steps.shape[:2])
+    pairs = [np.empty((2, 0), int)]
     for own, others in moments(frames, rows, moving):
-        apart = position[others] - position[rows[own], None]
-        one, other = np.nonzero((np.hypot(*apart.T).T < _NEAR) & (others != rows[own, None]))
-        apart, closing = apart[one, other, None], -steps[own[one]]
-        theirs = (position[others + 1] - position[others])[other, None]
-        np.add.at(
-            logs,
-            own[one],
-            np.log(MOVING) * _collide(apart, closing + theirs) + np.log(STANDING) * _collide(apart, closing),
-        )
+        near = np.linalg.norm(position[others] - position[rows[own], None], axis=2) < _NEAR
+        one, other = np.nonzero(near & (others != rows[own, None]))
+        pairs.append(np.array([own[one], others[other]]))
+    walker, neighbour = np.concatenate(pairs, axis=1)
+    apart, steps = (position[neighbour] - position[rows[walker]])[:, None], offered.velocity[walker]
+    theirs = (position[neighbour + 1] - position[neighbour])[:, None]
+    if_first, if_second = (np.where(_collide(apart, moved - steps), _CLOSED, 1.0) for moved in (0.0, theirs))
+    first, second = (
+        weights[np.arange(len(walker)), chosen[walker]]
+        / ((weights * offered.probability[walker]).sum(axis=1) + 1e-9)
+        for weights in (if_first, if_second)
+    )
+    leads = np.where(rows[walker] < neighbour, 1.0, -1.0)
+    keys = np.minimum(rows[walker], neighbour) * len(position) + np.maximum(rows[walker], neighbour)
+    pair = np.unique(keys, return_inverse=True)[1]
+    log_odds = np.bincount(pair, leads * np.log(first / second))
+    is_first = leads * (log_odds + rng.logistic(size=len(log_odds)))[pair] > 0
+    logs = np.zeros(offered.probability.shape)
+    np.add.at(logs, walker, np.log(np.where(is_first[:, None], if_first, if_second)))
     return logs
 
 

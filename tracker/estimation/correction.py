@@ -10,8 +10,8 @@ import numpy as np
 
 from sim.common.kernels import Array
 from sim.common.seeds import stream
-from sim.dynamics.model import Walkers
-from sim.dynamics.step_choice import StepChoice
+from sim.dynamics.model import Alternatives, Walkers
+from sim.dynamics.step_choice import Situations, StepChoice
 from sim.formats.trajectories.table import Trajectories
 from tracker.estimation.choice_fit import described, summed_by
 from tracker.estimation.choice_sets import log_openness, looks_beyond
@@ -33,13 +33,13 @@ def fit_corrected(trajectories: Trajectories, model: StepChoice, request: FitReq
     imputer = _Imputer(trajectories, model, request)
     for _ in range(_SETTLING):
         imputer.redraw()
-    choices = imputer.choices()
+    choices = imputer.choices(model.coefficients())
     require_steps(len(choices), model.step, choices.left_out)
     found = identify(model, choices, request.fixed)
     optimum, rounds = found.optimum, []
     for _ in range(_BURN_IN + _KEPT):
         imputer.redraw(optimum.coefficients)
-        choices = imputer.choices()
+        choices = imputer.choices(optimum.coefficients)
         optimum = maximise(model, choices, optimum.coefficients, found.free, rounds=2)
         rounds.append((optimum, imputer.by_person(choices, optimum.scores), imputer.spreads))
     optima, scores, spreads = zip(*rounds[_BURN_IN:], strict=True)
@@ -57,7 +57,7 @@ def fit_corrected(trajectories: Trajectories, model: StepChoice, request: FitReq
 
 
 def _louis(complete: Array, missing: Array, free: Array) -> Array:
-    """The covariance of the estimates: the information of known steps, less what not knowing them loses (Louis 1982)."""
+    """The covariance, from the information of known steps less what not knowing them loses (Louis 1982)."""
     values, vectors = np.linalg.eigh(covariance_of(complete, free))
     root = vectors * np.sqrt(np.maximum(values, 0))
     lost, axes = np.linalg.eigh(root.T @ missing @ root)
@@ -66,6 +66,8 @@ def _louis(complete: Array, missing: Array, free: Array) -> Array:
 
 class _Imputer:
     """The present guess at the true steps."""
+
+    _situations: Situations
 
     def __init__(self, trajectories: Trajectories, model: StepChoice, request: FitRequest) -> None:
         self._model, self._request, self._rng = model, request, stream(request.seed, "imputation")
@@ -93,7 +95,7 @@ class _Imputer:
             counts = np.bincount(self._branches[self._rows], minlength=self._prior.shape[1]) + 1
             self._prior[self._rows, :-1] = counts[:-1] / counts.sum()
 
-    def choices(self) -> Choices:
+    def choices(self, coefficients: Array) -> Choices:
         model, rows, site = self._model, self._rows, self._request.site
         position, last_step, _ = self._paths.follow(self._branches, self.spreads)
         knots = self._knots.assign(x=position[:, 0], y=position[:, 1])
@@ -107,9 +109,12 @@ class _Imputer:
         self._situations = situations = situations_at(
             model, knots, walkers, aim, rows, self._goes_on, self._request.walls
         )
-        steps, moving = situations.velocity * model.step, np.flatnonzero(self._goes_on)
-        situations.log_open[:] += log_openness(knots["frame"].to_numpy(), position, rows, steps, moving)
         chosen = np.minimum(self._branches[rows], len(model.fan) - 1)
+        offered = Alternatives(
+            situations.velocity * model.step, np.exp(model.log_probabilities(situations, coefficients))
+        )
+        frames, moving = knots["frame"].to_numpy(), np.flatnonzero(self._goes_on)
+        situations.log_open[:] += log_openness(frames, position, rows, offered, chosen, moving, self._rng)
         unfit = {
             "standing": walkers.speed[rows] < STANDING,
             "none of the choices": self._branches[rows] == len(model.fan),

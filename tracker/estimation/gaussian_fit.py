@@ -35,7 +35,7 @@ def fit_gaussian(
     squares, person = (residual**2).mean(axis=1), walkers.person[rows]
     parts = squares
     if request.method == "corrected":
-        # White position noise shows in consecutive residuals: -1/2 of its variance there, or -2/3 with momentum.
+        # Consecutive residuals share -1/2 of the variance from white noise, or -2/3 with momentum.
         pairs = np.flatnonzero(np.diff(rows) == 1)
         require_steps(len(pairs), model.step)
         parts = squares[pairs] + (1.5 if model.momentum else 2.0) * (

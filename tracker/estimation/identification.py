@@ -114,13 +114,13 @@ def _doubts(
             if not low[place] < values[place] < high[place]:
                 held[place] = f"the best value is at its limit of {values[place]:g}"
             elif weak and place != weight:
-                held[place] = "its term is too weak"
+                held[place] = "its term is too weak to tell it from the weight"
             elif np.isfinite(high[place]) and se[place] > _WIDEST_EXPONENT:
                 held[place] = "the data fit a wide range of it alike"
     if not held:
         held = {int(place): "the data put no bound on it" for place in np.flatnonzero(free & runaway)}
     inflation = se**2 * np.diag(optimum.information)
-    if not held and len(tied := np.flatnonzero(inflation > 1 / _SINGULAR)):
+    if not held and len(tied := np.flatnonzero(inflation > 1 / _SINGULAR).tolist()):
         for place in tied:
             reasons[place] = (
                 f"it cannot be told from {', '.join(names[other] for other in tied if other != place)}"

@@ -49,7 +49,7 @@ def knots_of(trajectories: Trajectories, step: float) -> pd.DataFrame:
 
 
 def fitted_knots(trajectories: Trajectories, step: float) -> pd.DataFrame:
-    """The knots of the broken line nearest to all the rows, which averages noise and sharpens smoothed corners."""
+    """The knots of the broken line nearest to all rows, which averages noise and restores corners."""
     table = trajectories.table[LEADING]
     knots = knots_of(replace(trajectories, table=table), step)
     if len(knots) < 2:
@@ -104,7 +104,7 @@ def runs_of(knots: pd.DataFrame) -> Array:
 
 
 def _logged_knots(table: pd.DataFrame, step: float) -> pd.DataFrame | None:
-    """The last row of each step, carried on to the step's end. None unless these are the table's own steps."""
+    """The last row of each step, carried on to its end. None unless these are the table's own steps."""
     if not {"model", *_LOGGED[:3]} <= set(table.columns) or not table["model"].isin(MODELS).all():
         return None
     numbers = table.reindex(columns=_LOGGED).apply(pd.to_numeric, errors="coerce")

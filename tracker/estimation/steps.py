@@ -34,14 +34,8 @@ class Choices:
 
     @classmethod
     def joined(cls, parts: Sequence["Choices"]) -> "Choices":
-        situations = joined([part.situations for part in parts])
-        return cls(
-            situations,
-            *(
-                np.concatenate(columns)
-                for columns in zip(*((p.chosen, p.person) for p in parts), strict=True)
-            ),
-        )
+        chosen, person = np.hstack([[part.chosen, part.person] for part in parts])
+        return cls(joined([part.situations for part in parts]), chosen, person)
 
 
 def joined(parts: Sequence[Situations]) -> Situations:
@@ -84,7 +78,7 @@ def sifted(count: int, unfit: dict[str, Array]) -> tuple[Array, dict[str, int]]:
 
 
 def walkers_on(knots: pd.DataFrame, step: float, *, hindsight: bool = False) -> tuple[Walkers, Array]:
-    """Each knot's walker and the direction that they aim in. The speed is NaN where no step leads to the knot."""
+    """Each knot's walker and the direction of their aim. The speed is NaN where no step leads there."""
     position, runs = knots[["x", "y"]].to_numpy(float), runs_of(knots)
     row, run = np.arange(len(knots)), np.repeat(np.arange(len(runs) - 1), np.diff(runs))
     first, last = runs[run], runs[run + 1] - 1

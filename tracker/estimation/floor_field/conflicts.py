@@ -29,7 +29,7 @@ class Conflicts:
     @classmethod
     def among(cls, frame: Array, targets: Array, is_open: Array, move: Array) -> "Conflicts":
         """`targets` (n, 9) numbers the cell that each move leads to."""
-        movers = np.flatnonzero(move != STAY)
+        movers: list[int] = np.flatnonzero(move != STAY).tolist()
         entered = {(frame[step], targets[step, move[step]]): step for step in movers}
         rivals_of, winners_by = defaultdict(list), defaultdict(list)
         stayers, moves = np.nonzero(is_open & (move == STAY)[:, None])

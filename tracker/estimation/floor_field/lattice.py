@@ -60,7 +60,7 @@ class Lattice:
         return moves[:, 0] * self._shape[1] + moves[:, 1]
 
     def distances(self, exit: int) -> Array:
-        """From every cell to one of `exits`, by its place among them, in cells. Out of reach counts as far."""
+        """In cells, from every cell to an exit, given by its place in `exits`. Out of reach is far."""
         if exit not in self._distances:
             distance = np.full(len(self.cells), float(len(self.cells)))
             walk = self.routes.distance(self.centres[self.free], np.array(exit)) / self.model.cell
@@ -69,7 +69,7 @@ class Lattice:
         return self._distances[exit]
 
     def departure_logs(self, cells: Array, chances: Array) -> Array:
-        """For each exit, the log likelihood that paths end as they do: in `cells` (n, k), with these chances."""
+        """For each exit, the log likelihood of paths that end in `cells` (n, k), with these chances."""
         at_exit = np.zeros((len(cells), len(self.exits)))
         for column in range(cells.shape[1]):
             at_exit += (cells[:, column, None] == self.exits) * chances[:, column, None]

@@ -19,7 +19,7 @@ _MOST_STEPS = 200
 def resimulation_distance(
     model: FloorField, exit: Array, floor: shapely.Geometry, knots: pd.DataFrame, seed: int
 ) -> float:
-    """Mean distance in cells. Each walker starts when and where they were first seen, and ends at the exit."""
+    """Mean distance in cells. Walkers start when and where they were first seen, and stop at the exit."""
     routes, rng = Routes(floor, exit), stream(seed, "resimulation")
     knots = knots[knots["frame"] <= knots["frame"].min() + _MOST_STEPS]
     first = knots.groupby("id").first()

@@ -1,0 +1,85 @@
+"""Jobs on the workers of a Dask scheduler. A recording travels as an archive, so they need share no disk."""
+
+import io
+import logging
+import tempfile
+import threading
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import distributed
+from threadpoolctl import threadpool_limits
+
+from eval.experiments.jobs import Job, Result
+from eval.experiments.workers import film_into
+from sim.common.errors import InputError
+from sim.formats.output import files_in
+
+log = logging.getLogger("crowdtwin")
+
+_PATIENCE = 10  # For the scheduler to answer, s.
+# Numba's kernels and the renderer serve one thread at a time.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+class ClusterWorkers:
+    def __init__(self, address: str) -> None:
+        try:
+            self._client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"--scheduler: {address} does not answer ({error}). Start `dask scheduler` there."
+            ) from None
+        self._completed = distributed.as_completed(loop=self._client.loop)
+        self._tickets: dict[Any, tuple[Any, bool]] = {}
+        if not self._client.nthreads():
+            log.warning("%s has no workers yet. Waiting for `dask worker %s`.", address, address)
+
+    def has_room(self) -> bool:
+        return len(self._tickets) < max(1, len(self._client.nthreads()))
+
+    def film(self, ticket: Any, job: Job, render: bool) -> None:
+        self._start(ticket, True, _film, job, render)
+
+    def perform(self, ticket: Any, job: Job, recording: Any) -> None:
+        self._start(ticket, False, _perform, job, recording)
+
+    def finished(self) -> tuple[Any, Any]:
+        future = next(self._completed)
+        ticket, stays_there = self._tickets.pop(future)
+        if future.status == "cancelled":
+            raise InputError(
+                "--scheduler: was lost. Start it and run the same command again, to go on from here."
+            )
+        if future.status == "error":
+            return ticket, future.exception()
+        return ticket, future if stays_there else future.result()
+
+    def forget(self, recording: Any) -> None:
+        recording.release()
+
+    def close(self) -> None:
+        self._client.close()
+
+    def _start(self, ticket: Any, stays_there: bool, *call: Any) -> None:
+        future = self._client.submit(*call, pure=False)
+        self._tickets[future] = ticket, stays_there
+        self._completed.add(future)
+
+
+def _film(job: Job, render: bool) -> bytes:
+    packed = io.BytesIO()
+    with _ONE_AT_A_TIME, threadpool_limits(1, "blas"), tempfile.TemporaryDirectory() as scratch:
+        folder = film_into(Path(scratch, "recording"), job, render)
+        with zipfile.ZipFile(packed, "w") as archive:
+            for file in files_in(folder):
+                archive.write(folder / file, file.as_posix())
+    return packed.getvalue()
+
+
+def _perform(job: Job, recording: bytes) -> Result:
+    with _ONE_AT_A_TIME, threadpool_limits(1, "blas"), tempfile.TemporaryDirectory() as scratch:
+        with zipfile.ZipFile(io.BytesIO(recording)) as archive:
+            archive.extractall(scratch)
+        return job.perform(Path(scratch))

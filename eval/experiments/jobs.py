@@ -1,0 +1,128 @@
+"""One run of an experiment: a recording, and one way of observing it and of fitting to what is seen."""
+
+import hashlib
+import json
+import tempfile
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eval.evaluation import evaluate
+from eval.metrics.tally import OVERALL
+from sim.common.errors import InputError
+from sim.common.seeds import stream
+from sim.common.settings import Settings
+from sim.dynamics.catalogue import MODELS
+from sim.dynamics.floor_field import FloorField
+from sim.dynamics.step_choice import StepChoice
+from sim.formats.run_folder import TRACKS
+from sim.formats.trajectories.reading import read_trajectories
+from sim.formats.trajectories.table import LEADING, Trajectories
+from sim.formats.truth import TruthFiles
+from sim.scenario.schema import Scenario
+from tracker.estimation.fitting import fit_model
+from tracker.estimation.floor_field.resimulation import resimulation_distance
+from tracker.estimation.knots import knots_of
+from tracker.estimation.request import FitRequest
+from tracker.settings import TrackerSettings
+from tracker.tracking import track
+
+Result = dict[str, Any]  # Plain JSON.
+
+# What a user states about a model and does not estimate.
+_STRUCTURE = ("step", "cell", "min_speed", "fine_steps")
+
+
+class Observation(Settings):
+    tracker: TrackerSettings | None = None  # None takes the true paths, and needs no film.
+    sensor: str | None = None
+    noise: float = 0.0  # Added to the true paths, m.
+    fits: tuple[str, ...] = ()  # Methods.
+
+
+@dataclass(frozen=True)
+class Job:
+    scenario: Scenario
+    observation: Observation
+
+    @property
+    def recording_key(self) -> str:
+        return _digest(self.scenario.model_dump(mode="json", exclude={"name"}))
+
+    @property
+    def key(self) -> str:
+        return _digest([self.recording_key, self.observation.model_dump(mode="json")])
+
+    def perform(self, recording: Path) -> Result:
+        scenario, observation = self.scenario, self.observation
+        result: Result = {}
+        if observation.tracker is None:
+            paths = _with_noise(
+                read_trajectories(TruthFiles(recording).trajectories), observation.noise, scenario.seed
+            )
+        else:
+            with tempfile.TemporaryDirectory() as scratch:
+                file, sensor = Path(scratch, TRACKS), observation.sensor
+                track(recording, file, settings=observation.tracker, seed=scenario.seed, sensor=sensor)
+                evaluation, paths = evaluate(recording, file, sensor=sensor), read_trajectories(file)
+            result["counts"] = {
+                name: np.asarray(count).tolist() for name, count in evaluation.tally[OVERALL].items()
+            }
+        return result | {"fits": {method: _fitted(paths, scenario, method) for method in observation.fits}}
+
+
+def true_model(scenario: Scenario) -> Any:
+    """The one model that everyone follows."""
+    first, *others = scenario.crowd.distinct_dynamics()
+    if others:
+        raise InputError(
+            f"{scenario.name}: has {len(others) + 1} motion models, so no one truth to recover. "
+            "Leave only crowd.dynamics."
+        )
+    return first.build()
+
+
+def true_parameters(scenario: Scenario) -> dict[str, float]:
+    model = true_model(scenario)
+    if isinstance(model, StepChoice):
+        return dict(zip(model.coefficient_names(), model.coefficients().tolist(), strict=True))
+    if not isinstance(model, FloorField):
+        return {"noise": model.noise}
+    exits = {flow.to for flow in scenario.crowd.flows}
+    if len(exits) != 1:
+        raise InputError(
+            f"{scenario.name}: the floor field is fitted with one exit. Send all flows to one zone."
+        )
+    x, y = np.round(scenario.site.zone(exits.pop()).centroid.coords[0], 6).tolist()
+    dynamic = {"diffusion": model.diffusion, "decay": model.decay} if model.trail else {}
+    return {"a": model.a, "b": model.b, "exit_x": x, "exit_y": y, "trail": model.trail} | dynamic
+
+
+def _with_noise(truth: Trajectories, noise: float, seed: int) -> Trajectories:
+    """Noisy paths are a sensor's: within the tracking area, and with nothing but positions."""
+    if not noise:
+        return truth
+    table = truth.table.loc[truth.table["scored"] == 1, LEADING].reset_index(drop=True)
+    table[["x", "y"]] += stream(seed, "position noise").normal(0, noise, (len(table), 2))
+    return replace(truth, table=table)
+
+
+def _fitted(paths: Trajectories, scenario: Scenario, method: str) -> Result:
+    truth = true_model(scenario)
+    kind = next(kind for kind in MODELS.values() if type(truth) is kind)
+    unknown = kind(**{name: getattr(truth, name) for name in _STRUCTURE if name in kind.model_fields})
+    request = FitRequest(method, scenario.site, frozenset(), None, None, unknown.uses_goal, scenario.seed)
+    summary = fit_model(paths, unknown, request).summary()
+    if isinstance(truth, FloorField):
+        known = true_parameters(scenario)
+        exit, floor = np.array([known["exit_x"], known["exit_y"]]), scenario.site.free_floor()
+        summary["resimulation_of_truth"] = resimulation_distance(
+            truth, exit, floor, knots_of(paths, truth.step), scenario.seed
+        )
+    return summary
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:20]

@@ -1,0 +1,179 @@
+"""A study file: a grid of settings × seeds."""
+
+import json
+import math
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from eval.experiments.jobs import Job, Observation, true_model, true_parameters
+from eval.experiments.running import MAX_RUNS
+from sim.common.errors import InputError, KeyPath, no_such
+from sim.common.settings import Settings
+from sim.formats.yaml_files import Document, read_yaml
+from sim.scenario.loading import BUNDLED, find_scenario, folder_name_of, load_scenario
+from sim.scenario.schema import Scenario
+from tracker.estimation.fitting import methods_for
+from tracker.plugins import is_plugin
+from tracker.settings import TrackerSettings, tracker_settings
+from tracker.tracking import check_tracker
+
+_TAKEN_NAMES = ("seed", "error", "measure", "runs", "failed", "mean", "low", "high", "pooled")
+
+
+class Study(Settings):
+    title: str = Field("", description="Heads the report.")
+    scenario: str = Field(description="A file, found from the study's own folder, or a bundled scenario.")
+    seeds: int | tuple[int, ...] = Field(5, description="A list, or how many to take from `first_seed` on.")
+    first_seed: int = Field(100, ge=0, description="Where a number of seeds starts.")
+    set: dict[str, Any] = Field({}, description="Settings for every run.")
+    grid: dict[str, list[Any] | dict[str, dict[str, Any]]] = Field(
+        {}, description="Axes: a setting with a list of values, or any name with named groups of settings."
+    )
+    measures: tuple[str, ...] = Field((), description="Which to print and plot. The tables hold all.")
+
+
+class _Observing(Settings):
+    """The settings of a run that are neither the scenario's nor the tracker's."""
+
+    sensor: str | None = None
+    fit: str | None = None
+    noise: float = Field(0.0, ge=0, lt=1)
+    camera: bool = False
+
+
+@dataclass(frozen=True)
+class Plan:
+    name: str
+    study: Study
+    cells: list[dict[str, Any]]  # Each job's place on every axis.
+    jobs: list[Job]
+
+
+def load_study(name: str | Path, *, seeds: int | None = None, overrides: tuple[str, ...] = ()) -> Plan:
+    """Every cell is checked here, before any is run."""
+    path = _find(str(name))
+    document = read_yaml(path)
+    if seeds is not None:
+        document = Document({"seeds": seeds}, {("seeds",): "--seeds"}).over(document)
+    study = document.validated(Study)
+    axes = {axis: _levels(document, axis, levels) for axis, levels in study.grid.items()}
+    numbers = (
+        range(study.first_seed, study.first_seed + study.seeds)
+        if isinstance(study.seeds, int)
+        else study.seeds
+    )
+    if (
+        count := math.prod(map(len, axes.values()))
+        * (study.seeds if isinstance(study.seeds, int) else len(numbers))
+    ) > MAX_RUNS:
+        raise document.error(
+            ("grid",), f"makes {count:,} runs, over the limit of {MAX_RUNS:,}. Split the study."
+        )
+    if not numbers or min(numbers) < 0 or len(set(numbers)) < len(numbers):
+        raise document.error(("seeds",), "give a count of 1 or more, or a list of different seeds from 0 up.")
+    try:
+        scenario_file = find_scenario(study.scenario, path.parent, unless=path.resolve())
+    except InputError as error:
+        raise document.error(("scenario",), str(error)) from None
+    scenarios = cache(lambda changes: load_scenario(scenario_file, overrides=(*changes, *overrides)))
+    cells, jobs = [], []
+    for levels in product(*(axis.items() for axis in axes.values())):
+        settings = _flat(study.set) | {key: value for _, own in levels for key, value in own.items()}
+        try:
+            scenario = scenarios(_assignments(settings, "scenario."))
+            observation = _observation(settings, scenario)
+        except InputError as error:
+            raise document.error(_blamed(document, str(error)), str(error).replace("--set ", "")) from None
+        cells += [{axis: label for axis, (label, _) in zip(axes, levels, strict=True)}] * len(numbers)
+        jobs += [Job(scenario.model_copy(update={"seed": seed}), observation) for seed in numbers]
+    return Plan(folder_name_of(path), study, cells, jobs)
+
+
+def _find(name: str) -> Path:
+    for path in (Path(name), BUNDLED / "studies" / f"{name}.yaml", BUNDLED / "studies" / Path(name).name):
+        if path.is_file():
+            return path
+    bundled = sorted(path.stem for path in (BUNDLED / "studies").glob("*.yaml"))
+    raise InputError(no_such("study file or bundled study", name, bundled))
+
+
+def _levels(
+    document: Document, axis: str, levels: list[Any] | dict[str, dict[str, Any]]
+) -> dict[Any, dict[str, Any]]:
+    if axis in _TAKEN_NAMES:
+        raise document.error(("grid", axis), "the tables have a column of this name. Choose another.")
+    if isinstance(levels, dict):
+        named = {name: _flat(settings) for name, settings in levels.items()}
+    else:
+        named = {_label(value): {axis: value} for value in levels}
+    if not levels or len(named) < len(levels):
+        raise document.error(("grid", axis), "needs one or more values, all different.")
+    return named
+
+
+def _label(value: Any) -> Any:
+    return value if isinstance(value, str | int | float) else json.dumps(value, default=str).replace('"', "")
+
+
+def _flat(settings: dict[str, Any]) -> dict[str, Any]:
+    """`tracker: {particles: 50}` means the same as `tracker.particles: 50`."""
+    flat: dict[str, Any] = {}
+    for key, value in settings.items():
+        if isinstance(value, dict) and value:
+            flat |= _flat({f"{key}.{inner}": own for inner, own in value.items()})
+        else:
+            flat[key] = value
+    return flat
+
+
+def _assignments(settings: dict[str, Any], prefix: str) -> tuple[str, ...]:
+    own = {key.removeprefix(prefix): value for key, value in settings.items() if key.startswith(prefix)}
+    return tuple(f"{key}={json.dumps(value, default=str, ensure_ascii=False)}" for key, value in own.items())
+
+
+def _observation(settings: dict[str, Any], scenario: Scenario) -> Observation:
+    others = {key: value for key, value in settings.items() if not key.startswith(("scenario.", "tracker."))}
+    if unknown := [key for key in others if key not in _Observing.model_fields]:
+        raise InputError(
+            f'no setting "{unknown[0]}". Start it with scenario. or tracker., '
+            "or use fit, noise, camera or sensor."
+        )
+    observing = Document(others, {(): "settings"}).validated(_Observing)
+    tuning = dict(settings)
+    preset, changes = str(tuning.pop("tracker.preset", "default")), _assignments(tuning, "tracker.")
+    tracker = None
+    if observing.camera or not observing.fit or changes or "tracker.preset" in settings:
+        tracker = _checked(tracker_settings(preset, overrides=changes))
+        scenario.require_sensor(observing.sensor)
+        if observing.noise:
+            raise InputError("noise: is added to the true paths, so it does not go with the camera.")
+    if observing.fit:
+        true_parameters(scenario)
+        if observing.fit not in (methods := methods_for(true_model(scenario))):
+            raise InputError(f"fit: {no_such('method for this model', observing.fit, methods)}")
+    fits = (observing.fit,) if observing.fit else ()
+    return Observation(tracker=tracker, sensor=observing.sensor, noise=observing.noise, fits=fits)
+
+
+def _checked(settings: TrackerSettings) -> TrackerSettings:
+    for name in (settings.motion, *settings.likelihoods, *(settings.extraction.likelihoods or ())):
+        if is_plugin(name):
+            raise InputError(f"{name}: a study may not name code to run. Use the Python API for plug-ins.")
+    check_tracker(settings, None, 0)
+    return settings
+
+
+def _blamed(document: Document, message: str) -> KeyPath:
+    """The setting of the study that a message is about, as near as its wording tells."""
+    paths = [
+        path for path in document.sources if path[:1] in (("set",), ("grid",)) and isinstance(path[-1], str)
+    ]
+    named = [
+        path for path in paths[1:] if str(path[-1]).split(".")[-1] in message.split(":")[0] + message[:40]
+    ]
+    return named[-1] if named else ()

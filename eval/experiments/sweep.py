@@ -1,0 +1,131 @@
+"""The `sweep` command."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eval.experiments.intervals import mean_and_interval
+from eval.experiments.jobs import Job, Result, true_parameters
+from eval.experiments.running import run_jobs
+from eval.experiments.study import Plan, load_study
+from eval.metrics.tally import OVERALL, pooled, scores_of
+from eval.summary import HEADLINES, Table
+from sim.formats.run_folder import REPORT, default_folder
+from sim.formats.tables import write_csv
+
+_SCORES = [*(measure.key for measure in HEADLINES), "extraction_false", "tracking_rate_of_truth", "people"]
+_USUALLY_SHOWN = ("tracking_rate", "idf1", "rmse", "extraction")
+_MOST_SHOWN = 8
+
+
+@dataclass(frozen=True)
+class Sweep:
+    folder: Path
+    runs: pd.DataFrame  # One row a run: the axes, `seed`, `error`, and the measures.
+    summary: pd.DataFrame  # One row for each cell and measure.
+    reused: int  # Runs that an earlier sweep had finished.
+    shown: Table
+
+    @property
+    def failed(self) -> int:
+        return int((self.runs["error"] != "").sum())
+
+
+def sweep(
+    study: str | Path,
+    output: str | Path | None = None,
+    *,
+    seeds: int | None = None,
+    overrides: Iterable[str] = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    progress: bool = False,
+) -> Sweep:
+    """Run a study's grid × seeds, by default in `runs/<study>`, or go on where an earlier sweep stopped.
+
+    `seeds` is a count in place of the study's, and each of `overrides` changes the scenario of every run.
+    """
+    from eval.reporting.experiment_pages import write_sweep_page
+
+    plan = load_study(study, seeds=seeds, overrides=tuple(overrides))
+    folder = default_folder(plan.name) if output is None else Path(output)
+    results, reused = run_jobs(
+        plan.jobs, folder, plan.name, workers=workers, scheduler=scheduler, force=force, progress=progress
+    )
+    measured = [_measures(job, result) for job, result in zip(plan.jobs, results, strict=True)]
+    places = [
+        cell | {"seed": job.scenario.seed, "error": result.get("error", "")}
+        for cell, job, result in zip(plan.cells, plan.jobs, results, strict=True)
+    ]
+    runs = pd.concat([pd.DataFrame(places), pd.DataFrame(measured, dtype=float)], axis=1)
+    summary, axes = _summary(plan, results, measured), list(plan.study.grid)
+    available = list(dict.fromkeys(summary["measure"]))
+    errors = [name for name in available if name.endswith("_error")]
+    wanted = plan.study.measures or (*_USUALLY_SHOWN, *errors)[:_MOST_SHOWN]
+    measures = [name for name in wanted if name in available] or available[:_MOST_SHOWN]
+    done = Sweep(folder, runs, summary, reused, _table(summary, axes, measures))
+    write_csv(runs, folder / "runs.csv")
+    write_csv(summary, folder / "summary.csv")
+    write_sweep_page(
+        folder / REPORT, plan.study.title or plan.name, done.shown, summary, runs, axes, measures
+    )
+    return done
+
+
+def _scores(counts: list[dict[str, Any]]) -> dict[str, float]:
+    total = pooled({OVERALL: {name: np.array(count)[()] for name, count in one.items()}} for one in counts)
+    scores = scores_of(total) if counts else {}
+    return {name: float(scores[name]) for name in _SCORES if scores.get(name) is not None}
+
+
+def _measures(job: Job, result: Result) -> dict[str, float]:
+    measures = _scores([result["counts"]] if "counts" in result else [])
+    for fit in result.get("fits", {}).values():
+        for name, truth in true_parameters(job.scenario).items():
+            if (estimate := fit["parameters"].get(name, {}).get("estimate")) is not None:
+                measures |= {f"{name}_estimate": estimate, f"{name}_error": abs(estimate - truth)}
+        measures |= {
+            name: fit[name] for name in ("steps", "resimulation", "resimulation_of_truth") if name in fit
+        }
+    return measures
+
+
+def _summary(plan: Plan, results: list[Result], measured: list[dict[str, float]]) -> pd.DataFrame:
+    rows = []
+    for cell, group in groupby(zip(plan.cells, results, measured, strict=True), key=lambda run: run[0]):
+        _, outcomes, own = zip(*group, strict=True)
+        failed = sum("error" in outcome for outcome in outcomes)
+        together = _scores([outcome["counts"] for outcome in outcomes if "counts" in outcome])
+        for name in dict.fromkeys(name for run in own for name in run) or [""]:
+            values = [run[name] for run in own if name in run]
+            rows.append(
+                [
+                    *cell.values(),
+                    name,
+                    len(values),
+                    failed,
+                    *mean_and_interval(values),
+                    together.get(name, np.nan),
+                ]
+            )
+    return pd.DataFrame(
+        rows, columns=[*plan.study.grid, "measure", "runs", "failed", "mean", "low", "high", "pooled"]
+    )
+
+
+def _table(summary: pd.DataFrame, axes: list[str], measures: list[str]) -> Table:
+    cells: dict[tuple[str, ...], dict[str, str]] = {}
+    for row in summary.to_dict("records"):
+        spread = "" if np.isnan(row["high"]) else f" ± {row['high'] - row['mean']:.2g}"
+        cells.setdefault(tuple(str(row[axis]) for axis in axes), {})[row["measure"]] = (
+            f"{row['mean']:.3f}{spread}"
+        )
+    measures = [name for name in measures if name]
+    rows = [[*cell, *(own.get(name, "–") for name in measures)] for cell, own in cells.items()]
+    return Table("Means over seeds, ± their 95% interval", [*axes, *measures], rows)

@@ -1,0 +1,60 @@
+"""A fit in words and tables."""
+
+from eval.summary import Measure, Table
+from tracker.estimation.result import Estimate, Fit
+
+_FIGURES = [
+    Measure("adjusted_rho_squared", "Adjusted ρ²", "{:.3f}", "0 is no better than chance, and 1 is perfect"),
+    Measure("log_loss", "Held-out log loss", "{:.3f}", "Nats a step, for people whom the fit has not seen"),
+    Measure(
+        "log_loss_shares", "The same from shares", "{:.3f}", "Predicting from how often each step is taken"
+    ),
+    Measure("position_noise", "Position noise", "{:.3f} m", "Along each axis"),
+    Measure("position_drift", "Drift of the error", "{:.3f} m", "In each step"),
+    Measure("step_jitter", "Spread within a class", "{:.3f} m", "Of the steps about their alternative"),
+    Measure(
+        "resimulation",
+        "Re-simulation",
+        "{:.2f} cells",
+        "Mean distance between observed and re-simulated walkers",
+    ),
+]
+
+
+def fit_headlines(fit: Fit) -> list[tuple[str, str, str]]:
+    left_out = ", ".join(f"{count:,} {reason}" for reason, count in fit.left_out.items())
+    return [
+        ("Model", fit.dynamics.model, f"By the method {fit.method}"),
+        ("Steps", f"{fit.steps:,}", f"Of {fit.people:,} people" + f". Left out: {left_out}" * bool(left_out)),
+        ("Log-likelihood", f"{fit.log_likelihood:,.1f}", ""),
+        *(
+            (one.label, one.text(fit.figures), one.meaning)
+            for one in _FIGURES
+            if fit.figures.get(one.key) is not None
+        ),
+    ]
+
+
+def fit_tables(fit: Fit) -> list[Table]:
+    header = ["Parameter", "Estimate", "SE", "t", "95% interval", "Note"]
+    tables = [
+        Table(
+            "Estimates",
+            header,
+            [[name, *_cells(name, one), one.note] for name, one in fit.parameters.items()],
+        )
+    ]
+    rows = [[name, f"{observed:,}", f"{predicted:,.0f}"] for name, observed, predicted in fit.choices]
+    return tables + [Table("Choices", ["Step", "Observed", "Predicted"], rows)] * bool(rows)
+
+
+def _cells(name: str, one: Estimate) -> list[str]:
+    interval = "{:.3g} to {:.3g}".format(*one.interval) if one.interval else ""
+    if one.identified:
+        return [
+            f"{one.estimate:.4g}",
+            f"{one.se:.2g}",
+            "" if name.startswith("exit") or one.t is None else f"{one.t:.1f}",
+            interval,
+        ]
+    return ["–" if one.interval or one.estimate is None else f"{one.estimate:.4g}", "", "", interval]

@@ -1,0 +1,8 @@
+title: The nine floor fields of Tashiro and Kawamoto (2011)
+scenario: room
+seeds: 10
+measures: [a_error, b_error, exit_x_error, exit_y_error, resimulation, resimulation_of_truth]
+grid:
+  scenario.crowd.dynamics.parameters.a: [0.5, 1, 2]
+  scenario.crowd.dynamics.parameters.b: [0.5, 1, 1.5]
+  fit: [exact, particle, sequential]
