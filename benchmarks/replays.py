@@ -7,15 +7,10 @@ from functools import partial
 from pathlib import Path
 
 from figures import arguments, in_parallel, print_table, real_data, scored
-from sim import ReadOptions, replay
+from recordings import FILES
+from sim import replay
 
-FILES = {
-    "ETH": ("eth/obsmat.txt", ReadOptions(fps=15)),
-    "zara01": ("ucy/crowds_zara01.txt", ReadOptions("sgan", 25)),
-    "students001": ("ucy/students001.txt", ReadOptions("sgan", 25)),
-    "Jülich corridor": ("juelich/traj_UNI_CORR_500_01.txt", ReadOptions(unit="m")),
-    "Jülich bottleneck": ("juelich/040_c_56_h-.txt", ReadOptions()),
-}
+REPLAYED = ["ETH", "zara01", "students001", "Jülich corridor", "Jülich bottleneck"]
 
 
 def film(seed: int, start: float, work: Path, name: str) -> Path:
@@ -29,7 +24,7 @@ def film(seed: int, start: float, work: Path, name: str) -> Path:
 def main() -> None:
     parser = arguments(__doc__)
     parser.add_argument("--start", type=float, default=0.0)
-    parser.add_argument("--files", nargs="+", default=list(FILES), choices=list(FILES))
+    parser.add_argument("--files", nargs="+", default=REPLAYED, choices=list(FILES))
     options = parser.parse_args()
     real_data()
     runs = in_parallel(partial(film, options.seed, options.start, options.work), options.files)

@@ -37,6 +37,9 @@ class Crowd:
         self._gates = Gates(self._network)
         self.gates_used = self._gates.used_by
         self._zones = {name: site.zone(name) for name in site.zones}
+        self._landmarks = np.array(
+            [goals[len(goals) // 2] if len(goals) else 0 for goals in self._network.zone_goals.values()], int
+        )
         self._stray = math.radians(settings.stray_deg)
 
         distinct = settings.distinct_dynamics()
@@ -97,6 +100,8 @@ class Crowd:
         routes, walkers = self._network.routes, walkers_at(people, time)
         self._gates.choose(people, due, time)
         people["model"][due] = self._models_at(walkers.position[due], people["own_model"][due], time)
+        people["roams"][due] = self._roams[people["model"][due]]
+        self._line_up(due, walkers.position)
         people["forced"][due], people["open_steps"][due] = True, 0
         for index in np.unique(people["model"][due]):
             rows, model = due[people["model"][due] == index], self._models[index]
@@ -108,7 +113,7 @@ class Crowd:
             if isinstance(model, FloorField) and model.trail:
                 model.mark(self._trails[index], walkers.position[rows], positions_at(people[rows], np.inf))
         people["newcomer"][due] = False
-        note_delays(people, due, self._roams[people["model"][due]])
+        note_delays(people, due)
 
     def _step(self, rows: Array, model: MotionModel, surroundings: Surroundings, time: float) -> None:
         """From the front to the back: past the gates, in them, before them, and then whoever is stuck."""
@@ -130,6 +135,14 @@ class Crowd:
         # The next in line holds their place, and nobody is shoved off the lattice.
         stuck = np.setdiff1d(rows[passing] if on_lattice else rows, next_in)
         shuffle(people, stuck[~people["velocity"][stuck].any(axis=1)], away, waiting, self._network, *span)
+
+    def _line_up(self, rows: Array, positions: Array) -> None:
+        """Measure everyone bound for one exit against one point in it, so that they agree on who is ahead."""
+        people = self._people
+        rows = rows[(people["passage"][rows] < 0) & ~people["roams"][rows]]
+        people["to_go"][rows] = self._network.routes.distance(
+            positions[rows], self._landmarks[people["exit"][rows]]
+        )
 
     def _models_at(self, positions: Array, own_models: Array, time: float) -> Array:
         for zone, model in self._zone_models.items():

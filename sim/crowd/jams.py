@@ -9,13 +9,14 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from sim.common.kernels import Array, kernel
-from sim.crowd.state import INSISTS_AFTER, PATIENCE, SQUEEZE, commit, positions_at
+from sim.crowd.state import INSISTS_AFTER, PATIENCE, SQUEEZE, commit, positions_at, queue_table
 from sim.dynamics.model import ROOM, unit_vectors
 from sim.world.network import APRON, Network
 from sim.world.walls import BODY_RADIUS
 
 _RANGE = 2.0  # Of someone's right of way, m.
 _PATH_WIDTH = 0.6  # To each side, m.
+_IN_LINE = 0.5  # m
 _SHUFFLE_SPEED = 0.4  # m/s
 _MARGIN = 0.01  # Room for what the solver leaves unsolved, m.
 _SWEEPS = 60
@@ -34,7 +35,9 @@ def who_gives_way(people: Array, time: float) -> Array:
         left = np.array([-aims[row, 1], aims[row, 0]])
         ahead, aside = (positions - positions[row]) @ aims[row], (positions - positions[row]) @ left
         in_path = (ahead > 0) & (ahead < _RANGE) & (np.abs(aside) < _PATH_WIDTH)
-        yields = in_path & (aims @ aims[row] < 0) & ~settled
+        # People who converge on one door face each other too, but theirs is a queue and no stand-off.
+        opposed = (aims @ aims[row] < 0) & (people["exit"] != people["exit"][row])
+        yields = in_path & opposed & ~settled
         away[yields] = (aims[row] + np.where(aside[yields, None] < 0, -left, left)) / np.sqrt(2)
         settled |= yields | (np.hypot(ahead, aside) < _RANGE / 2) & (aims @ aims[row] > 0)
     return away
@@ -48,14 +51,20 @@ def shuffle(
     yields, impatient = np.hypot(*away[rows].T) > 0, people["delay"][rows] > PATIENCE
     if not (yields | impatient).any():
         return
-    wishes = np.where(yields[:, None], away[rows], aims[rows] * (impatient & ~content[rows])[:, None])
-    wishes *= _SHUFFLE_SPEED * min(until - time, 1.0)
-    give = np.where(yields | people["passing"][rows], 0.1, 1.0)
     starts, ends = positions_at(people, time), positions_at(people, np.inf)
 
     reach = ROOM + 2 * _SHUFFLE_SPEED + np.hypot(*(ends - starts).T).max()
     pairs = KDTree(starts[rows]).sparse_distance_matrix(KDTree(starts), reach, output_type="ndarray")
     pairs.sort(order=["i", "j"])
+    # In a queue only the foremost pushes. Pressure from behind would build an arch across the door.
+    queue, own, theirs = queue_table(people), rows[pairs["i"]], pairs["j"]
+    follows = (
+        (queue[own, 0] == queue[theirs, 0]) & (queue[own, 1] > queue[theirs, 1]) & (pairs["v"] < _IN_LINE)
+    )
+    pushes = impatient & ~content[rows] & (np.bincount(pairs["i"], follows, len(rows)) == 0)
+    wishes = np.where(yields[:, None], away[rows], aims[rows] * pushes[:, None])
+    wishes *= _SHUFFLE_SPEED * min(until - time, 1.0)
+    give = np.where(yields | people["passing"][rows] | pushes & (people["passage"][rows] < 0), 0.1, 1.0)
     slot = np.full(len(people), -1)
     slot[rows] = np.arange(len(rows))
     keep = slot[pairs["j"]] < pairs["i"]

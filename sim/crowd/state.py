@@ -10,6 +10,8 @@ from sim.common.kernels import Array, kernel
 from sim.dynamics.model import ROOM, Walkers, unit_vectors
 
 SQUEEZE = 0.32  # People who have been held up for a while accept this in place of ROOM, m.
+# Those behind in a queue leave this much free ahead of a person, or else two would wedge in a door, m.
+CLAIM = 0.2
 PATIENCE = 1.0  # s
 INSISTS_AFTER = 2.5  # Others then make way, s.
 _LONGEST_GRUDGE = 10.0  # s
@@ -34,6 +36,7 @@ STATE = np.dtype(
         ("passing", np.bool_),  # Guided into and through the lane.
         ("forced", np.bool_),  # The present step was not the motion model's choice.
         ("open_steps", np.int64),  # Bit i is set if the model's alternative i was open to them.
+        ("roams", np.bool_),  # Follows a model with no goal, and is not steered.
         ("newcomer", np.bool_),  # Has yet to take a step.
         ("aim", np.float64),  # Direction of the route.
         ("delay", np.float64),  # Grows while they make no headway, and wears off when they do, s.
@@ -65,13 +68,19 @@ def commit(people: Array, rows: Array, velocity: Array, time: float, until: floa
     people["heading"][rows[moving]] = np.arctan2(velocity[moving, 1], velocity[moving, 0])
 
 
-def note_delays(people: Array, rows: Array, roaming: Array) -> None:
-    """Account for the steps that `rows` have just committed to. For the `roaming`, any step is headway."""
+def note_delays(people: Array, rows: Array) -> None:
+    """Account for the steps that `rows` have just committed to. For roamers, any step is headway."""
     movers = people[rows]
     headway = (movers["velocity"] * unit_vectors(movers["aim"])).sum(axis=1) / movers["preferred_speed"]
-    headway = np.where(roaming, movers["velocity"].any(axis=1), headway)
+    headway = np.where(movers["roams"], movers["velocity"].any(axis=1), headway)
     change = (movers["until"] - movers["began"]) * np.clip(1 - 4 * headway, -3, 1)
     people["delay"][rows] = np.clip(movers["delay"] + change, 0, _LONGEST_GRUDGE)
+
+
+def queue_table(people: Array) -> Array:
+    """Each one's queue, their place in it, and the stretch of floor ahead that they claim."""
+    queue = np.where((people["passage"] >= 0) | people["roams"], -people["id"], people["exit"])
+    return np.column_stack([queue, people["to_go"], CLAIM * unit_vectors(people["aim"])])
 
 
 def first_clear_steps(
@@ -93,12 +102,21 @@ def first_clear_steps(
     )
     room = np.where(people["delay"][rows] >= PATIENCE, SQUEEZE, ROOM)
     avoided = np.ones(len(people), bool) if ignored is None else ~ignored
-    return _take_turns(paths, avoided, rows, np.ascontiguousarray(velocity), rank, room, until - time)
+    return _take_turns(
+        paths, queue_table(people), avoided, rows, np.ascontiguousarray(velocity), rank, room, until - time
+    )
 
 
 @kernel
 def _take_turns(
-    paths: Array, avoided: Array, rows: Array, velocity: Array, rank: Array, room: Array, dt: float
+    paths: Array,
+    queue: Array,
+    avoided: Array,
+    rows: Array,
+    velocity: Array,
+    rank: Array,
+    room: Array,
+    dt: float,
 ) -> tuple[Array, Array]:
     taken, is_open = np.zeros((len(rows), 2)), np.zeros(rank.shape, np.bool_)
     near = np.empty(len(paths), np.int64)
@@ -107,7 +125,7 @@ def _take_turns(
         for other in range(len(paths)):
             apart = max(abs(paths[other, 0] - paths[row, 0]), abs(paths[other, 1] - paths[row, 1]))
             theirs = (abs(paths[other, 2]) + abs(paths[other, 3])) * paths[other, 4]
-            if apart < reach + theirs and other != row and avoided[other]:
+            if apart < reach + theirs + CLAIM and other != row and avoided[other]:
                 near[count] = other
                 count += 1
         best = np.inf
@@ -116,7 +134,10 @@ def _take_turns(
                 paths[row, 2], paths[row, 3] = velocity[turn, option]
                 paths[row, 4] = dt
                 for other in near[:count]:
-                    if _collide(paths[row], paths[other], room[turn]):
+                    if _collide(paths[row], paths[other], room[turn]) or (
+                        _is_behind(queue[row], queue[other])
+                        and _cuts_in(paths[row], paths[other], queue[other])
+                    ):
                         break
                 else:
                     is_open[turn, option] = True
@@ -141,3 +162,16 @@ def _collide(one: Array, other: Array, room: float) -> bool:
             return True
         x, y, start = x + vx * (end - start), y + vy * (end - start), end
     return False
+
+
+@kernel
+def _is_behind(one: Array, other: Array) -> bool:
+    return one[0] == other[0] and one[1] > other[1]
+
+
+@kernel
+def _cuts_in(one: Array, other: Array, theirs: Array) -> bool:
+    """Whether a path ends too near the far end of another's claim, and nearer than it began."""
+    x = other[0] + other[2] * other[4] + theirs[2] - one[0]
+    y = other[1] + other[3] * other[4] + theirs[3] - one[1]
+    return (x - one[2] * one[4]) ** 2 + (y - one[3] * one[4]) ** 2 < min(SQUEEZE**2, x * x + y * y) - 1e-9

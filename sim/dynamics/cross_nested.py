@@ -57,34 +57,36 @@ class CrossNested(StepChoice):
     )
 
     min_speed: float = Field(0.4, gt=0, description="Slower walkers choose as if at this speed, m/s.")
-    beta_central: float = Field(-0.05, description="Turning by 10°, for each degree.")
-    beta_side: float = Field(-0.05, description="Turning by 20° or 32.5°, for each degree.")
-    beta_extreme: float = Field(-0.05, description="Turning by 50° or 72.5°, for each degree.")
-    beta_goal_distance: float = Field(0.0, description="For each metre that a step takes from the goal.")
-    beta_goal_angle: float = Field(-0.05, description="For each degree off the route.")
-    beta_dec: float = Field(-3.0, description="Slowing down: weight.")
-    lambda_dec: float = Field(0.5, description="Slowing down: exponent of the present speed.")
-    beta_acc_low: float = Field(-4.0, description="Speeding up from under 1.39 m/s: weight.")
-    lambda_acc_low: float = Field(1.0, description="The same: exponent of the present speed.")
-    beta_acc_high: float = Field(-8.0, description="Speeding up from over 1.39 m/s: weight.")
-    lambda_acc_high: float = Field(1.0, description="The same: exponent of the present speed.")
-    alpha_acc: float = Field(0.0, description="Speeding up after a faster leader: weight.")
+    beta_central: float = Field(-0.0544, description="Turning by 10°, for each degree.")
+    beta_side: float = Field(-0.106, description="Turning by 20° or 32.5°, for each degree.")
+    beta_extreme: float = Field(-0.0861, description="Turning by 50° or 72.5°, for each degree.")
+    beta_goal_distance: float = Field(
+        -18.0, description="For each metre of a step that leads no nearer the goal."
+    )
+    beta_goal_angle: float = Field(-0.0579, description="For each degree off the route.")
+    beta_dec: float = Field(-4.18, description="Slowing down: weight.")
+    lambda_dec: float = Field(0.116, description="Slowing down: exponent of the present speed.")
+    beta_acc_low: float = Field(-3.4, description="Speeding up from under 1.39 m/s: weight.")
+    lambda_acc_low: float = Field(1.85, description="The same: exponent of the present speed.")
+    beta_acc_high: float = Field(-7.03, description="Speeding up from over 1.39 m/s: weight.")
+    lambda_acc_high: float = Field(0.674, description="The same: exponent of the present speed.")
+    alpha_acc: float = Field(0.155, description="Speeding up after a faster leader: weight.")
     rho_acc: float = Field(-0.5, description="The same: exponent of the distance.")
     gamma_acc: float = Field(0.5, description="The same: exponent of the difference in speed.")
     delta_acc: float = Field(0.0, description="The same: exponent of the angle.")
-    alpha_dec: float = Field(0.0, description="Slowing down behind a slower leader: weight.")
+    alpha_dec: float = Field(-3.75, description="Slowing down behind a slower leader: weight.")
     rho_dec: float = Field(-0.5, description="The same: exponent of the distance.")
     gamma_dec: float = Field(0.5, description="The same: exponent of the difference in speed.")
     delta_dec: float = Field(0.0, description="The same: exponent of the angle.")
-    alpha_collider: float = Field(0.0, description="Heading for someone oncoming: weight.")
+    alpha_collider: float = Field(-1.93, description="Heading for someone oncoming: weight.")
     rho_collider: float = Field(-0.3, description="The same: rate for each metre of distance.")
     gamma_collider: float = Field(0.0, description="The same: exponent of the closing speed.")
     delta_collider: float = Field(0.0, description="The same: exponent of the angle.")
     mu_faster: float = Field(1.0, ge=1, le=20, description="Scale of the nest of faster steps.")
-    mu_same: float = Field(1.0, ge=1, le=20, description="Scale of the nest of steps at the same speed.")
+    mu_same: float = Field(1.62, ge=1, le=20, description="Scale of the nest of steps at the same speed.")
     mu_slower: float = Field(1.0, ge=1, le=20, description="Scale of the nest of slower steps.")
     mu_central: float = Field(
-        1.0, ge=1, le=20, description="Scale of the nest of the middle three directions."
+        1.62, ge=1, le=20, description="Scale of the nest of the middle three directions."
     )
     mu_aside: float = Field(1.0, ge=1, le=20, description="Scale of the nest of the other directions.")
 
@@ -115,7 +117,7 @@ class CrossNested(StepChoice):
         """Each term's factor and variables, which broadcast to (walkers, speeds, turns)."""
         speed, off_route = features["speed"][:, None, None], features["off_route"][:, None]
         turn, slow, pace = np.degrees(np.abs(_FAN.turns)), speed < _LOW_SPEED, np.log(speed / _TOP_SPEED)
-        headway = np.nan_to_num(speed * _FAN.factors[:, None] * self.step * np.cos(off_route))
+        detour = np.nan_to_num(speed * _FAN.factors[:, None] * self.step * (1 - np.cos(off_route)))
         distance, lead, angle = features["leader"].transpose(1, 0, 2)[:, :, None]
         leader = [
             np.log(np.maximum(abs(x), least))
@@ -126,7 +128,7 @@ class CrossNested(StepChoice):
             (turn * _CENTRAL,),
             (turn * ~(_CENTRAL | _EXTREME),),
             (turn * _EXTREME,),
-            (-headway,),
+            (detour,),
             (np.nan_to_num(np.degrees(off_route)),),
             (_SLOWER, pace),
             (_FASTER * slow, np.minimum(np.log(speed / _LOW_SPEED), 0)),

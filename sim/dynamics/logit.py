@@ -1,6 +1,7 @@
 """Multinomial logit over 15 next steps (Nakanishi 2014, after Robin et al. 2009), and our extension."""
 
-from typing import ClassVar
+from copy import copy
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -12,6 +13,8 @@ from sim.dynamics.model import Surroundings, Walkers, wrapped
 from sim.dynamics.step_choice import Fan, Situations, StepChoice, log_softmax_rows, velocities_of
 
 _SHARPEST_TURN = np.radians(85)
+# At a walk, real turns of over 20° are mostly under 30°. Only slow people turn by 52.5°.
+_SIDESTEP, _LEAST_SHARP_TURN = 0.8, np.radians(30)  # m/s, rad
 _WALL_REACH = 1.0  # m
 _WALL_DECAY = 0.15  # m
 
@@ -61,29 +64,50 @@ class Logit(StepChoice):
         return features_of(walkers, surroundings.people, steps, self.step, extended=False)
 
 
+def _refitted(name: str, value: float) -> Any:
+    """One of the logit's fields with another default."""
+    field = copy(Logit.model_fields[name])
+    field.default = value
+    return field
+
+
 class LogitExtended(Logit):
-    """The logit with the terms that a crowd needs to walk somewhere, steadily and without collisions."""
+    """The logit with the terms that a crowd needs to walk somewhere, steadily and without collisions.
+
+    Its defaults are fitted to real paths by benchmarks/shipped_values.py.
+    """
 
     uses_goal: ClassVar[bool] = True
     terms: ClassVar[tuple[tuple[str, ...], ...]] = (*PUBLISHED_TERMS, *((name,) for name in ADDED_WEIGHTS))
 
     min_speed: float = Field(0.4, gt=0, description="Slower walkers choose as if at this speed, m/s.")
-    beta_slow: float = Field(-1.0, description="Slowing down: constant.")
-    beta_straight: float = Field(1.0, description="Going straight: constant.")
-    beta_preferred: float = Field(-7.0, description="For each unit of |log(speed / preferred speed)|.")
-    beta_space: float = Field(-10.0, description="Intruding on personal space, now or soon.")
-    beta_wall: float = Field(-6.0, description="Ending a step near a wall.")
-    beta_route: float = Field(-5.0, description="Weight of α + α², for α radians off the route.")
-    beta_haste: float = Field(0.0, description="For each m/s too fast for the gap to the person ahead.")
-    beta_swerve: float = Field(0.0, description="Turning, for each radian × m/s.")
+    beta_acc: float = _refitted("beta_acc", -6.58)
+    beta_accd: float = _refitted("beta_accd", 0.317)
+    beta_dir: float = _refitted("beta_dir", 0.0)
+    beta_flow: float = _refitted("beta_flow", 1.41)
+    beta_avoid: float = _refitted("beta_avoid", 0.0)
+    beta_int: float = _refitted("beta_int", 0.0)
+    beta_leader_v: float = _refitted("beta_leader_v", 0.0)
+    beta_leader_dv: float = _refitted("beta_leader_dv", 0.0)
+    beta_slow: float = Field(-1.94, description="Slowing down: constant.")
+    beta_straight: float = Field(-0.0967, description="Going straight: constant.")
+    beta_preferred: float = Field(-4.58, description="For each unit of |log(speed / preferred speed)|.")
+    beta_space: float = Field(-3.18, description="Intruding on personal space, now or soon.")
+    beta_wall: float = Field(-4.59, description="Ending a step near a wall.")
+    beta_route: float = Field(-4.19, description="Weight of α + α², for α radians off the route.")
+    beta_haste: float = Field(-0.539, description="For each m/s too fast for the gap to the person ahead.")
+    beta_swerve: float = Field(-3.02, description="Turning, for each radian × m/s.")
     beta_brake: float = Field(0.0, description="Slowing down, for each m/s of the present speed.")
     fine_steps: bool = Field(
-        True, description="Whether a step takes the exact turn or speed wished for, when its class holds it."
+        True,
+        description="Whether a step takes the turn or speed wished for if its class holds it, and sharp turns ease with speed.",
     )
 
     def _speeds_and_turns(self, walkers: Walkers, wished_turn: Array) -> tuple[Array, Array]:
         speeds, turns = super()._speeds_and_turns(walkers, wished_turn)
         if self.fine_steps:
+            sharp = np.clip(_SIDESTEP / walkers.speed, _LEAST_SHARP_TURN, self.fan.turns[0])
+            turns[:, 0], turns[:, -1] = sharp, -sharp
             rows = np.flatnonzero(np.isfinite(wished_turn))
             turn = np.clip(wished_turn[rows], -_SHARPEST_TURN, _SHARPEST_TURN)
             turns[rows, self.fan.turn_class(turn)] = turn

@@ -81,10 +81,10 @@ def find_scenario(name: str, beside: Path, unless: Path | None = None) -> Path:
 
 
 def _with_bases(path: Path, extenders: tuple[Path, ...]) -> Document:
-    document = _with_dynamics_spelled_out(read_yaml(path), path.parent)
+    document = read_yaml(path)
     base_name = document.data.pop("extends", None)
     if base_name is None:
-        return document
+        return _with_dynamics_spelled_out(document, path.parent)
     try:
         base_path = find_scenario(str(base_name), path.parent, unless=path.resolve())
     except InputError as error:
@@ -93,7 +93,7 @@ def _with_bases(path: Path, extenders: tuple[Path, ...]) -> Document:
         raise document.error(("extends",), f"{base_path} leads back to this file. Break the circle.")
     base = _with_bases(base_path, (*extenders, path.resolve()))
     base.data.pop("name", None)
-    return document.over(base)
+    return _with_dynamics_spelled_out(document.over(base), path.parent)
 
 
 def _with_dynamics_spelled_out(document: Document, beside: Path = Path()) -> Document:

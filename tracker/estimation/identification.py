@@ -12,7 +12,7 @@ from tracker.estimation.scoring import Optimum, evaluated, limits, maximise
 from tracker.estimation.steps import Choices
 
 # A weight must be this many standard errors from 0, or else its exponents could be anything (Davies 1977).
-_LEAST_T = 3.0
+_LEAST_T, _LEAST_T_BY_LUCK = 3.0, 5.0
 _WIDEST_EXPONENT = 1.0  # Standard error.
 _ROUGHLY = 1e-2  # Of log-likelihood: near enough to see what is identified.
 _SINGULAR = 1e-9
@@ -25,9 +25,7 @@ class Identified:
     reasons: dict[int, str]  # Why a coefficient, by its place, has no estimate.
 
 
-def identify(
-    model: StepChoice, choices: Choices, fixed: Collection[str], start: Array | None = None
-) -> Identified:
+def identify(model: StepChoice, choices: Choices, fixed: Collection[str]) -> Identified:
     """Fit all but the `fixed`. Hold whatever turns out not to be identified, and fit again."""
     names, defaults = model.coefficient_names(), model.coefficients()
     free = np.array([name not in fixed for name in names])
@@ -43,14 +41,14 @@ def identify(
         if free[place]
     }
     free[list(reasons)] = False
-    if start is None:
-        start = maximise(
-            model, choices, np.where(free, neutral, defaults), free & linear, enough=1.0
-        ).coefficients
-    optimum = maximise(model, choices, start, free, rounds=40, enough=_ROUGHLY)
+    optimum = maximise(model, choices, np.where(free, neutral, defaults), free & linear, enough=_ROUGHLY)
+    # A weak term can look strong at exponents that suit its noise, so it is also judged at the default ones.
+    spread = np.sqrt(np.diag(covariance_of(optimum.information, free)))
+    least_t = np.where(np.abs(optimum.coefficients) < _LEAST_T * spread, _LEAST_T_BY_LUCK, _LEAST_T)
+    optimum = maximise(model, choices, optimum.coefficients, free, rounds=40, enough=_ROUGHLY)
     for _ in names:
         held = _doubts(
-            model, optimum, free, linear & (np.diag(optimum.information) < 1e-6 * exercise), reasons
+            model, optimum, free, linear & (np.diag(optimum.information) < 1e-6 * exercise), least_t, reasons
         )
         if not held:
             break
@@ -100,14 +98,14 @@ def _places(model: StepChoice) -> list[list[int]]:
 
 
 def _doubts(
-    model: StepChoice, optimum: Optimum, free: Array, runaway: Array, reasons: dict[int, str]
+    model: StepChoice, optimum: Optimum, free: Array, runaway: Array, least_t: Array, reasons: dict[int, str]
 ) -> list[int]:
     """The coefficients to hold next. Adds to `reasons`, which may also name some that stay free."""
     names, values, (low, high) = model.coefficient_names(), optimum.coefficients, limits(model)
     se = np.sqrt(np.diag(covariance_of(optimum.information, free)))
     held = {}
     for weight, *exponents in _places(model):
-        weak = free[weight] and abs(values[weight]) < _LEAST_T * se[weight]
+        weak = free[weight] and abs(values[weight]) < least_t[weight] * se[weight]
         for place in (weight, *exponents):
             if not free[place]:
                 continue

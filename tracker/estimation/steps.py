@@ -16,7 +16,8 @@ from tracker.estimation.knots import continues, is_logged, knots_of, runs_of
 
 STANDING = 0.2  # A slower person's heading is mostly noise, m/s.
 _MEMORY = 8  # Steps over which the direction that someone has been walking in is taken.
-_GOAL_RANGE = 3.0  # Nearer to the end of a path, its direction would give the next step away, m.
+_FORESIGHT = 6  # With hindsight, people aim for where they are this many steps later.
+_GOAL_RANGE = 2.0  # The direction of a nearer place would give the next step away, m.
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def observed_choices(
         unfit = {"forced": after["forced"].to_numpy() != 0}
         situations.log_open[~_logged_as_open(after, model)] = -np.inf
     elif hindsight and model.uses_goal:
-        unfit["near the end of a path"] = np.isnan(aim[rows])
+        unfit["with no goal in sight"] = np.isnan(aim[rows])
     unfit["not open"] = np.isinf(situations.log_open[np.arange(len(rows)), chosen])
     kept, left_out = sifted(len(rows), unfit)
     return replace(Choices(situations, chosen, walkers.person[rows])[kept], left_out=left_out)
@@ -90,7 +91,7 @@ def walkers_on(knots: pd.DataFrame, step: float, *, hindsight: bool = False) -> 
         )
     speeds = pd.Series(walkers.speed).groupby(run)
     if hindsight:
-        preferred, way = speeds.transform("median"), position[last] - position
+        preferred, way = speeds.transform("median"), position[np.minimum(row + _FORESIGHT, last)] - position
         way[np.hypot(*way.T) < _GOAL_RANGE] = np.nan
     else:
         preferred = speeds.cumsum() / pd.Series(np.isfinite(walkers.speed)).groupby(run).cumsum()
