@@ -140,7 +140,12 @@ def track(
             )
         options = ReadOptions(source_format, fps, unit, columns)
         done = track_detections(recording, output, options, site=load_site(site) if site else None, **shared)
-    _say(done, f"Wrote {done.people} tracks to {done.file} ({done.frames_per_second:.1f} frames/s)", as_json)
+    sentence = f"Wrote {done.people} tracks to {done.file} ({done.frames_per_second:.1f} frames/s)"
+    if len(done.model_shares) > 1:
+        sentence += "\n" + ", ".join(
+            f"{share:.0%} {name or 'too short'}" for name, share in done.model_shares.items()
+        )
+    _say(done, sentence, as_json)
 
 
 @app.command()
@@ -185,7 +190,7 @@ def evaluate(
 
 @app.command()
 def report(
-    run: Annotated[Path, Argument(help="A run's folder.")],
+    run: Annotated[Path, Argument(help="A run's folder, or a trajectory file by itself.")],
     output: Annotated[Path | None, Option("-o", "--output", help="[default: report.html in the run]")] = None,
     tracks: Annotated[Path | None, Option(help="[default: the run's tracks.csv]")] = None,
     sensor: Sensor = None,

@@ -46,6 +46,7 @@ HEADLINES = [
     Measure("id_switches", "Switches", "{}", "Times that a person changed track"),
     Measure("rmse", "Position error", "{:.3f} m", "Root mean square, on the floor"),
     Measure("coverage_95", "In 95% ellipse", "{:.1%}", "Near 95% when the stated uncertainty is honest"),
+    Measure("model_accuracy", "Model named", "{:.1%}", "Matched person-frames in which it is the true one"),
     Measure(
         "extraction", "Extracted", "{:.1%}", "Found exactly once, of {people}; {extraction_false:.1%} false"
     ),

@@ -1,5 +1,6 @@
 """Every setting of the trackers. The presets are two sets of values for them."""
 
+import math
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Literal
@@ -112,6 +113,31 @@ class PointSettings(Settings):
     coast: float = Field(1.5, gt=0, description="Longest that a track lasts without a detection, s.")
 
 
+AdaptiveModel = Literal["random-walk", "constant-velocity", "logit"]
+
+
+class AdaptiveSettings(Settings):
+    """For `--motion adaptive`."""
+
+    switching: Literal["soft", "best"] = Field(
+        "soft", description="Particles mix the models, or after a change all try each and the best wins."
+    )
+    switch_rate: float = Field(
+        0.2, ge=0, description="How often a particle draws its model anew, a second, if soft."
+    )
+    fall: float = Field(3.0, gt=0, description="Fall in predictive log likelihood that counts as a change.")
+    walk: float = Field(
+        0.0005, ge=0, le=1, description="Variance of a parameter's change in 2/3 s, as a share of its size."
+    )
+    zones: dict[str, AdaptiveModel] = Field({}, description="The model that people start with, by zone.")
+    elsewhere: AdaptiveModel | None = Field(
+        None, description="The same outside those zones; or all are tried."
+    )
+    path_noise: float | None = Field(
+        None, gt=0, description="Of bare trajectories, along each axis, m; or estimated."
+    )
+
+
 class TrackerSettings(Settings):
     motion: str = Field(
         "constant-velocity",
@@ -145,6 +171,7 @@ class TrackerSettings(Settings):
     silhouette: SilhouetteSettings = SilhouetteSettings()
     life_cycle: LifeCycleSettings = LifeCycleSettings()
     points: PointSettings = PointSettings()
+    adaptive: AdaptiveSettings = AdaptiveSettings()
 
     @model_validator(mode="before")
     @classmethod
@@ -195,6 +222,7 @@ _PUBLISHED: dict[str, Any] = {
         "likelihoods": ["background-contrast", "range"],
     },
     "life_cycle": {"rule": "band", "margin": 0, "rejoin": 0, "smoothing": None},
+    "adaptive": {"switching": "best", "fall": -math.log(0.7), "walk": 0.01},
 }
 PRESETS: dict[str, dict[str, Any]] = {"default": {}, "published": _PUBLISHED}
 

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, field
 from pathlib import Path
 from time import perf_counter
 
@@ -16,10 +16,12 @@ from sim.formats.output import check_free
 from sim.formats.recording import open_recording
 from sim.formats.run_folder import TRACKS, check_result_free, note_result
 from sim.formats.tables import write_csv
-from sim.formats.trajectories.reading import read_rows, require_floor
+from sim.formats.trajectories.reading import read_rows, read_trajectories, require_floor
 from sim.formats.trajectories.resampling import instants_of, resampled
-from sim.formats.trajectories.table import ReadOptions
+from sim.formats.trajectories.table import ReadOptions, Trajectories
 from sim.world.site import Site
+from tracker.adaptive.known_paths import adapt_to_paths
+from tracker.adaptive.repertoire import ADAPTIVE
 from tracker.interface import TRACK_COLUMNS, Person, RevisingTracker, Tracker
 from tracker.people.prediction import motion_model
 from tracker.plugins import build_plugin, load_plugin
@@ -38,6 +40,7 @@ class Tracked:
     people: int
     frames_per_second: float  # Setting up and decoding included.
     lost_frames: tuple[int, ...] = ()  # Missing or damaged, and bridged.
+    model_shares: dict[str, float] = field(default_factory=dict, hash=False)  # Of the rows.
 
 
 def is_recording(path: Path) -> bool:
@@ -90,7 +93,9 @@ def track(
         write_csv(built.detections(), Path(detections))
     write_csv(table, file)
     note_result(file)
-    return Tracked(file, footage.frame_count, table["id"].nunique(), speed, tuple(sorted(footage.lost)))
+    return Tracked(
+        file, footage.frame_count, table["id"].nunique(), speed, tuple(sorted(footage.lost)), _shares(table)
+    )
 
 
 def track_detections(
@@ -105,10 +110,22 @@ def track_detections(
     force: bool = False,
     progress: bool = False,
 ) -> Tracked:
-    """Track a file of floor detections, by default into `tracks.csv` beside it. Its ids are not used."""
+    """Track a file of floor detections, by default into `tracks.csv` beside it.
+
+    Its ids are not used, except by the adaptive model: that takes paths with ids as they are, and finds how
+    each person walks.
+    """
     output = Path(file).with_name(TRACKS) if output is None else Path(output)
     check_tracker(settings or TrackerSettings(), None, seed)
     check_free(output, force=force)
+    if settings and settings.motion == ADAPTIVE and (paths := _as_paths(file, options)):
+        started = perf_counter()
+        tracks = adapt_to_paths(paths, settings, site, seed=seed, online=online, progress=progress)
+        write_csv(tracks, output)
+        count = tracks["frame"].nunique()
+        return Tracked(
+            output, count, tracks["id"].nunique(), count / (perf_counter() - started), (), _shares(tracks)
+        )
     detected = read_rows(file, options, with_ids=False)
     require_floor(detected, file)
     started, tracker, table = perf_counter(), PointTracker(settings, site, seed=seed), detected.table
@@ -132,7 +149,27 @@ def track_detections(
     tracks = _table_of(answers, None if online else tracker)
     tracks = tracks[tracks["frame"].isin(frames)]
     write_csv(tracks, output)
-    return Tracked(output, len(frames), tracks["id"].nunique(), len(frames) / (perf_counter() - started))
+    return Tracked(
+        output,
+        len(frames),
+        tracks["id"].nunique(),
+        len(frames) / (perf_counter() - started),
+        (),
+        _shares(tracks),
+    )
+
+
+def _as_paths(file: str | Path, options: ReadOptions | None) -> Trajectories | None:
+    """None for detections, which have no ids, or one for all, or a new one in every row."""
+    try:
+        paths = read_trajectories(file, options)
+    except InputError:
+        return None
+    return paths if paths.table["id"].duplicated().any() else None
+
+
+def _shares(tracks: pd.DataFrame) -> dict[str, float]:
+    return tracks["model"].value_counts(normalize=True).to_dict() if "model" in tracks else {}
 
 
 def check_tracker(settings: TrackerSettings, tracker: str | None, seed: int) -> None:

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from eval.metrics.matching import ALPHAS, clear_matches, hota_matches, identity_matches, plain_matches
 from eval.metrics.overlaps import Overlaps, space_time
 from sim.common.kernels import Array
+from tracker.adaptive.repertoire import NAMES, SHARES
 
 CROWDING_RADIUS = 1.0  # m
 _ELLIPSE_95 = -2 * np.log(0.05)  # The quantile of χ² with two degrees of freedom.
@@ -21,7 +22,8 @@ class Outcomes:
     """Scored truth rows and the track rows that count.
 
     Truth gains `track` (the matched id), `previous_track`, `switch`, `identified`, `error`, `covered` (by the
-    95% ellipse) and `crowding`. Tracks gain `matched`, `identified` and `nearest`, a row of the truth or -1.
+    95% ellipse), `model_right` and `crowding`. Tracks gain `matched`, `identified` and `nearest`, a row of
+    the truth or -1.
     """
 
     truth: pd.DataFrame
@@ -53,6 +55,7 @@ def compare(
     offsets = partners[["x", "y"]] - truth.loc[partners.index, ["x", "y"]]
     truth["error"] = np.hypot(offsets["x"], offsets["y"])
     truth["covered"] = _covered(offsets, partners)
+    truth["model_right"] = _model_right(truth, partners)
     tracks["matched"] = tracks.index.isin(clear.track_rows)
     tracks["identified"] = tracks.index.isin(identity.track_rows)
     tracks["nearest"] = _nearest(truth, tracks) if on_floor else -1
@@ -61,6 +64,14 @@ def compare(
     association, hits = np.zeros((len(truth), len(ALPHAS))), np.zeros((len(tracks), len(ALPHAS)), bool)
     association[hota.truth_rows], hits[hota.track_rows] = accuracy, accuracy > 0
     return Outcomes(truth, tracks, association, hits)
+
+
+def _model_right(truth: pd.DataFrame, tracks: pd.DataFrame) -> pd.Series:
+    """1 or 0 where an adaptive track could have named the true model, and NaN elsewhere."""
+    if "model" not in truth or not {"model", *SHARES} <= set(tracks.columns):
+        return pd.Series(np.nan, index=truth.index)
+    true = truth.loc[tracks.index, "model"]
+    return (true == tracks["model"]).astype(float).where(true.isin(NAMES))
 
 
 def _crowding(truth: pd.DataFrame) -> Array:

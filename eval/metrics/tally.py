@@ -79,6 +79,8 @@ def _floor_counts(outcomes: Outcomes, rows: Array, blamed: Array) -> Counts:
         "squared_error": float((truth["error"] ** 2).sum()),
         "ellipses": int(truth["covered"].count()),
         "covered": int(truth["covered"].sum()),
+        "models": int(truth["model_right"].count()),
+        "models_right": int(truth["model_right"].sum()),
         "hota_matches": (association > 0).sum(axis=0),
         "hota_association": association.sum(axis=0),
         "hota_false": (~outcomes.hota_hits[blamed]).sum(axis=0),
@@ -122,6 +124,8 @@ def _ratios(counts: Counts) -> dict[str, Any]:
             "misses": total - counts["matches"],
             "false_positives": counts["false_positives"],
         }
+    if counts.get("models"):
+        scores["model_accuracy"] = share("models_right", "models")
     if "visible" in counts:
         scores |= {
             "tracking_rate": share("tracked", "visible"),

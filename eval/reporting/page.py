@@ -9,12 +9,16 @@ from eval.evaluation import Evaluation, evaluate
 from eval.metrics.failures import list_failures
 from eval.summary import headlines, tables
 from sim.common.errors import InputError
+from sim.formats.footage.footage import Footage
 from sim.formats.output import write_text
 from sim.formats.recording import Recording, open_recording
 from sim.formats.run_folder import REPORT, TRACKS, check_result_free, note_result
 from sim.formats.trajectories.reading import read_trajectories
+from sim.formats.trajectories.resampling import sampling_interval
 from sim.formats.trajectories.table import ReadOptions
 from sim.formats.truth import TruthFiles
+from sim.world.site import Site, site_around
+from tracker.tracking import is_recording
 
 _MOST_FAILURES = 500
 
@@ -29,7 +33,14 @@ def report(
     force: bool = False,
     progress: bool = False,
 ) -> Path:
-    """Write one self-contained page about a run's tracks, by default its `report.html`."""
+    """Write one self-contained page about a run's tracks, by default its `report.html`.
+
+    `run` may also be a trajectory file by itself. Its page then goes beside it.
+    """
+    if not is_recording(Path(run)):
+        if tracks or sensor:
+            raise InputError(f"{run}: --tracks and --sensor need a recording.")
+        return _report_on_file(Path(run), Path(output or Path(run).with_suffix(".html")), options, force)
     recording = open_recording(run)
     file = recording.folder / REPORT if output is None else Path(output)
     check_result_free(file, force=force)
@@ -51,27 +62,51 @@ def write_report(
     recording: Recording, result: Evaluation | pd.DataFrame, file: Path, *, sensor: str | None, progress: bool
 ) -> None:
     """`result` is the evaluation of the tracks, or, where there is no truth, the tracks alone."""
-    # Matplotlib and PyAV take a second to import, which `evaluate` need not pay.
-    from eval.reporting.drawing import page_text
-    from eval.reporting.plans import failure_map, paths_plan
-    from eval.reporting.video import make_video
-
     described = recording.description
     footage = recording.footage(sensor) if described.sensors else None
     source = footage or described
     if source.site is None or source.frame_rate is None or source.frame_count is None:
         raise InputError(f"{recording.file}: has no sensors, so no frames to report on. Add one.")
-    site, run = (
-        source.site,
-        {"frame_rate": source.frame_rate, "frame_count": source.frame_count},
-    )
+    clock = {"frame_rate": source.frame_rate, "frame_count": source.frame_count}
+    write_text(file, _page(recording.name, source.site, clock, result, footage, progress))
+    note_result(file)
+
+
+def _report_on_file(source: Path, file: Path, options: ReadOptions | None, force: bool) -> Path:
+    check_result_free(file, force=force)
+    paths = read_trajectories(source, options)
+    table, interval = paths.table, sampling_interval(paths)
+    if interval is None or table.empty:
+        raise InputError(f"{source}: has nobody in two frames, so no paths to report on.")
+    clock = {
+        "frame_rate": 1 / interval,
+        "frame_count": round((table["time"].max() - table["time"].min()) / interval) + 1,
+    }
+    write_text(file, _page(source.stem, site_around(table[["x", "y"]].to_numpy()), clock, table, None, False))
+    return file
+
+
+def _page(
+    title: str,
+    site: Site,
+    clock: dict[str, Any],
+    result: Evaluation | pd.DataFrame,
+    footage: Footage | None,
+    progress: bool,
+) -> str:
+    # Matplotlib and PyAV take a second to import, which `evaluate` need not pay.
+    from eval.reporting.drawing import page_text
+    from eval.reporting.habits import habits_section
+    from eval.reporting.plans import failure_map, paths_plan
+    from eval.reporting.video import make_video
+
     page: dict[str, Any]
     if isinstance(result, Evaluation):
         truth, counted = result.outcomes.truth, result.outcomes.tracks
         false = counted.loc[~counted["matched"], ["frame", "id"]].assign(false=True)
         tracks, missed = result.tracks.merge(false, how="left"), truth[truth["track"].isna()]
         tracks["false"] = tracks["false"].notna()
-        failures = list_failures(result.outcomes, 1 / source.frame_rate)
+        failures = list_failures(result.outcomes, 1 / clock["frame_rate"])
         # Lasting faults matter most: a switch lasts for the rest of the journey.
         worst = sorted(failures, key=lambda failure: -(failure.duration or float("inf")))[:_MOST_FAILURES]
         page = {
@@ -84,18 +119,20 @@ def write_report(
         }
     else:
         tracks, missed = result.assign(false=False), result.iloc[:0]
-        page = {
-            "headlines": _description_of(tracks, source.frame_count),
-            "tables": [],
-            "failure_map": None,
-        }
+        page = {"headlines": _description_of(tracks, clock["frame_count"]), "tables": [], "failure_map": None}
         page["paths"] = paths_plan(site, None, tracks)
     video = make_video(footage, tracks, missed, progress=progress) if footage else None
     models = sorted(tracks["model"].dropna().astype(str).unique()) if "model" in tracks else []
-    write_text(
-        file, page_text("page.html", title=recording.name, run=run, models=models, video=video, **page)
+    habits = habits_section(site, tracks)
+    return page_text(
+        "page.html",
+        title=title,
+        run=clock,
+        models=list(filter(None, models)),
+        video=video,
+        habits=habits,
+        **page,
     )
-    note_result(file)
 
 
 def _description_of(tracks: pd.DataFrame, frame_count: int) -> list[tuple[str, str, str]]:

@@ -35,9 +35,7 @@ def paths_plan(site: Site, truth: pd.DataFrame | None, tracks: pd.DataFrame) -> 
 
 def failure_map(site: Site, truth: pd.DataFrame, failures: list[Failure]) -> bytes:
     figure, axes = site_plan(site)
-    left, bottom, right, top = site.tracked_floor().bounds
-    cell = max(_CELL, max(right - left, top - bottom) / _MOST_CELLS)
-    edges = [np.arange(low, high + cell, cell) for low, high in ((left, right), (bottom, top))]
+    edges = floor_grid(site)
     present, wrong = (
         np.histogram2d(truth["x"], truth["y"], edges, weights=weights)[0].T
         for weights in (None, 1.0 - truth["identified"])
@@ -62,6 +60,13 @@ def failure_map(site: Site, truth: pd.DataFrame, failures: list[Failure]) -> byt
         )
     figure.legend(loc="outside lower center", ncols=len(_MARKERS), frameon=False)
     return png(figure)
+
+
+def floor_grid(site: Site) -> list[np.ndarray]:
+    """The edges of a map's cells along x and along y."""
+    left, bottom, right, top = site.tracked_floor().bounds
+    cell = max(_CELL, max(right - left, top - bottom) / _MOST_CELLS)
+    return [np.arange(low, high + cell, cell) for low, high in ((left, right), (bottom, top))]
 
 
 def site_plan(site: Site) -> tuple[Figure, Axes]:

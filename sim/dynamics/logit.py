@@ -100,7 +100,7 @@ class LogitExtended(Logit):
     beta_brake: float = Field(0.0, description="Slowing down, for each m/s of the present speed.")
     fine_steps: bool = Field(
         True,
-        description="Whether a step takes the turn or speed wished for if its class holds it, and sharp turns ease with speed.",
+        description="Whether a class takes the turn or speed wished for, and sharp turns ease with speed.",
     )
 
     def _speeds_and_turns(self, walkers: Walkers, wished_turn: Array) -> tuple[Array, Array]:

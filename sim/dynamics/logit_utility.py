@@ -34,28 +34,37 @@ _WALKERS_A_TASK = 64
 
 
 def utilities(features: Array, coefficients: Array, *, with_slopes: bool = False) -> tuple[Array, Array]:
-    """Utility (n, 15), and its derivatives (n, 15, coefficients) if they are asked for."""
+    """Utility (n, 15), and its derivatives (n, 15, coefficients) if they are asked for.
+
+    One walker may be given with many rows of coefficients, or the other way round.
+    """
     rows = np.ascontiguousarray(np.atleast_2d(coefficients), dtype=float)
-    utility, slopes = (
-        np.zeros((len(features), 15)),
-        np.zeros((len(features), 15, rows.shape[1] * with_slopes)),
-    )
+    count = len(rows) if len(features) == 1 else len(features)
+    utility, slopes = np.zeros((count, 15)), np.zeros((count, 15, rows.shape[1] * with_slopes))
     _utilities(np.ascontiguousarray(features), rows, utility, slopes)
     return utility, slopes
 
 
 @parallel_kernel
 def _utilities(features: Array, coefficients: Array, utility: Array, slopes: Array) -> None:
-    for task in prange(-(-len(features) // _WALKERS_A_TASK)):
-        rows = slice(task * _WALKERS_A_TASK, (task + 1) * _WALKERS_A_TASK)
-        own = coefficients[rows] if len(coefficients) > 1 else coefficients[:]
-        _some_utilities(features[rows], own, utility[rows], slopes[rows])
+    for task in prange(-(-len(utility) // _WALKERS_A_TASK)):
+        first = task * _WALKERS_A_TASK
+        _some_utilities(
+            first, min(first + _WALKERS_A_TASK, len(utility)), features, coefficients, utility, slopes
+        )
 
 
 @kernel
-def _some_utilities(features: Array, coefficients: Array, utility: Array, slopes: Array) -> None:
-    for w in range(len(features)):
-        f, c, own, slope = features[w], coefficients[w % len(coefficients)], utility[w], slopes[w]
+def _some_utilities(
+    first: int, last: int, features: Array, coefficients: Array, utility: Array, slopes: Array
+) -> None:
+    for w in range(first, last):
+        f, c, own, slope = (
+            features[w % len(features)],
+            coefficients[w % len(coefficients)],
+            utility[w],
+            slopes[w],
+        )
         _add_own_terms(f, c, own, slope)
         _add_flow(f, c, own, slope)
         _add_crossings(f.avoid, f.speeds, _AVOID, c, own, slope)

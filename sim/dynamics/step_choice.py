@@ -24,6 +24,10 @@ class Fan:
     def __len__(self) -> int:
         return len(self.factors) * len(self.turns)
 
+    def complex_factors(self) -> Array:
+        """What each alternative multiplies the last step by, with the floor as the complex plane."""
+        return (self.factors[:, None] * np.exp(1j * self.turns)).ravel()
+
     def speed_class(self, ratio: Array) -> Array:
         return (ratio[..., None] < self.factor_bounds).sum(axis=-1)
 

@@ -126,6 +126,13 @@ class Site(Settings):
         return polygon_of(self.walkable).difference(shapely.union_all(blocked)).simplify(1e-3)
 
 
+def site_around(positions: Array) -> Site:
+    """An open floor that holds these positions, for paths that come without a plan."""
+    low, high = np.floor(positions.min(axis=0) - 0.1), np.ceil(positions.max(axis=0) + 0.1)
+    # Map coordinates may be beyond what a scenario accepts.
+    return Site.model_construct(walkable=(tuple(low.tolist()), tuple(high.tolist())))
+
+
 def inside(area: shapely.Geometry, positions: Array) -> Array:
     """Whether floor positions (..., 2) lie in an area, its edge included."""
     shapely.prepare(area)

@@ -18,6 +18,7 @@ _FEWEST_STEPS = 20
 _SAME_TIME = 1e-4  # s
 _LONGEST_GAP = 1.5  # Of the usual time between rows.
 _STIFFNESS = 0.05  # Holds a knot where rows are too few to place it, in rows.
+_LEAST_NOISE, _USUAL_NOISE = 0.005, 0.03  # m
 _LOGGED = ["heading", "speed", "forced", "open_steps", "aim", "preferred_speed"]
 
 
@@ -54,27 +55,39 @@ def fitted_knots(trajectories: Trajectories, step: float) -> pd.DataFrame:
     knots = knots_of(replace(trajectories, table=table), step)
     if len(knots) < 2:
         return knots
-    frame, share = np.divmod((table["time"].to_numpy() + _SAME_TIME) / step, 1)
-    row = pd.MultiIndex.from_frame(knots[["id", "frame"]]).get_indexer(
-        pd.MultiIndex.from_arrays([table["id"], frame.astype(np.int64)])
-    )
-    share = np.maximum(share - _SAME_TIME / step, 0)
-    used = (row >= 0) & (continues(knots)[row] | (share < _SAME_TIME))
-    row, share, count = row[used], share[used], len(knots)
-    after, first_guess = np.minimum(row + 1, count - 1), knots[["x", "y"]].to_numpy()
-    error = (
-        table[["x", "y"]].to_numpy()[used]
-        - first_guess[row] * (1 - share[:, None])
-        - first_guess[after] * share[:, None]
-    )
+    (row, after, share, error), count = _errors_from(knots, table, step), len(knots)
     diagonal = np.bincount(row, (1 - share) ** 2, count) + np.bincount(after, share**2, count) + _STIFFNESS
     pulls = [
         np.bincount(row, (1 - share) * axis, count) + np.bincount(after, share * axis, count)
         for axis in error.T
     ]
     bands = np.array([diagonal, np.bincount(row, share * (1 - share), count)])
-    knots[["x", "y"]] = first_guess + solveh_banded(bands, np.column_stack(pulls), lower=True)
+    knots[["x", "y"]] += solveh_banded(bands, np.column_stack(pulls), lower=True)
     return knots
+
+
+def knot_noise(trajectories: Trajectories, knots: pd.DataFrame, step: float) -> float:
+    """The noise of fitted knots along an axis, m, from how far the rows lie off their broken line."""
+    error = _errors_from(knots, trajectories.table, step)[3] if len(knots) > 1 else np.empty((0, 2))
+    if len(error) < 2 * max(len(knots), 1):
+        return _USUAL_NOISE
+    # A tracker's errors are alike from row to row, so no credit is given for averaging them.
+    return max(_LEAST_NOISE, float(np.sqrt((error**2).mean() / (1 - len(knots) / len(error)))))
+
+
+def _errors_from(knots: pd.DataFrame, table: pd.DataFrame, step: float) -> tuple[Array, Array, Array, Array]:
+    """For each row between two knots: those two, its share of the way, and its offset from there."""
+    frame, share = np.divmod((table["time"].to_numpy() + _SAME_TIME) / step, 1)
+    wanted = pd.MultiIndex.from_arrays([table["id"], frame.astype(np.int64)])
+    row, share = (
+        pd.MultiIndex.from_frame(knots[["id", "frame"]]).get_indexer(wanted),
+        np.maximum(share - _SAME_TIME / step, 0),
+    )
+    used = (row >= 0) & (continues(knots)[row] | (share < _SAME_TIME))
+    row, share, corners = row[used], share[used], knots[["x", "y"]].to_numpy()
+    after = np.minimum(row + 1, len(knots) - 1)
+    on_line = corners[row] + (corners[after] - corners[row]) * share[:, None]
+    return row, after, share, table[["x", "y"]].to_numpy()[used] - on_line
 
 
 def require_steps(count: int, step: float, left_out: dict[str, int] | None = None) -> None:

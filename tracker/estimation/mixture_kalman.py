@@ -34,8 +34,7 @@ class NoisyPaths:
 
     @classmethod
     def of(cls, positions: Array, runs: Array, fan: Fan) -> "NoisyPaths":
-        factors = (fan.factors[:, None] * np.exp(1j * fan.turns)).ravel()
-        return cls(positions[:, 0] + 1j * positions[:, 1], runs, np.append(factors, 0))
+        return cls(positions[:, 0] + 1j * positions[:, 1], runs, np.append(fan.complex_factors(), 0))
 
     def draw(self, prior: Array, spreads: Array, rng: np.random.Generator) -> Array:
         """Branches from their posterior. `spreads` are those of noise, drift and jitter along an axis, m."""

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sim.common.kernels import Array
+from tracker.adaptive.repertoire import COLUMNS, NAMES, SHARES, Repertoire
 from tracker.filtering.smoothing import smooth_path
 from tracker.interface import TRACK_COLUMNS
 from tracker.people.tracks import MOMENT, Track
@@ -45,8 +46,8 @@ def _sighting(moments: Iterable[tuple[float, ...]], fallback: tuple[float, ...])
 class Archive:
     """Finished paths, as compact arrays. `smoothing` of None keeps each as the filter gave it."""
 
-    def __init__(self, smoothing: float | None) -> None:
-        self._smoothing = smoothing
+    def __init__(self, smoothing: float | None, repertoire: Repertoire | None = None) -> None:
+        self._smoothing, self._repertoire = smoothing, repertoire
         self._paths: list[Array] = []
 
     def add(self, track: Track) -> None:
@@ -55,16 +56,22 @@ class Archive:
 
     def table(self, unfinished: Iterable[Track], model: str) -> pd.DataFrame:
         paths = self._paths + [self._path(track) for track in unfinished if track.id]
-        table = pd.DataFrame(
-            np.concatenate([np.empty((0, len(MOMENT) + 1)), *paths]), columns=[*MOMENT, "id"]
-        )
+        habits = list(COLUMNS) if self._repertoire else []
+        columns = [*MOMENT, *habits, "id"]
+        table = pd.DataFrame(np.concatenate([np.empty((0, len(columns))), *paths]), columns=columns)
         table = table.assign(sigma_x=np.sqrt(table.var_x), sigma_y=np.sqrt(table.var_y), model=model)
         table = table.astype({"frame": int, "id": int}).sort_values(["frame", "id"], ignore_index=True)
-        return table[TRACK_COLUMNS]
+        if habits:
+            table["model"] = np.array(NAMES)[table[list(SHARES)].to_numpy().argmax(axis=1)]
+            table["change"] = (table["change"] == 1).astype(int)
+        return table[TRACK_COLUMNS + habits]
 
     def _path(self, track: Track) -> Array:
         path = np.array(track.past)
         if self._smoothing is not None:
+            if self._repertoire:
+                shares = slice(len(MOMENT), len(MOMENT) + len(SHARES))
+                path[:, shares] = self._repertoire.with_hindsight(path[:, _TIME], path[:, shares])
             path = _with_hindsight(path, self._smoothing)
         return np.column_stack([path, np.full(len(path), track.id)])
 

@@ -13,6 +13,8 @@ from sim.formats.yaml_files import Document
 from sim.world.routes import Routes, standing_points
 from sim.world.site import Site
 from sim.world.walls import Walls
+from tracker.adaptive.habits import Habits
+from tracker.adaptive.repertoire import ADAPTIVE, Repertoire
 from tracker.filtering.resampling import systematic
 from tracker.filtering.weights import Weights
 from tracker.people.tracks import (
@@ -44,12 +46,14 @@ _NORMALS = 8
 WALL_MARGIN = 0.08  # How near a wall a particle may come, m.
 
 
-def motion_model(settings: TrackerSettings) -> MotionModel:
+def motion_model(settings: TrackerSettings, site: Site | None = None) -> MotionModel | Repertoire:
     name, parameters = settings.motion, dict(settings.motion_parameters)
+    if name == ADAPTIVE:
+        return Repertoire(settings, site)
     if is_plugin(name):
         return build_plugin(name, ("propagate", "uses_goal"), **parameters)
     if name not in MODELS:
-        raise InputError(f"--motion: {no_such('motion model', name, MODELS)}")
+        raise InputError(f"--motion: {no_such('motion model', name, [*MODELS, ADAPTIVE])}")
     if "decide_every_frame" in MODELS[name].model_fields:
         parameters.setdefault("decide_every_frame", settings.decide_every_frame)
     return Document(parameters, {(): "motion_parameters"}).validated(MODELS[name])
@@ -57,7 +61,10 @@ def motion_model(settings: TrackerSettings) -> MotionModel:
 
 class Predictor:
     def __init__(self, settings: TrackerSettings, site: Site | None, rng: np.random.Generator) -> None:
-        self._settings, self._rng, self._model = settings, rng, motion_model(settings)
+        self._settings, self._rng, self._model = settings, rng, motion_model(settings, site)
+        self.repertoire = self._model if isinstance(self._model, Repertoire) else None
+        if self.repertoire:
+            self.repertoire.check_zones()
         self._parents = max(1, settings.particles // settings.children)
         self._children = min(settings.children, settings.particles)
         self._walls, self._barriers, self._routes = Walls(), Walls(), None
@@ -71,8 +78,20 @@ class Predictor:
             goals = [point for name in site.zones for point in standing_points(site.zone(name), floor, 3)]
             self._routes = Routes(floor, np.array(goals)) if goals else None
 
-    def first_particles(self, position: Array, spread: float) -> Array:
+    def newcomer(self, position: Array, spread: float, strength: float) -> Track:
         """The prior of someone newly found near a position."""
+        track = Track.born(self._first_particles(position, spread), strength)
+        if self.repertoire:
+            track.habits = Habits(self.repertoire, position, len(track.particles), self._rng)
+        return track
+
+    def adapt(self, tracks: Sequence[Track]) -> None:
+        """Learn from the frame's weights how each person walks. The first step follows no model."""
+        for track in tracks:
+            if track.habits and track.steps > 1:
+                track.weights = track.habits.judge(track.weights, track.log_predictive)
+
+    def _first_particles(self, position: Array, spread: float) -> Array:
         settings, count = self._settings.extraction, self._parents * self._children
         particles = np.zeros((count, STATE_SIZE))
         particles[:, FLOOR] = self._rng.normal(position, spread, (count, 2))
@@ -102,7 +121,7 @@ class Predictor:
         parents = np.concatenate(
             [track.particles.take(rows, axis=0) for track, rows in zip(tracks, chosen, strict=True)]
         )
-        velocity = self._velocities(tracks, parents, dt).reshape(len(tracks), -1, 2)
+        velocity = self._velocities(tracks, chosen, parents, dt).reshape(len(tracks), -1, 2)
         for index, track in enumerate(tracks):
             if track.steps == 0:  # With no velocity yet, the first step is a random walk.
                 velocity[index] = rng.normal(0, drift.first_velocity, velocity.shape[1:])
@@ -126,7 +145,7 @@ class Predictor:
             track.particles = own
         summarise(tracks, particles, Weights.from_log(np.zeros(particles.shape[:2])))
 
-    def _velocities(self, tracks: Sequence[Track], parents: Array, dt: float) -> Array:
+    def _velocities(self, tracks: Sequence[Track], chosen: Array, parents: Array, dt: float) -> Array:
         estimates = estimates_of(tracks)
         people = Walkers.at(estimates[:, FLOOR], estimates[:, VELOCITY])
         walkers = Walkers.at(parents[:, FLOOR], parents[:, VELOCITY], np.repeat(people.person, self._parents))
@@ -134,9 +153,19 @@ class Predictor:
             walkers, preferred_speed=parents[:, PACE].copy(), goal=parents[:, GOAL].astype(np.int64)
         )
         surroundings = Surroundings(people, self._walls, self._routes)
-        return np.array(
-            self._model.propagate(walkers, surroundings, dt, self._rng, self._children), dtype=float
+        step = walkers, surroundings, dt, self._rng, self._children
+        if not isinstance(self._model, Repertoire):
+            return np.array(self._model.propagate(*step), dtype=float)
+        habits = [track.habits for track in tracks if track.habits]
+        for own, rows in zip(habits, chosen, strict=True):
+            own.advance(rows, dt)
+        models, parameters = (
+            np.concatenate([own.models for own in habits]),
+            np.vstack([own.parameters for own in habits]),
         )
+        for own in habits:
+            own.multiply(self._children)
+        return self._model.propagate(*step, models, parameters)
 
     def _stop_at_walls(self, starts: Array, particles: Array) -> None:
         """Put back the particles whose way from `starts` leads into a wall."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sim.common.kernels import Array
+from tracker.adaptive.habits import Habits
 from tracker.filtering.weights import Weights
 from tracker.interface import Person
 
@@ -15,7 +16,7 @@ X, Y, Z, WIDTH, DEPTH, HEIGHT, VX, VY, PACE, GOAL = range(10)
 STATE_SIZE = 10
 FLOOR, CENTRE, SIZE, ELLIPSOID, VELOCITY = slice(0, 2), slice(0, 3), slice(3, 6), slice(0, 6), slice(6, 8)
 
-# Columns of a moment in a track's past.
+# Columns of a moment in a track's past. Under adaptive tracking the summary of the habits follows.
 MOMENT = ("frame", "time", "x", "y", "height", "var_x", "var_y", "cov_xy", "support")
 
 
@@ -32,6 +33,8 @@ class Track:
     support: float = 0.0  # Share of the body that this frame shows and no one else explains.
     evidence: float = 0.0  # Support less contradiction.
     memory: dict[str, Any] = field(default_factory=dict)  # For likelihoods, each under its own key.
+    log_predictive: float = 0.0  # How well the last prediction foresaw what was seen.
+    habits: Habits | None = None  # Under adaptive tracking.
     past: list[tuple[float, ...]] = field(default_factory=list)
 
     @classmethod
@@ -52,11 +55,14 @@ class Track:
     def note(self, frame: int, time: float, added_covariance: Array | float = 0.0) -> None:
         """Add the present estimate to the past."""
         (var_x, cov_xy), (_, var_y) = (self.covariance + added_covariance).tolist()
-        self.past.append((frame, time, *self.position.tolist(), self.top, var_x, var_y, cov_xy, self.support))
+        place = (*self.position.tolist(), self.top, var_x, var_y, cov_xy)
+        self.past.append((frame, time, *place, self.support, *(self.habits.summary if self.habits else ())))
 
     def person(self, model: str) -> Person:
-        _, _, x, y, height, var_x, var_y, cov_xy, _ = self.past[-1]
-        return Person(self.id, x, y, height, var_x**0.5, var_y**0.5, cov_xy, model)
+        _, _, x, y, height, var_x, var_y, cov_xy, *_ = self.past[-1]
+        return Person(
+            self.id, x, y, height, var_x**0.5, var_y**0.5, cov_xy, self.habits.model if self.habits else model
+        )
 
     @property
     def spread(self) -> float:
@@ -70,5 +76,5 @@ def estimates_of(tracks: Sequence[Track]) -> Array:
 def summarise(tracks: Sequence[Track], particles: Array, weights: Weights) -> None:
     """Set each track's weights and estimate from (tracks, n, STATE_SIZE) weighted particles."""
     means, covariances = weights.moments(particles)
-    for track, own, mean, covariance in zip(tracks, weights.values, means, covariances, strict=True):
-        track.weights, track.estimate, track.covariance = own, mean, covariance
+    for track, *summary in zip(tracks, weights.values, means, covariances, weights.log_mean, strict=True):
+        track.weights, track.estimate, track.covariance, track.log_predictive = summary

@@ -27,7 +27,7 @@ class PointTracker:
     ) -> None:
         self.settings = settings = settings or TrackerSettings()
         self._predictor = Predictor(settings, site, stream(seed, "tracker"))
-        self._archive = Archive(settings.life_cycle.smoothing)
+        self._archive = Archive(settings.life_cycle.smoothing, self._predictor.repertoire)
         self._tracks: list[Track] = []
         self._ids, self._time = count(1), -np.inf
 
@@ -41,8 +41,9 @@ class PointTracker:
         self._predictor.predict(self._tracks, time - self._time)
         self._time, noise = time, self.settings.points.noise
         taken = self._weigh(detections[:, :2])
+        self._predictor.adapt(list(taken))
         for index in np.setdiff1d(np.arange(len(detections)), list(taken.values())):
-            newcomer = Track.born(self._predictor.first_particles(detections[index, :2], noise), 1.0)
+            newcomer = self._predictor.newcomer(detections[index, :2], noise, 1.0)
             self._tracks.append(newcomer)
             taken[newcomer] = index
         for track in self._tracks:

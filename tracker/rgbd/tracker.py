@@ -61,7 +61,7 @@ class RgbdTracker:
         self._detector = None
         if keep_detections:
             self._detector = Detector(PlanView(ExtractionSettings(), optics, site, self._reported))
-        self._archive = Archive(life.smoothing)
+        self._archive = Archive(life.smoothing, self._predictor.repertoire)
         self._life_cycle: BandRule | EvidenceRule
         if life.rule == "band":
             self._life_cycle = BandRule(area, self._plan_view, settings.extraction.separation, self._archive)
@@ -85,6 +85,7 @@ class RgbdTracker:
             self._detector.detect(view, frame.time)
         self._predictor.predict(self._tracks, dt)
         self._weigh(view, self._tracks, self._likelihoods)
+        self._predictor.adapt(self._tracks)
         newcomers = self._extract(view, anywhere=opening)
         self._tracks += newcomers
         self._weigh(view, newcomers, self._first_likelihoods)
@@ -131,10 +132,7 @@ class RgbdTracker:
             pixels = np.ones(view.depth.shape, np.float32)
         known = estimates_of(self._tracks)[:, FLOOR]
         found = self._plan_view.candidates(view, pixels, known, anywhere=anywhere)
-        return [
-            Track.born(self._predictor.first_particles(one.position, settings.floor_spread), one.score)
-            for one in found
-        ]
+        return [self._predictor.newcomer(one.position, settings.floor_spread, one.score) for one in found]
 
     def _learn(self, view: View, frame: Frame, dt: float) -> None:
         if not self._tracks:

@@ -1,0 +1,71 @@
+"""The part of one person's particles that says how they walk."""
+
+from collections import deque
+
+import numpy as np
+
+from sim.common.kernels import Array
+from tracker.adaptive.repertoire import NAMES, PARAMETERS, SHARES, Repertoire
+
+_FIRST_SPREAD = 5  # Steps' worth of the parameters' random walk that a newcomer starts with.
+_SOFT_TRIAL = 0.3  # Share of the particles that try any model after a change, under soft switching.
+
+
+class Habits:
+    def __init__(self, repertoire: Repertoire, position: Array, count: int, rng: np.random.Generator) -> None:
+        self._repertoire, self._settings, self._rng = repertoire, repertoire.settings, rng
+        first = repertoire.first_model(position)
+        self.models = np.arange(count) % len(NAMES) if first is None else np.full(count, first)
+        self.parameters = np.tile(repertoire.start.astype(np.float32), (count, 1))
+        self._on_trial, self._changed = first is None, False
+        self._recent: deque[float] = deque(maxlen=2)
+        self._unwalked = _FIRST_SPREAD * repertoire.logit.step
+        self.summary: tuple[float, ...] = (
+            *np.bincount(self.models, minlength=len(NAMES)) / count,
+            0.0,
+            *repertoire.start,
+        )
+
+    @property
+    def model(self) -> str:
+        return NAMES[int(np.argmax(self.summary[: len(SHARES)]))]
+
+    def advance(self, parents: Array, dt: float) -> None:
+        """Keep the resampled particles, and let their models switch and their parameters wander."""
+        repertoire, rng, count = self._repertoire, self._rng, len(parents)
+        self.models, self.parameters = self.models[parents], self.parameters.take(parents, axis=0)
+        if self._settings.switching == "best":
+            self.models = np.arange(count) % len(NAMES) if self._on_trial else self.models
+        else:
+            switches = rng.random(count) < (_SOFT_TRIAL if self._changed else repertoire.switch_chance(dt))
+            self.models[switches] = rng.integers(len(NAMES), size=switches.sum())
+        # At a high frame rate the walk is taken in fewer, longer strides, which costs less.
+        self._unwalked += dt
+        if self._unwalked > 0.9 * repertoire.logit.step:
+            variance = self._settings.walk * np.abs(repertoire.start) * self._unwalked / repertoire.logit.step
+            self.parameters += rng.standard_normal((count, len(PARAMETERS)), np.float32) * np.sqrt(variance)
+            np.maximum(self.parameters, repertoire.least, out=self.parameters, casting="unsafe")
+            self._unwalked = 0.0
+
+    def multiply(self, children: int) -> None:
+        if children > 1:
+            self.models, self.parameters = (
+                self.models.repeat(children),
+                self.parameters.repeat(children, axis=0),
+            )
+
+    def judge(self, weights: Array, log_predictive: float) -> Array:
+        """Take in a step's weights, and return those to resample with: after a trial, the winner's alone.
+
+        A change is a predictive log likelihood well under both of the two before it.
+        """
+        shares = np.bincount(self.models, weights, len(NAMES))
+        if self._on_trial and self._settings.switching == "best":
+            means = shares / np.maximum(np.bincount(self.models, minlength=len(NAMES)), 1)
+            weights = weights * (self.models == means.argmax()) / shares[means.argmax()]
+            shares = np.eye(len(NAMES))[means.argmax()]
+        self._changed = len(self._recent) == 2 and log_predictive < min(self._recent) - self._settings.fall
+        self._on_trial = self._changed
+        self._recent.append(log_predictive)
+        self.summary = (*shares.tolist(), float(self._changed), *(weights @ self.parameters).tolist())
+        return weights
