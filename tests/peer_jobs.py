@@ -123,5 +123,23 @@ def jupedsim_reads(file):
     ]
 
 
+def xlogit_fit(file):
+    from xlogit import MultinomialLogit
+
+    table, model = pd.read_csv(file), MultinomialLogit()
+    names = [name for name in table if name.startswith("beta")]
+    model.fit(
+        table[names],
+        table.chosen,
+        names,
+        table.alternative,
+        table.step,
+        avail=table.open,
+        num_hess=True,
+        verbose=0,
+    )
+    return [model.coeff_.tolist(), model.stderr.tolist(), model.loglikelihood]
+
+
 if __name__ == "__main__":
     print("\n" + json.dumps(globals()[sys.argv[1]](*sys.argv[2:])))

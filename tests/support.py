@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from sim import Trajectories
 from sim.world.camera import Camera, rotation_of
 
 ROOT = Path(__file__).parents[1]
@@ -44,3 +45,10 @@ def walkers_table(people=3, frames=20, rate=5.0, first_frame=0):
         "y": 3.0 * person - 0.5,
     }
     return pd.DataFrame(columns)
+
+
+def bare(paths, noise=0.0):
+    """Positions alone, as a sensor would give them."""
+    table = paths.table[["frame", "time", "id", "x", "y"]].copy()
+    table[["x", "y"]] += np.random.default_rng(99).normal(0, noise, (len(table), 2))
+    return Trajectories(table, paths.frame_rate)

@@ -10,8 +10,13 @@ import pandas as pd
 import pytest
 
 from eval import evaluate, export
-from sim import convert, read_trajectories
+from sim import convert, load_scenario, read_trajectories, simulate
+from sim.dynamics import Logit
+from sim.dynamics.logit_utility import utilities
+from sim.world.walls import Walls
 from support import walkers_table
+from tracker import fit
+from tracker.estimation.steps import observed_choices
 
 MEASURES = ("hota", "idf1", "mota", "id_switches", "detection_accuracy", "association_accuracy")
 
@@ -91,3 +96,29 @@ def test_we_load_what_jupedsim_writes_and_it_loads_ours(tmp_path):
     assert peer("jupedsim_reads", tmp_path / "ours.sqlite") == peer(
         "jupedsim_reads", tmp_path / "theirs.sqlite"
     )
+
+
+def test_with_the_exponents_fixed_the_logit_agrees_with_xlogit(tmp_path):
+    run = simulate(load_scenario("twin_logit", duration=40), tmp_path / "run", render=False).folder
+    paths, model = read_trajectories(run / "truth/trajectories.csv"), Logit()
+    choices, names = observed_choices(paths, model, Walls()), np.array(model.coefficient_names())
+    weights = [term[0] for term in model.terms]
+    # A weight's column is the utility with that weight at 1 and the others at 0.
+    settings = {
+        name: np.where(np.isin(names, weights), names == name, model.coefficients()) for name in weights
+    }
+    table = pd.DataFrame(
+        {name: utilities(choices.situations.features, own)[0].ravel() for name, own in settings.items()}
+    )
+    table["step"], table["alternative"] = np.divmod(table.index, 15)
+    table["chosen"] = (table.alternative == choices.chosen.repeat(15)).astype(int)
+    table.assign(open=np.isfinite(choices.situations.log_open).ravel().astype(int)).to_csv(
+        tmp_path / "long.csv", index=False
+    )
+    estimates, errors, log_likelihood = peer("xlogit_fit", tmp_path / "long.csv")
+    found = fit(paths, "logit", fix=["lambda_*"])
+    assert found.log_likelihood == pytest.approx(log_likelihood, abs=1e-3)
+    assert [found.parameters[name].estimate for name in weights] == pytest.approx(
+        estimates, rel=1e-3, abs=1e-4
+    )
+    assert [found.parameters[name].se for name in weights] == pytest.approx(errors, rel=1e-2)

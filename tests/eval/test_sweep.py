@@ -1,0 +1,188 @@
+import json
+import os
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+
+import pandas as pd
+import psutil
+import pytest
+from scipy import stats
+
+from eval import evaluate, sweep
+from eval.experiments.study import load_study
+from sim import InputError, load_scenario, simulate
+from sim.scenario.loading import BUNDLED
+from support import ROOT
+from tracker import track, tracker_settings
+
+SMALL = ["duration=1.2", "frame_rate=5", "sensors.stereo.resolution=[240, 180]"]
+STUDY = """
+title: <b>A & B</b>
+scenario: corridor
+seeds: [3, 4]
+set: {scenario.duration: 1.2, scenario.frame_rate: 5, scenario.sensors.stereo.resolution: [240, 180]}
+grid:
+  tracker.particles: [50, 100]
+  kind:
+    =plain $x: {}
+    too short to fit: {fit: exact, scenario.duration: 0.2}
+"""
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    file = tmp_path_factory.mktemp("study") / "study.yaml"
+    file.write_text(STUDY, encoding="utf-8")
+    return file
+
+
+@pytest.fixture(scope="module")
+def alone(study):
+    return sweep(study, study.with_name("alone"), workers=1)
+
+
+def tables(folder):
+    return [(folder / name).read_text(encoding="utf-8") for name in ("runs.csv", "summary.csv")]
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 240
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def started(stack, *command, **options):
+    process = subprocess.Popen([sys.executable, *map(str, command)], stderr=subprocess.DEVNULL, **options)
+    stack.callback(process.wait)
+    stack.callback(process.kill)
+    return process
+
+
+def test_a_cell_holds_what_the_commands_give_and_a_failure_stops_nothing(alone, tmp_path):
+    run = simulate(load_scenario("corridor", seed=4, overrides=SMALL), tmp_path / "run").folder
+    track(run, settings=tracker_settings(particles=100), seed=4)
+    good = alone.runs[(alone.runs["tracker.particles"] == 100) & (alone.runs["error"] == "")]
+    assert good.set_index("seed").hota[4] == pytest.approx(evaluate(run).scores["hota"])
+    row = alone.summary[(alone.summary["tracker.particles"] == 100) & (alone.summary.measure == "hota")].iloc[
+        0
+    ]
+    assert (row.low, row.high) == pytest.approx(stats.ttest_1samp(good.hota, 0).confidence_interval())
+    assert good.hota.min() < row.pooled < good.hota.max()
+    assert alone.failed == 4
+    assert alone.runs.error.str.contains("a fit needs").sum() == 4
+
+
+def test_names_from_the_study_stay_text(alone):
+    page = (alone.folder / "report.html").read_text(encoding="utf-8")
+    assert "&lt;b&gt;A &amp; B" in page
+    assert "'=plain" in tables(alone.folder)[0]
+    assert sorted(path.name for path in alone.folder.glob("[!.]*")) == [
+        "plot.png",
+        "report.html",
+        "results",
+        "runs.csv",
+        "summary.csv",
+    ]
+
+
+def test_two_workers_give_the_same_tables_when_one_is_killed_and_then_the_whole_sweep(study, alone, tmp_path):
+    folder = tmp_path / "out"
+    with ExitStack() as stack:
+        process = started(stack, ROOT / "cli.py", "sweep", study, "-o", folder, "--workers", 2)
+        wait_for(lambda: any(folder.glob("recordings/*-filmed")))
+        children = psutil.Process(process.pid).children()
+        next(child for child in children if "popen_loky" in " ".join(child.cmdline())).kill()
+        wait_for(lambda: any('"counts"' in file.read_text() for file in folder.glob("results/*.json")))
+        children = psutil.Process(process.pid).children()
+    wait_for(lambda: not any(child.is_running() and child.status() != "zombie" for child in children))
+    finished = {
+        file: file.stat().st_mtime_ns
+        for file in folder.glob("results/*.json")
+        if '"counts"' in file.read_text()
+    }
+    assert not (folder / "runs.csv").exists()
+    assert sweep(study, folder, workers=2).reused == len(finished)
+    assert finished == {file: file.stat().st_mtime_ns for file in finished}
+    assert tables(folder) == tables(alone.folder)
+
+
+def test_dask_gives_the_same_tables_when_a_worker_is_killed(study, alone, tmp_path):
+    book, folder = tmp_path / "scheduler.json", tmp_path / "out"
+    local = (
+        "--host",
+        "127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+        "--scheduler-file",
+        book,
+    )
+    with ExitStack() as stack:
+        started(stack, "-m", "dask", "scheduler", "--port", 0, *local)
+        wait_for(lambda: book.exists() and book.read_text().endswith("}"))
+        workers = []
+        for name in ("one", "other"):
+            (own := tmp_path / name).mkdir()
+            environment = os.environ | {"PYTHONPATH": str(ROOT), "TMPDIR": str(own), "NUMBA_NUM_THREADS": "1"}
+            workers.append(
+                started(stack, "-m", "dask", "worker", "--no-nanny", *local, cwd=own, env=environment)
+            )
+        process = started(
+            stack,
+            ROOT / "cli.py",
+            "sweep",
+            study,
+            "-o",
+            folder,
+            "--scheduler",
+            json.loads(book.read_text())["address"],
+        )
+        wait_for(lambda: any((tmp_path / "one").glob("*/*recording*")) or any(folder.glob("results/*")))
+        workers[0].kill()
+        assert process.wait(240) == 0
+    assert tables(folder) == tables(alone.folder)
+
+
+def test_variants_of_the_tracker_share_a_recording(study):
+    jobs = load_study(study).jobs
+    assert (len({job.key for job in jobs}), len({job.recording_key for job in jobs})) == (8, 4)
+
+
+def test_another_study_or_other_files_in_the_folder_are_not_replaced(study, alone, tmp_path):
+    (tmp_path / "runs.csv").write_text("mine")
+    for folder, seeds in ((tmp_path, None), (alone.folder, 1)):
+        with pytest.raises(InputError, match="--force"):
+            sweep(study, folder, seeds=seeds)
+    assert len(pd.read_csv(alone.folder / "runs.csv")) == 8
+
+
+@pytest.mark.parametrize("file", sorted((BUNDLED / "studies").glob("*.yaml")), ids=lambda file: file.stem)
+def test_the_bundled_studies_load(file):
+    plan = load_study(file.stem)
+    assert len({job.key for job in plan.jobs}) == len(plan.jobs) >= 24
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            "grid:\n  tracker.motion: [logit]\n  scenario.crowd.demnd: [1]",
+            r's.yaml:4: .*Did you mean "demand"',
+        ),
+        ("grid:\n  tracker.particles: [10, 0]", r"s.yaml:3: .*particles"),
+        ("grid: {particles: [10]}", "Start it with scenario. or tracker."),
+        ("grid: {tracker.motion: ['os:getcwd']}", "may not name code"),
+        ("grid: {fit: [particle]}", "no method for this model"),
+        ("grid: {tracker.every: []}", "one or more values"),
+        ("seeds: [1, 1]", "different seeds"),
+        ("seeds: 1000000000000", "over the limit"),
+    ],
+)
+def test_a_bad_study_is_refused_before_any_run(text, message, tmp_path):
+    (tmp_path / "s.yaml").write_text(f"scenario: corridor\n{text}")
+    with pytest.raises(InputError, match=message):
+        sweep(tmp_path / "s.yaml", tmp_path / "out")
+    assert not (tmp_path / "out").exists()

@@ -1,0 +1,249 @@
+import json
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import multivariate_normal
+
+from recordings import real_paths
+from sim import InputError, Trajectories, load_scenario, read_trajectories, simulate
+from sim.dynamics import Logit, LogitExtended
+from sim.world.walls import Walls
+from support import bare, cli, real_data, walkers_table
+from tracker import fit, tracker_settings
+from tracker.estimation.mixture_kalman import NoisyPaths
+from tracker.estimation.steps import observed_choices
+
+# Not the published values, from which the search starts.
+TRUTH = {
+    "beta_acc": -9.0,
+    "lambda_acc": 1.0,
+    "beta_accd": 2.2,
+    "beta_dir": -0.035,
+    "beta_flow": 2.5,
+    "lambda_flow": 0.8,
+}
+
+
+def hall(folder, dynamics, duration=100, *changes):
+    scenario = load_scenario(
+        "twin_logit", duration=duration, overrides=[f"crowd.dynamics={json.dumps(dynamics)}", *changes]
+    )
+    return simulate(scenario, folder / "run", render=False).folder / "truth/trajectories.csv"
+
+
+@pytest.fixture(scope="module")
+def file(tmp_path_factory):
+    return hall(tmp_path_factory.mktemp("hall"), {"model": "logit", "parameters": TRUTH})
+
+
+@pytest.fixture(scope="module")
+def paths(file):
+    return read_trajectories(file)
+
+
+def errors(found, truth=TRUTH):
+    """In standard errors."""
+    return np.array(
+        [
+            (found.parameters[name].estimate - value) / found.parameters[name].se
+            for name, value in truth.items()
+        ]
+    )
+
+
+def test_the_logit_is_recovered_from_exact_paths(paths):
+    found = fit(paths, "logit", folds=2)
+    assert np.abs(errors(found)).max() < 3
+    assert found.parameters["beta_dir"].se < 0.002
+    assert found.figures["log_loss"] == pytest.approx(-found.log_likelihood / found.steps, rel=0.01)
+    assert found.figures["log_loss"] < found.figures["log_loss_shares"]
+    _, observed, predicted = zip(*found.choices, strict=True)
+    assert sum(observed) == found.steps
+    assert predicted == pytest.approx(observed, rel=0.15, abs=25)
+
+
+def test_the_frame_rate_and_the_order_of_rows_change_nothing(tmp_path):
+    files = [hall(tmp_path / str(rate), "logit", 20.1, f"frame_rate={rate}") for rate in (7.5, 10)]
+    pd.read_csv(files[1]).sample(frac=1, random_state=0).to_csv(files[1], index=False)
+    one, other = (fit(file, "logit", fix=["lambda_*"]) for file in files)
+    assert one.steps == other.steps
+    assert one.dynamics.parameters == pytest.approx(other.dynamics.parameters, abs=1e-3)
+
+
+def test_noise_biases_the_plain_fit_and_the_correction_mends_it(paths):
+    noisy = bare(paths, 0.04)
+    plain, corrected = (fit(noisy, "logit", method=method) for method in ("exact", "corrected"))
+    assert abs(errors(plain)[list(TRUTH).index("beta_dir")]) > 10
+    assert np.abs(errors(corrected)).max() < 3.5
+    assert corrected.parameters["beta_dir"].se > fit(paths, "logit").parameters["beta_dir"].se
+
+
+def test_the_mixture_filter_draws_from_the_exact_posterior():
+    """Against every sequence of branches, each as one joint Gaussian."""
+    factors, spreads = np.array([1.0, 1.2 * np.exp(0.25j), 0]), np.array([0.05, 0.02, 0.01])
+    seen, prior = np.array([0, 0.7, 1.45 + 0.1j, 2.3 + 0.25j]), np.array([0.6, 0.39, 0.01])
+
+    def density(branches):
+        # Sources: the first position's error, then a jitter, a drift and a noise for each step.
+        x, d, rows = np.eye(10, dtype=complex)[0] * spreads[0], np.zeros(10, complex), []
+        for step, branch in enumerate((2, *branches)):
+            jitter, drift, noise = np.eye(10)[1 + 3 * step : 4 + 3 * step]
+            d = factors[branch] * d + jitter * (0.6 if branch == 2 else spreads[2])
+            x = x + d + drift * spreads[1]
+            rows.append(x + noise * spreads[0])
+        c = np.array(rows) @ np.conj(rows).T
+        return multivariate_normal(cov=np.block([[c.real, -c.imag], [c.imag, c.real]])).pdf(
+            [*seen[1:].real, *seen[1:].imag]
+        )
+
+    sequences = list(product(range(3), repeat=2))
+    posterior = np.array([density(one) * prior[list(one)].prod() for one in sequences])
+    single = NoisyPaths(seen, np.array([0, 4]), factors)
+    assert single.follow(np.array([2, 1, 0, 2]), spreads)[2] == pytest.approx(np.log(density((1, 0))))
+    copies, priors = (
+        NoisyPaths(np.tile(seen, 4000), 4 * np.arange(4001), factors),
+        np.array([[1e-300, 1e-300, 1], prior, prior, prior]),
+    )
+    drawn = copies.draw(np.tile(priors, (4000, 1)), spreads, np.random.default_rng(0)).reshape(-1, 4)
+    shares = np.bincount(3 * drawn[:, 1] + drawn[:, 2], minlength=9) / 4000
+    assert shares == pytest.approx(posterior / posterior.sum(), abs=0.025)
+
+
+@pytest.mark.parametrize(
+    ("model", "names"),
+    [
+        ("logit-extended", ["beta_route", "beta_preferred", "beta_space", "beta_swerve", "beta_haste"]),
+        ("cross-nested", ["beta_goal_angle", "beta_central", "beta_acc_low", "alpha_collider"]),
+    ],
+)
+def test_models_with_a_goal_are_recovered(model, names, tmp_path):
+    file = hall(tmp_path, model, 60)
+    truth = load_scenario(file.with_name("scenario.yaml")).crowd.dynamics.parameters
+    assert np.abs(errors(fit(file, model), {name: truth[name] for name in names})).max() < 3
+
+
+@pytest.mark.parametrize(("model", "momentum"), [("random-walk", 0), ("constant-velocity", 1)])
+def test_gaussian_noise_is_recovered_with_and_without_noise_in_the_positions(model, momentum):
+    steps = np.random.default_rng(0).normal(0, 0.12, (60, 50, 2))
+    table = walkers_table(people=50, frames=60, rate=1.5)
+    table[["x", "y"]] = (steps.cumsum(axis=0) if momentum else steps).cumsum(axis=0).reshape(-1, 2)
+    exact, noisy = Trajectories(table, 1.5), bare(Trajectories(table, 1.5), 0.05)
+    found = fit(exact, model, folds=3)
+    assert abs(errors(found, {"noise": 0.12})) < 3
+    assert found.figures["log_loss"] == pytest.approx(np.log(2 * np.pi * np.e * 0.12**2), abs=0.06)
+    assert errors(fit(noisy, model), {"noise": 0.12}) > 8
+    assert abs(errors(fit(noisy, model, method="corrected"), {"noise": 0.12})) < 3
+
+
+def test_what_the_data_cannot_tell_has_no_number(paths):
+    alone = bare(paths)
+    alone.table["x"] += 100 * alone.table["id"]
+    found = fit(alone, "logit")
+    assert {name for name, one in found.parameters.items() if one.identified} == {
+        "beta_acc",
+        "lambda_acc",
+        "beta_accd",
+        "beta_dir",
+    }
+    assert found.summary()["parameters"]["beta_flow"]["estimate"] is None
+    assert "no step in the data" in found.parameters["beta_flow"].note
+    # At one speed, the constant for speeding up and the weight of the speed are one and the same.
+    steady = fit(Trajectories(walkers_table(people=9, frames=99), 5.0), "logit")
+    assert [name for name, one in steady.parameters.items() if one.identified] == []
+
+
+def test_a_situation_depends_on_the_past_alone(paths):
+    whole, model = bare(paths), LogitExtended()
+    cut = replace(whole, table=whole.table[whole.table["time"] <= 6].copy())
+    changed = replace(cut, table=cut.table.assign(x=cut.table["x"] + 0.2 * (cut.table["time"] > 5.4)))
+    one, other = (observed_choices(own, model, Walls()) for own in (cut, changed))
+    assert (one.chosen != other.chosen).any()
+    before, after = (model.log_probabilities(own.situations, model.coefficients()) for own in (one, other))
+    assert before == pytest.approx(after, abs=1e-3)
+
+
+@pytest.mark.parametrize(("name", "gain"), [("ETH", 0.05), ("Jülich corridor", 0.10)])
+def test_the_extended_logit_beats_the_shares_on_real_people_it_has_not_seen(name, gain):
+    real_data("eth")
+    figures = fit(real_paths(name), "logit-extended", folds=5).figures
+    assert figures["log_loss"] < (1 - gain) * figures["log_loss_shares"]
+
+
+def test_a_fitted_model_drives_a_scenario_and_the_tracker(file, tmp_path):
+    done = cli(
+        "fit",
+        file,
+        "--model",
+        "logit",
+        "--fix",
+        "lambda_*",
+        "--fix",
+        "beta_int=-0.5",
+        "-o",
+        "mine.yaml",
+        "--json",
+        cwd=tmp_path,
+    )
+    printed = json.loads(done.stdout)["parameters"]
+    (tmp_path / "site.yaml").write_text("extends: corridor\ncrowd: {dynamics: mine.yaml}\n")
+    dynamics = load_scenario(
+        tmp_path / "site.yaml", overrides=["crowd.dynamics.parameters.beta_flow=1"]
+    ).crowd.dynamics
+    assert dynamics.model == "logit"
+    assert dynamics.parameters == {
+        **Logit().model_dump(),
+        **{name: one["estimate"] for name, one in printed.items()},
+        "beta_flow": 1,
+    }
+    assert printed["beta_int"]["estimate"] == -0.5
+    settings = tracker_settings(motion=str(tmp_path / "mine.yaml"))
+    assert (settings.motion, settings.motion_parameters["beta_dir"]) == (
+        "logit",
+        printed["beta_dir"]["estimate"],
+    )
+    with pytest.raises(InputError, match="--force"):
+        fit(file, "logit", output=tmp_path / "mine.yaml")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("format_version: 2\nmodel: logit", "newer than"),
+        ("model: logot", r"m.yaml:1: model: .* Did you mean"),
+        ("model: logit\nparameters:\n  beta_dri: 1", r"m.yaml:3: .*beta_dir"),
+        ("model: os:getcwd", "no motion model"),
+    ],
+)
+def test_a_bad_model_file_is_refused_with_its_line(text, message, tmp_path):
+    (tmp_path / "m.yaml").write_text(text)
+    with pytest.raises(InputError, match=message):
+        tracker_settings(motion=str(tmp_path / "m.yaml"))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"method": "particle"}, "not for this model"),
+        ({"folds": 1}, "out of range"),
+        ({"folds": 50}, "as many people"),
+        ({"folds": 2, "hindsight": True}, "past alone"),
+        ({"fix": ["beta_dri"]}, "beta_dir"),
+        ({"fix": ["step=0"]}, "--fix step=0"),
+    ],
+)
+def test_a_bad_request_is_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        fit(Trajectories(walkers_table(frames=99), 5.0), "logit", **options)
+
+
+@pytest.mark.parametrize("frames", [0, 1, 9])
+@pytest.mark.parametrize(
+    ("model", "method"),
+    [("logit", "exact"), ("logit", "corrected"), ("random-walk", "exact"), ("floor-field", "particle")],
+)
+def test_too_few_steps_are_refused(model, method, frames):
+    with pytest.raises(InputError, match="a fit needs"):
+        fit(Trajectories(walkers_table(frames=frames), 5.0), model, method=method)
