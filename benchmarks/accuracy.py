@@ -25,7 +25,7 @@ def main() -> None:
     parser.add_argument("scenario")
     parser.add_argument("--runs", type=int, default=5)
     parser.add_argument("--presets", nargs="+", default=list(PRESETS))
-    parser.add_argument("--motions", nargs="+", default=list(MODELS))
+    parser.add_argument("--motions", nargs="+", default=[*MODELS, "adaptive"])
     parser.add_argument("--online", action="store_true", help="Score the running answers, without hindsight.")
     options = parser.parse_args()
 

@@ -13,6 +13,8 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
+from loky import cpu_count
+
 from eval import Evaluation, evaluate
 from tracker import track, tracker_settings
 
@@ -48,7 +50,7 @@ def real_data() -> Path:
 
 def in_parallel(function: Callable[..., Any], *jobs: Iterable[Any]) -> list[Any]:
     os.environ |= {"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    with ProcessPoolExecutor(mp_context=get_context("spawn")) as workers:
+    with ProcessPoolExecutor(cpu_count(), get_context("spawn")) as workers:
         return list(workers.map(function, *jobs))
 
 

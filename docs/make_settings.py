@@ -7,6 +7,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
+from eval.experiments.study import Study
 from sim import Scenario
 from sim.dynamics.catalogue import MODELS
 from sim.formats.description import Description
@@ -78,6 +79,7 @@ def page() -> str:
     parts += ["| Setting | `default` | `published` | Meaning |\n| --- | --- | --- | --- |"]
     parts += _rows(TrackerSettings, "", seen, tracker_settings("published"))
     parts += ["", "## recording.yaml", "", header, *_rows(Description, "", seen)]
+    parts += ["", "## A study", "", header, *_rows(Study, "", seen)]
     return "\n".join(parts) + "\n"
 
 

@@ -6,6 +6,7 @@ import pytest
 import eval
 import sim
 import tracker
+from eval.experiments.study import load_study
 from sim.formats.description import Description
 from sim.formats.yaml_files import read_yaml
 from support import ROOT
@@ -39,4 +40,5 @@ def test_the_examples_of_files_are_valid(tmp_path):
             yield tmp_path / "example.yaml"
 
     assert len([sim.load_scenario(file) for file in examples("scenarios.md")]) >= 2
+    assert [len(load_study(file).jobs) for file in examples("experiments.md")] == [12]
     assert len([read_yaml(file).validated(Description) for file in examples("your-camera.md")]) >= 3

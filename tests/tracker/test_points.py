@@ -6,6 +6,7 @@ from eval import evaluate
 from sim import ReadOptions, load_site
 from support import cli, walkers_table
 from tracker import track, track_detections, tracker_settings
+from tracker.people.prediction import Predictor
 
 
 @pytest.mark.parametrize("rate", [4, 25])
@@ -46,3 +47,25 @@ def test_saved_detections_can_be_tracked_and_do_not_change_the_tracks(gate_run, 
     )
     for name in ("points.csv", "routed.csv"):
         assert evaluate(gate_run, tmp_path / name).scores["idf1"] > 0.75
+
+
+def test_a_floor_fields_particles_follow_the_trail_that_the_tracks_have_laid():
+    def drift(trail):
+        changes = [
+            f"motion_parameters={{a: 0, trail: {trail}, diffusion: 0}}",
+            "drift={position: 0, velocity: 0, manoeuvres: 0}",
+        ]
+        predictor = Predictor(
+            tracker_settings(motion="floor-field", overrides=changes),
+            load_site("room"),
+            np.random.default_rng(0),
+        )
+        passer, other = (predictor.newcomer(np.array(place), 0.01, 1.0) for place in ([5.0, 5.0], [5.0, 5.4]))
+        predictor.predict([passer], 0.3)
+        passer.estimate[:2] = 9.0
+        other.steps = 1
+        predictor.predict([passer, other], 0.3)
+        return other.position[1] - 5.4
+
+    assert abs(drift(0)) < 0.04
+    assert drift(8) < -0.3

@@ -8,7 +8,9 @@ import numpy as np
 from sim.common.errors import InputError, no_such
 from sim.common.kernels import Array, parallel_kernel, prange
 from sim.dynamics.catalogue import MODELS
+from sim.dynamics.floor_field import FloorField
 from sim.dynamics.model import MotionModel, Surroundings, Walkers
+from sim.dynamics.trail import Trail
 from sim.formats.yaml_files import Document
 from sim.world.routes import Routes, standing_points
 from sim.world.site import Site
@@ -68,11 +70,15 @@ class Predictor:
         self._parents = max(1, settings.particles // settings.children)
         self._children = min(settings.children, settings.particles)
         self._walls, self._barriers, self._routes = Walls(), Walls(), None
+        self._trail: Trail | None = None
+        self._marked_at, self._since_marked = dict[Track, Array](), np.inf
         if site is None:
             return
         floor = site.free_floor()
         if settings.walls:
             self._walls, self._barriers = Walls(floor), Walls(floor.buffer(-WALL_MARGIN, join_style="mitre"))
+        if isinstance(self._model, FloorField) and self._model.trail:
+            self._trail = self._model.fresh_trail(floor.bounds)
         if self._model.uses_goal:
             # Where someone is going is a hidden state: any of the site's zones.
             goals = [point for name in site.zones for point in standing_points(site.zone(name), floor, 3)]
@@ -114,6 +120,7 @@ class Predictor:
         """Resample each track and move its particles on. The other people stand at their posterior means."""
         if not tracks:
             return
+        self._lay_trail(tracks, dt)
         rng, drift = self._rng, self._settings.drift
         chosen = systematic(
             np.array([track.weights for track in tracks]), self._parents, rng.random(len(tracks))
@@ -145,6 +152,18 @@ class Predictor:
             track.particles = own
         summarise(tracks, particles, Weights.from_log(np.zeros(particles.shape[:2])))
 
+    def _lay_trail(self, tracks: Sequence[Track], dt: float) -> None:
+        """Once in each step of a dynamic floor field, from where the estimates were a step ago."""
+        self._since_marked += dt
+        if (
+            self._trail
+            and isinstance(self._model, FloorField)
+            and self._since_marked > self._model.step - dt / 2
+        ):
+            starts = np.array([self._marked_at.get(track, track.position) for track in tracks])
+            self._marked_at, self._since_marked = {track: track.position.copy() for track in tracks}, 0.0
+            self._model.mark(self._trail, starts, np.array(list(self._marked_at.values())))
+
     def _velocities(self, tracks: Sequence[Track], chosen: Array, parents: Array, dt: float) -> Array:
         estimates = estimates_of(tracks)
         people = Walkers.at(estimates[:, FLOOR], estimates[:, VELOCITY])
@@ -152,7 +171,7 @@ class Predictor:
         walkers = replace(
             walkers, preferred_speed=parents[:, PACE].copy(), goal=parents[:, GOAL].astype(np.int64)
         )
-        surroundings = Surroundings(people, self._walls, self._routes)
+        surroundings = Surroundings(people, self._walls, self._routes, self._trail)
         step = walkers, surroundings, dt, self._rng, self._children
         if not isinstance(self._model, Repertoire):
             return np.array(self._model.propagate(*step), dtype=float)
