@@ -1,4 +1,4 @@
-"""Held-out prediction on real paths, the time that fits take, and how often adaptive tracking names the model.
+"""Held-out prediction on real paths, the time that fits take, and adaptive tracking on bare paths.
 
 CROWDTWIN_DATA=... python benchmarks/estimation.py
 """
@@ -29,10 +29,8 @@ def show_held_out() -> None:
     for name in ("ETH", "Grand Central", "Jülich corridor"):
         figures = [fit(real_paths(name), model, folds=5).figures for model in models]
         losses = [(one["log_loss"] or 0, one["log_loss_shares"] or 1) for one in figures]
-        print(
-            f"| {name} | {' | '.join(f'{own:.3f} against {shares:.3f}, {own / shares - 1:+.1%}' for own, shares in losses)} |",
-            flush=True,
-        )
+        cells = [f"{own:.3f} against {shares:.3f}, {own / shares - 1:+.1%}" for own, shares in losses]
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
 def show_times(seed: int, work: Path) -> None:

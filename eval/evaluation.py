@@ -83,7 +83,11 @@ def evaluate(
     else:
         true = read_rows(truth, truth_options, fallback=options, needs_time=False)
         tracked = read_rows(tracks, fallback=options, needs_time=False)
-    filmed = recording if recording and TruthFiles(recording.folder).boxes.exists() else None
+    filmed = (
+        recording
+        if recording and TruthFiles(recording.folder).boxes.exists() and recording.is_camera(sensor)
+        else None
+    )
     space = space or ("image" if tracked.has_boxes and (true.has_boxes or not tracked.has_floor) else "floor")
     if filmed and space == "image":
         true = replace(true, table=TruthFiles(filmed.folder).read_image_truth(filmed.sensor_name(sensor)))

@@ -28,7 +28,10 @@ def export(
     """Write the left eye's images and true boxes, and the run's tracks if it has any, for TrackEval."""
     recording, output = open_recording(run), Path(output)
     footage, name = recording.footage(sensor), output.resolve().name
-    truth, images = TruthFiles(recording.folder), recording.description.sensors[footage.name].left
+    truth, images = (
+        TruthFiles(recording.folder),
+        getattr(recording.description.sensors[footage.name], "left", None),
+    )
     if not truth.boxes.exists() or images is None:
         raise InputError(f"{run}: has no true boxes to export. Give a run from `simulate` or `replay`.")
     boxes: pd.DataFrame = truth.read_image_truth(footage.name)

@@ -8,6 +8,7 @@ site:
     straight: [[-7, -7], [7, -2.5]]
     browsing: [[2.5, 2.5], [7, 7]]
     middle: [[-7, -2.5], [7, 2.5]]
+  areas: [straight, browsing, middle]
 
 crowd:
   dynamics: logit

@@ -9,6 +9,7 @@ import pandas as pd
 from sim.formats.footage.footage import Frame
 
 TRACK_COLUMNS = ["frame", "time", "id", "x", "y", "height", "sigma_x", "sigma_y", "cov_xy", "model"]
+COLOUR_COLUMNS = [f"{part}_{channel}" for part in ("top", "legs") for channel in "rgb"]
 
 
 @dataclass(frozen=True)

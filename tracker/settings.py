@@ -113,6 +113,18 @@ class PointSettings(Settings):
     coast: float = Field(1.5, gt=0, description="Longest that a track lasts without a detection, s.")
 
 
+class LaserSettings(Settings):
+    """For laser scans. `filters` also uses the settings under `points`."""
+
+    method: Literal["filters", "clustering"] = Field(
+        "filters", description="Particle filters, or clusters that inherit ids."
+    )
+    margin: float = Field(0.15, gt=0, description="How much nearer than the background a reading must be, m.")
+    distance: float = Field(0.2, gt=0, le=5, description="Clustering: points this near belong together, m.")
+    thinning: float = Field(0.5, gt=0, description="Clustering: time between the rows of the table, s.")
+    shortest: float = Field(1.0, ge=0, description="Clustering: briefer tracks are dropped, s.")
+
+
 AdaptiveModel = Literal["random-walk", "constant-velocity", "logit"]
 
 
@@ -171,6 +183,7 @@ class TrackerSettings(Settings):
     silhouette: SilhouetteSettings = SilhouetteSettings()
     life_cycle: LifeCycleSettings = LifeCycleSettings()
     points: PointSettings = PointSettings()
+    laser: LaserSettings = LaserSettings()
     adaptive: AdaptiveSettings = AdaptiveSettings()
 
     @model_validator(mode="before")
@@ -222,6 +235,7 @@ _PUBLISHED: dict[str, Any] = {
         "likelihoods": ["background-contrast", "range"],
     },
     "life_cycle": {"rule": "band", "margin": 0, "rejoin": 0, "smoothing": None},
+    "laser": {"method": "clustering"},
     "adaptive": {"switching": "best", "fall": -math.log(0.7), "walk": 0.01},
 }
 PRESETS: dict[str, dict[str, Any]] = {"default": {}, "published": _PUBLISHED}

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import astuple, dataclass, field
 from pathlib import Path
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from sim.formats.footage.footage import Footage
 from sim.formats.output import check_free
 from sim.formats.recording import open_recording
 from sim.formats.run_folder import TRACKS, check_result_free, note_result
+from sim.formats.scans import Scans
 from sim.formats.tables import write_csv
 from sim.formats.trajectories.reading import read_rows, read_trajectories, require_floor
 from sim.formats.trajectories.resampling import instants_of, resampled
@@ -22,7 +24,9 @@ from sim.formats.trajectories.table import ReadOptions, Trajectories
 from sim.world.site import Site
 from tracker.adaptive.known_paths import adapt_to_paths
 from tracker.adaptive.repertoire import ADAPTIVE
-from tracker.interface import TRACK_COLUMNS, Person, RevisingTracker, Tracker
+from tracker.interface import TRACK_COLUMNS, Person, RevisingTracker
+from tracker.laser.clustering import ClusterTracker
+from tracker.laser.tracker import LaserTracker
 from tracker.people.prediction import motion_model
 from tracker.plugins import build_plugin, load_plugin
 from tracker.points.tracker import PointTracker
@@ -63,7 +67,8 @@ def track(
     """Track everyone in a recording and write the table, by default to its `tracks.csv`.
 
     `tracker` names a tracker of one's own as "package.module:Name". With `online`, the table holds what
-    the tracker said at each frame, with no hindsight. `detections` is a file for the raw detections.
+    the tracker said at each frame, with no hindsight. `detections` is a file for the raw detections. The
+    `sensor` "all" tracks each sensor in turn, into one table.
     """
     opened = open_recording(recording)
     file = opened.folder / TRACKS if output is None else Path(output)
@@ -76,25 +81,56 @@ def track(
                 "--detections: needs crowdtwin's own tracker, and another file than the tracks'."
             )
         check_free(Path(detections), force=force)
-    started, footage = perf_counter(), opened.footage(sensor)
-    if tracker:
-        built = build_plugin(tracker, ("update",), footage, seed=seed)
-    else:
-        built = RgbdTracker(footage, settings, seed=seed, keep_detections=bool(detections))
-    table = follow(built, footage, every=settings.every, online=online, progress=progress)
-    speed = footage.frame_count / (perf_counter() - started)
-    if footage.lost:
-        log.warning(
-            "%d of %d frames were missing or damaged. Tracks bridge them.",
-            len(footage.lost),
-            footage.frame_count,
-        )
+    started, names = perf_counter(), opened.sensor_names(sensor)
+    if detections and (len(names) > 1 or not opened.is_camera(sensor)):
+        raise InputError("--detections: needs one camera. Name it with --sensor.")
+    tables, lost = [], set[int]()
+    for name in names:
+        sensed = opened.sensed(name)
+        built = _tracker_for(sensed, settings, tracker, seed, keep_detections=bool(detections))
+        tables.append(follow(built, sensed, every=settings.every, online=online, progress=progress))
+        lost |= sensed.lost
+    table, count = _side_by_side(tables, names), sensed.frame_count
+    speed = count / (perf_counter() - started)
+    if lost:
+        log.warning("%d of %d frames were missing or damaged. Tracks bridge them.", len(lost), count)
     if detections:
         write_csv(built.detections(), Path(detections))
     write_csv(table, file)
     note_result(file)
-    return Tracked(
-        file, footage.frame_count, table["id"].nunique(), speed, tuple(sorted(footage.lost)), _shares(table)
+    return Tracked(file, count, table["id"].nunique(), speed, tuple(sorted(lost)), _shares(table))
+
+
+def _tracker_for(
+    sensed: Footage | Scans,
+    settings: TrackerSettings,
+    plugin: str | None,
+    seed: int,
+    *,
+    keep_detections: bool,
+) -> Any:
+    if plugin:
+        return build_plugin(plugin, ("update",), sensed, seed=seed)
+    if isinstance(sensed, Footage):
+        return RgbdTracker(sensed, settings, seed=seed, keep_detections=keep_detections)
+    return (
+        ClusterTracker(sensed, settings)
+        if settings.laser.method == "clustering"
+        else LaserTracker(sensed, settings, seed=seed)
+    )
+
+
+def _side_by_side(tables: list[pd.DataFrame], sensors: list[str]) -> pd.DataFrame:
+    """The tracks of several sensors, each with ids of its own."""
+    if len(tables) == 1:
+        return tables[0]
+    offsets = np.cumsum([0, *(table["id"].to_numpy().max(initial=0) for table in tables)])
+    parts = [
+        table.assign(id=table["id"] + offset, sensor=name)
+        for table, offset, name in zip(tables, offsets, sensors, strict=False)
+    ]
+    return pd.concat([part for part in parts if len(part)] or parts).sort_values(
+        ["frame", "id"], ignore_index=True
     )
 
 
@@ -184,10 +220,10 @@ def check_tracker(settings: TrackerSettings, tracker: str | None, seed: int) -> 
 
 
 def follow(
-    tracker: Tracker, footage: Footage, *, every: int = 1, online: bool = False, progress: bool = False
+    tracker: Any, footage: Footage | Scans, *, every: int = 1, online: bool = False, progress: bool = False
 ) -> pd.DataFrame:
     """Run a tracker over footage and return its table, with rows drawn across any lost frames."""
-    frames = with_progress(footage.frames(), "Tracking", footage.frame_count, show=progress)
+    frames: Iterable[Any] = with_progress(footage.frames(), "Tracking", footage.frame_count, show=progress)
     answers = (
         (frame.number, frame.time, tracker.update(frame)) for frame in frames if frame.number % every == 0
     )

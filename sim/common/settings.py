@@ -1,8 +1,9 @@
 """The base of every group of settings."""
 
+from collections.abc import Mapping
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
 from sim.common.errors import SettingError, no_such
 
@@ -34,3 +35,17 @@ class Settings(BaseModel):
             if isinstance(value, bool) and field.annotation is not bool:
                 raise SettingError((key,), f"true or false does not fit here. {field.description or ''}")
         return given
+
+
+def by_type(kinds: Mapping[str, type[Settings]], usual: type[Settings]) -> BeforeValidator:
+    """Read a group of settings as the kind that its `type` names, so that errors are that kind's alone."""
+
+    def read(given: Any) -> Any:
+        if isinstance(given, Settings):
+            return given
+        name = given.get("type") if isinstance(given, dict) else None
+        if name is not None and (not isinstance(name, str) or name not in kinds):
+            raise SettingError(("type",), no_such("type", name, kinds))
+        return kinds.get(name or "", usual).model_validate(given)
+
+    return BeforeValidator(read)

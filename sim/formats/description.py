@@ -7,11 +7,13 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from sim.common.errors import SettingError
 from sim.common.kernels import Array
-from sim.common.settings import Settings
+from sim.common.settings import Settings, by_type
 from sim.world.camera import MAX_IMAGE_SIDE, Rotation, Vector, rotation_of
+from sim.world.scanners import ScannerArray
 from sim.world.site import Site
 
 FORMAT_VERSION = 1
+EVERY_SENSOR = "all"
 MAX_FRAMES = 10_000_000
 
 DepthSource = Literal["stereo", "exact", "time-of-flight"]
@@ -110,6 +112,19 @@ class SensorFiles(Settings):
         return self
 
 
+class LaserFiles(ScannerArray):
+    type: Literal["laser"] = Field("laser", description="Kind of sensor.")
+    ranges: str = Field(
+        pattern=r"^[^%]*%0?\d?d[^%]*$",
+        description="Images such as scans/%06d.png: a column a beam, and scan by scan a row a scanner. 0 is no reading.",
+    )
+    range_unit: float = Field(0.001, gt=0, description="Metres for each level of those images.")
+
+
+_KINDS: dict[str, type[Settings]] = {"stereo": SensorFiles, "depth": SensorFiles, "laser": LaserFiles}
+AnyFiles = Annotated[SensorFiles | LaserFiles, by_type(_KINDS, SensorFiles)]
+
+
 class Description(Settings):
     format_version: Literal[1] = Field(1, description="Version of this format.")
     name: str | None = Field(None, description="A title for reports; the folder's name if left out.")
@@ -120,5 +135,5 @@ class Description(Settings):
     first_frame: int | None = Field(
         None, ge=0, description="The files' number for frame 0; their lowest if left out."
     )
-    sensors: dict[str, SensorFiles] = Field({}, description="Sensors by name; none if nothing was filmed.")
+    sensors: dict[str, AnyFiles] = Field({}, description="Sensors by name; none if nothing was filmed.")
     site: Site | None = Field(None, description="The floor plan. Left out, all the floor in view is tracked.")

@@ -4,10 +4,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from sim.common.errors import InputError, no_such
-from sim.formats.description import FORMAT_VERSION, Description
+from sim.formats.description import EVERY_SENSOR, FORMAT_VERSION, Description, LaserFiles
 from sim.formats.footage.footage import Footage
 from sim.formats.footage.opening import open_footage
 from sim.formats.run_folder import RECORDING
+from sim.formats.scans import Scans, open_scans
 from sim.formats.yaml_files import read_versioned_yaml
 
 
@@ -32,16 +33,42 @@ class Recording:
             raise InputError(
                 f"{self.file}: has no sensors, so no frames. Add one, or simulate without --no-render."
             )
+        if sensor == EVERY_SENSOR and sensor not in sensors:
+            sensor = None
         if sensor is not None and sensor not in sensors:
             raise InputError(f"{self.file}: {no_such('sensor', sensor, sensors)}")
         return sensor or next(iter(sensors))
 
+    def sensor_names(self, sensor: str | None = None) -> list[str]:
+        """As `sensor_name`, but "all" stands for every one."""
+        name = self.sensor_name(sensor)
+        return list(self.description.sensors) if sensor == EVERY_SENSOR != name else [name]
+
     def footage(self, sensor: str | None = None) -> Footage:
         """The frames of the named sensor, or else of the first."""
         name = self.sensor_name(sensor)
+        files = self.description.sensors[name]
+        if isinstance(files, LaserFiles):
+            raise InputError(
+                f"{self.file}: {name} is a laser, and this needs a camera. Name one with --sensor."
+            )
         if name not in self._opened:
-            self._opened[name] = open_footage(self.file, self.description, name)
+            self._opened[name] = open_footage(self.file, self.description, name, files)
         return self._opened[name]
+
+    def sensed(self, sensor: str | None = None) -> Footage | Scans:
+        """A camera's footage or a laser's scans."""
+        name = self.sensor_name(sensor)
+        files = self.description.sensors[name]
+        return (
+            open_scans(self.file, self.description, name, files)
+            if isinstance(files, LaserFiles)
+            else self.footage(name)
+        )
+
+    def is_camera(self, sensor: str | None = None) -> bool:
+        sensors = self.description.sensors
+        return bool(sensors) and not isinstance(sensors[self.sensor_name(sensor)], LaserFiles)
 
 
 def open_recording(path: str | Path) -> Recording:

@@ -12,12 +12,14 @@ from sim.formats.output import check_free, files_in, is_taken, move_into, worksh
 
 RECORDING = "recording.yaml"
 TRACKS = "tracks.csv"
+STITCHED = "stitched.csv"
 SCORES = "scores.json"
 REPORT = "report.html"
 
+_RESULTS = (TRACKS, STITCHED, SCORES, REPORT)
 _LEDGER = ".crowdtwin.json"
 _SIMULATED = re.compile(
-    r"(frames/[^/]+/(left|right|depth)|truth/masks/[^/]+)/\d{6,}\.(jpg|png)"
+    r"(frames/[^/]+/(left|right|depth|scans)|truth/masks/[^/]+)/\d{6,}\.(jpg|png)"
     r"|truth/((trajectories|people|boxes)\.csv|scenario\.yaml)"
     rf"|{re.escape(RECORDING)}|{re.escape(_LEDGER)}"
 )
@@ -41,7 +43,7 @@ def new_run(folder: Path, name: str, *, force: bool) -> Iterator[Path]:
         # The recording's description goes first and comes last, so a half-replaced run never looks whole.
         (folder / RECORDING).unlink(missing_ok=True)
         for old in files_in(folder) if _ledger_of(folder) else ():
-            if _SIMULATED.fullmatch(old.as_posix()) or old.as_posix() in (TRACKS, SCORES, REPORT):
+            if _SIMULATED.fullmatch(old.as_posix()) or old.as_posix() in _RESULTS:
                 (folder / old).unlink()
         move_into(fresh, folder, last=RECORDING)
 
@@ -59,7 +61,7 @@ def check_result_free(path: Path, *, force: bool) -> None:
 def note_result(path: Path) -> None:
     """Record that crowdtwin wrote this file, if it is one of a simulated run's standard results."""
     ledger = _ledger_of(path.parent)
-    if ledger and path.name in (TRACKS, SCORES, REPORT):
+    if ledger and path.name in _RESULTS:
         ledger["results"][path.name] = _digest(path)
         write_text(path.parent / _LEDGER, json.dumps(ledger))
 
@@ -72,7 +74,7 @@ def _check_replaceable(folder: Path, name: str, force: bool) -> None:
         raise InputError(
             f"{folder}: is not empty. Add --force to replace the run there, or choose another -o."
         )
-    for result in (folder / TRACKS, folder / SCORES, folder / REPORT):
+    for result in (folder / name for name in _RESULTS):
         if result.exists() and not _is_own_result(result, ledger):
             raise InputError(
                 f"{result}: is not as crowdtwin wrote it. Move it away, or add --force to drop it."

@@ -8,8 +8,8 @@ import numpy as np
 from sim.common.kernels import Array, kernel
 from sim.render.bodies import BONES, ELBOW, HIP, KNEE, SHOULDER, Body, Bone
 from sim.render.mesh import Mesh, brightness
+from sim.world.stride import TURNING_TIME, stride_of
 
-_TURNING_TIME = 0.25  # For the body to follow a change of direction, s.
 _SWAY = 0.02  # m
 
 
@@ -25,11 +25,10 @@ class Figure:
 
     def walk_to(self, position: Array, heading: float, dt: float) -> None:
         distance = float(np.hypot(*(position - self.position)))
-        follow = 1 - np.exp(-dt / _TURNING_TIME)
+        follow = 1 - np.exp(-dt / TURNING_TIME)
         self.speed += follow * (distance / dt - self.speed)
         self.facing += follow * math.remainder(heading - self.facing, math.tau)
-        stride = self.body.height * (0.35 + 0.36 * min(self.speed, 2.0))
-        self.phase += 2 * np.pi * distance / stride
+        self.phase += 2 * np.pi * distance / stride_of(self.body.height, self.speed)
         self.position = position
 
     def mesh(self) -> Mesh:

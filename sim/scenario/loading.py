@@ -13,7 +13,7 @@ from sim.formats.model_file import is_model_file, read_model_file
 from sim.formats.recording import open_recording
 from sim.formats.run_folder import RECORDING
 from sim.formats.yaml_files import Document, read_yaml
-from sim.scenario.schema import Scenario
+from sim.scenario.schema import LaserRig, Scenario
 from sim.world.network import Network
 from sim.world.site import Site, inside
 
@@ -39,7 +39,7 @@ def load_site(source: str | Path) -> Site:
     if not path.is_dir() and path.name != RECORDING:
         return load_scenario(source).site
     recording = open_recording(path)
-    return recording.description.site or recording.footage().site
+    return recording.description.site or recording.sensed().site
 
 
 def folder_name_of(path: Path) -> str:
@@ -148,6 +148,11 @@ def _check_routes(scenario: Scenario) -> None:
 
 def _check_views(scenario: Scenario) -> None:
     for name, rig in scenario.sensors.items():
+        if isinstance(rig, LaserRig):
+            for index in np.flatnonzero(inside(scenario.site.solid_floor(), rig.origins)).tolist():
+                message = "is inside a wall or a pillar. Move it a little into the open."
+                raise SettingError(("sensors", name, "scanners", index, "position"), message)
+            continue
         camera = rig.left_eye()
         if camera.centre[2] <= 0:
             raise SettingError(("sensors", name, "position"), "is not above the floor. Raise its z.")

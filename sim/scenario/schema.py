@@ -7,10 +7,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from sim.common.errors import InputError, KeyPath, SettingError, no_such
-from sim.common.settings import Settings
+from sim.common.settings import Settings, by_type
 from sim.dynamics.catalogue import Dynamics
-from sim.formats.description import MAX_FRAMES, DepthSource
+from sim.formats.description import EVERY_SENSOR, MAX_FRAMES, DepthSource
 from sim.world.camera import MAX_IMAGE_SIDE, Camera, Vector, rotation_of
+from sim.world.scanners import ScannerArray
 from sim.world.site import Site
 
 # Instance masks hold a person's id in 16 bits.
@@ -141,6 +142,17 @@ class StereoRig(Settings):
         ).moved_right(-self.baseline / 2)
 
 
+class LaserRig(ScannerArray):
+    type: Literal["laser"] = Field("laser", description="Kind of sensor.")
+    height: float = Field(0.2, gt=0, le=0.5, description="Of the beams above the floor, m.")
+    range: float = Field(30, gt=0, le=65, description="Farthest reading, m.")
+    noise: float = Field(0.015, ge=0, le=1, description="Standard deviation of a range, m.")
+    dropout: Share = Field(0.02, description="Share of the beams that bring nothing back.")
+
+
+Sensor = Annotated[StereoRig | LaserRig, by_type({"stereo": StereoRig, "laser": LaserRig}, StereoRig)]
+
+
 class Scenario(Settings):
     name: FolderName = Field("scenario", description="Names the run's folder. The file's name if left out.")
     seed: int = Field(0, ge=0, description="Seed of every random stream.")
@@ -148,7 +160,15 @@ class Scenario(Settings):
     frame_rate: float = Field(7.5, ge=0.1, le=1000, description="Frames a second.")
     site: Site = Field(description="The floor plan.")
     crowd: CrowdSettings = Field(CrowdSettings(), description="The people.")
-    sensors: dict[FolderName, StereoRig] = Field({}, max_length=32, description="Sensors, by name.")
+    sensors: dict[FolderName, Sensor] = Field({}, max_length=32, description="Sensors, by name.")
+    stitch: Literal["default", "published"] | None = Field(
+        None,
+        description="The preset with which `run` and `twin` stitch the tracks of all the sensors; or none.",
+    )
+
+    @property
+    def cameras(self) -> dict[str, StereoRig]:
+        return {name: rig for name, rig in self.sensors.items() if isinstance(rig, StereoRig)}
 
     @property
     def frame_count(self) -> int:
@@ -160,7 +180,7 @@ class Scenario(Settings):
             raise InputError(
                 f"{self.name}: has no sensors, so there is nothing to track. Add one, or use `simulate`."
             )
-        if name is not None and name not in self.sensors:
+        if name not in (None, EVERY_SENSOR, *self.sensors):
             raise InputError(f"--sensor: {no_such('sensor', name, self.sensors)}")
 
     @model_validator(mode="after")

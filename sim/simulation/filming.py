@@ -1,6 +1,6 @@
-"""Films a crowd with every sensor of a scenario."""
+"""Films a crowd with every camera of a scenario."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
@@ -12,10 +12,10 @@ from sim.formats.description import SensorFiles
 from sim.render.cast import Cast
 from sim.render.mesh import Mesh
 from sim.render.pyrender_backend import PyrenderBackend
+from sim.render.raster import Geometry
 from sim.render.scenery import build_scenery
 from sim.scenario.schema import Scenario
 from sim.sensors.stereo_camera import StereoCamera
-from sim.simulation.truth_writer import TruthWriter
 
 
 def film(
@@ -23,14 +23,17 @@ def film(
     snapshots: Iterable[Snapshot],
     travellers: Mapping[int, Traveller],
     folder: Path,
-    truth: TruthWriter,
+    finish: Callable[[int, Snapshot, dict[str, Geometry]], None],
 ) -> dict[str, SensorFiles]:
-    """Draw each frame while a second thread matches and writes the one before. Two frames are in memory."""
+    """Draw each frame while a second thread matches and writes the one before. Two frames are in memory.
+
+    `finish` gets each frame's true geometry, in order.
+    """
     with closing(PyrenderBackend()) as backend, ThreadPoolExecutor(1) as darkroom:
         scenery = build_scenery(scenario.site)
         cameras = {
             name: StereoCamera(name, rig, backend, scenery, scenario.seed)
-            for name, rig in scenario.sensors.items()
+            for name, rig in scenario.cameras.items()
         }
         cast = Cast(
             travellers, [eye for camera in cameras.values() for eye in camera.stage.eyes], scenario.seed
@@ -43,7 +46,7 @@ def film(
                 name: cameras[name].record(folder, frame, snapshot.time, clean[name], people)
                 for name in clean
             }
-            truth.add(frame, snapshot, views)
+            finish(frame, snapshot, views)
 
         developing: Future[None] | None = None
         for frame, snapshot in enumerate(snapshots):

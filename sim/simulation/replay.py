@@ -98,7 +98,7 @@ def _with_small_ids(table: pd.DataFrame, file: Path) -> pd.DataFrame:
 
 def _say_where(table: pd.DataFrame, scenario: Scenario, *, chosen: bool) -> None:
     if chosen:
-        for rig in scenario.sensors.values():
+        for rig in scenario.cameras.values():
             message = (
                 "Placed a %d × %d stereo rig %.1f m up, with a field of view of %g° and a baseline of %g m."
             )

@@ -3,17 +3,20 @@
 import logging
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from sim.common.progress import with_progress
 from sim.crowd.crowd import Crowd
-from sim.crowd.snapshot import People
+from sim.crowd.snapshot import People, Snapshot
 from sim.formats.description import Description
 from sim.formats.output import write_text
 from sim.formats.run_folder import RECORDING, default_folder, new_run
 from sim.formats.truth import TruthFiles
 from sim.formats.yaml_files import yaml_text
+from sim.render.raster import Geometry
 from sim.scenario.loading import load_scenario
-from sim.scenario.schema import Scenario
+from sim.scenario.schema import LaserRig, Scenario
+from sim.sensors.laser import Laser
 from sim.simulation.truth_writer import TruthWriter
 
 log = logging.getLogger("crowdtwin")
@@ -55,19 +58,33 @@ def record(
 ) -> Simulated:
     """Write a run of any people, on a scenario's site and through its sensors."""
     folder = default_folder(scenario.name) if output is None else Path(output)
-    filmed, frames, rate = render and bool(scenario.sensors), scenario.frame_count, scenario.frame_rate
+    frames, rate, rigs = scenario.frame_count, scenario.frame_rate, scenario.sensors if render else {}
+    filmed = render and bool(scenario.cameras)
+    lasers = {
+        name: Laser(name, rig, scenario.site, people.travellers, scenario.seed)
+        for name, rig in rigs.items()
+        if isinstance(rig, LaserRig)
+    }
     with new_run(folder, scenario.name, force=force) as run:
         numbers = with_progress(range(frames), "Filming" if filmed else "Simulating", frames, show=progress)
-        snapshots, sensors = (people.at(frame / rate) for frame in numbers), {}
+        snapshots = (people.at(frame / rate) for frame in numbers)
+        files: dict[str, Any] = {name: laser.files for name, laser in lasers.items()}
         with TruthWriter(run, scenario.site, people.travellers, filmed=filmed) as truth:
+
+            def finish(frame: int, snapshot: Snapshot, views: dict[str, Geometry]) -> None:
+                truth.add(
+                    frame, snapshot, views, [one.record(run, frame, snapshot) for one in lasers.values()]
+                )
+
             if filmed:
                 from sim.simulation.filming import film  # Slow to import, and not needed for paths alone.
 
-                sensors = film(scenario, snapshots, people.travellers, run, truth)
+                files |= film(scenario, snapshots, people.travellers, run, finish)
             else:
                 for frame, snapshot in enumerate(snapshots):
-                    truth.add(frame, snapshot, {})
+                    finish(frame, snapshot, {})
             count = truth.write_people(people.gates_used)
+        sensors = {name: files[name] for name in rigs}
         timing = {"frame_rate": rate, "frame_count": frames, "first_frame": 0}
         # Every value of the site is spelled out, so that the recording outlives a change of defaults.
         description = Description(

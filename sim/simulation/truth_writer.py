@@ -1,7 +1,7 @@
 """Streams the ground truth to its files, a frame at a time."""
 
 import csv
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
@@ -34,17 +34,24 @@ class TruthWriter(ExitStack):
         self._boxes = self._table(self._files.boxes, _BOX_COLUMNS) if filmed else None
         self._recorded: set[int] = set()
 
-    def add(self, frame: int, snapshot: Snapshot, views: Mapping[str, Geometry]) -> None:
+    def add(
+        self,
+        frame: int,
+        snapshot: Snapshot,
+        views: Mapping[str, Geometry],
+        scanned: Sequence[Mapping[int, float]],
+    ) -> None:
+        """`scanned` has each laser's visible share of each person."""
         visibility: dict[int, float] = {}
-        for sensor, geometry in views.items():
-            for person, share in self._add_view(frame, sensor, geometry).items():
+        for shares in (*scanned, *(self._add_view(frame, *view) for view in views.items())):
+            for person, share in shares.items():
                 visibility[person] = max(share, visibility.get(person, 0.0))
         positions = snapshot.positions.round(5)
         numbers = np.column_stack([positions, snapshot.headings.round(5), snapshot.speeds.round(5)]).tolist()
         scored = inside(self._area, positions)
         for row, person in enumerate(snapshot.ids.tolist()):
             (x, y, heading, speed), traveller = numbers[row], self._travellers[person]
-            seen = round(visibility.get(person, 0.0), 4) if views else 1.0
+            seen = round(visibility.get(person, 0.0), 4) if views or scanned else 1.0
             place = [
                 frame,
                 round(snapshot.time, 6),

@@ -1,12 +1,13 @@
 """A site: what a floor plan shows, and nothing about the people in it."""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
 import shapely
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
+from sim.common.errors import SettingError, no_such
 from sim.common.kernels import Array
 from sim.common.settings import Settings
 
@@ -33,6 +34,13 @@ def _check_outline(outline: tuple[Point, ...]) -> tuple[Point, ...]:
     return outline
 
 
+def _check_line(line: tuple[Point, Point]) -> tuple[Point, Point]:
+    if line[0] == line[1]:
+        raise ValueError("the line has no length. Give its two ends.")
+    return line
+
+
+Line = Annotated[tuple[Point, Point], AfterValidator(_check_line)]
 Path = Annotated[tuple[Point, ...], Field(min_length=2, max_length=MAX_CORNERS)]
 Outline = Annotated[Path, AfterValidator(_check_outline)]
 
@@ -95,12 +103,27 @@ class Site(Settings):
     pillars: tuple[Pillar, ...] = Field((), max_length=MAX_CORNERS, description="Round pillars.")
     gates: dict[str, Gate] = Field({}, max_length=200, description="Ticket gates, by name.")
     zones: dict[str, Outline] = Field({}, max_length=200, description="Entrances and other areas, by name.")
+    areas: tuple[str, ...] = Field(
+        (), description="The zones that are no entrance or exit, for `stitch` and `flow`."
+    )
+    lines: dict[str, Line] = Field({}, max_length=200, description="Lines to count people through, by name.")
     tracking_area: Outline | None = Field(
         None, description="Where people are tracked and scored; the whole floor if left out."
     )
 
+    @model_validator(mode="after")
+    def _check_areas(self) -> Self:
+        for index, name in enumerate(self.areas):
+            if name not in self.zones:
+                raise SettingError(("areas", index), no_such("zone", name, self.zones))
+        return self
+
     def zone(self, name: str) -> shapely.Polygon:
         return polygon_of(self.zones[name])
+
+    def entrances(self) -> dict[str, shapely.Polygon]:
+        """The zones in which people come and go."""
+        return {name: self.zone(name) for name in self.zones if name not in self.areas}
 
     def tracked_floor(self) -> shapely.Polygon:
         return polygon_of(self.tracking_area or self.walkable)
@@ -117,6 +140,9 @@ class Site(Settings):
         for gate in self.gates.values():
             solids += [Solid("machine", part.normalize(), gate.machine_height) for part in gate.machines()]
         return [solid for solid in dict.fromkeys(solids) if not solid.footprint.is_empty]
+
+    def solid_floor(self) -> shapely.Geometry:
+        return shapely.union_all([solid.footprint for solid in self.solids()])
 
     def free_floor(self, *, gates_open: bool = True) -> shapely.Geometry:
         """The floor less everything that stands on it."""

@@ -13,7 +13,7 @@ from tracker.filtering.weights import Weights
 from tracker.interface import Person
 from tracker.people.paths import Archive, last_sighting
 from tracker.people.prediction import Predictor
-from tracker.people.tracks import FLOOR, HEIGHT, Track, Z, summarise
+from tracker.people.tracks import FLOOR, HEIGHT, VELOCITY, Track, Z, estimates_of, summarise
 from tracker.settings import TrackerSettings
 
 _GATE = 5.0  # Deviations from a track's prediction within which a detection is considered.
@@ -53,6 +53,12 @@ class PointTracker:
             track.note(frame, time)
         self._review(time)
         return [track.person(self.settings.motion) for track in self._tracks if track.id]
+
+    def expected(self, time: float) -> tuple[Array, Array]:
+        """Where everyone, confirmed or not, would be at their present velocity; and that velocity. Oldest first."""
+        estimates = estimates_of(self._tracks)
+        velocity = estimates[:, VELOCITY]
+        return estimates[:, FLOOR] + velocity * (time - self._time), velocity
 
     def paths(self) -> pd.DataFrame:
         """Everyone so far, from their first detection to their last."""

@@ -27,8 +27,8 @@ _FINE_ENOUGH = 0.1  # And stays that small if its noise on the scene is then bel
 _PLAUSIBLE_HEIGHTS = (1.5, 40.0)  # m
 
 
-def open_footage(file: Path, described: Description, name: str) -> Footage:
-    files, where = described.sensors[name], f"{file}: sensors.{name}"
+def open_footage(file: Path, described: Description, name: str, files: SensorFiles) -> Footage:
+    where = f"{file}: sensors.{name}"
     first_lens, second_lens = lenses_of(files, file.parent)
     reel, count, rate = _reel(file, described, files, where)
     needs_survey = not (files.depth and files.pose and described.site)

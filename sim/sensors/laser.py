@@ -1,0 +1,99 @@
+"""Laser scanners at ankle height. Each beam stops at the first leg, wall or pillar."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from sim.common.kernels import Array, kernel
+from sim.common.seeds import stream
+from sim.crowd.arrivals import Traveller
+from sim.crowd.snapshot import Snapshot
+from sim.formats.description import LaserFiles
+from sim.formats.images import write_image
+from sim.scenario.schema import LaserRig
+from sim.sensors.legs import Walk
+from sim.world.scanners import ScannerArray
+from sim.world.site import Site
+from sim.world.walls import Walls
+
+
+class Laser:
+    def __init__(
+        self, name: str, rig: LaserRig, site: Site, travellers: Mapping[int, Traveller], seed: int
+    ) -> None:
+        self._rig, self._rng = rig, stream(seed, "range noise", name)
+        self._walk, self._origins, self._angles = Walk(travellers, rig.height, seed), rig.origins, rig.angles
+        self.files = LaserFiles(
+            **rig.model_dump(include=set(ScannerArray.model_fields)),
+            type="laser",
+            ranges=f"frames/{name}/scans/%06d.png",
+        )
+        solids = shapely.union_all([solid.footprint for solid in site.solids() if solid.height > rig.height])
+        self._scenery = scenery_ranges(self._origins, self._angles, Walls(solids).segments)
+
+    def record(self, folder: Path, frame: int, snapshot: Snapshot) -> dict[int, float]:
+        """Write one frame. Returns, for each person, the share of the beams at them that reach them."""
+        rig, legs = self._rig, self._walk.legs(snapshot, self._rig.scans)
+        ranges, reached, aimed = cast(
+            self._origins, self._angles, self._scenery, legs.centres, legs.radii, rig.range
+        )
+        returns = (ranges < rig.range) & (self._rng.random(ranges.shape) >= rig.dropout)
+        measured = np.where(returns, ranges + self._rng.normal(0, rig.noise, ranges.shape), 0)
+        levels = np.clip(np.rint(measured / self.files.range_unit), 0, 2**16 - 1).astype(np.uint16)
+        write_image(folder / (self.files.ranges % frame), levels.reshape(-1, levels.shape[-1]))
+        return dict(zip(snapshot.ids.tolist(), (reached / np.maximum(aimed, 1)).tolist(), strict=True))
+
+
+def scenery_ranges(origins: Array, angles: Array, segments: Array) -> Array:
+    """(scanners, beams): the distance to the first of the segments, or infinity."""
+    ranges, rays = np.full(angles.shape, np.inf), np.exp(1j * angles)
+    for ax, ay, bx, by in segments:
+        # In each ray's own frame, it is the positive x axis.
+        a, b = ((complex(x, y) - origins @ [1, 1j])[:, None] / rays for x, y in ((ax, ay), (bx, by)))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            distance = a.real + (b.real - a.real) * a.imag / (a.imag - b.imag)
+        ranges = np.where((a.imag * b.imag <= 0) & (distance > 0), np.minimum(ranges, distance), ranges)
+    return ranges
+
+
+@kernel
+def cast(
+    origins: Array, angles: Array, scenery: Array, centres: Array, radii: Array, reach: float
+) -> tuple[Array, Array, Array]:
+    """Ranges (scans, scanners, beams); and for each person, the beams that reach them and that would on an empty floor."""
+    scans, people, beams = centres.shape[0], centres.shape[1], angles.shape[1]
+    ranges, reached, aimed = np.empty((scans, len(origins), beams)), np.zeros(people), np.zeros(people)
+    hit, last_aimed_at = np.empty(beams, np.int64), np.empty(beams, np.int64)
+    step = angles[0, 1] - angles[0, 0] if beams > 1 else 1.0
+    for scan in range(scans):
+        for scanner in range(len(origins)):
+            own = ranges[scan, scanner]
+            own[:], hit[:], last_aimed_at[:] = scenery[scanner], -1, -1
+            for leg in range(2 * people):
+                person = leg // 2
+                x = centres[scan, person, leg % 2, 0] - origins[scanner, 0]
+                y = centres[scan, person, leg % 2, 1] - origins[scanner, 1]
+                distance, radius = np.sqrt(x * x + y * y), radii[person]
+                if not radius < distance < reach + radius:
+                    continue
+                half, bearing = (
+                    np.arcsin(radius / distance),
+                    (np.arctan2(y, x) - angles[scanner, 0]) % (2 * np.pi),
+                )
+                for turned in (bearing - 2 * np.pi, bearing, bearing + 2 * np.pi):
+                    first, last = int(np.ceil((turned - half) / step)), int(np.floor((turned + half) / step))
+                    for beam in range(max(first, 0), min(last + 1, beams)):
+                        off = beam * step - turned
+                        depth = distance * np.cos(off) - np.sqrt(
+                            max(radius**2 - (distance * np.sin(off)) ** 2, 0.0)
+                        )
+                        aimed[person] += last_aimed_at[beam] != person
+                        last_aimed_at[beam] = person
+                        if depth < own[beam]:
+                            own[beam], hit[beam] = depth, person
+            for beam in range(beams):
+                if hit[beam] >= 0:
+                    reached[hit[beam]] += 1
+    return ranges, reached, aimed

@@ -1,0 +1,1 @@
+"""Trackers for laser scanners at ankle height."""

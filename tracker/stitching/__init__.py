@@ -1,0 +1,1 @@
+"""Rejoining broken tracks."""

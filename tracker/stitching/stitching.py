@@ -1,0 +1,167 @@
+"""The `stitch` command."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from sim.common.errors import InputError, no_such
+from sim.common.kernels import Array
+from sim.common.seeds import stream
+from sim.formats.run_folder import STITCHED, check_result_free, note_result
+from sim.formats.tables import write_csv
+from sim.formats.trajectories.reading import read_trajectories
+from sim.formats.trajectories.resampling import sampling_interval
+from sim.formats.trajectories.table import ReadOptions, Trajectories
+from sim.world.doorways import Doorways
+from sim.world.site import Site
+from tracker.stitching.fragments import Fragments
+from tracker.stitching.journeys import Journeys
+from tracker.stitching.learned import learned_links
+from tracker.stitching.merges import Merges
+from tracker.stitching.published import absorbers, people_in, published_links
+
+LONGEST_GAPS = {"default": 10.0, "published": 7.5, "greedy": 7.5}  # By preset, s.
+ADDED_COLUMNS = ["source_id", "filled", "link_confidence"]
+_MAX_GAP = 120.0  # s
+_STRETCH = 2.0  # Of a path, from which its way is told, s.
+
+
+@dataclass(frozen=True)
+class Stitched:
+    file: Path
+    fragments: int
+    links: int
+    doubtful_links: int  # With a confidence under 0.9.
+    people: int
+    filled_rows: int
+
+
+def stitch(
+    file: str | Path,
+    output: str | Path | None = None,
+    options: ReadOptions | None = None,
+    *,
+    preset: str = "default",
+    site: Site | None = None,
+    people: int | None = None,
+    longest_gap: float | None = None,
+    training: str | Path | None = None,
+    seed: int = 0,
+    force: bool = False,
+) -> Stitched:
+    """Rejoin broken tracks, by default into `stitched.csv` beside them.
+
+    The site's zones are taken as entrances and exits. `people` is their number, if it is known. `training`
+    holds tracks from which the published presets learn their flow field, in place of the file's own.
+    """
+    output = Path(file).with_name(STITCHED) if output is None else Path(output)
+    if training and preset == "default":
+        raise InputError("--training: the default preset learns from the file itself. Leave it out.")
+    check_result_free(output, force=force)
+    tracks = read_trajectories(file, options)
+    taught = read_trajectories(training, options) if training else None
+    table = stitched(
+        tracks, preset=preset, site=site, people=people, longest_gap=longest_gap, training=taught, seed=seed
+    )
+    write_csv(table, output)
+    note_result(output)
+    sure = table.loc[table["filled"] == 0, "link_confidence"].dropna()
+    pieces = table.dropna(subset="source_id").groupby("id")["source_id"].nunique()
+    doubtful = table.loc[sure.index[sure < 0.9], ["id", "link_confidence"]].drop_duplicates()
+    return Stitched(
+        output,
+        tracks.table["id"].nunique(),
+        int((pieces - 1).sum()),
+        len(doubtful),
+        table["id"].nunique(),
+        int(table["filled"].sum()),
+    )
+
+
+def stitched(
+    tracks: Trajectories,
+    *,
+    preset: str = "default",
+    site: Site | None = None,
+    people: int | None = None,
+    longest_gap: float | None = None,
+    training: Trajectories | None = None,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """As `stitch`, from and to tables."""
+    _check(preset, people, longest_gap, seed)
+    table, interval = _in_order(tracks), sampling_interval(tracks) or 1.0
+    if table.empty:
+        return table.reindex(columns=[*table.columns, *ADDED_COLUMNS])
+    fragments, rng = Fragments.of(table, interval), stream(seed, "stitching")
+    size = pd.to_numeric(table.reindex(columns=["size"])["size"], errors="coerce").to_numpy(float)
+    longest_gap, longest_pause = (
+        longest_gap or max(LONGEST_GAPS[preset], 3 * interval),
+        longest_gap or _MAX_GAP,
+    )
+    knows_doors = bool(site and site.entrances())
+    if preset == "default":
+        merges = Merges.among(fragments, size)
+        origin, destination = _zones(merges.pieces, site)
+        inner = (destination < 0) & knows_doors, (origin < 0) & knows_doors
+        count = None if people is None else int((~merges.shared).sum()) - people
+        found = learned_links(table, merges, (longest_gap, longest_pause), inner, count, rng)
+        journeys = Journeys.along(merges.pieces, found.links, merges.shared)
+        journeys.ride_through(merges, 1 - found.exit_chances, 1 - found.new_shares)
+    else:
+        held, zones = people_in(fragments, size), _zones(fragments, site)
+        rooms = _rooms(zones, held, np.ones(len(fragments), int))
+        taught = (
+            Fragments.of(_in_order(training), sampling_interval(training) or 1.0)
+            if training and len(training.table)
+            else fragments
+        )
+        count = None if people is None else int(held.sum()) - people
+        links = published_links(
+            fragments, taught, longest_gap, rooms, count, greedy=preset == "greedy", rng=rng
+        )
+        journeys = Journeys.along(fragments, links, np.zeros(len(fragments), bool))
+        if knows_doors and np.isfinite(size).any():
+            first, last = (zones[at][[route[at] for route in journeys.routes]] for at in (0, -1))
+            journeys.join_absorbed(absorbers(fragments), (last < 0) | (last == first))
+    return journeys.table(table, max(1, round(interval * (tracks.frame_rate or 0))))
+
+
+def _check(preset: str, people: int | None, longest_gap: float | None, seed: int) -> None:
+    if preset not in LONGEST_GAPS:
+        raise InputError(f"--preset: {no_such('preset', preset, LONGEST_GAPS)}")
+    if people is not None and people < 1:
+        raise InputError(f"--people: {people} is no number of people. Give 1 or more.")
+    if longest_gap is not None and not 0 < longest_gap <= _MAX_GAP:
+        raise InputError(f"--longest-gap: {longest_gap:g} is out of range. Give up to {_MAX_GAP:g} s.")
+    if seed < 0:
+        raise InputError(f"--seed: {seed} is negative. Give 0 or more.")
+
+
+def _in_order(tracks: Trajectories) -> pd.DataFrame:
+    """Without what an earlier stitching added, lest its filled rows pass for sightings."""
+    table = tracks.table
+    if set(ADDED_COLUMNS) <= set(table.columns):
+        table = table[table["filled"] != 1]
+    return table.drop(columns=ADDED_COLUMNS, errors="ignore").sort_values(["id", "time"], ignore_index=True)
+
+
+def _zones(pieces: Fragments, site: Site | None) -> tuple[Array, Array]:
+    """The entrance that each piece's start comes from, and the exit that its end leads to; or -1."""
+    if site is None:
+        return np.full(len(pieces), -1), np.full(len(pieces), -1)
+    doorways, points = Doorways(site), np.column_stack([pieces.place.real, pieces.place.imag])
+    stretch = np.minimum(pieces.last - pieces.first, max(1, round(_STRETCH / pieces.interval)))
+    return doorways.zones_at(points[pieces.first], points[pieces.first + stretch]), doorways.zones_at(
+        points[pieces.last], points[pieces.last - stretch]
+    )
+
+
+def _rooms(zones: tuple[Array, Array], ends: Array, starts: Array) -> tuple[Array, Array]:
+    """No link leaves an end at an exit, or reaches a start at an entrance."""
+    origin, destination = zones
+    # A piece that never gets away from its zone may be the beginning of a journey, or the end of one.
+    lingers = origin == destination
+    return ends * ((destination < 0) | lingers), starts * ((origin < 0) | lingers)
