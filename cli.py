@@ -30,7 +30,9 @@ Duration = Annotated[float | None, Option(help="Seconds to record, in place of t
 Overrides = Annotated[list[str] | None, Option("--set", metavar="A.B=V", help="Change a scenario setting.")]
 Force = Annotated[bool, Option("--force", help="Replace output that exists.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
-Sensor = Annotated[str | None, Option(help="Which sensor to use.  [default: the first]")]
+Sensor = Annotated[
+    str | None, Option(help="Which sensor to use. For tracking it may be `all`.  [default: the first]")
+]
 Preset = Annotated[str, Option(help="default, or published for the thesis's method.")]
 Motion = Annotated[
     str | None,
@@ -228,7 +230,7 @@ def run(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Simulate, track, evaluate and report."""
+    """Simulate, track, stitch if the scenario asks, evaluate and report."""
     from eval import run
     from sim import InputError, load_scenario
     from tracker import tracker_settings
@@ -484,18 +486,117 @@ def sweep(
         raise typer.Exit(1)
 
 
+@app.command()
+def stitch(
+    file: Annotated[Path, Argument(help="A trajectory file.")],
+    output: Annotated[
+        Path | None, Option("-o", "--output", help="[default: stitched.csv beside the input]")
+    ] = None,
+    preset: Annotated[
+        str, Option(help="default; published; or greedy, which is that without the optimisation.")
+    ] = "default",
+    site: Annotated[
+        str | None, Option(help="A scenario or recording whose zones are the entrances and exits.")
+    ] = None,
+    people: Annotated[int | None, Option(help="How many people there are.  [default: estimated]")] = None,
+    longest_gap: Annotated[
+        float | None, Option(help="Longest break to bridge, s.  [default: the preset's]")
+    ] = None,
+    training: Annotated[
+        Path | None, Option(help="For published: tracks to learn the flow field from.")
+    ] = None,
+    seed: Annotated[int, Option(help="Seed of the stitcher.")] = 0,
+    source_format: From = None,
+    fps: Fps = None,
+    unit: Unit = None,
+    columns: Columns = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Rejoin broken tracks."""
+    from sim import ReadOptions, load_site
+    from tracker import stitch
+
+    done = stitch(
+        file,
+        output,
+        ReadOptions(source_format, fps, unit, columns),
+        preset=preset,
+        site=load_site(site) if site else None,
+        people=people,
+        longest_gap=longest_gap,
+        training=training,
+        seed=seed,
+        force=force,
+    )
+    links = f"{done.links:,} links, of which {done.doubtful_links:,} are doubtful"
+    _say(
+        done,
+        f"Joined {done.fragments:,} fragments into {done.people:,} tracks by {links}. Wrote {done.file}",
+        as_json,
+    )
+
+
+@app.command()
+def flow(
+    file: Annotated[Path, Argument(help="A trajectory file.")],
+    output: Annotated[
+        Path | None, Option("-o", "--output", help="Folder to write.  [default: <file>-flow beside it]")
+    ] = None,
+    site: Annotated[
+        str | None, Option(help="A scenario or recording with the zones, gates and lines.")
+    ] = None,
+    truth: Annotated[
+        Path | None, Option(help="A run's folder or a trajectory file, to show each figure's error.")
+    ] = None,
+    lines: Annotated[
+        list[str] | None, Option("--line", metavar="NAME=X1,Y1,X2,Y2", help="Count through this line too.")
+    ] = None,
+    interval: Annotated[float | None, Option(help="Of the line counts, s.  [default: to fit]")] = None,
+    source_format: From = None,
+    fps: Fps = None,
+    unit: Unit = None,
+    columns: Columns = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Measure origins and destinations, counts, speeds, density and level of service."""
+    from eval import flow
+    from eval.flows.summary import flow_headlines, flow_tables
+    from sim import ReadOptions, load_site
+
+    options = ReadOptions(source_format, fps, unit, columns)
+    done = flow(
+        file,
+        output,
+        options,
+        site=load_site(site) if site else None,
+        truth=truth,
+        lines=lines or (),
+        interval=interval,
+        force=force,
+    )
+    if as_json:
+        print(json.dumps(done.summary(), indent=2))
+    else:
+        _show(
+            flow_headlines(done.analysis), flow_tables(done.analysis), f"Open {done.folder / 'report.html'}"
+        )
+
+
 def _say(result: Any, sentence: str, as_json: bool) -> None:
     print(json.dumps(asdict(result), indent=2, default=str) if as_json else sentence)
 
 
 def _show_scores(scores: dict[str, Any], as_json: bool, *, breakdowns: bool = True) -> None:
-    from eval.summary import headlines, tables
+    from eval.summary import headlines, stitching_table, tables
 
     if as_json:
         print(json.dumps(scores, indent=2))
     else:
         # Measures run down the page, since there are too many to fit across a terminal.
-        _show(headlines(scores), [table.transposed() for table in tables(scores) if breakdowns])
+        shown = [stitching_table(scores), *(tables(scores) if breakdowns else ())]
+        _show(headlines(scores), [table.transposed() for table in shown if table])
 
 
 def _show(figures: list[tuple[str, str, str]], tables: list[Any], last_word: str = "") -> None:

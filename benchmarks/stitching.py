@@ -101,7 +101,7 @@ def errors_on(
 
 def time_for(count: int) -> tuple[int, float, float]:
     """Grand Central, cut anew and repeated in time until it has this many fragments: their number, seconds and MB."""
-    paths, parts, total = real_paths("Grand Central"), [], 0
+    paths, parts, total = real_paths("Grand Central"), list[pd.DataFrame](), 0
     frames, interval = paths.table["frame"].max() + 50, sampling_interval(paths) or 1
     while total < count:
         table = cut(paths, len(parts))[0].table

@@ -2,7 +2,7 @@
 
 import json
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,17 +11,18 @@ import numpy as np
 import pandas as pd
 
 from eval.metrics.alignment import on_one_clock
+from eval.metrics.journeys import journey_counts
 from eval.metrics.outcomes import Outcomes, compare
 from eval.metrics.overlaps import in_image, on_floor
 from eval.metrics.pixels import people_under
-from eval.metrics.tally import Tally, pooled, scores_of, tally
+from eval.metrics.tally import OVERALL, Tally, pooled, scores_of, tally
 from eval.metrics.thesis import Following, judge_following
 from sim.common.errors import InputError, no_such
 from sim.formats.footage.footage import Footage
 from sim.formats.images import read_levels
 from sim.formats.output import write_text
 from sim.formats.recording import open_recording
-from sim.formats.run_folder import SCORES, TRACKS, may_replace, note_result
+from sim.formats.run_folder import SCORES, STITCHED, TRACKS, may_replace, note_result
 from sim.formats.trajectories.boxes import with_boxes, with_floor_positions
 from sim.formats.trajectories.reading import read_rows, require_floor
 from sim.formats.trajectories.table import ReadOptions
@@ -39,6 +40,8 @@ class Evaluation:
     outcomes: Outcomes
     following: Following | None
     tracks: pd.DataFrame  # All of them, on the truth's clock.
+    truth: pd.DataFrame = field(default_factory=pd.DataFrame)  # Everyone, scored or not, on that clock.
+    stitched: "Evaluation | None" = None
 
     def json(self) -> str:
         return json.dumps(self.scores, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
@@ -59,7 +62,8 @@ def evaluate(
 
     `space` is "floor", where similarity falls to 0 at `scale` metres, or "image", where it is the overlap
     of boxes. By default it is the one that the tracks are given in. `options` supply what either file
-    leaves unsaid, and `truth_options` are for a file of truth alone.
+    leaves unsaid, and `truth_options` are for a file of truth alone. With no `tracks`, a run's own are
+    scored, and so are its stitched ones if it has any.
     """
     if space not in (None, "floor", "image"):
         raise InputError(f"--space: {no_such('space', space, ['floor', 'image'])}")
@@ -77,7 +81,7 @@ def evaluate(
         )
     if run and tracks is None and not (run / TRACKS).exists():
         raise InputError(f"{run}: has no {TRACKS} yet. Run `track` on it, or name a file of tracks.")
-    tracks = tracks or Path(truth) / TRACKS
+    stitched, tracks = _stitched_beside(run) if tracks is None else None, tracks or Path(truth) / TRACKS
     if run:
         true, tracked = read_rows(TruthFiles(run).trajectories), read_rows(tracks, options, needs_time=False)
     else:
@@ -106,8 +110,31 @@ def evaluate(
     if filmed and space == "floor":
         following = _following(filmed.footage(sensor), everyone, outcomes.truth, aligned, progress)
     counted = tally(outcomes, following)
-    method = {"space": space} | ({"similarity_scale": scale} if space == "floor" else {})
-    return Evaluation(scores_of(counted) | method, counted, outcomes, following, aligned)
+    if space == "floor":
+        has_people = run and TruthFiles(run).people.exists()
+        people = TruthFiles(run).read_people() if run and has_people else None
+        counted[OVERALL] |= journey_counts(
+            everyone, aligned, recording.description.site if recording else None, people
+        )
+    method: dict[str, Any] = {"space": space} | ({"similarity_scale": scale} if space == "floor" else {})
+    after = None
+    if stitched and space == "floor":
+        after = evaluate(truth, stitched, scale=scale, sensor=sensor, progress=progress)
+        method["stitched"] = {
+            name: value for name, value in after.scores.items() if not name.startswith("by_")
+        }
+    return Evaluation(scores_of(counted) | method, counted, outcomes, following, aligned, everyone, after)
+
+
+def _stitched_beside(run: Path | None) -> Path | None:
+    """A run's stitched tracks, unless its tracks have been made again since."""
+    if (
+        run
+        and (run / STITCHED).exists()
+        and (run / STITCHED).stat().st_mtime >= (run / TRACKS).stat().st_mtime
+    ):
+        return run / STITCHED
+    return None
 
 
 def pool(evaluations: list[Evaluation]) -> dict[str, Any]:

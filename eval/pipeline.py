@@ -1,16 +1,18 @@
-"""The `run` command: simulate, track, evaluate and report."""
+"""The `run` command: simulate, track, stitch if the scenario asks, evaluate and report."""
 
 from dataclasses import dataclass
 from pathlib import Path
 
 from eval.evaluation import Evaluation, evaluate, save_scores
 from eval.reporting.page import write_report
+from sim.formats.description import EVERY_SENSOR
 from sim.formats.recording import open_recording
 from sim.formats.run_folder import REPORT
 from sim.scenario.loading import load_scenario
 from sim.scenario.schema import Scenario
 from sim.simulation.simulate import simulate
 from tracker.settings import TrackerSettings
+from tracker.stitching.stitching import stitch
 from tracker.tracking import Tracked, check_tracker, track
 
 
@@ -38,6 +40,8 @@ def run(
         scenario = load_scenario(scenario)
     scenario.require_sensor(sensor)
     check_tracker(settings or TrackerSettings(), tracker, scenario.seed)
+    if scenario.stitch and sensor is None:
+        sensor = EVERY_SENSOR
     folder = simulate(scenario, output, force=force, progress=progress).folder
     tracked = track(
         folder,
@@ -49,6 +53,8 @@ def run(
         force=force,
         progress=progress,
     )
+    if scenario.stitch:
+        stitch(tracked.file, preset=scenario.stitch, site=scenario.site, seed=scenario.seed, force=force)
     evaluation = evaluate(folder, sensor=sensor, progress=progress)
     save_scores(evaluation, folder, force=force)
     write_report(open_recording(folder), evaluation, folder / REPORT, sensor=sensor, progress=progress)

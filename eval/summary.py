@@ -50,6 +50,9 @@ HEADLINES = [
     Measure(
         "extraction", "Extracted", "{:.1%}", "Found exactly once, of {people}; {extraction_false:.1%} false"
     ),
+    Measure("od_accuracy", "Journeys right", "{:.1%}", "Origin and destination, of {journeys}"),
+    Measure("gate_accuracy", "Gate right", "{:.1%}", "Of {gate_choices} who passed one"),
+    Measure("successor_accuracy", "Successors right", "{:.1%}", "Of {fragments} fragments"),
     Measure(
         "followed_to_gate",
         "Followed to gate",
@@ -57,7 +60,11 @@ HEADLINES = [
         "Still on their first track in the lane",
     ),
 ]
-_BREAKDOWN = [Measure("person_frames", "Person-frames", "{:,}"), *HEADLINES]
+_OF_JOURNEYS = ("od_accuracy", "gate_accuracy", "successor_accuracy")
+_BREAKDOWN = [
+    Measure("person_frames", "Person-frames", "{:,}"),
+    *(one for one in HEADLINES if one.key not in _OF_JOURNEYS),
+]
 _EXTRACTION = [Measure(key, key.capitalize(), "{}") for key in ("people", "correct", "duplicated", "missed")]
 
 
@@ -81,6 +88,18 @@ def tables(scores: Scores) -> list[Table]:
             rows = [[name, *(measure.text(own) for measure in measures)] for name, own in classes.items()]
             made.append(Table(title, [corner, *(measure.label for measure in measures)], rows))
     return made
+
+
+def stitching_table(scores: Scores) -> Table | None:
+    if "stitched" not in scores:
+        return None
+    keys = ("idf1", "hota", "id_switches", *_OF_JOURNEYS)
+    measures = [one for one in HEADLINES if one.key in keys and one.key in scores["stitched"]]
+    rows = [
+        [name, *(one.text(own) for one in measures)]
+        for name, own in (("Before", scores), ("After", scores["stitched"]))
+    ]
+    return Table("Stitching", ["", *(one.label for one in measures)], rows)
 
 
 def _applicable(measures: list[Measure], scores: Scores) -> list[Measure]:

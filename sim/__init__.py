@@ -3,6 +3,7 @@
 from sim.common.errors import InputError
 from sim.formats.footage.footage import Footage, Frame
 from sim.formats.recording import Recording, open_recording
+from sim.formats.scans import ScanFrame, Scans
 from sim.formats.trajectories.converting import Converted, convert
 from sim.formats.trajectories.reading import read_trajectories
 from sim.formats.trajectories.table import ReadOptions, Trajectories
@@ -18,6 +19,8 @@ __all__ = [
     "InputError",
     "ReadOptions",
     "Recording",
+    "ScanFrame",
+    "Scans",
     "Scenario",
     "Simulated",
     "Trajectories",

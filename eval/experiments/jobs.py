@@ -17,6 +17,7 @@ from sim.common.settings import Settings
 from sim.dynamics.catalogue import MODELS
 from sim.dynamics.floor_field import FloorField
 from sim.dynamics.step_choice import StepChoice
+from sim.formats.description import EVERY_SENSOR
 from sim.formats.run_folder import TRACKS
 from sim.formats.trajectories.reading import read_trajectories
 from sim.formats.trajectories.table import LEADING, Trajectories
@@ -27,6 +28,7 @@ from tracker.estimation.floor_field.resimulation import resimulation_distance
 from tracker.estimation.knots import knots_of
 from tracker.estimation.request import FitRequest
 from tracker.settings import TrackerSettings
+from tracker.stitching.stitching import stitch
 from tracker.tracking import track
 
 Result = dict[str, Any]  # Plain JSON.
@@ -38,6 +40,7 @@ _STRUCTURE = ("step", "cell", "min_speed", "fine_steps")
 class Observation(Settings):
     tracker: TrackerSettings | None = None  # None takes the true paths, and needs no film.
     sensor: str | None = None
+    stitch: str | None = None  # A preset.
     noise: float = 0.0  # Added to the true paths, m.
     fits: tuple[str, ...] = ()  # Methods.
 
@@ -49,28 +52,43 @@ class Job:
 
     @property
     def recording_key(self) -> str:
-        return _digest(self.scenario.model_dump(mode="json", exclude={"name"}))
+        return _digest(self.scenario.model_dump(mode="json", exclude={"name", "stitch"}))
 
     @property
     def key(self) -> str:
-        return _digest([self.recording_key, self.observation.model_dump(mode="json")])
+        return _digest(
+            [self.recording_key, bool(self.scenario.stitch), self.observation.model_dump(mode="json")]
+        )
 
     def perform(self, recording: Path) -> Result:
+        """With stitching, the result of the stitched tracks is under "stitched"."""
         scenario, observation = self.scenario, self.observation
-        result: Result = {}
         if observation.tracker is None:
-            paths = _with_noise(
-                read_trajectories(TruthFiles(recording).trajectories), observation.noise, scenario.seed
-            )
-        else:
-            with tempfile.TemporaryDirectory() as scratch:
-                file, sensor = Path(scratch, TRACKS), observation.sensor
-                track(recording, file, settings=observation.tracker, seed=scenario.seed, sensor=sensor)
-                evaluation, paths = evaluate(recording, file, sensor=sensor), read_trajectories(file)
-            result["counts"] = {
-                name: np.asarray(count).tolist() for name, count in evaluation.tally[OVERALL].items()
-            }
-        return result | {"fits": {method: _fitted(paths, scenario, method) for method in observation.fits}}
+            truth = read_trajectories(TruthFiles(recording).trajectories)
+            return self._fits(_with_noise(truth, observation.noise, scenario.seed))
+        sensor = observation.sensor or (EVERY_SENSOR if scenario.stitch else None)
+        with tempfile.TemporaryDirectory() as scratch:
+            file = track(
+                recording,
+                Path(scratch, TRACKS),
+                settings=observation.tracker,
+                seed=scenario.seed,
+                sensor=sensor,
+            ).file
+            result = self._judged(recording, file, sensor)
+            if observation.stitch:
+                file = stitch(file, preset=observation.stitch, site=scenario.site, seed=scenario.seed).file
+                result["stitched"] = self._judged(recording, file, sensor)
+        return result
+
+    def _judged(self, recording: Path, file: Path, sensor: str | None) -> Result:
+        counts = evaluate(recording, file, sensor=sensor).tally[OVERALL]
+        return {"counts": {name: np.asarray(count).tolist() for name, count in counts.items()}} | self._fits(
+            read_trajectories(file)
+        )
+
+    def _fits(self, paths: Trajectories) -> Result:
+        return {"fits": {method: _fitted(paths, self.scenario, method) for method in self.observation.fits}}
 
 
 def true_model(scenario: Scenario) -> Any:

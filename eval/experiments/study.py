@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -41,6 +41,7 @@ class _Observing(Settings):
     """The settings of a run that are neither the scenario's nor the tracker's."""
 
     sensor: str | None = None
+    stitch: Literal["default", "published", "greedy"] | None = None
     fit: str | None = None
     noise: float = Field(0.0, ge=0, lt=1)
     camera: bool = False
@@ -141,13 +142,13 @@ def _observation(settings: dict[str, Any], scenario: Scenario) -> Observation:
     if unknown := [key for key in others if key not in _Observing.model_fields]:
         raise InputError(
             f'no setting "{unknown[0]}". Start it with scenario. or tracker., '
-            "or use fit, noise, camera or sensor."
+            "or use fit, noise, camera, stitch or sensor."
         )
     observing = Document(others, {(): "settings"}).validated(_Observing)
     tuning = dict(settings)
     preset, changes = str(tuning.pop("tracker.preset", "default")), _assignments(tuning, "tracker.")
     tracker = None
-    if observing.camera or not observing.fit or changes or "tracker.preset" in settings:
+    if observing.camera or observing.stitch or not observing.fit or changes or "tracker.preset" in settings:
         tracker = _checked(tracker_settings(preset, overrides=changes))
         scenario.require_sensor(observing.sensor)
         if observing.noise:
@@ -157,7 +158,9 @@ def _observation(settings: dict[str, Any], scenario: Scenario) -> Observation:
         if observing.fit not in (methods := methods_for(true_model(scenario))):
             raise InputError(f"fit: {no_such('method for this model', observing.fit, methods)}")
     fits = (observing.fit,) if observing.fit else ()
-    return Observation(tracker=tracker, sensor=observing.sensor, noise=observing.noise, fits=fits)
+    return Observation(
+        tracker=tracker, sensor=observing.sensor, stitch=observing.stitch, noise=observing.noise, fits=fits
+    )
 
 
 def _checked(settings: TrackerSettings) -> TrackerSettings:

@@ -18,7 +18,13 @@ from eval.summary import HEADLINES, Table
 from sim.formats.run_folder import REPORT, default_folder
 from sim.formats.tables import write_csv
 
-_SCORES = [*(measure.key for measure in HEADLINES), "extraction_false", "tracking_rate_of_truth", "people"]
+_SCORES = [
+    *(measure.key for measure in HEADLINES),
+    "extraction_false",
+    "tracking_rate_of_truth",
+    "people",
+    "fragments",
+]
 _USUALLY_SHOWN = ("tracking_rate", "idf1", "rmse", "extraction")
 _MOST_SHOWN = 8
 
@@ -58,6 +64,7 @@ def sweep(
     results, reused = run_jobs(
         plan.jobs, folder, plan.name, workers=workers, scheduler=scheduler, force=force, progress=progress
     )
+    results = [result.get("stitched", result) for result in results]
     measured = [_measures(job, result) for job, result in zip(plan.jobs, results, strict=True)]
     places = [
         cell | {"seed": job.scenario.seed, "error": result.get("error", "")}

@@ -79,7 +79,7 @@ def twin(
     force: bool = False,
     progress: bool = False,
 ) -> Twin:
-    """Fit the scenario's own model to exact paths, noisy paths and tracks.
+    """Fit the scenario's own model to exact paths, noisy paths, tracks and stitched tracks.
 
     The `seeds` count up from the scenario's, and the folder is `runs/<scenario>-twin` by default. The
     estimators are told the site and the model's form, never its values.
@@ -102,6 +102,9 @@ def twin(
         jobs, folder, name, workers=workers, scheduler=scheduler, force=force, progress=progress
     )[0]
     outcomes = dict(zip(places, results, strict=True))
+    outcomes |= {
+        ("stitched", seed): one["stitched"] for (_, seed), one in outcomes.items() if "stitched" in one
+    }
     failed = [
         {"rung": rung, "seed": seed, "error": one["error"]}
         for (rung, seed), one in outcomes.items()
@@ -139,7 +142,9 @@ def _ladder(
     if render and (scenario.sensors or sensor):
         scenario.require_sensor(sensor)
         check_tracker(settings, None, scenario.seed)
-        rungs["camera"] = Observation(tracker=settings, sensor=sensor, fits=methods)
+        rungs["camera"] = Observation(
+            tracker=settings, sensor=sensor, stitch=scenario.stitch or "default", fits=methods
+        )
     return rungs
 
 

@@ -126,6 +126,16 @@ def _ratios(counts: Counts) -> dict[str, Any]:
         }
     if counts.get("models"):
         scores["model_accuracy"] = share("models_right", "models")
+    for whole, name in (
+        ("journeys", "od_accuracy"),
+        ("gate_choices", "gate_accuracy"),
+        ("fragments", "successor_accuracy"),
+    ):
+        if counts.get(whole):
+            scores |= {
+                name: share("successors_right" if whole == "fragments" else f"{whole}_right", whole),
+                whole: counts[whole],
+            }
     if "visible" in counts:
         scores |= {
             "tracking_rate": share("tracked", "visible"),

@@ -14,7 +14,7 @@ _WIDTH = 720  # Of each half, pixels.
 _HEIGHTS = (-0.3, 2.1)  # The span of the colour map, m.
 _SHIFT = 4  # Bits of sub-pixel precision in OpenCV's drawing.
 _AROUND = np.linspace(0, 2 * np.pi, 33)[:, None]
-_RED, _WHITE = (255, 40, 40), (255, 255, 255)
+RED, _WHITE = (255, 40, 40), (255, 255, 255)
 
 
 def track_colour(track: int) -> tuple[float, float, float]:
@@ -41,16 +41,16 @@ class Overlay:
         image = cv2.resize(picture, self._size, interpolation=cv2.INTER_LINEAR)
         self._line(image, self._edge, _WHITE, 1)
         for trail in trails:
-            self._line(image, trail[["x", "y"]].to_numpy(), _ink(trail["id"].iloc[0]), 2)
+            self._line(image, trail[["x", "y"]].to_numpy(), ink_of(trail["id"].iloc[0]), 2)
         for track, outline in zip(tracks.itertuples(), self._outlines(tracks), strict=True):
-            ink = _RED if track.false else _ink(track.id)
+            ink = RED if track.false else ink_of(track.id)
             self._line(image, outline, ink, 1 + track.false)
             column, row = np.clip(self._pixels(outline).min(axis=0), -_WIDTH, 2 * _WIDTH).astype(int).tolist()
-            _label(image, str(track.id), (column, row - 3), ink)
+            label(image, str(track.id), (column, row - 3), ink)
         for outline in self._outlines(missed):
             corners = np.clip(np.sort(self._pixels(outline), axis=0)[[0, -1]], -_WIDTH, 2 * _WIDTH)
-            cv2.rectangle(image, corners[0].astype(int).tolist(), corners[1].astype(int).tolist(), _RED, 2)
-        _label(image, f"{frame.time:.1f} s, frame {frame.number}", (8, self._size[1] - 10), (0, 0, 0))
+            cv2.rectangle(image, corners[0].astype(int).tolist(), corners[1].astype(int).tolist(), RED, 2)
+        label(image, f"{frame.time:.1f} s, frame {frame.number}", (8, self._size[1] - 10), (0, 0, 0))
         return np.hstack([image, self._height_map(frame)])
 
     def _height_map(self, frame: Frame) -> Array:
@@ -94,11 +94,11 @@ def _shaded(depth: Array) -> Array:
     return cv2.cvtColor(grey.astype(np.uint8), cv2.COLOR_GRAY2RGB)
 
 
-def _ink(track: int) -> tuple[int, ...]:
+def ink_of(track: int) -> tuple[int, ...]:
     return tuple(round(255 * part) for part in track_colour(track))
 
 
-def _label(image: Array, text: str, corner: tuple[int, int], ink: tuple[int, ...]) -> None:
+def label(image: Array, text: str, corner: tuple[int, int], ink: tuple[int, ...]) -> None:
     (width, height), _ = cv2.getTextSize(text, cv2.FONT_HERSHEY_SIMPLEX, 0.4, 1)
     x, y = corner
     behind = image[max(y - height - 1, 0) : max(y + 3, 0), max(x - 1, 0) : max(x + width + 1, 0)]

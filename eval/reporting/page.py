@@ -6,16 +6,18 @@ from typing import Any
 import pandas as pd
 
 from eval.evaluation import Evaluation, evaluate
+from eval.flows.analysis import analyse
 from eval.metrics.failures import list_failures
-from eval.summary import headlines, tables
+from eval.summary import headlines, stitching_table, tables
 from sim.common.errors import InputError
 from sim.formats.footage.footage import Footage
 from sim.formats.output import write_text
 from sim.formats.recording import Recording, open_recording
 from sim.formats.run_folder import REPORT, TRACKS, check_result_free, note_result
+from sim.formats.scans import Scans
 from sim.formats.trajectories.reading import read_trajectories
 from sim.formats.trajectories.resampling import sampling_interval
-from sim.formats.trajectories.table import ReadOptions
+from sim.formats.trajectories.table import ReadOptions, Trajectories
 from sim.formats.truth import TruthFiles
 from sim.world.site import Site, site_around
 from tracker.tracking import is_recording
@@ -44,15 +46,15 @@ def report(
     recording = open_recording(run)
     file = recording.folder / REPORT if output is None else Path(output)
     check_result_free(file, force=force)
-    tracks = Path(tracks or recording.folder / TRACKS)
+    named, tracks = tracks, Path(tracks or recording.folder / TRACKS)
     if not tracks.exists():
         raise InputError(f"{tracks}: no such file. Run `track` first, or name a file with --tracks.")
     result: Evaluation | pd.DataFrame
     if TruthFiles(recording.folder).trajectories.exists():
-        result = evaluate(recording.folder, tracks, options, space="floor", sensor=sensor, progress=progress)
+        result = evaluate(recording.folder, named, options, space="floor", sensor=sensor, progress=progress)
     else:
         result = read_trajectories(tracks, options).table
-        result["frame"] = (result["time"] * recording.footage(sensor).frame_rate).round().astype(int)
+        result["frame"] = (result["time"] * recording.sensed(sensor).frame_rate).round().astype(int)
         result = result.drop_duplicates(["frame", "id"])
     write_report(recording, result, file, sensor=sensor, progress=progress)
     return file
@@ -63,7 +65,7 @@ def write_report(
 ) -> None:
     """`result` is the evaluation of the tracks, or, where there is no truth, the tracks alone."""
     described = recording.description
-    footage = recording.footage(sensor) if described.sensors else None
+    footage = recording.sensed(sensor) if described.sensors else None
     source = footage or described
     if source.site is None or source.frame_rate is None or source.frame_count is None:
         raise InputError(f"{recording.file}: has no sensors, so no frames to report on. Add one.")
@@ -91,11 +93,12 @@ def _page(
     site: Site,
     clock: dict[str, Any],
     result: Evaluation | pd.DataFrame,
-    footage: Footage | None,
+    footage: Footage | Scans | None,
     progress: bool,
 ) -> str:
     # Matplotlib and PyAV take a second to import, which `evaluate` need not pay.
     from eval.reporting.drawing import page_text
+    from eval.reporting.flow_section import flow_section
     from eval.reporting.habits import habits_section
     from eval.reporting.plans import failure_map, paths_plan
     from eval.reporting.video import make_video
@@ -116,11 +119,16 @@ def _page(
             "failure_map": failure_map(site, truth, failures),
             "failures": sorted(worst, key=lambda failure: failure.time),
             "failure_count": len(failures),
+            "stitching": stitching_table(result.scores),
         }
+        walked, true = (result.stitched or result).tracks, Trajectories(result.truth, None)
     else:
         tracks, missed = result.assign(false=False), result.iloc[:0]
         page = {"headlines": _description_of(tracks, clock["frame_count"]), "tables": [], "failure_map": None}
-        page["paths"] = paths_plan(site, None, tracks)
+        page |= {"paths": paths_plan(site, None, tracks), "stitching": None}
+        walked, true = tracks, None
+    page["flow"] = flow_section(analyse(Trajectories(walked, None), site, true))
+    page["is_camera"] = isinstance(footage, Footage)
     video = make_video(footage, tracks, missed, progress=progress) if footage else None
     models = sorted(tracks["model"].dropna().astype(str).unique()) if "model" in tracks else []
     habits = habits_section(site, tracks)

@@ -72,7 +72,10 @@ def floor_grid(site: Site) -> list[np.ndarray]:
 def site_plan(site: Site) -> tuple[Figure, Axes]:
     area = site.tracked_floor()
     left, bottom, right, top = area.buffer(1.0).bounds
-    figure = Figure(figsize=(6.4, 6.4), layout="constrained")
+    figure = Figure(
+        figsize=(6.4, float(np.clip(1.4 + 5.6 * (top - bottom) / (right - left), 3, 6.4))),
+        layout="constrained",
+    )
     axes = figure.add_subplot(
         aspect="equal", xlabel="x, m", ylabel="y, m", xlim=(left, right), ylim=(bottom, top)
     )

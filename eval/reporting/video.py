@@ -1,16 +1,21 @@
 """The annotated frames as a video that any browser plays."""
 
 import io
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 import av
 import cv2
+import numpy as np
 import pandas as pd
 
 from eval.reporting.overlay import Overlay
+from eval.reporting.scan_overlay import ScanOverlay
 from sim.common.progress import with_progress
 from sim.formats.footage.footage import Footage
+from sim.formats.scans import Scans
 
 _TRAIL = 1.5  # s
 _BUDGET = 150e6  # Bytes, so that the page of a long recording still opens.
@@ -27,23 +32,30 @@ class Video:
     poster: bytes  # JPEG of the busiest frame.
 
 
-def make_video(footage: Footage, tracks: pd.DataFrame, missed: pd.DataFrame, *, progress: bool) -> Video:
+def make_video(
+    footage: Footage | Scans, tracks: pd.DataFrame, missed: pd.DataFrame, *, progress: bool
+) -> Video:
     """`tracks` are on the footage's frames, in order."""
-    overlay, buffer, poster = Overlay(footage), io.BytesIO(), b""
+    overlay: Any = Overlay(footage) if isinstance(footage, Footage) else ScanOverlay(footage)
+    frames: Iterable[Any] = footage.frames()
+    buffer, poster = io.BytesIO(), b""
     codec, container_format, options = next(one for one in _ENCODERS if one[0] in av.codecs_available)
     rate = Fraction(footage.frame_rate).limit_denominator(1001)
     busiest = tracks["frame"].mode().min() if len(tracks) else 0
+    stride = max(1, int(np.gcd.reduce(tracks["frame"].to_numpy(int) - busiest)))
     bits = int(min(8 * _BUDGET * footage.frame_rate / footage.frame_count, 4e6))
     with av.open(buffer, "w", format=container_format) as container:
         stream = container.add_stream(
             codec, rate=rate, options=options | {"maxrate": str(bits), "bufsize": str(2 * bits)}
         )
         (stream.height, stream.width), stream.pix_fmt, stream.gop_size = overlay.shape, "yuv420p", 30
-        for frame in with_progress(footage.frames(), "Drawing", footage.frame_count, show=progress):
-            now = _frames(tracks, frame.number, frame.number)
+        for frame in with_progress(frames, "Drawing", footage.frame_count, show=progress):
+            # Tracks that are slower than the frames are shown until their next row.
+            shown = frame.number - (frame.number - busiest) % stride
+            now = _frames(tracks, shown, shown)
             recent = _frames(tracks, frame.number - _TRAIL * footage.frame_rate, frame.number)
             trails = [trail for _, trail in recent[recent["id"].isin(now["id"])].groupby("id")]
-            image = overlay.draw(frame, now, trails, _frames(missed, frame.number, frame.number))
+            image = overlay.draw(frame, now, trails, _frames(missed, shown, shown))
             if not poster or frame.number == busiest:
                 poster = cv2.imencode(".jpg", image[..., ::-1], [cv2.IMWRITE_JPEG_QUALITY, 88])[1].tobytes()
             picture = av.VideoFrame.from_ndarray(image, format="rgb24")

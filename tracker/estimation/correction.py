@@ -16,7 +16,7 @@ from sim.formats.trajectories.table import Trajectories
 from tracker.estimation.choice_fit import described, summed_by
 from tracker.estimation.choice_sets import log_openness, looks_beyond
 from tracker.estimation.identification import covariance_of, identify
-from tracker.estimation.knots import continues, fitted_knots, require_steps, runs_of
+from tracker.estimation.knots import continues, fitted_knots, made_up, require_steps, runs_of
 from tracker.estimation.mixture_kalman import NoisyPaths
 from tracker.estimation.request import FitRequest
 from tracker.estimation.result import Fit
@@ -117,6 +117,7 @@ class _Imputer:
         situations.log_open[:] += log_openness(frames, position, rows, offered, chosen, moving, self._rng)
         unfit = {
             "standing": walkers.speed[rows] < STANDING,
+            "filled in": made_up(knots, rows),
             "none of the choices": self._branches[rows] == len(model.fan),
             "not open": np.isinf(situations.log_open[np.arange(len(rows)), chosen]),
         }

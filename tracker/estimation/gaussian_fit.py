@@ -7,7 +7,7 @@ from sim.dynamics.catalogue import Dynamics
 from sim.dynamics.gaussian import ConstantVelocity, RandomWalk
 from sim.formats.trajectories.table import Trajectories
 from tracker.estimation.choice_fit import summed_by
-from tracker.estimation.knots import continues, is_logged, knots_of, require_steps
+from tracker.estimation.knots import continues, is_logged, knots_of, made_up, require_steps
 from tracker.estimation.request import FitRequest
 from tracker.estimation.result import Estimate, Fit
 from tracker.estimation.steps import sifted, walkers_on
@@ -23,7 +23,10 @@ def fit_gaussian(
     walkers, _ = walkers_on(knots, model.step)
     rows = np.flatnonzero(continues(knots) & np.isfinite(walkers.speed))
     kept, left_out = sifted(
-        len(rows), {"forced": knots["forced"].to_numpy()[rows + 1] != 0} if is_logged(knots) else {}
+        len(rows),
+        {"forced": knots["forced"].to_numpy()[rows + 1] != 0}
+        if is_logged(knots)
+        else {"filled in": made_up(knots, rows)},
     )
     rows = rows[kept]
     require_steps(len(rows), model.step, left_out)

@@ -44,14 +44,18 @@ def knots_of(trajectories: Trajectories, step: float) -> pd.DataFrame:
     if knots is None:
         frames = np.arange(first, last + 1).astype(np.int64)
         knots = resampled(
-            table[LEADING], frames, frames * step, longest_gap=_LONGEST_GAP * interval, reach=_SAME_TIME
+            table.filter([*LEADING, "filled"]),
+            frames,
+            frames * step,
+            longest_gap=_LONGEST_GAP * interval,
+            reach=_SAME_TIME,
         )
     return knots[knots["frame"] <= last].sort_values(["id", "frame"], ignore_index=True)
 
 
 def fitted_knots(trajectories: Trajectories, step: float) -> pd.DataFrame:
     """The knots of the broken line nearest to all rows, which averages noise and restores corners."""
-    table = trajectories.table[LEADING]
+    table = trajectories.table.filter([*LEADING, "filled"])
     knots = knots_of(replace(trajectories, table=table), step)
     if len(knots) < 2:
         return knots
@@ -99,6 +103,12 @@ def require_steps(count: int, step: float, left_out: dict[str, int] | None = Non
             f"The paths give {count} steps of {step:.3g} s, and a fit needs {_FEWEST_STEPS}.{reasons} "
             "Give longer paths with an id for each person, and check --fps and --unit."
         )
+
+
+def made_up(knots: pd.DataFrame, rows: Array) -> Array:
+    """Whether stitching filled in any of the step from each row, or of the one before."""
+    filled = (knots["filled"] == 1).to_numpy() if "filled" in knots else np.zeros(len(knots), bool)
+    return filled[rows - 1] | filled[rows] | filled[rows + 1]
 
 
 def is_logged(knots: pd.DataFrame) -> bool:

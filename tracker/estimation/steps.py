@@ -12,7 +12,7 @@ from sim.dynamics.model import Surroundings, Walkers
 from sim.dynamics.step_choice import Situations, StepChoice
 from sim.formats.trajectories.table import Trajectories
 from sim.world.walls import Walls
-from tracker.estimation.knots import continues, is_logged, knots_of, runs_of
+from tracker.estimation.knots import continues, is_logged, knots_of, made_up, runs_of
 
 STANDING = 0.2  # A slower person's heading is mostly noise, m/s.
 _MEMORY = 8  # Steps over which the direction that someone has been walking in is taken.
@@ -63,6 +63,7 @@ def observed_choices(
         situations.log_open[~_logged_as_open(after, model)] = -np.inf
     elif hindsight and model.uses_goal:
         unfit["with no goal in sight"] = np.isnan(aim[rows])
+    unfit["filled in"] = made_up(knots, rows)
     unfit["not open"] = np.isinf(situations.log_open[np.arange(len(rows)), chosen])
     kept, left_out = sifted(len(rows), unfit)
     return replace(Choices(situations, chosen, walkers.person[rows])[kept], left_out=left_out)

@@ -1,6 +1,6 @@
 """From the pasts of tracks to the table of paths, with hindsight."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from sim.common.kernels import Array
 from tracker.adaptive.repertoire import COLUMNS, NAMES, SHARES, Repertoire
 from tracker.filtering.smoothing import smooth_path
-from tracker.interface import TRACK_COLUMNS
+from tracker.interface import COLOUR_COLUMNS, TRACK_COLUMNS
 from tracker.people.tracks import MOMENT, Track
 
 SEEN = 0.06  # Least support for a person to count as seen.
@@ -46,8 +46,13 @@ def _sighting(moments: Iterable[tuple[float, ...]], fallback: tuple[float, ...])
 class Archive:
     """Finished paths, as compact arrays. `smoothing` of None keeps each as the filter gave it."""
 
-    def __init__(self, smoothing: float | None, repertoire: Repertoire | None = None) -> None:
-        self._smoothing, self._repertoire = smoothing, repertoire
+    def __init__(
+        self,
+        smoothing: float | None,
+        repertoire: Repertoire | None = None,
+        clothes: Callable[[Track], Array] | None = None,
+    ) -> None:
+        self._smoothing, self._repertoire, self._clothes = smoothing, repertoire, clothes
         self._paths: list[Array] = []
 
     def add(self, track: Track) -> None:
@@ -57,14 +62,15 @@ class Archive:
     def table(self, unfinished: Iterable[Track], model: str) -> pd.DataFrame:
         paths = self._paths + [self._path(track) for track in unfinished if track.id]
         habits = list(COLUMNS) if self._repertoire else []
-        columns = [*MOMENT, *habits, "id"]
+        colours = COLOUR_COLUMNS if self._clothes else []
+        columns = [*MOMENT, *habits, *colours, "id"]
         table = pd.DataFrame(np.concatenate([np.empty((0, len(columns))), *paths]), columns=columns)
         table = table.assign(sigma_x=np.sqrt(table.var_x), sigma_y=np.sqrt(table.var_y), model=model)
         table = table.astype({"frame": int, "id": int}).sort_values(["frame", "id"], ignore_index=True)
         if habits:
             table["model"] = np.array(NAMES)[table[list(SHARES)].to_numpy().argmax(axis=1)]
             table["change"] = (table["change"] == 1).astype(int)
-        return table[TRACK_COLUMNS + habits]
+        return table[TRACK_COLUMNS + habits + colours]
 
     def _path(self, track: Track) -> Array:
         path = np.array(track.past)
@@ -73,7 +79,8 @@ class Archive:
                 shares = slice(len(MOMENT), len(MOMENT) + len(SHARES))
                 path[:, shares] = self._repertoire.with_hindsight(path[:, _TIME], path[:, shares])
             path = _with_hindsight(path, self._smoothing)
-        return np.column_stack([path, np.full(len(path), track.id)])
+        clothes = np.tile(self._clothes(track) if self._clothes else [], (len(path), 1))
+        return np.column_stack([path, clothes, np.full(len(path), track.id)])
 
 
 def _with_hindsight(past: Array, acceleration: float) -> Array:

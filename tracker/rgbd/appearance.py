@@ -44,6 +44,26 @@ class Appearance:
         pixels = self._of(newcomer).ravel()
         return float(pixels @ np.log(self.affinities([known])[0]) / (pixels.sum() + 1e-9))
 
+    def clothes(self, track: Track) -> Array:
+        """The usual red, green and blue of the trunk and then of the legs, from 0 to 255; NaN if unseen."""
+        seen = self._of(track)[[1, 0]]
+        with np.errstate(invalid="ignore"):
+            shade, warmth, green = (
+                np.indices((_SHADES, _HUES, _HUES)).reshape(3, -1) @ seen.T / seen.sum(axis=1)
+            )
+        # The bins of `colour_bins`, undone.
+        grey = 22 * np.exp((shade + 0.5) / 3.6)
+        redder, greener = (warmth - 2) * grey / 13, (green - 2) * grey / 36
+        return (
+            np.clip(
+                np.column_stack([redder - greener, 2 * greener, -redder - greener]) + grey[:, None] - 12,
+                0,
+                255,
+            )
+            .ravel()
+            .round(1)
+        )
+
     def merge(self, known: Track, newcomer: Track) -> None:
         newcomer.memory[_KEY] = self._of(known) + self._of(newcomer)
 

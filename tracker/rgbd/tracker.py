@@ -61,7 +61,11 @@ class RgbdTracker:
         self._detector = None
         if keep_detections:
             self._detector = Detector(PlanView(ExtractionSettings(), optics, site, self._reported))
-        self._archive = Archive(life.smoothing, self._predictor.repertoire)
+        self._archive = Archive(
+            life.smoothing,
+            self._predictor.repertoire,
+            self._silhouette.appearance.clothes if footage.has_colour else None,
+        )
         self._life_cycle: BandRule | EvidenceRule
         if life.rule == "band":
             self._life_cycle = BandRule(area, self._plan_view, settings.extraction.separation, self._archive)

@@ -60,7 +60,7 @@ class FlowField:
             places, directions = _release(
                 self._cumulative,
                 place,
-                _direction_of(leaving[piece]),
+                int(_direction_of(leaving[piece])),
                 speeds[piece] * FRAME / self._cell,
                 luck,
             )

@@ -1,6 +1,7 @@
 """From links to the table of whole journeys."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -44,7 +45,7 @@ class Journeys:
         """
         pieces = self.pieces
         for number, route in enumerate(self.routes):
-            for link in zip(route, route[1:], strict=False):
+            for link in pairwise(route):
                 leave, reach = pieces.last[link[0]], pieces.first[link[1]]
                 for rows in (
                     merges.ride(leave, pieces.time[reach], forwards=True),

@@ -74,7 +74,8 @@ def learned_links(
         # Where hardly anything is broken there is little to learn from, and a guess would only spoil whole tracks.
         chosen &= chances > (_CERTAIN if chances.sum() < _HARDLY * len(pieces) else _WORTH_MAKING)
     else:
-        chosen = flow_of(end, start, log_odds, *np.ones((2, len(pieces)), int), count)
+        room = np.ones(len(pieces), int)
+        chosen = flow_of(end, start, log_odds, room, room, count)
     return Learned(
         Links(end[chosen], start[chosen], chances[chosen]), turnover.exit_chances(), turnover.new_shares()
     )

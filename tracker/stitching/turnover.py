@@ -12,6 +12,8 @@ _NEIGHBOURS = 16
 _LENGTH, _SPEED = 1.5, 0.5  # That count as one unit apart, m and m/s.
 _BINS = 40
 _UNHEARD_OF = 0.003
+_OUT_AND_IN = 0.003  # Odds that someone who heads for an exit is the one who then comes from an entrance.
+_CLEAR_WAY = 2.0  # A shorter piece does not show whether it leads in or out, s.
 _BEYOND = 0.02  # Share of the breaks that no candidate spans.
 _VELOCITIES = 12.0  # The area that people's velocities cover, m²/s².
 
@@ -29,6 +31,10 @@ class Turnover:
     ) -> None:
         """`inner` marks the ends and the starts at which it is known that nobody leaves or comes."""
         self._inner = inner
+        sure_of_way = (fragments.time[fragments.last] - fragments.time[fragments.first] > _CLEAR_WAY) & inner[
+            0
+        ].any()
+        self._leaving, self._coming = ~inner[0] & sure_of_way, ~inner[1] & sure_of_way
         begin, finish = fragments.time.min(), fragments.time.max()
         self._remaining, self._elapsed = (
             finish - fragments.time[fragments.last],
@@ -69,7 +75,8 @@ class Turnover:
         ending = np.log1p(-exits) - np.log(exits + (1 - exits) * unseen_after)
         new, counted = self.new_shares(), (self._like_start < len(self._new)).sum(axis=1) + 1
         starting = np.log((new + (1 - new) * unseen_before) * counted / self._volume)
-        return ending[end] - starting[start]
+        through_doors = self._leaving[end] & self._coming[start]
+        return ending[end] - starting[start] + np.log(_OUT_AND_IN) * through_doors
 
     def gap_log_density(self, gap: Array) -> Array:
         return np.log(self._gap_shares / np.diff(self._edges))[self._bin(gap)]

@@ -1,0 +1,1 @@
+"""The figures that planners need: who goes where, how many, how fast and how crowded."""

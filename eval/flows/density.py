@@ -1,0 +1,77 @@
+"""Density over time and the fundamental diagram, by PedPy."""
+
+import numpy as np
+import pandas as pd
+import pedpy
+import shapely
+
+from eval.flows.grids import level_of, measured_floor
+from eval.flows.paths import STEP, Paths
+from sim.world.site import Site, inside
+
+_MOST_SAMPLES = 6_000  # Of Voronoi cells, which are slow to make.
+_CUT_OFF = 2.0  # A lone person's cell reaches no farther, m.
+_BIN = 0.2  # People/m².
+_FEWEST = 5  # Samples in a bin.
+
+
+def density_over_time(paths: Paths, site: Site) -> pd.DataFrame:
+    """By time: the people in the tracking area, their density on its free floor, their mean speed and the level."""
+    frames, rows = np.arange(paths.first_frame, paths.last_frame + 1), paths.rows
+    area, people = measured_floor(site).area, pd.Series(0.0, frames)
+    if len(rows):
+        # PedPy takes convex areas alone. Everyone is inside this one, and the floor's own size is put back below.
+        hull = site.tracked_floor().convex_hull.buffer(0.01, join_style="mitre")
+        classic = pedpy.compute_classic_density(
+            traj_data=_for_pedpy(rows), measurement_area=pedpy.MeasurementArea(hull)
+        )
+        classic = classic.set_index("frame") if "frame" in classic else classic
+        people = (classic["density"] * hull.area).round().reindex(frames, fill_value=0)
+    table = pd.DataFrame(
+        {
+            "people": people.astype(int),
+            "density": people / area,
+            "speed": rows.groupby("frame")["speed"].mean(),
+        },
+        frames,
+    )
+    return table.assign(level=level_of(area / np.maximum(people.to_numpy(), 1e-9))).set_axis(
+        pd.Index(frames * STEP, name="time")
+    )
+
+
+def fundamental_diagram(paths: Paths, site: Site) -> pd.DataFrame:
+    """By bins of each person's Voronoi density (Steffen and Seyfried 2010): their mean speed, and the flow a metre."""
+    floor = max(shapely.get_parts(measured_floor(site)), key=lambda part: part.area)
+    rows = paths.rows[inside(floor.buffer(-1e-3), paths.rows[["x", "y"]].to_numpy(float))]
+    frames = np.unique(rows["frame"])[:: max(round(1 / STEP), len(rows) // _MOST_SAMPLES + 1)]
+    rows = (
+        rows[rows["frame"].isin(frames)]
+        .round({"x": 3, "y": 3})
+        .drop_duplicates(["frame", "x", "y"])
+        .reset_index(drop=True)
+    )
+    rows = rows.assign(density=np.nan)
+    if len(rows):
+        cells = pedpy.compute_individual_voronoi_polygons(
+            traj_data=_for_pedpy(rows),
+            walkable_area=pedpy.WalkableArea(floor),
+            cut_off=pedpy.Cutoff(radius=_CUT_OFF),
+        )
+        rows = rows.drop(columns="density").merge(cells[["id", "frame", "density"]])
+    bins = rows.dropna(subset="speed").groupby(
+        ((rows["density"] // _BIN + 0.5) * _BIN).round(6).rename("bin")
+    )
+    table = bins.agg(
+        samples=("speed", "size"),
+        density=("density", "mean"),
+        speed=("speed", "mean"),
+        speed_sd=("speed", "std"),
+    )
+    return table.assign(flow=table["density"] * table["speed"])[table["samples"] >= _FEWEST]
+
+
+def _for_pedpy(rows: pd.DataFrame) -> pedpy.TrajectoryData:
+    return pedpy.TrajectoryData(
+        data=rows[["id", "frame", "x", "y"]].reset_index(drop=True), frame_rate=1 / STEP
+    )

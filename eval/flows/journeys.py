@@ -1,0 +1,74 @@
+"""Each person's origin, destination, gate and travel time, and the tables that sum them up."""
+
+import numpy as np
+import pandas as pd
+
+from eval.flows.paths import STEP, Paths
+from sim.world.doorways import Doorways
+from sim.world.site import Site, inside
+
+UNKNOWN = "(unknown)"
+_EDGE = 3.0  # A sensor may lose people this far before the edge of its area, m.
+_STRETCH = round(3.0 / STEP)  # Of a path, from which its way is told.
+_LATE = round(1.0 / STEP)  # A tracker may find people this long after the recording starts.
+
+
+def journeys_of(paths: Paths, site: Site) -> pd.DataFrame:
+    """Indexed by id. A journey is `whole` unless the recording starts or stops during it."""
+    rows = paths.rows
+    first = np.flatnonzero(rows["id"].diff() != 0)
+    last = np.append(first[1:] - 1, len(rows) - 1)[: len(first)]
+    points, stretch, doorways = (
+        rows[["x", "y"]].to_numpy(float),
+        np.minimum(last - first, _STRETCH),
+        Doorways(site, _EDGE),
+    )
+    names, times, frames = (
+        np.array([*doorways.names, UNKNOWN], object),
+        rows["time"].to_numpy(),
+        rows["frame"].to_numpy(),
+    )
+    legs = np.append(0, np.hypot(*np.diff(points, axis=0).T)).cumsum()[: len(rows)]
+    journeys = pd.DataFrame(
+        {
+            "origin": names[doorways.zones_at(points[first], points[first + stretch])],
+            "destination": names[doorways.zones_at(points[last], points[last - stretch])],
+            "gate": "",
+            "start": times[first],
+            "travel_time": times[last] - times[first],
+            "distance": legs[last] - legs[first],
+            "whole": (frames[first] > paths.first_frame + _LATE) & (frames[last] < paths.last_frame - _LATE),
+        },
+        pd.Index(rows["id"].to_numpy()[first], name="id"),
+    )
+    # The lane in which they spent most time, since a noisy path may graze its neighbour.
+    in_lanes = (
+        pd.DataFrame({name: inside(gate.lane(), points) for name, gate in site.gates.items()}, rows.index)
+        .groupby(rows["id"])
+        .sum()
+    )
+    if in_lanes.size:
+        journeys["gate"] = in_lanes.idxmax(axis=1).where(in_lanes.max(axis=1) > 0, "")
+    return journeys
+
+
+def origin_destination(journeys: pd.DataFrame) -> pd.DataFrame:
+    """One row for each pair that a whole journey joins, with its travel times."""
+    times = journeys[journeys["whole"]].groupby(["origin", "destination"])["travel_time"]
+    return pd.DataFrame(
+        {
+            "people": times.size(),
+            "mean_time": times.mean(),
+            "median_time": times.median(),
+            "time_95": times.quantile(0.95),
+        }
+    )
+
+
+def gate_use(journeys: pd.DataFrame) -> pd.DataFrame:
+    return (
+        journeys[journeys["whole"] & (journeys["gate"] != "")]
+        .groupby(["origin", "gate"])
+        .size()
+        .to_frame("people")
+    )

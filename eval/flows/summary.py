@@ -1,0 +1,79 @@
+"""Flow figures in words and tables, the same for the terminal and the report."""
+
+import pandas as pd
+
+from eval.flows.analysis import TRUE, Analysis
+from eval.flows.lines import DIRECTIONS
+from eval.summary import Measure, Table
+
+_FIGURES = [
+    Measure("people", "People", "{:,}", "A broken track counts twice"),
+    Measure("journeys", "Journeys", "{:,}", "Whole, with a known origin and destination"),
+    Measure("unfinished_journeys", "Broken off", "{:,}", "With an end at no entrance"),
+    Measure("mean_travel_time", "Travel time", "{:.1f} s", "Mean, in the tracking area"),
+    Measure("mean_speed", "Speed", "{:.2f} m/s", "Mean"),
+    Measure("peak_density", "Peak density", "{:.3f} /m²", "Over the whole area"),
+    Measure("level_of_service", "Level of service", "{}", "Fruin's, on average"),
+    Measure("worst_level_of_service", "At worst", "{}", "In any cell at any time"),
+]
+_ERRORS = [
+    Measure(
+        "origin_destination_error",
+        "Origin–destination table",
+        "{:.1%}",
+        "Sum of the cells' errors, against the true total",
+    ),
+    Measure("gate_use_error", "Gate use by origin", "{:.1%}", "The same"),
+    Measure("line_counts_error", "Line counts", "{:.1%}", "The same, over lines, directions and intervals"),
+    Measure("speed_map_error", "Speed map", "{:.3f} m/s", "Mean error of a cell, weighted by its use"),
+    Measure("service_map_error", "Service map", "{:.1%}", "Cells with a wrong level"),
+]
+
+
+def flow_headlines(analysis: Analysis) -> list[tuple[str, str, str]]:
+    figures, shown = analysis.figures, []
+    for one in _FIGURES:
+        truth = f". Truth: {one.text({one.key: figures[one.key + TRUE]})}" if analysis.has_truth else ""
+        shown.append((one.label, one.text(figures), one.meaning + truth))
+    return shown
+
+
+def flow_tables(analysis: Analysis) -> list[Table]:
+    tables, note = analysis.tables, " (truth, where it differs)" * analysis.has_truth
+    pairs, totals = tables["origin_destination"], tables["line_counts"].groupby("line", sort=False).sum()
+    lines = [
+        [str(name), *(_cell(row, one, "{:,.0f}") for one in DIRECTIONS)] for name, row in totals.iterrows()
+    ]
+    errors = [
+        [one.label, one.text(analysis.figures), one.meaning]
+        for one in _ERRORS
+        if analysis.figures.get(one.key) is not None
+    ]
+    made = [
+        _matrix(f"Origin and destination, people{note}", pairs, "people", "{:,.0f}"),
+        _matrix(f"Median travel time, s{note}", pairs, "median_time", "{:.1f}"),
+        _matrix(f"Gate use by origin, people{note}", tables["gate_use"], "people", "{:,.0f}"),
+        Table(f"Through lines, people{note}", ["Line", "Forward", "Backward"], lines),
+        Table("What the tracking faults cost", ["Figure", "Error", "Measured as"], errors),
+    ]
+    return [table for table in made if table.rows]
+
+
+def _matrix(title: str, table: pd.DataFrame, column: str, form: str) -> Table:
+    cells = {key: _cell(row, column, form) for key, row in table.iterrows()}
+    rows, columns = (
+        sorted({key[side] for key in cells}, key=lambda name: (name.startswith("("), name)) for side in (0, 1)
+    )
+    return Table(
+        title,
+        ["From", *columns],
+        [[row, *(cells.get((row, other), "") for other in columns)] for row in rows],
+    )
+
+
+def _cell(row: pd.Series, column: str, form: str) -> str:
+    own, true = (
+        "–" if pd.isna(value) else form.format(value)
+        for value in (row[column], row.get(column + TRUE, row[column]))
+    )
+    return own if own == true else f"{own} ({true})"
