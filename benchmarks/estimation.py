@@ -24,13 +24,15 @@ def paths_of(name: str, seed: int, work: Path) -> Path:
 
 
 def show_held_out() -> None:
-    models = ["logit", "logit-extended", "cross-nested"]
-    print(f"| | {' | '.join(models)} |")
-    for name in ("ETH", "Grand Central", "Jülich corridor"):
-        figures = [fit(real_paths(name), model, folds=5).figures for model in models]
-        losses = [(one["log_loss"] or 0, one["log_loss_shares"] or 1) for one in figures]
-        cells = [f"{own:.3f} against {shares:.3f}, {own / shares - 1:+.1%}" for own, shares in losses]
-        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+    for model in ("logit-extended", "logit", "cross-nested"):
+        # Five folds of Grand Central's 48,000 steps take minutes.
+        for name in ["ETH", "Jülich corridor", *["Grand Central"] * (model == "logit-extended")]:
+            found = fit(real_paths(name), model, folds=5)
+            own, shares = found.figures["log_loss"] or 0, found.figures["log_loss_shares"] or 1
+            print(
+                f"{model}, {name}, {found.steps} steps: {own:.3f} against {shares:.3f}, {own / shares - 1:+.1%}",
+                flush=True,
+            )
 
 
 def show_times(seed: int, work: Path) -> None:

@@ -54,12 +54,16 @@ def in_parallel(function: Callable[..., Any], *jobs: Iterable[Any]) -> list[Any]
         return list(workers.map(function, *jobs))
 
 
-def scored(run: Path, preset: str = "default", motion: str | None = None, online: bool = False) -> Evaluation:
+def tracked(run: Path, preset: str = "default", motion: str | None = None, online: bool = False) -> Path:
     settings = tracker_settings(preset, motion=motion)
     tracks = run / f"{preset}-{settings.motion}{'-online' * online}.csv"
     if not tracks.exists():
-        track(run, tracks, settings=settings, online=online)
-    return evaluate(run, tracks)
+        track(run, tracks, settings=settings, sensor="all", online=online)
+    return tracks
+
+
+def scored(run: Path, preset: str = "default", motion: str | None = None, online: bool = False) -> Evaluation:
+    return evaluate(run, tracked(run, preset, motion, online))
 
 
 def print_table(rows: dict[str, dict[str, Any]]) -> None:

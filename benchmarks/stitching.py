@@ -14,7 +14,6 @@ from scipy.optimize import linear_sum_assignment
 from figures import arguments, in_parallel
 from recordings import real_paths
 from sim import Trajectories
-from sim.formats.trajectories.resampling import sampling_interval
 from tracker.stitching.stitching import stitched
 
 GATES = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0, 2.5, 3.0, 4.0, 6.0)  # m
@@ -23,7 +22,7 @@ WINDOWS = (0.9, 1.7, 2.5)  # s
 
 
 def cut(paths: Trajectories, seed: int) -> tuple[Trajectories, pd.Series]:
-    """Gaps of 1 to 4 s about every 12 s, and 5 cm of noise. Returns the fragments and each one's successor, or 0."""
+    """Gaps of 1 to 4 s about every 12 s, and 5 cm of noise. Also gives each fragment's successor, or 0."""
     rng, parts, people = np.random.default_rng(seed), [], []
     for person, rows in paths.table[["frame", "time", "id", "x", "y"]].groupby("id"):
         begin = rows["time"].min()
@@ -100,23 +99,19 @@ def errors_on(
 
 
 def time_for(count: int) -> tuple[int, float, float]:
-    """Grand Central, cut anew and repeated in time until it has this many fragments: their number, seconds and MB."""
-    paths, parts, total = real_paths("Grand Central"), list[pd.DataFrame](), 0
-    frames, interval = paths.table["frame"].max() + 50, sampling_interval(paths) or 1
-    while total < count:
-        table = cut(paths, len(parts))[0].table
-        later = len(parts) * frames
-        parts.append(
-            table.assign(
-                frame=table["frame"] + later,
-                time=table["time"] + later / (paths.frame_rate or 1 / interval),
-                id=table["id"] + total,
-            )
-        )
-        total += table["id"].max()
-    table = pd.concat(parts, ignore_index=True)
-    table = table[table["id"].isin(table["id"].drop_duplicates()[:count])]
-    del parts
+    """Cut Grand Central, repeated in time: the fragments, and the seconds and MB that they take."""
+    paths, rng = cut(real_paths("Grand Central"), 0)[0], np.random.default_rng(0)
+    once, size = paths.table, paths.table["id"].max()
+    period = once[["frame", "time", "id"]].max() * [2, 2, 1]
+    table = pd.concat(
+        [once + (period * turn).reindex(once.columns, fill_value=0) for turn in range(-(-count // size))]
+    )
+    table = (
+        table[table["id"].isin(table["id"].drop_duplicates()[:count])]
+        .astype({"frame": int, "id": int})
+        .reset_index(drop=True)
+    )
+    table[["x", "y"]] += rng.normal(0, 0.02, (len(table), 2))
     stitched(replace(paths, table=table[:2000]))  # Loads the kernels.
     started = perf_counter()
     stitched(replace(paths, table=table))

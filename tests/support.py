@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sim import Trajectories
+from sim import Scenario, Trajectories
 from sim.world.camera import Camera, rotation_of
 
 ROOT = Path(__file__).parents[1]
@@ -52,3 +52,14 @@ def bare(paths, noise=0.0):
     table = paths.table[["frame", "time", "id", "x", "y"]].copy()
     table[["x", "y"]] += np.random.default_rng(99).normal(0, noise, (len(table), 2))
     return Trajectories(table, paths.frame_rate)
+
+
+def scanned_hall(**site):
+    """People cross 5 m in front of one laser scanner."""
+    zones = {"left": [[-11, 4], [-10, 6]], "right": [[10, 4], [11, 6]]}
+    return Scenario(
+        duration=40,
+        site={"walkable": [[-11, -1], [11, 8]], "tracking_area": [[-8, 0], [8, 8]], "zones": zones} | site,
+        crowd={"flows": [{"from": "left", "to": "right", "rate": 0.2}], "warm_up": 5},
+        sensors={"laser": {"type": "laser", "scanners": [{"position": [0, 0], "yaw_deg": 90}]}},
+    )

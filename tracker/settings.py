@@ -120,7 +120,7 @@ class LaserSettings(Settings):
         "filters", description="Particle filters, or clusters that inherit ids."
     )
     margin: float = Field(0.15, gt=0, description="How much nearer than the background a reading must be, m.")
-    distance: float = Field(0.2, gt=0, le=5, description="Clustering: points this near belong together, m.")
+    distance: float = Field(0.18, gt=0, le=5, description="Clustering: points this near belong together, m.")
     thinning: float = Field(0.5, gt=0, description="Clustering: time between the rows of the table, s.")
     shortest: float = Field(1.0, ge=0, description="Clustering: briefer tracks are dropped, s.")
 

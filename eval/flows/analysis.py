@@ -25,7 +25,7 @@ _MOST_INTERVALS = 100_000
 
 @dataclass(frozen=True)
 class Analysis:
-    """With truth, each table's figures have a `…_true` and an `…_error` beside them, and so have the overall ones."""
+    """With truth, each figure has a `…_true` and an `…_error` beside it, in the tables too."""
 
     site: Site
     tables: dict[str, pd.DataFrame]
@@ -84,13 +84,13 @@ def _tables(paths: Paths, site: Site, interval: float) -> dict[str, pd.DataFrame
 
 def _figures(tables: dict[str, pd.DataFrame], paths: Paths, site: Site) -> dict[str, Any]:
     journeys, density = tables["journeys"], tables["density"]
-    whole = journeys[journeys["whole"]]
-    known = whole[(whole["origin"] != UNKNOWN) & (whole["destination"] != UNKNOWN)]
+    ends = journeys[["origin", "destination"]]
+    known = journeys[ends.isin(list(site.entrances())).all(axis=1)]
     area = 1 / density["density"].mean() if density["people"].any() else np.nan
     figures = {
         "people": len(journeys),
         "journeys": len(known),
-        "unfinished_journeys": len(whole) - len(known),
+        "unfinished_journeys": int((ends == UNKNOWN).any(axis=1).sum()),
         "mean_travel_time": known["travel_time"].mean(),
         "mean_speed": paths.rows["speed"].mean(),
         "crossings": len(tables["crossings"]),
@@ -107,7 +107,7 @@ def _figures(tables: dict[str, pd.DataFrame], paths: Paths, site: Site) -> dict[
 
 
 def _beside(own: pd.DataFrame, true: pd.DataFrame, counts: list[str]) -> pd.DataFrame:
-    both = own.join(true, how="outer", rsuffix=TRUE)
+    both = own.join(true.add_suffix(TRUE), how="outer")
     for name in counts:
         both[[name, name + TRUE]] = both[[name, name + TRUE]].fillna(0).astype(int)
     for name in own.select_dtypes("number").columns.drop("samples", errors="ignore"):

@@ -53,7 +53,8 @@ def flow(
 ) -> Flow:
     """Write the flow figures of a trajectory file, by default into the folder `<file>-flow` beside it.
 
-    `truth` is a run's folder, which also gives the site, or a trajectory file. Each of `lines` is "name=x1,y1,x2,y2".
+    `truth` is a run's folder, which also gives the site, or a trajectory file.
+    Each of `lines` is "name=x1,y1,x2,y2".
     """
     from eval.reporting.flow_section import flow_page, flow_section
 

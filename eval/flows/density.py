@@ -16,11 +16,11 @@ _FEWEST = 5  # Samples in a bin.
 
 
 def density_over_time(paths: Paths, site: Site) -> pd.DataFrame:
-    """By time: the people in the tracking area, their density on its free floor, their mean speed and the level."""
+    """By time: the people in the tracking area, their density, their mean speed and the level."""
     frames, rows = np.arange(paths.first_frame, paths.last_frame + 1), paths.rows
     area, people = measured_floor(site).area, pd.Series(0.0, frames)
     if len(rows):
-        # PedPy takes convex areas alone. Everyone is inside this one, and the floor's own size is put back below.
+        # PedPy takes convex areas alone. Everyone is in this one, and the floor's size is put back below.
         hull = site.tracked_floor().convex_hull.buffer(0.01, join_style="mitre")
         classic = pedpy.compute_classic_density(
             traj_data=_for_pedpy(rows), measurement_area=pedpy.MeasurementArea(hull)
@@ -41,7 +41,7 @@ def density_over_time(paths: Paths, site: Site) -> pd.DataFrame:
 
 
 def fundamental_diagram(paths: Paths, site: Site) -> pd.DataFrame:
-    """By bins of each person's Voronoi density (Steffen and Seyfried 2010): their mean speed, and the flow a metre."""
+    """By bins of Voronoi density (Steffen and Seyfried 2010): the mean speed, and the flow a metre."""
     floor = max(shapely.get_parts(measured_floor(site)), key=lambda part: part.area)
     rows = paths.rows[inside(floor.buffer(-1e-3), paths.rows[["x", "y"]].to_numpy(float))]
     frames = np.unique(rows["frame"])[:: max(round(1 / STEP), len(rows) // _MOST_SAMPLES + 1)]

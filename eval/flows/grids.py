@@ -36,7 +36,7 @@ def speed_map(paths: Paths, site: Site) -> pd.DataFrame:
 
 
 def service_map(paths: Paths, site: Site) -> pd.DataFrame:
-    """By the centre of each cell that anyone was in: its mean density, and its least area a person at any time."""
+    """By the centre of each cell that anyone was in: its mean density, and its least area a person."""
     side = cell_sides(site)[1]
     counts = (
         paths.rows.groupby([*_centres(paths.rows, site, side), "frame"])

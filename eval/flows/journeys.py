@@ -2,13 +2,15 @@
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from eval.flows.paths import STEP, Paths
 from sim.world.doorways import Doorways
 from sim.world.site import Site, inside
 
-UNKNOWN = "(unknown)"
+UNKNOWN, AT_START, AT_END = "(unknown)", "(there at the start)", "(there at the end)"
 _EDGE = 3.0  # A sensor may lose people this far before the edge of its area, m.
+_IN_A_ZONE = 0.5  # m
 _STRETCH = round(3.0 / STEP)  # Of a path, from which its way is told.
 _LATE = round(1.0 / STEP)  # A tracker may find people this long after the recording starts.
 
@@ -29,6 +31,7 @@ def journeys_of(paths: Paths, site: Site) -> pd.DataFrame:
         rows["frame"].to_numpy(),
     )
     legs = np.append(0, np.hypot(*np.diff(points, axis=0).T)).cumsum()[: len(rows)]
+    early, late = frames[first] <= paths.first_frame + _LATE, frames[last] >= paths.last_frame - _LATE
     journeys = pd.DataFrame(
         {
             "origin": names[doorways.zones_at(points[first], points[first + stretch])],
@@ -37,9 +40,16 @@ def journeys_of(paths: Paths, site: Site) -> pd.DataFrame:
             "start": times[first],
             "travel_time": times[last] - times[first],
             "distance": legs[last] - legs[first],
-            "whole": (frames[first] > paths.first_frame + _LATE) & (frames[last] < paths.last_frame - _LATE),
+            "whole": ~(early | late),
         },
         pd.Index(rows["id"].to_numpy()[first], name="id"),
+    )
+    zones = shapely.union_all(list(site.entrances().values()))
+    journeys.loc[early & ~shapely.dwithin(zones, shapely.points(points[first]), _IN_A_ZONE), "origin"] = (
+        AT_START
+    )
+    journeys.loc[late & ~shapely.dwithin(zones, shapely.points(points[last]), _IN_A_ZONE), "destination"] = (
+        AT_END
     )
     # The lane in which they spent most time, since a noisy path may graze its neighbour.
     in_lanes = (
@@ -53,8 +63,8 @@ def journeys_of(paths: Paths, site: Site) -> pd.DataFrame:
 
 
 def origin_destination(journeys: pd.DataFrame) -> pd.DataFrame:
-    """One row for each pair that a whole journey joins, with its travel times."""
-    times = journeys[journeys["whole"]].groupby(["origin", "destination"])["travel_time"]
+    """One row for each pair that a journey joins, with its travel times."""
+    times = journeys.groupby(["origin", "destination"])["travel_time"]
     return pd.DataFrame(
         {
             "people": times.size(),
@@ -66,9 +76,4 @@ def origin_destination(journeys: pd.DataFrame) -> pd.DataFrame:
 
 
 def gate_use(journeys: pd.DataFrame) -> pd.DataFrame:
-    return (
-        journeys[journeys["whole"] & (journeys["gate"] != "")]
-        .groupby(["origin", "gate"])
-        .size()
-        .to_frame("people")
-    )
+    return journeys[journeys["gate"] != ""].groupby(["origin", "gate"]).size().to_frame("people")

@@ -11,7 +11,7 @@ _MARGIN = 0.15  # A crossing counts once someone is this far beyond the line, so
 
 
 def lines_of(site: Site) -> dict[str, Line]:
-    """The site's lines, and one across each gate. Forward is to the right of a line, seen from its first end."""
+    """The site's lines, and one across each gate. Forward is rightwards, seen from a line's first end."""
     lines = {}
     for name, gate in site.gates.items():
         left = np.array([-gate.forward[1], gate.forward[0]]) * (gate.width + gate.machine_width) / 2

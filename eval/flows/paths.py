@@ -1,4 +1,4 @@
-"""Trajectories as every flow figure takes them: on one even clock, inside the tracking area, with velocities."""
+"""Trajectories as the flow figures take them: on an even clock, in the tracking area, with velocities."""
 
 from dataclasses import dataclass
 
@@ -13,6 +13,7 @@ from sim.world.site import Site, inside
 STEP = 0.25  # s
 MAX_STEPS = 2_000_000
 _SPEED_SPAN = 4  # Steps over which a velocity is taken, which evens out sway.
+_IMPOSSIBLE = 8.0  # Faster than this is a jump in the data, m/s.
 _LONGEST_GAP = 5.0  # Over a longer gap in their rows, someone is taken to be away, s.
 
 
@@ -45,6 +46,7 @@ class Paths:
         ).fillna(own.transform("first"))
         rows = rows.assign(vx=change["x"] / change["time"], vy=change["y"] / change["time"])
         rows["speed"] = np.hypot(rows["vx"], rows["vy"])
+        rows.loc[rows["speed"] > _IMPOSSIBLE, ["vx", "vy", "speed"]] = np.nan
         return cls(
             rows[inside(site.tracked_floor(), rows[["x", "y"]].to_numpy(float))].reset_index(drop=True),
             first,

@@ -5,11 +5,14 @@ from scipy.spatial import KDTree
 
 from eval.flows.paths import Paths
 from sim.world.site import Line, Point, Site
+from tracker.laser.foreground import clusters_of
 
 _MOST_ZONES = 12
 _LEAST_SHARE, _FEWEST_ENDS = 0.025, 3  # Of the paths' ends, to make a zone.
-_ZONE_SIZE = 0.1  # Half its side, as a share of the site's longer one.
-_SAMPLE = 5_000
+_ZONE_SIZE = 0.06  # Reach of a count of ends, as a share of the site's longer one.
+_LEAST_REACH = 1.5  # m
+_AS_BUSY = 0.4
+_SAMPLE = 2_000
 
 
 def with_places(site: Site, paths: Paths) -> Site:
@@ -23,7 +26,7 @@ def with_places(site: Site, paths: Paths) -> Site:
 
 
 def _zones(site: Site, paths: Paths) -> dict[str, tuple[Point, ...]]:
-    """Squares round the places where most paths begin and end."""
+    """Boxes round the places where most paths begin and end."""
     people = paths.rows.groupby("id")
     firsts, lasts = people.head(1), people.tail(1)
     ends = np.vstack(
@@ -34,7 +37,7 @@ def _zones(site: Site, paths: Paths) -> dict[str, tuple[Point, ...]]:
     )
     ends = ends[:: len(ends) // _SAMPLE + 1]
     half, fewest = (
-        _ZONE_SIZE * np.ptp(np.reshape(site.tracked_floor().bounds, (2, 2)), axis=0).max(),
+        max(_LEAST_REACH, _ZONE_SIZE * np.ptp(np.reshape(site.tracked_floor().bounds, (2, 2)), axis=0).max()),
         max(_FEWEST_ENDS, _LEAST_SHARE * len(ends)),
     )
     zones: dict[str, tuple[Point, ...]] = {}
@@ -42,7 +45,11 @@ def _zones(site: Site, paths: Paths) -> dict[str, tuple[Point, ...]]:
         counts = KDTree(ends).query_ball_point(ends, half, p=np.inf, return_length=True)
         if counts.max() < fewest:
             break
-        member = np.abs(ends - ends[counts.argmax()]).max(axis=1) <= 1.5 * half
+        # A wide entrance is one zone for as far as it stays about as busy.
+        busy = np.flatnonzero(counts >= _AS_BUSY * counts.max())
+        labels = clusters_of(ends[busy], half / 2)
+        core = ends[busy[labels == labels[counts[busy].argmax()]]]
+        member = KDTree(core).query(ends)[0] <= half / 2
         (left, bottom), (right, top) = ends[member].min(axis=0) - 0.1, ends[member].max(axis=0) + 0.1
         zones[f"end {chr(ord('A') + len(zones))}"], ends = ((left, bottom), (right, top)), ends[~member]
     return zones

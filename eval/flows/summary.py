@@ -8,7 +8,7 @@ from eval.summary import Measure, Table
 
 _FIGURES = [
     Measure("people", "People", "{:,}", "A broken track counts twice"),
-    Measure("journeys", "Journeys", "{:,}", "Whole, with a known origin and destination"),
+    Measure("journeys", "Journeys", "{:,}", "From one known zone to another"),
     Measure("unfinished_journeys", "Broken off", "{:,}", "With an end at no entrance"),
     Measure("mean_travel_time", "Travel time", "{:.1f} s", "Mean, in the tracking area"),
     Measure("mean_speed", "Speed", "{:.2f} m/s", "Mean"),

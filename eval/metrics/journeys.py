@@ -1,4 +1,4 @@
-"""Whether tracks get people's whole journeys right: origin, destination and gate, and the joins of their fragments."""
+"""Whether tracks get whole journeys right: origin, destination, gate, and the joins of fragments."""
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ def journey_counts(
 ) -> dict[str, int]:
     """Both tables are on one clock. `people` has each one's true `origin`, `destination` and `gate`.
 
-    Those count whose whole way through the tracking area was recorded. Their track is the one that is on them most.
+    Those count whose whole way through the tracking area was recorded. Their track is the one most on them.
     """
     if truth.empty or truth["time"].isna().any() or tracks["time"].isna().any():
         return {}

@@ -12,7 +12,6 @@ from matplotlib.patches import Patch
 
 from eval.flows.analysis import TRUE, Analysis
 from eval.flows.grids import LEVELS, cell_sides
-from eval.flows.journeys import UNKNOWN
 from eval.flows.lines import DIRECTIONS, lines_of
 from eval.flows.summary import flow_headlines, flow_tables
 from eval.reporting.drawing import page_text, plain, png
@@ -84,7 +83,7 @@ def _journeys(analysis: Analysis) -> Figure:
         )
     people = analysis.tables["origin_destination"]["people"]
     for (origin, destination), count in people[people > 0].items():
-        if UNKNOWN not in (origin, destination) and origin != destination:
+        if origin in places and destination in places and origin != destination:
             style = {
                 "arrowstyle": "-|>",
                 "connectionstyle": "arc3,rad=0.12",

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from eval.evaluation import Evaluation, evaluate
@@ -109,7 +110,9 @@ def _page(
         false = counted.loc[~counted["matched"], ["frame", "id"]].assign(false=True)
         tracks, missed = result.tracks.merge(false, how="left"), truth[truth["track"].isna()]
         tracks["false"] = tracks["false"].notna()
-        failures = list_failures(result.outcomes, 1 / clock["frame_rate"])
+        # Slow tracks are scored at their own pace.
+        stride = max(1, np.gcd.reduce(np.diff(np.unique(truth["frame"]))))
+        failures = list_failures(result.outcomes, stride / clock["frame_rate"])
         # Lasting faults matter most: a switch lasts for the rest of the journey.
         worst = sorted(failures, key=lambda failure: -(failure.duration or float("inf")))[:_MOST_FAILURES]
         page = {

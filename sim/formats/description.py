@@ -116,7 +116,7 @@ class LaserFiles(ScannerArray):
     type: Literal["laser"] = Field("laser", description="Kind of sensor.")
     ranges: str = Field(
         pattern=r"^[^%]*%0?\d?d[^%]*$",
-        description="Images such as scans/%06d.png: a column a beam, and scan by scan a row a scanner. 0 is no reading.",
+        description="Images, as scans/%06d.png: a column a beam, and scan by scan a row a scanner.",
     )
     range_unit: float = Field(0.001, gt=0, description="Metres for each level of those images.")
 

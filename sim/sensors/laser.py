@@ -62,7 +62,7 @@ def scenery_ranges(origins: Array, angles: Array, segments: Array) -> Array:
 def cast(
     origins: Array, angles: Array, scenery: Array, centres: Array, radii: Array, reach: float
 ) -> tuple[Array, Array, Array]:
-    """Ranges (scans, scanners, beams); and for each person, the beams that reach them and that would on an empty floor."""
+    """Ranges (scans, scanners, beams); and the beams that reach each person, and that are aimed at them."""
     scans, people, beams = centres.shape[0], centres.shape[1], angles.shape[1]
     ranges, reached, aimed = np.empty((scans, len(origins), beams)), np.zeros(people), np.zeros(people)
     hit, last_aimed_at = np.empty(beams, np.int64), np.empty(beams, np.int64)

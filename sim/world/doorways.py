@@ -31,7 +31,7 @@ class Doorways:
     def zones_at(self, ends: Array, inner: Array) -> Array:
         """For paths that run from `inner` to `ends` (n, 2): the index of the zone that each leads to, or -1.
 
-        It is the zone at the end. At the tracking area's edge, it is the one that the last stretch serves best.
+        It is the zone at the end, or at the tracking area's edge the one that the last stretch serves best.
         """
         found, points = np.full(len(ends), -1), shapely.points(ends)
         for index, zone in sorted(enumerate(self._zones.values()), key=lambda pair: -pair[1].area):

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from eval import evaluate
-from sim import InputError, open_recording
+from sim import InputError, load_scenario, open_recording, simulate
 from sim.dynamics.catalogue import MODELS
 from support import cli
 from tracker import RgbdTracker, track, tracker_settings
@@ -135,3 +135,17 @@ def test_a_users_own_model_likelihood_and_tracker_plug_in(gate_run, tmp_path, mo
     assert pd.read_csv(tmp_path / "clock.csv").eval("id == 4 and x == time").sum() == 60
     with pytest.raises(InputError, match="lacks propagate"):
         RgbdTracker(footage, tracker_settings(motion="my_parts:Eastwards"))
+
+
+def test_two_rigs_give_one_table_whose_clothes_are_alike_for_one_person(tmp_path):
+    small = [f"sensors.{name}.resolution=[240, 200]" for name in ("south", "north")]
+    scenario = load_scenario("two_rigs", duration=11, overrides=[*small, "frame_rate=4"])
+    run = simulate(scenario, tmp_path / "run").folder
+    tracks = pd.read_csv(track(run, sensor="all", settings=tracker_settings(particles=200)).file)
+    assert tracks.groupby("id").sensor.nunique().max() == 1
+    matched = evaluate(run).outcomes.truth.dropna(subset="track").groupby("track").id.first()
+    shade = (
+        tracks.groupby("id").first().assign(person=matched).pivot_table("top_g", "person", "sensor").dropna()
+    )
+    assert len(shade) >= 4
+    assert (shade.south - shade.north).abs().median() < shade.south.std() / 2

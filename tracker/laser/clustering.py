@@ -33,7 +33,7 @@ class ClusterTracker:
         labels = clusters_of(np.vstack([points, earlier]), self._settings.distance)
         now, before = labels[: len(points)], labels[len(points) :]
         inherited = _commonest(before, their_ids, len(labels))[now]
-        # A person's two legs inherit one id. Clusters that have drifted too far apart for that are two people.
+        # A person's two legs inherit one id. Clusters that have drifted too far apart are two people.
         bodies = clusters_of(np.column_stack([points, inherited * 2 * _LEGS_APART]), _LEGS_APART)
         ids = self._unique(_commonest(bodies, inherited, bodies.max(initial=-1) + 1), np.bincount(bodies))
         self._earlier = points, ids[bodies]
@@ -60,7 +60,7 @@ class ClusterTracker:
         return table.reindex(columns=[*TRACK_COLUMNS, "size"])
 
     def _unique(self, ids: Array, sizes: Array) -> Array:
-        """Of the bodies that claim an id, the largest keeps it. The others get new ones, as do those with none."""
+        """Of the bodies that claim an id, the largest keeps it. All others get new ones."""
         order = np.argsort(-sizes, kind="stable")
         for body in order[pd.Series(ids[order]).duplicated().to_numpy() | (ids[order] == 0)]:
             ids[body] = next(self._ids)

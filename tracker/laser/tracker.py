@@ -1,4 +1,4 @@
-"""The default laser tracker: one particle filter a person, each measured by the leg points nearest to them."""
+"""The default laser tracker: a particle filter a person, measured by the leg points nearest to them."""
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from tracker.points.tracker import PointTracker
 from tracker.settings import TrackerSettings
 
 _LEG_REACH = 0.5  # From the middle of the body, m.
+_BEYOND = 0.2  # The tracking area. Farther out, only part of a person is seen, m.
 _SAME_PERSON = 0.33  # Two bodies are never nearer, so these are one person's two legs, m.
 
 
@@ -21,10 +22,12 @@ class LaserTracker:
         settings = settings or TrackerSettings()
         self._foreground = Foreground(scans, settings)
         self._filters = PointTracker(settings, scans.site, seed=seed)
+        self._area = scans.site.tracked_floor().buffer(_BEYOND)
         # The points of a frame's scans are, on average, this old.
         self._age = (scans.lasers.scans - 1) / (2 * scans.lasers.scans * scans.frame_rate)
 
     def update(self, frame: ScanFrame) -> list[Person]:
+        self._filters.end_outside(self._area)
         points = self._foreground.points(frame)
         return self._filters.update(frame.number, frame.time, self._bodies(points, frame.time))
 

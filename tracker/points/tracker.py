@@ -1,14 +1,15 @@
 """A tracker for floor detections from any detector."""
 
-from itertools import count
+from itertools import compress, count
 
 import numpy as np
 import pandas as pd
+import shapely
 from scipy.optimize import linear_sum_assignment
 
 from sim.common.kernels import Array
 from sim.common.seeds import stream
-from sim.world.site import Site
+from sim.world.site import Site, inside
 from tracker.filtering.weights import Weights
 from tracker.interface import Person
 from tracker.people.paths import Archive, last_sighting
@@ -55,10 +56,17 @@ class PointTracker:
         return [track.person(self.settings.motion) for track in self._tracks if track.id]
 
     def expected(self, time: float) -> tuple[Array, Array]:
-        """Where everyone, confirmed or not, would be at their present velocity; and that velocity. Oldest first."""
+        """Where each track, oldest first, would be at its present velocity; and that velocity."""
         estimates = estimates_of(self._tracks)
         velocity = estimates[:, VELOCITY]
         return estimates[:, FLOOR] + velocity * (time - self._time), velocity
+
+    def end_outside(self, area: shapely.Geometry) -> None:
+        """End the tracks that have left an area, before they can take over someone who comes in."""
+        stays = inside(area, estimates_of(self._tracks)[:, FLOOR])
+        for track in compress(self._tracks, ~stays):
+            self._archive.add(track)
+        self._tracks = list(compress(self._tracks, stays))
 
     def paths(self) -> pd.DataFrame:
         """Everyone so far, from their first detection to their last."""

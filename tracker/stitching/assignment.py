@@ -37,7 +37,7 @@ def best_links(end: Array, start: Array, gain: Array) -> Array:
 
 
 def flow_of(end: Array, start: Array, gain: Array, end_room: Array, start_room: Array, count: int) -> Array:
-    """The `count` links of greatest total gain, or as many as there can be, within each piece's capacities."""
+    """The `count` links of greatest total gain, or as many as the pieces' capacities allow."""
     pieces, links = len(end_room), np.arange(len(gain))
     every = np.arange(pieces)
     tails = np.concatenate([np.full(pieces, 2 * pieces), end, pieces + every])

@@ -1,4 +1,4 @@
-"""The published link likelihood: particles released from each end into a flow field that is learned from tracks."""
+"""The published link likelihood: particles released from each end into a learned flow field."""
 
 import numpy as np
 from scipy.ndimage import gaussian_filter

@@ -54,7 +54,7 @@ class Fragments:
         return Fragments(self.time, self.place, begins.cumsum() - 1, self.interval)
 
     def motion(self, rows: Array, window: float) -> tuple[Array, Array, Array]:
-        """Place and velocity at some rows, from a line through the `window` before each; and the time that it spans."""
+        """Place and velocity at some rows, from a line through the `window` before each; and its span."""
         return _lines(
             self.time, self.place, rows, self.first[self.piece[rows]], max(window, 1.01 * self.interval)
         )

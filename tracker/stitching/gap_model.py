@@ -23,7 +23,7 @@ _LEAST_SPREAD = 0.03  # m or m/s.
 
 @dataclass(frozen=True)
 class Surprise:
-    """Of a velocity and of a place, (n, 2) each: squared errors in spreads, and the log of the spreads' area."""
+    """Columns for a velocity and a place: squared errors in spreads, and the log of the spreads' area."""
 
     squared: Array
     log_area: Array
@@ -62,7 +62,7 @@ class GapModel:
 
 
 def _problems(ends: Outlook, starts: Outlook, gap: Array) -> list[tuple[Array, Array, Array, Array]]:
-    """For the velocity and for the place: the target and its predictors, turned to face the way; traits; the gap."""
+    """For the velocity and the place: target and predictors, turned to face the way; traits; the gap."""
     problems = []
     for both_sides in (False, True):
         way = ends.velocity - both_sides * starts.velocity

@@ -26,7 +26,7 @@ class Journeys:
 
     @classmethod
     def along(cls, pieces: Fragments, links: Links, skipped: Array) -> "Journeys":
-        """A piece with two successors holds two people. The second's journey begins with a copy of the first's so far."""
+        """A piece with two successors holds two people, who share the journey up to there."""
         following: dict[int, list[int]] = {}
         for end, start in zip(links.end.tolist(), links.start.tolist(), strict=True):
             following.setdefault(end, []).append(start)
@@ -41,7 +41,7 @@ class Journeys:
     def ride_through(self, merges: Merges, stays: Array, was_there: Array) -> None:
         """Carry people along inside the clusters that took them in.
 
-        `stays` and `was_there` are each piece's chance that its person has not left at its end, or come at its start.
+        `stays` and `was_there` are each piece's chances that its end is no exit, and its start no entry.
         """
         pieces = self.pieces
         for number, route in enumerate(self.routes):
@@ -65,7 +65,8 @@ class Journeys:
                 (pieces.last[route[-1]], stays[route[-1]], 1),
                 (pieces.first[route[0]], was_there[route[0]], -1),
             ):
-                rows = merges.ride(row, sign * np.inf, forwards=sign > 0)
+                if not len(rows := merges.ride(row, sign * np.inf, forwards=sign > 0)):
+                    continue
                 own = np.append(np.diff(np.append(row, rows[::sign])) == sign, False)
                 inside = np.append(merges.shared[pieces.piece[rows[::sign]]], False)
                 # Stretches of their own track that were set aside are theirs, whichever way those go.
@@ -81,7 +82,7 @@ class Journeys:
                     self.rides.append((number, rows, chance))
 
     def join_absorbed(self, hosts: Array, wanting: Array) -> None:
-        """Each journey that is `wanting` goes on with the rest of the one that its last piece vanished into."""
+        """Each journey that is `wanting` goes on with the rest of the one that it vanished into."""
         pieces, route_of = self.pieces, {piece: route for route in reversed(self.routes) for piece in route}
         for number, route in enumerate(self.routes):
             if wanting[number] and (row := hosts[route[-1]]) >= 0:
@@ -122,6 +123,12 @@ class Journeys:
             source["id"].to_numpy()[rows[np.unique(owners, return_index=True)[1]]], int(source["id"].max())
         )
         seen = source.iloc[rows].reset_index(drop=True)
+        # What an earlier stitching marked stays marked.
+        earlier = seen.reindex(columns=["filled", "link_confidence"]).apply(pd.to_numeric, errors="coerce")
+        copied, confidence = (
+            copied | (earlier["filled"] == 1).to_numpy(),
+            pd.Series(confidence).fillna(earlier["link_confidence"]),
+        )
         seen = seen.assign(
             source_id=seen["id"].astype("Int64").mask(copied),
             id=ids[owners],

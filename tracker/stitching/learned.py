@@ -71,7 +71,7 @@ def learned_links(
         widening = _widened(surprise, widening, walked)
     if count is None:
         chosen = best_links(end, start, log_odds)
-        # Where hardly anything is broken there is little to learn from, and a guess would only spoil whole tracks.
+        # Where hardly anything is broken, there is little to learn from and a guess would spoil tracks.
         chosen &= chances > (_CERTAIN if chances.sum() < _HARDLY * len(pieces) else _WORTH_MAKING)
     else:
         room = np.ones(len(pieces), int)

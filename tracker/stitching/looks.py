@@ -13,7 +13,7 @@ _UNRELIABLE = 0.03  # Share of the pieces whose looks say nothing.
 
 
 class Looks:
-    """Traits are made independent and of unit spread. How far one person's pieces differ is learned from the links."""
+    """Traits are whitened. How far one person's pieces differ in them is learned from the links."""
 
     def __init__(self, table: pd.DataFrame, piece: Array, end: Array, start: Array) -> None:
         cues = table.reindex(columns=["height", *COLOUR_COLUMNS]).apply(pd.to_numeric, errors="coerce")

@@ -27,7 +27,7 @@ _MOST_PAIRS = 400  # For one huddle.
 
 @dataclass(frozen=True)
 class Merges:
-    """`onward` and `backward` give each row's neighbour in time, through any cluster that takes it in; or -1."""
+    """`onward` and `backward` give each row's neighbour in time, through a cluster that takes it in."""
 
     pieces: Fragments
     shared: Array  # For each piece.
@@ -115,7 +115,7 @@ def _hosts(tracks: Fragments) -> Array:
 
 
 def _borne_out(tracks: Fragments, rows: Array, opposite: Array, is_swollen: Array) -> Array:
-    """A track may end near another by chance. It counts if that one swells, or gives someone up at about that time."""
+    """An end near another track may be chance, unless that one swells or gives someone up about then."""
     near = np.zeros(len(is_swollen), bool)
     for shift in range(-(reach := round(_BRIEF / 2 / tracks.interval)), reach + 1):
         own = opposite[opposite >= 0]

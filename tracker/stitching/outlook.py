@@ -1,4 +1,4 @@
-"""Where someone is likely to go from a row on: by their own past, their company, and those who went that way."""
+"""Where someone is likely to go next: by their own past, their company, and those who went that way."""
 
 from dataclasses import dataclass
 

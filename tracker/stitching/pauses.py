@@ -1,4 +1,4 @@
-"""Breaks in which someone just stood there. Sensors lose people who keep still, and for far longer than others."""
+"""Breaks in which someone just stood there. Sensors lose people who keep still, and for long."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -42,7 +42,7 @@ class Pauses:
         self.paused = np.zeros(len(end))
 
     def mixed_with(self, walked: Array) -> Array:
-        """The log density of each gap and start, given that under walking on. Sets `paused` to each one's chance."""
+        """The log density of each gap and start, given that under walking on. Also sets `paused`."""
         weight = self._share * self._stillness + 1e-300
         either = np.logaddexp(np.log1p(-weight) + walked, np.log(weight) + self._log_density)
         self.paused = np.exp(np.log(weight) + self._log_density - either)

@@ -56,7 +56,7 @@ def published_links(
 
 
 def absorbers(pieces: Fragments) -> Array:
-    """For each piece, the row of the nearest other track at the moment when it ends, if that is near; or -1."""
+    """For each piece, the row of the nearest other track when it ends, if that is near; or -1."""
     speed = 2 * _ABSORBED / pieces.interval
     tree = KDTree(pieces.space_time(np.arange(len(pieces.time)), speed))
     rows = tree.query(tree.data[pieces.last], 2, distance_upper_bound=_ABSORBED)[1]

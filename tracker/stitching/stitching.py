@@ -94,7 +94,7 @@ def stitched(
     _check(preset, people, longest_gap, seed)
     table, interval = _in_order(tracks), sampling_interval(tracks) or 1.0
     if table.empty:
-        return table.reindex(columns=[*table.columns, *ADDED_COLUMNS])
+        return table.reindex(columns=table.columns.union(ADDED_COLUMNS, sort=False))
     fragments, rng = Fragments.of(table, interval), stream(seed, "stitching")
     size = pd.to_numeric(table.reindex(columns=["size"])["size"], errors="coerce").to_numpy(float)
     longest_gap, longest_pause = (
@@ -141,11 +141,7 @@ def _check(preset: str, people: int | None, longest_gap: float | None, seed: int
 
 
 def _in_order(tracks: Trajectories) -> pd.DataFrame:
-    """Without what an earlier stitching added, lest its filled rows pass for sightings."""
-    table = tracks.table
-    if set(ADDED_COLUMNS) <= set(table.columns):
-        table = table[table["filled"] != 1]
-    return table.drop(columns=ADDED_COLUMNS, errors="ignore").sort_values(["id", "time"], ignore_index=True)
+    return tracks.table.sort_values(["id", "time"], ignore_index=True)
 
 
 def _zones(pieces: Fragments, site: Site | None) -> tuple[Array, Array]:

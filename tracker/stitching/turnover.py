@@ -66,7 +66,7 @@ class Turnover:
         return np.where(self._inner[1], _UNHEARD_OF, learned)
 
     def log_odds(self, end: Array, start: Array) -> Array:
-        """Of a break against an exit and an entry. The density of the gap and the start is still to be added."""
+        """Of a break against an exit and an entry. The density of the gap and start is still to be added."""
         exits, spanned = self.exit_chances(), np.append(0, self._gap_shares.cumsum())
         # Near the recording's edges, the other half of a break may lie outside it.
         unseen_after, unseen_before = (
