@@ -29,8 +29,9 @@ def show_held_out() -> None:
         for name in ["ETH", "Jülich corridor", *["Grand Central"] * (model == "logit-extended")]:
             found = fit(real_paths(name), model, folds=5)
             own, shares = found.figures["log_loss"] or 0, found.figures["log_loss_shares"] or 1
+            label = f"{model}, {name}, {found.steps} steps"
             print(
-                f"{model}, {name}, {found.steps} steps: {own:.3f} against {shares:.3f}, {own / shares - 1:+.1%}",
+                f"{label}: {own:.3f} against {shares:.3f}, {own / shares - 1:+.1%}",
                 flush=True,
             )
 
@@ -61,6 +62,7 @@ def show_adaptive(seeds: range, work: Path) -> None:
                     seen, settings=tracker_settings(preset, motion="adaptive"), force=True
                 )
                 evaluations.append(evaluate(truth, tracks.file))
+            label = f"{model}, {name}, {found.steps} steps"
             print(
                 f"adaptive, {preset}, noise {noise} m: {pool(evaluations)['model_accuracy']:.1%}", flush=True
             )

@@ -16,13 +16,12 @@ from tracker import TrackerSettings, tracker_settings
 PAGE = Path(__file__).with_name("settings.md")
 
 
-def _inner(annotation: Any) -> tuple[str, type[BaseModel]] | None:
-    """The group of settings that a field holds, and how its keys are reached."""
+def _inner(annotation: Any) -> list[tuple[str, type[BaseModel]]]:
+    """The groups of settings that a field may hold, and how their keys are reached."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return "", annotation
+        return [("", annotation)]
     step = {dict: ".NAME", tuple: "[i]"}.get(get_origin(annotation), "")
-    found = next(filter(None, map(_inner, get_args(annotation))), None)
-    return found and (step + found[0], found[1])
+    return [(step + way, group) for part in get_args(annotation) for way, group in _inner(part)]
 
 
 def _shown(value: Any) -> str:
@@ -40,7 +39,7 @@ def _rows(model: type[BaseModel], prefix: str, seen: set[type], other: Any = Non
         meaning = (field.description or "").replace("|", "\\|") + "".join(
             f" `{choice}`" for choice in choices
         )
-        is_plain = not inner or inner[1].__name__ == "Spread"
+        is_plain = not inner or inner[0][1].__name__ == "Spread"
         default = "needed" if field.is_required() else _shown(field.default) if is_plain else ""
         second = ""
         if other is not None:
@@ -48,8 +47,9 @@ def _rows(model: type[BaseModel], prefix: str, seen: set[type], other: Any = Non
             second = f" {_shown(value) if is_plain and value != field.default else ''} |"
         if meaning:
             yield f"| `{key}` | {default} |{second} {meaning} |"
-        if inner and not is_plain and inner[1] not in seen:
-            yield from _rows(inner[1], f"{key}{inner[0]}.", seen, other and getattr(other, name))
+        for way, group in () if is_plain else inner:
+            if group not in seen:
+                yield from _rows(group, f"{key}{way}.", seen, other and getattr(other, name))
 
 
 def page() -> str:

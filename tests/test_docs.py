@@ -40,5 +40,6 @@ def test_the_examples_of_files_are_valid(tmp_path):
             yield tmp_path / "example.yaml"
 
     assert len([sim.load_scenario(file) for file in examples("scenarios.md")]) >= 2
+    assert [list(sim.load_scenario(file).sensors) for file in examples("lasers.md")] == [["ankles"]]
     assert [len(load_study(file).jobs) for file in examples("experiments.md")] == [12]
     assert len([read_yaml(file).validated(Description) for file in examples("your-camera.md")]) >= 3

@@ -21,7 +21,9 @@ class Scanner(Settings):
 class ScannerArray(Settings):
     """Scanners of one make that scan in step."""
 
-    scanners: tuple[Scanner, ...] = Field(min_length=1, max_length=64, description="Each scanner.")
+    scanners: tuple[Scanner, ...] = Field(
+        min_length=1, max_length=64, description="For a laser, the keys from here on: each scanner."
+    )
     span_deg: float = Field(
         180, gt=0, le=360, description="Angle from the first beam to the last, anticlockwise."
     )

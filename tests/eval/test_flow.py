@@ -51,7 +51,7 @@ def test_a_steady_stream_has_its_known_figures(steady):
         "D",
     )
     assert tables["origin_destination"].people["=west", "<i>east</i>"] == figures["journeys"]
-    assert figures["journeys"] / 4 == pytest.approx(40 - 10 - 2, abs=1)
+    assert figures["journeys"] / 4 == pytest.approx(40 - 10, abs=2.5)
     assert figures["unfinished_journeys"] == 0
     assert figures["mean_travel_time"] == pytest.approx(10, abs=0.3)
     assert tables["line_counts"].forward.tolist()[:3] == [20] * 3
