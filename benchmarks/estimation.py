@@ -62,7 +62,6 @@ def show_adaptive(seeds: range, work: Path) -> None:
                     seen, settings=tracker_settings(preset, motion="adaptive"), force=True
                 )
                 evaluations.append(evaluate(truth, tracks.file))
-            label = f"{model}, {name}, {found.steps} steps"
             print(
                 f"adaptive, {preset}, noise {noise} m: {pool(evaluations)['model_accuracy']:.1%}", flush=True
             )

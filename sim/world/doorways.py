@@ -43,7 +43,7 @@ class Doorways:
                 # Every step towards a zone shortens the way there by its own length. Nearness settles a tie.
                 cost = np.nan_to_num(left - before + 0.02 * left, nan=np.inf)
             best = cost.argmin(axis=1)
-            heads_there = (left - before)[np.arange(len(rows)), best] < 0
+            heads_there = (left - before)[np.arange(len(rows)), best] <= 0
             found[rows] = np.where(heads_there & np.isfinite(cost.min(axis=1)), self._zone_of_goal[best], -1)
         return found
 
