@@ -14,7 +14,8 @@ test: $(VENV)/.installed-dev peers
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	CROWDTWIN_PEERS=$(abspath $(PEERS))/bin/python $(BIN)/python -m pytest
+	CROWDTWIN_PEERS=$(abspath $(PEERS))/bin/python NUMBA_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+		$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 # The tools that tests compare with. TrackEval's OpenCV clashes with ours, so they live apart.
 peers: $(PEERS)/.installed

@@ -6,6 +6,7 @@ import pandas as pd
 from eval.flows.journeys import journeys_of
 from eval.flows.paths import Paths
 from eval.metrics.successors import judge_successors, whose_rows
+from sim.formats.trajectories.extras import extra_numbers
 from sim.formats.trajectories.table import Trajectories
 from sim.world.site import Site
 
@@ -25,7 +26,7 @@ def journey_counts(
         {},
     )
     if "source_id" in rows:
-        right = judge_successors(rows.assign(source_id=pd.to_numeric(rows["source_id"], errors="coerce")))
+        right = judge_successors(rows.assign(source_id=extra_numbers(rows, ["source_id"], whole=True)))
         counts = {"fragments": len(right), "successors_right": int(right.sum())}
     if site is None or people is None or not site.entrances():
         return counts

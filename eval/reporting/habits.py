@@ -10,6 +10,7 @@ from matplotlib.patches import Patch
 from eval.reporting.drawing import panels, png
 from eval.reporting.plans import floor_grid, site_plan
 from eval.summary import Table
+from sim.formats.trajectories.extras import extra_numbers
 from sim.world.site import Site
 from tracker.adaptive.repertoire import COLUMNS, NAMES, SHARES
 
@@ -30,7 +31,7 @@ def habits_section(site: Site, tracks: pd.DataFrame) -> HabitsSection | None:
     """None unless the tracks are adaptive ones."""
     if not {"model", *COLUMNS} <= set(tracks.columns):
         return None
-    rows = tracks.assign(**{name: pd.to_numeric(tracks[name], errors="coerce") for name in COLUMNS})
+    rows = tracks.assign(**extra_numbers(tracks, COLUMNS))
     rows = rows[rows["model"].isin(NAMES)].dropna(subset=list(SHARES)).sort_values(["id", "time"])
     return HabitsSection(transitions(rows), _floor_map(site, rows), _traces(rows)) if len(rows) else None
 

@@ -73,6 +73,16 @@ def test_the_frame_rate_and_the_order_of_rows_change_nothing(tmp_path):
     assert one.dynamics.parameters == pytest.approx(other.dynamics.parameters, abs=1e-3)
 
 
+def test_the_choice_sets_survive_a_spreadsheet(file, tmp_path):
+    table = pd.read_csv(file).query("frame < 100")
+    table.to_csv(tmp_path / "clean.csv", index=False)
+    table.rename(columns=lambda name: name.replace("_", " ").title()).to_csv(
+        tmp_path / "saved.csv", index=False, sep=";", decimal=","
+    )
+    clean, saved = (fit(tmp_path / name, "logit", fix=["lambda_*"]) for name in ("clean.csv", "saved.csv"))
+    assert saved.log_likelihood == pytest.approx(clean.log_likelihood)
+
+
 def test_noise_biases_the_plain_fit_and_the_correction_mends_it(paths):
     noisy = bare(paths, 0.04)
     plain, corrected = (fit(noisy, "logit", method=method) for method in ("exact", "corrected"))

@@ -8,8 +8,8 @@ from scipy.linalg import solveh_banded
 
 from sim.common.errors import InputError
 from sim.common.kernels import Array
-from sim.dynamics.catalogue import MODELS
 from sim.dynamics.model import unit_vectors
+from sim.formats.trajectories.extras import extra_numbers
 from sim.formats.trajectories.resampling import resampled, sampling_interval
 from sim.formats.trajectories.table import LEADING, Trajectories
 
@@ -44,7 +44,7 @@ def knots_of(trajectories: Trajectories, step: float) -> pd.DataFrame:
     if knots is None:
         frames = np.arange(first, last + 1).astype(np.int64)
         knots = resampled(
-            table.filter([*LEADING, "filled"]),
+            table[LEADING].join(extra_numbers(table, ["filled"])),
             frames,
             frames * step,
             longest_gap=_LONGEST_GAP * interval,
@@ -55,7 +55,7 @@ def knots_of(trajectories: Trajectories, step: float) -> pd.DataFrame:
 
 def fitted_knots(trajectories: Trajectories, step: float) -> pd.DataFrame:
     """The knots of the broken line nearest to all rows, which averages noise and restores corners."""
-    table = trajectories.table.filter([*LEADING, "filled"])
+    table = trajectories.table[LEADING].join(extra_numbers(trajectories.table, ["filled"]))
     knots = knots_of(replace(trajectories, table=table), step)
     if len(knots) < 2:
         return knots
@@ -128,12 +128,12 @@ def runs_of(knots: pd.DataFrame) -> Array:
 
 def _logged_knots(table: pd.DataFrame, step: float) -> pd.DataFrame | None:
     """The last row of each step, carried on to its end. None unless these are the table's own steps."""
-    if not {"model", *_LOGGED[:3]} <= set(table.columns) or not table["model"].isin(MODELS).all():
-        return None
-    numbers = table.reindex(columns=_LOGGED).apply(pd.to_numeric, errors="coerce")
+    numbers = extra_numbers(table, _LOGGED).assign(
+        open_steps=extra_numbers(table, ["open_steps"], whole=True)
+    )
     if numbers[_LOGGED[:3]].isna().any(axis=None):
         return None
-    rows = table[["time", "id", "x", "y", "model"]].join(numbers)
+    rows = table.reindex(columns=["time", "id", "x", "y", "model"]).join(numbers)
     rows["frame"] = np.ceil((rows["time"] - _SAME_TIME) / step).astype(np.int64)
     velocity = rows[["speed"]].to_numpy() * unit_vectors(rows["heading"].to_numpy())
     rows[["x", "y"]] += velocity * (rows["frame"] * step - rows["time"]).to_numpy()[:, None]
@@ -143,4 +143,8 @@ def _logged_knots(table: pd.DataFrame, step: float) -> pd.DataFrame | None:
     # Columns that do not match the positions are stale: the paths were edited, or the step is another.
     moved = np.diff(knots[["x", "y"]].to_numpy(), axis=0) - step * velocity[knots.index[1:]]
     errors = np.hypot(*moved.T)[continues(knots)[:-1]]
-    return knots if len(errors) and np.mean(errors > 1e-3) < 0.05 else None
+    return (
+        knots
+        if len(errors) and np.mean(errors > 1e-3) < 0.05 and (knots["model"] != "replay").all()
+        else None
+    )

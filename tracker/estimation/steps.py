@@ -133,6 +133,6 @@ def moments(frames: Array, rows: Array, others: Array) -> Iterator[tuple[Array, 
 
 def _logged_as_open(steps: pd.DataFrame, model: StepChoice) -> Array:
     """Everything counts as open where the log is silent, or numbers the steps of another fan."""
-    alike = [name for name, kind in MODELS.items() if getattr(kind, "fan", None) is model.fan]
-    bits = steps["open_steps"].where(steps["model"].isin(alike)).fillna(-1).to_numpy().astype(np.int64)
+    others = [name for name, kind in MODELS.items() if getattr(kind, "fan", None) is not model.fan]
+    bits = steps["open_steps"].mask(steps["model"].isin(others)).fillna(-1).to_numpy().astype(np.int64)
     return (bits[:, None] >> np.arange(len(model.fan))) & 1 == 1

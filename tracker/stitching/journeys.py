@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sim.common.kernels import Array
+from sim.formats.trajectories.extras import extra_numbers
 from sim.formats.trajectories.table import LEADING
 from tracker.stitching.fragments import Fragments, Links
 from tracker.stitching.merges import REACH, Merges
@@ -124,7 +125,7 @@ class Journeys:
         )
         seen = source.iloc[rows].reset_index(drop=True)
         # What an earlier stitching marked stays marked.
-        earlier = seen.reindex(columns=["filled", "link_confidence"]).apply(pd.to_numeric, errors="coerce")
+        earlier = extra_numbers(seen, ["filled", "link_confidence"])
         copied, confidence = (
             copied | (earlier["filled"] == 1).to_numpy(),
             pd.Series(confidence).fillna(earlier["link_confidence"]),

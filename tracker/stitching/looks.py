@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sim.common.kernels import Array
+from sim.formats.trajectories.extras import extra_numbers
 from tracker.interface import COLOUR_COLUMNS
 from tracker.stitching.gap_model import FREEDOM
 
@@ -16,7 +17,7 @@ class Looks:
     """Traits are whitened. How far one person's pieces differ in them is learned from the links."""
 
     def __init__(self, table: pd.DataFrame, piece: Array, end: Array, start: Array) -> None:
-        cues = table.reindex(columns=["height", *COLOUR_COLUMNS]).apply(pd.to_numeric, errors="coerce")
+        cues = extra_numbers(table, ["height", *COLOUR_COLUMNS])
         cues = cues.where(np.isfinite(cues) & (cues >= 0)).dropna(axis=1, how="all")
         # Differences in light grow with brightness.
         traits = (np.sqrt(cues)).groupby(piece).median()

@@ -11,6 +11,7 @@ from sim.common.kernels import Array
 from sim.common.seeds import stream
 from sim.formats.run_folder import STITCHED, check_result_free, note_result
 from sim.formats.tables import write_csv
+from sim.formats.trajectories.extras import extra_numbers
 from sim.formats.trajectories.reading import read_trajectories
 from sim.formats.trajectories.resampling import sampling_interval
 from sim.formats.trajectories.table import ReadOptions, Trajectories
@@ -96,7 +97,7 @@ def stitched(
     if table.empty:
         return table.reindex(columns=table.columns.union(ADDED_COLUMNS, sort=False))
     fragments, rng = Fragments.of(table, interval), stream(seed, "stitching")
-    size = pd.to_numeric(table.reindex(columns=["size"])["size"], errors="coerce").to_numpy(float)
+    size = extra_numbers(table, ["size"])["size"].to_numpy()
     longest_gap, longest_pause = (
         longest_gap or max(LONGEST_GAPS[preset], 3 * interval),
         longest_gap or _MAX_GAP,
