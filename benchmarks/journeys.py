@@ -15,7 +15,7 @@ from tracker import stitch
 
 _COLUMNS = {
     "successor_accuracy": "{:.1%}",
-    "od_accuracy": "{:.1%}",
+    "od_accuracy": "{:.2%}",
     "gate_accuracy": "{:.1%}",
     "idf1": "{:.3f}",
 }

@@ -16,6 +16,7 @@ from recordings import real_paths
 from sim import Trajectories
 from tracker.stitching.stitching import stitched
 
+RUNS = {"students001": 3, "Grand Central": 2, "Jülich corridor": 20}  # The smaller the file, the more cuts.
 GATES = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0, 2.5, 3.0, 4.0, 6.0)  # m
 LONGEST = (4.5, 5.0, 7.5)  # s
 WINDOWS = (0.9, 1.7, 2.5)  # s
@@ -126,7 +127,7 @@ if __name__ == "__main__":
     parser = arguments(__doc__)
     parser.add_argument("--parts", nargs="+", default=["errors", "scale"])
     options = parser.parse_args()
-    for data in ("students001", "Grand Central", "Jülich corridor") if "errors" in options.parts else ():
-        print(data, errors_on(data, range(options.seed, options.seed + 3)), flush=True)
+    for data in RUNS if "errors" in options.parts else ():
+        print(data, errors_on(data, range(options.seed, options.seed + RUNS[data])), flush=True)
     for size in (10_000, 100_000) if "scale" in options.parts else ():
         print("{:,} fragments: {:.1f} s, {:.0f} MB".format(*in_parallel(time_for, [size])[0]), flush=True)

@@ -19,7 +19,8 @@ REACH = 1.3  # Between a person and the middle of a cluster that holds them, m.
 _SWOLLEN = 1.35  # Times the usual size.
 _BRIEF = 3.0  # Between an arrival and a departure, a track is shared whatever its size, s.
 _TOO_SHORT = 0.8  # To show which way someone goes, s.
-_OVERLAP, _ONE_BODY, _ALIKE = 1.7, 0.7, 0.6  # Of two tracks on one person: s, m, m/s.
+_OVERLAP, _ALIKE = 1.7, 0.6  # Of two tracks on one person: s, m/s.
+_ONE_BODY, _TWO_LEGS = 0.2, 0.7  # How far apart they are, m. A cluster may be a single leg.
 _ASTRAY = np.radians(60)
 _KINK = 1.0  # A change of velocity that a walker seldom makes, m/s.
 _MOST_PAIRS = 400  # For one huddle.
@@ -49,7 +50,11 @@ class Merges:
             kinks = _kinks(tracks)
         onward, backward = np.arange(len(size)) + 1, np.arange(len(size)) - 1
         onward[tracks.last], backward[tracks.first] = entered, left
-        arrivals, departures, doubled = entered[entered >= 0], left[left >= 0], _doubled(tracks)
+        arrivals, departures, doubled = (
+            entered[entered >= 0],
+            left[left >= 0],
+            _doubled(tracks, _TWO_LEGS if np.isfinite(size).any() else _ONE_BODY),
+        )
         pieces = tracks.cut_before(np.concatenate([arrivals, (departures + 1) % len(size), doubled, kinks]))
         between = np.isin(pieces.first, arrivals) & np.isin(pieces.last, departures)
         swollen = np.bincount(pieces.piece, is_swollen) > np.bincount(pieces.piece) / 2
@@ -124,13 +129,13 @@ def _borne_out(tracks: Fragments, rows: Array, opposite: Array, is_swollen: Arra
     return np.where((near | is_swollen)[rows], rows, -1)
 
 
-def _doubled(tracks: Fragments) -> Array:
+def _doubled(tracks: Fragments, apart: float) -> Array:
     """The rows from which a track that is about to end has a newer one on the same person."""
-    speed = 4 * _ONE_BODY / tracks.interval
+    speed = 4 * apart / tracks.interval
     ending = np.flatnonzero(tracks.time[tracks.last[tracks.piece]] - tracks.time <= _OVERLAP)
     ending = np.setdiff1d(ending, tracks.first)
     found = KDTree(tracks.space_time(ending, speed)).query(
-        tracks.space_time(tracks.first, speed), distance_upper_bound=_ONE_BODY
+        tracks.space_time(tracks.first, speed), distance_upper_bound=apart
     )[1]
     new, rows = np.flatnonzero(found < len(ending)), ending[found[found < len(ending)]]
     before, after = (
