@@ -10,7 +10,7 @@ from sim.formats.tables import write_csv
 from support import bare, walkers_table
 from tracker import track, track_detections, tracker_settings
 from tracker.adaptive.habits import Habits
-from tracker.adaptive.repertoire import SHARES, Repertoire
+from tracker.adaptive.repertoire import SHARES, USUAL_SHARES, Repertoire
 
 
 def adaptive(*changes, preset="default", particles=300):
@@ -74,12 +74,16 @@ def test_a_change_is_a_fall_against_both_earlier_steps_and_then_the_best_model_w
 def test_hindsight_equals_the_sum_over_all_sequences_of_models():
     repertoire, evidence = Repertoire(adaptive(), None), np.random.default_rng(0).random((4, 3))
     chance = repertoire.switch_chance(1.0)
-    moves, running = (1 - chance) * np.eye(3) + chance / 3, [np.full(3, 1 / 3)]
+    moves, running = (1 - chance) * np.eye(3) + chance * USUAL_SHARES, [USUAL_SHARES]
     for seen in evidence:
         running.append((odds := running[-1] @ moves * seen) / odds.sum())
     exact = np.zeros((4, 3))
     for models in map(np.array, product(range(3), repeat=4)):
-        exact[range(4), models] += evidence[range(4), models].prod() * moves[models[:-1], models[1:]].prod()
+        exact[range(4), models] += (
+            USUAL_SHARES[models[0]]
+            * evidence[range(4), models].prod()
+            * moves[models[:-1], models[1:]].prod()
+        )
     assert repertoire.with_hindsight(np.arange(4.0), np.array(running[1:])) == pytest.approx(
         exact / exact[0].sum()
     )

@@ -5,7 +5,8 @@ from collections import deque
 import numpy as np
 
 from sim.common.kernels import Array
-from tracker.adaptive.repertoire import NAMES, PARAMETERS, SHARES, Repertoire
+from tracker.adaptive.repertoire import NAMES, PARAMETERS, SHARES, USUAL_SHARES, Repertoire
+from tracker.filtering.resampling import systematic
 
 _FIRST_SPREAD = 5  # Steps' worth of the parameters' random walk that a newcomer starts with.
 _SOFT_TRIAL = 0.3  # Share of the particles that try any model after a change, under soft switching.
@@ -16,6 +17,8 @@ class Habits:
         self._repertoire, self._settings, self._rng = repertoire, repertoire.settings, rng
         first = repertoire.first_model(position)
         self.models = np.arange(count) % len(NAMES) if first is None else np.full(count, first)
+        if first is None and self._settings.switching == "soft":
+            self.models = systematic(USUAL_SHARES, count, 0.5)
         self.parameters = np.tile(repertoire.start.astype(np.float32), (count, 1))
         self._on_trial, self._changed = first is None, False
         self._recent: deque[float] = deque(maxlen=2)
@@ -38,7 +41,7 @@ class Habits:
             self.models = np.arange(count) % len(NAMES) if self._on_trial else self.models
         else:
             switches = rng.random(count) < (_SOFT_TRIAL if self._changed else repertoire.switch_chance(dt))
-            self.models[switches] = rng.integers(len(NAMES), size=switches.sum())
+            self.models[switches] = rng.choice(len(NAMES), switches.sum(), p=USUAL_SHARES)
         # At a high frame rate the walk is taken in fewer, longer strides, which costs less.
         self._unwalked += dt
         if self._unwalked > 0.9 * repertoire.logit.step:

@@ -18,6 +18,8 @@ SHARES = tuple(f"p_{name.replace('-', '_')}" for name in NAMES)
 PARAMETERS = ("noise_random_walk", "noise_constant_velocity", *Logit.coefficient_names())
 COLUMNS = (*SHARES, "change", *PARAMETERS)
 
+# How often the thesis found each model in use. Under soft switching, particles draw theirs by these.
+USUAL_SHARES = np.array([0.08, 0.66, 0.26])
 _LEAST_POSITIVE = 0.01
 
 
@@ -92,6 +94,6 @@ class Repertoire:
         smoothed = shares.copy()
         for now in range(len(times) - 2, -1, -1) if self.settings.switching == "soft" else ():
             chance = max(self.switch_chance(times[now + 1] - times[now]), 1e-9)
-            ratio = smoothed[now + 1] / ((1 - chance) * shares[now] + chance / len(NAMES))
-            smoothed[now] = shares[now] * ((1 - chance) * ratio + chance * ratio.mean())
+            ratio = smoothed[now + 1] / ((1 - chance) * shares[now] + chance * USUAL_SHARES)
+            smoothed[now] = shares[now] * ((1 - chance) * ratio + chance * ratio @ USUAL_SHARES)
         return smoothed
