@@ -1,6 +1,7 @@
 """The `flow` command."""
 
 import json
+import logging
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,7 +19,9 @@ from sim.formats.trajectories.table import ReadOptions, Trajectories
 from sim.formats.truth import TruthFiles
 from sim.formats.yaml_files import Document
 from sim.scenario.loading import load_site
-from sim.world.site import Line, Site, site_around
+from sim.world.site import Line, Site, inside, site_around
+
+log = logging.getLogger("crowdtwin")
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,8 @@ def flow(
             if (tracks if true is None else true).table.empty:
                 raise InputError(f"{file}: has no rows, so there is no flow to measure.")
             site = site_around((tracks if true is None else true).table[["x", "y"]].to_numpy())
+        if off := int((~inside(site.free_floor(), tracks.table[["x", "y"]].to_numpy(float))).sum()):
+            log.warning("%d of %d positions are off the site's free floor.", off, len(tracks.table))
         done = Flow(folder, analyse(tracks, _with_lines(site, lines), true, interval))
         for name, table in done.tables.items():
             write_csv(table, fresh / f"{name}.csv")

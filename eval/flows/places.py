@@ -4,8 +4,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from eval.flows.paths import Paths
+from sim.common.clusters import clusters_of
 from sim.world.site import Line, Point, Site
-from tracker.laser.foreground import clusters_of
 
 _MOST_ZONES = 12
 _LEAST_SHARE, _FEWEST_ENDS = 0.025, 3  # Of the paths' ends, to make a zone.

@@ -9,10 +9,11 @@ from itertools import count
 import numpy as np
 import pandas as pd
 
+from sim.common.clusters import centres_of, clusters_of
 from sim.common.kernels import Array
 from sim.formats.scans import ScanFrame, Scans
 from tracker.interface import TRACK_COLUMNS, Person
-from tracker.laser.foreground import Foreground, centres_of, clusters_of
+from tracker.laser.foreground import Foreground
 from tracker.settings import TrackerSettings
 
 _MODEL = "clustering"

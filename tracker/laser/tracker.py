@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
+from sim.common.clusters import centres_of, clusters_of
 from sim.common.kernels import Array
 from sim.formats.scans import ScanFrame, Scans
 from tracker.interface import Person
-from tracker.laser.foreground import Foreground, centres_of, clusters_of
+from tracker.laser.foreground import Foreground
 from tracker.points.tracker import PointTracker
 from tracker.settings import TrackerSettings
 

@@ -20,8 +20,7 @@ from tracker.estimation.validation import held_out_sets, log_loss_of_shares
 
 def fit_floor_field(trajectories: Trajectories, model: FloorField, request: FitRequest) -> Fit:
     knots = knots_of(trajectories, model.step)
-    if "filled" in knots:
-        knots = knots[knots["filled"] != 1].reset_index(drop=True)
+    knots = knots[knots.reindex(columns=["filled"])["filled"] != 1].reset_index(drop=True)
     require_steps(int(continues(knots).sum()), model.step)
     lattice, noise = Lattice(model, knots, request.site), request.noise
     noise = noise_of(knots, model.cell) if noise is None else noise
