@@ -10,7 +10,7 @@ from sim.common.kernels import Array
 from sim.formats.trajectories.extras import extra_numbers
 from sim.formats.trajectories.table import LEADING
 from tracker.stitching.fragments import Fragments, Links
-from tracker.stitching.merges import REACH, Merges
+from tracker.stitching.merges import Merges
 
 _KEPT_WHEN_FILLED = ["height"]
 
@@ -44,42 +44,18 @@ class Journeys:
 
         `stays` and `was_there` are each piece's chances that its end is no exit, and its start no entry.
         """
-        pieces = self.pieces
+        first, last = self.pieces.first, self.pieces.last
         for number, route in enumerate(self.routes):
             for link in pairwise(route):
-                leave, reach = pieces.last[link[0]], pieces.first[link[1]]
-                for rows in (
-                    merges.ride(leave, pieces.time[reach], forwards=True),
-                    merges.ride(reach, pieces.time[leave], forwards=False),
-                ):
-                    if (
-                        len(rows)
-                        and (
-                            abs(pieces.place[rows[[0, -1]]] - pieces.place[[leave, reach]]) < 2 * REACH
-                        ).all()
-                        and merges.shared[pieces.piece[rows]].any()
-                    ):
-                        self.rides.append((number, rows, self.confidence[link]))
-                        self.ridden.add(link)
-                        break
-            for row, chance, sign in (
-                (pieces.last[route[-1]], stays[route[-1]], 1),
-                (pieces.first[route[0]], was_there[route[0]], -1),
+                if len(rows := merges.ride_between(last[link[0]], first[link[1]])):
+                    self.rides.append((number, rows, self.confidence[link]))
+                    self.ridden.add(link)
+            head, tail = route[0], route[-1]
+            for row, chance, forwards in (
+                (last[tail], stays[tail], True),
+                (first[head], was_there[head], False),
             ):
-                if not len(rows := merges.ride(row, sign * np.inf, forwards=sign > 0)):
-                    continue
-                own = np.append(np.diff(np.append(row, rows[::sign])) == sign, False)
-                inside = np.append(merges.shared[pieces.piece[rows[::sign]]], False)
-                # Stretches of their own track that were set aside are theirs, whichever way those go.
-                count = max(
-                    (own & inside).argmin(),
-                    min(
-                        len(merges.follow(row, forwards=sign > 0)),
-                        len(rows) if chance > 0.5 else inside.argmin(),
-                    ),
-                )
-                rows = rows[::sign][:count][::sign]
-                if len(rows):
+                if len(rows := merges.ride_beyond(row, forwards=forwards, for_good=chance > 0.5)):
                     self.rides.append((number, rows, chance))
 
     def join_absorbed(self, hosts: Array, wanting: Array) -> None:
@@ -87,19 +63,10 @@ class Journeys:
         pieces, route_of = self.pieces, {piece: route for route in reversed(self.routes) for piece in route}
         for number, route in enumerate(self.routes):
             if wanting[number] and (row := hosts[route[-1]]) >= 0:
-                rows = np.concatenate(
-                    [
-                        np.arange(pieces.first[piece], pieces.last[piece] + 1)
-                        for piece in route_of[pieces.piece[row]]
-                    ]
-                )
-                self.rides.append(
-                    (
-                        number,
-                        rows[pieces.time[rows] > pieces.time[pieces.last[route[-1]]] + pieces.interval / 2],
-                        0.5,
-                    )
-                )
+                host = route_of[pieces.piece[row]]
+                rows = np.concatenate([np.arange(pieces.first[own], pieces.last[own] + 1) for own in host])
+                later = pieces.time[rows] > pieces.time[pieces.last[route[-1]]] + pieces.interval / 2
+                self.rides.append((number, rows[later], 0.5))
 
     def table(self, source: pd.DataFrame, frame_step: int) -> pd.DataFrame:
         """Every row of `source` once, under its journey's id, and the rows that are filled in."""

@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 from sim.common.kernels import Array
 from tracker.stitching.fragments import Fragments
 
-REACH = 1.3  # Between a person and the middle of a cluster that holds them, m.
+_REACH = 1.3  # Between a person and the middle of a cluster that holds them, m.
 _SWOLLEN = 1.35  # Times the usual size.
 _BRIEF = 3.0  # Between an arrival and a departure, a track is shared whatever its size, s.
 _TOO_SHORT = 0.8  # To show which way someone goes, s.
@@ -85,37 +85,55 @@ class Merges:
             [np.repeat(ends, [len(one) for one in theirs]), np.concatenate([own[:0], *theirs])]
         )
 
-    def follow(self, row: int, *, forwards: bool) -> Array:
-        """The rows that someone at `row` is carried through for as long as their cluster goes their way."""
-        rows, sign = self.ride(row, np.inf if forwards else -np.inf, forwards=forwards), 1 if forwards else -1
-        own_side = (
-            (self.pieces, row) if forwards else (self.pieces.backwards, self.pieces.mirrored(np.array(row)))
-        )
-        way = own_side[0].motion(np.array([own_side[1]]), 2.0)[1][0]
-        path = self.pieces.place[np.append(row, rows[::sign])]
-        # Once it has gone their way for a few seconds, it may turn as it likes.
-        steps = round(_BRIEF / self.pieces.interval)
-        ahead = path[np.minimum(np.arange(len(rows)) + 3, len(rows))][:steps] - path[:-1][:steps]
-        astray = np.abs(np.angle(ahead * np.conj(way))) > _ASTRAY
-        return rows[::sign][: astray.argmax() if astray.any() else None][::sign]
+    def ride_between(self, leave: int, reach: int) -> Array:
+        """The rows of the clusters that carry someone from one row to a later one, if any do."""
+        time, place = self.pieces.time, self.pieces.place
+        for rows in (self._ride(leave, time[reach], 1), self._ride(reach, time[leave], -1)[::-1]):
+            meets = len(rows) and (abs(place[rows[[0, -1]]] - place[[leave, reach]]) < 2 * _REACH).all()
+            if meets and self.shared[self.pieces.piece[rows]].any():
+                return rows
+        return np.empty(0, int)
 
-    def ride(self, row: int, until: float, *, forwards: bool) -> Array:
-        """The rows that someone at `row` is carried through, up to but not at a time."""
-        pointers, sign, rows = self.onward if forwards else self.backward, 1 if forwards else -1, []
+    def ride_beyond(self, row: int, *, forwards: bool, for_good: bool) -> Array:
+        """The rows that carry someone on from a journey's end, or up to its start.
+
+        They are those of the shared stretches, or `for_good` all that the cluster has.
+        """
+        sign = 1 if forwards else -1
+        if not len(rows := self._ride(row, sign * np.inf, sign)):
+            return rows
+        shared = np.append(self.shared[self.pieces.piece[rows]], False)
+        count = min(self._going_their_way(row, rows, forwards), len(rows) if for_good else shared.argmin())
+        # Stretches of their own track that were set aside are theirs, whichever way those go.
+        own = shared & np.append(np.diff(np.append(row, rows)) == sign, False)
+        return rows[: max(count, own.argmin())][::sign]
+
+    def _going_their_way(self, row: int, rows: Array, forwards: bool) -> int:
+        """How many of the rows do. After a few seconds of that, the cluster may turn as it likes."""
+        pieces, own = self.pieces, np.array([row])
+        way = (pieces.motion(own, 2.0) if forwards else pieces.backwards.motion(pieces.mirrored(own), 2.0))[1]
+        path, steps = pieces.place[np.append(row, rows)], round(_BRIEF / pieces.interval)
+        ahead = (path[np.minimum(np.arange(len(rows)) + 3, len(rows))] - path[:-1])[:steps]
+        astray = np.abs(np.angle(ahead * np.conj(way))) > _ASTRAY
+        return int(astray.argmax()) if astray.any() else len(rows)
+
+    def _ride(self, row: int, until: float, sign: int) -> Array:
+        """From a row, forwards or backwards in time, up to but not at `until`."""
+        pointers, rows = self.onward if sign > 0 else self.backward, []
         while (row := pointers[row]) >= 0 and sign * (
             until - self.pieces.time[row]
         ) > self.pieces.interval / 2:
             rows.append(row)
-        return np.array(rows[::sign], dtype=int)
+        return np.array(rows, dtype=int)
 
 
 def _hosts(tracks: Fragments) -> Array:
     """For each track, the row of the cluster that stands where its person would be next; or -1."""
     place, velocity, _ = tracks.motion(tracks.last, 1.5)
-    speed = 4 * REACH / tracks.interval
+    speed = 4 * _REACH / tracks.interval
     tree = KDTree(tracks.space_time(np.arange(len(tracks.time)), speed))
     points = tracks.space_time(tracks.last, speed, place + velocity * tracks.interval, tracks.interval)
-    rows = tree.query(points, distance_upper_bound=REACH)[1]
+    rows = tree.query(points, distance_upper_bound=_REACH)[1]
     return np.where(rows < tree.n, rows, -1)
 
 
@@ -154,6 +172,6 @@ def _kinks(tracks: Fragments) -> Array:
     sharpest = (change > _KINK) & (change >= np.roll(change, 1)) & (change > np.roll(change, -1))
     rows = rows[sharpest]
     events = np.concatenate([rows, tracks.first, tracks.last])
-    pairs = KDTree(tracks.space_time(events, REACH)).query_pairs(2 * REACH, output_type="ndarray")
+    pairs = KDTree(tracks.space_time(events, _REACH)).query_pairs(2 * _REACH, output_type="ndarray")
     near = np.unique(pairs[tracks.piece[events[pairs[:, 0]]] != tracks.piece[events[pairs[:, 1]]]])
     return rows[near[near < len(rows)]]
