@@ -4,18 +4,25 @@ BIN := $(VENV)/bin
 
 PEERS ?= .venv-peers
 
-.PHONY: demo test peers
+.PHONY: demo test test-all lint peers
 
 demo: $(VENV)/.installed
 	$(BIN)/python cli.py run scenarios/gate.yaml
 
-test: $(VENV)/.installed-dev peers
+PYTEST := CROWDTWIN_PEERS=$(abspath $(PEERS))/bin/python NUMBA_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+test: lint peers
+	$(PYTEST) -m "not thorough"
+
+test-all: lint peers
+	$(PYTEST)
+
+lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	CROWDTWIN_PEERS=$(abspath $(PEERS))/bin/python NUMBA_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
-		$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 # The tools that tests compare with. TrackEval's OpenCV clashes with ours, so they live apart.
 peers: $(PEERS)/.installed

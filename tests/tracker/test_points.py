@@ -34,6 +34,7 @@ def test_crossing_walkers_are_kept_apart_through_misses_and_clutter(rate, tmp_pa
     assert scores["rmse"] < 0.12  # The detections' own error is 0.14.
 
 
+@pytest.mark.thorough
 def test_saved_detections_can_be_tracked_and_do_not_change_the_tracks(gate_run, tmp_path):
     track(gate_run, tmp_path / "tracks.csv", detections=tmp_path / "seen.csv")
     assert (tmp_path / "tracks.csv").read_bytes() == (gate_run / "tracks.csv").read_bytes()

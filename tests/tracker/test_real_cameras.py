@@ -182,6 +182,7 @@ def test_a_wrong_description_says_what_to_mend(sensor, message, filmed, matrix, 
         track(tmp_path)
 
 
+@pytest.mark.thorough
 def test_the_real_stereo_video_gives_one_track_for_each_pass(tmp_path):
     tracks = track_oakd(real_data(""), tmp_path)
     assert tracks.id.nunique() == len(OAKD_PASSES)

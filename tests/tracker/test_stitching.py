@@ -231,6 +231,7 @@ def test_a_newer_track_on_the_same_person_takes_over():
 
 
 @pytest.mark.parametrize("name", ["students001", "Jülich corridor"])
+@pytest.mark.thorough
 def test_on_real_paths_it_makes_a_third_fewer_errors_than_the_plain_stitcher(name):
     real_data("ucy")
     errors = stitching.errors_on(name, range(1) if name == "students001" else range(1, 4), ("default",))

@@ -46,6 +46,7 @@ def test_tracks_depend_on_neither_threads_nor_truth(options, gate_run, tmp_path)
     assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()
 
 
+@pytest.mark.thorough
 def test_running_answers_are_nearly_as_good_as_hindsight(gate_run, tmp_path):
     track(gate_run, tmp_path / "online.csv", online=True, seed=1)
     assert evaluate(gate_run / "truth/trajectories.csv", tmp_path / "online.csv").scores["idf1"] > 0.92
@@ -137,6 +138,7 @@ def test_a_users_own_model_likelihood_and_tracker_plug_in(gate_run, tmp_path, mo
         RgbdTracker(footage, tracker_settings(motion="my_parts:Eastwards"))
 
 
+@pytest.mark.thorough
 def test_two_rigs_give_one_table_whose_clothes_are_alike_for_one_person(tmp_path):
     small = [f"sensors.{name}.resolution=[240, 200]" for name in ("south", "north")]
     scenario = load_scenario("two_rigs", duration=11, overrides=[*small, "frame_rate=4"])
