@@ -26,7 +26,7 @@ def test_the_default_tracks_the_gates_well(gate_run):
     assert (gate_run / "tracks.csv").read_text().startswith(header)
 
 
-@pytest.mark.parametrize("preset", ["default", "published"])
+@pytest.mark.parametrize("preset", ["default", pytest.param("published", marks=pytest.mark.thorough)])
 @pytest.mark.parametrize("motion", MODELS)
 def test_every_preset_follows_people_with_every_motion_model(preset, motion, gate_run, tmp_path):
     track(gate_run, tmp_path / "tracks.csv", settings=tracker_settings(preset, motion=motion, particles=150))
