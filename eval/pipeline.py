@@ -5,7 +5,6 @@ from pathlib import Path
 
 from eval.evaluation import Evaluation, evaluate, save_scores
 from eval.reporting.page import write_report
-from sim.formats.description import EVERY_SENSOR
 from sim.formats.recording import open_recording
 from sim.formats.run_folder import REPORT
 from sim.scenario.loading import load_scenario
@@ -40,8 +39,7 @@ def run(
         scenario = load_scenario(scenario)
     scenario.require_sensor(sensor)
     check_tracker(settings or TrackerSettings(), tracker, scenario.seed)
-    if scenario.stitch and sensor is None:
-        sensor = EVERY_SENSOR
+    sensor = scenario.sensor_to_track(sensor)
     folder = simulate(scenario, output, force=force, progress=progress).folder
     tracked = track(
         folder,

@@ -12,6 +12,7 @@ import pandas as pd
 
 from sim.common.errors import InputError
 from sim.common.progress import with_progress
+from sim.common.seeds import check_seed
 from sim.formats.footage.footage import Footage
 from sim.formats.output import check_free
 from sim.formats.recording import open_recording
@@ -210,8 +211,7 @@ def _shares(tracks: pd.DataFrame) -> dict[str, float]:
 
 def check_tracker(settings: TrackerSettings, tracker: str | None, seed: int) -> None:
     """Refuse what is wrong whatever the recording."""
-    if seed < 0:
-        raise InputError(f"--seed: {seed} is negative. Give 0 or more.")
+    check_seed(seed)
     if tracker:
         load_plugin(tracker)
     motion_model(settings)

@@ -17,7 +17,6 @@ from sim.common.settings import Settings
 from sim.dynamics.catalogue import MODELS
 from sim.dynamics.floor_field import FloorField
 from sim.dynamics.step_choice import StepChoice
-from sim.formats.description import EVERY_SENSOR
 from sim.formats.run_folder import TRACKS
 from sim.formats.trajectories.reading import read_trajectories
 from sim.formats.trajectories.table import LEADING, Trajectories
@@ -66,7 +65,7 @@ class Job:
         if observation.tracker is None:
             truth = read_trajectories(TruthFiles(recording).trajectories)
             return self._fits(_with_noise(truth, observation.noise, scenario.seed))
-        sensor = observation.sensor or (EVERY_SENSOR if scenario.stitch else None)
+        sensor = scenario.sensor_to_track(observation.sensor)
         with tempfile.TemporaryDirectory() as scratch:
             file = track(
                 recording,

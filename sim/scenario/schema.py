@@ -174,6 +174,10 @@ class Scenario(Settings):
     def frame_count(self) -> int:
         return max(1, math.ceil(self.duration * self.frame_rate - 1e-6))
 
+    def sensor_to_track(self, name: str | None) -> str | None:
+        """The one named, or else all of them if their tracks are to be stitched."""
+        return EVERY_SENSOR if name is None and self.stitch else name
+
     def require_sensor(self, name: str | None) -> None:
         """Refuse a sensor, or the lack of any, before minutes of filming."""
         if not self.sensors:

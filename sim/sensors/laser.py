@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
-import shapely
 
 from sim.common.kernels import Array, kernel
 from sim.common.seeds import stream
@@ -30,7 +29,7 @@ class Laser:
             type="laser",
             ranges=f"frames/{name}/scans/%06d.png",
         )
-        solids = shapely.union_all([solid.footprint for solid in site.solids() if solid.height > rig.height])
+        solids = site.solid_floor(above=rig.height)
         self._scenery = scenery_ranges(self._origins, self._angles, Walls(solids).segments)
 
     def record(self, folder: Path, frame: int, snapshot: Snapshot) -> dict[int, float]:

@@ -141,8 +141,9 @@ class Site(Settings):
             solids += [Solid("machine", part.normalize(), gate.machine_height) for part in gate.machines()]
         return [solid for solid in dict.fromkeys(solids) if not solid.footprint.is_empty]
 
-    def solid_floor(self) -> shapely.Geometry:
-        return shapely.union_all([solid.footprint for solid in self.solids()])
+    def solid_floor(self, above: float = 0.0) -> shapely.Geometry:
+        """The floor under whatever is taller than `above`, m."""
+        return shapely.union_all([solid.footprint for solid in self.solids() if solid.height > above])
 
     def free_floor(self, *, gates_open: bool = True) -> shapely.Geometry:
         """The floor less everything that stands on it."""

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sim.common.errors import InputError, no_such
+from sim.common.seeds import check_seed
 from sim.dynamics.catalogue import MODELS
 from sim.dynamics.floor_field import FloorField
 from sim.dynamics.step_choice import StepChoice
@@ -130,8 +131,7 @@ def check_request(model: Any, request: FitRequest) -> None:
         raise InputError("--folds: held-out steps are predicted from the past alone. Leave --hindsight out.")
     if request.noise is not None and not 0 <= request.noise < 1:
         raise InputError(f"--noise: {request.noise:g} is out of range. Give a standard deviation under 1 m.")
-    if request.seed < 0:
-        raise InputError(f"--seed: {request.seed} is negative. Give 0 or more.")
+    check_seed(request.seed)
     if not isinstance(model, StepChoice) and (held := request.fixed & {"a", "b", "noise"}):
         raise InputError(
             f"--fix: {', '.join(sorted(held))} cannot be held. Only step, cell, {', '.join(DYNAMIC)} can."

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sim.common.errors import InputError, no_such
 from sim.common.kernels import Array
-from sim.common.seeds import stream
+from sim.common.seeds import check_seed, stream
 from sim.formats.run_folder import STITCHED, check_result_free, note_result
 from sim.formats.tables import write_csv
 from sim.formats.trajectories.extras import extra_numbers
@@ -137,8 +137,7 @@ def _check(preset: str, people: int | None, longest_gap: float | None, seed: int
         raise InputError(f"--people: {people} is no number of people. Give 1 or more.")
     if longest_gap is not None and not 0 < longest_gap <= _MAX_GAP:
         raise InputError(f"--longest-gap: {longest_gap:g} is out of range. Give up to {_MAX_GAP:g} s.")
-    if seed < 0:
-        raise InputError(f"--seed: {seed} is negative. Give 0 or more.")
+    check_seed(seed)
 
 
 def _in_order(tracks: Trajectories) -> pd.DataFrame:

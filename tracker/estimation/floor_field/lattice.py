@@ -9,7 +9,7 @@ from sim.common.kernels import Array
 from sim.dynamics.floor_field import MOVES, STAY, FloorField
 from sim.world.routes import Routes
 from sim.world.site import Site, inside
-from sim.world.walls import BODY_RADIUS
+from sim.world.walls import BODY_RADIUS, Walls
 from tracker.estimation.knots import continues
 
 MAX_CELLS = 100_000
@@ -39,7 +39,7 @@ class Lattice:
         self.cells = np.indices(self._shape).reshape(2, -1).T + self._low
         self.centres = model.centres_of(self.cells)
         self.offsets = self.offsets_of(MOVES)
-        walls = Routes(self.floor, np.empty((0, 2))).walls
+        walls = Walls(self.floor)
         self.free = inside(self.floor, self.centres) & (walls.clearance(self.centres, 1.0) >= BODY_RADIUS)
         self.passable = self.free[:, None] & walls.allow(
             self.centres[:, None], self.centres[:, None] + MOVES * model.cell
