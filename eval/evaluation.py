@@ -12,6 +12,7 @@ import pandas as pd
 
 from eval.metrics.alignment import on_one_clock
 from eval.metrics.journeys import journey_counts
+from eval.metrics.occlusion import occlusion_counts
 from eval.metrics.outcomes import Outcomes, compare
 from eval.metrics.overlaps import in_image, on_floor
 from eval.metrics.pixels import people_under
@@ -116,6 +117,9 @@ def evaluate(
         counted[OVERALL] |= journey_counts(
             everyone, aligned, recording.description.site if recording else None, people
         )
+        if recording and TruthFiles(recording.folder).edges.exists() and recording.gives_angles(sensor):
+            edges = TruthFiles(recording.folder).read_edges(recording.sensor_name(sensor))
+            counted[OVERALL] |= occlusion_counts(outcomes, aligned, edges)
     method: dict[str, Any] = {"space": space} | ({"similarity_scale": scale} if space == "floor" else {})
     after = None
     if stitched and space == "floor":

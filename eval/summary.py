@@ -46,6 +46,9 @@ HEADLINES = [
     Measure("id_switches", "Switches", "{}", "Times that a person changed track"),
     Measure("rmse", "Position error", "{:.3f} m", "Root mean square, on the floor"),
     Measure("coverage_95", "In 95% ellipse", "{:.1%}", "Near 95% when the stated uncertainty is honest"),
+    Measure("edges_assigned", "Edges assigned", "{:.1%}", "To the person who touches them"),
+    Measure("steps_survived", "Steps survived", "{:g}", "With nobody lost or swapped, of {steps:g}"),
+    Measure("orientation_error_deg", "Orientation error", "{:.2f}°", "Mean"),
     Measure("model_accuracy", "Model named", "{:.1%}", "Matched person-frames in which it is the true one"),
     Measure(
         "extraction", "Extracted", "{:.1%}", "Found exactly once, of {people}; {extraction_false:.1%} false"
@@ -61,9 +64,10 @@ HEADLINES = [
     ),
 ]
 _OF_JOURNEYS = ("od_accuracy", "gate_accuracy", "successor_accuracy")
+_OF_OCCLUSION = ("edges_assigned", "steps_survived", "orientation_error_deg")
 _BREAKDOWN = [
     Measure("person_frames", "Person-frames", "{:,}"),
-    *(one for one in HEADLINES if one.key not in _OF_JOURNEYS),
+    *(one for one in HEADLINES if one.key not in _OF_JOURNEYS + _OF_OCCLUSION),
 ]
 _EXTRACTION = [Measure(key, key.capitalize(), "{}") for key in ("people", "correct", "duplicated", "missed")]
 

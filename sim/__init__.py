@@ -7,12 +7,14 @@ from sim.formats.scans import ScanFrame, Scans
 from sim.formats.trajectories.converting import Converted, convert
 from sim.formats.trajectories.reading import read_trajectories
 from sim.formats.trajectories.table import ReadOptions, Trajectories
+from sim.formats.visual_angles import AngleFrame, VisualAngles
 from sim.scenario.loading import load_scenario, load_site
 from sim.scenario.schema import Scenario
 from sim.simulation.replay import replay
 from sim.simulation.simulate import Simulated, simulate
 
 __all__ = [
+    "AngleFrame",
     "Converted",
     "Footage",
     "Frame",
@@ -24,6 +26,7 @@ __all__ = [
     "Scenario",
     "Simulated",
     "Trajectories",
+    "VisualAngles",
     "convert",
     "load_scenario",
     "load_site",

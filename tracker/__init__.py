@@ -4,6 +4,7 @@ from tracker.estimation.fitting import fit
 from tracker.estimation.result import Estimate, Fit
 from tracker.interface import Person, Tracker
 from tracker.laser.tracker import LaserTracker
+from tracker.multiview.tracker import MultiviewTracker
 from tracker.points.tracker import PointTracker
 from tracker.rgbd.likelihoods.protocol import Likelihood
 from tracker.rgbd.tracker import RgbdTracker
@@ -16,6 +17,7 @@ __all__ = [
     "Fit",
     "LaserTracker",
     "Likelihood",
+    "MultiviewTracker",
     "Person",
     "PointTracker",
     "RgbdTracker",

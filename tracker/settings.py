@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
@@ -14,6 +14,9 @@ from sim.formats.model_file import is_model_file, read_model_file
 from sim.formats.yaml_files import Document
 
 MAX_PARTICLES = 100_000
+
+
+SemiAxis = Annotated[float, Field(ge=0.02, le=10)]
 
 
 class BackgroundSettings(Settings):
@@ -125,6 +128,34 @@ class LaserSettings(Settings):
     shortest: float = Field(1.0, ge=0, description="Clustering: briefer tracks are dropped, s.")
 
 
+class MultiviewSettings(Settings):
+    """For visual angles."""
+
+    method: Literal["gaussians", "particles"] = Field(
+        "gaussians", description="What stands for an object under a hypothesis."
+    )
+    hypotheses: int = Field(400, ge=1, le=10_000, description="Most hypotheses to keep.")
+    least_probability: float = Field(1e-7, gt=0, lt=1, description="Less probable hypotheses are dropped.")
+    restart: bool = Field(True, description="Whether to find objects again after losing them.")
+    rejoin: float = Field(2.0, ge=0, description="Longest gap over which a lost object gets its id back, s.")
+    semi_axes: tuple[SemiAxis, SemiAxis] | None = Field(None, description="Long and short, m; or estimated.")
+    noise: float = Field(
+        1.5,
+        gt=0,
+        le=100,
+        description="Standard deviation of the velocity after one second, m/s. `gaussians` starts from it, and learns.",
+    )
+    spin_deg: float = Field(45, gt=0, le=10_000, description="The same of the turning rate, a second.")
+    particles: int = Field(5000, ge=1, le=MAX_PARTICLES, description="`particles`: how many an object.")
+    assignments: int = Field(
+        10, ge=1, le=1000, description="`particles`: successors kept of each hypothesis."
+    )
+    staying: float = Field(0.6, gt=0, lt=1, description="`particles`: chance that an edge keeps its object.")
+    contact_deg: float = Field(
+        2, gt=0, le=30, description="`particles`: how near an edge an outline counts as touching."
+    )
+
+
 AdaptiveModel = Literal["random-walk", "constant-velocity", "logit"]
 
 
@@ -184,6 +215,7 @@ class TrackerSettings(Settings):
     life_cycle: LifeCycleSettings = LifeCycleSettings()
     points: PointSettings = PointSettings()
     laser: LaserSettings = LaserSettings()
+    multiview: MultiviewSettings = MultiviewSettings()
     adaptive: AdaptiveSettings = AdaptiveSettings()
 
     @model_validator(mode="before")
@@ -236,6 +268,16 @@ _PUBLISHED: dict[str, Any] = {
     },
     "life_cycle": {"rule": "band", "margin": 0, "rejoin": 0, "smoothing": None},
     "laser": {"method": "clustering"},
+    # Otsuka and Mukawa give their noise for a step of 0.02.
+    "multiview": {
+        "method": "particles",
+        "hypotheses": 6,
+        "least_probability": 0.001,
+        "restart": False,
+        "semi_axes": [0.5, 0.25],
+        "noise": 1.0 / 0.02**0.5,
+        "spin_deg": 4.5 / 0.02**0.5,
+    },
     "adaptive": {"switching": "best", "fall": -math.log(0.7), "walk": 0.01},
 }
 PRESETS: dict[str, dict[str, Any]] = {"default": {}, "published": _PUBLISHED}
@@ -254,6 +296,8 @@ def tracker_settings(
         raise InputError(f"--preset: {no_such('preset', preset, PRESETS)}")
     options = {"motion": motion, "particles": particles, "likelihoods": list(likelihoods) or None}
     given = {key: value for key, value in options.items() if value is not None}
+    if particles is not None:
+        given["multiview"] = PRESETS[preset].get("multiview", {}) | {"particles": particles}
     document = Document(
         PRESETS[preset] | given, {(): f"preset {preset}"} | {(key,): f"--{key}" for key in given}
     )

@@ -15,7 +15,7 @@ from sim.common.progress import with_progress
 from sim.common.seeds import check_seed
 from sim.formats.footage.footage import Footage
 from sim.formats.output import check_free
-from sim.formats.recording import open_recording
+from sim.formats.recording import Sensed, open_recording
 from sim.formats.run_folder import TRACKS, check_result_free, note_result
 from sim.formats.scans import Scans
 from sim.formats.tables import write_csv
@@ -28,6 +28,9 @@ from tracker.adaptive.repertoire import ADAPTIVE
 from tracker.interface import TRACK_COLUMNS, Person, RevisingTracker
 from tracker.laser.clustering import ClusterTracker
 from tracker.laser.tracker import LaserTracker
+from tracker.multiview.tracker import MultiviewTracker
+from sim.formats.particles import save_particles
+from sim.formats.visual_angles import VisualAngles
 from tracker.people.prediction import motion_model
 from tracker.plugins import build_plugin, load_plugin
 from tracker.points.tracker import PointTracker
@@ -99,11 +102,13 @@ def track(
         write_csv(built.detections(), Path(detections))
     write_csv(table, file)
     note_result(file)
+    if isinstance(built, MultiviewTracker):
+        save_particles(built.particles(), file)
     return Tracked(file, count, table["id"].nunique(), speed, tuple(sorted(lost)), _shares(table))
 
 
 def _tracker_for(
-    sensed: Footage | Scans,
+    sensed: Sensed,
     settings: TrackerSettings,
     plugin: str | None,
     seed: int,
@@ -114,6 +119,8 @@ def _tracker_for(
         return build_plugin(plugin, ("update",), sensed, seed=seed)
     if isinstance(sensed, Footage):
         return RgbdTracker(sensed, settings, seed=seed, keep_detections=keep_detections)
+    if isinstance(sensed, VisualAngles):
+        return MultiviewTracker(sensed, settings, seed=seed)
     return (
         ClusterTracker(sensed, settings)
         if settings.laser.method == "clustering"
@@ -220,7 +227,7 @@ def check_tracker(settings: TrackerSettings, tracker: str | None, seed: int) -> 
 
 
 def follow(
-    tracker: Any, footage: Footage | Scans, *, every: int = 1, online: bool = False, progress: bool = False
+    tracker: Any, footage: Sensed, *, every: int = 1, online: bool = False, progress: bool = False
 ) -> pd.DataFrame:
     """Run a tracker over footage and return its table, with rows drawn across any lost frames."""
     frames: Iterable[Any] = with_progress(footage.frames(), "Tracking", footage.frame_count, show=progress)
@@ -228,6 +235,8 @@ def follow(
         (frame.number, frame.time, tracker.update(frame)) for frame in frames if frame.number % every == 0
     )
     table = _table_of(answers, tracker if isinstance(tracker, RevisingTracker) and not online else None)
+    if online and isinstance(tracker, MultiviewTracker):
+        table = tracker.running_paths()
     bridges = [table]
     for first, last in _runs(sorted(footage.lost)):
         ends, lost = table[table["frame"].isin((first - 1, last + 1))], np.arange(first, last + 1)

@@ -24,6 +24,12 @@ _SCORES = [
     "tracking_rate_of_truth",
     "people",
     "fragments",
+    "steps_unbroken",
+    "steps_tracked",
+    "mean_distance",
+    "mean_squared_distance",
+    "hypotheses",
+    "people_an_interval",
 ]
 _USUALLY_SHOWN = ("tracking_rate", "idf1", "rmse", "extraction")
 _MOST_SHOWN = 8

@@ -14,6 +14,14 @@ Counts = dict[str, Any]
 Tally = dict[tuple[str, str], Counts]  # By (breakdown, class).
 
 OVERALL = ("overall", "")
+_OF_OCCLUSION = {
+    "edges_assigned": ("edges_right", "edges"),
+    "mean_distance": ("distance", "placed"),
+    "mean_squared_distance": ("squared_distance", "placed"),
+    "orientation_error_deg": ("turn_deg", "turned"),
+    "hypotheses": ("hypothesis_count", "hypothesis_frames"),
+    "people_an_interval": ("interval_members", "intervals"),
+}
 _CLASSES: dict[str, tuple[list[float], list[str]]] = {
     "visibility": ([0.25, 0.5, 0.75], ["0–25%", "25–50%", "50–75%", "75–100%"]),
     "crowding": ([1, 2, 3], ["0", "1", "2", "3+"]),
@@ -136,6 +144,9 @@ def _ratios(counts: Counts) -> dict[str, Any]:
                 name: share("successors_right" if whole == "fragments" else f"{whole}_right", whole),
                 whole: counts[whole],
             }
+    if "trials" in counts:
+        scores |= {name: share(name, "trials") for name in ("steps", "steps_survived", "steps_unbroken", "steps_tracked")}
+        scores |= {name: share(*pair) for name, pair in _OF_OCCLUSION.items() if pair[1] in counts}
     if "visible" in counts:
         scores |= {
             "tracking_rate": share("tracked", "visible"),

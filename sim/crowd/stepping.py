@@ -5,8 +5,9 @@ import numpy as np
 from sim.common.kernels import Array
 from sim.crowd.state import commit, first_clear_steps, walkers_at
 from sim.dynamics.floor_field import FloorField
-from sim.dynamics.model import MotionModel, Surroundings, Walkers, unit_vectors, wrapped
+from sim.dynamics.model import MotionModel, Surroundings, Walkers, unit_vectors
 from sim.dynamics.step_choice import StepChoice
+from sim.world.angles import wrapped
 
 # Forced steps along the route, the most wanted first.
 _DETOURS = np.radians([0, 15, -15, 30, -30, 50, -50, 75, -75, 100, -100])

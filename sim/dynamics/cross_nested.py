@@ -6,9 +6,10 @@ import numpy as np
 from pydantic import Field
 
 from sim.common.kernels import Array, kernel
-from sim.dynamics.model import Surroundings, Walkers, wrapped
+from sim.dynamics.model import Surroundings, Walkers
 from sim.dynamics.nests import nested_logs, nested_slopes
 from sim.dynamics.step_choice import Fan, Situations, StepChoice, neighbour_table
+from sim.world.angles import wrapped
 
 _FAN = Fan(
     factors=np.array([1.5, 1.0, 0.5]),

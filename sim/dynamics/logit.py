@@ -9,8 +9,9 @@ from pydantic import Field
 from sim.common.kernels import Array
 from sim.dynamics.logit_features import features_of
 from sim.dynamics.logit_utility import ADDED_WEIGHTS, PUBLISHED_TERMS, utilities
-from sim.dynamics.model import Surroundings, Walkers, wrapped
+from sim.dynamics.model import Surroundings, Walkers
 from sim.dynamics.step_choice import Fan, Situations, StepChoice, log_softmax_rows, velocities_of
+from sim.world.angles import wrapped
 
 _SHARPEST_TURN = np.radians(85)
 # At a walk, real turns of over 20° are mostly under 30°. Only slow people turn by 52.5°.

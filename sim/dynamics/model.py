@@ -18,11 +18,6 @@ def unit_vectors(heading: Array) -> Array:
     return np.stack([np.cos(heading), np.sin(heading)], axis=-1)
 
 
-def wrapped(angle: Array) -> Array:
-    """An angle brought into [-π, π)."""
-    return (angle + np.pi) % (2 * np.pi) - np.pi
-
-
 @dataclass(frozen=True)
 class Walkers:
     """People, or particles that stand for people: one row each."""

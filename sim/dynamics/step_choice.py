@@ -9,7 +9,8 @@ from pydantic import Field
 
 from sim.common.kernels import Array
 from sim.common.settings import Settings
-from sim.dynamics.model import Alternatives, Surroundings, Walkers, unit_vectors, wrapped
+from sim.dynamics.model import Alternatives, Surroundings, Walkers, unit_vectors
+from sim.world.angles import wrapped
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from sim.common.settings import Settings, by_type
 from sim.world.camera import MAX_IMAGE_SIDE, Rotation, Vector, rotation_of
 from sim.world.scanners import ScannerArray
 from sim.world.site import Site
+from sim.world.viewpoints import CHEST_HEIGHTS, MAX_VIEWS, Viewpoint
 
 FORMAT_VERSION = 1
 EVERY_SENSOR = "all"
@@ -121,8 +122,46 @@ class LaserFiles(ScannerArray):
     range_unit: float = Field(0.001, gt=0, description="Metres for each level of those images.")
 
 
-_KINDS: dict[str, type[Settings]] = {"stereo": SensorFiles, "depth": SensorFiles, "laser": LaserFiles}
-AnyFiles = Annotated[SensorFiles | LaserFiles, by_type(_KINDS, SensorFiles)]
+class AngleFiles(Settings):
+    type: Literal["angles"] = Field("angles", description="Kind of sensor.")
+    viewpoints: tuple[Viewpoint, ...] = Field(
+        min_length=2, max_length=MAX_VIEWS, description="For `angles`: each view, counted from 0."
+    )
+    intervals: str = Field(description="A CSV file with the columns frame, view, start and end.")
+    noise_deg: float = Field(0.3, ge=0, le=10, description="Standard deviation of an edge.")
+
+
+class CameraFiles(Settings):
+    images: str = Field(description="A video, a folder or a pattern.")
+    camera: Lens = Field(description="Its lens.")
+    pose: Pose = Field(description="Its place, at about the height of a chest.")
+
+
+class WallCameraFiles(Settings):
+    type: Literal["wall-cameras"] = Field("wall-cameras", description="Kind of sensor.")
+    cameras: tuple[CameraFiles, ...] = Field(
+        min_length=2, max_length=MAX_VIEWS, description="For `wall-cameras`: each view, counted from 0."
+    )
+
+    @model_validator(mode="after")
+    def _check_heights(self) -> Self:
+        for index, camera in enumerate(self.cameras):
+            if not CHEST_HEIGHTS[0] <= camera.pose.position[2] <= CHEST_HEIGHTS[1]:
+                message = "is not at the height of a chest, {} to {} m, so its horizon misses people.".format(
+                    *CHEST_HEIGHTS
+                )
+                raise SettingError(("cameras", index, "pose", "position"), message)
+        return self
+
+
+_KINDS: dict[str, type[Settings]] = {
+    "stereo": SensorFiles,
+    "depth": SensorFiles,
+    "laser": LaserFiles,
+    "angles": AngleFiles,
+    "wall-cameras": WallCameraFiles,
+}
+AnyFiles = Annotated[SensorFiles | LaserFiles | AngleFiles | WallCameraFiles, by_type(_KINDS, SensorFiles)]
 
 
 class Description(Settings):

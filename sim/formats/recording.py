@@ -4,12 +4,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from sim.common.errors import InputError, no_such
-from sim.formats.description import EVERY_SENSOR, FORMAT_VERSION, Description, LaserFiles
+from sim.formats.description import EVERY_SENSOR, FORMAT_VERSION, Description, LaserFiles, SensorFiles
 from sim.formats.footage.footage import Footage
 from sim.formats.footage.opening import open_footage
 from sim.formats.run_folder import RECORDING
 from sim.formats.scans import Scans, open_scans
+from sim.formats.visual_angles import VisualAngles, open_angles
 from sim.formats.yaml_files import read_versioned_yaml
+
+Sensed = Footage | Scans | VisualAngles
 
 
 @dataclass(frozen=True)
@@ -48,27 +51,32 @@ class Recording:
         """The frames of the named sensor, or else of the first."""
         name = self.sensor_name(sensor)
         files = self.description.sensors[name]
-        if isinstance(files, LaserFiles):
+        if not isinstance(files, SensorFiles):
+            kind = "is a laser" if isinstance(files, LaserFiles) else "gives visual angles"
             raise InputError(
-                f"{self.file}: {name} is a laser, and this needs a camera. Name one with --sensor."
+                f"{self.file}: {name} {kind}, and this needs a camera with depth. Name one with --sensor."
             )
         if name not in self._opened:
             self._opened[name] = open_footage(self.file, self.description, name, files)
         return self._opened[name]
 
-    def sensed(self, sensor: str | None = None) -> Footage | Scans:
-        """A camera's footage or a laser's scans."""
+    def sensed(self, sensor: str | None = None) -> Sensed:
+        """A camera's footage, a laser's scans, or the visual angles of several views."""
         name = self.sensor_name(sensor)
         files = self.description.sensors[name]
-        return (
-            open_scans(self.file, self.description, name, files)
-            if isinstance(files, LaserFiles)
-            else self.footage(name)
-        )
+        if isinstance(files, SensorFiles):
+            return self.footage(name)
+        if isinstance(files, LaserFiles):
+            return open_scans(self.file, self.description, name, files)
+        return open_angles(self.file, self.description, name, files)
+
+    def gives_angles(self, sensor: str | None = None) -> bool:
+        sensors = self.description.sensors
+        return bool(sensors) and not isinstance(sensors[self.sensor_name(sensor)], SensorFiles | LaserFiles)
 
     def is_camera(self, sensor: str | None = None) -> bool:
         sensors = self.description.sensors
-        return bool(sensors) and not isinstance(sensors[self.sensor_name(sensor)], LaserFiles)
+        return bool(sensors) and isinstance(sensors[self.sensor_name(sensor)], SensorFiles)
 
 
 def open_recording(path: str | Path) -> Recording:

@@ -13,14 +13,15 @@ from sim.formats.output import check_free, files_in, is_taken, move_into, worksh
 RECORDING = "recording.yaml"
 TRACKS = "tracks.csv"
 STITCHED = "stitched.csv"
+PARTICLES = "tracks.particles.npz"
 SCORES = "scores.json"
 REPORT = "report.html"
 
-_RESULTS = (TRACKS, STITCHED, SCORES, REPORT)
+_RESULTS = (TRACKS, PARTICLES, STITCHED, SCORES, REPORT)
 _LEDGER = ".crowdtwin.json"
 _SIMULATED = re.compile(
-    r"(frames/[^/]+/(left|right|depth|scans)|truth/masks/[^/]+)/\d{6,}\.(jpg|png)"
-    r"|truth/((trajectories|people|boxes)\.csv|scenario\.yaml)"
+    r"(frames/[^/]+/(left|right|depth|scans|view_\d+)|truth/masks/[^/]+)/\d{6,}\.(jpg|png)"
+    r"|frames/[^/]+/angles\.csv|truth/((trajectories|people|boxes|edges)\.csv|scenario\.yaml)"
     rf"|{re.escape(RECORDING)}|{re.escape(_LEDGER)}"
 )
 
@@ -62,7 +63,7 @@ def note_result(path: Path) -> None:
     """Record that crowdtwin wrote this file, if it is one of a simulated run's standard results."""
     ledger = _ledger_of(path.parent)
     if ledger and path.name in _RESULTS:
-        ledger["results"][path.name] = _digest(path)
+        ledger["results"][path.name] = digest_of(path)
         write_text(path.parent / _LEDGER, json.dumps(ledger))
 
 
@@ -86,7 +87,7 @@ def _is_default(folder: Path, name: object) -> bool:
 
 
 def _is_own_result(path: Path, ledger: dict) -> bool:
-    return path.is_file() and ledger.get("results", {}).get(path.name) == _digest(path)
+    return path.is_file() and ledger.get("results", {}).get(path.name) == digest_of(path)
 
 
 def _ledger_of(folder: Path) -> dict:
@@ -97,6 +98,6 @@ def _ledger_of(folder: Path) -> dict:
     return ledger if isinstance(ledger, dict) and isinstance(ledger.get("results"), dict) else {}
 
 
-def _digest(path: Path) -> str:
+def digest_of(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

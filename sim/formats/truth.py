@@ -31,6 +31,10 @@ class TruthFiles:
         return self.folder / "boxes.csv"
 
     @property
+    def edges(self) -> Path:
+        return self.folder / "edges.csv"
+
+    @property
     def scenario(self) -> Path:
         return self.folder / "scenario.yaml"
 
@@ -44,6 +48,10 @@ class TruthFiles:
     def read_boxes(self, sensor: str) -> pd.DataFrame:
         boxes = _read(self.boxes, ["sensor"])
         return boxes[boxes["sensor"] == sensor].drop(columns="sensor")
+
+    def read_edges(self, sensor: str) -> pd.DataFrame:
+        edges = _read(self.edges, ["sensor", "side"])
+        return edges[edges["sensor"] == sensor].drop(columns="sensor")
 
     def read_image_truth(self, sensor: str) -> pd.DataFrame:
         """The rows of the trajectories that are in a sensor's image, with their box and visibility there."""

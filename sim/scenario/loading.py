@@ -13,7 +13,8 @@ from sim.formats.model_file import is_model_file, read_model_file
 from sim.formats.recording import open_recording
 from sim.formats.run_folder import RECORDING
 from sim.formats.yaml_files import Document, read_yaml
-from sim.scenario.schema import LaserRig, Scenario
+from sim.scenario.rigs import AngleRig, LaserRig, StereoRig, WallCameraRig
+from sim.scenario.schema import Scenario
 from sim.world.network import Network
 from sim.world.site import Site, inside
 
@@ -146,12 +147,18 @@ def _check_routes(scenario: Scenario) -> None:
             )
 
 
+def _check_in_the_open(name: str, rig: LaserRig | AngleRig | WallCameraRig, site: Site) -> None:
+    key = {"laser": "scanners", "angles": "viewpoints", "wall-cameras": "cameras"}[rig.type]
+    places = np.reshape([one.position for one in getattr(rig, key)], (-1, 2))
+    for index in np.flatnonzero(inside(site.solid_floor(), places)).tolist():
+        message = "is inside a wall or a pillar. Move it a little into the open."
+        raise SettingError(("sensors", name, key, index, "position"), message)
+
+
 def _check_views(scenario: Scenario) -> None:
     for name, rig in scenario.sensors.items():
-        if isinstance(rig, LaserRig):
-            for index in np.flatnonzero(inside(scenario.site.solid_floor(), rig.origins)).tolist():
-                message = "is inside a wall or a pillar. Move it a little into the open."
-                raise SettingError(("sensors", name, "scanners", index, "position"), message)
+        if not isinstance(rig, StereoRig):
+            _check_in_the_open(name, rig, scenario.site)
             continue
         camera = rig.left_eye()
         if camera.centre[2] <= 0:

@@ -7,11 +7,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from sim.common.errors import InputError, KeyPath, SettingError, no_such
-from sim.common.settings import Settings, by_type
+from sim.common.settings import Settings
 from sim.dynamics.catalogue import Dynamics
-from sim.formats.description import EVERY_SENSOR, MAX_FRAMES, DepthSource
-from sim.world.camera import MAX_IMAGE_SIDE, Camera, Vector, rotation_of
-from sim.world.scanners import ScannerArray
+from sim.formats.description import EVERY_SENSOR, MAX_FRAMES
+from sim.scenario.rigs import Sensor, Share, StereoRig, WallCameraRig
 from sim.world.site import Site
 
 # Instance masks hold a person's id in 16 bits.
@@ -25,8 +24,6 @@ def _check_folder_name(name: str) -> str:
 
 
 FolderName = Annotated[str, AfterValidator(_check_folder_name)]
-Share = Annotated[float, Field(ge=0, le=1)]
-ImageSide = Annotated[int, Field(ge=32, le=MAX_IMAGE_SIDE)]
 
 
 class Spread(Settings):
@@ -73,8 +70,20 @@ class Change(Settings):
     dynamics: Dynamics = Field(description="Motion model.")
 
 
+class Drifters(Settings):
+    count: int = Field(ge=1, le=200, description="How many. They start at rest, anywhere on the floor.")
+    width: float = Field(1, ge=0.2, le=10, description="The long axis, m. The short one is half of it.")
+    noise: float = Field(
+        2.1, ge=0, le=10, description="Standard deviation of the velocity after one second, m/s."
+    )
+    spin_deg: float = Field(32, ge=0, le=1000, description="The same of the turning rate, a second.")
+
+
 class CrowdSettings(Settings):
     flows: tuple[Flow, ...] = Field((), max_length=2000, description="Who goes from where to where.")
+    drifters: Drifters | None = Field(
+        None, description="In place of flows: ellipses that drift at random and repel each other."
+    )
     demand: float = Field(1, ge=0, description="Factor on every rate and burst.")
     warm_up: float = Field(0, ge=0, le=3600, description="Time simulated before frame 0, s.")
     groups: dict[str, Group] = Field(
@@ -104,55 +113,6 @@ class CrowdSettings(Settings):
         return [dynamics for index, dynamics in enumerate(wanted) if dynamics not in wanted[:index]]
 
 
-class Noise(Settings):
-    read: float = Field(1.5, ge=0, le=100, description="Noise in the dark, grey levels of 255.")
-    shot: float = Field(3.0, ge=0, le=100, description="Further noise at white, grey levels.")
-    exposure_drift: float = Field(0.05, ge=0, le=1, description="Slow change in gain, as a fraction.")
-    blur: float = Field(0.5, ge=0, le=10, description="Blur of the lens, pixels.")
-    range: float = Field(0.002, ge=0, le=1, description="Time of flight: noise on white at 1 m, m.")
-
-
-class StereoRig(Settings):
-    type: Literal["stereo"] = Field("stereo", description="Kind of sensor.")
-    position: Vector = Field(description="Midpoint between the eyes, m.")
-    yaw_deg: float = Field(90, description="Direction of view, anticlockwise from the x axis.")
-    pitch_deg: float = Field(ge=-90, le=90, description="Angle below the horizontal; 90 looks straight down.")
-    roll_deg: float = Field(0, description="Turn about the line of sight, clockwise.")
-    resolution: tuple[ImageSide, ImageSide] = Field((640, 480), description="Width and height, pixels.")
-    fov_deg: float = Field(70, ge=1, le=150, description="Horizontal field of view.")
-    pixel_aspect: float = Field(1, ge=0.5, le=2, description="fy / fx.")
-    principal_point: tuple[Share, Share] = Field((0.5, 0.5), description="As fractions of width and height.")
-    baseline: float = Field(0.2, gt=0, description="Distance between the eyes, m.")
-    depth: DepthSource = Field("stereo", description="Matched from the two images, exact, or time of flight.")
-    noise: Noise = Field(Noise(), description="Sensor noise.")
-
-    def left_eye(self) -> Camera:
-        width, height = self.resolution
-        fx = width / 2 / math.tan(math.radians(self.fov_deg) / 2)
-        yaw, pitch, roll = (math.radians(angle) for angle in (self.yaw_deg, self.pitch_deg, self.roll_deg))
-        return Camera(
-            width=width,
-            height=height,
-            fx=fx,
-            fy=fx * self.pixel_aspect,
-            cx=width * self.principal_point[0] - 0.5,
-            cy=height * self.principal_point[1] - 0.5,
-            position=self.position,
-            rotation=rotation_of(yaw=yaw, pitch=pitch, roll=roll),
-        ).moved_right(-self.baseline / 2)
-
-
-class LaserRig(ScannerArray):
-    type: Literal["laser"] = Field("laser", description="Kind of sensor.")
-    height: float = Field(0.2, gt=0, le=0.5, description="Of the beams above the floor, m.")
-    range: float = Field(30, gt=0, le=65, description="Farthest reading, m.")
-    noise: float = Field(0.015, ge=0, le=1, description="Standard deviation of a range, m.")
-    dropout: Share = Field(0.02, description="Share of the beams that bring nothing back.")
-
-
-Sensor = Annotated[StereoRig | LaserRig, by_type({"stereo": StereoRig, "laser": LaserRig}, StereoRig)]
-
-
 class Scenario(Settings):
     name: FolderName = Field("scenario", description="Names the run's folder. The file's name if left out.")
     seed: int = Field(0, ge=0, description="Seed of every random stream.")
@@ -169,6 +129,10 @@ class Scenario(Settings):
     @property
     def cameras(self) -> dict[str, StereoRig]:
         return {name: rig for name, rig in self.sensors.items() if isinstance(rig, StereoRig)}
+
+    @property
+    def filming_rigs(self) -> dict[str, StereoRig | WallCameraRig]:
+        return {name: rig for name, rig in self.sensors.items() if isinstance(rig, StereoRig | WallCameraRig)}
 
     @property
     def frame_count(self) -> int:
@@ -189,6 +153,8 @@ class Scenario(Settings):
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:
+        if self.crowd.drifters and self.crowd.flows:
+            raise SettingError(("crowd", "drifters"), "do not mix with flows. Leave one of them out.")
         zones: list[tuple[KeyPath, str]] = [
             (("zone_dynamics", name), name) for name in self.crowd.zone_dynamics
         ]

@@ -5,7 +5,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from sim.common.kernels import Array, kernel
-from sim.scenario.schema import Noise
+from sim.scenario.rigs import Noise
 
 _DRIFT_PERIODS = np.array([7.0, 23.0, 61.0])  # s
 _OWN_DRIFT = 0.25  # Each eye's own share of the drift: their exposures are never quite the same.

@@ -11,11 +11,11 @@ from sim.crowd.arrivals import Traveller
 from sim.crowd.snapshot import Snapshot
 from sim.formats.description import LaserFiles
 from sim.formats.images import write_image
-from sim.scenario.schema import LaserRig
+from sim.scenario.rigs import LaserRig
 from sim.sensors.legs import Walk
 from sim.world.scanners import ScannerArray
 from sim.world.site import Site
-from sim.world.walls import Walls
+from sim.world.walls import Walls, ranges_to
 
 
 class Laser:
@@ -30,7 +30,7 @@ class Laser:
             ranges=f"frames/{name}/scans/%06d.png",
         )
         solids = site.solid_floor(above=rig.height)
-        self._scenery = scenery_ranges(self._origins, self._angles, Walls(solids).segments)
+        self._scenery = ranges_to(Walls(solids).segments, self._origins, self._angles)
 
     def record(self, folder: Path, frame: int, snapshot: Snapshot) -> dict[int, float]:
         """Write one frame. Returns, for each person, the share of the beams at them that reach them."""
@@ -43,18 +43,6 @@ class Laser:
         levels = np.clip(np.rint(measured / self.files.range_unit), 0, 2**16 - 1).astype(np.uint16)
         write_image(folder / (self.files.ranges % frame), levels.reshape(-1, levels.shape[-1]))
         return dict(zip(snapshot.ids.tolist(), (reached / np.maximum(aimed, 1)).tolist(), strict=True))
-
-
-def scenery_ranges(origins: Array, angles: Array, segments: Array) -> Array:
-    """(scanners, beams): the distance to the first of the segments, or infinity."""
-    ranges, rays = np.full(angles.shape, np.inf), np.exp(1j * angles)
-    for ax, ay, bx, by in segments:
-        # In each ray's own frame, it is the positive x axis.
-        a, b = ((complex(x, y) - origins @ [1, 1j])[:, None] / rays for x, y in ((ax, ay), (bx, by)))
-        with np.errstate(divide="ignore", invalid="ignore"):
-            distance = a.real + (b.real - a.real) * a.imag / (a.imag - b.imag)
-        ranges = np.where((a.imag * b.imag <= 0) & (distance > 0), np.minimum(ranges, distance), ranges)
-    return ranges
 
 
 @kernel

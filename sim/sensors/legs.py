@@ -9,7 +9,8 @@ from sim.common.kernels import Array
 from sim.common.seeds import stream
 from sim.crowd.arrivals import Traveller
 from sim.crowd.snapshot import Snapshot
-from sim.dynamics.model import unit_vectors, wrapped
+from sim.dynamics.model import unit_vectors
+from sim.world.angles import wrapped
 from sim.world.stride import TURNING_TIME, stride_of
 
 _RADII = (0.05, 0.07)  # With trousers, m.

@@ -14,7 +14,7 @@ from sim.render.pyrender_backend import PyrenderBackend
 from sim.render.raster import Geometry
 from sim.render.scenery import Scenery
 from sim.render.stage import Stage
-from sim.scenario.schema import StereoRig
+from sim.scenario.rigs import StereoRig
 from sim.sensors.exposure import Exposure
 from sim.sensors.time_of_flight import time_of_flight
 from sim.world.stereo import StereoMatcher, search_range

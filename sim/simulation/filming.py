@@ -8,14 +8,17 @@ from pathlib import Path
 from sim.common.kernels import Array
 from sim.crowd.arrivals import Traveller
 from sim.crowd.snapshot import Snapshot
-from sim.formats.description import SensorFiles
+from sim.formats.description import SensorFiles, WallCameraFiles
 from sim.render.cast import Cast
 from sim.render.mesh import Mesh
 from sim.render.pyrender_backend import PyrenderBackend
 from sim.render.raster import Geometry
 from sim.render.scenery import build_scenery
+from sim.scenario.rigs import StereoRig
 from sim.scenario.schema import Scenario
+from sim.sensors.silhouettes import Outlines
 from sim.sensors.stereo_camera import StereoCamera
+from sim.sensors.wall_cameras import WallCameras
 
 
 def film(
@@ -23,17 +26,19 @@ def film(
     snapshots: Iterable[Snapshot],
     travellers: Mapping[int, Traveller],
     folder: Path,
-    finish: Callable[[int, Snapshot, dict[str, Geometry]], None],
-) -> dict[str, SensorFiles]:
+    finish: Callable[[int, Snapshot, dict[str, Geometry | Outlines]], None],
+) -> dict[str, SensorFiles | WallCameraFiles]:
     """Draw each frame while a second thread matches and writes the one before. Two frames are in memory.
 
     `finish` gets each frame's true geometry, in order.
     """
     with closing(PyrenderBackend()) as backend, ThreadPoolExecutor(1) as darkroom:
         scenery = build_scenery(scenario.site)
-        cameras = {
+        cameras: dict[str, StereoCamera | WallCameras] = {
             name: StereoCamera(name, rig, backend, scenery, scenario.seed)
-            for name, rig in scenario.cameras.items()
+            if isinstance(rig, StereoRig)
+            else WallCameras(name, rig, backend, scenery, scenario.seed)
+            for name, rig in scenario.filming_rigs.items()
         }
         cast = Cast(
             travellers, [eye for camera in cameras.values() for eye in camera.stage.eyes], scenario.seed

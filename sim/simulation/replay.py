@@ -52,9 +52,9 @@ def replay(
         )
     else:
         document = scenario_document(scenario)
-    document = Document({"name": folder_name_of(Path(file)), "crowd": {"flows": [], "warm_up": 0}}, {}).over(
-        document
-    )
+    document = Document(
+        {"name": folder_name_of(Path(file)), "crowd": {"flows": [], "drifters": None, "warm_up": 0}}, {}
+    ).over(document)
     staged = checked(document, seed=seed, duration=duration, overrides=overrides)
 
     frames, interval = np.arange(staged.frame_count), sampling_interval(trajectories) or 0

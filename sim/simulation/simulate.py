@@ -1,13 +1,16 @@
 """The `simulate` command."""
 
 import logging
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from sim.common.progress import with_progress
 from sim.crowd.crowd import Crowd
+from sim.crowd.drifting import DriftingCrowd
 from sim.crowd.snapshot import People, Snapshot
+from sim.formats.angle_table import AngleWriter
 from sim.formats.description import Description
 from sim.formats.output import write_text
 from sim.formats.run_folder import RECORDING, default_folder, new_run
@@ -15,8 +18,10 @@ from sim.formats.truth import TruthFiles
 from sim.formats.yaml_files import yaml_text
 from sim.render.raster import Geometry
 from sim.scenario.loading import load_scenario
-from sim.scenario.schema import LaserRig, Scenario
+from sim.scenario.rigs import AngleRig, LaserRig
+from sim.scenario.schema import Scenario
 from sim.sensors.laser import Laser
+from sim.sensors.silhouettes import AngleSensor, Outlines
 from sim.simulation.truth_writer import TruthWriter
 
 log = logging.getLogger("crowdtwin")
@@ -40,6 +45,9 @@ def simulate(
     """Write a recording of a scenario with its ground truth, by default to `runs/<scenario>`."""
     if not isinstance(scenario, Scenario):
         scenario = load_scenario(scenario)
+    if scenario.crowd.drifters:
+        drifters = DriftingCrowd(scenario, scenario.crowd.drifters)
+        return record(scenario, drifters, output, render=render, force=force, progress=progress)
     crowd = Crowd(scenario)
     done = record(scenario, crowd, output, render=render, force=force, progress=progress)
     if crowd.kept_outside > 2:
@@ -59,19 +67,34 @@ def record(
     """Write a run of any people, on a scenario's site and through its sensors."""
     folder = default_folder(scenario.name) if output is None else Path(output)
     frames, rate, rigs = scenario.frame_count, scenario.frame_rate, scenario.sensors if render else {}
-    filmed = render and bool(scenario.cameras)
+    filmed = render and bool(scenario.filming_rigs)
     lasers = {
         name: Laser(name, rig, scenario.site, people.travellers, scenario.seed)
         for name, rig in rigs.items()
         if isinstance(rig, LaserRig)
     }
+    angles = {
+        name: AngleSensor(name, rig, scenario.site, people.travellers, scenario.seed)
+        for name, rig in rigs.items()
+        if isinstance(rig, AngleRig)
+    }
     with new_run(folder, scenario.name, force=force) as run:
         numbers = with_progress(range(frames), "Filming" if filmed else "Simulating", frames, show=progress)
         snapshots = (people.at(frame / rate) for frame in numbers)
         files: dict[str, Any] = {name: laser.files for name, laser in lasers.items()}
-        with TruthWriter(run, scenario.site, people.travellers, filmed=filmed) as truth:
+        files |= {name: sensor.files for name, sensor in angles.items()}
+        with TruthWriter(
+            run, scenario.site, people.travellers, filmed=filmed and bool(scenario.cameras)
+        ) as truth:
+            tables = {
+                name: truth.enter_context(closing(AngleWriter(run / one.files.intervals)))
+                for name, one in angles.items()
+            }
 
-            def finish(frame: int, snapshot: Snapshot, views: dict[str, Geometry]) -> None:
+            def finish(frame: int, snapshot: Snapshot, views: dict[str, Geometry | Outlines]) -> None:
+                for name, sensor in angles.items():
+                    views[name] = outlines = sensor.observe(snapshot)
+                    tables[name].add(frame, outlines.arcs)
                 truth.add(
                     frame, snapshot, views, [one.record(run, frame, snapshot) for one in lasers.values()]
                 )

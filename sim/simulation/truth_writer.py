@@ -16,13 +16,16 @@ from sim.formats.images import write_image
 from sim.formats.tables import write_csv
 from sim.formats.truth import TruthFiles
 from sim.render.raster import Geometry
+from sim.sensors.silhouettes import Outlines
+from sim.world.angles import wrapped
 from sim.world.site import Site, inside
 
 _TRAJECTORY_COLUMNS = (
     "frame time id x y height visibility scored width "
-    "heading speed model forced open_steps aim preferred_speed"
+    "heading speed model forced open_steps aim preferred_speed orientation"
 )
 _BOX_COLUMNS = "frame id sensor left top width height pixels visibility"
+_EDGE_COLUMNS = "frame sensor view side angle id people"
 
 
 class TruthWriter(ExitStack):
@@ -32,18 +35,25 @@ class TruthWriter(ExitStack):
         self._files.folder.mkdir(exist_ok=True)
         self._trajectories = self._table(self._files.trajectories, _TRAJECTORY_COLUMNS)
         self._boxes = self._table(self._files.boxes, _BOX_COLUMNS) if filmed else None
+        self._edges: Any = None
         self._recorded: set[int] = set()
 
     def add(
         self,
         frame: int,
         snapshot: Snapshot,
-        views: Mapping[str, Geometry],
+        views: Mapping[str, Geometry | Outlines],
         scanned: Sequence[Mapping[int, float]],
     ) -> None:
         """`scanned` has each laser's visible share of each person."""
         visibility: dict[int, float] = {}
-        for shares in (*scanned, *(self._add_view(frame, *view) for view in views.items())):
+        seen_by = [
+            self._add_view(frame, name, view)
+            if isinstance(view, Geometry)
+            else self._add_edges(frame, name, view)
+            for name, view in views.items()
+        ]
+        for shares in (*scanned, *seen_by):
             for person, share in shares.items():
                 visibility[person] = max(share, visibility.get(person, 0.0))
         positions = snapshot.positions.round(5)
@@ -65,7 +75,8 @@ class TruthWriter(ExitStack):
             motion = [heading, speed, snapshot.models[row], int(snapshot.forced[row])]
             aim = "" if np.isnan(snapshot.aims[row]) else round(snapshot.aims[row], 5)
             choice = [snapshot.open_steps[row], aim, round(traveller.preferred_speed, 5)]
-            self._trajectories.writerow([*place, round(traveller.width, 3), *motion, *choice])
+            orientation = round((heading + np.pi / 2) % np.pi, 5)
+            self._trajectories.writerow([*place, round(traveller.width, 3), *motion, *choice, orientation])
             self._recorded.add(person)
 
     def write_people(self, gates: Mapping[int, str]) -> int:
@@ -94,6 +105,18 @@ class TruthWriter(ExitStack):
                     [frame, person, sensor, *silhouette.box, seen.get(person, 0), shares[person]]
                 )
         return shares
+
+    def _add_edges(self, frame: int, sensor: str, outlines: Outlines) -> dict[int, float]:
+        self._edges = self._edges or self._table(self._files.edges, _EDGE_COLUMNS)
+        for view, (arcs, owners, members) in enumerate(
+            zip(outlines.arcs, outlines.owners, outlines.members, strict=True)
+        ):
+            for angles, people, count in zip(
+                wrapped(arcs).round(6).tolist(), owners.tolist(), members.tolist(), strict=True
+            ):
+                for edge in zip(("start", "end"), angles, people, strict=True):
+                    self._edges.writerow([frame, sensor, view, *edge, count])
+        return outlines.touched_shares()
 
     def _table(self, path: Path, columns: str) -> Any:
         writer = csv.writer(

@@ -45,6 +45,18 @@ class Walls:
         return _best_waypoints(_flat(points), goal.astype(np.int64), waypoints, onward, self.segments)
 
 
+def ranges_to(segments: Array, origins: Array, angles: Array) -> Array:
+    """(origins, angles): the distance along each ray to the first of the segments, or infinity."""
+    ranges, rays = np.full(angles.shape, np.inf), np.exp(1j * angles)
+    for ax, ay, bx, by in segments:
+        # In each ray's own frame, it is the positive x axis.
+        a, b = ((complex(x, y) - origins @ [1, 1j])[:, None] / rays for x, y in ((ax, ay), (bx, by)))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            distance = a.real + (b.real - a.real) * a.imag / (a.imag - b.imag)
+        ranges = np.where((a.imag * b.imag <= 0) & (distance > 0), np.minimum(ranges, distance), ranges)
+    return ranges
+
+
 def _flat(points: Array) -> Array:
     return np.array(points, dtype=np.float64, order="C").reshape(-1, 2)
 

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from sim import InputError, load_scenario, open_recording, simulate
 from sim.crowd.arrivals import Traveller
 from sim.crowd.snapshot import Snapshot
-from sim.sensors.laser import cast, scenery_ranges
+from sim.sensors.laser import cast
 from sim.sensors.legs import Walk
 from sim.world.scanners import ScannerArray
-from sim.world.walls import Walls
+from sim.world.walls import Walls, ranges_to
 from support import scanned_hall
 
 
@@ -27,7 +27,7 @@ def test_each_beam_stops_at_the_first_thing_in_its_way(seed, yaw, span):
         rng.uniform(0.1, 0.3, 8),
         shapely.box(1.5, -1, 2, 1.3),
     )
-    scenery = scenery_ranges(array.origins, array.angles, Walls(pillar).segments)
+    scenery = ranges_to(Walls(pillar).segments, array.origins, array.angles)
     ranges = cast(array.origins, array.angles, scenery, centres, radii, 30.0)[0][0, 0]
     things = shapely.union_all(
         [pillar, *shapely.buffer(shapely.points(centres[0]), radii[:, None], quad_segs=256).ravel()]

@@ -30,9 +30,11 @@ _PLAUSIBLE_HEIGHTS = (1.5, 40.0)  # m
 def open_footage(file: Path, described: Description, name: str, files: SensorFiles) -> Footage:
     where = f"{file}: sensors.{name}"
     first_lens, second_lens = lenses_of(files, file.parent)
-    reel, count, rate = _reel(file, described, files, where)
+    second = files.colour or files.left if files.depth else files.right
+    names = [(files.depth or files.left, bool(files.depth)), (second, False)]
+    reel, count, rate = open_reel(file, described, [(name, levels) for name, levels in names if name], where)
     needs_survey = not (files.depth and files.pose and described.site)
-    sample = _sample(reel, count, _SURVEYED_FRAMES if needs_survey else 1, where)
+    sample = sample_of(reel, count, _SURVEYED_FRAMES if needs_survey else 1, where)
     rig: Rig
     if files.depth:
         rig, noise = _depth_rig(files, first_lens, second_lens, sample[0], where)
@@ -60,13 +62,15 @@ def open_footage(file: Path, described: Description, name: str, files: SensorFil
     )
 
 
-def _reel(file: Path, described: Description, files: SensorFiles, where: str) -> tuple[Reel, int, float]:
-    names = [files.depth, files.colour or files.left] if files.depth else [files.left, files.right]
-    streams = [open_stream(file.parent, name, levels=name is files.depth) for name in names if name]
+def open_reel(
+    file: Path, described: Description, names: list[tuple[str, bool]], where: str
+) -> tuple[Reel, int, float]:
+    """Streams in step, with their length and rate. Each name comes with whether it is depth."""
+    streams = [open_stream(file.parent, name, levels=levels) for name, levels in names]
     lengths = [stream.last - stream.first + 1 for stream in streams]
     if any(stream.in_order_only for stream in streams) and len(set(lengths)) > 1:
         raise InputError(
-            f"{where}: has {lengths[0]} and {lengths[1]} images, whose names do not pair. Number them alike."
+            f"{where}: has {' and '.join(map(str, lengths))} images, whose names do not pair. Number them alike."
         )
     numbered = [stream for stream in streams if stream.rate is None and not stream.in_order_only]
     # Videos and unnumbered files count from 0, whatever number the files beside them begin with.
@@ -84,7 +88,7 @@ def _reel(file: Path, described: Description, files: SensorFiles, where: str) ->
     return Reel(streams, starts), count, rate
 
 
-def _sample(reel: Reel, count: int, wanted: int, where: str) -> list[list[Array]]:
+def sample_of(reel: Reel, count: int, wanted: int, where: str) -> list[list[Array]]:
     """Whole frames of the usual size from all over the recording."""
     problem = None
     for tried in (max(wanted, 3), 60):

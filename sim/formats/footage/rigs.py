@@ -49,6 +49,10 @@ class Optic:
             )
         return optic
 
+    def ideal(self) -> Camera:
+        """The same lens without distortion, at the origin."""
+        return _ideal(self.matrix, self.size, np.eye(3))
+
 
 def _scaled(matrix: Array, scale: float) -> Array:
     return np.array([[scale, 0, (scale - 1) / 2], [0, scale, (scale - 1) / 2], [0, 0, 1]]) @ matrix

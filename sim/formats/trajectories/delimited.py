@@ -13,7 +13,7 @@ from sim.formats.trajectories.cells import tidy
 from sim.formats.trajectories.headers import Header, header_of, named_columns
 from sim.formats.trajectories.table import RawTable
 
-_DELIMITERS = (",", ";", "\t", "|", " ")
+DELIMITERS = (",", ";", "\t", "|", " ")
 _TITLE_LINES = 100
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _RATE = re.compile(r"(?:frame[ _]?rate|fps)\s*[:=]?\s*(\d+(?:[.,]\d+)?)", re.IGNORECASE)
@@ -29,7 +29,7 @@ def find_header(
     """The line, delimiter and names of the most complete header above the data, if there is any."""
     named, best = named_columns(columns), None
     for index, line in enumerate(opening_lines(text)):
-        for delimiter in _DELIMITERS:
+        for delimiter in DELIMITERS:
             if len(cells := cells_in(line, delimiter)) < 3:
                 continue
             try:
@@ -64,7 +64,7 @@ def read_csv(path: Path, text: str, columns: str | None, *, with_ids: bool) -> R
     unit = header.units.get("x") or header.units.get("y")
     if header.units.get("y", unit) != unit or unit == "px":
         raise InputError(f"{path}:{index + 1}: x and y must be floor positions in one unit, such as metres.")
-    cells = _cells(path, text, index + 1, delimiter, header.names)
+    cells = cells_below(path, text, index + 1, delimiter, header.names)
     # Files that were joined end to end repeat their header.
     if "x" in cells and not pd.api.types.is_numeric_dtype(cells["x"]):
         label = cells_in(opening_lines(text)[index], delimiter)[header.names.index("x")]
@@ -106,7 +106,7 @@ def read_fixed(path: Path, text: str, names: list[str], form: str, optional: int
             f"{path}:{index + 1}: has {len(cells)} columns, but {form} are {' '.join(names)}. Check --from."
         )
     present = [*names, *(f"_{extra}" for extra in range(len(names), len(cells)))][: len(cells)]
-    table = _cells(path, text, index, " " if delimiter == "\t" else delimiter, present)
+    table = cells_below(path, text, index, " " if delimiter == "\t" else delimiter, present)
     # With only spaces between cells, a missing one would silently shift the rest to the left.
     if delimiter in " \t" and (short := table[present[-1]].isna()).any():
         raise InputError(
@@ -127,7 +127,7 @@ def cells_in(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
 
 
-def _cells(path: Path, text: str, skip: int, delimiter: str, names: list[str]) -> pd.DataFrame:
+def cells_below(path: Path, text: str, skip: int, delimiter: str, names: list[str]) -> pd.DataFrame:
     body = text.split("\n", skip)[skip] if text.count("\n") >= skip else ""
     if "#" in body:
         body = re.sub(r"(?m)^[ \t]*#(?!N/A).*$", "", body)

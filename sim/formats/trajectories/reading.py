@@ -30,6 +30,10 @@ def read_trajectories(path: str | Path, options: ReadOptions | None = None) -> T
     return trajectories
 
 
+def table_text(path: Path) -> str:
+    return read_text(path, limit=MAX_BYTES, legacy_encodings=_LEGACY_ENCODINGS)
+
+
 def require_floor(trajectories: Trajectories, path: str | Path) -> None:
     if not trajectories.has_floor:
         raise InputError(
@@ -81,7 +85,7 @@ def _raw(path: Path, options: ReadOptions, fallback: ReadOptions, with_ids: bool
     )
     if name in ("jupedsim", "hdf5"):
         return read_jupedsim(path) if name == "jupedsim" else read_hdf5(path)
-    text = read_text(path, limit=MAX_BYTES, legacy_encodings=_LEGACY_ENCODINGS)
+    text = table_text(path)
     name = name or ("csv" if options.columns else _text_format(path, text, with_ids))
     if name is None:
         options = replace(options, columns=fallback.columns)

@@ -1,0 +1,4 @@
+# The hardest setting of Otsuka and Mukawa (2006): 8 objects and only 4 views.
+extends: ring
+sensors:
+  views: {circle: {count: 4}}

@@ -1,0 +1,104 @@
+"""Silhouettes in wall cameras, by background subtraction along each one's horizon."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from sim.common.errors import InputError
+from sim.common.kernels import Array
+from sim.formats.description import Description, WallCameraFiles
+from sim.formats.footage.opening import open_reel, sample_of
+from sim.formats.footage.rigs import Optic
+from sim.world.viewpoints import Viewpoint, arcs_in_view, horizon_of
+
+_ELEVATIONS = np.radians(np.linspace(-0.6, 0.6, 5))  # A band 10 cm high at 5 m.
+_SAMPLES = 80
+_ALIKE = 8  # Grey levels within which samples of the background agree.
+_CONTRAST = 14  # Least difference from the background, in any channel.
+_CRACK, _SPECK = 5, 3  # Narrower gaps are closed, and narrower silhouettes dropped, pixels.
+
+
+class Horizons:
+    def __init__(self, file: Path, described: Description, where: str, files: WallCameraFiles) -> None:
+        names = [(camera.images, False) for camera in files.cameras]
+        self._reel, self.frame_count, self.frame_rate = open_reel(file, described, names, where)
+        (images,) = sample_of(self._reel, self.frame_count, 1, where)
+        self._shapes = [image.shape for image in images]
+        self.viewpoints: list[Viewpoint] = []
+        self._pixels: list[Array] = []
+        for index, (own, image) in enumerate(zip(files.cameras, images, strict=True)):
+            optic = Optic.of(own.camera, image, where)
+            camera = optic.ideal().placed(np.array(own.pose.position), own.pose.axes)
+            try:
+                viewpoint, pixels = horizon_of(camera, _ELEVATIONS)
+            except ValueError as error:
+                raise InputError(f"{where}.cameras[{index}]: {error}") from None
+            rays = np.dstack([pixels, np.ones(pixels.shape[:2])]) @ np.linalg.inv(camera.matrix).T
+            distorted, _ = cv2.projectPoints(
+                rays.reshape(-1, 3), np.zeros(3), np.zeros(3), optic.matrix, own.camera.coefficients
+            )
+            self.viewpoints.append(viewpoint)
+            self._pixels.append(distorted.reshape(pixels.shape).astype(np.float32))
+        self.pixel_angle = float(np.radians(self.viewpoints[0].fov_deg) / self._pixels[0].shape[1])
+
+    def read(self, numbers: Sequence[int]) -> Iterator[tuple[list[Array], list[Array]] | InputError]:
+        """Each frame's arcs by view, and its images."""
+        for images in self._images(numbers):
+            if isinstance(images, InputError):
+                yield images
+                continue
+            views = zip(self._bands(images), self._backgrounds, self.viewpoints, strict=True)
+            yield [arcs_in_view(_foreground(band, empty), view) for band, empty, view in views], images
+
+    def _images(self, numbers: Sequence[int]) -> Iterator[list[Array] | InputError]:
+        for images in self._reel.images(numbers):
+            is_odd = not isinstance(images, InputError) and [image.shape for image in images] != self._shapes
+            yield InputError("its images differ in size from the others.") if is_odd else images
+
+    def _bands(self, images: list[Array]) -> list[Array]:
+        return [
+            cv2.remap(image, pixels, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE).astype(
+                np.float32
+            )
+            for image, pixels in zip(images, self._pixels, strict=True)
+        ]
+
+    @cached_property
+    def _backgrounds(self) -> list[Array]:
+        numbers = np.unique(np.linspace(0, self.frame_count - 1, _SAMPLES).astype(int)).tolist()
+        found = [
+            self._bands(images) for images in self._images(numbers) if not isinstance(images, InputError)
+        ]
+        return [_background(np.array(bands)) for bands in zip(*found, strict=True)]
+
+
+def _gain(band: Array, background: Array) -> float:
+    """The commonest ratio of brightness, since someone near the lens may fill most of the view."""
+    ratios = np.sort(np.log((band.sum(axis=-1) + 3) / (background.sum(axis=-1) + 3)), axis=None)
+    ratios, run = ratios[np.abs(ratios) < 0.4], ratios.size // 10
+    if len(ratios) <= run or not run:
+        return 1.0
+    return float(np.exp(ratios[np.argmin(ratios[run:] - ratios[:-run]) + run // 2]))
+
+
+def _background(bands: Array) -> Array:
+    """Each pixel's commonest colour. A median fails in a doorway that is filled half of the time."""
+    background = np.quantile(bands, 0.6, axis=0)
+    bands = np.array([band / _gain(band, background) for band in bands])
+    grey = bands.mean(axis=-1)
+    company = np.array([(np.abs(grey - one) < _ALIKE).sum(axis=0) for one in grey])
+    agrees = np.abs(grey - np.take_along_axis(grey, company.argmax(axis=0)[None], 0)) < _ALIKE
+    return (bands * agrees[..., None]).sum(axis=0) / agrees.sum(axis=0)[..., None]
+
+
+def _foreground(band: Array, background: Array) -> Array:
+    difference = np.abs(band / _gain(band, background) - background).max(axis=-1).mean(axis=0)
+    # Blur widens a silhouette of high contrast, so its edge is put at half of the contrast beside it.
+    beside = cv2.dilate(difference[None], np.ones((1, 5), np.uint8))[0]
+    marked = (difference > np.maximum(_CONTRAST, beside / 2)).astype(np.uint8)[None]
+    for operation, size in ((cv2.MORPH_CLOSE, _CRACK), (cv2.MORPH_OPEN, _SPECK)):
+        marked = cv2.morphologyEx(marked, operation, np.ones((1, size), np.uint8))
+    return marked[0] > 0

@@ -1,0 +1,33 @@
+"""A sample of a tracker's particles, kept beside its table for the report to draw."""
+
+import zipfile
+from pathlib import Path
+
+import numpy as np
+
+from sim.common.kernels import Array
+from sim.formats.output import whole_file
+from sim.formats.run_folder import PARTICLES, TRACKS, digest_of, note_result
+
+
+def save_particles(particles: Array, tracks: Path) -> None:
+    """Only for a recording's own table, and never over a file that is something else."""
+    file = tracks.with_name(PARTICLES)
+    if tracks.name == TRACKS and (not file.exists() or _read(file)):
+        with whole_file(file) as partial, partial.open("wb") as opened:
+            np.savez(opened, particles=particles, tracks=digest_of(tracks))
+        note_result(file)
+
+
+def read_particles(tracks: Path) -> Array:
+    """Rows of (frame, x, y); none unless they were saved with this very table."""
+    saved = _read(tracks.with_name(PARTICLES))
+    return saved[0] if saved and saved[1] == digest_of(tracks) else np.empty((0, 3))
+
+
+def _read(file: Path) -> tuple[Array, str] | None:
+    try:
+        with np.load(file, allow_pickle=False) as saved:
+            return saved["particles"].reshape(-1, 3), str(saved["tracks"])
+    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
+        return None

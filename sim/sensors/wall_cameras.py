@@ -1,0 +1,75 @@
+"""Ordinary cameras on the walls, at the height of people's chests."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from sim.common.kernels import Array
+from sim.common.seeds import stream
+from sim.formats.description import CameraFiles, Lens, Pose, WallCameraFiles
+from sim.formats.images import write_image
+from sim.render.mesh import Mesh
+from sim.render.pyrender_backend import PyrenderBackend
+from sim.render.raster import depth_of, geometry_of
+from sim.render.scenery import Scenery
+from sim.render.stage import Stage
+from sim.scenario.rigs import WallCameraRig
+from sim.sensors.exposure import Exposure
+from sim.sensors.silhouettes import Outlines
+from sim.world.angles import arcs_of, merged
+from sim.world.camera import Camera
+
+_FINER = 4  # The truth's columns for each of the image's.
+
+
+class WallCameras:
+    def __init__(
+        self, name: str, rig: WallCameraRig, backend: PyrenderBackend, scenery: Scenery, seed: int
+    ) -> None:
+        eyes = rig.eyes()
+        self.stage = Stage(backend, scenery, eyes)
+        self._exposures = [
+            Exposure(rig.noise, stream(seed, "exposure", name, view)) for view in range(len(eyes))
+        ]
+        self._lines = [_horizon_line(eye) for eye in eyes]
+        self._scenery_depths = [depth_of(scenery.solids, line) for line in self._lines]
+        cameras = [
+            CameraFiles(
+                images=f"frames/{name}/view_{view}/%06d.jpg",
+                camera=Lens(**eye.model_dump(exclude={"position", "rotation"})),
+                pose=Pose(position=eye.position, rotation=eye.rotation),
+            )
+            for view, eye in enumerate(eyes)
+        ]
+        self.files = WallCameraFiles(type="wall-cameras", cameras=tuple(cameras))
+
+    def record(
+        self, folder: Path, frame: int, time: float, clean: list[Array], people: Mapping[int, Mesh]
+    ) -> Outlines:
+        """Write one frame from the stage's clean images, and return its true silhouettes."""
+        for files, exposure, image in zip(self.files.cameras, self._exposures, clean, strict=True):
+            write_image(folder / (files.images % frame), exposure.capture(image, 0, time))
+        views = [_silhouettes(people, *view) for view in zip(self._lines, self._scenery_depths, strict=True)]
+        return Outlines(*map(list, zip(*views, strict=True)))
+
+
+def _horizon_line(eye: Camera) -> Camera:
+    """A level camera's middle row."""
+    finer = min(_FINER, 8192 // eye.width)
+    across = {"width": eye.width * finer, "fx": eye.fx * finer, "cx": (eye.cx + 0.5) * finer - 0.5}
+    return eye.model_copy(update=across | {"height": 1, "cy": 0.0})
+
+
+def _silhouettes(
+    people: Mapping[int, Mesh], line: Camera, scenery_depth: Array
+) -> tuple[Array, Array, Array]:
+    geometry = geometry_of(people, scenery_depth, line)
+    ids, depth = geometry.ids[0, ::-1], geometry.depth[0, ::-1]  # Anticlockwise.
+    runs = arcs_of(ids > 0, 0, 1)
+    ends, beyond = runs - [0, 1], runs - [1, 0]
+    is_cut = np.concatenate([[0.0], scenery_depth[0, ::-1], [0.0]])[beyond + 1] < depth[ends]
+    yaw = np.arctan2(*line.axes[2, 1::-1])
+    arcs, sources = merged(yaw - np.arctan((line.width - 0.5 - runs - line.cx) / line.fx))
+    members = np.array([len(np.unique(ids[first:last])) for first, last in runs], int)
+    return arcs, np.take_along_axis(np.where(is_cut, 0, ids[ends]), sources, axis=0), members[sources[:, 0]]

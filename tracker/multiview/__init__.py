@@ -1,0 +1,1 @@
+"""Tracking through occlusion from visual angles, after Otsuka and Mukawa (2006)."""

@@ -1,0 +1,55 @@
+"""The default method from end to end: a survey of sizes, a sweep forwards, and hindsight."""
+
+from itertools import count
+
+import numpy as np
+
+from sim.common.kernels import Array
+from sim.formats.visual_angles import AngleFrame, VisualAngles
+from tracker.multiview.default.beliefs import POSITION
+from tracker.multiview.default.history import Moment, Pass
+from tracker.multiview.default.population import Population
+from tracker.multiview.default.repair import repaired
+from tracker.multiview.default.stepping import Stepper
+from tracker.multiview.scene import Scene
+from tracker.settings import TrackerSettings
+
+_SURVEYED, _SURVEY_ROUNDS = 12, 2  # Frames, and times over them.
+_RADII = (0.12 * 1.3 ** np.arange(7)).tolist()  # From a child to a trolley, m.
+
+
+class GaussianFilter:
+    def __init__(self, angles: VisualAngles, settings: TrackerSettings, rng: np.random.Generator) -> None:
+        self.stepper, self._rng = Stepper(angles, settings, count(1), rng), rng
+        self._forwards = Pass(self.stepper)
+        self._restart = settings.multiview.restart
+        if not settings.multiview.semi_axes:
+            self._survey(angles)
+
+    def update(self, frame: AngleFrame) -> Scene:
+        return self._forwards.update(frame).scene()
+
+    def particles(self, most: int) -> Array:
+        """Positions drawn from the mixture of all hypotheses."""
+        beam = self._forwards.beam
+        drawn = beam.objects[self._rng.choice(len(beam.scores), most, p=np.exp(beam.scores))].ravel()
+        own = beam.beliefs[drawn[drawn >= 0]]
+        roots = np.linalg.cholesky(own.covariances[:, POSITION, POSITION] + 1e-12 * np.eye(2))
+        return own.means[:, POSITION] + (roots @ self._rng.standard_normal((len(own), 2, 1)))[..., 0]
+
+    def with_hindsight(self) -> list[Moment]:
+        self.stepper.population.is_learning = False
+        return repaired(self._forwards.past(), self.stepper) if self._restart else self._forwards.past()
+
+    def _survey(self, angles: VisualAngles) -> None:
+        """Learn the usual size from frames all over the recording, since a start without it is guesswork."""
+        frames = list(angles.frames(np.linspace(0, angles.frame_count - 1, _SURVEYED).astype(int).tolist()))
+        population, evidence = self.stepper.population, []
+        for population.guess in _RADII:
+            evidence.append(sum(self.stepper.start(frame, keep=10)[1] for frame in frames[1::3] or frames))
+        population.guess = _RADII[int(np.argmax(evidence))] if np.ptp(evidence) else Population.guess
+        for _ in range(_SURVEY_ROUNDS):
+            beams = [self.stepper.start(frame, keep=20)[0] for frame in frames]
+            population.sizes.clear()
+            for beam in beams:
+                population.note_sizes(beam.beliefs[beam.members(0)])

@@ -1,0 +1,86 @@
+"""The beam frame by frame, and the one past that its best hypothesis descends from."""
+
+from dataclasses import dataclass, replace
+from itertools import count
+
+import numpy as np
+
+from sim.common.kernels import Array
+from sim.formats.visual_angles import AngleFrame, VisualAngles
+from tracker.multiview.default.beliefs import POSITION, VELOCITY, Beliefs
+from tracker.multiview.default.stepping import Beam, Stepper
+from tracker.multiview.scene import Scene
+from tracker.settings import TrackerSettings
+
+_LAG = 100  # Frames after which the past is settled.
+
+
+@dataclass(frozen=True)
+class Moment:
+    frame: AngleFrame
+    beliefs: Beliefs
+    hypotheses: int
+    evidence: float
+
+    def scene(self) -> Scene:
+        own = self.beliefs
+        motion = own.means[:, POSITION], own.means[:, VELOCITY], own.covariances[:, POSITION, POSITION]
+        return Scene(self.frame, self.hypotheses, own.labels, *motion, own.orientations, own.semi_axes, own.edges)
+
+
+class Pass:
+    """One sweep over frames, forwards or backwards in time."""
+
+    def __init__(self, stepper: Stepper, start: Moment | None = None, *, backwards: bool = False) -> None:
+        self._stepper, self._backwards = stepper, backwards
+        self._settled: list[Moment] = []
+        self._recent: list[tuple[AngleFrame, Beam, float]] = []
+        if start:
+            self._recent.append((start.frame, Beam.of(self._turned(start.beliefs)), start.evidence))
+
+    @property
+    def beam(self) -> Beam:
+        return self._recent[-1][1]
+
+    def update(self, frame: AngleFrame) -> Moment:
+        if self._recent:
+            dt = abs(frame.time - self._recent[-1][0].time)
+            beam, evidence = self._stepper.step(self.beam, frame, dt, backwards=self._backwards)
+        else:
+            beam, evidence = self._stepper.start(frame)
+        self._recent.append((replace(frame, pictures=()), beam, evidence))
+        if len(self._recent) >= 2 * _LAG:
+            self._settle()
+        return self._moment(-1, 0)
+
+    def past(self) -> list[Moment]:
+        """In the order of the sweep."""
+        lineage = self._lineages()[:, 0] if self._recent else ()
+        return self._settled + [self._moment(step, row) for step, row in enumerate(lineage)]
+
+    def _moment(self, step: int, row: int) -> Moment:
+        frame, beam, evidence = self._recent[step]
+        # The step's share of the lineage's own score.
+        before = self._recent[step - 1][1].scores[beam.parents[row]] if step % len(self._recent) else 0.0
+        return Moment(frame, self._turned(beam.beliefs[beam.members(row)]), len(beam.scores), evidence + beam.scores[row] - before)
+
+    def _lineages(self) -> Array:
+        """(frames, hypotheses): the row of each one's ancestor."""
+        rows = [np.arange(len(self.beam.scores))]
+        for _, beam, _ in self._recent[:0:-1]:
+            rows.append(beam.parents[rows[-1]])
+        return np.array(rows[::-1])
+
+    def _settle(self) -> None:
+        lineages, (frame, beam, evidence) = self._lineages(), self._recent[-1]
+        self._settled += [self._moment(step, lineages[step, 0]) for step in range(_LAG)]
+        loyal = beam.only(np.flatnonzero(lineages[_LAG - 1] == lineages[_LAG - 1, 0]))
+        loyal = replace(loyal, scores=loyal.scores - np.logaddexp.reduce(loyal.scores))
+        self._recent = [*self._recent[_LAG:-1], (frame, loyal, evidence)]
+
+    def _turned(self, beliefs: Beliefs) -> Beliefs:
+        if not self._backwards:
+            return beliefs
+        signs = np.ones(beliefs.means.shape[1])
+        signs[VELOCITY] = -1
+        return replace(beliefs, means=beliefs.means * signs, covariances=beliefs.covariances * signs * signs[:, None])

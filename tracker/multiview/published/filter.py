@@ -1,0 +1,246 @@
+"""The two nested recursions of the paper: over occlusion hypotheses, and over the objects' states."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from functools import cache
+from itertools import count
+
+import numpy as np
+
+from sim.common.kernels import Array
+from sim.formats.visual_angles import AngleFrame, VisualAngles
+from sim.world.angles import wrapped
+from sim.world.ellipses import tangent_bearings
+from tracker.filtering.resampling import systematic
+from tracker.multiview.cells import floor_places, outline_of
+from tracker.multiview.choices import FORBIDDEN, Options, best_of_one
+from tracker.multiview.published.constraints import allowed
+from tracker.multiview.published.contact import Contact
+from tracker.multiview.published.hypotheses import Cell, Hypothesis, Part, carried_edges, transition
+from tracker.multiview.scene import NO_EDGE, Scene
+from tracker.settings import MultiviewSettings
+
+POSE, RATES = slice(0, 3), slice(3, 6)  # Of a particle: x, y and orientation.
+_WINDOW = 30.0  # Assignments this much less likely than the best are not looked for, nats.
+_MOST_CELLS = 150  # With more, a start is hopeless.
+
+
+@dataclass(frozen=True)
+class Candidate:
+    hypothesis: Hypothesis
+    probability: float
+    weights: dict[int, Array]  # Each object's particles under this hypothesis, by label.
+
+
+class SharedParticleFilter:
+    def __init__(self, angles: VisualAngles, settings: MultiviewSettings, rng: np.random.Generator) -> None:
+        self._settings, self._rng, self._origins = settings, rng, angles.sight.origins
+        self._semi_axes, self._width = (
+            settings.semi_axes or (0.25, 0.125),
+            float(np.radians(settings.contact_deg)),
+        )
+        self._places, self._step = floor_places(angles, 0.0)
+        self._labels, self._has_started = count(1), False
+        self._particles: dict[int, Array] = {}
+        self._frame: AngleFrame | None = None
+        self.candidates: list[Candidate] = []  # Best first.
+
+    def update(self, frame: AngleFrame) -> Scene:
+        self._sides = cache(lambda cell: outline_of(cell, frame, self._origins)[1])
+        if self.candidates and self._frame:
+            self._predict(frame.time - self._frame.time)
+            self.candidates = self._verified(self._successors(self._frame, frame), frame)
+        if not self.candidates and (self._settings.restart or not self._has_started):
+            self.candidates = self._verified(self._first_candidates(frame), frame)
+        self._frame, self._has_started = frame, self._has_started or bool(self.candidates)
+        scene = self._scene(frame)
+        self._resample()
+        return scene
+
+    def particles(self, most: int) -> Array:
+        """Positions drawn from the mixture of all hypotheses."""
+        drawn = [own[:: max(1, len(own) // most)][:most, :2] for own in self._particles.values()]
+        return np.concatenate([np.empty((0, 2)), *drawn])
+
+    def _predict(self, dt: float) -> None:
+        noise = np.sqrt(dt) * np.array([self._settings.noise] * 2 + [np.radians(self._settings.spin_deg)])
+        for particles in self._particles.values():
+            particles[:, POSE] += dt * particles[:, RATES]
+            particles[:, RATES] += noise * self._rng.standard_normal((len(particles), 3), np.float32)
+
+    def _look(self, frame: AngleFrame) -> None:
+        self._poses = np.array([own[:, POSE] for own in self._particles.values()], np.float32)
+        self._tangents = np.empty((len(self._poses), len(self._origins), 2, self._settings.particles), np.float32)
+        self._contacts = {}
+        for label, poses, tangents in zip(self._particles, self._poses, self._tangents, strict=True):
+            offsets = np.moveaxis(poses.T[:2, None] - self._origins.T[..., None].astype(np.float32), 0, -1)
+            tangents[:] = tangent_bearings(offsets, poses[:, 2], *self._semi_axes).mT
+            # One that holds a viewpoint is in no interval.
+            self._contacts[label] = Contact(frame, np.nan_to_num(tangents, copy=False, nan=9.0), self._width)
+
+    def _first_candidates(self, frame: AngleFrame) -> list[Candidate]:
+        """At most one object a cell, with its particles spread evenly over the cell and at rest."""
+        rows, found = self._places.cells(frame, -self._semi_axes[1] / 2)
+        distinct, which = np.unique(found, axis=0, return_inverse=True)
+        if not 0 < len(distinct) <= _MOST_CELLS:
+            return []
+        self._particles, cells, size = {}, {}, self._settings.particles
+        for index, cell in enumerate(distinct.tolist()):
+            points = self._rng.choice(self._places.points[rows[which == index]], size)
+            points += self._rng.uniform(-0.5, 0.5, points.shape) * self._step
+            cells[label := next(self._labels)] = tuple(cell)
+            self._particles[label] = np.column_stack(
+                [points, self._rng.uniform(0, np.pi, size), np.zeros((size, 3))]
+            )
+        self._look(frame)
+        likelihoods = {}
+        for label, cell in cells.items():
+            fits = self._contacts[label].is_within(self._sides(cell))
+            even = (fits / max(fits.sum(), 1)).astype(np.float32)
+            sets, values = self._contacts[label].edge_sets(self._sides(cell), set(), even)
+            likelihoods |= {
+                Part(label, cell, own): row * even for own, row in zip(sets, values, strict=True) if own
+            }
+        scores = {part: float(row.sum()) for part, row in likelihoods.items()} | {
+            Part(label, (), ()): 1.0 for label in cells
+        }
+        # Many likely ones break the joint constraints, and only valid ones count.
+        found_best = _best_assignments(scores, frame, 10 * self._settings.hypotheses)
+        return [
+            Candidate(parts, probability, {part.label: likelihoods[part] for part in parts})
+            for hypothesis, probability in found_best
+            if (parts := tuple(part for part in hypothesis if part.edges))
+        ]
+
+    def _successors(self, before: AngleFrame, frame: AngleFrame) -> list[Candidate]:
+        self._look(frame)
+        cells: list[dict[int, Cell | None]] = [{} for _ in self.candidates]
+        for label, contact in self._contacts.items():
+            holders = [index for index, one in enumerate(self.candidates) if label in one.weights]
+            weights = np.array([self.candidates[index].weights[label] for index in holders])
+            for index, cell in zip(holders, contact.likeliest_cells(weights), strict=True):
+                cells[index][label] = cell
+        placed = [
+            (parent, own, Counter(edge for cell in own.values() for edge in self._sides(cell)))
+            for parent, own in zip(self.candidates, cells, strict=True)
+            if all(own.values())
+        ]
+
+        likelihoods: dict[Part, Array] = {}
+
+        @cache
+        def options(label: int, cell: Cell, forced: frozenset[int]) -> tuple[list[Part], Array]:
+            mixture = np.mean([one.weights[label] for one in self.candidates if label in one.weights], axis=0)
+            sets, values = self._contacts[label].edge_sets(self._sides(cell), set(forced), mixture.astype(np.float32))
+            parts = [Part(label, cell, edges) for edges in sets]
+            likelihoods.update(zip(parts, values, strict=True))
+            return parts, values
+
+        carried = carried_edges(before, frame)
+        routes: dict[Hypothesis, list[tuple[Candidate, float]]] = defaultdict(list)
+        for parent, own, rivals in placed:
+            scores = {}
+            for label, cell in own.items():
+                parts, values = options(label, cell, frozenset(edge for edge in self._sides(cell) if rivals[edge] == 1)
+                )
+                scores |= dict(
+                    zip(parts, (values @ parent.weights[label].astype(np.float32)).tolist(), strict=True)
+                )
+            for hypothesis, _ in _best_assignments(scores, frame, self._settings.assignments):
+                if len(hypothesis) == len(own):
+                    chance = transition(
+                        parent.hypothesis, hypothesis, carried, rivals, self._settings.staying
+                    )
+                    routes[hypothesis].append((parent, chance))
+        return _pruned(
+            [_merged(hypothesis, own, likelihoods) for hypothesis, own in routes.items()], self._settings
+        )
+
+    def _verified(self, candidates: list[Candidate], frame: AngleFrame) -> list[Candidate]:
+        """Draw joint states, and keep of each object the particles that were part of an allowed one."""
+        kept, size = [], self._settings.particles
+        for candidate in candidates:
+            labels, cells = list(candidate.weights), np.array([part.cell for part in candidate.hypothesis])
+            weights = np.array([own / own.sum() for own in candidate.weights.values()])
+            drawn = self._rng.permuted(systematic(weights, size, self._rng.random(len(labels))), axis=1)
+            objects = np.array([list(self._particles).index(label) for label in labels])
+            middles = frame.intervals.mean(axis=1)[cells]
+            if (fine := allowed(self._poses, self._tangents, objects, drawn, middles, *self._semi_axes)).any():
+                shares = [np.bincount(rows[fine], minlength=size) / fine.sum() for rows in drawn]
+                kept.append(
+                    Candidate(
+                        candidate.hypothesis, candidate.probability, dict(zip(labels, shares, strict=True))
+                    )
+                )
+            if len(kept) == self._settings.hypotheses:
+                break
+        return _pruned(kept, self._settings)
+
+    def _resample(self) -> None:
+        """From the mixture over hypotheses. Each copy keeps its share of support for each of them."""
+        particles, size = {}, self._settings.particles
+        for label in sorted({label for one in self.candidates for label in one.weights}):
+            holders = [one for one in self.candidates if label in one.weights]
+            mixture = np.sum([one.probability * one.weights[label] for one in holders], axis=0)
+            rows = systematic(mixture / mixture.sum(), size, self._rng.random())
+            particles[label] = self._particles[label][rows]
+            for one in holders:
+                support = one.weights[label][rows] / mixture[rows]
+                one.weights[label] = support / max(support.sum(), 1e-300)
+        self._particles = particles
+
+    def _scene(self, frame: AngleFrame) -> Scene:
+        if not self.candidates:
+            return Scene.empty(frame, len(self._origins))
+        best = self.candidates[0]
+        edges, rows = np.full((len(best.weights), len(self._origins), 2), NO_EDGE), []
+        for index, part in enumerate(best.hypothesis):
+            particles, weights, touched = (
+                self._particles[part.label],
+                best.weights[part.label],
+                np.array(part.edges, int),
+            )
+            edges[index, frame.views[touched // 2], touched % 2] = touched
+            mean, orientation = weights @ particles, np.angle(weights @ np.exp(2j * particles[:, 2])) / 2
+            covariance = np.cov(particles[:, :2].T, aweights=weights, ddof=0)
+            rows.append((part.label, mean[:2], mean[3:5], covariance, orientation, self._semi_axes))
+        return Scene(frame, len(self.candidates), *map(np.array, zip(*rows, strict=True)), edges)
+
+
+def _best_assignments(
+    scores: dict[Part, float], frame: AngleFrame, keep: int
+) -> list[tuple[Hypothesis, float]]:
+    """Those that give every edge to exactly one object, with their likelihoods."""
+    parts = sorted(part for part, score in scores.items() if score > 0)
+    labels, owners = np.unique(np.array([part.label for part in parts], int), return_inverse=True)
+    edges = np.zeros((len(parts), frame.intervals.size), bool)
+    for row, part in zip(edges, parts, strict=True):
+        row[list(part.edges)] = True
+    options = Options(owners, np.log([scores[part] for part in parts]), edges)
+    found = best_of_one(
+        np.arange(len(labels)), options, np.full(edges.shape[1], FORBIDDEN), keep=keep, window=_WINDOW
+    )
+    return [
+        (tuple(parts[option] for option in row), float(np.exp(total)))
+        for row, total in zip(found.options.tolist(), found.totals, strict=True)
+    ]
+
+
+def _merged(
+    hypothesis: Hypothesis, routes: list[tuple[Candidate, float]], likelihoods: dict[Part, Array]
+) -> Candidate:
+    total = sum(chance for _, chance in routes)
+    weights = {}
+    for part in hypothesis:
+        priors = [parent.weights[part.label] * (chance / total) for parent, chance in routes]
+        weights[part.label] = likelihoods[part] * sum(priors[1:], priors[0])
+    prior = sum(parent.probability * chance for parent, chance in routes)
+    return Candidate(hypothesis, prior * float(np.prod([own.sum() for own in weights.values()])), weights)
+
+
+def _pruned(candidates: list[Candidate], settings: MultiviewSettings) -> list[Candidate]:
+    total = sum(one.probability for one in candidates)
+    kept = [one for one in candidates if one.probability > settings.least_probability * total]
+    kept = sorted(kept, key=lambda one: -one.probability)[: settings.hypotheses]
+    total = sum(one.probability for one in kept)
+    return [Candidate(one.hypothesis, one.probability / total, one.weights) for one in kept]

@@ -1,0 +1,74 @@
+"""Tracking people from the visual angles of several views."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sim.common.kernels import Array
+from sim.common.seeds import stream
+from sim.formats.visual_angles import AngleFrame, VisualAngles
+from sim.world.site import inside
+from tracker.interface import Person
+from tracker.multiview.default.filter import GaussianFilter
+from tracker.multiview.default.paths import finished_table, without_phantoms
+from tracker.multiview.doors import door_floor
+from tracker.multiview.identities import Identities
+from tracker.multiview.published.filter import SharedParticleFilter
+from tracker.multiview.scene import Scene
+from tracker.multiview.table import table_of_scenes
+from tracker.settings import TrackerSettings
+
+_SHOWN_PARTICLES, _SHOWN_FRAMES = 80, 6000  # Of each object, and from the start.
+
+
+class MultiviewTracker:
+    def __init__(self, angles: VisualAngles, settings: TrackerSettings | None = None, *, seed: int = 0) -> None:
+        self._angles, self._settings = angles, settings or TrackerSettings()
+        own, rng = self._settings.multiview, stream(seed, "multiview tracker")
+        self._filter: GaussianFilter | SharedParticleFilter
+        if own.method == "particles":
+            self._filter, self._model = SharedParticleFilter(angles, own, rng), "constant-velocity"
+        else:
+            self._filter, self._model = GaussianFilter(angles, self._settings, rng), self._settings.motion
+        self._area, self._identities = angles.site.tracked_floor(), self._fresh_identities()
+        self._scenes: list[Scene] = []
+        self._particles: list[Array] = []
+
+    def update(self, frame: AngleFrame) -> list[Person]:
+        """Take in the next frame, and return the people of the best hypothesis."""
+        scene = self._identities.named(self._filter.update(frame))
+        self._scenes.append(replace(scene, frame=replace(frame, pictures=())))
+        if frame.number < _SHOWN_FRAMES:
+            points = self._filter.particles(_SHOWN_PARTICLES)
+            self._particles.append(np.column_stack([np.full(len(points), frame.number), points]).astype(np.float32))
+        spreads = np.sqrt(np.einsum("nii->ni", scene.covariances)).tolist()
+        return [
+            Person(person, x, y, Person.height, *spread, covariance[0][1], self._model)
+            for person, (x, y), spread, covariance in zip(scene.labels.tolist(), scene.positions.tolist(), spreads, scene.covariances.tolist(), strict=True)
+        ]
+
+    def running_paths(self) -> pd.DataFrame:
+        """What `update` said at each frame, with orientations, sizes and edges."""
+        nothing = Scene.empty(AngleFrame.of(0, 0, [np.empty((0, 2))]), len(self._angles.sight.origins))
+        return self._in_area(table_of_scenes(self._scenes or [nothing], self._angles.frame_rate, self._model))
+
+    def paths(self) -> pd.DataFrame:
+        """Everyone tracked so far, with hindsight where the method has any."""
+        if not self._scenes or not isinstance(self._filter, GaussianFilter):
+            return self.running_paths()
+        identities = self._fresh_identities()
+        scenes = without_phantoms([moment.scene() for moment in self._filter.with_hindsight()])
+        named = [identities.named(scene) for scene in scenes]
+        return self._in_area(finished_table(named, self._filter.stepper, self._angles.frame_rate, self._model))
+
+    def particles(self) -> Array:
+        """Rows of (frame, x, y): a sample of each frame's beliefs under all hypotheses, to draw."""
+        return np.concatenate([np.empty((0, 3), np.float32), *self._particles])
+
+    def _fresh_identities(self) -> Identities:
+        doors = door_floor(self._angles.site)
+        return Identities(self._settings.multiview.rejoin, lambda positions: inside(doors, positions))
+
+    def _in_area(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table[inside(self._area, table[["x", "y"]].to_numpy())].reset_index(drop=True)
