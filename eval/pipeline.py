@@ -55,5 +55,7 @@ def run(
         stitch(tracked.file, preset=scenario.stitch, site=scenario.site, seed=scenario.seed, force=force)
     evaluation = evaluate(folder, sensor=sensor, progress=progress)
     save_scores(evaluation, folder, force=force)
-    write_report(open_recording(folder), evaluation, folder / REPORT, sensor=sensor, progress=progress)
+    write_report(
+        open_recording(folder), evaluation, folder / REPORT, tracked.file, sensor=sensor, progress=progress
+    )
     return Run(folder, tracked, evaluation, folder / REPORT)

@@ -10,6 +10,8 @@ import pandas as pd
 import pytest
 
 from sim import Scenario, Trajectories
+from sim.crowd.arrivals import Traveller
+from sim.crowd.snapshot import Snapshot
 from sim.world.camera import Camera, rotation_of
 
 ROOT = Path(__file__).parents[1]
@@ -63,3 +65,11 @@ def scanned_hall(**site):
         crowd={"flows": [{"from": "left", "to": "right", "rate": 0.2}], "warm_up": 5},
         sensors={"laser": {"type": "laser", "scanners": [{"position": [0, 0], "yaw_deg": 90}]}},
     )
+
+
+def standing_people(positions, *, width, headings=0.0):
+    """A snapshot, and its travellers by id."""
+    count = len(positions)
+    motion = (np.full(count, value) for value in (headings, 0.0, "", False, 0, np.nan))
+    snapshot = Snapshot(0.0, np.arange(1, count + 1), np.array(positions, float).reshape(-1, 2), *motion)
+    return snapshot, dict.fromkeys(snapshot.ids.tolist(), Traveller("", "", "", 0, 1.7, width, True, False))

@@ -143,7 +143,7 @@ class MultiviewSettings(Settings):
         1.5,
         gt=0,
         le=100,
-        description="Standard deviation of the velocity after one second, m/s. `gaussians` starts from it, and learns.",
+        description="Standard deviation of the velocity after one second, m/s. `gaussians` then learns it.",
     )
     spin_deg: float = Field(45, gt=0, le=10_000, description="The same of the turning rate, a second.")
     particles: int = Field(5000, ge=1, le=MAX_PARTICLES, description="`particles`: how many an object.")

@@ -15,13 +15,14 @@ from sim.common.progress import with_progress
 from sim.common.seeds import check_seed
 from sim.formats.footage.footage import Footage
 from sim.formats.output import check_free
+from sim.formats.particles import save_particles
 from sim.formats.recording import Sensed, open_recording
 from sim.formats.run_folder import TRACKS, check_result_free, note_result
-from sim.formats.scans import Scans
 from sim.formats.tables import write_csv
 from sim.formats.trajectories.reading import read_rows, read_trajectories, require_floor
 from sim.formats.trajectories.resampling import instants_of, resampled
 from sim.formats.trajectories.table import ReadOptions, Trajectories
+from sim.formats.visual_angles import VisualAngles
 from sim.world.site import Site
 from tracker.adaptive.known_paths import adapt_to_paths
 from tracker.adaptive.repertoire import ADAPTIVE
@@ -29,8 +30,6 @@ from tracker.interface import TRACK_COLUMNS, Person, RevisingTracker
 from tracker.laser.clustering import ClusterTracker
 from tracker.laser.tracker import LaserTracker
 from tracker.multiview.tracker import MultiviewTracker
-from sim.formats.particles import save_particles
-from sim.formats.visual_angles import VisualAngles
 from tracker.people.prediction import motion_model
 from tracker.plugins import build_plugin, load_plugin
 from tracker.points.tracker import PointTracker

@@ -145,7 +145,10 @@ def _ratios(counts: Counts) -> dict[str, Any]:
                 whole: counts[whole],
             }
     if "trials" in counts:
-        scores |= {name: share(name, "trials") for name in ("steps", "steps_survived", "steps_unbroken", "steps_tracked")}
+        scores |= {
+            name: share(name, "trials")
+            for name in ("steps", "steps_survived", "steps_unbroken", "steps_tracked")
+        }
         scores |= {name: share(*pair) for name, pair in _OF_OCCLUSION.items() if pair[1] in counts}
     if "visible" in counts:
         scores |= {

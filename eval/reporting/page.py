@@ -11,9 +11,11 @@ from eval.flows.analysis import analyse
 from eval.metrics.failures import list_failures
 from eval.summary import headlines, stitching_table, tables
 from sim.common.errors import InputError
+from sim.common.kernels import Array
 from sim.formats.footage.footage import Footage
 from sim.formats.output import write_text
-from sim.formats.recording import Recording, open_recording
+from sim.formats.particles import NO_PARTICLES, read_particles
+from sim.formats.recording import Recording, Sensed, open_recording
 from sim.formats.run_folder import REPORT, TRACKS, check_result_free, note_result
 from sim.formats.scans import Scans
 from sim.formats.trajectories.reading import read_trajectories
@@ -57,12 +59,18 @@ def report(
         result = read_trajectories(tracks, options).table
         result["frame"] = (result["time"] * recording.sensed(sensor).frame_rate).round().astype(int)
         result = result.drop_duplicates(["frame", "id"])
-    write_report(recording, result, file, sensor=sensor, progress=progress)
+    write_report(recording, result, file, tracks, sensor=sensor, progress=progress)
     return file
 
 
 def write_report(
-    recording: Recording, result: Evaluation | pd.DataFrame, file: Path, *, sensor: str | None, progress: bool
+    recording: Recording,
+    result: Evaluation | pd.DataFrame,
+    file: Path,
+    tracks: Path,
+    *,
+    sensor: str | None,
+    progress: bool,
 ) -> None:
     """`result` is the evaluation of the tracks, or, where there is no truth, the tracks alone."""
     described = recording.description
@@ -71,7 +79,9 @@ def write_report(
     if source.site is None or source.frame_rate is None or source.frame_count is None:
         raise InputError(f"{recording.file}: has no sensors, so no frames to report on. Add one.")
     clock = {"frame_rate": source.frame_rate, "frame_count": source.frame_count}
-    write_text(file, _page(recording.name, source.site, clock, result, footage, progress))
+    write_text(
+        file, _page(recording.name, source.site, clock, result, footage, read_particles(tracks), progress)
+    )
     note_result(file)
 
 
@@ -85,7 +95,12 @@ def _report_on_file(source: Path, file: Path, options: ReadOptions | None, force
         "frame_rate": 1 / interval,
         "frame_count": round((table["time"].max() - table["time"].min()) / interval) + 1,
     }
-    write_text(file, _page(source.stem, site_around(table[["x", "y"]].to_numpy()), clock, table, None, False))
+    write_text(
+        file,
+        _page(
+            source.stem, site_around(table[["x", "y"]].to_numpy()), clock, table, None, NO_PARTICLES, False
+        ),
+    )
     return file
 
 
@@ -94,13 +109,15 @@ def _page(
     site: Site,
     clock: dict[str, Any],
     result: Evaluation | pd.DataFrame,
-    footage: Footage | Scans | None,
+    footage: Sensed | None,
+    particles: Array,
     progress: bool,
 ) -> str:
     # Matplotlib and PyAV take a second to import, which `evaluate` need not pay.
     from eval.reporting.drawing import page_text
     from eval.reporting.flow_section import flow_section
     from eval.reporting.habits import habits_section
+    from eval.reporting.hiding import hiding_plot
     from eval.reporting.plans import failure_map, paths_plan
     from eval.reporting.video import make_video
 
@@ -131,8 +148,12 @@ def _page(
         page |= {"paths": paths_plan(site, None, tracks), "stitching": None}
         walked, true = tracks, None
     page["flow"] = flow_section(analyse(Trajectories(walked, None), site, true))
-    page["is_camera"] = isinstance(footage, Footage)
-    video = make_video(footage, tracks, missed, progress=progress) if footage else None
+    page["sensor"] = (
+        "camera" if isinstance(footage, Footage) else "laser" if isinstance(footage, Scans) else "angles"
+    )
+    page["has_particles"] = bool(len(particles))
+    page["hiding"] = hiding_plot(tracks, result.outcomes.truth if isinstance(result, Evaluation) else None)
+    video = make_video(footage, tracks, missed, particles, progress=progress) if footage else None
     models = sorted(tracks["model"].dropna().astype(str).unique()) if "model" in tracks else []
     habits = habits_section(site, tracks)
     return page_text(

@@ -11,10 +11,13 @@ import cv2
 import numpy as np
 import pandas as pd
 
+from eval.reporting.angle_overlay import AngleOverlay
 from eval.reporting.overlay import Overlay
 from eval.reporting.scan_overlay import ScanOverlay
+from sim.common.kernels import Array
 from sim.common.progress import with_progress
 from sim.formats.footage.footage import Footage
+from sim.formats.recording import Sensed
 from sim.formats.scans import Scans
 
 _TRAIL = 1.5  # s
@@ -33,10 +36,16 @@ class Video:
 
 
 def make_video(
-    footage: Footage | Scans, tracks: pd.DataFrame, missed: pd.DataFrame, *, progress: bool
+    footage: Sensed, tracks: pd.DataFrame, missed: pd.DataFrame, particles: Array, *, progress: bool
 ) -> Video:
     """`tracks` are on the footage's frames, in order."""
-    overlay: Any = Overlay(footage) if isinstance(footage, Footage) else ScanOverlay(footage)
+    overlay: Any = (
+        Overlay(footage)
+        if isinstance(footage, Footage)
+        else ScanOverlay(footage)
+        if isinstance(footage, Scans)
+        else AngleOverlay(footage, particles)
+    )
     frames: Iterable[Any] = footage.frames()
     buffer, poster = io.BytesIO(), b""
     codec, container_format, options = next(one for one in _ENCODERS if one[0] in av.codecs_available)

@@ -11,5 +11,8 @@ grid:
     8: {scenario.sensors.views.circle.count: 8}
     6: {scenario.sensors.views.circle.count: 6}
     4: {scenario.sensors.views.circle.count: 4}
-  tracker.preset: [default, published]
+  tracker:
+    default: {tracker.preset: default}
+    no restarts: {tracker.multiview.restart: false}
+    published: {tracker.preset: published}
 measures: [edges_assigned, steps_survived, steps_tracked, mean_distance, orientation_error_deg, idf1]

@@ -60,7 +60,7 @@ def read_intervals(path: Path, view_count: int) -> AngleTable:
     raw, in_degrees = _raw_table(path)
     frames, views = whole_numbers(raw, "frame"), whole_numbers(raw, "view")
     if (unknown := ~views.between(0, view_count - 1)).any():
-        message = f"view {views[unknown].iloc[0]} is not one of the viewpoints, which count from 0 to {view_count - 1}."
+        message = f"no view {views[unknown].iloc[0]}. The viewpoints count from 0 to {view_count - 1}."
         raise raw.error(unknown.idxmax(), message)
     if (crowded := views.groupby([frames, views]).cumcount() >= _MOST_IN_A_VIEW).any():
         raise raw.error(

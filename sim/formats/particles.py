@@ -9,6 +9,8 @@ from sim.common.kernels import Array
 from sim.formats.output import whole_file
 from sim.formats.run_folder import PARTICLES, TRACKS, digest_of, note_result
 
+NO_PARTICLES = np.empty((0, 3))
+
 
 def save_particles(particles: Array, tracks: Path) -> None:
     """Only for a recording's own table, and never over a file that is something else."""
@@ -22,7 +24,7 @@ def save_particles(particles: Array, tracks: Path) -> None:
 def read_particles(tracks: Path) -> Array:
     """Rows of (frame, x, y); none unless they were saved with this very table."""
     saved = _read(tracks.with_name(PARTICLES))
-    return saved[0] if saved and saved[1] == digest_of(tracks) else np.empty((0, 3))
+    return saved[0] if saved and saved[1] == digest_of(tracks) else NO_PARTICLES
 
 
 def _read(file: Path) -> tuple[Array, str] | None:

@@ -16,7 +16,7 @@ from sim.world.ellipses import tangent_bearings
 from sim.world.site import Site
 from sim.world.viewpoints import BEARING_STEP, Sight
 
-_FALSE_WIDTHS = np.radians([1.0, 6.0])
+_FALSE_WIDTHS = (np.radians(1.0), np.radians(6.0))
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class AngleSensor:
 def _in_sight(
     sight: Sight, view: int, spans: Array, distances: Array, ids: Array
 ) -> tuple[Array, Array, Array]:
-    """Merged arcs, their owners, and a bearing on each person seen. An end cut off by a solid has no owner."""
+    """Merged arcs, their owners, and a bearing on each person seen. An end cut by a solid has no owner."""
     arcs, owners, middles = [], [], []
     for (start, end), distance, person in zip(spans.tolist(), distances, ids.tolist(), strict=True):
         if np.isnan(start):

@@ -69,7 +69,11 @@ def _silhouettes(
     runs = arcs_of(ids > 0, 0, 1)
     ends, beyond = runs - [0, 1], runs - [1, 0]
     is_cut = np.concatenate([[0.0], scenery_depth[0, ::-1], [0.0]])[beyond + 1] < depth[ends]
+    # The crack between someone's arm and their body is no gap between people.
+    is_crack = (ids[ends[:-1, 1]] == ids[ends[1:, 0]]) & ~is_cut[:-1, 1] & ~is_cut[1:, 0]
+    kept = np.pad(np.repeat(~is_crack, 2), 1, constant_values=True)[: runs.size]
+    runs, ends, is_cut = (part.ravel()[kept].reshape(-1, 2) for part in (runs, ends, is_cut))
     yaw = np.arctan2(*line.axes[2, 1::-1])
     arcs, sources = merged(yaw - np.arctan((line.width - 0.5 - runs - line.cx) / line.fx))
-    members = np.array([len(np.unique(ids[first:last])) for first, last in runs], int)
+    members = np.array([len(set(ids[first:last].tolist()) - {0}) for first, last in runs], int)
     return arcs, np.take_along_axis(np.where(is_cut, 0, ids[ends]), sources, axis=0), members[sources[:, 0]]

@@ -5,6 +5,7 @@ that bound less a sum of regrets, so a search can stop as soon as its regrets ar
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -48,14 +49,9 @@ def best_of_one(objects: Array, options: Options, unowned: Array, *, keep: int, 
     slack, found = 1.0, None
     while True:
         wider, is_whole = _search(objects[None], np.zeros(1), options, unowned[None], keep, window, slack, 30)
-        found = (
-            wider
-            if is_whole
-            or found is None
-            or wider.totals[:1].sum() > found.totals[:1].sum()
-            or not len(found.totals)
-            else found
-        )
+        # A search that was cut short may have missed what a narrower one found.
+        if found is None or wider.totals.max(initial=-np.inf) >= found.totals.max(initial=-np.inf):
+            found = wider
         if not is_whole or len(found.totals) >= keep or slack > 10 * window:
             return found
         slack *= 1.6
@@ -75,10 +71,18 @@ def _search(
     holders, edges = np.nonzero(options.edges)
     edge_firsts = np.searchsorted(holders, np.arange(len(options.scores) + 1))
     unowned = np.broadcast_to(unowned, (len(objects), options.edges.shape[1]))
-    inputs = (objects, bases, firsts, options.scores, options.edges, edge_firsts, edges, unowned)
-    parents, chosen, totals, is_whole = _enumerate(
-        *(np.array(part, order="C") for part in inputs), keep, float(window), float(slack), sweeps
+    inputs: tuple[Any, ...] = (
+        objects,
+        bases,
+        firsts,
+        options.scores,
+        options.edges,
+        edge_firsts,
+        edges,
+        unowned,
     )
+    inputs = (*(np.array(part, order="C") for part in inputs), keep, float(window), float(slack), sweeps)
+    parents, chosen, totals, is_whole = _enumerate(*inputs)
     order = np.argsort(-totals, kind="stable")[:keep]
     order = order[totals[order] >= max(FORBIDDEN / 2, totals.max(initial=-np.inf) - window)]
     return Choices(parents[order], chosen[order], totals[order]), is_whole
@@ -163,30 +167,30 @@ def _enumerate(
     column = np.zeros(places, np.int64)
     for parent in range(len(objects)):
         free, depth, count, is_possible = unowned[parent], 0, 0, True
+        # Any prices give a bound, and hypotheses are so alike that the first one's serve for all.
         for edge in range(edge_count):
-            prices[edge], last_chance[edge], taken[edge] = (
-                max(0.0, free[edge]) if free[edge] == free[edge] else 0.0,
-                -1,
-                -1,
-            )
+            prices[edge] = 0.0 if np.isnan(free[edge]) else max(prices[edge], free[edge])
+            last_chance[edge], taken[edge] = -1, -1
         for place in range(places):
             one = objects[parent, place]
             if one == NOBODY:
                 continue
             for option in range(firsts[one], firsts[one + 1]):
                 listed[count], reduced[count], is_open = option, scores[option], True
-                for edge in edges[edge_firsts[option] : edge_firsts[option + 1]]:
+                for index in range(edge_firsts[option], edge_firsts[option + 1]):
+                    edge = edges[index]
                     is_open &= not np.isnan(free[edge])
                     reduced[count] -= prices[edge]
                 if is_open:
                     count += 1
-                    for edge in edges[edge_firsts[option] : edge_firsts[option + 1]]:
+                    for index in range(edge_firsts[option], edge_firsts[option + 1]):
+                        edge = edges[index]
                         last_chance[edge] = depth
             is_possible &= count > ends[depth]
             column[depth], ends[depth + 1], depth = place, count, depth + 1
         if not is_possible:
             continue
-        for _ in range(sweeps):
+        for _ in range(sweeps if parent == 0 else 0):
             _set_prices(ends[: depth + 1], listed, reduced, touches, free, prices)
         bound = bases[parent]
         for edge in range(edge_count):
@@ -198,7 +202,7 @@ def _enumerate(
         if bound < FORBIDDEN / 2:
             continue
         # `left` is the bound less the regrets so far, and `taken` the level at which each edge was taken.
-        level, steps = np.int64(0), 0
+        level, steps = 0, 0
         at[0], left[0] = -1, bound
         while level >= 0 and steps < _MOST_STEPS:
             steps += 1
@@ -215,15 +219,19 @@ def _enumerate(
                 level -= 1
                 continue
             if at[level] >= ends[level]:
-                for edge in edges[edge_firsts[listed[at[level]]] : edge_firsts[listed[at[level]] + 1]]:
+                for index in range(edge_firsts[listed[at[level]]], edge_firsts[listed[at[level]] + 1]):
+                    edge = edges[index]
                     taken[edge] = -1 if taken[edge] == level else taken[edge]
             at[level] += 1
             entry = at[level]
-            value = left[level] + reduced[entry] - reduced[ends[level]] if entry < ends[level + 1] else -np.inf
+            value = (
+                left[level] + reduced[entry] - reduced[ends[level]] if entry < ends[level + 1] else -np.inf
+            )
             if value <= floor:
                 level -= 1
                 continue
-            for edge in edges[edge_firsts[listed[entry]] : edge_firsts[listed[entry] + 1]]:
+            for index in range(edge_firsts[listed[entry]], edge_firsts[listed[entry] + 1]):
+                edge = edges[index]
                 if taken[edge] >= 0:
                     value = -np.inf
                 else:

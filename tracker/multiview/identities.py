@@ -41,7 +41,9 @@ class Identities:
         new = [row for row, label in enumerate(labels) if label not in ids]
         lost = [person for person, last in self._last.items() if last.label not in labels]
         if new and lost:
-            costs = np.array([self._distances(self._last[person], scene.only(np.array(new))) for person in lost])
+            costs = np.array(
+                [self._distances(self._last[person], scene.only(np.array(new))) for person in lost]
+            )
             for person, row in zip(*linear_sum_assignment(np.minimum(costs, 1.0) ** 2), strict=True):
                 if costs[person, row] < 1:
                     ids[labels[new[row]]] = lost[person]

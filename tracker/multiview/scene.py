@@ -32,11 +32,5 @@ class Scene:
 
     @classmethod
     def empty(cls, frame: AngleFrame, views: int) -> "Scene":
-        shapes = ((2,), (2,), (2, 2), (), (2,))
-        return cls(
-            frame,
-            0,
-            np.empty(0, int),
-            *(np.empty((0, *shape)) for shape in shapes),
-            np.empty((0, views, 2), int),
-        )
+        pairs, edges = np.empty((0, 2)), np.empty((0, views, 2), int)
+        return cls(frame, 0, np.empty(0, int), pairs, pairs, np.empty((0, 2, 2)), np.empty(0), pairs, edges)

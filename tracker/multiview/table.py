@@ -16,9 +16,17 @@ def edge_columns(views: int) -> list[str]:
 
 
 def table_of_rows(
-    frames: Array, ids: Array, positions: Array, covariances: Array, orientations: Array, semi_axes: Array, touched: Array,
-    hypotheses: Array, frame_rate: float, model: str,
-) -> pd.DataFrame:  # fmt: skip
+    frames: Array,
+    ids: Array,
+    positions: Array,
+    covariances: Array,
+    orientations: Array,
+    semi_axes: Array,
+    touched: Array,
+    hypotheses: Array,
+    frame_rate: float,
+    model: str,
+) -> pd.DataFrame:
     """`touched` (rows, views, 2) holds the bearings of the edges that each row touches, and else NaN."""
     spreads = np.sqrt(covariances[:, 0, 0]), np.sqrt(covariances[:, 1, 1]), covariances[:, 0, 1]
     usual = [frames, frames / frame_rate, ids, *positions.T, Person.height, *spreads, model]
@@ -43,5 +51,9 @@ def table_of_scenes(scenes: Sequence[Scene], frame_rate: float, model: str) -> p
     ]
     ids, positions, covariances, orientations, semi_axes = columns
     touched = np.concatenate([np.append(scene.frame.intervals, np.nan)[scene.edges] for scene in scenes])
-    frames, hypotheses = np.repeat([[scene.frame.number, scene.hypotheses] for scene in scenes], sizes, axis=0).T
-    return table_of_rows(frames, ids, positions, covariances, orientations, semi_axes, touched, hypotheses, frame_rate, model)
+    frames, hypotheses = np.repeat(
+        [[scene.frame.number, scene.hypotheses] for scene in scenes], sizes, axis=0
+    ).T
+    return table_of_rows(
+        frames, ids, positions, covariances, orientations, semi_axes, touched, hypotheses, frame_rate, model
+    )

@@ -17,13 +17,16 @@ from tracker.multiview.identities import Identities
 from tracker.multiview.published.filter import SharedParticleFilter
 from tracker.multiview.scene import Scene
 from tracker.multiview.table import table_of_scenes
+from tracker.people.comebacks import parted_at_comebacks
 from tracker.settings import TrackerSettings
 
 _SHOWN_PARTICLES, _SHOWN_FRAMES = 80, 6000  # Of each object, and from the start.
 
 
 class MultiviewTracker:
-    def __init__(self, angles: VisualAngles, settings: TrackerSettings | None = None, *, seed: int = 0) -> None:
+    def __init__(
+        self, angles: VisualAngles, settings: TrackerSettings | None = None, *, seed: int = 0
+    ) -> None:
         self._angles, self._settings = angles, settings or TrackerSettings()
         own, rng = self._settings.multiview, stream(seed, "multiview tracker")
         self._filter: GaussianFilter | SharedParticleFilter
@@ -41,11 +44,19 @@ class MultiviewTracker:
         self._scenes.append(replace(scene, frame=replace(frame, pictures=())))
         if frame.number < _SHOWN_FRAMES:
             points = self._filter.particles(_SHOWN_PARTICLES)
-            self._particles.append(np.column_stack([np.full(len(points), frame.number), points]).astype(np.float32))
+            self._particles.append(
+                np.column_stack([np.full(len(points), frame.number), points]).astype(np.float32)
+            )
         spreads = np.sqrt(np.einsum("nii->ni", scene.covariances)).tolist()
         return [
-            Person(person, x, y, Person.height, *spread, covariance[0][1], self._model)
-            for person, (x, y), spread, covariance in zip(scene.labels.tolist(), scene.positions.tolist(), spreads, scene.covariances.tolist(), strict=True)
+            Person(person, x, y, Person.height, spread[0], spread[1], covariance[0][1], self._model)
+            for person, (x, y), spread, covariance in zip(
+                scene.labels.tolist(),
+                scene.positions.tolist(),
+                spreads,
+                scene.covariances.tolist(),
+                strict=True,
+            )
         ]
 
     def running_paths(self) -> pd.DataFrame:
@@ -60,7 +71,9 @@ class MultiviewTracker:
         identities = self._fresh_identities()
         scenes = without_phantoms([moment.scene() for moment in self._filter.with_hindsight()])
         named = [identities.named(scene) for scene in scenes]
-        return self._in_area(finished_table(named, self._filter.stepper, self._angles.frame_rate, self._model))
+        return self._in_area(
+            finished_table(named, self._filter.stepper, self._angles.frame_rate, self._model)
+        )
 
     def particles(self) -> Array:
         """Rows of (frame, x, y): a sample of each frame's beliefs under all hypotheses, to draw."""
@@ -71,4 +84,4 @@ class MultiviewTracker:
         return Identities(self._settings.multiview.rejoin, lambda positions: inside(doors, positions))
 
     def _in_area(self, table: pd.DataFrame) -> pd.DataFrame:
-        return table[inside(self._area, table[["x", "y"]].to_numpy())].reset_index(drop=True)
+        return parted_at_comebacks(table, inside(self._area, table[["x", "y"]].to_numpy()))

@@ -17,8 +17,8 @@ from sim.world.viewpoints import Viewpoint, arcs_in_view, horizon_of
 _ELEVATIONS = np.radians(np.linspace(-0.6, 0.6, 5))  # A band 10 cm high at 5 m.
 _SAMPLES = 80
 _ALIKE = 8  # Grey levels within which samples of the background agree.
-_CONTRAST = 14  # Least difference from the background, in any channel.
-_CRACK, _SPECK = 5, 3  # Narrower gaps are closed, and narrower silhouettes dropped, pixels.
+_CONTRAST = 12  # Least difference from the background, in any channel.
+_CRACK, _SPECK = 3, 3  # Narrower gaps are closed, and narrower silhouettes dropped, pixels.
 
 
 class Horizons:

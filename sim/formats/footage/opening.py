@@ -70,7 +70,8 @@ def open_reel(
     lengths = [stream.last - stream.first + 1 for stream in streams]
     if any(stream.in_order_only for stream in streams) and len(set(lengths)) > 1:
         raise InputError(
-            f"{where}: has {' and '.join(map(str, lengths))} images, whose names do not pair. Number them alike."
+            f"{where}: has {' and '.join(map(str, lengths))} images, whose names do not pair. "
+            "Number them alike."
         )
     numbered = [stream for stream in streams if stream.rate is None and not stream.in_order_only]
     # Videos and unnumbered files count from 0, whatever number the files beside them begin with.

@@ -31,7 +31,9 @@ class Beliefs:
         return Beliefs(*(getattr(self, column.name).take(rows, axis=0) for column in fields(self)))
 
     def __add__(self, other: "Beliefs") -> "Beliefs":
-        return Beliefs(*(np.concatenate([getattr(self, one.name), getattr(other, one.name)]) for one in fields(self)))
+        return Beliefs(
+            *(np.concatenate([getattr(self, one.name), getattr(other, one.name)]) for one in fields(self))
+        )
 
     @classmethod
     def none(cls, views: int) -> "Beliefs":

@@ -12,7 +12,7 @@ from tracker.multiview.cells import floor_places
 from tracker.multiview.choices import Options
 from tracker.multiview.default.beliefs import POSITION, Beliefs
 from tracker.multiview.default.population import Population
-from tracker.multiview.default.updates import STAY
+from tracker.multiview.default.updates import LOG_MISSED, STAY
 from tracker.multiview.default.views import Views
 from tracker.multiview.scene import NO_EDGE
 
@@ -33,7 +33,7 @@ class Births:
     ) -> tuple[Options, Beliefs]:
         """Ways to put at most one object in each cell. An option that touches nothing is not to.
 
-        `unowned` is NaN for edges that are taken. `log_densities` are of new objects a m²: at doors, and elsewhere.
+        `unowned` is NaN for taken edges. `log_densities` are of new objects a m², at doors and elsewhere.
         """
         beliefs, scores = self._seeds(frame, population, ~np.isnan(unowned), log_densities)
         seeds, owners, refunds = beliefs, np.arange(len(beliefs)), np.append(unowned, 0.0)
@@ -44,17 +44,26 @@ class Births:
             gains = scores - refunds[branches.beliefs.edges].sum(axis=(1, 2))
             # Rank with part of the refund, since an edge may as well be another newcomer's.
             order = np.lexsort((-(scores + (gains - scores) / 3), owners))
-            order = order[~np.isnan(gains[order]) & (branches.fates[order] == STAY) & (branches.options.scores[order] > -6.9)]
+            order = order[
+                ~np.isnan(gains[order])
+                & (branches.fates[order] == STAY)
+                & (branches.options.scores[order] > LOG_MISSED)
+            ]
             kept = order[np.arange(len(order)) - np.searchsorted(owners[order], owners[order]) < _WAYS_A_SEED]
             beliefs, owners, scores = branches.beliefs[kept], owners[kept], scores[kept]
         useful = np.flatnonzero(scores - refunds[beliefs.edges].sum(axis=(1, 2)) > -3)
         useful = useful[(beliefs.edges[useful] != NO_EDGE).any(axis=(1, 2))]
         present = np.unique(owners[useful])
-        owners, scores = np.concatenate([owners[useful], present]), np.concatenate([scores[useful], 0 * present])
+        owners, scores = (
+            np.concatenate([owners[useful], present]),
+            np.concatenate([scores[useful], 0 * present]),
+        )
         order = np.argsort(owners, kind="stable")
         beliefs = (beliefs[useful] + seeds[present])[order]
         touched = np.zeros((len(order), len(refunds)), bool)
-        np.put_along_axis(touched, beliefs.edges.reshape(len(order), 2 * len(self._views.origins)), True, axis=1)
+        np.put_along_axis(
+            touched, beliefs.edges.reshape(len(order), 2 * len(self._views.origins)), True, axis=1
+        )
         labels = np.array([next(self._labels) for _ in present], np.int64)
         owners = np.searchsorted(present, owners[order])
         return Options(owners, scores[order], touched[:, :-1]), replace(beliefs, labels=labels[owners])
@@ -62,9 +71,11 @@ class Births:
     def _seeds(
         self, frame: AngleFrame, population: Population, is_open: Array, log_densities: tuple[float, float]
     ) -> tuple[Beliefs, Array]:
-        """A Gaussian over each cell that has an open edge, and the log of how many new objects it may hold."""
+        """A Gaussian over each cell that has an open edge, and the log of the new objects expected in it."""
         radius, spread, swing = population.shape()
-        rows, cells = self._places.cells(frame, -max(radius - swing - 2 * spread - 2 * self._views.outline_noise - self._step / 2, 0))
+        rows, cells = self._places.cells(
+            frame, -max(radius - swing - 2 * spread - 2 * self._views.outline_noise - self._step / 2, 0)
+        )
         open_edges = np.append(is_open.reshape(-1, 2).sum(axis=1), 0)[cells].sum(axis=1)
         densities = np.exp(np.where(self._at_a_door[rows], *log_densities))
         wanted = (open_edges > 0) & (densities > 0)
@@ -73,10 +84,13 @@ class Births:
         by_cell = pd.DataFrame(points).groupby(keys)
         low, size = by_cell.transform("min").to_numpy(), by_cell.transform("max").to_numpy() + self._step
         tiles = np.floor((points - low) / (size - low) * np.rint((size - low) / (_TILE * radius)).clip(1))
-        _, which, counts = np.unique(keys + tiles.astype(np.int64) @ [1, 1009], return_inverse=True, return_counts=True)
+        _, which, counts = np.unique(
+            keys + tiles.astype(np.int64) @ [1, 1009], return_inverse=True, return_counts=True
+        )
         x, y = points.T
         mx, my, xx, xy, yy, mass, openness = (
-            np.bincount(which, values) / counts for values in (x, y, x * x, x * y, y * y, densities, open_edges[wanted])
+            np.bincount(which, values) / counts
+            for values in (x, y, x * x, x * y, y * y, densities, open_edges[wanted])
         )
         mean, covariance = population.newcomer()
         means, covariances = np.tile(mean, (len(counts), 1)), np.tile(covariance, (len(counts), 1, 1))

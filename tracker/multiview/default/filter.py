@@ -14,7 +14,8 @@ from tracker.multiview.default.stepping import Stepper
 from tracker.multiview.scene import Scene
 from tracker.settings import TrackerSettings
 
-_SURVEYED, _SURVEY_ROUNDS = 12, 2  # Frames, and times over them.
+_SURVEYED, _SURVEY_ROUNDS = 9, 2  # Frames, and times over them.
+_TEMPERING = 15.0
 _RADII = (0.12 * 1.3 ** np.arange(7)).tolist()  # From a child to a trolley, m.
 
 
@@ -46,10 +47,16 @@ class GaussianFilter:
         frames = list(angles.frames(np.linspace(0, angles.frame_count - 1, _SURVEYED).astype(int).tolist()))
         population, evidence = self.stepper.population, []
         for population.guess in _RADII:
-            evidence.append(sum(self.stepper.start(frame, keep=10)[1] for frame in frames[1::3] or frames))
-        population.guess = _RADII[int(np.argmax(evidence))] if np.ptp(evidence) else Population.guess
+            evidence.append(sum(self.stepper.start(frame, keep=10)[1] for frame in frames[1::2] or frames))
+        # Two neighbours often explain the frames about equally well, and the truth is between them.
+        weights = np.exp((evidence - np.max(evidence)) / _TEMPERING)
+        population.guess = (
+            float(np.exp(np.average(np.log(_RADII), weights=weights)))
+            if np.ptp(evidence)
+            else Population.guess
+        )
         for _ in range(_SURVEY_ROUNDS):
-            beams = [self.stepper.start(frame, keep=20)[0] for frame in frames]
+            beams = [self.stepper.start(frame, keep=10)[0] for frame in frames]
             population.sizes.clear()
             for beam in beams:
                 population.note_sizes(beam.beliefs[beam.members(0)])

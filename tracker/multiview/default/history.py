@@ -1,16 +1,14 @@
 """The beam frame by frame, and the one past that its best hypothesis descends from."""
 
 from dataclasses import dataclass, replace
-from itertools import count
 
 import numpy as np
 
 from sim.common.kernels import Array
-from sim.formats.visual_angles import AngleFrame, VisualAngles
+from sim.formats.visual_angles import AngleFrame
 from tracker.multiview.default.beliefs import POSITION, VELOCITY, Beliefs
 from tracker.multiview.default.stepping import Beam, Stepper
 from tracker.multiview.scene import Scene
-from tracker.settings import TrackerSettings
 
 _LAG = 100  # Frames after which the past is settled.
 
@@ -25,7 +23,9 @@ class Moment:
     def scene(self) -> Scene:
         own = self.beliefs
         motion = own.means[:, POSITION], own.means[:, VELOCITY], own.covariances[:, POSITION, POSITION]
-        return Scene(self.frame, self.hypotheses, own.labels, *motion, own.orientations, own.semi_axes, own.edges)
+        return Scene(
+            self.frame, self.hypotheses, own.labels, *motion, own.orientations, own.semi_axes, own.edges
+        )
 
 
 class Pass:
@@ -62,7 +62,12 @@ class Pass:
         frame, beam, evidence = self._recent[step]
         # The step's share of the lineage's own score.
         before = self._recent[step - 1][1].scores[beam.parents[row]] if step % len(self._recent) else 0.0
-        return Moment(frame, self._turned(beam.beliefs[beam.members(row)]), len(beam.scores), evidence + beam.scores[row] - before)
+        return Moment(
+            frame,
+            self._turned(beam.beliefs[beam.members(row)]),
+            len(beam.scores),
+            evidence + beam.scores[row] - before,
+        )
 
     def _lineages(self) -> Array:
         """(frames, hypotheses): the row of each one's ancestor."""
@@ -83,4 +88,6 @@ class Pass:
             return beliefs
         signs = np.ones(beliefs.means.shape[1])
         signs[VELOCITY] = -1
-        return replace(beliefs, means=beliefs.means * signs, covariances=beliefs.covariances * signs * signs[:, None])
+        return replace(
+            beliefs, means=beliefs.means * signs, covariances=beliefs.covariances * signs * signs[:, None]
+        )

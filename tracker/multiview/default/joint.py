@@ -22,7 +22,15 @@ def _extent(mean: Array, nx: float, ny: float) -> float:
 
 
 @kernel
-def constraint_scores(objects: Array, means: Array, covariances: Array, extents: Array, views: Array, intervals: Array, noise: float) -> Array:
+def constraint_scores(
+    objects: Array,
+    means: Array,
+    covariances: Array,
+    extents: Array,
+    views: Array,
+    intervals: Array,
+    noise: float,
+) -> Array:
     """For each hypothesis, the log chance that its objects neither overlap nor leave a gap in an interval.
 
     `extents` is as `Beliefs.extents` gives it, and `noise` the variance of an outline.
@@ -49,7 +57,10 @@ def constraint_scores(objects: Array, means: Array, covariances: Array, extents:
                 best, later = _WORST, members[after]
                 for earlier in members[:after]:
                     room = spans[earlier, interval, 1] - spans[later, interval, 0]
-                    best = max(best, _log_chance(room, extents[earlier, view, 2] + extents[later, view, 2] + noise / 8))
+                    best = max(
+                        best,
+                        _log_chance(room, extents[earlier, view, 2] + extents[later, view, 2] + noise / 8),
+                    )
                 scores[row] += best
         for place, one in enumerate(objects[row]):
             for other in objects[row, : place if one >= 0 else 0]:
@@ -58,7 +69,11 @@ def constraint_scores(objects: Array, means: Array, covariances: Array, extents:
                 if other < 0 or distance > 2 * (means[one, 4] + means[other, 4]):
                     continue
                 nx, ny, a, b = dx / distance, dy / distance, covariances[one], covariances[other]
-                variance = nx * nx * (a[0, 0] + b[0, 0]) + 2 * nx * ny * (a[0, 1] + b[0, 1]) + ny * ny * (a[1, 1] + b[1, 1])
+                variance = (
+                    nx * nx * (a[0, 0] + b[0, 0])
+                    + 2 * nx * ny * (a[0, 1] + b[0, 1])
+                    + ny * ny * (a[1, 1] + b[1, 1])
+                )
                 room = distance - 0.85 * (_extent(means[one], nx, ny) + _extent(means[other], nx, ny))
                 scores[row] += _log_chance(room, variance + a[4, 4] + b[4, 4] + 2 * noise)
     return scores
@@ -73,8 +88,16 @@ def likenesses(means: Array, covariances: Array, limit: float) -> Array:
             a, b, distance = covariances[one], covariances[leader], 0.0
             for first in (0, 2, 5):
                 second = first + 1
-                xx, xy, yy = a[first, first] + b[first, first], a[first, second] + b[first, second], a[second, second] + b[second, second]
-                dx, dy, both = means[one, first] - means[leader, first], means[one, second] - means[leader, second], xx * yy - xy * xy
+                xx, xy, yy = (
+                    a[first, first] + b[first, first],
+                    a[first, second] + b[first, second],
+                    a[second, second] + b[second, second],
+                )
+                dx, dy, both = (
+                    means[one, first] - means[leader, first],
+                    means[one, second] - means[leader, second],
+                    xx * yy - xy * xy,
+                )
                 distance += (yy * dx * dx - 2 * xy * dx * dy + xx * dy * dy) / both / 4
                 if distance > limit:
                     break

@@ -1,8 +1,8 @@
 """Moving beliefs on by a frame, under any of the motion models."""
 
+import math
 from dataclasses import replace
 
-import math
 import numpy as np
 
 from sim.common.errors import InputError
@@ -18,12 +18,13 @@ from tracker.multiview.scene import NO_EDGE
 from tracker.people.prediction import motion_model
 from tracker.settings import TrackerSettings
 
+_ROOM, _ROOM_SPREAD = 1.05, 0.07  # The distance at which objects give way, in lengths.
+_SLOWING, _BLUR = 0.45, 0.5  # Mean and deviation of the change in a frame, as shares of the closing speed.
 _DRAWS = 24  # For each belief, to learn what a motion model does to it.
 _TURN_MEMORY = 0.3  # How long a turn goes on, s.
 _RESHAPING = 0.01  # Drift of the radius and the swing in a second, as a share of the radius.
 
 
-TUNE=[1.05,0.07,0.45,0.5]
 class Motion:
     def __init__(self, settings: TrackerSettings, site: Site, rng: np.random.Generator) -> None:
         model = motion_model(settings, site)
@@ -33,34 +34,53 @@ class Motion:
         self.walls = Walls(site.free_floor()) if settings.walls else Walls()
         self._turning = np.radians(settings.multiview.spin_deg) ** 2 * _TURN_MEMORY
 
-    def predicted(self, beliefs: Beliefs, objects: Array, population: Population, dt: float, *, backwards: bool) -> Beliefs:
+    def predicted(
+        self, beliefs: Beliefs, objects: Array, population: Population, dt: float, *, backwards: bool
+    ) -> Beliefs:
         """`objects` are the hypotheses, best first. Going backwards, the velocity is taken as constant."""
         means, count = beliefs.means.copy(), len(beliefs)
         change, noise = np.tile(np.eye(STATE_SIZE), (count, 1, 1)), np.zeros((count, STATE_SIZE, STATE_SIZE))
         noise[:, VELOCITY, VELOCITY] = population.noise * dt * np.eye(2)
         if count and not backwards and not isinstance(self._model, ConstantVelocity):
-            means[:, VELOCITY], change[:, VELOCITY, VELOCITY], scatter = self._regressed(beliefs, objects[0][objects[0] >= 0], dt)
+            means[:, VELOCITY], change[:, VELOCITY, VELOCITY], scatter = self._regressed(
+                beliefs, objects[0][objects[0] >= 0], dt
+            )
             noise[:, VELOCITY, VELOCITY] += scatter
-        _give_way(objects, beliefs.means, beliefs.covariances, self.walls.segments, dt, np.array(TUNE), means, noise)
+        _give_way(objects, beliefs.means, beliefs.covariances, self.walls.segments, dt, means, noise)
         along = means[:, SWING, None][:, ::-1] * [[-2], [2]]
-        unknown = 2 * np.trace(beliefs.covariances[:, SWING, SWING], axis1=1, axis2=2)[:, None, None] * np.eye(2)
+        unknown = (
+            2 * np.trace(beliefs.covariances[:, SWING, SWING], axis1=1, axis2=2)[:, None, None] * np.eye(2)
+        )
         noise[:, SWING, SWING] = self._turning * dt * (along * along.mT + unknown)
-        noise[:, RADIUS:, RADIUS:] += (_RESHAPING * means[:, RADIUS, None, None]) ** 2 * dt * np.diag([1, 25, 25])
+        noise[:, RADIUS:, RADIUS:] += (
+            (_RESHAPING * means[:, RADIUS, None, None]) ** 2 * dt * np.diag([1, 25, 25])
+        )
         covariances = change @ beliefs.covariances @ change.mT + noise
+        covariances = (covariances + covariances.mT) / 2  # A steep slope would amplify rounding.
         means[:, POSITION] += dt * means[:, VELOCITY]
         covariances[:, POSITION] += dt * covariances[:, VELOCITY]
         covariances[:, :, POSITION] += dt * covariances[:, :, VELOCITY]
-        return replace(beliefs, means=means, covariances=covariances, edges=np.full_like(beliefs.edges, NO_EDGE), idle=beliefs.idle + dt)
+        return replace(
+            beliefs,
+            means=means,
+            covariances=covariances,
+            edges=np.full_like(beliefs.edges, NO_EDGE),
+            idle=beliefs.idle + dt,
+        )
 
     def _regressed(self, beliefs: Beliefs, best: Array, dt: float) -> tuple[Array, Array, Array]:
-        """The next velocity as a straight function of this one: its mean, its slope, and the scatter about it."""
+        """The next velocity as a linear function of this one: its mean, slope and scatter."""
         normals = self._rng.standard_normal((len(beliefs), _DRAWS // 2, 4))
         roots = np.linalg.cholesky(beliefs.covariances[:, :4, :4] + 1e-9 * np.eye(4))
         offsets = np.concatenate([normals, -normals], axis=1) @ roots.mT
         states = (beliefs.means[:, None, :4] + offsets).reshape(-1, 4)
         walkers = Walkers.at(states[:, POSITION], states[:, VELOCITY], np.repeat(beliefs.labels, _DRAWS))
-        people = Walkers.at(beliefs.means[best, POSITION], beliefs.means[best, VELOCITY], beliefs.labels[best])
-        drawn = np.reshape(self._model.propagate(walkers, Surroundings(people, self.walls), dt, self._rng), (-1, _DRAWS, 2))
+        people = Walkers.at(
+            beliefs.means[best, POSITION], beliefs.means[best, VELOCITY], beliefs.labels[best]
+        )
+        drawn = np.reshape(
+            self._model.propagate(walkers, Surroundings(people, self.walls), dt, self._rng), (-1, _DRAWS, 2)
+        )
         mean, inputs = drawn.mean(axis=1), offsets[..., VELOCITY]
         slope = np.linalg.solve(inputs.mT @ inputs, inputs.mT @ (drawn - mean[:, None]))
         residuals = drawn - mean[:, None] - inputs @ slope
@@ -68,7 +88,15 @@ class Motion:
 
 
 @kernel
-def _give_way(objects: Array, states: Array, covariances: Array, walls: Array, dt: float, tune: Array, means: Array, noise: Array) -> None:
+def _give_way(
+    objects: Array,
+    states: Array,
+    covariances: Array,
+    walls: Array,
+    dt: float,
+    means: Array,
+    noise: Array,
+) -> None:
     """Slow down, and blur, whoever is closing in on another or on a wall.
 
     A belief's neighbours are those in its best hypothesis. A wall counts as one's own mirror image.
@@ -88,18 +116,24 @@ def _give_way(objects: Array, states: Array, covariances: Array, walls: Array, d
                     vx, vy = own[2] - states[other, 2], own[3] - states[other, 3]
                 else:
                     ax, ay, bx, by = walls[index - len(row)]
-                    along = ((own[0] - ax) * (bx - ax) + (own[1] - ay) * (by - ay)) / ((bx - ax) ** 2 + (by - ay) ** 2)
+                    along = ((own[0] - ax) * (bx - ax) + (own[1] - ay) * (by - ay)) / (
+                        (bx - ax) ** 2 + (by - ay) ** 2
+                    )
                     other, along = one, min(max(along, 0.0), 1.0)
                     dx, dy = 2 * (own[0] - ax - along * (bx - ax)), 2 * (own[1] - ay - along * (by - ay))
                     vx, vy = 2 * own[2], 2 * own[3]
                 distance = math.sqrt(dx * dx + dy * dy) + 1e-9
                 nx, ny, a, b = dx / distance, dy / distance, covariances[one], covariances[other]
                 closing, reach = -(vx * nx + vy * ny), 4 / 3 * (own[4] + states[other, 4])
-                variance = nx * nx * (a[0, 0] + b[0, 0]) + 2 * nx * ny * (a[0, 1] + b[0, 1]) + ny * ny * (a[1, 1] + b[1, 1])
-                room = distance - max(closing, 0.0) * dt / 2 - tune[0] * reach
-                chance = 0.5 * math.erfc(room / math.sqrt(2 * (variance + (tune[1] * reach) ** 2)))
+                variance = (
+                    nx * nx * (a[0, 0] + b[0, 0])
+                    + 2 * nx * ny * (a[0, 1] + b[0, 1])
+                    + ny * ny * (a[1, 1] + b[1, 1])
+                )
+                room = distance - max(closing, 0.0) * dt / 2 - _ROOM * reach
+                chance = 0.5 * math.erfc(room / math.sqrt(2 * (variance + (_ROOM_SPREAD * reach) ** 2)))
                 push = abs(closing) if closing > 0 else -closing / 2
                 for axis, part in enumerate((nx, ny)):
-                    means[one, 2 + axis] += chance * tune[2] * push * part
-                    noise[one, 2 + axis, 2] += chance * (tune[3] * push) ** 2 * part * nx
-                    noise[one, 2 + axis, 3] += chance * (tune[3] * push) ** 2 * part * ny
+                    means[one, 2 + axis] += chance * _SLOWING * push * part
+                    noise[one, 2 + axis, 2] += chance * (_BLUR * push) ** 2 * part * nx
+                    noise[one, 2 + axis, 3] += chance * (_BLUR * push) ** 2 * part * ny

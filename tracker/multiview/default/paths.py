@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -28,14 +27,20 @@ def without_phantoms(scenes: Sequence[Scene]) -> list[Scene]:
 
 def finished_table(scenes: Sequence[Scene], stepper: Stepper, frame_rate: float, model: str) -> pd.DataFrame:
     """The scenes' labels are ids."""
-    seen = Counter(label for scene in scenes for label in scene.labels[(scene.edges != NO_EDGE).any(axis=(1, 2))].tolist())
+    seen = Counter(
+        label
+        for scene in scenes
+        for label in scene.labels[(scene.edges != NO_EDGE).any(axis=(1, 2))].tolist()
+    )
     real = [label for label, frames in seen.items() if frames >= min(_LEAST_FRAMES, len(scenes))]
     scenes = [scene.only(np.flatnonzero(np.isin(scene.labels, real))) for scene in scenes]
     known = table_of_scenes(scenes, frame_rate, model)
     if known.empty:
         return known
     swings = (known["width"] - known["depth"]) / 4
-    known = known.assign(lean=swings * np.cos(2 * known["orientation"]), skew=swings * np.sin(2 * known["orientation"]))
+    known = known.assign(
+        lean=swings * np.cos(2 * known["orientation"]), skew=swings * np.sin(2 * known["orientation"])
+    )
     frames, poses = [], []
     for _, own in known.groupby("id"):
         frames.append(np.arange(own["frame"].min(), own["frame"].max() + 1))
@@ -46,6 +51,20 @@ def finished_table(scenes: Sequence[Scene], stepper: Stepper, frame_rate: float,
     sizes = np.column_stack([radii, np.full(len(radii), stepper.population.shape()[2])])
     rough = Paths(tracks, places, np.hstack(poses).T.copy(), sizes)
     paths, covariances, touched = smoothed(rough, scenes, stepper.views, stepper.population, 1 / frame_rate)
-    orientations, semi_axes = np.arctan2(paths.poses[:, 3], paths.poses[:, 2]) / 2, paths.sizes[tracks] @ [[1, 1], [1, -1]]
+    orientations, semi_axes = (
+        np.arctan2(paths.poses[:, 3], paths.poses[:, 2]) / 2,
+        paths.sizes[tracks] @ [[1, 1], [1, -1]],
+    )
     hypotheses = np.array([*(scene.hypotheses for scene in scenes), 0])[places]
-    return table_of_rows(numbers, tracks + 1, paths.poses[:, :2], covariances, orientations, semi_axes, touched, hypotheses, frame_rate, model)
+    return table_of_rows(
+        numbers,
+        tracks + 1,
+        paths.poses[:, :2],
+        covariances,
+        orientations,
+        semi_axes,
+        touched,
+        hypotheses,
+        frame_rate,
+        model,
+    )

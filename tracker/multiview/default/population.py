@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sim.common.kernels import Array
-from tracker.multiview.default.beliefs import LEAN, RADIUS, SKEW, STATE_SIZE, SWING, VELOCITY, VX, VY, Beliefs
+from tracker.multiview.default.beliefs import RADIUS, STATE_SIZE, SWING, VELOCITY, VX, VY, Beliefs
 from tracker.settings import MultiviewSettings
 
 _GUESS_SPREAD = 0.13  # Of the radius.
@@ -49,13 +49,20 @@ class Population:
         """A prior's mean and covariance, but for the position."""
         (radius, spread, swing), mean, variances = self.shape(), np.zeros(STATE_SIZE), np.zeros(STATE_SIZE)
         mean[RADIUS], variances[RADIUS], variances[SWING] = radius, spread**2, (swing**2 + spread**2) / 2
-        variances[VELOCITY] = (self._changes[1] + _PRIOR_STEPS * _FIRST_SPEED**2) / (self._changes[2] + _PRIOR_STEPS) + 0.3
+        variances[VELOCITY] = (self._changes[1] + _PRIOR_STEPS * _FIRST_SPEED**2) / (
+            self._changes[2] + _PRIOR_STEPS
+        ) + 0.3
         return mean, np.diag(variances)
 
     def note_sizes(self, beliefs: Beliefs) -> None:
         """Of those with more edges than it takes to fix an ellipse."""
-        for row in np.flatnonzero((beliefs.edges >= 0).sum(axis=(1, 2)) >= min(5, 2 * beliefs.edges.shape[1])):
-            self.sizes[int(beliefs.labels[row])] = beliefs.means[row, RADIUS], np.hypot(*beliefs.means[row, SWING])
+        for row in np.flatnonzero(
+            (beliefs.edges >= 0).sum(axis=(1, 2)) >= min(5, 2 * beliefs.edges.shape[1])
+        ):
+            self.sizes[int(beliefs.labels[row])] = (
+                beliefs.means[row, RADIUS],
+                np.hypot(*beliefs.means[row, SWING]),
+            )
         for label in list(self.sizes)[:-_REMEMBERED]:
             del self.sizes[label]
 
@@ -68,7 +75,9 @@ class Population:
         _, before, after = np.intersect1d(predicted.labels, updated.labels, return_indices=True)
         kick = self.noise * dt
         # Where the filter is steady, it corrects the velocity by as much as the noise has moved it.
-        explained = np.einsum("nii->ni", predicted.covariances)[before][:, [VX, VY]] - variances[after][:, [VX, VY]]
+        explained = (
+            np.einsum("nii->ni", predicted.covariances)[before][:, [VX, VY]] - variances[after][:, [VX, VY]]
+        )
         steady = (explained > 0.3 * kick) & (explained < 3 * kick)
         corrections = (updated.means[after, VELOCITY] - predicted.means[before, VELOCITY])[steady]
         rates = self.noise * np.minimum(corrections**2 / explained[steady], 9.0)

@@ -7,8 +7,8 @@ from scipy.optimize import linear_sum_assignment
 
 from sim.common.kernels import Array
 from tracker.multiview.default.beliefs import POSITION, Beliefs
-from tracker.multiview.default.stepping import Stepper
 from tracker.multiview.default.history import Moment, Pass
+from tracker.multiview.default.stepping import Stepper
 
 _CALM = 12  # Frames without trouble in which a filter settles.
 _AGREEMENT = 0.2  # m
@@ -29,7 +29,9 @@ def repaired(moments: list[Moment], stepper: Stepper) -> list[Moment]:
     return moments
 
 
-def _swept(moments: list[Moment], stepper: Stepper, backwards: bool, *, is_first: bool) -> tuple[list[Moment], bool]:
+def _swept(
+    moments: list[Moment], stepper: Stepper, backwards: bool, *, is_first: bool
+) -> tuple[list[Moment], bool]:
     """`moments` are in the order of the sweep."""
     troubles = _troubles(moments, stepper)
     if is_first and len(moments) > 1:  # The first frames were tracked knowing nothing.
@@ -44,14 +46,22 @@ def _swept(moments: list[Moment], stepper: Stepper, backwards: bool, *, is_first
         for end in range(start + 1, min(start + _LONGEST, len(moments))):
             now = sweep.update(moments[end].frame)
             calm_for = calm_for + 1 if _partners(now.beliefs, moments[end].beliefs) is not None else 0
-            if calm_for >= _CALM // 2 and end > trouble + _CALM // 2 and not ((troubles > end - _CALM // 2) & (troubles < end + _CALM)).any():
+            if (
+                calm_for >= _CALM // 2
+                and end > trouble + _CALM // 2
+                and not ((troubles > end - _CALM // 2) & (troubles < end + _CALM)).any()
+            ):
                 break
         fresh, old, done = sweep.past()[1:], moments[start + 1 : end + 1], end
         partners, is_last = _partners(fresh[-1].beliefs, old[-1].beliefs), end == len(moments) - 1
         compared = slice(0, max(1, len(old) - _FIRST_FRAMES * is_last))
         gain = sum(one.evidence for one in fresh[compared]) - sum(one.evidence for one in old[compared])
-        is_calmer = len(_troubles([moments[start], *fresh], stepper)) < len(_troubles([moments[start], *old], stepper))
-        if (is_last or partners is not None) and gain > -len(old) * (1.0 if is_calmer or (is_first and is_last) else 0.0):
+        is_calmer = len(_troubles([moments[start], *fresh], stepper)) < len(
+            _troubles([moments[start], *old], stepper)
+        )
+        if (is_last or partners is not None) and gain > -len(old) * (
+            1.0 if is_calmer or (is_first and is_last) else 0.0
+        ):
             later = _relabelled(moments[end + 1 :], old[-1].beliefs, fresh[-1].beliefs, partners)
             moments, has_changed = [*moments[: start + 1], *fresh, *later], True
     return moments, has_changed
@@ -62,7 +72,9 @@ def _troubles(moments: list[Moment], stepper: Stepper) -> Array:
     found = []
     for index in range(1, len(moments)):
         pair = moments[index - 1].beliefs, moments[index].beliefs
-        odd = np.concatenate([one.means[~np.isin(one.labels, other.labels), POSITION] for one, other in (pair, pair[::-1])])
+        odd = np.concatenate(
+            [one.means[~np.isin(one.labels, other.labels), POSITION] for one, other in (pair, pair[::-1])]
+        )
         if len(odd) and not stepper.views.at_a_door(odd).all():
             found.append(index)
     return np.array(found, int)
@@ -76,12 +88,18 @@ def _partners(ours: Beliefs, theirs: Beliefs) -> Array | None:
 
 
 def _relabelled(moments: list[Moment], old: Beliefs, fresh: Beliefs, partners: Array | None) -> list[Moment]:
-    names = {} if partners is None else dict(zip(old.labels.tolist(), fresh.labels[partners].tolist(), strict=True))
-    renamed = []
+    names = (
+        {}
+        if partners is None
+        else dict(zip(old.labels.tolist(), fresh.labels[partners].tolist(), strict=True))
+    )
+    renamed: list[Moment] = []
     for index, moment in enumerate(moments):
         labels = moment.beliefs.labels.tolist()
         if not names.keys() & set(labels):
             return renamed + moments[index:]
-        beliefs = replace(moment.beliefs, labels=np.array([names.get(label, label) for label in labels], np.int64))
+        beliefs = replace(
+            moment.beliefs, labels=np.array([names.get(label, label) for label in labels], np.int64)
+        )
         renamed.append(replace(moment, beliefs=beliefs))
     return renamed

@@ -17,6 +17,7 @@ _BANDS = 2 * _POSE + 1
 _ROUNDS = 14
 _LEAST_NOISE = 0.0007  # m
 _TAIL = 3.0  # Degrees of freedom of every error.
+_LIVELIER = 3.0  # The filter learns the calm between manoeuvres, and a heavy tail has a narrow peak.
 _ANCHOR = 1 / np.array([1.0, 1.0, 0.3, 0.3]) ** 2  # Keeps what nothing fixes where it is.
 _LASTING = 0.5  # How long a real outline stays wrong in the same way, s.
 
@@ -31,13 +32,20 @@ class Paths:
     sizes: Array  # (tracks, 2): radius and swing.
 
 
-def smoothed(paths: Paths, scenes: Sequence[Scene], views: Views, population: Population, dt: float) -> tuple[Paths, Array, Array]:
-    """Also returns the covariances of the positions, and the bearings (rows, views, 2) of the edges touched."""
+def smoothed(
+    paths: Paths, scenes: Sequence[Scene], views: Views, population: Population, dt: float
+) -> tuple[Paths, Array, Array]:
+    """Also returns the positions' covariances, and the bearings (rows, views, 2) of the edges touched."""
     tracks, poses, sizes = paths.tracks, paths.poses.copy(), paths.sizes.copy()
     by_scene = np.argsort(paths.scenes, kind="stable")
     row_firsts = np.searchsorted(paths.scenes[by_scene], np.arange(len(scenes) + 1))
     frames = [scene.frame for scene in scenes]
-    is_real = np.concatenate([np.isin(np.arange(scene.frame.intervals.size), scene.edges[scene.edges != NO_EDGE]) for scene in scenes])
+    is_real = np.concatenate(
+        [
+            np.isin(np.arange(scene.frame.intervals.size), scene.edges[scene.edges != NO_EDGE])
+            for scene in scenes
+        ]
+    )
     observed = (
         np.cumsum([0, *(len(frame.views) for frame in frames)]),
         np.concatenate([frame.views for frame in frames]),
@@ -45,29 +53,59 @@ def smoothed(paths: Paths, scenes: Sequence[Scene], views: Views, population: Po
         is_real.reshape(-1, 2),
     )
     radius, spread, swing = population.shape()
-    starts, usual, trust = np.flatnonzero(np.diff(tracks, prepend=-1)), np.array([radius, swing]), 1 / np.array([spread, spread + 0.05 * swing]) ** 2
+    starts, usual, trust = (
+        np.flatnonzero(np.diff(tracks, prepend=-1)),
+        np.array([radius, swing]),
+        1 / np.array([spread, spread + 0.05 * swing]) ** 2,
+    )
     repeats = max(1.0, _LASTING / dt) if views.has_outline_noise else 1.0
     for stage in np.linspace(1, 0, _ROUNDS) ** 2:
-        outline = math.hypot(views.outline_noise * (stage if not views.has_outline_noise else 1), _LEAST_NOISE)
-        hessians, gradients, touched = _edge_terms(
-            poses, sizes[tracks, 0], by_scene, row_firsts, *observed, views.origins, views.sight.reach, views.edge_noise, outline
+        outline = math.hypot(
+            views.outline_noise * (stage if not views.has_outline_noise else 1), _LEAST_NOISE
         )
-        hessians, gradients = (np.pad(part / repeats, [(0, 0)] + [(0, 1)] * (part.ndim - 1)) for part in (hessians, gradients))
-        _add_rigidity(hessians, gradients, poses, sizes[tracks, 1], outline * repeats**0.5 + stage * swing / 3)
-        bands, slopes = _motion_terms(poses, tracks, population.noise * dt**3, (2 * swing * np.radians(population.settings.spin_deg)) ** 2 * dt**3 * (1 + 30 * stage))
+        hessians, gradients, touched = _edge_terms(
+            poses,
+            sizes[tracks, 0],
+            by_scene,
+            row_firsts,
+            *observed,
+            views.origins,
+            views.sight.reach,
+            views.edge_noise,
+            outline,
+        )
+        hessians, gradients = (
+            np.pad(part / repeats, [(0, 0)] + [(0, 1)] * (part.ndim - 1)) for part in (hessians, gradients)
+        )
+        _add_rigidity(
+            hessians, gradients, poses, sizes[tracks, 1], outline * repeats**0.5 + stage * swing / 3
+        )
+        bands, slopes = _motion_terms(
+            poses,
+            tracks,
+            _LIVELIER * population.noise * dt**3,
+            (2 * swing * np.radians(population.settings.spin_deg)) ** 2 * dt**3 * (1 + 30 * stage),
+        )
         for offset in range(_POSE):
-            bands[offset].reshape(-1, _POSE)[:, : _POSE - offset] += np.diagonal(hessians[:, :_POSE, :_POSE], offset, 1, 2)
+            bands[offset].reshape(-1, _POSE)[:, : _POSE - offset] += np.diagonal(
+                hessians[:, :_POSE, :_POSE], offset, 1, 2
+            )
         factor, coupling = cholesky_banded(bands, lower=True), hessians[:, :_POSE, _POSE:]
         sides = np.dstack([coupling, gradients[:, :_POSE] + slopes])
         solved = cho_solve_banded((factor, True), sides.reshape(-1, 3)).reshape(sides.shape)
         # The sizes by their Schur complement.
-        reduced = np.add.reduceat(np.dstack([hessians[:, _POSE:, _POSE:], gradients[:, _POSE:]]) - coupling.mT @ solved, starts)
-        growth = -np.linalg.solve(reduced[..., :2] + np.diag(trust), reduced[..., 2:] + (trust * (sizes - usual))[..., None])
+        reduced = np.add.reduceat(
+            np.dstack([hessians[:, _POSE:, _POSE:], gradients[:, _POSE:]]) - coupling.mT @ solved, starts
+        )
+        growth = -np.linalg.solve(
+            reduced[..., :2] + np.diag(trust), reduced[..., 2:] + (trust * (sizes - usual))[..., None]
+        )
         poses -= np.clip(solved[..., 2] + (solved[..., :2] @ growth[tracks])[..., 0], -0.3, 0.3)
         sizes += growth[..., 0]
         sizes[:, 0] = np.maximum(sizes[:, 0], 0.02)
         sizes[:, 1] = np.clip(sizes[:, 1], 0, 0.8 * sizes[:, 0])
-    return Paths(tracks, paths.scenes, poses, sizes), _position_covariances(factor), touched
+    covariances = _position_covariances(factor) + views.outline_noise**2 / 2 * np.eye(2)
+    return Paths(tracks, paths.scenes, poses, sizes), covariances, touched
 
 
 def _add_rigidity(hessians: Array, gradients: Array, poses: Array, swings: Array, noise: float) -> None:
@@ -85,12 +123,17 @@ def _motion_terms(poses: Array, tracks: Array, moving: float, turning: float) ->
     bands[0] = _ANCHOR / 10
     bends, variances = np.diff(poses, 2, axis=0), np.array([moving, turning + 1e-14])
     squares = (bends**2).reshape(-1, 2, 2).sum(axis=2)
-    weights = np.repeat((_TAIL + 2) / (_TAIL * variances + squares), 2, axis=1) * (tracks[2:] == tracks[:-2])[:, None]
+    weights = (
+        np.repeat((_TAIL + 2) / (_TAIL * variances + squares), 2, axis=1)
+        * (tracks[2:] == tracks[:-2])[:, None]
+    )
     stencil = (1, -2, 1)
     for first in range(3):
         slopes[first : first + len(bends)] += stencil[first] * weights * bends
         for second in range(first, 3):
-            bands[(second - first) * _POSE, first : first + len(bends)] += stencil[first] * stencil[second] * weights
+            bands[(second - first) * _POSE, first : first + len(bends)] += (
+                stencil[first] * stencil[second] * weights
+            )
     return bands.reshape(_BANDS, -1), slopes
 
 
@@ -109,7 +152,7 @@ def _edge_terms(
     edge_noise: float,
     outline_noise: float,
 ) -> tuple[Array, Array, Array]:
-    """A real edge pulls the outermost outline in its interval onto it, and any edge pushes one that crosses it."""
+    """A real edge pulls the outermost outline in its interval to it. Any edge pushes one that crosses it."""
     hessians, gradients = np.zeros((len(poses), 5, 5)), np.zeros((len(poses), 5))
     touched, jacobian = np.full((len(poses), len(origins), 2), np.nan), np.empty(5)
     for scene in range(len(row_firsts) - 1):
@@ -122,15 +165,29 @@ def _edge_terms(
             for is_adding in (False, True):
                 for row in rows:
                     dx, dy = poses[row, 0] - origins[view, 0], poses[row, 1] - origins[view, 1]
-                    radius, lean, skew, distance = radii[row], poses[row, 2], poses[row, 3], math.sqrt(dx * dx + dy * dy)
+                    radius, lean, skew, distance = (
+                        radii[row],
+                        poses[row, 2],
+                        poses[row, 3],
+                        math.sqrt(dx * dx + dy * dy),
+                    )
                     swing = lean * cosine + skew * sine
                     extent = math.sqrt(max(radius**2 + lean**2 + skew**2 + 2 * radius * swing, 4e-4))
                     room = nx * dx + ny * dy - extent
-                    if room > (0.3 if not is_adding or row == owner else 0.0) or dx * math.cos(bearing) + dy * math.sin(bearing) < 0:
+                    if (
+                        room > (0.3 if not is_adding or row == owner else 0.0)
+                        or dx * math.cos(bearing) + dy * math.sin(bearing) < 0
+                    ):
                         continue
                     middle = math.atan2(dy, dx)
                     tangent = middle + (2 * side - 1) * extent / distance
-                    is_seen = distance < reach[view, int((tangent + 3 * math.pi) / (2 * math.pi) * reach.shape[1]) % reach.shape[1]]
+                    is_seen = (
+                        distance
+                        < reach[
+                            view,
+                            int((tangent + 3 * math.pi) / (2 * math.pi) * reach.shape[1]) % reach.shape[1],
+                        ]
+                    )
                     if not is_seen or (middle - start) % (2 * math.pi) > intervals[interval, 1] - start:
                         continue
                     if not is_adding:
@@ -140,7 +197,10 @@ def _edge_terms(
                     noise = (edge_noise * distance) ** 2 + outline_noise**2
                     weight = (_TAIL + 1) / (_TAIL * noise + room * room)
                     jacobian[0], jacobian[1], jacobian[4] = nx, ny, -(radius + swing) / extent
-                    jacobian[2], jacobian[3] = -(lean + radius * cosine) / extent, -(skew + radius * sine) / extent
+                    jacobian[2], jacobian[3] = (
+                        -(lean + radius * cosine) / extent,
+                        -(skew + radius * sine) / extent,
+                    )
                     for i in range(5):
                         gradients[row, i] += weight * room * jacobian[i]
                         for j in range(5):

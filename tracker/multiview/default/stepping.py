@@ -57,7 +57,9 @@ class Beam:
 class Stepper:
     """Takes a beam from one frame to the next."""
 
-    def __init__(self, angles: VisualAngles, settings: TrackerSettings, labels: Iterator[int], rng: np.random.Generator) -> None:
+    def __init__(
+        self, angles: VisualAngles, settings: TrackerSettings, labels: Iterator[int], rng: np.random.Generator
+    ) -> None:
         self._settings, self._coast = settings.multiview, settings.life_cycle.coast
         self.views, self.population = Views(angles), Population(settings.multiview)
         self._motion, self._births = Motion(settings, angles.site, rng), Births(angles, self.views, labels)
@@ -68,40 +70,88 @@ class Stepper:
         """As `step`, knowing nothing."""
         nobody, unowned = Beam.of(Beliefs.none(len(self.views.origins))), self.views.unowned_scores(frame)
         options, beliefs = self._births.candidates(frame, self.population, unowned, (_AT_FIRST, _AT_FIRST))
-        found = best_of_one(np.unique(options.owners), options, unowned, keep=keep or 10 * self._settings.hypotheses, window=self._window)
-        objects = np.where(options.edges.any(axis=1)[found.options], found.options, NOBODY)
-        beam = Beam(beliefs, objects, found.totals, found.parents) if len(objects) else nobody
+        found = best_of_one(
+            np.unique(options.owners),
+            options,
+            unowned,
+            keep=keep or 10 * self._settings.hypotheses,
+            window=self._window,
+        )
+        objects = np.where(np.any(options.edges[found.options], axis=2), found.options, NOBODY)
+        beam = (
+            Beam(beliefs, objects, found.totals, found.parents)
+            if len(objects)
+            else replace(nobody, scores=unowned.sum(keepdims=True))
+        )
         return self._pruned(beam.only(np.arange(len(beam.scores))), frame)
 
-    def step(self, beam: Beam, frame: AngleFrame, dt: float, *, backwards: bool = False) -> tuple[Beam, float]:
+    def step(
+        self, beam: Beam, frame: AngleFrame, dt: float, *, backwards: bool = False
+    ) -> tuple[Beam, float]:
         """The next beam, best first, and the log likelihood of the frame."""
         self._steps += 1
-        predicted = self._motion.predicted(beam.beliefs, beam.objects, self.population, dt, backwards=backwards)
-        off_walls = np.append(keep_off_walls(predicted.means, predicted.covariances, self._motion.walls.segments), 0)
-        before, unowned = Beam(predicted, beam.objects, beam.scores, beam.parents), self.views.unowned_scores(frame)
-        beam = Beam(predicted, beam.objects, beam.scores + off_walls[beam.objects].sum(axis=1), np.arange(len(beam.scores)))
+        predicted = self._motion.predicted(
+            beam.beliefs, beam.objects, self.population, dt, backwards=backwards
+        )
+        off_walls = np.append(
+            keep_off_walls(predicted.means, predicted.covariances, self._motion.walls.segments), 0
+        )
+        before, unowned = (
+            Beam(predicted, beam.objects, beam.scores, beam.parents),
+            self.views.unowned_scores(frame),
+        )
+        beam = Beam(
+            predicted,
+            beam.objects,
+            beam.scores + off_walls[beam.objects].sum(axis=1),
+            np.arange(len(beam.scores)),
+        )
         for view in range(len(self.views.origins)):
             beam = self._weighed(beam, frame, view, unowned, dt)
-        beam, evidence = self._pruned(self._with_newcomers(self._without_the_lost(beam), frame, unowned), frame)
+        beam, evidence = self._pruned(
+            self._with_newcomers(self._without_the_lost(beam), frame, unowned), frame
+        )
         self.population.learn(predicted[before.members(beam.parents[0])], beam.beliefs[beam.members(0)], dt)
         return beam, evidence
 
     def _weighed(self, beam: Beam, frame: AngleFrame, view: int, unowned: Array, dt: float) -> Beam:
-        departures = np.where(self.views.at_a_door(beam.beliefs.means[:, POSITION]), _GONE_AT_A_DOOR, _GONE) if view == 0 else np.full(len(beam.beliefs), -np.inf)
+        departures = (
+            np.where(self.views.at_a_door(beam.beliefs.means[:, POSITION]), _GONE_AT_A_DOOR, _GONE)
+            if view == 0
+            else np.full(len(beam.beliefs), -np.inf)
+        )
         branches = self.views.branches(beam.beliefs, frame, view, departures, self.population.noise * dt, dt)
         own = unowned[np.repeat(frame.views == view, 2)]
         keep = 2 * self._settings.hypotheses
-        found = best_choices(beam.objects, beam.scores, branches.options, own, keep=keep, window=self._window + 4)
+        found = best_choices(
+            beam.objects, beam.scores, branches.options, own, keep=keep, window=self._window + 4
+        )
         objects = np.where(np.append(branches.fates, GO)[found.options] == GO, NOBODY, found.options)
-        return Beam(branches.beliefs, objects, found.totals, beam.parents[found.parents]).only(np.arange(len(objects)))
+        return Beam(branches.beliefs, objects, found.totals, beam.parents[found.parents]).only(
+            np.arange(len(objects))
+        )
 
     def _without_the_lost(self, beam: Beam) -> Beam:
-        beliefs = replace(beam.beliefs, idle=np.where((beam.beliefs.edges != NO_EDGE).any(axis=(1, 2)), 0.0, beam.beliefs.idle))
-        is_lost = beliefs.idle > np.where(self.views.at_a_door(beliefs.means[:, POSITION]), _DOOR_PATIENCE, self._coast)
-        return replace(beam, beliefs=beliefs, objects=np.where(np.append(is_lost, True)[beam.objects], NOBODY, beam.objects))
+        beliefs = replace(
+            beam.beliefs,
+            idle=np.where((beam.beliefs.edges != NO_EDGE).any(axis=(1, 2)), 0.0, beam.beliefs.idle),
+        )
+        is_lost = beliefs.idle > np.where(
+            self.views.at_a_door(beliefs.means[:, POSITION]), _DOOR_PATIENCE, self._coast
+        )
+        return replace(
+            beam,
+            beliefs=beliefs,
+            objects=np.where(np.append(is_lost, True)[beam.objects], NOBODY, beam.objects),
+        )
 
     def _with_newcomers(self, beam: Beam, frame: AngleFrame, unowned: Array) -> Beam:
-        edges = np.vstack([beam.beliefs.edges.reshape(len(beam.beliefs), 2 * len(self.views.origins)), np.full(2 * len(self.views.origins), NO_EDGE)])
+        edges = np.vstack(
+            [
+                beam.beliefs.edges.reshape(len(beam.beliefs), 2 * len(self.views.origins)),
+                np.full(2 * len(self.views.origins), NO_EDGE),
+            ]
+        )
         scores = np.tile(np.append(unowned, np.nan), (len(beam.scores), 1))
         np.put_along_axis(scores, edges[beam.objects].reshape(len(scores), -1), np.nan, axis=1)
         scores = scores[:, :-1]
@@ -109,29 +159,50 @@ class Stepper:
         # Those with most to gain, if a newcomer were to explain all that they leave open.
         hopes = np.where((scores < 0).sum(axis=1) >= 2, beam.scores - 0.7 * costs, -np.inf)
         rows = np.argsort(-hopes, kind="stable")[:_PARENTS_OF_NEWCOMERS]
-        rows = rows[hopes[rows] > beam.scores.max() + (_AT_A_DOOR if self.views.has_doors else _FROM_NOWHERE) / 2]
+        rows = rows[
+            hopes[rows] > beam.scores.max() + (_AT_A_DOOR if self.views.has_doors else _FROM_NOWHERE) / 2
+        ]
         if not len(rows):
             return beam
         anywhere = _FROM_NOWHERE if self._settings.restart or self._steps < _SETTLING else -np.inf
         is_open = ~np.isnan(scores[rows]).all(axis=0)
-        options, beliefs = self._births.candidates(frame, self.population, np.where(is_open, unowned, np.nan), (_AT_A_DOOR, anywhere))
+        options, beliefs = self._births.candidates(
+            frame, self.population, np.where(is_open, unowned, np.nan), (_AT_A_DOOR, anywhere)
+        )
         cells = np.tile(np.unique(options.owners), (len(rows), 1))
-        found = best_choices(cells, (beam.scores - costs)[rows], options, scores[rows], keep=self._settings.hypotheses, window=self._window)
-        added = np.where(options.edges.any(axis=1)[found.options], found.options + len(beam.beliefs), NOBODY)
+        found = best_choices(
+            cells,
+            (beam.scores - costs)[rows],
+            options,
+            scores[rows],
+            keep=self._settings.hypotheses,
+            window=self._window,
+        )
+        added = np.where(
+            np.any(options.edges[found.options], axis=2), found.options + len(beam.beliefs), NOBODY
+        )
         is_new, parents = (added != NOBODY).any(axis=1), rows[found.parents]
         objects = np.vstack([
             np.pad(beam.objects, ((0, 0), (0, added.shape[1])), constant_values=NOBODY),
             np.hstack([beam.objects[parents], added])[is_new],
         ])  # fmt: skip
-        scores, lineage = np.append(beam.scores, found.totals[is_new]), np.append(beam.parents, beam.parents[parents[is_new]])
+        scores, lineage = (
+            np.append(beam.scores, found.totals[is_new]),
+            np.append(beam.parents, beam.parents[parents[is_new]]),
+        )
         return Beam(beam.beliefs + beliefs, objects, scores, lineage).only(np.arange(len(objects)))
 
     def _pruned(self, beam: Beam, frame: AngleFrame) -> tuple[Beam, float]:
         """Apply the joint constraints, merge hypotheses whose beliefs are alike, and keep the best."""
         beliefs, objects = beam.beliefs, np.sort(beam.objects, axis=1)
         objects = np.ascontiguousarray(objects[:, (objects != NOBODY).any(axis=0)])
-        extents, noise = beliefs.extents(self.views.origins), self.views.outline_noise**2 + (5 * self.views.edge_noise) ** 2
-        scores = beam.scores + constraint_scores(objects, beliefs.means, beliefs.covariances, extents, frame.views, frame.intervals, noise)
+        extents, noise = (
+            beliefs.extents(self.views.origins),
+            self.views.outline_noise**2 + (5 * self.views.edge_noise) ** 2,
+        )
+        scores = beam.scores + constraint_scores(
+            objects, beliefs.means, beliefs.covariances, extents, frame.views, frame.intervals, noise
+        )
         beam = Beam(beliefs, objects, scores, beam.parents).only(np.argsort(-scores, kind="stable"))
         alike = likenesses(beam.beliefs.means, beam.beliefs.covariances, _ALIKE)
         marks = np.append(np.random.default_rng(0).integers(2**62, size=len(alike))[alike], 0)
@@ -141,6 +212,8 @@ class Stepper:
         kept = kept[chances[kept] > self._settings.least_probability * chances.sum()]
         total, scores = chances[kept].sum(), np.empty(len(beam.scores))
         scores[firsts[kept]] = np.log(chances[kept] / total)
-        same = np.append(np.where(beam.beliefs.labels[alike] == beam.beliefs.labels, alike, np.arange(len(alike))), NOBODY)
+        same = np.append(
+            np.where(beam.beliefs.labels[alike] == beam.beliefs.labels, alike, np.arange(len(alike))), NOBODY
+        )
         pruned = Beam(beam.beliefs, same[beam.objects], scores, beam.parents).only(firsts[kept])
         return pruned, float(beam.scores[0] + np.log(total))

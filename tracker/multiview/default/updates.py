@@ -7,7 +7,7 @@ import numpy as np
 from sim.common.kernels import Array, kernel
 
 STAY, GO = 0, 1  # What becomes of an option's object.
-_LOG_MISSED = -7.0  # That a view shows nothing where someone is.
+LOG_MISSED = -7.0  # That a view shows nothing where someone is.
 _LOG_CROSSED = -7.5  # That an edge is wrong, and cuts through someone.
 _LOG_JOLT, _JOLT = -4.0, 9.0  # A sudden manoeuvre: its log chance, and its variance in usual steps.
 _LARGEST_JOLT = 20.0  # Against that.
@@ -22,8 +22,10 @@ def log_normal_cdf(z: float) -> float:
 
 
 @kernel
-def _clearance(mean: Array, covariance: Array, nx: float, ny: float, offset: float, gain: Array) -> tuple[float, float]:
-    """Mean and variance of the room between an outline and the line n · p = offset. Fills `gain` with P Hᵀ."""
+def _clearance(
+    mean: Array, covariance: Array, nx: float, ny: float, offset: float, gain: Array
+) -> tuple[float, float]:
+    """Mean and variance of the room between an outline and the line n · p = offset. `gain` gets P Hᵀ."""
     cosine, sine, radius, lean, skew = nx * nx - ny * ny, 2 * nx * ny, mean[4], mean[5], mean[6]
     swing = lean * cosine + skew * sine
     unknown = (covariance[5, 5] + covariance[6, 6]) / 2
@@ -39,7 +41,18 @@ def _clearance(mean: Array, covariance: Array, nx: float, ny: float, offset: flo
 
 
 @kernel
-def meet(mean: Array, covariance: Array, nx: float, ny: float, offset: float, noise: float, kick: float, dt: float, touches: bool, gain: Array) -> float:
+def meet(
+    mean: Array,
+    covariance: Array,
+    nx: float,
+    ny: float,
+    offset: float,
+    noise: float,
+    kick: float,
+    dt: float,
+    touches: bool,
+    gain: Array,
+) -> float:
     """Update a belief, in place, with its touching a line or staying on the side that n points to.
 
     Returns the log density of the one, or the log probability of the other. `noise` is the line's variance,
@@ -57,7 +70,10 @@ def meet(mean: Array, covariance: Array, nx: float, ny: float, offset: float, no
         calm = -(room * room / variance + math.log(2 * math.pi * variance)) / 2
         jolted = log_jolt - (room * room / wider + math.log(2 * math.pi * wider)) / 2
     else:
-        calm, jolted = log_normal_cdf(room / math.sqrt(variance)), log_jolt + log_normal_cdf(room / math.sqrt(wider))
+        calm, jolted = (
+            log_normal_cdf(room / math.sqrt(variance)),
+            log_jolt + log_normal_cdf(room / math.sqrt(wider)),
+        )
         if max(calm, jolted) < _LOG_CROSSED:
             return _LOG_CROSSED - min(-room * 20, 10.0)
     if jolted > calm:
@@ -129,13 +145,19 @@ def branch(
     """
     most = len(means) * (4 * _MOST_SPANS + 2)
     parents, scores, fates = np.empty(most, np.int64), np.empty(most), np.zeros(most, np.int64)
-    edges, new_means, new_covariances = np.empty((most, 2), np.int64), np.empty((most, 7)), np.empty((most, 7, 7))
+    edges, new_means, new_covariances = (
+        np.empty((most, 2), np.int64),
+        np.empty((most, 7)),
+        np.empty((most, 7, 7)),
+    )
     spans, gain, count = np.empty((len(intervals) + len(shadows), 4)), np.empty(7), 0
     for parent in range(len(means)):
         dx, dy = means[parent, 0] - origin[0], means[parent, 1] - origin[1]
         distance, bearing = math.hypot(dx, dy) + 1e-9, math.atan2(dy, dx)
         ring = min(int(distance / shadow_step), len(shadow_firsts) - 2)
-        found = _spans(bearing, intervals, shadows[shadow_firsts[ring] : shadow_firsts[ring + 1]], joining, spans)
+        found = _spans(
+            bearing, intervals, shadows[shadow_firsts[ring] : shadow_firsts[ring + 1]], joining, spans
+        )
         noise, own = (edge_noise * distance) ** 2 + outline_noise**2, covariances[parent]
         across = (own[0, 0] * dy * dy - 2 * own[0, 1] * dx * dy + own[1, 1] * dx * dx) / distance**2
         reach = 4 * math.sqrt(across + noise + 4 * _JOLT * kick * dt * dt) / distance
@@ -158,20 +180,44 @@ def branch(
                         score -= np.inf if touches else 0.0
                     if abs(angle) > 1.2 or score < _HOPELESS:
                         continue
-                    nx, ny = (2 * side - 1) * math.sin(bearing + angle), (1 - 2 * side) * math.cos(bearing + angle)
+                    nx, ny = (
+                        (2 * side - 1) * math.sin(bearing + angle),
+                        (1 - 2 * side) * math.cos(bearing + angle),
+                    )
                     offset = nx * origin[0] + ny * origin[1]
                     # A shadow's edge is vague, since it depends on the range.
                     vague = noise if spans[span, 2 + side] >= 0 else noise + 0.08**2
-                    score += meet(new_means[count], new_covariances[count], nx, ny, offset, vague, kick, dt, touches, gain)
+                    score += meet(
+                        new_means[count],
+                        new_covariances[count],
+                        nx,
+                        ny,
+                        offset,
+                        vague,
+                        kick,
+                        dt,
+                        touches,
+                        gain,
+                    )
                     if touches:
-                        edges[count, side], score = int(spans[span, 2 + side]), score + math.log(distance / _USUAL_RANGE)
+                        edges[count, side], score = (
+                            int(spans[span, 2 + side]),
+                            score + math.log(distance / _USUAL_RANGE),
+                        )
                 if is_last:
-                    score, fates[count] = (_LOG_MISSED, STAY) if choice == 0 else (departures[parent], GO)
+                    score, fates[count] = (LOG_MISSED, STAY) if choice == 0 else (departures[parent], GO)
                 if score >= _HOPELESS:
                     scores[count], count = score, count + 1
                 else:
                     fates[count] = STAY
-    return parents[:count], scores[:count], fates[:count], edges[:count], new_means[:count], new_covariances[:count]
+    return (
+        parents[:count],
+        scores[:count],
+        fates[:count],
+        edges[:count],
+        new_means[:count],
+        new_covariances[:count],
+    )
 
 
 @kernel
@@ -183,5 +229,16 @@ def keep_off_walls(means: Array, covariances: Array, segments: Array) -> Array:
             length = math.hypot(bx - ax, by - ay)
             nx, ny, dx, dy = (ay - by) / length, (bx - ax) / length, means[row, 0] - ax, means[row, 1] - ay
             if 0 <= dx * ny - dy * nx <= length and -0.05 < dx * nx + dy * ny < 3:
-                scores[row] += meet(means[row], covariances[row], nx, ny, nx * ax + ny * ay - 0.05, 0.03**2, 0.0, 0.0, False, gain)
+                scores[row] += meet(
+                    means[row],
+                    covariances[row],
+                    nx,
+                    ny,
+                    nx * ax + ny * ay - 0.05,
+                    0.03**2,
+                    0.0,
+                    0.0,
+                    False,
+                    gain,
+                )
     return scores

@@ -56,7 +56,9 @@ class Views:
             scores[frame.views == view] = np.where(is_cut, _LOG_CUT, _LOG_UNOWNED)
         return scores.ravel()
 
-    def branches(self, beliefs: Beliefs, frame: AngleFrame, view: int, departures: Array, kick: float, dt: float) -> Branches:
+    def branches(
+        self, beliefs: Beliefs, frame: AngleFrame, view: int, departures: Array, kick: float, dt: float
+    ) -> Branches:
         """The options' edges are the view's own, and the beliefs' those of the frame."""
         first, end = np.searchsorted(frame.views, [view, view + 1]).tolist()
         noises = self.edge_noise, self.outline_noise, self._joining

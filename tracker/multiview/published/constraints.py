@@ -9,7 +9,7 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 @kernel
 def overlap(dx: float, dy: float, first: float, second: float, long: float, short: float) -> bool:
-    """Of two equal ellipses with these orientations, by the contact function of Perram and Wertheim (1985)."""
+    """Of two equal ellipses so turned, by the contact function of Perram and Wertheim (1985)."""
     squared = dx * dx + dy * dy
     if squared >= 4 * long * long or squared < 4 * short * short:
         return squared < 4 * short * short
@@ -37,34 +37,37 @@ def overlap(dx: float, dy: float, first: float, second: float, long: float, shor
 
 
 @kernel
-def allowed(particles: Array, tangents: Array, objects: Array, drawn: Array, middles: Array, long: float, short: float) -> Array:
+def allowed(
+    particles: Array, tangents: Array, objects: Array, drawn: Array, middles: Array, long: float, short: float
+) -> Array:
     """Which joint states keep both constraints. State s takes the particle `drawn[i, s]` of `objects[i]`.
 
     `middles` (objects, views) is the bearing of the interval that each lies in.
     """
     count, states = drawn.shape
-    fine, spans, members = np.ones(states, np.bool_), np.empty((count, 2)), np.empty(count, np.int64)
+    fine, spans = np.ones(states, np.bool_), np.empty((count, 2, states), np.float32)
+    has_more, is_continued = np.empty(states, np.bool_), np.empty(states, np.bool_)
     for view in range(middles.shape[1]):
-        for first in range(count):
-            size, middle = 0, middles[first, view]
-            for one in range(count):
-                if middles[one, view] == middle:
-                    members[size], size = one, size + 1
-            for state in range(states if size > 1 and members[0] == first else 0):
-                if not fine[state]:
-                    continue
-                for place in range(size):
-                    one = members[place]
-                    start, end = tangents[objects[one], view, 0, drawn[one, state]], tangents[objects[one], view, 1, drawn[one, state]]
-                    shift = 2 * np.pi * np.rint((start - middle) / (2 * np.pi))
-                    spans[place, 0], spans[place, 1] = start - shift, end - shift
-                for place in range(size):
-                    # There is a gap if others end farther on, and none of them takes over at this one's end.
-                    has_more, is_continued = False, False
-                    for other in range(size):
-                        has_more |= spans[other, 1] > spans[place, 1]
-                        is_continued |= (spans[other, 0] <= spans[place, 1]) & (spans[place, 1] < spans[other, 1])
-                    fine[state] &= is_continued or not has_more
+        for one in range(count):
+            own, rows, middle = tangents[objects[one], view], drawn[one], middles[one, view]
+            for state in range(states):
+                shift = 2 * np.pi * np.floor((own[0, rows[state]] - middle) / (2 * np.pi) + 0.5)
+                spans[one, 0, state], spans[one, 1, state] = (
+                    own[0, rows[state]] - shift,
+                    own[1, rows[state]] - shift,
+                )
+        for one in range(count):
+            # There is a gap if others end farther on, and none of them takes over at this one's end.
+            has_more[:], is_continued[:], end = False, False, spans[one, 1]
+            for other in range(count):
+                first, last = spans[other, 0], spans[other, 1]
+                for state in range(
+                    states if other != one and middles[other, view] == middles[one, view] else 0
+                ):
+                    has_more[state] |= last[state] > end[state]
+                    is_continued[state] |= (first[state] <= end[state]) & (last[state] > end[state])
+            for state in range(states):
+                fine[state] &= is_continued[state] | ~has_more[state]
     for one in range(count):
         for other in range(one):
             a, b = particles[objects[one]], particles[objects[other]]

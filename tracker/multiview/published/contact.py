@@ -8,7 +8,6 @@ import pandas as pd
 from sim.common.kernels import Array, kernel
 from sim.formats.visual_angles import AngleFrame
 from sim.world.angles import TURN
-from tracker.multiview.cells import EMPTY, interval_at
 from tracker.multiview.published.hypotheses import Cell
 
 _MOST_SETS = 128
@@ -44,7 +43,10 @@ class Contact:
         contained = np.flatnonzero((cells >= 0).all(axis=0))
         which, distinct = pd.factorize(keys[contained])
         chances = [np.bincount(which, row[contained], minlength=len(distinct)) for row in weights]
-        return [tuple(cells[:, contained[np.argmax(which == own.argmax())]].tolist()) if own.any() else None for own in chances]
+        return [
+            tuple(cells[:, contained[np.argmax(which == own.argmax())]].tolist()) if own.any() else None
+            for own in chances
+        ]
 
     def edge_sets(
         self, sides: list[int], forced: set[int], weights: Array

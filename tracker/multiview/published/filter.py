@@ -9,7 +9,6 @@ import numpy as np
 
 from sim.common.kernels import Array
 from sim.formats.visual_angles import AngleFrame, VisualAngles
-from sim.world.angles import wrapped
 from sim.world.ellipses import tangent_bearings
 from tracker.filtering.resampling import systematic
 from tracker.multiview.cells import floor_places, outline_of
@@ -70,7 +69,9 @@ class SharedParticleFilter:
 
     def _look(self, frame: AngleFrame) -> None:
         self._poses = np.array([own[:, POSE] for own in self._particles.values()], np.float32)
-        self._tangents = np.empty((len(self._poses), len(self._origins), 2, self._settings.particles), np.float32)
+        self._tangents = np.empty(
+            (len(self._poses), len(self._origins), 2, self._settings.particles), np.float32
+        )
         self._contacts = {}
         for label, poses, tangents in zip(self._particles, self._poses, self._tangents, strict=True):
             offsets = np.moveaxis(poses.T[:2, None] - self._origins.T[..., None].astype(np.float32), 0, -1)
@@ -93,7 +94,7 @@ class SharedParticleFilter:
                 [points, self._rng.uniform(0, np.pi, size), np.zeros((size, 3))]
             )
         self._look(frame)
-        likelihoods = {}
+        likelihoods: dict[Part, Array] = {}
         for label, cell in cells.items():
             fits = self._contacts[label].is_within(self._sides(cell))
             even = (fits / max(fits.sum(), 1)).astype(np.float32)
@@ -131,7 +132,9 @@ class SharedParticleFilter:
         @cache
         def options(label: int, cell: Cell, forced: frozenset[int]) -> tuple[list[Part], Array]:
             mixture = np.mean([one.weights[label] for one in self.candidates if label in one.weights], axis=0)
-            sets, values = self._contacts[label].edge_sets(self._sides(cell), set(forced), mixture.astype(np.float32))
+            sets, values = self._contacts[label].edge_sets(
+                self._sides(cell), set(forced), mixture.astype(np.float32)
+            )
             parts = [Part(label, cell, edges) for edges in sets]
             likelihoods.update(zip(parts, values, strict=True))
             return parts, values
@@ -139,9 +142,10 @@ class SharedParticleFilter:
         carried = carried_edges(before, frame)
         routes: dict[Hypothesis, list[tuple[Candidate, float]]] = defaultdict(list)
         for parent, own, rivals in placed:
-            scores = {}
+            scores: dict[Part, float] = {}
             for label, cell in own.items():
-                parts, values = options(label, cell, frozenset(edge for edge in self._sides(cell) if rivals[edge] == 1)
+                parts, values = options(
+                    label, cell, frozenset(edge for edge in self._sides(cell) if rivals[edge] == 1)
                 )
                 scores |= dict(
                     zip(parts, (values @ parent.weights[label].astype(np.float32)).tolist(), strict=True)
@@ -165,7 +169,9 @@ class SharedParticleFilter:
             drawn = self._rng.permuted(systematic(weights, size, self._rng.random(len(labels))), axis=1)
             objects = np.array([list(self._particles).index(label) for label in labels])
             middles = frame.intervals.mean(axis=1)[cells]
-            if (fine := allowed(self._poses, self._tangents, objects, drawn, middles, *self._semi_axes)).any():
+            if (
+                fine := allowed(self._poses, self._tangents, objects, drawn, middles, *self._semi_axes)
+            ).any():
                 shares = [np.bincount(rows[fine], minlength=size) / fine.sum() for rows in drawn]
                 kept.append(
                     Candidate(
@@ -204,7 +210,8 @@ class SharedParticleFilter:
             mean, orientation = weights @ particles, np.angle(weights @ np.exp(2j * particles[:, 2])) / 2
             covariance = np.cov(particles[:, :2].T, aweights=weights, ddof=0)
             rows.append((part.label, mean[:2], mean[3:5], covariance, orientation, self._semi_axes))
-        return Scene(frame, len(self.candidates), *map(np.array, zip(*rows, strict=True)), edges)
+        columns = [*map(np.array, zip(*rows, strict=True)), edges]
+        return Scene(frame, len(self.candidates), *columns)
 
 
 def _best_assignments(
