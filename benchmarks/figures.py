@@ -6,6 +6,7 @@ Empty the folder after changing the code.
 
 import argparse
 import os
+import resource
 import sys
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
@@ -46,6 +47,10 @@ def real_data() -> Path:
         print("Skipped: CROWDTWIN_DATA is not set, so there is no real data. See docs/benchmarks.md.")
         sys.exit()
     return Path(os.environ["CROWDTWIN_DATA"])
+
+
+def peak_megabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def in_parallel(function: Callable[..., Any], *jobs: Iterable[Any]) -> list[Any]:

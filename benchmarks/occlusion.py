@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from speed import peak_megabytes
+from figures import peak_megabytes
 
 from eval import evaluate, pool
 from sim import load_scenario, simulate
@@ -60,8 +60,9 @@ def table(folder: str) -> None:
                 pooled.loc[views, objects, name],
                 pooled.loc[(views, objects, without), "steps_survived"],
             )
+            restarted = "" if name == without else f"{own.steps_survived:.1f}"
             print(
-                f"| | | `{name}` | {100 * own.edges_assigned:.1f} | {f'{own.steps_survived:.1f}' * (name != without)} | {survived:.1f} | "
+                f"| | | `{name}` | {100 * own.edges_assigned:.1f} | {restarted} | {survived:.1f} | "
                 f"{own.steps_tracked:.1f} | {own.mean_distance:.2g} | {own.mean_squared_distance:.2e} | "
                 f"{own.orientation_error_deg:.2f} | {own.hypotheses:.3g} |"
             )

@@ -1,4 +1,4 @@
-# The experiment of Otsuka and Mukawa (2006): 100 steps of 8 ellipses, seen as visual angles from 6 views.
+# The experiment of Otsuka and Mukawa (2003): 100 steps of 8 ellipses, seen as visual angles from 6 views.
 # The paper gives no arena. This one's size makes an interval hold as many objects as there.
 duration: 2
 frame_rate: 50

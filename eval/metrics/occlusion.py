@@ -1,4 +1,4 @@
-"""The measures of Otsuka and Mukawa (2006), for tracks from several views."""
+"""The measures of Otsuka and Mukawa (2003), for tracks from several views."""
 
 import numpy as np
 import pandas as pd

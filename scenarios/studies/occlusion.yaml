@@ -1,5 +1,5 @@
-# The nine settings of Otsuka and Mukawa (2006), with 50 trials of 100 steps each.
-title: Views against objects, after Otsuka and Mukawa (2006)
+# The nine settings of Otsuka and Mukawa (2003), with 50 trials of 100 steps each.
+title: Views against objects, after Otsuka and Mukawa (2003)
 scenario: ring
 seeds: 50
 grid:

@@ -1,4 +1,4 @@
-"""The test objects of Otsuka and Mukawa (2006): ellipses that drift at random and repel each other."""
+"""The test objects of Otsuka and Mukawa (2003): ellipses that drift at random and repel each other."""
 
 import math
 

@@ -1,1 +1,1 @@
-"""Tracking through occlusion from visual angles, after Otsuka and Mukawa (2006)."""
+"""Tracking through occlusion from visual angles, after Otsuka and Mukawa (2003)."""
