@@ -1,25 +1,6 @@
 """Scores, reports and whole experiments."""
 
-from eval.evaluation import Evaluation, evaluate, pool
-from eval.experiments.sweep import Sweep, sweep
-from eval.experiments.twin import Twin, twin
-from eval.flows.command import Flow, flow
-from eval.mot_sequence import export
-from eval.pipeline import Run, run
-from eval.reporting.page import report
+import lazy_loader
 
-__all__ = [
-    "Evaluation",
-    "Flow",
-    "Run",
-    "Sweep",
-    "Twin",
-    "evaluate",
-    "export",
-    "flow",
-    "pool",
-    "report",
-    "run",
-    "sweep",
-    "twin",
-]
+# The stub beside this file lists the names. Each is imported on first use, so that commands start quickly.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

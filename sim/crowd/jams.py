@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from sim.common.kernels import Array, kernel
+from sim.common.strips import strips
 from sim.crowd.state import INSISTS_AFTER, PATIENCE, SQUEEZE, commit, positions_at, queue_table
 from sim.dynamics.model import ROOM, unit_vectors
 from sim.world.network import APRON, Network
@@ -24,22 +25,28 @@ _SWEEPS = 60
 
 def who_gives_way(people: Array, time: float) -> Array:
     """For each person, the direction (n, 2) in which they make room; zero for those who need not."""
-    away = np.zeros((len(people), 2))
-    insisting = np.flatnonzero(people["delay"] > INSISTS_AFTER)
-    positions, aims = positions_at(people, time), unit_vectors(people["aim"])
-    settled = people["passing"].copy()
+    insisting, positions = np.flatnonzero(people["delay"] > INSISTS_AFTER), positions_at(people, time)
     # Someone in a gate cannot turn back, so they go first.
-    for row in insisting[np.argsort(~people["passing"][insisting], kind="stable")]:
-        if away[row].any():
-            continue
-        left = np.array([-aims[row, 1], aims[row, 0]])
-        ahead, aside = (positions - positions[row]) @ aims[row], (positions - positions[row]) @ left
-        in_path = (ahead > 0) & (ahead < _RANGE) & (np.abs(aside) < _PATH_WIDTH)
-        # People who converge on one door face each other too, but theirs is a queue and no stand-off.
-        opposed = (aims @ aims[row] < 0) & (people["exit"] != people["exit"][row])
-        yields = in_path & opposed & ~settled
-        away[yields] = (aims[row] + np.where(aside[yields, None] < 0, -left, left)) / np.sqrt(2)
-        settled |= yields | (np.hypot(ahead, aside) < _RANGE / 2) & (aims @ aims[row] > 0)
+    insisting = insisting[np.argsort(~people["passing"][insisting], kind="stable")]
+    nearby = strips(positions[insisting], positions, _RANGE + _PATH_WIDTH)
+    aims, exits = unit_vectors(people["aim"]), people["exit"].copy()
+    return _give_way(insisting, *nearby, positions, aims, exits, people["passing"].copy())
+
+
+@kernel
+def _give_way(insisting: Array, order: Array, ranges: Array, positions: Array, aims: Array, exits: Array, settled: Array) -> Array:
+    away = np.zeros(positions.shape)
+    for turn, row in enumerate(insisting):
+        ax, ay = aims[row, 0], aims[row, 1]
+        for other in order[ranges[turn, 0] : ranges[turn, 1] * (away[row, 0] == away[row, 1] == 0)]:
+            x, y = positions[other, 0] - positions[row, 0], positions[other, 1] - positions[row, 1]
+            ahead, aside, agreement = x * ax + y * ay, y * ax - x * ay, aims[other, 0] * ax + aims[other, 1] * ay
+            # People who converge on one door face each other too, but theirs is a queue and no stand-off.
+            is_opposed = agreement < 0 and exits[other] != exits[row]
+            if is_opposed and not settled[other] and 0 < ahead < _RANGE and abs(aside) < _PATH_WIDTH:
+                side, settled[other] = -1 if aside < 0 else 1, True
+                away[other, 0], away[other, 1] = (ax - side * ay) / np.sqrt(2), (ay + side * ax) / np.sqrt(2)
+            settled[other] |= agreement > 0 and x * x + y * y < (_RANGE / 2) ** 2
     return away
 
 
@@ -55,7 +62,7 @@ def shuffle(
 
     reach = ROOM + 2 * _SHUFFLE_SPEED + np.hypot(*(ends - starts).T).max()
     pairs = KDTree(starts[rows]).sparse_distance_matrix(KDTree(starts), reach, output_type="ndarray")
-    pairs.sort(order=["i", "j"])
+    pairs = pairs[np.argsort(pairs["i"] * len(people) + pairs["j"])]
     # In a queue only the foremost pushes. Pressure from behind would build an arch across the door.
     queue, own, theirs = queue_table(people), rows[pairs["i"]], pairs["j"]
     follows = (
@@ -112,7 +119,9 @@ def _project(
     for _ in range(_SWEEPS):
         for c in live:
             i, j = one[c], other[c]
-            excess = _closing(steps, i, j, normal[c]) - (slack[c] - _MARGIN)
+            excess = _closing(steps, i, j, normal[c, 0], normal[c, 1]) - (slack[c] - _MARGIN)
+            if excess <= 0 and not push[c]:
+                continue
             change = max(-push[c], excess / (give[i] + give[j]))
             push[c] += change
             for axis in range(2):
@@ -126,11 +135,11 @@ def _project(
     while unsafe:
         unsafe = False
         for c in live:
-            if _closing(steps, one[c], other[c], normal[c]) > slack[c]:
+            if _closing(steps, one[c], other[c], normal[c, 0], normal[c, 1]) > slack[c]:
                 steps[one[c]], steps[other[c]], unsafe = 0.0, 0.0, True
     return steps[:-1]
 
 
 @kernel
-def _closing(steps: Array, i: int, j: int, normal: Array) -> float:
-    return (steps[j, 0] - steps[i, 0]) * normal[0] + (steps[j, 1] - steps[i, 1]) * normal[1]
+def _closing(steps: Array, i: int, j: int, nx: float, ny: float) -> float:
+    return (steps[j, 0] - steps[i, 0]) * nx + (steps[j, 1] - steps[i, 1]) * ny

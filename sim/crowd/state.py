@@ -7,6 +7,7 @@ at its end afterwards. A new step must keep clear of all those commitments, so s
 import numpy as np
 
 from sim.common.kernels import Array, kernel
+from sim.common.strips import strips
 from sim.dynamics.model import ROOM, Walkers, unit_vectors
 
 SQUEEZE = 0.32  # People who have been held up for a while accept this in place of ROOM, m.
@@ -102,9 +103,11 @@ def first_clear_steps(
     )
     room = np.where(people["delay"][rows] >= PATIENCE, SQUEEZE, ROOM)
     avoided = np.ones(len(people), bool) if ignored is None else ~ignored
-    return _take_turns(
-        paths, queue_table(people), avoided, rows, np.ascontiguousarray(velocity), rank, room, until - time
-    )
+    velocity, dt = np.ascontiguousarray(velocity), until - time
+    # Nobody's step, old or new, is longer than this.
+    longest = max(2 * np.abs(velocity).max(initial=0) * dt, (np.abs(paths[:, 2:4]).sum(axis=1) * paths[:, 4]).max())
+    order, ranges = strips(paths[rows, :2], paths[:, :2], ROOM + CLAIM + 1.75 * longest)
+    return _take_turns(paths, queue_table(people), avoided, rows, order, ranges, velocity, rank, room, dt)
 
 
 @kernel
@@ -113,65 +116,56 @@ def _take_turns(
     queue: Array,
     avoided: Array,
     rows: Array,
+    order: Array,
+    ranges: Array,
     velocity: Array,
     rank: Array,
     room: Array,
     dt: float,
 ) -> tuple[Array, Array]:
     taken, is_open = np.zeros((len(rows), 2)), np.zeros(rank.shape, np.bool_)
-    near = np.empty(len(paths), np.int64)
+    steps, is_free = np.empty((2, rank.shape[1])), np.empty(rank.shape[1], np.bool_)
     for turn, row in enumerate(rows):
-        reach, count = room[turn] + 1.5 * np.abs(velocity[turn]).max() * dt, 0
-        for other in range(len(paths)):
-            apart = max(abs(paths[other, 0] - paths[row, 0]), abs(paths[other, 1] - paths[row, 1]))
-            theirs = (abs(paths[other, 2]) + abs(paths[other, 3])) * paths[other, 4]
-            if apart < reach + theirs + CLAIM and other != row and avoided[other]:
-                near[count] = other
-                count += 1
-        best = np.inf
+        fastest = 0.0
         for option in range(rank.shape[1]):
-            if rank[turn, option] < np.inf:
-                paths[row, 2], paths[row, 3] = velocity[turn, option]
-                paths[row, 4] = dt
-                for other in near[:count]:
-                    if _collide(paths[row], paths[other], room[turn]) or (
-                        _is_behind(queue[row], queue[other])
-                        and _cuts_in(paths[row], paths[other], queue[other])
-                    ):
-                        break
-                else:
-                    is_open[turn, option] = True
-                    if rank[turn, option] < best:
-                        best = rank[turn, option]
-                        taken[turn] = velocity[turn, option]
-        paths[row, 2], paths[row, 3] = taken[turn]
+            steps[0, option], steps[1, option] = velocity[turn, option, 0], velocity[turn, option, 1]
+            is_free[option] = rank[turn, option] < np.inf
+            fastest = max(fastest, steps[0, option] ** 2 + steps[1, option] ** 2)
+        reach = max(room[turn], SQUEEZE + CLAIM) + np.sqrt(fastest) * dt
+        for other in order[ranges[turn, 0] : ranges[turn, 1]]:
+            x, y = paths[other, 0] - paths[row, 0], paths[other, 1] - paths[row, 1]
+            vx, vy, lasts = paths[other, 2], paths[other, 3], paths[other, 4]
+            if x * x + y * y >= (reach + (abs(vx) + abs(vy)) * lasts) ** 2 or other == row or not avoided[other]:
+                continue
+            is_ahead = queue[row, 0] == queue[other, 0] and queue[row, 1] > queue[other, 1]
+            claim_x, claim_y = x + vx * lasts + queue[other, 2], y + vy * lasts + queue[other, 3]
+            # A step may not end too near the far end of the claim of someone ahead, unless it began nearer.
+            claimed = min(SQUEEZE**2, claim_x**2 + claim_y**2) - 1e-9 if is_ahead else -1.0
+            for option in range(len(is_free)):
+                ux, uy = steps[0, option], steps[1, option]
+                cuts_in = (claim_x - ux * dt) ** 2 + (claim_y - uy * dt) ** 2 < claimed
+                is_free[option] &= ~(cuts_in | _collide(x, y, ux, uy, dt, vx, vy, lasts, room[turn]))
+        best = np.inf
+        for option in range(len(is_free)):
+            is_open[turn, option] = is_free[option]
+            if is_free[option] and rank[turn, option] < best:
+                best, taken[turn, 0], taken[turn, 1] = rank[turn, option], steps[0, option], steps[1, option]
+        paths[row, 2], paths[row, 3], paths[row, 4] = taken[turn, 0], taken[turn, 1], dt
     return taken, is_open
 
 
 @kernel
-def _collide(one: Array, other: Array, room: float) -> bool:
-    """Whether two paths (x, y, vx, vy, duration) come within `room`, and nearer than they began."""
-    x, y = other[0] - one[0], other[1] - one[1]
-    limit = min(room * room, x * x + y * y) - 1e-9
-    start = 0.0
-    for end in (min(one[4], other[4]), max(one[4], other[4])):
-        vx = other[2] * (other[4] > start) - one[2] * (one[4] > start)
-        vy = other[3] * (other[4] > start) - one[3] * (one[4] > start)
-        when = min(end - start, max(0.0, -(x * vx + y * vy) / (vx * vx + vy * vy + 1e-300)))
-        if (x + vx * when) ** 2 + (y + vy * when) ** 2 < limit:
-            return True
-        x, y, start = x + vx * (end - start), y + vy * (end - start), end
-    return False
+def _collide(x: float, y: float, ux: float, uy: float, dt: float, vx: float, vy: float, lasts: float, room: float) -> bool:
+    """Whether a step at u comes within `room`, and nearer than it began, of one at v from (x, y)."""
+    limit, both = min(room * room, x * x + y * y) - 1e-9, min(dt, lasts)
+    first = _nearest(x, y, vx - ux, vy - uy, both)
+    x, y = x + (vx - ux) * both, y + (vy - uy) * both
+    second = _nearest(x, y, vx if lasts > dt else -ux, vy if lasts > dt else -uy, abs(dt - lasts))
+    return min(first, second) < limit
 
 
 @kernel
-def _is_behind(one: Array, other: Array) -> bool:
-    return one[0] == other[0] and one[1] > other[1]
-
-
-@kernel
-def _cuts_in(one: Array, other: Array, theirs: Array) -> bool:
-    """Whether a path ends too near the far end of another's claim, and nearer than it began."""
-    x = other[0] + other[2] * other[4] + theirs[2] - one[0]
-    y = other[1] + other[3] * other[4] + theirs[3] - one[1]
-    return (x - one[2] * one[4]) ** 2 + (y - one[3] * one[4]) ** 2 < min(SQUEEZE**2, x * x + y * y) - 1e-9
+def _nearest(x: float, y: float, vx: float, vy: float, duration: float) -> float:
+    """The least squared distance from the origin."""
+    when = min(duration, max(0.0, -(x * vx + y * vy) / (vx * vx + vy * vy + 1e-300)))
+    return (x + vx * when) ** 2 + (y + vy * when) ** 2

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from sim.common.kernels import Array, kernel, parallel_kernel, prange
+from sim.common.kernels import Array, kernel, parallel_kernel, prange, vector_kernel
+from sim.common.strips import strips
 from sim.dynamics.model import Walkers
 from sim.dynamics.step_choice import neighbour_table
 
@@ -23,6 +24,7 @@ _KEEP_LEFT = 0.15  # Oncoming people seem this far to the right, so that lanes f
 _BODY = 0.4  # m
 _TIME_GAP = 1.0  # s
 _WALKERS_A_TASK = 32
+_LANES = 16
 
 FEATURES = np.dtype(
     [
@@ -51,7 +53,9 @@ def features_of(
 ) -> Array:
     features = np.zeros(len(walkers), FEATURES)
     features["speed"], (features["speeds"], features["turns"]) = walkers.speed, steps
-    own = np.column_stack([walkers.position, walkers.heading])
+    reach = np.maximum(FLOW_RANGE * walkers.speed * step, _SPACE_RANGE if extended else _LEADER_RANGE)
+    order, ranges = strips(walkers.position, people.position, reach)
+    own, people = np.column_stack([walkers.position, walkers.heading, reach, ranges]), people[order]
     persons, other_persons = walkers.person.astype(np.int64), people.person.astype(np.int64)
     _describe(features, own, persons, neighbour_table(people), other_persons, step, extended)
     return features
@@ -85,8 +89,7 @@ def _describe_some(
     near, cos_turn, sin_turn = np.empty((len(others), 6)), np.empty(5), np.empty(5)
     for w in range(len(own)):
         f = features[w]
-        reach = max(FLOW_RANGE * f.speed * step, _SPACE_RANGE)
-        count = _gather_neighbours(own[w], persons[w], others, other_persons, reach, near)
+        count = _gather_neighbours(own[w], persons[w], others, other_persons, near)
         for t in range(5):
             cos_turn[t], sin_turn[t] = np.cos(f.turns[t]), np.sin(f.turns[t])
         _note_flow_and_crossings(f, near[:count], cos_turn, sin_turn, step)
@@ -97,15 +100,20 @@ def _describe_some(
 
 @kernel
 def _gather_neighbours(
-    own: Array, person: int, others: Array, other_persons: Array, reach: float, near: Array
+    own: Array, person: int, others: Array, other_persons: Array, near: Array
 ) -> int:
-    """Fill `near` with (x, y, cos θ, sin θ, speed, distance) of those in range, and count them."""
-    cos, sin = np.cos(own[2]), np.sin(own[2])
+    """Fill `near` with (x, y, cos θ, sin θ, speed, distance) of those in range and not behind, and count them.
+
+    `own` is x, y, heading, reach, and the range of `others` to look at.
+    """
+    cos, sin, reach = np.cos(own[2]), np.sin(own[2]), own[3]
     count = 0
-    for k in range(len(others)):
+    for k in range(int(own[4]), int(own[5])):
         dx, dy = others[k, 0] - own[0], others[k, 1] - own[1]
         squared = dx * dx + dy * dy
-        if 0 < squared < reach * reach and other_persons[k] != person:
+        ahead = dx * cos + dy * sin
+        is_behind = (ahead < 0) & (4 * ahead * ahead > squared)
+        if (squared > 0) & (squared < reach * reach) & ~is_behind & (other_persons[k] != person):
             near[count, 0], near[count, 1] = dx * cos + dy * sin, dy * cos - dx * sin
             near[count, 2] = others[k, 2] * cos + others[k, 3] * sin
             near[count, 3] = others[k, 3] * cos - others[k, 2] * sin
@@ -115,9 +123,15 @@ def _gather_neighbours(
 
 
 @kernel
+def _neighbour(near: Array, k: int) -> tuple[float, float, float, float, float, float]:
+    """Unpacking the row itself would count a reference, which costs more than the work."""
+    return near[k, 0], near[k, 1], near[k, 2], near[k, 3], near[k, 4], near[k, 5]
+
+
+@kernel
 def _note_flow_and_crossings(f: Any, near: Array, cos_turn: Array, sin_turn: Array, step: float) -> None:
     for k in range(len(near)):
-        x, y, cos, sin, other_speed, distance = near[k]
+        x, y, cos, sin, other_speed, distance = _neighbour(near, k)
         if x <= _COS_75 * distance:
             continue
         with_flow = distance < FLOW_RANGE * f.speed * step and cos > _COS_75
@@ -142,7 +156,7 @@ def _note_flow_and_crossings(f: Any, near: Array, cos_turn: Array, sin_turn: Arr
 @kernel
 def _note_leaders(f: Any, near: Array) -> None:
     for k in range(len(near)):
-        x, _, cos, sin, other_speed, distance = near[k]
+        x, _, cos, sin, other_speed, distance = _neighbour(near, k)
         if distance < _LEADER_RANGE and x > _COS_20 * distance and cos > _COS_20:
             if f.leader_distance == 0 or distance < f.leader_distance:
                 f.leader_distance, heading = distance, np.arctan2(sin, cos)
@@ -153,29 +167,30 @@ def _note_leaders(f: Any, near: Array) -> None:
                 f.slower_count += 1
 
 
-@kernel
+@vector_kernel
 def _note_crowding(f: Any, near: Array, cos_turn: Array, sin_turn: Array, step: float) -> None:
     """How deeply and how soon each step, if kept up, would intrude on someone who is not behind.
 
     And by how much it is too fast for the gap to the person ahead.
     """
+    # The steps side by side, padded for SIMD.
+    along, across, speeds = np.empty(_LANES), np.empty(_LANES), np.empty(_LANES)
+    space, haste = np.zeros(_LANES), np.zeros(_LANES)
+    for i in range(_LANES):
+        along[i], across[i], speeds[i] = cos_turn[i % 5], sin_turn[i % 5], f.speeds[i // 5 % 3]
     for k in range(len(near)):
-        x, y, cos, sin, other_speed, distance = near[k]
-        if distance >= _SPACE_RANGE or x < -0.5 * distance:
+        x, y, cos, sin, other_speed, distance = _neighbour(near, k)
+        if distance >= _SPACE_RANGE:
             continue
         if cos < -0.5:
             y -= _KEEP_LEFT
-        for t in range(5):
-            ahead, aside = x * cos_turn[t] + y * sin_turn[t], y * cos_turn[t] - x * sin_turn[t]
-            for s in range(3):
-                if ahead > 0 and abs(aside) < _BODY:
-                    excess = f.speeds[s] - max(0.0, distance - _BODY) / _TIME_GAP
-                    f.haste[5 * s + t] = max(f.haste[5 * s + t], excess)
-                vx = other_speed * cos - f.speeds[s] * cos_turn[t]
-                vy = other_speed * sin - f.speeds[s] * sin_turn[t]
-                closest_at = -(x * vx + y * vy) / (vx * vx + vy * vy + 1e-12)
-                when = min(_SPACE_HORIZON, max(step / 2, closest_at))
-                squared_gap = (x + vx * when) ** 2 + (y + vy * when) ** 2
-                if squared_gap < _SPACE_RADIUS**2:
-                    depth = 1 - squared_gap / _SPACE_RADIUS**2
-                    f.space[5 * s + t] += depth * depth / (1 + when)
+        safe_speed = max(0.0, distance - _BODY) / _TIME_GAP
+        for i in range(len(along)):
+            ahead, aside = x * along[i] + y * across[i], y * along[i] - x * across[i]
+            haste[i] = max(haste[i], speeds[i] - safe_speed if (ahead > 0) & (abs(aside) < _BODY) else 0.0)
+            vx, vy = other_speed * cos - speeds[i] * along[i], other_speed * sin - speeds[i] * across[i]
+            when = min(_SPACE_HORIZON, max(step / 2, -(x * vx + y * vy) / (vx * vx + vy * vy + 1e-12)))
+            depth = max(0.0, 1 - ((x + vx * when) ** 2 + (y + vy * when) ** 2) / _SPACE_RADIUS**2)
+            space[i] += depth * depth / (1 + when)
+    for i in range(15):
+        f.space[i], f.haste[i] = space[i], haste[i]

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
 from types import ModuleType
 
@@ -13,9 +14,15 @@ _PLATFORM = "PYOPENGL_PLATFORM"
 
 
 @cache
+def probing() -> Future[str]:
+    """Begin looking for a platform, which takes a second that other work can use."""
+    return ThreadPoolExecutor(1).submit(_working_platform)
+
+
+@cache
 def import_pyrender() -> ModuleType:
     """Import pyrender on the first platform that works. PyOpenGL fixes its platform on import."""
-    if "OpenGL" not in sys.modules and (platform := _working_platform()):
+    if "OpenGL" not in sys.modules and (platform := probing().result()):
         os.environ[_PLATFORM] = platform
     import pyrender
 

@@ -32,8 +32,8 @@ def film(
 
     `finish` gets each frame's true geometry, in order.
     """
+    scenery = build_scenery(scenario.site)
     with closing(PyrenderBackend()) as backend, ThreadPoolExecutor(1) as darkroom:
-        scenery = build_scenery(scenario.site)
         cameras: dict[str, StereoCamera | WallCameras] = {
             name: StereoCamera(name, rig, backend, scenery, scenario.seed)
             if isinstance(rig, StereoRig)

@@ -16,6 +16,7 @@ from sim.formats.output import write_text
 from sim.formats.run_folder import RECORDING, default_folder, new_run
 from sim.formats.truth import TruthFiles
 from sim.formats.yaml_files import yaml_text
+from sim.render.opengl import probing
 from sim.render.raster import Geometry
 from sim.scenario.loading import load_scenario
 from sim.scenario.rigs import AngleRig, LaserRig
@@ -45,6 +46,8 @@ def simulate(
     """Write a recording of a scenario with its ground truth, by default to `runs/<scenario>`."""
     if not isinstance(scenario, Scenario):
         scenario = load_scenario(scenario)
+    if render and scenario.filming_rigs:
+        probing()
     if scenario.crowd.drifters:
         drifters = DriftingCrowd(scenario, scenario.crowd.drifters)
         return record(scenario, drifters, output, render=render, force=force, progress=progress)

@@ -18,14 +18,18 @@ def systematic(weights: Array, count: int, offsets: Array | float) -> Array:
 
 @kernel
 def _systematic(weights: Array, count: int, offsets: Array) -> Array:
-    chosen = np.empty((len(weights), count), np.int64)
+    """Free of branches: each particle marks the first draw that lies beyond it, and the marks are summed."""
+    chosen, marks = np.empty((len(weights), count), np.int64), np.empty(count + 1, np.int64)
     for row in range(len(weights)):
         # Rounding may leave the total just short. What remains goes to the last particle that has weight.
-        last = np.flatnonzero(weights[row])[-1]
-        particle, reached = 0, weights[row, 0] * count
+        last = weights.shape[1] - 1
+        while last and not weights[row, last]:
+            last -= 1
+        marks[:], reached, passed = 0, 0.0, 0
+        for particle in range(last):
+            reached += weights[row, particle] * count
+            marks[max(0, min(int(np.ceil(reached - offsets[row])), count))] += 1
         for draw in range(count):
-            while reached - draw <= offsets[row] and particle < last:
-                particle += 1
-                reached += weights[row, particle] * count
-            chosen[row, draw] = particle
+            passed += marks[draw]
+            chosen[row, draw] = passed
     return chosen

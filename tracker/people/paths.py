@@ -25,6 +25,10 @@ class Sighting:
     velocity: Array
 
 
+def last_seen(track: Track) -> float:
+    return next((moment for moment in reversed(track.past) if moment[_SUPPORT] >= SEEN), track.past[-1])[_TIME]
+
+
 def last_sighting(track: Track) -> Sighting:
     return _sighting(reversed(track.past), track.past[-1])
 

@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from sim.common.errors import InputError, no_such
-from sim.common.kernels import Array, parallel_kernel, prange
+from sim.common.kernels import Array, kernel, parallel_kernel, prange
 from sim.dynamics.catalogue import MODELS
 from sim.dynamics.floor_field import FloorField
+from sim.dynamics.gaussian import ConstantVelocity, RandomWalk
+from tracker.filtering.noise import NORMAL_BITS, normal_table, random_words
 from sim.dynamics.model import MotionModel, Surroundings, Walkers
 from sim.dynamics.trail import Trail
 from sim.formats.yaml_files import Document
@@ -35,6 +37,7 @@ from tracker.people.tracks import (
     Y,
     Z,
     estimates_of,
+    particles_of,
     summarise,
 )
 from tracker.plugins import build_plugin, is_plugin
@@ -44,7 +47,6 @@ _PACE = (1.3, 0.25)  # Mean and deviation of preferred speeds, m/s.
 _SECOND_THOUGHTS = 0.3  # How often a particle draws its goal and its preferred speed anew, a second.
 _MANOEUVRE = 0.6  # Spread of the change in velocity, m/s.
 _TOP_SPEED = 3.5  # m/s
-_NORMALS = 8
 WALL_MARGIN = 0.08  # How near a wall a particle may come, m.
 
 
@@ -125,32 +127,29 @@ class Predictor:
         chosen = systematic(
             np.array([track.weights for track in tracks]), self._parents, rng.random(len(tracks))
         )
-        parents = np.concatenate(
-            [track.particles.take(rows, axis=0) for track, rows in zip(tracks, chosen, strict=True)]
-        )
-        velocity = self._velocities(tracks, chosen, parents, dt).reshape(len(tracks), -1, 2)
+        before, count = particles_of(tracks), self._parents * self._children
+        # How much velocity each track keeps, and the spread of what is added, before the drift.
+        steps, velocity = np.zeros((len(tracks), 2)), np.empty((0, 0, 2))
+        if isinstance(self._model, RandomWalk | ConstantVelocity):
+            steps[:] = self._model.momentum, self._model.velocity_noise(dt)
+        else:
+            parents = np.take_along_axis(before, chosen[..., None], axis=1).reshape(-1, STATE_SIZE)
+            steps[:, 0], velocity = 1.0, self._velocities(tracks, chosen, parents, dt).reshape(len(tracks), -1, 2)
         for index, track in enumerate(tracks):
             if track.steps == 0:  # With no velocity yet, the first step is a random walk.
-                velocity[index] = rng.normal(0, drift.first_velocity, velocity.shape[1:])
+                steps[index] = 0.0, drift.first_velocity
             track.steps += 1
-        count = len(parents) * self._children
         sigma = np.array([drift.position, drift.velocity, drift.centre_height, *drift.size]) * np.sqrt(dt)
-        normals, luck = np.zeros((_NORMALS, count), np.float32), rng.random(count)
-        for row in np.flatnonzero(
-            [sigma[1] + drift.manoeuvres] * 2 + [sigma[0]] * 2 + [*sigma[3:], sigma[2]]
-        ):
-            rng.standard_normal(dtype=np.float32, out=normals[row])
-        particles = _move(
-            parents, velocity.reshape(-1, 2), sigma, normals, luck / (drift.manoeuvres * dt + 1e-300), dt
-        )
-        self._stop_at_walls(np.repeat(parents[:, FLOOR], self._children, axis=0), particles)
+        words = random_words(rng, 2 * len(tracks) * count).reshape(len(tracks), count, 2)
+        particles, starts = _move(before, chosen, velocity, steps, sigma, drift.manoeuvres * dt, dt, words, normal_table())
+        flat = particles.reshape(-1, STATE_SIZE)
+        self._stop_at_walls(starts.reshape(-1, 2), flat)
         if self._model.uses_goal:
-            rethinks = np.flatnonzero(luck > 1 - _SECOND_THOUGHTS * dt)
-            particles[rethinks, PACE:] = self._draw_intentions(len(rethinks))
-        particles = particles.reshape(len(tracks), -1, STATE_SIZE)
+            rethinks = np.flatnonzero(rng.random(len(flat)) < _SECOND_THOUGHTS * dt)
+            flat[rethinks, PACE:] = self._draw_intentions(len(rethinks))
         for track, own in zip(tracks, particles, strict=True):
             track.particles = own
-        summarise(tracks, particles, Weights.from_log(np.zeros(particles.shape[:2])))
+        summarise(tracks, particles, Weights.even(len(tracks), count))
 
     def _lay_trail(self, tracks: Sequence[Track], dt: float) -> None:
         """Once in each step of a dynamic floor field, from where the estimates were a step ago."""
@@ -193,23 +192,44 @@ class Predictor:
             particles[stopped, FLOOR] = starts[stopped]
 
 
+@kernel
+def _normal(table: Array, word: int, index: int) -> float:
+    return table[(word >> (NORMAL_BITS * index)) & (len(table) - 1)]
+
+
 @parallel_kernel
-def _move(parents: Array, velocity: Array, sigma: Array, normals: Array, calm: Array, dt: float) -> Array:
-    """`calm` under 1 marks a manoeuvre: a stop, or else a large change of velocity."""
-    particles = np.empty((len(velocity), parents.shape[1]))
-    children = len(velocity) // len(parents)
-    for p in prange(len(particles)):
-        state, noise = particles[p], normals[:, p]
-        for column in range(len(state)):
-            state[column] = parents[p // children, column]
-        kept = 0.0 if calm[p] < 0.25 else 1.0
-        spread = _MANOEUVRE if 0.25 <= calm[p] < 1 else sigma[1]
-        vx, vy = kept * velocity[p, 0] + spread * noise[0], kept * velocity[p, 1] + spread * noise[1]
-        limit = min(1.0, _TOP_SPEED / (np.sqrt(vx * vx + vy * vy) + 1e-9))
-        state[VX], state[VY] = vx * limit, vy * limit
-        state[X] += state[VX] * dt + sigma[0] * noise[2]
-        state[Y] += state[VY] * dt + sigma[0] * noise[3]
-        for axis in range(3):
-            state[WIDTH + axis] = max(0.1, state[WIDTH + axis] + sigma[3 + axis] * noise[4 + axis])
-        state[Z] = state[Z] + sigma[2] * noise[7] if sigma[2] else state[HEIGHT] / 2
-    return particles
+def _move(before: Array, chosen: Array, velocity: Array, steps: Array, sigma: Array, chance: float, dt: float, words: Array, table: Array) -> tuple[Array, Array]:
+    """The moved particles, and where they began. With no `velocity` given, each has its parent's.
+
+    With the `chance` of a manoeuvre, a particle stops or makes a large change of velocity.
+    """
+    tracks, count = words.shape[:2]
+    particles, starts = np.empty((tracks, count, STATE_SIZE)), np.empty((tracks, count, 2))
+    for track in prange(tracks):
+        momentum, own = steps[track, 0], steps[track, 1]
+        usual, sudden = np.hypot(own, sigma[1]), np.hypot(own, _MANOEUVRE)
+        children, child, place = count // chosen.shape[1], 0, 0
+        for p in range(count):
+            parent, first, second = chosen[track, place], words[track, p, 0], words[track, p, 1]
+            child += 1
+            if child == children:
+                child, place = 0, place + 1
+            luck = ((first >> 4 * NORMAL_BITS) & 0xFFFF) / 65536
+            kept, spread = (momentum, usual) if luck >= chance else (0.0, sigma[1]) if luck < chance / 4 else (momentum, sudden)
+            vx = velocity[track, p, 0] if len(velocity) else before[track, parent, VX]
+            vy = velocity[track, p, 1] if len(velocity) else before[track, parent, VY]
+            vx, vy = kept * vx + spread * _normal(table, first, 0), kept * vy + spread * _normal(table, first, 1)
+            if vx * vx + vy * vy > _TOP_SPEED**2:
+                limit = _TOP_SPEED / np.sqrt(vx * vx + vy * vy)
+                vx, vy = vx * limit, vy * limit
+            x, y = before[track, parent, X], before[track, parent, Y]
+            starts[track, p, 0], starts[track, p, 1], particles[track, p, VX], particles[track, p, VY] = x, y, vx, vy
+            particles[track, p, X] = x + vx * dt + sigma[0] * _normal(table, first, 2)
+            particles[track, p, Y] = y + vy * dt + sigma[0] * _normal(table, first, 3)
+            for axis in range(3):
+                size = before[track, parent, WIDTH + axis] + sigma[3 + axis] * _normal(table, second, axis)
+                particles[track, p, WIDTH + axis] = max(0.1, size)
+            floating = before[track, parent, Z] + sigma[2] * _normal(table, second, 3)
+            particles[track, p, Z] = floating if sigma[2] else particles[track, p, HEIGHT] / 2
+            particles[track, p, PACE], particles[track, p, GOAL] = before[track, parent, PACE], before[track, parent, GOAL]
+    return particles, starts

@@ -1,5 +1,6 @@
 """A tracked person: their particles, the estimate drawn from them, and their past."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -48,14 +49,12 @@ class Track:
     def position(self) -> Array:
         return self.estimate[FLOOR]
 
-    @property
-    def top(self) -> float:
-        return float(self.estimate[Z] + self.estimate[HEIGHT] / 2)
 
     def note(self, frame: int, time: float, added_covariance: Array | float = 0.0) -> None:
         """Add the present estimate to the past."""
         (var_x, cov_xy), (_, var_y) = (self.covariance + added_covariance).tolist()
-        place = (*self.position.tolist(), self.top, var_x, var_y, cov_xy)
+        state = self.estimate.tolist()
+        place = (state[X], state[Y], state[Z] + state[HEIGHT] / 2, var_x, var_y, cov_xy)
         self.past.append((frame, time, *place, self.support, *(self.habits.summary if self.habits else ())))
 
     def person(self, model: str) -> Person:
@@ -66,11 +65,21 @@ class Track:
 
     @property
     def spread(self) -> float:
-        return float(np.sqrt((self.covariance[0, 0] + self.covariance[1, 1]) / 2))
+        return math.sqrt((self.covariance.item(0) + self.covariance.item(3)) / 2)
 
 
 def estimates_of(tracks: Sequence[Track]) -> Array:
     return np.array([track.estimate for track in tracks]).reshape(-1, STATE_SIZE)
+
+
+def particles_of(tracks: Sequence[Track]) -> Array:
+    """(tracks, n, STATE_SIZE). No copy is made while they are still the rows of one array."""
+    whole = tracks[0].particles.base
+    if isinstance(whole, np.ndarray) and whole.shape[:1] == (len(tracks),) and whole.ndim == 3:
+        rows = zip(tracks, whole, strict=True)
+        if all(track.particles.__array_interface__ == row.__array_interface__ for track, row in rows):
+            return whole
+    return np.array([track.particles for track in tracks])
 
 
 def summarise(tracks: Sequence[Track], particles: Array, weights: Weights) -> None:

@@ -6,15 +6,16 @@ import numpy as np
 import pandas as pd
 import shapely
 from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
 
-from sim.common.kernels import Array
+from sim.common.kernels import Array, kernel
 from sim.common.seeds import stream
 from sim.world.site import Site, inside
 from tracker.filtering.weights import Weights
 from tracker.interface import Person
-from tracker.people.paths import Archive, last_sighting
+from tracker.people.paths import Archive, last_seen
 from tracker.people.prediction import Predictor
-from tracker.people.tracks import FLOOR, HEIGHT, VELOCITY, Track, Z, estimates_of, summarise
+from tracker.people.tracks import FLOOR, HEIGHT, VELOCITY, Track, Z, estimates_of, particles_of, summarise
 from tracker.settings import TrackerSettings
 
 _GATE = 5.0  # Deviations from a track's prediction within which a detection is considered.
@@ -43,13 +44,14 @@ class PointTracker:
         self._time, noise = time, self.settings.points.noise
         taken = self._weigh(detections[:, :2])
         self._predictor.adapt(list(taken))
-        for index in np.setdiff1d(np.arange(len(detections)), list(taken.values())):
+        for index in sorted(set(range(len(detections))) - set(taken.values())):
             newcomer = self._predictor.newcomer(detections[index, :2], noise, 1.0)
             self._tracks.append(newcomer)
             taken[newcomer] = index
+        has_height = np.isfinite(detections[:, 2:3]).any(axis=1).tolist()
         for track in self._tracks:
             track.support = float(track in taken)
-            if track in taken and np.isfinite(detections[taken[track], 2:3]).any():
+            if track in taken and has_height[taken[track]]:
                 track.estimate[[Z, HEIGHT]] = detections[taken[track], 2] * np.array([0.5, 1])
             track.note(frame, time)
         self._review(time)
@@ -76,29 +78,25 @@ class PointTracker:
         """Assign detections, weigh each track's particles by its own, and return the assignment."""
         if not self._tracks:
             return {}
-        settings, particles = self.settings.points, np.array([track.particles for track in self._tracks])
-        predicted = np.array(
-            [[*track.position, np.hypot(track.spread, settings.noise)] for track in self._tracks]
-        )
-        near = np.linalg.norm(predicted[:, None, :2] - points, axis=2) < _GATE * predicted[:, 2:]
+        settings, particles = self.settings.points, particles_of(self._tracks)
+        reach = _GATE * np.hypot([track.spread for track in self._tracks], settings.noise)
+        near = cdist(estimates_of(self._tracks)[:, FLOOR], points) < reach[:, None]
         rows, columns = np.nonzero(near)
-        squared = ((particles[rows, :, FLOOR] - points[columns, None]) ** 2).sum(axis=2)
-        logs = -squared / (2 * settings.noise**2) - np.log(2 * np.pi * settings.noise**2)
+        pairs = Weights.from_log(_log_densities(particles, rows, points[columns], settings.noise))
         # The odds of each pairing against the track being missed and the detection being someone new.
         odds, pair = np.zeros(near.shape), np.zeros(near.shape, int)
         prior = settings.detected / (1 - settings.detected) / settings.clutter
         standing = np.log([prior if track.id else prior / 10 for track in self._tracks])
         odds[near], pair[near] = (
-            np.maximum(Weights.from_log(logs).log_mean + standing[rows], 0),
+            np.maximum(pairs.log_mean + standing[rows], 0),
             np.arange(len(rows)),
         )
         chosen = [
             cell for cell in zip(*linear_sum_assignment(odds, maximize=True), strict=True) if odds[cell] > 0
         ]
-        own_logs = np.zeros(particles.shape[:2])
+        weights = Weights.even(*particles.shape[:2])
         for row, column in chosen:
-            own_logs[row] = logs[pair[row, column]]
-        weights = Weights.from_log(own_logs)
+            weights.values[row], weights.log_mean[row] = pairs.values[pair[row, column]], pairs.log_mean[pair[row, column]]
         summarise(self._tracks, particles, weights)
         return {self._tracks[row]: column for row, column in chosen}
 
@@ -108,8 +106,19 @@ class PointTracker:
             track.belief += 1 if track.support else -1
             if not track.id and track.belief >= settings.hits and time - track.past[0][1] >= settings.confirm:
                 track.id = next(self._ids)
-            if time - last_sighting(track).time <= settings.coast and (track.id or track.belief > 0):
+            if time - last_seen(track) <= settings.coast and (track.id or track.belief > 0):
                 kept.append(track)
             else:
                 self._archive.add(track)
         self._tracks = kept
+
+
+@kernel
+def _log_densities(particles: Array, rows: Array, points: Array, noise: float) -> Array:
+    """Of each point, under each particle of the track in its row."""
+    logs, peak, rate = np.empty((len(rows), particles.shape[1])), -np.log(2 * np.pi * noise**2), 0.5 / noise**2
+    for pair, row in enumerate(rows):
+        for p in range(particles.shape[1]):
+            x, y = particles[row, p, 0] - points[pair, 0], particles[row, p, 1] - points[pair, 1]
+            logs[pair, p] = peak - rate * (x * x + y * y)
+    return logs

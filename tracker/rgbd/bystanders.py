@@ -2,10 +2,10 @@
 
 import cv2
 import numpy as np
-import shapely
 
 from sim.common.kernels import Array
 from sim.world.site import Site, inside
+from sim.world.walls import Walls
 from tracker.rgbd.view import Optics
 
 _LOW, _TALL, _TALLEST = 0.25, 1.3, 2.3  # m
@@ -29,8 +29,9 @@ def remove_bystanders(mean: Array, variance: Array, depth: Array, optics: Optics
     points = optics.camera.centre + optics.rays * depth[..., None]
     raised = (depth > 0) & (points[..., 2] > _LOW) & (points[..., 2] < _TALLEST)
     floor, places = site.free_floor(), points[raised]
-    clearance = shapely.distance(floor.boundary, shapely.points(places[:, :2])) * inside(floor, places)
-    raised[raised] = clearance > _CLEAR_OF_SOLIDS + 2 * optics.noise.at(depth[raised])
+    margins = _CLEAR_OF_SOLIDS + 2 * optics.noise.at(depth[raised])
+    clearance = Walls(floor).clearance(places[:, :2], margins.max(initial=0) + 0.01) * inside(floor, places)
+    raised[raised] = clearance > margins
     _, blobs = cv2.connectedComponents(raised.view(np.uint8))
     tall = raised & (points[..., 2] > _TALL)
     surface = np.bincount(blobs[tall], (depth[tall] / optics.camera.fx) ** 2, blobs.max() + 1)

@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 from sim.common.kernels import Array
 from sim.world.camera import Camera
 from sim.world.site import inside
-from tracker.people.paths import SEEN, Archive, first_sighting, last_sighting
+from tracker.people.paths import SEEN, Archive, first_sighting, last_seen, last_sighting
 from tracker.people.tracks import CENTRE, FLOOR, Track, Z, estimates_of
 from tracker.rgbd.appearance import Appearance
 from tracker.rgbd.plan_view import PlanView
@@ -87,7 +87,7 @@ class EvidenceRule:
         self._lost += [track for track, stays in zip(tracks, present, strict=True) if track.id and not stays]
         tracks = [track for track, stays in zip(tracks, present, strict=True) if stays]
         tracks = self._confirm(tracks)
-        for track in [track for track in self._lost if time - last_sighting(track).time > settings.rejoin]:
+        for track in [track for track in self._lost if time - last_seen(track) > settings.rejoin]:
             self._lost.remove(track)
             self._archive.add(track)
         return tracks

@@ -10,6 +10,7 @@ from sim.formats.footage.footage import Footage, Frame
 from sim.world.site import inside
 from tracker.filtering.weights import Weights
 from tracker.interface import Person
+from tracker.people.comebacks import parted_at_comebacks
 from tracker.people.paths import Archive
 from tracker.people.prediction import Predictor
 from tracker.people.tracks import (
@@ -18,6 +19,7 @@ from tracker.people.tracks import (
     FLOOR,
     Track,
     estimates_of,
+    particles_of,
     summarise,
 )
 from tracker.rgbd.background import Background
@@ -104,7 +106,7 @@ class RgbdTracker:
     def paths(self) -> pd.DataFrame:
         """Everyone so far, from when they were first found, and smoothed if the settings ask."""
         table = self._archive.table(self._tracks + self._life_cycle.held_back(), self.settings.motion)
-        return table[inside(self._reported, table[["x", "y"]].to_numpy())].reset_index(drop=True)
+        return parted_at_comebacks(table, inside(self._reported, table[["x", "y"]].to_numpy()))
 
     def detections(self) -> pd.DataFrame:
         """What each frame so far showed by itself. Needs `keep_detections`."""
@@ -118,9 +120,9 @@ class RgbdTracker:
     def _weigh(self, view: View, tracks: list[Track], likelihoods: list[Likelihood]) -> None:
         if not tracks:
             return
-        everything = np.array([track.particles for track in tracks])
+        everything = particles_of(tracks)
         for thinning in [_ROUGH_SHARE] * (self.settings.passes - 1) + [1]:
-            particles = everything[:, ::thinning]
+            particles = np.ascontiguousarray(everything[:, ::thinning])
             ellipsoids = np.ascontiguousarray(particles[..., ELLIPSOID])
             logs = np.zeros(particles.shape[:2])
             for likelihood in likelihoods:

@@ -17,6 +17,8 @@ EDGE, EDGE_SLOPE = (
     single(1.3),
     single(1.6),
 )  # Cover falls from 1 to 0 across the outline, in scaled distance².
+_HEAD = _ONE / (HEAD_RADIUS * HEAD_RADIUS)
+_BLOCK, _LANES = 256, 8  # Particles scored together, and the multiple that they are padded to.
 _REACH = 1.15  # Of that soft edge, in radii.
 
 _ODDS = 12.0  # How much likelier a pixel of foreground is with its person than as clutter.
@@ -40,6 +42,12 @@ def _meet(
 
 
 @vector_kernel
+def _closeness(scaled: float) -> float:
+    root = _ONE / (_ONE + single(0.25) * scaled * scaled)
+    return root * root
+
+
+@vector_kernel
 def _cast(
     dx: float,
     dy: float,
@@ -53,47 +61,63 @@ def _cast(
     tolerance: float,
 ) -> tuple[float, float, float]:
     """How fully a body covers a ray, how well the measured depth fits it (0 to 1), and the depth's excess."""
-    half, head = TRUNK_HALF * height, _ONE / (HEAD_RADIUS * HEAD_RADIUS)
+    half = TRUNK_HALF * height
     on_trunk, to_trunk = _meet(
         dx, dy, dz, x, y, z + TRUNK_CENTRE * height, _ONE / (radius * radius), _ONE / (half * half)
     )
-    on_head, to_head = _meet(dx, dy, dz, x, y, z + height - HEAD_RADIUS, head, head)
-    excess = depth - (to_head if on_head >= on_trunk else to_trunk)
-    scaled = excess / tolerance
-    closeness = _ONE / (_ONE + single(0.25) * scaled * scaled)
-    return max(on_trunk, on_head), closeness * closeness, excess
+    on_head, to_head = _meet(dx, dy, dz, x, y, z + height - HEAD_RADIUS, _HEAD, _HEAD)
+    excess = depth - (to_head if on_head > on_trunk else to_trunk)
+    return max(on_trunk, on_head), _closeness(excess / tolerance), excess
 
 
 @vector_kernel
-def _score(body: Array, table: Array, first: int, last: int, tolerance: float) -> float:
-    dx, dy, dz, depth = (
-        table[DX][first:last],
-        table[DY][first:last],
-        table[DZ][first:last],
-        table[RANGE][first:last],
-    )
-    match, through, hidden = table[MATCH][first:last], table[THROUGH][first:last], table[HIDDEN][first:last]
-    x, y, z, radius, height = body[0], body[1], body[2], body[3], body[4]
-    total = _ZERO
-    for i in range(len(dx)):
-        cover, fit, excess = _cast(dx[i], dy[i], dz[i], depth[i], x, y, z, radius, height, tolerance)
-        seen_through, unseen = through[i], hidden[i]
-        # Squared, so that near a match neither side pulls the estimate its way.
-        total += cover * (
-            fit * match[i] + (_ONE - fit) * (_ONE - fit) * (seen_through if excess > 0 else unseen)
-        )
-    return total
+def _worth(cover: float, fit: float, excess: float, match: float, through: float, hidden: float) -> float:
+    # Squared, so that near a match neither side pulls the estimate its way.
+    return cover * (fit * match + (_ONE - fit) * (_ONE - fit) * (through if excess > _ZERO else hidden))
+
+
+@vector_kernel
+def _score(bodies: Array, table: Array, first: int, last: int, tolerance: float, scores: Array) -> None:
+    """SIMD runs over the particles. Most rays can reach no particle's head, which halves their cost."""
+    count, inverse = -(-len(bodies) // _LANES) * _LANES, _ONE / tolerance
+    columns, totals = np.empty((6, count), np.float32), np.zeros(count, np.float32)
+    xs, ys, trunks, heads, flats, talls = columns[0], columns[1], columns[2], columns[3], columns[4], columns[5]
+    for p in range(count):
+        xs[p], ys[p], z, radius, height = bodies[min(p, len(bodies) - 1)]
+        trunks[p], heads[p] = z + TRUNK_CENTRE * height, z + height - HEAD_RADIUS
+        flats[p], talls[p] = _ONE / (radius * radius), _ONE / (TRUNK_HALF * height * TRUNK_HALF * height)
+    for ray in range(first, last):
+        dx, dy, dz, depth = table[DX, ray], table[DY, ray], table[DZ, ray], table[RANGE, ray]
+        match, through, hidden = table[MATCH, ray], table[THROUGH, ray], table[HIDDEN, ray]
+        per_length, near_heads = _ONE / (dx * dx + dy * dy + dz * dz), np.int32(0)
+        for p in range(count):
+            along = (xs[p] * dx + ys[p] * dy + heads[p] * dz) * per_length
+            x, y, z = dx * along - xs[p], dy * along - ys[p], dz * along - heads[p]
+            near_heads |= np.int32(x * x + y * y + z * z < EDGE / _HEAD)
+        if near_heads:
+            for p in range(count):
+                on_trunk, to_trunk = _meet(dx, dy, dz, xs[p], ys[p], trunks[p], flats[p], talls[p])
+                on_head, to_head = _meet(dx, dy, dz, xs[p], ys[p], heads[p], _HEAD, _HEAD)
+                excess = depth - (to_head if on_head > on_trunk else to_trunk)
+                totals[p] += _worth(max(on_trunk, on_head), _closeness(excess * inverse), excess, match, through, hidden)
+        else:
+            for p in range(count):
+                on_trunk, to_trunk = _meet(dx, dy, dz, xs[p], ys[p], trunks[p], flats[p], talls[p])
+                excess = depth - to_trunk
+                totals[p] += _worth(on_trunk, _closeness(excess * inverse), excess, match, through, hidden)
+    for p in range(len(bodies)):
+        scores[p] = totals[p]
 
 
 @parallel_kernel
 def score_particles(bodies: Array, starts: Array, table: Array, tolerance: Array) -> Array:
     tracks, particles, _ = bodies.shape
     scores = np.empty((tracks, particles))
-    # Split by particle, not by track, so that every thread gets the same work.
-    for particle in prange(particles):
-        for track in range(tracks):
-            first, last = starts[track], starts[track + 1]
-            scores[track, particle] = _score(bodies[track, particle], table, first, last, tolerance[track])
+    # Split by particle before track, so that every thread gets the same work.
+    for task in prange(-(-particles // _BLOCK) * tracks):
+        track, first = task % tracks, task // tracks * _BLOCK
+        block = slice(first, first + _BLOCK)
+        _score(bodies[track, block], table, starts[track], starts[track + 1], tolerance[track], scores[track, block])
     return scores
 
 
@@ -267,3 +291,4 @@ def erase(weights: Array, depth: Array, rays: Array, boxes: Array, bodies: Array
                         dx, dy, dz, depth[y, x], x0, y0, z0, single(1.25) * radius, height, tolerance[track]
                     )
                     weights[y, x] *= 1 - min(1.0, 2 * cover * fit)
+

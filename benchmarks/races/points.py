@@ -1,0 +1,49 @@
+"""Filtering point observations, beside `particles` and Stone Soup with the same model.
+
+The peers are told which point is whose. Our time includes finding that out, and keeping the tracks.
+"""
+
+from pathlib import Path
+
+import numpy as np
+
+from peers import peer
+from races.timing import Rows, seconds_of
+from sim.common.kernels import Array
+from sim.dynamics import ConstantVelocity
+from tracker import PointTracker, tracker_settings
+
+_DT, _FRAMES = 1 / 7.5, 100
+_SETTINGS = tracker_settings(overrides=["drift.manoeuvres=0", "drift.size=[0, 0, 0]"])
+
+
+def walking_points(people: int, frames: int, seed: int) -> Array:
+    """(frames, people, 2): noisy sightings of people 3 m apart."""
+    places = 3.0 * np.column_stack(np.divmod(np.arange(people), int(people**0.5)))
+    walked = np.arange(frames)[:, None, None] * _DT * np.array([1.2, 0.3])
+    return np.random.default_rng(seed).normal(places + walked, _SETTINGS.points.noise)
+
+
+def filtered(points: Array) -> Array:
+    tracker = PointTracker(_SETTINGS)
+    for frame, own in enumerate(points):
+        people = tracker.update(frame, frame * _DT, own)
+    return np.array([(person.x, person.y) for person in people])
+
+
+def race(work: Path, seed: int) -> Rows:
+    points, drift = walking_points(20, _FRAMES, seed), _SETTINGS.drift
+    work.mkdir(parents=True, exist_ok=True)
+    np.save(work / "points.npy", points)
+    model = {
+        "dt": _DT,
+        "push": float(np.hypot(ConstantVelocity().velocity_noise(_DT), drift.velocity * _DT**0.5)),
+        "jitter": drift.position * _DT**0.5,
+        "noise": _SETTINGS.points.noise,
+        "speed": drift.first_velocity,
+    }
+    ours, steps = seconds_of(lambda: filtered(points)), points.size / 2
+    for name, job in (("`particles`", "particles_filter"), ("Stone Soup", "stonesoup_filter")):
+        theirs, estimates = min(peer(job, file=work / "points.npy", count=_SETTINGS.particles, **model) for _ in range(2))
+        assert np.linalg.norm(filtered(points)[:, None] - estimates, axis=2).min(axis=0).mean() < 0.02
+        yield "Filtering points, a person-step", f"{1e6 * ours / steps:.0f} µs", f"{name}: {1e6 * theirs / steps:.0f}", f"{theirs / ours:.1f}", "≥ 5"

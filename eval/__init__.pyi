@@ -1,0 +1,23 @@
+from .evaluation import Evaluation, evaluate, pool
+from .experiments.sweep import Sweep, sweep
+from .experiments.twin import Twin, twin
+from .flows.command import Flow, flow
+from .mot_sequence import export
+from .pipeline import Run, run
+from .reporting.page import report
+
+__all__ = [
+    "Evaluation",
+    "Flow",
+    "Run",
+    "Sweep",
+    "Twin",
+    "evaluate",
+    "export",
+    "flow",
+    "pool",
+    "report",
+    "run",
+    "sweep",
+    "twin",
+]
