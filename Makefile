@@ -3,8 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 
 PEERS ?= .venv-peers
+FILTERS ?= .venv-filters
 
-.PHONY: demo test test-all lint peers
+.PHONY: demo test test-all lint peers bench
 
 demo: $(VENV)/.installed
 	$(BIN)/python cli.py run scenarios/gate.yaml
@@ -32,6 +33,21 @@ $(PEERS)/.installed: Makefile
 	$(PEERS)/bin/python -m pip install --quiet "trackeval~=1.3" "motmetrics~=1.4" "pedpy~=1.5" "xlogit~=0.2" deprecated
 	@# JuPedSim simulates without the Qt and VTK that it asks for.
 	$(PEERS)/bin/python -m pip install --quiet --no-deps "jupedsim~=1.4"
+	touch $@
+
+# About an hour. The real data that some rows need is named by CROWDTWIN_DATA.
+bench: export CROWDTWIN_PEERS := $(abspath $(PEERS))/bin/python
+bench: export CROWDTWIN_FILTERS := $(abspath $(FILTERS))/bin/python
+bench: $(VENV)/.installed peers $(FILTERS)/.installed
+	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/accuracy.py gate --motions own
+	$(BIN)/python benchmarks/against_kalman.py
+	$(BIN)/python benchmarks/ablation.py --seed 0
+
+# `particles` needs NumPy 1, which the other peers refuse.
+$(FILTERS)/.installed: Makefile
+	$(PYTHON) -m venv $(FILTERS)
+	$(FILTERS)/bin/python -m pip install --quiet "particles~=0.4" "stonesoup~=1.9"
 	touch $@
 
 $(BIN)/python:

@@ -11,7 +11,7 @@ from eval import pool
 from figures import arguments, in_parallel, print_table, scored
 from sim import load_scenario, simulate
 from sim.dynamics.catalogue import MODELS
-from tracker.settings import PRESETS
+from tracker.settings import PRESETS, tracker_settings
 
 
 def film(name: str, work: Path, seed: int) -> Path:
@@ -25,13 +25,18 @@ def main() -> None:
     parser.add_argument("scenario")
     parser.add_argument("--runs", type=int, default=5)
     parser.add_argument("--presets", nargs="+", default=list(PRESETS))
-    parser.add_argument("--motions", nargs="+", default=[*MODELS, "adaptive"])
+    parser.add_argument(
+        "--motions", nargs="+", default=[*MODELS, "adaptive"], help="Or `own`, for each preset's."
+    )
     parser.add_argument("--online", action="store_true", help="Score the running answers, without hindsight.")
     options = parser.parse_args()
 
     seeds = range(options.seed, options.seed + options.runs)
     runs = in_parallel(partial(film, options.scenario, options.work), seeds)
-    variants = list(product(options.presets, options.motions))
+    variants = [
+        (preset, tracker_settings(preset).motion if motion == "own" else motion)
+        for preset, motion in product(options.presets, options.motions)
+    ]
     jobs = [(run, *variant, options.online) for variant in variants for run in runs]
     results = iter(in_parallel(scored, *zip(*jobs, strict=True)))
     print_table(

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from figures import peak_megabytes
 
 from eval import evaluate, pool
+from figures import peak_megabytes
 from sim import load_scenario, simulate
 from tracker import track
 

@@ -15,7 +15,9 @@ import numpy as np
 _START = datetime(2020, 1, 1)
 
 
-def particles_filter(file: str, count: int, dt: float, push: float, jitter: float, noise: float, speed: float) -> Any:
+def particles_filter(
+    file: str, count: int, dt: float, push: float, jitter: float, noise: float, speed: float
+) -> Any:
     """Seconds to filter each person's points (frames, people, 2), and the last estimates."""
     from particles import SMC, FeynmanKac
     from particles.collectors import Moments
@@ -49,7 +51,9 @@ def particles_filter(file: str, count: int, dt: float, push: float, jitter: floa
     return perf_counter() - started, estimates
 
 
-def stonesoup_filter(file: str, count: int, dt: float, push: float, jitter: float, noise: float, speed: float) -> Any:
+def stonesoup_filter(
+    file: str, count: int, dt: float, push: float, jitter: float, noise: float, speed: float
+) -> Any:
     """As `particles_filter`."""
     from scipy.linalg import block_diag
     from stonesoup.models.measurement.linear import LinearGaussian
@@ -63,13 +67,17 @@ def stonesoup_filter(file: str, count: int, dt: float, push: float, jitter: floa
     from stonesoup.updater.particle import ParticleUpdater
 
     step, spread = np.array([[1, dt], [0, 1]]), push**2 * np.outer([dt, 1], [dt, 1]) + np.diag([jitter**2, 0])
-    motion = LinearGaussianTimeInvariantTransitionModel(transition_matrix=block_diag(step, step), covariance_matrix=block_diag(spread, spread))
+    motion = LinearGaussianTimeInvariantTransitionModel(
+        transition_matrix=block_diag(step, step), covariance_matrix=block_diag(spread, spread)
+    )
     sensor = LinearGaussian(4, (0, 2), noise**2 * np.eye(2))
     predictor, updater = ParticlePredictor(motion), ParticleUpdater(sensor, SystematicResampler())
     rng, points, estimates, started = np.random.default_rng(0), np.load(file), [], perf_counter()
     for own in points.swapaxes(0, 1):
         first = rng.normal([own[0, 0], 0, own[0, 1], 0], [noise, speed, noise, speed], (count, 4))
-        state = ParticleState(StateVectors(first.T), log_weight=np.full(count, -np.log(count)), timestamp=_START)
+        state = ParticleState(
+            StateVectors(first.T), log_weight=np.full(count, -np.log(count)), timestamp=_START
+        )
         for frame, point in enumerate(own[1:], 1):
             time = _START + timedelta(seconds=frame * dt)
             seen = Detection(point, timestamp=time, measurement_model=sensor)
@@ -79,7 +87,9 @@ def stonesoup_filter(file: str, count: int, dt: float, push: float, jitter: floa
     return perf_counter() - started, estimates
 
 
-def stonesoup_tracker(file: str, output: str, rate: float, push: float, noise: float, gate: float, hits: int, coast: float) -> Any:
+def stonesoup_tracker(
+    file: str, output: str, rate: float, push: float, noise: float, gate: float, hits: int, coast: float
+) -> Any:
     """A Kalman tracker with global nearest neighbours, on rows of (frame, x, y). Writes every track's states."""
     from stonesoup.dataassociator.neighbour import GNNWith2DAssignment
     from stonesoup.dataassociator.tree import DetectionKDTreeMixIn
@@ -111,7 +121,13 @@ def stonesoup_tracker(file: str, output: str, rate: float, push: float, noise: f
     def detections() -> Any:
         for frame in range(int(rows[:, 0].max()) + 1):
             time = _START + timedelta(seconds=frame / rate)
-            yield time, {Detection(row[1:], timestamp=time, measurement_model=sensor) for row in rows[rows[:, 0] == frame]}
+            yield (
+                time,
+                {
+                    Detection(row[1:], timestamp=time, measurement_model=sensor)
+                    for row in rows[rows[:, 0] == frame]
+                },
+            )
 
     tracks: dict[Any, None] = {}
     for _, present in MultiTargetTracker(initiator, patient, detections(), associator, updater):
@@ -121,7 +137,10 @@ def stonesoup_tracker(file: str, output: str, rate: float, push: float, noise: f
         # With the hindsight that is cheap to give it: from its first detection to its last.
         last = max(state.timestamp for state in track if isinstance(state, Update))
         for state in {state.timestamp: state for state in track if state.timestamp <= last}.values():
-            seconds, (x, _, y, _) = (state.timestamp - _START).total_seconds(), state.state_vector.ravel().tolist()
+            seconds, (x, _, y, _) = (
+                (state.timestamp - _START).total_seconds(),
+                state.state_vector.ravel().tolist(),
+            )
             lines.append(f"{round(seconds * rate)},{seconds},{number},{x},{y}")
     Path(output).write_text("\n".join(lines) + "\n")
 
@@ -136,7 +155,11 @@ def jupedsim_crowd(floor: Any, exits: Any, people: Any, duration: float) -> Any:
     journeys = [simulation.add_journey(jps.JourneyDescription([stage])) for stage in stages]
     for x, y, speed, way in people:
         route = {"journey_id": journeys[way], "stage_id": stages[way]}
-        simulation.add_agent(jps.CollisionFreeSpeedModelAgentParameters(position=(x, y), desired_speed=speed, radius=0.16, **route))
+        simulation.add_agent(
+            jps.CollisionFreeSpeedModelAgentParameters(
+                position=(x, y), desired_speed=speed, radius=0.16, **route
+            )
+        )
     walked, started = 0.0, perf_counter()
     while simulation.elapsed_time() < duration:
         simulation.iterate()
@@ -155,9 +178,16 @@ def trackeval_scoring(truth: str, tracks: str) -> Any:
     frames = np.arange(1, max(table["frame"].max() for table in tables.values()) + 1)
     for side, table in tables.items():
         (ids, distinct), cuts = pd.factorize(table["id"]), table["frame"].searchsorted(frames)
-        data |= {f"{side}_ids": np.split(ids, cuts), f"num_{side}_ids": len(distinct), f"num_{side}_dets": len(ids)}
+        data |= {
+            f"{side}_ids": np.split(ids, cuts),
+            f"num_{side}_ids": len(distinct),
+            f"num_{side}_dets": len(ids),
+        }
         places.append(np.split(table[["x", "y"]].to_numpy(), cuts))
-    data |= {"num_timesteps": len(frames) + 1, "similarity_scores": [np.maximum(0, 1 - cdist(*pair)) for pair in zip(*places, strict=True)]}
+    data |= {
+        "num_timesteps": len(frames) + 1,
+        "similarity_scores": [np.maximum(0, 1 - cdist(*pair)) for pair in zip(*places, strict=True)],
+    }
     hota, *_ = (metric({"PRINT_CONFIG": False}).eval_sequence(data) for metric in (HOTA, CLEAR, Identity))
     return perf_counter() - started, hota["HOTA"].mean()
 

@@ -27,12 +27,12 @@ __all__ = [
     "Trajectories",
     "VisualAngles",
     "convert",
+    "dynamics",
     "load_scenario",
     "load_site",
     "open_recording",
     "read_trajectories",
     "replay",
     "simulate",
-    "dynamics",
     "world",
 ]

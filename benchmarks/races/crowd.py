@@ -20,9 +20,17 @@ def hall(people: int, seed: int, duration: float = _DURATION) -> Scenario:
     """Two crowds that walk through each other, at 0.5 people/m². More people make it wider."""
     width = people / 30
     zones = {"south": (0, 1), "from_south": (2, 32), "from_north": (32, 62), "north": (63, 64)}
-    site = {"walkable": [[0, 0], [width, 64]], "zones": {name: [[0, low], [width, high]] for name, (low, high) in zones.items()}}
-    flows = [{"from": f"from_{start}", "to": end, "count": people // 2} for start, end in (("south", "north"), ("north", "south"))]
-    return Scenario.model_validate({"seed": seed, "duration": duration, "site": site, "crowd": {"flows": flows}})
+    site = {
+        "walkable": [[0, 0], [width, 64]],
+        "zones": {name: [[0, low], [width, high]] for name, (low, high) in zones.items()},
+    }
+    flows = [
+        {"from": f"from_{start}", "to": end, "count": people // 2}
+        for start, end in (("south", "north"), ("north", "south"))
+    ]
+    return Scenario.model_validate(
+        {"seed": seed, "duration": duration, "site": site, "crowd": {"flows": flows}}
+    )
 
 
 def walk(scenario: Scenario) -> tuple[float, float]:
@@ -40,6 +48,15 @@ def race(work: Path, seed: int) -> Rows:
         for place, traveller in zip(crowd.at(0).positions.tolist(), crowd.travellers.values(), strict=True)
     ]
     ours = np.median([walked / seconds for seconds, walked in (walk(scenario) for _ in range(5))])
-    geometry = {"floor": scenario.site.free_floor().wkt, "exits": [scenario.site.zone(name).wkt for name in exits]}
+    geometry = {
+        "floor": scenario.site.free_floor().wkt,
+        "exits": [scenario.site.zone(name).wkt for name in exits],
+    }
     seconds, walked = peer("jupedsim_crowd", **geometry, people=people, duration=_DURATION)
-    yield "1,000 people, person-seconds a second", f"{ours:,.0f}", f"JuPedSim: {walked / seconds:,.0f}", f"{ours * seconds / walked:.1f}", "≥ 20"
+    yield (
+        "1,000 people, person-seconds a second",
+        f"{ours:,.0f}",
+        f"JuPedSim: {walked / seconds:,.0f}",
+        f"{ours * seconds / walked:.1f}",
+        "≥ 20",
+    )

@@ -31,32 +31,58 @@ def race(work: Path, seed: int) -> Rows:
         ours = seconds_of(lambda: [stage.colour(people) for people in frames], 3) / len(frames)
 
     pyrender, eye = import_pyrender(), eyes[0]
-    renderer, scene = pyrender.OffscreenRenderer(eye.width, eye.height), pyrender.Scene(ambient_light=[0.5] * 3)
+    renderer, scene = (
+        pyrender.OffscreenRenderer(eye.width, eye.height),
+        pyrender.Scene(ambient_light=[0.5] * 3),
+    )
 
     def material(texture: Array) -> Any:
         return pyrender.MetallicRoughnessMaterial(baseColorTexture=texture, metallicFactor=0.0)
 
     def lit(mesh: Mesh, finish: Any) -> Any:
         normals = np.tile([0.0, 0.0, 1.0], (len(mesh.vertices), 1))  # Their values cost nothing.
-        return pyrender.Mesh([pyrender.Primitive(mesh.vertices, normals, texcoord_0=mesh.uv, indices=mesh.faces, material=finish)])
+        return pyrender.Mesh(
+            [
+                pyrender.Primitive(
+                    mesh.vertices, normals, texcoord_0=mesh.uv, indices=mesh.faces, material=finish
+                )
+            ]
+        )
 
     for mesh, texture in scenery.textured:
         scene.add(lit(mesh, material(texture)))
     scene.add(pyrender.DirectionalLight(intensity=2.0))
-    lens, cloth = scene.add(pyrender.IntrinsicsCamera(eye.fx, eye.fy, eye.cx, eye.cy, zfar=100)), material(fabric_atlas())
+    lens, cloth = (
+        scene.add(pyrender.IntrinsicsCamera(eye.fx, eye.fy, eye.cx, eye.cy, zfar=100)),
+        material(fabric_atlas()),
+    )
 
     def plainly() -> None:
         for people in frames:
             node = scene.add(lit(Mesh.joined(list(people.values())), cloth))
             for one in eyes:
-                scene.set_pose(lens, np.block([[one.axes.T * [1, -1, -1], one.centre[:, None]], [np.eye(4)[3]]]))
+                scene.set_pose(
+                    lens, np.block([[one.axes.T * [1, -1, -1], one.centre[:, None]], [np.eye(4)[3]]])
+                )
                 renderer.render(scene)
             scene.remove_node(node)
 
     theirs = seconds_of(plainly, 3) / len(frames)
     renderer.delete()
-    yield "Drawing a stereo frame", f"{1e3 * ours:.0f} ms", f"Plain pyrender: {1e3 * theirs:.0f}", f"{theirs / ours:.1f}", "≥ 3"
+    yield (
+        "Drawing a stereo frame",
+        f"{1e3 * ours:.0f} ms",
+        f"Plain pyrender: {1e3 * theirs:.0f}",
+        f"{theirs / ours:.1f}",
+        "≥ 3",
+    )
 
     with tempfile.TemporaryDirectory() as scratch:
         seconds, peak = in_fresh_process(simulate, scenario, scratch)
-    yield "`simulate` of `gate`", f"{seconds:.0f} s, {peak:.0f} MB", f"Real time: {scenario.duration:.0f}", f"{scenario.duration / seconds:.2f}", "> 1"
+    yield (
+        "`simulate` of `gate`",
+        f"{seconds:.0f} s, {peak:.0f} MB",
+        f"Real time: {scenario.duration:.0f}",
+        f"{scenario.duration / seconds:.2f}",
+        "> 1",
+    )

@@ -1,6 +1,7 @@
 """The likelihood's and the logit's kernels, beside the same maths in vectorised NumPy."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -12,7 +13,10 @@ from accuracy import film
 from races.timing import Rows, seconds_of
 from sim import open_recording
 from sim.common.kernels import Array
-from sim.dynamics import Logit, Surroundings, Walkers
+from sim.dynamics import Logit, Walkers
+from sim.dynamics.logit_features import features_of
+from sim.dynamics.logit_utility import utilities
+from sim.dynamics.step_choice import log_softmax_rows
 from tracker import RgbdTracker
 from tracker.rgbd.likelihoods import silhouette_kernels as silhouette
 
@@ -24,13 +28,25 @@ def race(work: Path, seed: int) -> Rows:
         for frame in footage.frames(range(30)):
             tracker.update(frame)
     inputs = max((call.args for call in spy.call_args_list[-6:]), key=lambda inputs: inputs[0].size)
-    yield from _rows("Likelihood", lambda: silhouette.score_particles(*inputs), lambda: _plain_scores(*inputs))
+    yield from _rows(
+        "Likelihood", lambda: silhouette.score_particles(*inputs), lambda: _plain_scores(*inputs)
+    )
 
     rng, model, people = np.random.default_rng(seed), Logit(), tracker.paths().query("frame == 29")
     crowd = Walkers.at(people[["x", "y"]].to_numpy(), rng.normal([0, 1], 0.4, (len(people), 2)))
     many = crowd[np.repeat(np.arange(len(crowd)), 1000)]
     particles = Walkers.at(rng.normal(many.position, 0.1), rng.normal(many.velocity, 0.2), many.person)
-    yield from _rows("Logit", lambda: model.choices(particles, Surroundings(crowd)).probability, lambda: _plain_logit(model, particles, crowd))
+    steps = (
+        particles.speed.clip(model.min_speed)[:, None] * model.fan.factors,
+        np.tile(model.fan.turns, (len(many), 1)),
+    )
+    particles = replace(particles, speed=steps[0][:, 1])
+
+    def probabilities() -> Array:
+        features = features_of(particles, crowd, steps, model.step, extended=False)
+        return np.exp(log_softmax_rows(utilities(features, model.coefficients())[0]))
+
+    yield from _rows("Logit", probabilities, lambda: _plain_logit(model, particles, crowd))
 
 
 def _rows(name: str, ours: Callable[[], Array], plain: Callable[[], Array]) -> Rows:
@@ -39,7 +55,13 @@ def _rows(name: str, ours: Callable[[], Array], plain: Callable[[], Array]) -> R
     alone = seconds_of(ours, 21)
     numba.set_num_threads(2)
     both, theirs = seconds_of(ours, 21), seconds_of(plain, 3)
-    yield f"{name} kernel", f"{1e3 * both:.1f} ms", f"NumPy: {1e3 * theirs:.0f}", f"{theirs / both:.0f}", "≥ 20"
+    yield (
+        f"{name} kernel",
+        f"{1e3 * both:.1f} ms",
+        f"NumPy: {1e3 * theirs:.0f}",
+        f"{theirs / both:.0f}",
+        "≥ 20",
+    )
     yield "", "", f"One core: {1e3 * alone:.1f}", f"{alone / both:.2f}", "≥ 1.6"
 
 
@@ -54,8 +76,13 @@ def _plain_scores(bodies: Array, starts: Array, table: Array, tolerance: Array, 
         ):
             inverse = 1 / ((dx * dx + dy * dy) * flat + dz * dz * tall)
             closest = ((x * dx + y * dy) * flat + (z + level) * dz * tall) * inverse
-            off = ((dx * closest - x) ** 2 + (dy * closest - y) ** 2) * flat + (dz * closest - z - level) ** 2 * tall
-            met += [np.clip((k.EDGE - off) * k.EDGE_SLOPE, 0, 1), closest - np.sqrt(np.maximum(0, 1 - off) * inverse)]
+            off = ((dx * closest - x) ** 2 + (dy * closest - y) ** 2) * flat + (
+                dz * closest - z - level
+            ) ** 2 * tall
+            met += [
+                np.clip((k.EDGE - off) * k.EDGE_SLOPE, 0, 1),
+                closest - np.sqrt(np.maximum(0, 1 - off) * inverse),
+            ]
         excess = depth - np.where(met[2] > met[0], met[3], met[1])
         fit = 1 / (1 + (excess / (2 * tolerance[track])) ** 2) ** 2
         worth = fit * match + (1 - fit) ** 2 * np.where(excess > 0, through, hidden)
@@ -68,7 +95,11 @@ def _plain_logit(m: Logit, walkers: Walkers, people: Walkers) -> Array:
     speed, turns = np.maximum(walkers.speed, m.min_speed)[:, None], m.fan.turns
     facing = np.exp(1j * walkers.heading)[:, None]
     offset = (people.position @ [1, 1j] - (walkers.position @ [1, 1j])[:, None]) / facing
-    way, distance, wide, narrow = np.exp(1j * people.heading) / facing, np.abs(offset), *np.cos(np.radians([75, 20]))
+    way, distance, wide, narrow = (
+        np.exp(1j * people.heading) / facing,
+        np.abs(offset),
+        *np.cos(np.radians([75, 20])),
+    )
     ahead = (offset.real > wide * distance) & (walkers.person[:, None] != people.person)
     with np.errstate(divide="ignore", invalid="ignore"):
         theirs = -offset.imag / (people.speed * way.imag)

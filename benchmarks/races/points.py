@@ -44,6 +44,14 @@ def race(work: Path, seed: int) -> Rows:
     }
     ours, steps = seconds_of(lambda: filtered(points)), points.size / 2
     for name, job in (("`particles`", "particles_filter"), ("Stone Soup", "stonesoup_filter")):
-        theirs, estimates = min(peer(job, file=work / "points.npy", count=_SETTINGS.particles, **model) for _ in range(2))
+        theirs, estimates = min(
+            peer(job, file=work / "points.npy", count=_SETTINGS.particles, **model) for _ in range(2)
+        )
         assert np.linalg.norm(filtered(points)[:, None] - estimates, axis=2).min(axis=0).mean() < 0.02
-        yield "Filtering points, a person-step", f"{1e6 * ours / steps:.0f} µs", f"{name}: {1e6 * theirs / steps:.0f}", f"{theirs / ours:.1f}", "≥ 5"
+        yield (
+            "Filtering points, a person-step",
+            f"{1e6 * ours / steps:.0f} µs",
+            f"{name}: {1e6 * theirs / steps:.0f}",
+            f"{theirs / ours:.1f}",
+            "≥ 5",
+        )

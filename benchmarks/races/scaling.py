@@ -16,8 +16,12 @@ from tracker import track
 def race(work: Path, seed: int) -> Rows:
     by_people = {
         "The crowd, from 300": lambda times: min(walk(hall(300 * times, seed))[0] for _ in range(3)),
-        "Filtering points, from 20": lambda times: seconds_of(partial(filtered, walking_points(20 * times, 50, seed)), 3),
-        "Scoring, from 100": lambda times: seconds_of(partial(evaluate, *faulty_tables(100 * times, 20, work, seed)), 3),
+        "Filtering points, from 20": lambda times: seconds_of(
+            partial(filtered, walking_points(20 * times, 50, seed)), 3
+        ),
+        "Scoring, from 100": lambda times: seconds_of(
+            partial(evaluate, *faulty_tables(100 * times, 20, work, seed)), 3
+        ),
     }
     for name, seconds in by_people.items():
         few, many = seconds(1), seconds(10)
@@ -26,7 +30,17 @@ def race(work: Path, seed: int) -> Rows:
         results = []
         for duration in (6, 60):
             run, scenario = Path(scratch, str(duration)), load_scenario("gate", seed=seed, duration=duration)
-            results.append([in_fresh_process(simulate, scenario, run), in_fresh_process(track, run), in_fresh_process(evaluate, run)])
+            results.append(
+                [
+                    in_fresh_process(simulate, scenario, run),
+                    in_fresh_process(track, run),
+                    in_fresh_process(evaluate, run),
+                ]
+            )
     for name, (brief, small), (long, large) in zip(("simulate", "track", "evaluate"), *results, strict=True):
-        figures = f"{long:.1f} s, {large:.0f} MB", f"{brief:.1f}, {small:.0f}", f"{long / brief:.1f}, {large / small:.2f}"
+        figures = (
+            f"{long:.1f} s, {large:.0f} MB",
+            f"{brief:.1f}, {small:.0f}",
+            f"{long / brief:.1f}, {large / small:.2f}",
+        )
         yield f"Ten times the duration. `{name}`, from 6 s", *figures, "≤ 12, ≤ 1.3"

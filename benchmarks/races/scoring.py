@@ -19,7 +19,9 @@ def faulty_tables(people: int, duration: float, work: Path, seed: int) -> tuple[
     for frame in range(scenario.frame_count):
         now = crowd.at(frame / scenario.frame_rate)
         rows.append(np.column_stack([np.tile([frame, now.time], (len(now.ids), 1)), now.ids, now.positions]))
-    truth = pd.DataFrame(np.vstack(rows), columns=["frame", "time", "id", "x", "y"]).astype({"frame": int, "id": int})
+    truth = pd.DataFrame(np.vstack(rows), columns=["frame", "time", "id", "x", "y"]).astype(
+        {"frame": int, "id": int}
+    )
     tracks = truth.assign(id=truth["id"] + people * ((truth["frame"] + truth["id"]) // 100))
     tracks[["x", "y"]] += rng.normal(0, 0.1, (len(tracks), 2))
     files = work / f"truth-{people}.csv", work / f"tracks-{people}.csv"
@@ -35,4 +37,10 @@ def race(work: Path, seed: int) -> Rows:
         ours = seconds_of(lambda: evaluate(truth, tracks))  # noqa: B023
         theirs, hota = min(peer("trackeval_scoring", truth=truth, tracks=tracks) for _ in range(2))
         assert abs(hota - evaluate(truth, tracks).scores["hota"]) < 1e-6
-        yield f"Scoring {people} people for 40 s", f"{1e3 * ours:.0f} ms", f"TrackEval: {1e3 * theirs:.0f}", f"{theirs / ours:.2f}", "≥ 1"
+        yield (
+            f"Scoring {people} people for 40 s",
+            f"{1e3 * ours:.0f} ms",
+            f"TrackEval: {1e3 * theirs:.0f}",
+            f"{theirs / ours:.2f}",
+            "≥ 1",
+        )

@@ -17,8 +17,20 @@ def race(work: Path, seed: int) -> Rows:
     seconds, peak = min(in_fresh_process(track, run, run / "timed.csv", force=True) for _ in range(2))
     matcher = cv2.StereoSGBM.create(26, 48, 5, 200, 800, 1, 31, 10, 40, 1, cv2.STEREO_SGBM_MODE_SGBM_3WAY)
     pairs = [
-        [cv2.imread(str(run / f"frames/stereo/{eye}/{number:06d}.jpg"), cv2.IMREAD_GRAYSCALE) for eye in ("left", "right")]
+        [
+            cv2.imread(str(run / f"frames/stereo/{eye}/{number:06d}.jpg"), cv2.IMREAD_GRAYSCALE)
+            for eye in ("left", "right")
+        ]
         for number in range(0, count, 15)
     ]
-    ours, theirs = count / seconds, len(pairs) / seconds_of(lambda: [matcher.compute(*pair) for pair in pairs], 3)
-    yield "`track` on `gate`", f"{ours:.1f} frames/s, {peak:.0f} MB", f"OpenCV's SGBM: {theirs:.1f}", f"{ours / theirs:.2f}", "≥ 1"
+    ours, theirs = (
+        count / seconds,
+        len(pairs) / seconds_of(lambda: [matcher.compute(*pair) for pair in pairs], 3),
+    )
+    yield (
+        "`track` on `gate`",
+        f"{ours:.1f} frames/s, {peak:.0f} MB",
+        f"OpenCV's SGBM: {theirs:.1f}",
+        f"{ours / theirs:.2f}",
+        "≥ 1",
+    )

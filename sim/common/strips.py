@@ -2,12 +2,36 @@
 
 import numpy as np
 
-from sim.common.kernels import Array
+from sim.common.kernels import Array, kernel
+
+_FEW = 40  # So few are quicker to go through than to search.
 
 
 def strips(places: Array, others: Array, reach: Array | float) -> tuple[Array, Array]:
     """An order of `others`, and for each place the range (n, 2) in it that holds all within reach."""
-    axis = int(np.ptp(others, axis=0).argmax()) if len(others) else 0
+    if len(others) <= _FEW:
+        return np.arange(len(others)), np.tile([0, len(others)], (len(places), 1))
+    axis = int(np.ptp(others, axis=0).argmax())
     order = np.argsort(others[:, axis], kind="stable")
     bounds = np.column_stack([places[:, axis] - reach, places[:, axis] + reach])
     return order, np.searchsorted(others[order, axis], bounds)
+
+
+def pairs_within(places: Array, others: Array, reach: float) -> tuple[Array, Array, Array]:
+    """The rows of every place and other that are within reach, in order, and their distance."""
+    keys = np.sort(_pair_keys(places, others, *strips(places, others, reach), reach))
+    rows, columns = np.divmod(keys, max(len(others), 1))
+    offsets = places.take(rows, axis=0) - others.take(columns, axis=0)
+    return rows, columns, np.sqrt(offsets[:, 0] ** 2 + offsets[:, 1] ** 2)
+
+
+@kernel
+def _pair_keys(places: Array, others: Array, order: Array, ranges: Array, reach: float) -> Array:
+    keys, count = np.empty((ranges[:, 1] - ranges[:, 0]).sum() + 1, np.int64), 0
+    for row in range(len(places)):
+        for other in order[ranges[row, 0] : ranges[row, 1]]:
+            keys[count] = row * len(others) + other
+            count += (places[row, 0] - others[other, 0]) ** 2 + (
+                places[row, 1] - others[other, 1]
+            ) ** 2 <= reach**2
+    return keys[:count]

@@ -111,7 +111,9 @@ class Crowd:
                 rows, model, Surroundings(noticed, routes.walls, routes, self._trails.get(index)), time
             )
             if isinstance(model, FloorField) and model.trail:
-                model.mark(self._trails[index], walkers.position[rows], positions_at(people[rows], np.inf))
+                model.mark(
+                    self._trails[index], walkers.position[rows], positions_at(people.take(rows), np.inf)
+                )
         people["newcomer"][due] = False
         note_delays(people, due)
 
@@ -133,7 +135,7 @@ class Crowd:
             people, rows[~(past_gates | passing | stands)], model, surroundings, span, self._stray, self._rng
         )
         # The next in line holds their place, and nobody is shoved off the lattice.
-        stuck = np.setdiff1d(rows[passing] if on_lattice else rows, next_in)
+        stuck = rows[(passing | (not on_lattice)) & ~np.isin(rows, next_in)]
         shuffle(people, stuck[~people["velocity"][stuck].any(axis=1)], away, waiting, self._network, *span)
 
     def _line_up(self, rows: Array, positions: Array) -> None:
@@ -163,7 +165,7 @@ class Crowd:
             arrived |= (people["exit"] == zone) & inside(zones[zone], positions)
         arrived &= people["until"] <= time + _INSTANT
         self.left += int(arrived.sum())
-        self._people = people[~arrived]
+        self._people = people.compress(~arrived)
 
     def _admit(self, time: float) -> None:
         while self._expected and self._expected[0][0] <= time + _INSTANT:
@@ -190,7 +192,7 @@ class Crowd:
             list(self._zones).index(traveller.destination),
             self._rng.choice(goals),
         )
-        people = self._people = np.concatenate([self._people, new])
+        people = self._people = np.concatenate([self._people, new], dtype=STATE)
         self._gates.choose(people, np.array([len(people) - 1]), time)
         # People come in already walking their way.
         people["heading"][-1] = people["aim"][-1]

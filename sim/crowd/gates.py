@@ -35,7 +35,7 @@ class Gates:
         """Set the next goal of `rows`: their destination, or the gate that gets them there soonest."""
         self._release(people, rows, time)
         rows = rows[~people["passing"][rows]]
-        positions = positions_at(people[rows], time)
+        positions = positions_at(people.take(rows), time)
         direct, to_passages, onward = self.network.distances(positions, people["destination"][rows])
         gated = np.isfinite(to_passages + onward).any(axis=1)
         self._head_for(people, rows[~gated], -1, direct[~gated])
@@ -72,7 +72,7 @@ class Gates:
 
     def guide(self, people: Array, rows: Array, time: float, until: float) -> None:
         """Step those of `rows`, who are all passing a gate, from the front of each queue to the back."""
-        positions = positions_at(people[rows], time)
+        positions = positions_at(people.take(rows), time)
         queues = [self.passages[index] for index in people["passage"][rows]]
         progress = [_progress(passage, position) for passage, position in zip(queues, positions, strict=True)]
         ahead: dict[str, float] = {}
@@ -98,7 +98,7 @@ class Gates:
 
     def _release(self, people: Array, rows: Array, time: float) -> None:
         rows = rows[people["passing"][rows]]
-        for row, position in zip(rows, positions_at(people[rows], time), strict=True):
+        for row, position in zip(rows, positions_at(people.take(rows), time), strict=True):
             passage = self.passages[people["passage"][row]]
             along, _ = passage.lane_coordinates(position)
             if along > passage.length + APRON / 2:

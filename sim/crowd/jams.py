@@ -6,10 +6,9 @@ apart. Whoever has been on the site longest has right of way, and people in thei
 """
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from sim.common.kernels import Array, kernel
-from sim.common.strips import strips
+from sim.common.strips import pairs_within, strips
 from sim.crowd.state import INSISTS_AFTER, PATIENCE, SQUEEZE, commit, positions_at, queue_table
 from sim.dynamics.model import ROOM, unit_vectors
 from sim.world.network import APRON, Network
@@ -34,13 +33,19 @@ def who_gives_way(people: Array, time: float) -> Array:
 
 
 @kernel
-def _give_way(insisting: Array, order: Array, ranges: Array, positions: Array, aims: Array, exits: Array, settled: Array) -> Array:
+def _give_way(
+    insisting: Array, order: Array, ranges: Array, positions: Array, aims: Array, exits: Array, settled: Array
+) -> Array:
     away = np.zeros(positions.shape)
     for turn, row in enumerate(insisting):
         ax, ay = aims[row, 0], aims[row, 1]
         for other in order[ranges[turn, 0] : ranges[turn, 1] * (away[row, 0] == away[row, 1] == 0)]:
             x, y = positions[other, 0] - positions[row, 0], positions[other, 1] - positions[row, 1]
-            ahead, aside, agreement = x * ax + y * ay, y * ax - x * ay, aims[other, 0] * ax + aims[other, 1] * ay
+            ahead, aside, agreement = (
+                x * ax + y * ay,
+                y * ax - x * ay,
+                aims[other, 0] * ax + aims[other, 1] * ay,
+            )
             # People who converge on one door face each other too, but theirs is a queue and no stand-off.
             is_opposed = agreement < 0 and exits[other] != exits[row]
             if is_opposed and not settled[other] and 0 < ahead < _RANGE and abs(aside) < _PATH_WIDTH:
@@ -61,22 +66,20 @@ def shuffle(
     starts, ends = positions_at(people, time), positions_at(people, np.inf)
 
     reach = ROOM + 2 * _SHUFFLE_SPEED + np.hypot(*(ends - starts).T).max()
-    pairs = KDTree(starts[rows]).sparse_distance_matrix(KDTree(starts), reach, output_type="ndarray")
-    pairs = pairs[np.argsort(pairs["i"] * len(people) + pairs["j"])]
+    one, other, apart = pairs_within(starts[rows], starts, reach)
     # In a queue only the foremost pushes. Pressure from behind would build an arch across the door.
-    queue, own, theirs = queue_table(people), rows[pairs["i"]], pairs["j"]
-    follows = (
-        (queue[own, 0] == queue[theirs, 0]) & (queue[own, 1] > queue[theirs, 1]) & (pairs["v"] < _IN_LINE)
-    )
-    pushes = impatient & ~content[rows] & (np.bincount(pairs["i"], follows, len(rows)) == 0)
+    queue, in_line = queue_table(people), apart < _IN_LINE
+    own, theirs = queue[rows[one[in_line]]], queue[other[in_line]]
+    follows = (own[:, 0] == theirs[:, 0]) & (own[:, 1] > theirs[:, 1])
+    pushes = impatient & ~content[rows] & (np.bincount(one[in_line], follows, len(rows)) == 0)
     wishes = np.where(yields[:, None], away[rows], aims[rows] * pushes[:, None])
     wishes *= _SHUFFLE_SPEED * min(until - time, 1.0)
     give = np.where(yields | people["passing"][rows] | pushes & (people["passage"][rows] < 0), 0.1, 1.0)
     slot = np.full(len(people), -1)
     slot[rows] = np.arange(len(rows))
-    keep = slot[pairs["j"]] < pairs["i"]
-    one, other = pairs["i"][keep], pairs["j"][keep]
-    room = np.where((aims[rows[one]] * aims[other]).sum(axis=1) > 0.5, ROOM, SQUEEZE)
+    keep = slot[other] < one
+    one, other = one[keep], other[keep]
+    room = np.where(np.einsum("ij,ij->i", aims.take(rows[one], 0), aims.take(other, 0)) > 0.5, ROOM, SQUEEZE)
     # Walls are obstacles like the others' steps: segments to keep away from.
     # Gates are shut to all but those already in them, so that no shove takes anyone in before their time.
     walls = np.concatenate([network.routes.walls.segments, network.open_walls.segments])
@@ -88,7 +91,7 @@ def shuffle(
         give,
         np.concatenate([one, by_wall]),
         np.concatenate([slot[other], np.full(len(wall), -1)]),
-        np.concatenate([np.hstack([starts[other], ends[other]]), walls[wall]]),
+        np.concatenate([np.hstack([starts, ends]).take(other, 0), walls[wall]]),
         np.concatenate([room, np.full(len(wall), BODY_RADIUS)]),
     )
     moved = np.hypot(*steps.T) > 0

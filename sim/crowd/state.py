@@ -41,13 +41,25 @@ STATE = np.dtype(
         ("newcomer", np.bool_),  # Has yet to take a step.
         ("aim", np.float64),  # Direction of the route.
         ("delay", np.float64),  # Grows while they make no headway, and wears off when they do, s.
-    ]
+    ],
+    align=True,
 )
 
 
 def positions_at(people: Array, time: float) -> Array:
-    elapsed = np.minimum(time, people["until"]) - people["began"]
-    return people["origin"] + people["velocity"] * elapsed[:, None]
+    return _positions_at(people, float(time))
+
+
+@kernel
+def _positions_at(people: Array, time: float) -> Array:
+    positions = np.empty((len(people), 2))
+    for row in range(len(people)):
+        person = people[row]
+        for axis in range(2):
+            positions[row, axis] = person.origin[axis] + person.velocity[axis] * (
+                min(time, person.until) - person.began
+            )
+    return positions
 
 
 def walkers_at(people: Array, time: float) -> Walkers:
@@ -62,16 +74,32 @@ def walkers_at(people: Array, time: float) -> Walkers:
 
 
 def commit(people: Array, rows: Array, velocity: Array, time: float, until: float) -> None:
-    moving = velocity.any(axis=1)
-    people["origin"][rows] = positions_at(people[rows], time)
-    people["velocity"][rows] = velocity
-    people["began"][rows], people["until"][rows] = time, until
-    people["heading"][rows[moving]] = np.arctan2(velocity[moving, 1], velocity[moving, 0])
+    if len(rows):
+        _commit(
+            people,
+            rows,
+            np.array(velocity),
+            np.arctan2(velocity[:, 1], velocity[:, 0]),
+            float(time),
+            float(until),
+        )
+
+
+@kernel
+def _commit(people: Array, rows: Array, velocity: Array, headings: Array, time: float, until: float) -> None:
+    for turn, row in enumerate(rows):
+        person = people[row]
+        for axis in range(2):
+            person.origin[axis] += person.velocity[axis] * (min(time, person.until) - person.began)
+            person.velocity[axis] = velocity[turn, axis]
+        person.began, person.until = time, until
+        if velocity[turn, 0] or velocity[turn, 1]:
+            person.heading = headings[turn]
 
 
 def note_delays(people: Array, rows: Array) -> None:
     """Account for the steps that `rows` have just committed to. For roamers, any step is headway."""
-    movers = people[rows]
+    movers = people.take(rows)
     headway = (movers["velocity"] * unit_vectors(movers["aim"])).sum(axis=1) / movers["preferred_speed"]
     headway = np.where(movers["roams"], movers["velocity"].any(axis=1), headway)
     change = (movers["until"] - movers["began"]) * np.clip(1 - 4 * headway, -3, 1)
@@ -105,7 +133,9 @@ def first_clear_steps(
     avoided = np.ones(len(people), bool) if ignored is None else ~ignored
     velocity, dt = np.ascontiguousarray(velocity), until - time
     # Nobody's step, old or new, is longer than this.
-    longest = max(2 * np.abs(velocity).max(initial=0) * dt, (np.abs(paths[:, 2:4]).sum(axis=1) * paths[:, 4]).max())
+    longest = max(
+        2 * np.abs(velocity).max(initial=0) * dt, (np.abs(paths[:, 2:4]).sum(axis=1) * paths[:, 4]).max()
+    )
     order, ranges = strips(paths[rows, :2], paths[:, :2], ROOM + CLAIM + 1.75 * longest)
     return _take_turns(paths, queue_table(people), avoided, rows, order, ranges, velocity, rank, room, dt)
 
@@ -135,7 +165,11 @@ def _take_turns(
         for other in order[ranges[turn, 0] : ranges[turn, 1]]:
             x, y = paths[other, 0] - paths[row, 0], paths[other, 1] - paths[row, 1]
             vx, vy, lasts = paths[other, 2], paths[other, 3], paths[other, 4]
-            if x * x + y * y >= (reach + (abs(vx) + abs(vy)) * lasts) ** 2 or other == row or not avoided[other]:
+            if (
+                x * x + y * y >= (reach + (abs(vx) + abs(vy)) * lasts) ** 2
+                or other == row
+                or not avoided[other]
+            ):
                 continue
             is_ahead = queue[row, 0] == queue[other, 0] and queue[row, 1] > queue[other, 1]
             claim_x, claim_y = x + vx * lasts + queue[other, 2], y + vy * lasts + queue[other, 3]
@@ -155,7 +189,9 @@ def _take_turns(
 
 
 @kernel
-def _collide(x: float, y: float, ux: float, uy: float, dt: float, vx: float, vy: float, lasts: float, room: float) -> bool:
+def _collide(
+    x: float, y: float, ux: float, uy: float, dt: float, vx: float, vy: float, lasts: float, room: float
+) -> bool:
     """Whether a step at u comes within `room`, and nearer than it began, of one at v from (x, y)."""
     limit, both = min(room * room, x * x + y * y) - 1e-9, min(dt, lasts)
     first = _nearest(x, y, vx - ux, vy - uy, both)

@@ -6,7 +6,7 @@ from sim.common.kernels import Array
 from sim.crowd.state import commit, first_clear_steps, walkers_at
 from sim.dynamics.floor_field import FloorField
 from sim.dynamics.model import MotionModel, Surroundings, Walkers, unit_vectors
-from sim.dynamics.step_choice import StepChoice
+from sim.dynamics.step_choice import StepChoice, ends_of
 from sim.world.angles import wrapped
 
 # Forced steps along the route, the most wanted first.
@@ -29,7 +29,7 @@ def step_freely(
         return
     time, until = span
     rows = rows[np.argsort(people["to_go"][rows], kind="stable")]
-    walkers = walkers_at(people[rows], time)
+    walkers = walkers_at(people.take(rows), time)
     aim = people["aim"][rows]
     offered = model.alternatives(walkers, surroundings, until - time, rng)
     velocity, probability = offered.velocity, offered.probability
@@ -51,9 +51,12 @@ def step_freely(
         velocity, rank = _with_route_steps(velocity, rank, walkers, aim, strays, rng)
     elif model.uses_goal and not isinstance(model, FloorField):
         # With the way ahead blocked, people wait rather than walk off to the side.
-        off_route = np.abs(wrapped(np.arctan2(velocity[..., 1], velocity[..., 0]) - aim[:, None]))
-        rank[off_route > _ASIDE] = np.inf
-    ends = walkers.position[:, None] + velocity * (until - time)
+        vx, vy = velocity[..., 0], velocity[..., 1]
+        rank[
+            vx * np.cos(aim)[:, None] + vy * np.sin(aim)[:, None]
+            < np.cos(_ASIDE) * np.sqrt(vx * vx + vy * vy)
+        ] = np.inf
+    ends = ends_of(walkers, velocity, until - time)
     rank[~surroundings.walls.allow(walkers.position[:, None], ends)] = np.inf
     taken, is_open = first_clear_steps(people, rows, velocity, rank, time, until, ignored)
     commit(people, rows, taken, time, until)

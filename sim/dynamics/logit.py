@@ -10,7 +10,7 @@ from sim.common.kernels import Array
 from sim.dynamics.logit_features import features_of
 from sim.dynamics.logit_utility import ADDED_WEIGHTS, PUBLISHED_TERMS, utilities
 from sim.dynamics.model import Surroundings, Walkers
-from sim.dynamics.step_choice import Fan, Situations, StepChoice, log_softmax_rows, velocities_of
+from sim.dynamics.step_choice import Fan, Situations, StepChoice, ends_of, log_softmax_rows, velocities_of
 from sim.world.angles import wrapped
 
 _SHARPEST_TURN = np.radians(85)
@@ -126,6 +126,6 @@ class LogitExtended(Logit):
         off_route = np.nan_to_num(np.abs(wrapped(turns - wished_turn[:, None])))
         features["off_route"] = off_route * (1 + off_route)
         if len(surroundings.walls.segments):
-            ends = walkers.position[:, None] + velocities_of(walkers, *steps) * self.step
+            ends = ends_of(walkers, velocities_of(walkers, *steps), self.step)
             features["wall"] = np.exp(-surroundings.walls.clearance(ends, _WALL_REACH) / _WALL_DECAY)
         return features

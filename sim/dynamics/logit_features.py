@@ -52,10 +52,12 @@ def features_of(
     walkers: Walkers, people: Walkers, steps: tuple[Array, Array], step: float, *, extended: bool
 ) -> Array:
     features = np.zeros(len(walkers), FEATURES)
-    features["speed"], (features["speeds"], features["turns"]) = walkers.speed, steps
     reach = np.maximum(FLOW_RANGE * walkers.speed * step, _SPACE_RANGE if extended else _LEADER_RANGE)
     order, ranges = strips(walkers.position, people.position, reach)
-    own, people = np.column_stack([walkers.position, walkers.heading, reach, ranges]), people[order]
+    own, people = (
+        np.column_stack([walkers.position, walkers.heading, reach, ranges, walkers.speed, *steps]),
+        people[order],
+    )
     persons, other_persons = walkers.person.astype(np.int64), people.person.astype(np.int64)
     _describe(features, own, persons, neighbour_table(people), other_persons, step, extended)
     return features
@@ -89,6 +91,11 @@ def _describe_some(
     near, cos_turn, sin_turn = np.empty((len(others), 6)), np.empty(5), np.empty(5)
     for w in range(len(own)):
         f = features[w]
+        f.speed = own[w, 6]
+        for s in range(3):
+            f.speeds[s] = own[w, 7 + s]
+        for t in range(5):
+            f.turns[t] = own[w, 10 + t]
         count = _gather_neighbours(own[w], persons[w], others, other_persons, near)
         for t in range(5):
             cos_turn[t], sin_turn[t] = np.cos(f.turns[t]), np.sin(f.turns[t])
@@ -99,12 +106,10 @@ def _describe_some(
 
 
 @kernel
-def _gather_neighbours(
-    own: Array, person: int, others: Array, other_persons: Array, near: Array
-) -> int:
+def _gather_neighbours(own: Array, person: int, others: Array, other_persons: Array, near: Array) -> int:
     """Fill `near` with (x, y, cos θ, sin θ, speed, distance) of those in range and not behind, and count them.
 
-    `own` is x, y, heading, reach, and the range of `others` to look at.
+    `own` begins with x, y, heading, reach, and the range of `others` to look at.
     """
     cos, sin, reach = np.cos(own[2]), np.sin(own[2]), own[3]
     count = 0

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from sim.common.kernels import Array
+from sim.common.kernels import Array, kernel
 from sim.common.settings import Settings
 from sim.dynamics.model import Alternatives, Surroundings, Walkers, unit_vectors
 from sim.world.angles import wrapped
@@ -95,7 +95,7 @@ class StepChoice(Settings):
             wished_turn = wrapped((surroundings.aim_of(walkers) if aim is None else aim) - walkers.heading)
         steps = self._speeds_and_turns(walkers, wished_turn)
         velocity = velocities_of(walkers, *steps)
-        ends = walkers.position[:, None] + velocity * self.step
+        ends = ends_of(walkers, velocity, self.step)
         log_open = np.where(surroundings.walls.allow(walkers.position[:, None], ends), 0.0, -np.inf)
         return Situations(velocity, self._features(walkers, surroundings, steps, wished_turn), log_open)
 
@@ -147,9 +147,13 @@ class StepChoice(Settings):
 
 
 def velocities_of(walkers: Walkers, speeds: Array, turns: Array) -> Array:
-    directions = unit_vectors(walkers.heading[:, None] + turns)
-    steps = speeds.shape[1] * turns.shape[1]
-    return (speeds[:, :, None, None] * directions[:, None]).reshape(len(walkers), steps, 2)
+    directions = unit_vectors(walkers.heading[:, None] + turns).reshape(len(walkers), 1, 2 * turns.shape[1])
+    return (speeds[:, :, None] * directions).reshape(len(walkers), speeds.shape[1] * turns.shape[1], 2)
+
+
+def ends_of(walkers: Walkers, velocity: Array, dt: float) -> Array:
+    """Where steps (n, k, 2) lead. Tiling is faster than broadcasting over pairs."""
+    return np.tile(walkers.position, velocity.shape[1]).reshape(velocity.shape) + velocity * dt
 
 
 def neighbour_table(people: Walkers) -> Array:
@@ -159,6 +163,19 @@ def neighbour_table(people: Walkers) -> Array:
 
 def log_softmax_rows(utility: Array) -> Array:
     """A row with nothing available (all -inf) stays so."""
-    best = utility.max(axis=1, keepdims=True, initial=-1e300)
-    shifted = utility - best
-    return shifted - np.log(np.maximum(np.exp(shifted).sum(axis=1, keepdims=True), 1e-300))
+    # NumPy is slow to reduce along short rows.
+    shifted = _below_the_best(np.ascontiguousarray(utility))
+    shifted -= np.log(np.maximum(np.exp(shifted) @ np.ones(shifted.shape[1]), 1e-300))[:, None]
+    return shifted
+
+
+@kernel
+def _below_the_best(utility: Array) -> Array:
+    shifted = np.empty(utility.shape)
+    for row in range(len(utility)):
+        best = -1e300
+        for column in range(utility.shape[1]):
+            best = max(best, utility[row, column])
+        for column in range(utility.shape[1]):
+            shifted[row, column] = utility[row, column] - best
+    return shifted

@@ -29,8 +29,15 @@ class Walls:
 
     def allow(self, starts: Array, ends: Array, radius: float = BODY_RADIUS) -> Array:
         """Whether straight moves stay `radius` from every wall, or no nearer than they began."""
-        starts, ends = np.broadcast_arrays(starts, ends)
-        return _allowed(_flat(starts), _flat(ends), self.segments, radius).reshape(starts.shape[:-1])
+        shape = np.broadcast_shapes(starts.shape, ends.shape)
+        if not len(self.segments):
+            return np.ones(shape[:-1], bool)
+        # Many moves often share a start, which is then not copied for each.
+        is_shared = starts.shape == (*shape[:-2], 1, 2)
+        starts = starts if is_shared else np.broadcast_to(starts, shape)
+        return _allowed(_flat(starts), _flat(np.broadcast_to(ends, shape)), self.segments, radius).reshape(
+            shape[:-1]
+        )
 
     def entered(self, starts: Array, ends: Array) -> Array:
         """Whether moves (n, 2) cross a wall from its free side. A way out of a solid is never barred."""
@@ -113,9 +120,12 @@ def _clearances(points: Array, segments: Array, limit: float) -> Array:
 
 @parallel_kernel
 def _allowed(starts: Array, ends: Array, segments: Array, radius: float) -> Array:
-    allowed = np.empty(len(starts), np.bool_)
-    for p in prange(len(starts)):
-        allowed[p] = _is_clear(starts[p, 0], starts[p, 1], ends[p, 0], ends[p, 1], segments, radius)
+    allowed, each = np.empty(len(ends), np.bool_), len(ends) // max(len(starts), 1)
+    for start in prange(len(starts)):
+        for p in range(start * each, (start + 1) * each):
+            allowed[p] = _is_clear(
+                starts[start, 0], starts[start, 1], ends[p, 0], ends[p, 1], segments, radius
+            )
     return allowed
 
 

@@ -143,9 +143,9 @@ def test_a_track_that_turns_back_outside_the_area_is_someone_else():
     both = pd.concat([back, along], ignore_index=True)
     parted = parted_at_comebacks(both, (both["x"] < 0).to_numpy())
     assert parted.groupby("id")["frame"].agg(["min", "max"]).to_numpy().tolist() == [
-        [0, 7],
+        [0, 10],
         [0, 20],
-        [13, 20],
+        [11, 20],
     ]
 
 

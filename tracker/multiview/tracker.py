@@ -84,4 +84,5 @@ class MultiviewTracker:
         return Identities(self._settings.multiview.rejoin, lambda positions: inside(doors, positions))
 
     def _in_area(self, table: pd.DataFrame) -> pd.DataFrame:
-        return parted_at_comebacks(table, inside(self._area, table[["x", "y"]].to_numpy()))
+        table = parted_at_comebacks(table, inside(self._area, table[["x", "y"]].to_numpy()))
+        return table[inside(self._area, table[["x", "y"]].to_numpy())].reset_index(drop=True)

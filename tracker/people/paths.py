@@ -26,7 +26,9 @@ class Sighting:
 
 
 def last_seen(track: Track) -> float:
-    return next((moment for moment in reversed(track.past) if moment[_SUPPORT] >= SEEN), track.past[-1])[_TIME]
+    return next((moment for moment in reversed(track.past) if moment[_SUPPORT] >= SEEN), track.past[-1])[
+        _TIME
+    ]
 
 
 def last_sighting(track: Track) -> Sighting:

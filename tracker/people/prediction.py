@@ -10,7 +10,6 @@ from sim.common.kernels import Array, kernel, parallel_kernel, prange
 from sim.dynamics.catalogue import MODELS
 from sim.dynamics.floor_field import FloorField
 from sim.dynamics.gaussian import ConstantVelocity, RandomWalk
-from tracker.filtering.noise import NORMAL_BITS, normal_table, random_words
 from sim.dynamics.model import MotionModel, Surroundings, Walkers
 from sim.dynamics.trail import Trail
 from sim.formats.yaml_files import Document
@@ -19,6 +18,7 @@ from sim.world.site import Site
 from sim.world.walls import Walls
 from tracker.adaptive.habits import Habits
 from tracker.adaptive.repertoire import ADAPTIVE, Repertoire
+from tracker.filtering.noise import NORMAL_BITS, normal_table, random_words
 from tracker.filtering.resampling import systematic
 from tracker.filtering.weights import Weights
 from tracker.people.tracks import (
@@ -134,21 +134,26 @@ class Predictor:
             steps[:] = self._model.momentum, self._model.velocity_noise(dt)
         else:
             parents = np.take_along_axis(before, chosen[..., None], axis=1).reshape(-1, STATE_SIZE)
-            steps[:, 0], velocity = 1.0, self._velocities(tracks, chosen, parents, dt).reshape(len(tracks), -1, 2)
+            steps[:, 0], velocity = (
+                1.0,
+                self._velocities(tracks, chosen, parents, dt).reshape(len(tracks), -1, 2),
+            )
         for index, track in enumerate(tracks):
             if track.steps == 0:  # With no velocity yet, the first step is a random walk.
                 steps[index] = 0.0, drift.first_velocity
             track.steps += 1
         sigma = np.array([drift.position, drift.velocity, drift.centre_height, *drift.size]) * np.sqrt(dt)
         words = random_words(rng, 2 * len(tracks) * count).reshape(len(tracks), count, 2)
-        particles, starts = _move(before, chosen, velocity, steps, sigma, drift.manoeuvres * dt, dt, words, normal_table())
+        particles, starts = _move(
+            before, chosen, velocity, steps, sigma, drift.manoeuvres * dt, dt, words, normal_table()
+        )
         flat = particles.reshape(-1, STATE_SIZE)
         self._stop_at_walls(starts.reshape(-1, 2), flat)
         if self._model.uses_goal:
             rethinks = np.flatnonzero(rng.random(len(flat)) < _SECOND_THOUGHTS * dt)
             flat[rethinks, PACE:] = self._draw_intentions(len(rethinks))
-        for track, own in zip(tracks, particles, strict=True):
-            track.particles = own
+        for row, track in enumerate(tracks):
+            track.particles, track.row = particles[row], row
         summarise(tracks, particles, Weights.even(len(tracks), count))
 
     def _lay_trail(self, tracks: Sequence[Track], dt: float) -> None:
@@ -198,7 +203,17 @@ def _normal(table: Array, word: int, index: int) -> float:
 
 
 @parallel_kernel
-def _move(before: Array, chosen: Array, velocity: Array, steps: Array, sigma: Array, chance: float, dt: float, words: Array, table: Array) -> tuple[Array, Array]:
+def _move(
+    before: Array,
+    chosen: Array,
+    velocity: Array,
+    steps: Array,
+    sigma: Array,
+    chance: float,
+    dt: float,
+    words: Array,
+    table: Array,
+) -> tuple[Array, Array]:
     """The moved particles, and where they began. With no `velocity` given, each has its parent's.
 
     With the `chance` of a manoeuvre, a particle stops or makes a large change of velocity.
@@ -215,15 +230,29 @@ def _move(before: Array, chosen: Array, velocity: Array, steps: Array, sigma: Ar
             if child == children:
                 child, place = 0, place + 1
             luck = ((first >> 4 * NORMAL_BITS) & 0xFFFF) / 65536
-            kept, spread = (momentum, usual) if luck >= chance else (0.0, sigma[1]) if luck < chance / 4 else (momentum, sudden)
+            kept, spread = (
+                (momentum, usual)
+                if luck >= chance
+                else (0.0, sigma[1])
+                if luck < chance / 4
+                else (momentum, sudden)
+            )
             vx = velocity[track, p, 0] if len(velocity) else before[track, parent, VX]
             vy = velocity[track, p, 1] if len(velocity) else before[track, parent, VY]
-            vx, vy = kept * vx + spread * _normal(table, first, 0), kept * vy + spread * _normal(table, first, 1)
+            vx, vy = (
+                kept * vx + spread * _normal(table, first, 0),
+                kept * vy + spread * _normal(table, first, 1),
+            )
             if vx * vx + vy * vy > _TOP_SPEED**2:
                 limit = _TOP_SPEED / np.sqrt(vx * vx + vy * vy)
                 vx, vy = vx * limit, vy * limit
             x, y = before[track, parent, X], before[track, parent, Y]
-            starts[track, p, 0], starts[track, p, 1], particles[track, p, VX], particles[track, p, VY] = x, y, vx, vy
+            starts[track, p, 0], starts[track, p, 1], particles[track, p, VX], particles[track, p, VY] = (
+                x,
+                y,
+                vx,
+                vy,
+            )
             particles[track, p, X] = x + vx * dt + sigma[0] * _normal(table, first, 2)
             particles[track, p, Y] = y + vy * dt + sigma[0] * _normal(table, first, 3)
             for axis in range(3):
@@ -231,5 +260,8 @@ def _move(before: Array, chosen: Array, velocity: Array, steps: Array, sigma: Ar
                 particles[track, p, WIDTH + axis] = max(0.1, size)
             floating = before[track, parent, Z] + sigma[2] * _normal(table, second, 3)
             particles[track, p, Z] = floating if sigma[2] else particles[track, p, HEIGHT] / 2
-            particles[track, p, PACE], particles[track, p, GOAL] = before[track, parent, PACE], before[track, parent, GOAL]
+            particles[track, p, PACE], particles[track, p, GOAL] = (
+                before[track, parent, PACE],
+                before[track, parent, GOAL],
+            )
     return particles, starts

@@ -29,6 +29,7 @@ class Track:
     covariance: Array  # On the floor.
     strength: float  # The plan-view score that it was found with.
     id: int = 0  # Given on confirmation.
+    row: int = -1  # Of its particles, among those that were predicted together.
     steps: int = 0
     belief: float = 0.0  # Evidence that someone is there, in seconds of full view.
     support: float = 0.0  # Share of the body that this frame shows and no one else explains.
@@ -48,7 +49,6 @@ class Track:
     @property
     def position(self) -> Array:
         return self.estimate[FLOOR]
-
 
     def note(self, frame: int, time: float, added_covariance: Array | float = 0.0) -> None:
         """Add the present estimate to the past."""
@@ -75,10 +75,9 @@ def estimates_of(tracks: Sequence[Track]) -> Array:
 def particles_of(tracks: Sequence[Track]) -> Array:
     """(tracks, n, STATE_SIZE). No copy is made while they are still the rows of one array."""
     whole = tracks[0].particles.base
-    if isinstance(whole, np.ndarray) and whole.shape[:1] == (len(tracks),) and whole.ndim == 3:
-        rows = zip(tracks, whole, strict=True)
-        if all(track.particles.__array_interface__ == row.__array_interface__ for track, row in rows):
-            return whole
+    in_place = all(track.particles.base is whole and track.row == row for row, track in enumerate(tracks))
+    if in_place and whole is not None and len(whole) == len(tracks):
+        return whole
     return np.array([track.particles for track in tracks])
 
 

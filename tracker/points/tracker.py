@@ -96,7 +96,10 @@ class PointTracker:
         ]
         weights = Weights.even(*particles.shape[:2])
         for row, column in chosen:
-            weights.values[row], weights.log_mean[row] = pairs.values[pair[row, column]], pairs.log_mean[pair[row, column]]
+            weights.values[row], weights.log_mean[row] = (
+                pairs.values[pair[row, column]],
+                pairs.log_mean[pair[row, column]],
+            )
         summarise(self._tracks, particles, weights)
         return {self._tracks[row]: column for row, column in chosen}
 
@@ -116,7 +119,11 @@ class PointTracker:
 @kernel
 def _log_densities(particles: Array, rows: Array, points: Array, noise: float) -> Array:
     """Of each point, under each particle of the track in its row."""
-    logs, peak, rate = np.empty((len(rows), particles.shape[1])), -np.log(2 * np.pi * noise**2), 0.5 / noise**2
+    logs, peak, rate = (
+        np.empty((len(rows), particles.shape[1])),
+        -np.log(2 * np.pi * noise**2),
+        0.5 / noise**2,
+    )
     for pair, row in enumerate(rows):
         for p in range(particles.shape[1]):
             x, y = particles[row, p, 0] - points[pair, 0], particles[row, p, 1] - points[pair, 1]

@@ -1,7 +1,6 @@
 """What each pixel shows when nobody is there: a running mean and variance (Wren et al. 1997), and a depth."""
 
 from collections.abc import Iterable
-
 from typing import Any
 
 import cv2
@@ -49,7 +48,9 @@ class Background:
             return
         typical = np.median([colour[::8, ::8] for colour in colours], axis=0)
         gains = np.array([self._gain(colour, typical) for colour in colours])
-        mean, self._variance, self._depth = empty_scene(colours, depths, gains, self._optics.noise.coefficients)
+        mean, self._variance, self._depth = empty_scene(
+            colours, depths, gains, self._optics.noise.coefficients
+        )
         # Stored a channel at a time, for SIMD.
         self._mean = np.moveaxis(np.moveaxis(mean, 2, 0).copy(), 0, 2)
         fill_with_floor(self._depth, self._optics)
@@ -103,7 +104,17 @@ def _trust_depth(changed: Array, nearer: Array, depth: Array, optics: Optics) ->
 
 
 @parallel_kernel
-def _compare(colour: Array, depth: Array, gain: float, mean: Array, variance: Array, scene_depth: Array, farther: Array, noise: Array, rate: float) -> tuple[Array, Array]:
+def _compare(
+    colour: Array,
+    depth: Array,
+    gain: float,
+    mean: Array,
+    variance: Array,
+    scene_depth: Array,
+    farther: Array,
+    noise: Array,
+    rate: float,
+) -> tuple[Array, Array]:
     nearer, changed = np.empty(depth.shape, np.bool_), np.empty(depth.shape, np.float32)
     for y in prange(len(depth)):
         model = mean[0, y], mean[1, y], mean[2, y], variance[y], scene_depth[y], farther[y]
@@ -112,7 +123,16 @@ def _compare(colour: Array, depth: Array, gain: float, mean: Array, variance: Ar
 
 
 @vector_kernel
-def _compare_row(colour: Array, depth: Array, undo: float, model: Any, noise: Array, rate: float, nearer: Array, changed: Array) -> None:
+def _compare_row(
+    colour: Array,
+    depth: Array,
+    undo: float,
+    model: Any,
+    noise: Array,
+    rate: float,
+    nearer: Array,
+    changed: Array,
+) -> None:
     """In several loops, since the compiler gives up on SIMD where many arrays might overlap."""
     reds, greens, blues, variance, scene_depth, farther = model
     constant, linear, square = single(noise[0]), single(noise[1]), single(noise[2])
@@ -127,13 +147,21 @@ def _compare_row(colour: Array, depth: Array, undo: float, model: Any, noise: Ar
     for x in range(len(depth)):
         r, g, b, mr, mg, mb = red[x], green[x], blue[x], reds[x], greens[x], blues[x]
         squares[x] = squared = ((r - mr) * (r - mr) + (g - mg) * (g - mg) + (b - mb) * (b - mb)) / single(3)
-        change = min(_ONE, max(_ZERO, (squared / (variance[x] + single(0.001) * mg * mg) - single(3)) / single(9)))
+        change = min(
+            _ONE, max(_ZERO, (squared / (variance[x] + single(0.001) * mg * mg) - single(3)) / single(9))
+        )
         shade = (r * mr + g * mg + b * mb) / (mr * mr + mg * mg + mb * mb + _ONE)
         r, g, b = r - shade * mr, g - shade * mg, b - shade * mb
-        is_shadow = (shade > _DARKEST_SHADOW) & (shade < _ONE) & (r * r + g * g + b * b < single(6) * variance[x])
+        is_shadow = (
+            (shade > _DARKEST_SHADOW) & (shade < _ONE) & (r * r + g * g + b * b < single(6) * variance[x])
+        )
         changed[x] = min(change, _SHADOW_DOUBT) if is_shadow & ~nearer[x] else change
     for x in range(len(depth)):
-        is_beyond = (scene_depth[x] > _ZERO) & (depth[x] > scene_depth[x] + single(2) * margins[x]) & (changed[x] > single(0.5))
+        is_beyond = (
+            (scene_depth[x] > _ZERO)
+            & (depth[x] > scene_depth[x] + single(2) * margins[x])
+            & (changed[x] > single(0.5))
+        )
         farther[x] = (farther[x] + 1) * is_beyond
         follows[x] = _ZERO if nearer[x] else rate * (_ONE - single(0.9) * changed[x])
     for x in range(len(depth)):
@@ -144,4 +172,8 @@ def _compare_row(colour: Array, depth: Array, undo: float, model: Any, noise: Ar
             mean[x] += follows[x] * (channel[x] - mean[x])
     for x in range(len(depth)):
         spread = variance[x] + follows[x] * (squares[x] - variance[x])
-        variance[x] = min(single(MOST_VARIANCE), max(single(LEAST_VARIANCE), spread)) if changed[x] == _ZERO else variance[x]
+        variance[x] = (
+            min(single(MOST_VARIANCE), max(single(LEAST_VARIANCE), spread))
+            if changed[x] == _ZERO
+            else variance[x]
+        )

@@ -8,19 +8,25 @@ LEAST_VARIANCE, MOST_VARIANCE = 9.0, 150.0  # Of one colour channel.
 _LEAST_SUPPORT = 0.1  # Share of the samples that must agree on a depth.
 
 
-def empty_scene(colours: list[Array], depths: list[Array], gains: Array, noise: Array) -> tuple[Array, Array, Array]:
+def empty_scene(
+    colours: list[Array], depths: list[Array], gains: Array, noise: Array
+) -> tuple[Array, Array, Array]:
     """The mean colour, its variance and the depth. `noise` is as `DepthNoise.coefficients`."""
     samples, (height, width) = len(depths), depths[0].shape
     stacked = np.stack(depths, axis=1)
     ordered = np.ascontiguousarray(stacked.mT)
     ordered.sort(axis=2)
     levels = np.clip(np.rint(np.arange(256) / gains[:, None]), 0, 255).astype(np.uint8)
-    mean, variance, depth = _learn(np.stack(colours, axis=1).reshape(height, samples, -1), stacked, ordered, levels, noise)
+    mean, variance, depth = _learn(
+        np.stack(colours, axis=1).reshape(height, samples, -1), stacked, ordered, levels, noise
+    )
     return mean.reshape(height, width, 3), variance, depth
 
 
 @parallel_kernel
-def _learn(colours: Array, depths: Array, ordered: Array, levels: Array, noise: Array) -> tuple[Array, Array, Array]:
+def _learn(
+    colours: Array, depths: Array, ordered: Array, levels: Array, noise: Array
+) -> tuple[Array, Array, Array]:
     height, _, width = depths.shape
     mean = np.empty((height, 3 * width), np.float32)
     variance, depth = np.empty((height, width), np.float32), np.empty((height, width), np.float32)
@@ -30,7 +36,16 @@ def _learn(colours: Array, depths: Array, ordered: Array, levels: Array, noise: 
 
 
 @kernel
-def _learn_row(colours: Array, depths: Array, ordered: Array, levels: Array, noise: Array, mean: Array, variance: Array, depth: Array) -> None:
+def _learn_row(
+    colours: Array,
+    depths: Array,
+    ordered: Array,
+    levels: Array,
+    noise: Array,
+    mean: Array,
+    variance: Array,
+    depth: Array,
+) -> None:
     samples, width = depths.shape
     bounds, counts = np.empty((width, 2)), np.empty(3 * width, np.int16)
     for x in range(width):
@@ -47,7 +62,11 @@ def _learn_row(colours: Array, depths: Array, ordered: Array, levels: Array, noi
             white = 0 if bounds[x, 0] <= depths[sample, x] <= bounds[x, 1] else 255
             for column in range(3 * x, 3 * x + 3):
                 agreeing[sample, column] = levels[sample, colours[sample, column]] | white
-    low, middle, high = _select(agreeing, counts, 1), _select(agreeing, counts, 2), _select(agreeing, counts, 3)
+    low, middle, high = (
+        _select(agreeing, counts, 1),
+        _select(agreeing, counts, 2),
+        _select(agreeing, counts, 3),
+    )
     for column in range(3 * width):
         mean[column] = middle[column]
     for x in range(width):
@@ -58,7 +77,11 @@ def _learn_row(colours: Array, depths: Array, ordered: Array, levels: Array, noi
 @kernel
 def _select(values: Array, counts: Array, quarters: int) -> Array:
     """A quartile of each column's `counts` lowest values, bit by bit, since that is all SIMD."""
-    found, trial, below = np.zeros(len(counts), np.uint8), np.empty(len(counts), np.uint8), np.empty(len(counts), np.int16)
+    found, trial, below = (
+        np.zeros(len(counts), np.uint8),
+        np.empty(len(counts), np.uint8),
+        np.empty(len(counts), np.int16),
+    )
     for bit in range(7, -1, -1):
         for column in range(len(counts)):
             trial[column], below[column] = found[column] | (1 << bit), 0
@@ -66,7 +89,9 @@ def _select(values: Array, counts: Array, quarters: int) -> Array:
             for column in range(len(counts)):
                 below[column] += row[column] < trial[column]
         for column in range(len(counts)):
-            found[column] = trial[column] if below[column] <= (quarters * counts[column]) >> 2 else found[column]
+            found[column] = (
+                trial[column] if below[column] <= (quarters * counts[column]) >> 2 else found[column]
+            )
     return found
 
 

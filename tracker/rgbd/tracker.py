@@ -34,6 +34,7 @@ from tracker.settings import ExtractionSettings, TrackerSettings
 
 # People this far outside the tracking area are still reported, lest error drop one who is inside, m.
 _REPORTED_MARGIN = 0.3
+_RIM = 0.4  # Whoever turns round this near the edge of the area or the view is taken for someone else, m.
 # Rounds of weighing before the last only place people roughly, for each other's sake.
 _ROUGH_SHARE = 4
 
@@ -53,6 +54,7 @@ class RgbdTracker:
         self.settings = settings = settings or TrackerSettings()
         site, optics, life = footage.site, Optics.of(footage), settings.life_cycle
         area = site.tracked_floor().buffer(life.margin)
+        self._area, self._camera = site.tracked_floor(), optics.camera
         self._reported = site.tracked_floor().buffer(min(life.margin, _REPORTED_MARGIN))
         self._predictor = Predictor(settings, site, stream(seed, "tracker"))
         self._silhouette = Silhouette(settings.silhouette)
@@ -106,7 +108,13 @@ class RgbdTracker:
     def paths(self) -> pd.DataFrame:
         """Everyone so far, from when they were first found, and smoothed if the settings ask."""
         table = self._archive.table(self._tracks + self._life_cycle.held_back(), self.settings.motion)
-        return parted_at_comebacks(table, inside(self._reported, table[["x", "y"]].to_numpy()))
+        if self.settings.life_cycle.rule == "evidence":
+            waists = table[["x", "y"]].assign(z=table["height"] / 2).to_numpy()
+            is_within = inside(self._area.buffer(-_RIM), waists) & self._camera.sees(waists, -_RIM)
+            table = parted_at_comebacks(table, is_within)
+            has_entered = inside(self._area, table[["x", "y"]].to_numpy())
+            table = table[table["id"].isin(table["id"][has_entered])]
+        return table[inside(self._reported, table[["x", "y"]].to_numpy())].reset_index(drop=True)
 
     def detections(self) -> pd.DataFrame:
         """What each frame so far showed by itself. Needs `keep_detections`."""

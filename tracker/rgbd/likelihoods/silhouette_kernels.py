@@ -81,7 +81,14 @@ def _score(bodies: Array, table: Array, first: int, last: int, tolerance: float,
     """SIMD runs over the particles. Most rays can reach no particle's head, which halves their cost."""
     count, inverse = -(-len(bodies) // _LANES) * _LANES, _ONE / tolerance
     columns, totals = np.empty((6, count), np.float32), np.zeros(count, np.float32)
-    xs, ys, trunks, heads, flats, talls = columns[0], columns[1], columns[2], columns[3], columns[4], columns[5]
+    xs, ys, trunks, heads, flats, talls = (
+        columns[0],
+        columns[1],
+        columns[2],
+        columns[3],
+        columns[4],
+        columns[5],
+    )
     for p in range(count):
         xs[p], ys[p], z, radius, height = bodies[min(p, len(bodies) - 1)]
         trunks[p], heads[p] = z + TRUNK_CENTRE * height, z + height - HEAD_RADIUS
@@ -99,7 +106,9 @@ def _score(bodies: Array, table: Array, first: int, last: int, tolerance: float,
                 on_trunk, to_trunk = _meet(dx, dy, dz, xs[p], ys[p], trunks[p], flats[p], talls[p])
                 on_head, to_head = _meet(dx, dy, dz, xs[p], ys[p], heads[p], _HEAD, _HEAD)
                 excess = depth - (to_head if on_head > on_trunk else to_trunk)
-                totals[p] += _worth(max(on_trunk, on_head), _closeness(excess * inverse), excess, match, through, hidden)
+                totals[p] += _worth(
+                    max(on_trunk, on_head), _closeness(excess * inverse), excess, match, through, hidden
+                )
         else:
             for p in range(count):
                 on_trunk, to_trunk = _meet(dx, dy, dz, xs[p], ys[p], trunks[p], flats[p], talls[p])
@@ -117,7 +126,14 @@ def score_particles(bodies: Array, starts: Array, table: Array, tolerance: Array
     for task in prange(-(-particles // _BLOCK) * tracks):
         track, first = task % tracks, task // tracks * _BLOCK
         block = slice(first, first + _BLOCK)
-        _score(bodies[track, block], table, starts[track], starts[track + 1], tolerance[track], scores[track, block])
+        _score(
+            bodies[track, block],
+            table,
+            starts[track],
+            starts[track + 1],
+            tolerance[track],
+            scores[track, block],
+        )
     return scores
 
 
@@ -291,4 +307,3 @@ def erase(weights: Array, depth: Array, rays: Array, boxes: Array, bodies: Array
                         dx, dy, dz, depth[y, x], x0, y0, z0, single(1.25) * radius, height, tolerance[track]
                     )
                     weights[y, x] *= 1 - min(1.0, 2 * cover * fit)
-
