@@ -584,6 +584,23 @@ def flow(
         )
 
 
+@app.command()
+def doctor(as_json: Json = False) -> None:
+    """Say what works on this machine, and how to mend the rest."""
+    from eval import doctor
+
+    findings = doctor()
+    if as_json:
+        print(json.dumps({"findings": [asdict(finding) for finding in findings]}, indent=2))
+    for finding in () if as_json else findings:
+        state = "ok" if finding.works else "BROKEN" if finding.is_needed else "lacking"
+        print(f"{state:8}{finding.name:14}{finding.detail}")
+        if finding.remedy:
+            print(f"{'':22}Mend it with: {finding.remedy}")
+    if any(finding.is_needed and not finding.works for finding in findings):
+        raise typer.Exit(1)
+
+
 def _say(result: Any, sentence: str, as_json: bool) -> None:
     print(json.dumps(asdict(result), indent=2, default=str) if as_json else sentence)
 
@@ -625,14 +642,16 @@ def main() -> None:
     logging.getLogger("crowdtwin").setLevel(logging.INFO)
     # Unwinding removes half-written output.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    for output in (sys.stdout, sys.stderr):  # A pipe on Windows may not take a name in another script.
+        getattr(output, "reconfigure", lambda **_: None)(errors="backslashreplace")
     try:
         app(prog_name="crowdtwin")
     except Exception as error:
-        from sim import InputError
+        from sim.common.errors import message_for
 
-        if not isinstance(error, InputError):
+        if (message := message_for(error)) is None:
             raise
-        print(error, file=sys.stderr)
+        print(message, file=sys.stderr)
         sys.exit(2)
 
 

@@ -59,7 +59,8 @@ def _row(work: Path, seed: int, name: str) -> str:
             if (score := idf1(settings | {key: value}, _TUNED_ON)) > best:
                 best, settings = score, settings | {key: value}
     own, theirs = evaluate(run, ours).scores["idf1"], idf1(settings, np.inf)
-    return f"| {name} | {own:.3f} | {theirs:.3f} | {(1 - own) / (1 - theirs):.2f} | {', '.join(map(str, settings.values()))} |"
+    chosen = ", ".join(map(str, settings.values()))
+    return f"| {name} | {own:.3f} | {theirs:.3f} | {(1 - own) / (1 - theirs):.2f} | {chosen} |"
 
 
 def main() -> None:

@@ -90,7 +90,7 @@ def stonesoup_filter(
 def stonesoup_tracker(
     file: str, output: str, rate: float, push: float, noise: float, gate: float, hits: int, coast: float
 ) -> Any:
-    """A Kalman tracker with global nearest neighbours, on rows of (frame, x, y). Writes every track's states."""
+    """A Kalman tracker with global nearest neighbours, on rows of (frame, x, y)."""
     from stonesoup.dataassociator.neighbour import GNNWith2DAssignment
     from stonesoup.dataassociator.tree import DetectionKDTreeMixIn
     from stonesoup.deleter.time import UpdateTimeDeleter

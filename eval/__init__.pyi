@@ -1,3 +1,4 @@
+from .checkup import Finding, doctor
 from .evaluation import Evaluation, evaluate, pool
 from .experiments.sweep import Sweep, sweep
 from .experiments.twin import Twin, twin
@@ -8,10 +9,12 @@ from .reporting.page import report
 
 __all__ = [
     "Evaluation",
+    "Finding",
     "Flow",
     "Run",
     "Sweep",
     "Twin",
+    "doctor",
     "evaluate",
     "export",
     "flow",

@@ -127,6 +127,8 @@ def evaluate(
         method["stitched"] = {
             name: value for name, value in after.scores.items() if not name.startswith("by_")
         }
+    if recording:
+        recording.check_unchanged()
     return Evaluation(scores_of(counted) | method, counted, outcomes, following, aligned, everyone, after)
 
 

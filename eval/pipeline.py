@@ -5,8 +5,9 @@ from pathlib import Path
 
 from eval.evaluation import Evaluation, evaluate, save_scores
 from eval.reporting.page import write_report
+from sim.formats.claims import claimed
 from sim.formats.recording import open_recording
-from sim.formats.run_folder import REPORT
+from sim.formats.run_folder import REPORT, default_folder
 from sim.scenario.loading import load_scenario
 from sim.scenario.schema import Scenario
 from sim.simulation.simulate import simulate
@@ -40,22 +41,29 @@ def run(
     scenario.require_sensor(sensor)
     check_tracker(settings or TrackerSettings(), tracker, scenario.seed)
     sensor = scenario.sensor_to_track(sensor)
-    folder = simulate(scenario, output, force=force, progress=progress).folder
-    tracked = track(
-        folder,
-        settings=settings,
-        seed=scenario.seed,
-        sensor=sensor,
-        tracker=tracker,
-        online=online,
-        force=force,
-        progress=progress,
-    )
-    if scenario.stitch:
-        stitch(tracked.file, preset=scenario.stitch, site=scenario.site, seed=scenario.seed, force=force)
-    evaluation = evaluate(folder, sensor=sensor, progress=progress)
-    save_scores(evaluation, folder, force=force)
-    write_report(
-        open_recording(folder), evaluation, folder / REPORT, tracked.file, sensor=sensor, progress=progress
-    )
+    folder = default_folder(scenario.name) if output is None else Path(output)
+    with claimed(folder):
+        simulate(scenario, folder, force=force, progress=progress)
+        tracked = track(
+            folder,
+            settings=settings,
+            seed=scenario.seed,
+            sensor=sensor,
+            tracker=tracker,
+            online=online,
+            force=force,
+            progress=progress,
+        )
+        if scenario.stitch:
+            stitch(tracked.file, preset=scenario.stitch, site=scenario.site, seed=scenario.seed, force=force)
+        evaluation = evaluate(folder, sensor=sensor, progress=progress)
+        save_scores(evaluation, folder, force=force)
+        write_report(
+            open_recording(folder),
+            evaluation,
+            folder / REPORT,
+            tracked.file,
+            sensor=sensor,
+            progress=progress,
+        )
     return Run(folder, tracked, evaluation, folder / REPORT)

@@ -2,8 +2,10 @@ import json
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
+from sim import open_recording
 from support import ROOT, cli
 
 
@@ -57,12 +59,20 @@ def test_existing_tracks_are_not_replaced_unasked(gate_run):
     assert "--force" in done.stderr
 
 
-def test_without_opengl_filming_says_what_to_install_and_paths_still_work(tmp_path):
+def test_without_opengl_the_rasteriser_takes_over_and_the_doctor_has_the_remedy(tmp_path, gate_run):
     broken = {"PYOPENGL_PLATFORM": "none-such", "cwd": tmp_path}
     filmed = cli("simulate", "room", "--duration", 0.2, **broken)
-    assert filmed.returncode == 2
-    assert "apt-get install" in filmed.stderr
-    assert cli("simulate", "room", "--duration", 0.2, "--no-render", **broken).returncode == 0
+    assert filmed.returncode == 0, filmed.stderr
+    assert [line for line in filmed.stderr.splitlines() if "Filming" not in line] == [
+        "OpenGL does not start, so the Numba rasteriser draws. `crowdtwin doctor` says how to mend it."
+    ]
+    drawn_by = [open_recording(run).description.renderer for run in (tmp_path / "runs/room", gate_run)]
+    assert drawn_by == ["numba", "pyrender"]
+    checked = cli("doctor", "--json", **broken)
+    findings = {finding["name"]: finding for finding in json.loads(checked.stdout)["findings"]}
+    assert (checked.returncode, findings["OpenGL"]["works"]) == (0, False)
+    assert findings["OpenGL"]["remedy"] == "unset PYOPENGL_PLATFORM"
+    assert f"numpy {np.__version__}" in findings["Packages"]["detail"]
 
 
 def test_help_imports_none_of_the_packages():

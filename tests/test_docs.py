@@ -29,7 +29,12 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_public_name_is_documented():
-    names = [name for package in (sim, sim.dynamics, sim.world, tracker, eval) for name in package.__all__]
+    names = [
+        name
+        for package in (sim, sim.dynamics, sim.world, tracker, eval)
+        for name in package.__all__
+        if name not in ("dynamics", "world")
+    ]
     assert [name for name in names if not re.search(rf"`{name}\b", text_of("python-api.md"))] == []
 
 

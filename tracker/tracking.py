@@ -97,6 +97,8 @@ def track(
     speed = count / (perf_counter() - started)
     if lost:
         log.warning("%d of %d frames were missing or damaged. Tracks bridge them.", len(lost), count)
+    opened.check_unchanged()
+    check_result_free(file, force=force)  # Another command may have written it meanwhile.
     if detections:
         write_csv(built.detections(), Path(detections))
     write_csv(table, file)

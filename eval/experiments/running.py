@@ -13,6 +13,7 @@ from eval.experiments.jobs import Job, Result
 from eval.experiments.workers import LocalWorkers, Workers
 from sim.common.errors import InputError
 from sim.common.progress import with_progress
+from sim.formats.claims import claimed
 from sim.formats.output import is_taken, write_text
 from sim.formats.run_folder import default_folder
 
@@ -47,7 +48,10 @@ def run_jobs(
     )
     if reused and progress:
         log.info("%d of %d runs are already done.", reused, reused + len(pending))
-    with closing(_workers(workers, scheduler if pending else None, folder / "recordings")) as pool:
+    with (
+        claimed(folder),
+        closing(_workers(workers, scheduler if pending else None, folder / "recordings")) as pool,
+    ):
         write_text(folder / _PLAN, json.dumps({"name": name, "runs": keys}))
         outcomes = _outcomes(pool, list(pending.values()))
         for job, outcome in with_progress(

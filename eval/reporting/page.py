@@ -79,9 +79,9 @@ def write_report(
     if source.site is None or source.frame_rate is None or source.frame_count is None:
         raise InputError(f"{recording.file}: has no sensors, so no frames to report on. Add one.")
     clock = {"frame_rate": source.frame_rate, "frame_count": source.frame_count}
-    write_text(
-        file, _page(recording.name, source.site, clock, result, footage, read_particles(tracks), progress)
-    )
+    page = _page(recording.name, source.site, clock, result, footage, read_particles(tracks), progress)
+    recording.check_unchanged()
+    write_text(file, page)
     note_result(file)
 
 

@@ -35,6 +35,11 @@ class Video:
     poster: bytes  # JPEG of the busiest frame.
 
 
+def encoder() -> tuple[str, str, dict[str, str]]:
+    """A codec that this PyAV has, with its container and options."""
+    return next(one for one in _ENCODERS if one[0] in av.codecs_available)
+
+
 def make_video(
     footage: Sensed, tracks: pd.DataFrame, missed: pd.DataFrame, particles: Array, *, progress: bool
 ) -> Video:
@@ -48,7 +53,7 @@ def make_video(
     )
     frames: Iterable[Any] = footage.frames()
     buffer, poster = io.BytesIO(), b""
-    codec, container_format, options = next(one for one in _ENCODERS if one[0] in av.codecs_available)
+    codec, container_format, options = encoder()
     rate = Fraction(footage.frame_rate).limit_denominator(1001)
     busiest = tracks["frame"].mode().min() if len(tracks) else 0
     stride = max(1, int(np.gcd.reduce(tracks["frame"].to_numpy(int) - busiest)))

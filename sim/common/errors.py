@@ -18,6 +18,17 @@ class SettingError(ValueError):
         self.path = path
 
 
+def message_for(error: Exception) -> str | None:
+    """What to tell a user of an error that is theirs or their machine's to mend; None for a bug."""
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "The memory ran out. Try fewer particles or people, smaller images, or a shorter file."
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename or 'crowdtwin'}: {error.strerror}. Check the path and the free space."
+    return None
+
+
 def no_such(kind: str, name: object, known: Iterable[str]) -> str:
     """Say that a name is unknown, and offer the closest one or else all of them."""
     names = list(known)

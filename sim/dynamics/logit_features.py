@@ -107,7 +107,7 @@ def _describe_some(
 
 @kernel
 def _gather_neighbours(own: Array, person: int, others: Array, other_persons: Array, near: Array) -> int:
-    """Fill `near` with (x, y, cos θ, sin θ, speed, distance) of those in range and not behind, and count them.
+    """Fill `near` with (x, y, cos θ, sin θ, speed, distance) of those in range and not behind. Count them.
 
     `own` begins with x, y, heading, reach, and the range of `others` to look at.
     """

@@ -17,6 +17,7 @@ FORMAT_VERSION = 1
 EVERY_SENSOR = "all"
 MAX_FRAMES = 10_000_000
 
+Renderer = Literal["pyrender", "numba"]
 DepthSource = Literal["stereo", "exact", "time-of-flight"]
 
 
@@ -174,5 +175,6 @@ class Description(Settings):
     first_frame: int | None = Field(
         None, ge=0, description="The files' number for frame 0; their lowest if left out."
     )
+    renderer: Renderer | None = Field(None, description="What drew the images, if they are simulated.")
     sensors: dict[str, AnyFiles] = Field({}, description="Sensors by name; none if nothing was filmed.")
     site: Site | None = Field(None, description="The floor plan. Left out, all the floor in view is tracked.")

@@ -1,13 +1,16 @@
 """Image files. Bytes go through Python, since OpenCV cannot open every path on Windows."""
 
+import io
 from pathlib import Path
 
 import cv2
 import numpy as np
+from PIL import Image
 
 from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.formats.text import read_bytes
+from sim.world.camera import MAX_IMAGE_SIDE
 
 MAX_IMAGE_BYTES = 256 << 20
 _JPEG_QUALITY = 90
@@ -34,8 +37,29 @@ def write_image(path: Path, image: Array) -> None:
     path.write_bytes(cv2.imencode(path.suffix, image, options)[1].tobytes())
 
 
+def check_sides(path: Path, width: int, height: int) -> None:
+    if max(width, height) > MAX_IMAGE_SIDE:
+        raise InputError(
+            f"{path}: is {width} × {height}, over the limit of {MAX_IMAGE_SIDE} pixels a side. Scale it down."
+        )
+
+
+def _check_size(path: Path, data: bytes) -> None:
+    """From the header, since a small file can unpack to gigabytes."""
+    try:
+        size = Image.open(io.BytesIO(data)).size
+    except (Image.DecompressionBombError, Image.DecompressionBombWarning):
+        raise InputError(
+            f"{path}: is far over the limit of {MAX_IMAGE_SIDE} pixels a side. Scale it down."
+        ) from None
+    except (OSError, ValueError):  # OpenCV has the last word on what is an image.
+        return
+    check_sides(path, *size)
+
+
 def _decode(path: Path, mode: int) -> Array:
     data = read_bytes(path, limit=MAX_IMAGE_BYTES)
+    _check_size(path, data)
     # A JPEG that was cut short would decode without complaint, grey from there on.
     cut_short = data.startswith(b"\xff\xd8") and data.rfind(b"\xff\xd9") < data.rfind(b"\xff\xda")
     try:

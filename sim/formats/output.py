@@ -1,5 +1,6 @@
 """Output that appears whole or not at all, and never replaces anything unasked."""
 
+import glob
 import os
 import shutil
 import tempfile
@@ -8,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from sim.common.errors import InputError
+from sim.formats.claims import claimed, uninterrupted
 
 
 def check_free(path: Path, *, force: bool) -> None:
@@ -51,10 +53,15 @@ def write_text(path: Path, text: str) -> None:
 
 @contextmanager
 def workshop_for(folder: Path) -> Iterator[Path]:
-    """An empty folder beside `folder`, which is removed afterwards unless it has been moved."""
-    with writing(folder):
+    """An empty folder beside `folder`, which is removed afterwards unless it has been moved.
+
+    No other command may have one for `folder` meanwhile, so any that is found was left by a kill.
+    """
+    with writing(folder), claimed(folder):
         target = folder.resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
+        for stale in target.parent.glob(f".{glob.escape(target.name)}.{'[!.]' * 8}.partial"):
+            shutil.rmtree(stale, ignore_errors=True)
         with tempfile.TemporaryDirectory(".partial", f".{target.name}.", target.parent, True) as workshop:
             (fresh := Path(workshop, "new")).mkdir()
             yield fresh
@@ -87,4 +94,5 @@ def whole_folder(folder: Path, *, force: bool) -> Iterator[Path]:
         raise InputError(f"{folder}: is not empty. Add --force to write over it, or choose another -o.")
     with workshop_for(folder) as fresh:
         yield fresh
-        move_into(fresh, folder)
+        with uninterrupted():
+            move_into(fresh, folder)

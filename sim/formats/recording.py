@@ -20,6 +20,12 @@ class Recording:
     file: Path
     description: Description
     _opened: dict[str, Footage] = field(default_factory=dict, repr=False, compare=False)
+    _stamp: tuple[int, int] | None = field(default=None, repr=False, compare=False)
+
+    def check_unchanged(self) -> None:
+        """Before writing a result, so that it never lands beside a recording that it is not of."""
+        if self._stamp and _stamp_of(self.file) != self._stamp:
+            raise InputError(f"{self.file}: was replaced meanwhile, so nothing is written. Run this again.")
 
     @property
     def folder(self) -> Path:
@@ -87,4 +93,12 @@ def open_recording(path: str | Path) -> Recording:
         raise InputError(
             f"{path}: not a finished recording: {RECORDING} is missing. Write one, or `simulate`."
         )
-    return Recording(file, read_versioned_yaml(file, FORMAT_VERSION).validated(Description))
+    stamp = _stamp_of(file)
+    return Recording(file, read_versioned_yaml(file, FORMAT_VERSION).validated(Description), _stamp=stamp)
+
+
+def _stamp_of(file: Path) -> tuple[int, int] | None:
+    try:
+        return (status := file.stat()).st_ino, status.st_mtime_ns
+    except OSError:
+        return None

@@ -3,11 +3,13 @@
 import hashlib
 import json
 import re
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from sim.common.errors import InputError
+from sim.formats.claims import uninterrupted
 from sim.formats.output import check_free, files_in, is_taken, move_into, workshop_for, write_text
 
 RECORDING = "recording.yaml"
@@ -41,12 +43,32 @@ def new_run(folder: Path, name: str, *, force: bool) -> Iterator[Path]:
         yield fresh
         write_text(fresh / _LEDGER, json.dumps({"scenario": name, "results": {}}))
         _check_replaceable(folder, name, force)
-        # The recording's description goes first and comes last, so a half-replaced run never looks whole.
-        (folder / RECORDING).unlink(missing_ok=True)
-        for old in files_in(folder) if _ledger_of(folder) else ():
-            if _SIMULATED.fullmatch(old.as_posix()) or old.as_posix() in _RESULTS:
-                (folder / old).unlink()
+        with uninterrupted():
+            _replace(folder, fresh)
+
+
+def _replace(folder: Path, fresh: Path) -> None:
+    """The recording's description goes first and comes last, so a half-replaced run never looks whole."""
+    new, aside, is_ours = files_in(fresh), fresh.with_name("old"), bool(_ledger_of(folder))
+    overwritten = set(new)
+    old = [
+        file
+        for file in files_in(folder)
+        if file in overwritten
+        or (is_ours and (_SIMULATED.fullmatch(file.as_posix()) or file.as_posix() in _RESULTS))
+    ]
+    aside.mkdir()
+    try:
+        for file in sorted(old, key=lambda file: file.name != RECORDING):
+            (aside / file).parent.mkdir(parents=True, exist_ok=True)
+            shutil.move(folder / file, aside / file)
         move_into(fresh, folder, last=RECORDING)
+    except OSError:  # A full disk may refuse even a new name. Then the earlier run comes back.
+        for file in new:
+            if not (fresh / file).exists():
+                (folder / file).unlink(missing_ok=True)
+        move_into(aside, folder, last=RECORDING)
+        raise
 
 
 def may_replace(path: Path) -> bool:

@@ -1,6 +1,7 @@
 """YAML that remembers where each value came from, so that errors can name the line."""
 
 import io
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,6 +17,7 @@ from sim.formats.text import read_text
 MAX_BYTES = 1 << 20
 MAX_DEPTH = 20
 MAX_VALUES = 100_000
+_TOO_MUCH = f"beyond the limits of {MAX_DEPTH} levels and {MAX_VALUES:,} values."
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -125,6 +127,12 @@ def yaml_text(settings: BaseModel, *, whole: bool = True, compact: bool = True) 
 def _parse(text: str, name: str) -> tuple[Any, dict[KeyPath, int]]:
     yaml = YAML(typ="safe", pure=True)
     lines: dict[KeyPath, int] = {}
+    # The parser would take many seconds to find that out.
+    bare = re.sub(r"(?m)(^|\s)#.*", "", text)
+    if len(re.findall(r"[,\[{]|[:-]\s", bare)) > MAX_VALUES or re.search(
+        rf"([\[{{]\s*){{{5 * MAX_DEPTH}}}", bare
+    ):
+        raise InputError(f"{name}: {_TOO_MUCH}")
     try:
         root = yaml.compose(text)
         if root is None:
@@ -145,7 +153,7 @@ def _parse(text: str, name: str) -> tuple[Any, dict[KeyPath, int]]:
 def _note_lines(node: Node, path: KeyPath, lines: dict[KeyPath, int], name: str) -> None:
     """Walk the nodes before they become data, which also stops an alias bomb early."""
     if len(path) > MAX_DEPTH or len(lines) > MAX_VALUES:
-        raise InputError(f"{name}: beyond the limits of {MAX_DEPTH} levels and {MAX_VALUES:,} values.")
+        raise InputError(f"{name}: {_TOO_MUCH}")
     children: list[tuple[str | int, Node, Node]] = []
     if isinstance(node, MappingNode):
         for key, value in node.value:

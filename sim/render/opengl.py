@@ -4,46 +4,78 @@ import os
 import subprocess
 import sys
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
 from functools import cache
 from types import ModuleType
 
 from sim.common.errors import InputError
 
-_PROBE = "import pyrender; pyrender.OffscreenRenderer(8, 8).delete()"
+_PROBE = """
+import pyrender, OpenGL.GL as gl
+renderer = pyrender.OffscreenRenderer(8, 8)
+renderer._platform.make_current()
+print(gl.glGetString(gl.GL_RENDERER).decode())
+renderer.delete()
+"""
 _PLATFORM = "PYOPENGL_PLATFORM"
+_PATIENCE = 60  # s
+
+
+@dataclass(frozen=True)
+class Probe:
+    platform: str | None  # Empty for a hidden window, and None if nothing works.
+    detail: str  # The driver, or else why each platform failed.
 
 
 @cache
-def probing() -> Future[str]:
+def probing() -> Future[Probe]:
     """Begin looking for a platform, which takes a second that other work can use."""
-    return ThreadPoolExecutor(1).submit(_working_platform)
+    return ThreadPoolExecutor(1).submit(_probe)
 
 
 @cache
 def import_pyrender() -> ModuleType:
     """Import pyrender on the first platform that works. PyOpenGL fixes its platform on import."""
-    if "OpenGL" not in sys.modules and (platform := probing().result()):
-        os.environ[_PLATFORM] = platform
+    if "OpenGL" not in sys.modules:
+        probe = probing().result()
+        if probe.platform is None:
+            raise InputError(
+                f"OpenGL does not start ({probe.detail}). Try `{remedy()}`, or --set renderer=numba."
+            )
+        os.environ |= {_PLATFORM: probe.platform} if probe.platform else {}
     import pyrender
 
     return pyrender
 
 
-def _working_platform() -> str:
+def remedy() -> str:
+    if os.environ.get(_PLATFORM):
+        return f"unset {_PLATFORM}"
+    if sys.platform == "linux":
+        return "apt-get install libegl1 libgl1 libglu1-mesa libgl1-mesa-dri"
+    return "pip install --force-reinstall scikit-robot-pyrender"
+
+
+def _probe() -> Probe:
     platforms = ["egl", "osmesa", ""] if sys.platform == "linux" else [""]
     failures = []
     for platform in [os.environ[_PLATFORM]] if os.environ.get(_PLATFORM) else platforms:
         environment = os.environ | ({_PLATFORM: platform} if platform else {})
-        # A broken driver can crash the process, so it is tried in another.
-        probe = subprocess.run(
-            [sys.executable, "-c", _PROBE], env=environment, capture_output=True, text=True
-        )
-        if probe.returncode == 0:
-            return platform
+        try:
+            # A broken driver can crash the process, so it is tried in another.
+            done = subprocess.run(
+                [sys.executable, "-c", _PROBE],
+                env=environment,
+                capture_output=True,
+                text=True,
+                errors="replace",
+                timeout=_PATIENCE,
+            )
+        except subprocess.TimeoutExpired:
+            done = subprocess.CompletedProcess([], 1, "", "hung")
+        if done.returncode == 0:
+            return Probe(platform, done.stdout.strip())
         failures.append(
-            f"{platform or 'window'}: {(probe.stderr.strip().splitlines() or ['crashed'])[-1]:.100}"
+            f"{platform or 'window'}: {(done.stderr.strip().splitlines() or ['crashed'])[-1]:.100}"
         )
-    raise InputError(
-        f"OpenGL does not start ({'; '.join(failures)}). On Debian or Ubuntu run "
-        "`apt-get install libegl1 libgl1 libglu1-mesa libgl1-mesa-dri`, or add --no-render for paths alone."
-    )
+    return Probe(None, "; ".join(failures))

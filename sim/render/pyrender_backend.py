@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sim.common.kernels import Array
+from sim.formats.description import Renderer
 from sim.render.mesh import Mesh
 from sim.render.opengl import import_pyrender
 from sim.render.raster import NEAR
@@ -17,7 +18,7 @@ _HEADROOM = 2.0
 
 
 class PyrenderBackend:
-    """Draws unlit, textured meshes with smooth edges. Use one a process, and close it."""
+    name: Renderer = "pyrender"
 
     def __init__(self) -> None:
         self._pyrender = import_pyrender()
@@ -30,10 +31,6 @@ class PyrenderBackend:
     def draw(
         self, textured: list[tuple[Mesh, Array]], cameras: list[Camera], hidden_by: Mesh | None = None
     ) -> list[Array]:
-        """An RGBA image for each camera, with colour premultiplied by coverage.
-
-        `hidden_by` hides what is behind it but is itself drawn clear, ready to be laid over a backdrop.
-        """
         pyrender = self._pyrender
         layers: list[tuple[Mesh, Array | None]] = [*textured, *([(hidden_by, None)] if hidden_by else [])]
         layers = [(mesh, texture) for mesh, texture in layers if len(mesh.faces)]

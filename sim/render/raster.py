@@ -11,9 +11,10 @@ import numpy as np
 
 from sim.common.kernels import Array, kernel
 from sim.render.mesh import Mesh
-from sim.world.camera import Camera
+from sim.world.camera import Camera, Vector
 
 NEAR = 0.05  # m
+_NO_FACES = np.empty((0, 0), np.int32)
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Geometry:
 
 def depth_of(mesh: Mesh, camera: Camera) -> Array:
     depth = np.full((camera.height, camera.width), np.inf, np.float32)
-    _draw(_in_camera(mesh, camera), mesh.faces, 0, 0, depth)
+    draw_faces(in_camera(mesh, camera), mesh.faces, 0, 0, depth, _NO_FACES)
     return depth
 
 
@@ -42,7 +43,7 @@ def geometry_of(people: Mapping[int, Mesh], scenery_depth: Array, camera: Camera
     size = np.array([camera.width, camera.height])
     silhouettes = {}
     for person, mesh in people.items():
-        points = _in_camera(mesh, camera)
+        points = in_camera(mesh, camera)
         if points[:, 2].max() <= NEAR:
             continue
         # Someone right beside the lens could cover any area, so stop one image beyond each edge.
@@ -52,7 +53,7 @@ def geometry_of(people: Mapping[int, Mesh], scenery_depth: Array, camera: Camera
             pixels.max(axis=0).astype(int) + 1,
         )
         alone = np.full((max(bottom - top, 0), max(right - left, 0)), np.inf, np.float32)
-        _draw(points, mesh.faces, left, top, alone)
+        draw_faces(points, mesh.faces, left, top, alone, _NO_FACES)
         covered = np.isfinite(alone)
         rows, columns = np.flatnonzero(covered.any(axis=1)), np.flatnonzero(covered.any(axis=0))
         if len(rows):
@@ -62,22 +63,26 @@ def geometry_of(people: Mapping[int, Mesh], scenery_depth: Array, camera: Camera
     return Geometry(depth, ids, silhouettes)
 
 
-def _in_camera(mesh: Mesh, camera: Camera) -> Array:
+def in_camera(mesh: Mesh, camera: Camera) -> Array:
     """(column × depth, row × depth, depth) of each vertex."""
     return (mesh.vertices - camera.centre) @ (camera.matrix @ camera.axes).T
 
 
 @kernel
-def _draw(points: Array, faces: Array, left: int, top: int, depth: Array) -> None:
-    """Rasterise in homogeneous coordinates (Olano and Greer 1997), which needs no clipping."""
+def draw_faces(points: Array, faces: Array, left: int, top: int, depth: Array, seen: Array) -> None:
+    """Rasterise in homogeneous coordinates (Olano and Greer 1997), which needs no clipping.
+
+    `seen` gets the face at each pixel, unless it is empty.
+    """
     height, width = depth.shape
-    edges = np.empty((3, 3))
-    for face in faces:
-        for edge in range(3):
-            p, q = points[face[(edge + 1) % 3]], points[face[(edge + 2) % 3]]
-            edges[edge] = p[1] * q[2] - p[2] * q[1], p[2] * q[0] - p[0] * q[2], p[0] * q[1] - p[1] * q[0]
-        a, b, c = points[face[0]], points[face[1]], points[face[2]]
-        volume = edges[0, 0] * a[0] + edges[0, 1] * a[1] + edges[0, 2] * a[2]
+    for face in range(len(faces)):
+        a, b, c = (
+            _corner(points, faces[face, 0]),
+            _corner(points, faces[face, 1]),
+            _corner(points, faces[face, 2]),
+        )
+        bc, ca, ab = _cross(b, c), _cross(c, a), _cross(a, b)
+        volume = bc[0] * a[0] + bc[1] * a[1] + bc[2] * a[2]
         if volume >= 0 or max(a[2], b[2], c[2]) <= NEAR:  # Facing away, or behind the camera.
             continue
         x0, y0, x1, y1 = left, top, left + width - 1, top + height - 1
@@ -88,13 +93,27 @@ def _draw(points: Array, faces: Array, left: int, top: int, depth: Array) -> Non
             y1 = min(y1, int(np.floor(max(a[1] / a[2], b[1] / b[2], c[1] / c[2]))))
         for y in range(y0, y1 + 1):
             for x in range(x0, x1 + 1):
-                wa = edges[0, 0] * x + edges[0, 1] * y + edges[0, 2]
-                wb = edges[1, 0] * x + edges[1, 1] * y + edges[1, 2]
-                wc = edges[2, 0] * x + edges[2, 1] * y + edges[2, 2]
+                wa, wb, wc = (
+                    bc[0] * x + bc[1] * y + bc[2],
+                    ca[0] * x + ca[1] * y + ca[2],
+                    ab[0] * x + ab[1] * y + ab[2],
+                )
                 if max(wa, wb, wc) <= 0:
                     z = volume / (wa + wb + wc)
                     if NEAR < z < depth[y - top, x - left]:
                         depth[y - top, x - left] = z
+                        if len(seen):
+                            seen[y - top, x - left] = face
+
+
+@kernel
+def _corner(points: Array, vertex: int) -> Vector:
+    return points[vertex, 0], points[vertex, 1], points[vertex, 2]
+
+
+@kernel
+def _cross(p: Vector, q: Vector) -> Vector:
+    return p[1] * q[2] - p[2] * q[1], p[2] * q[0] - p[0] * q[2], p[0] * q[1] - p[1] * q[0]
 
 
 @kernel

@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 
 from sim.common.kernels import Array, kernel
+from sim.render.backends import Backend
 from sim.render.mesh import LIGHT_DIRECTION, Mesh
-from sim.render.pyrender_backend import PyrenderBackend
 from sim.render.raster import Geometry, depth_of, geometry_of
 from sim.render.scenery import Scenery
 from sim.render.textures import fabric_atlas
@@ -19,7 +19,7 @@ _SHADOW_DEPTH = 0.3
 
 
 class Stage:
-    def __init__(self, backend: PyrenderBackend, scenery: Scenery, eyes: list[Camera]) -> None:
+    def __init__(self, backend: Backend, scenery: Scenery, eyes: list[Camera]) -> None:
         """`eyes` share one image size. Geometry is that of the first."""
         self._backend, self._solids, self.eyes = backend, scenery.solids, eyes
         self._backdrops, self._floor_points, depths = [], [], []

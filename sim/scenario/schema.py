@@ -121,6 +121,9 @@ class Scenario(Settings):
     site: Site = Field(description="The floor plan.")
     crowd: CrowdSettings = Field(CrowdSettings(), description="The people.")
     sensors: dict[FolderName, Sensor] = Field({}, max_length=32, description="Sensors, by name.")
+    renderer: Literal["auto", "pyrender", "numba"] = Field(
+        "auto", description="What draws the images. The first is pyrender where OpenGL starts."
+    )
     stitch: Literal["default", "published"] | None = Field(
         None,
         description="The preset with which `run` and `twin` stitch the tracks of all the sensors; or none.",

@@ -9,8 +9,8 @@ from sim.common.kernels import Array
 from sim.common.seeds import stream
 from sim.formats.description import Lens, Pose, SensorFiles
 from sim.formats.images import write_image
+from sim.render.backends import Backend
 from sim.render.mesh import Mesh
-from sim.render.pyrender_backend import PyrenderBackend
 from sim.render.raster import Geometry
 from sim.render.scenery import Scenery
 from sim.render.stage import Stage
@@ -21,9 +21,7 @@ from sim.world.stereo import StereoMatcher, search_range
 
 
 class StereoCamera:
-    def __init__(
-        self, name: str, rig: StereoRig, backend: PyrenderBackend, scenery: Scenery, seed: int
-    ) -> None:
+    def __init__(self, name: str, rig: StereoRig, backend: Backend, scenery: Scenery, seed: int) -> None:
         self._rig, self._rng = rig, stream(seed, "depth noise", name)
         left = rig.left_eye()
         self.stage = Stage(backend, scenery, [left, left.moved_right(rig.baseline)])

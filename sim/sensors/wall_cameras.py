@@ -9,8 +9,8 @@ from sim.common.kernels import Array
 from sim.common.seeds import stream
 from sim.formats.description import CameraFiles, Lens, Pose, WallCameraFiles
 from sim.formats.images import write_image
+from sim.render.backends import Backend
 from sim.render.mesh import Mesh
-from sim.render.pyrender_backend import PyrenderBackend
 from sim.render.raster import depth_of, geometry_of
 from sim.render.scenery import Scenery
 from sim.render.stage import Stage
@@ -24,9 +24,7 @@ _FINER = 4  # The truth's columns for each of the image's.
 
 
 class WallCameras:
-    def __init__(
-        self, name: str, rig: WallCameraRig, backend: PyrenderBackend, scenery: Scenery, seed: int
-    ) -> None:
+    def __init__(self, name: str, rig: WallCameraRig, backend: Backend, scenery: Scenery, seed: int) -> None:
         eyes = rig.eyes()
         self.stage = Stage(backend, scenery, eyes)
         self._exposures = [

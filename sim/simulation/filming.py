@@ -8,10 +8,10 @@ from pathlib import Path
 from sim.common.kernels import Array
 from sim.crowd.arrivals import Traveller
 from sim.crowd.snapshot import Snapshot
-from sim.formats.description import SensorFiles, WallCameraFiles
+from sim.formats.description import Renderer, SensorFiles, WallCameraFiles
+from sim.render.backends import open_backend
 from sim.render.cast import Cast
 from sim.render.mesh import Mesh
-from sim.render.pyrender_backend import PyrenderBackend
 from sim.render.raster import Geometry
 from sim.render.scenery import build_scenery
 from sim.scenario.rigs import StereoRig
@@ -27,13 +27,13 @@ def film(
     travellers: Mapping[int, Traveller],
     folder: Path,
     finish: Callable[[int, Snapshot, dict[str, Geometry | Outlines]], None],
-) -> dict[str, SensorFiles | WallCameraFiles]:
+) -> tuple[dict[str, SensorFiles | WallCameraFiles], Renderer]:
     """Draw each frame while a second thread matches and writes the one before. Two frames are in memory.
 
-    `finish` gets each frame's true geometry, in order.
+    `finish` gets each frame's true geometry, in order. Returns the cameras' files, and what drew them.
     """
     scenery = build_scenery(scenario.site)
-    with closing(PyrenderBackend()) as backend, ThreadPoolExecutor(1) as darkroom:
+    with closing(open_backend(scenario.renderer)) as backend, ThreadPoolExecutor(1) as darkroom:
         cameras: dict[str, StereoCamera | WallCameras] = {
             name: StereoCamera(name, rig, backend, scenery, scenario.seed)
             if isinstance(rig, StereoRig)
@@ -62,4 +62,4 @@ def film(
             developing = darkroom.submit(develop, frame, snapshot, people, clean)
         if developing:
             developing.result()
-    return {name: camera.files for name, camera in cameras.items()}
+    return {name: camera.files for name, camera in cameras.items()}, backend.name

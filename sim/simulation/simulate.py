@@ -46,7 +46,7 @@ def simulate(
     """Write a recording of a scenario with its ground truth, by default to `runs/<scenario>`."""
     if not isinstance(scenario, Scenario):
         scenario = load_scenario(scenario)
-    if render and scenario.filming_rigs:
+    if render and scenario.filming_rigs and scenario.renderer != "numba":
         probing()
     if scenario.crowd.drifters:
         drifters = DriftingCrowd(scenario, scenario.crowd.drifters)
@@ -86,6 +86,7 @@ def record(
         snapshots = (people.at(frame / rate) for frame in numbers)
         files: dict[str, Any] = {name: laser.files for name, laser in lasers.items()}
         files |= {name: sensor.files for name, sensor in angles.items()}
+        drawn: dict[str, Any] = {}
         with TruthWriter(
             run, scenario.site, people.travellers, filmed=filmed and bool(scenario.cameras)
         ) as truth:
@@ -105,7 +106,8 @@ def record(
             if filmed:
                 from sim.simulation.filming import film  # Slow to import, and not needed for paths alone.
 
-                files |= film(scenario, snapshots, people.travellers, run, finish)
+                cameras, drawn["renderer"] = film(scenario, snapshots, people.travellers, run, finish)
+                files |= cameras
             else:
                 for frame, snapshot in enumerate(snapshots):
                     finish(frame, snapshot, {})
@@ -114,7 +116,12 @@ def record(
         timing = {"frame_rate": rate, "frame_count": frames, "first_frame": 0}
         # Every value of the site is spelled out, so that the recording outlives a change of defaults.
         description = Description(
-            format_version=1, name=scenario.name, **timing, sensors=sensors, site=scenario.site.model_dump()
+            format_version=1,
+            name=scenario.name,
+            **timing,
+            **drawn,
+            sensors=sensors,
+            site=scenario.site.model_dump(),
         )
         write_text(TruthFiles(run).scenario, yaml_text(scenario))
         write_text(run / RECORDING, yaml_text(description, whole=False))

@@ -1,3 +1,6 @@
+from contextlib import closing
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import trimesh
@@ -5,6 +8,7 @@ import trimesh
 from sim.render.bodies import build_body
 from sim.render.gait import Figure
 from sim.render.mesh import Mesh
+from sim.render.numba_backend import NumbaBackend
 from sim.render.pyrender_backend import PyrenderBackend
 from sim.render.raster import depth_of, geometry_of
 from sim.render.scenery import build_scenery
@@ -18,9 +22,9 @@ SITE = Site(walkable=[[-5, -5], [5, 5]], walls=[{"path": [[-3, 0], [0, 0]], "hei
 WHITE = np.full((4, 4, 3), 255, np.uint8)
 
 
-@pytest.fixture(scope="module")
-def backend():
-    backend = PyrenderBackend()
+@pytest.fixture(scope="module", params=[PyrenderBackend, NumbaBackend])
+def backend(request):
+    backend = request.param()
     yield backend
     backend.close()
 
@@ -57,7 +61,7 @@ def test_a_balls_depth_and_outline_are_analytic():
 
 
 @pytest.mark.parametrize("point", [(0, 0, 0), (-2, 1, 1.5), (1.4, -2, 0.3)])
-def test_pyrender_puts_a_marker_within_a_tenth_of_a_pixel(backend, point):
+def test_each_back_end_puts_a_marker_within_a_tenth_of_a_pixel(backend, point):
     camera = camera_at(roll=5)
     (image,) = backend.draw([(ball(np.array(point), 0.12), WHITE)], [camera])
     rows, columns = np.indices((240, 320))
@@ -76,6 +80,31 @@ def test_colour_and_masks_agree_on_who_hides_whom(backend):
     assert seen[2] == 1
     assert 0.2 < seen[1] < 0.7  # Behind the wall.
     assert 0.2 < seen[3] < 0.9  # Behind person 2.
+
+
+def test_the_rasteriser_agrees_with_opengl_on_depth_masks_and_colour():
+    camera, scenery = camera_at(roll=5), build_scenery(SITE)
+    people = {1: figure(-1.5, 0.5).mesh(), 2: figure(1.5, -1, 1).mesh(), 3: figure(1.6, -0.4, 2).mesh()}
+    with closing(PyrenderBackend()) as opengl:
+        stages = [Stage(backend, scenery, [camera]) for backend in (opengl, NumbaBackend())]
+        theirs, ours = (stage.colour(people)[0].astype(float) for stage in stages)
+        # OpenGL is made to paint each person's id and each vertex's depth.
+        painted = [
+            replace(
+                mesh,
+                colours=np.column_stack(
+                    [np.full((len(mesh.uv), 2), person / 4), (camera.project(mesh.vertices)[:, 2] - 5) / 4]
+                ),
+            )
+            for person, mesh in people.items()
+        ]
+        (image,) = opengl.draw([(Mesh.joined(painted), WHITE)], [camera], scenery.solids)
+    geometry, solid = stages[1].geometry(people), image[..., 3] == 255
+    assert np.abs(ours - theirs).mean() < 1.5
+    assert np.abs(ours - theirs)[geometry.ids > 0].mean() < 3
+    assert (np.rint(image[solid, 0] / 255 * 4) == geometry.ids[solid]).mean() > 0.98
+    assert solid.sum() > 0.8 * (geometry.ids > 0).sum()
+    assert np.quantile(np.abs(5 + image[solid, 2] / 255 * 4 - geometry.depth[solid]), 0.8) < 0.02
 
 
 def test_masks_hold_more_than_255_people_and_no_blended_ids():

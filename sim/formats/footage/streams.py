@@ -12,7 +12,7 @@ import av
 
 from sim.common.errors import InputError
 from sim.common.kernels import Array
-from sim.formats.images import read_colour, read_levels
+from sim.formats.images import check_sides, read_colour, read_levels
 
 _IMAGE_SUFFIXES = {".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".pgm", ".ppm", ".webp"}
 _PLACEHOLDER = re.compile(r"%0?\d*d")
@@ -84,6 +84,7 @@ class _Video:
         try:
             with self._open() as container:
                 stream = container.streams.video[0]
+                check_sides(path, stream.codec_context.width, stream.codec_context.height)
                 self.rate: float | None = float(stream.guessed_rate or stream.average_rate or 0) or None
                 stamps = [packet.pts for packet in _packets(container) if packet.size]
                 if levels and stream.codec_context.format.components[0].bits <= 8:

@@ -1,0 +1,220 @@
+"""Whatever is in a file, a reader gives a result or an InputError."""
+
+import copy
+import json
+import struct
+import zlib
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from eval.experiments.study import load_study
+from sim import InputError, ReadOptions, convert, load_scenario, open_recording, read_trajectories
+from sim.formats.angle_table import read_intervals
+from sim.formats.description import SensorFiles
+from sim.formats.footage.calibration import lenses_of
+from sim.formats.images import read_colour, read_levels
+from sim.formats.trajectories.reading import read_rows
+from sim.formats.yaml_files import read_yaml
+from sim.scenario.loading import BUNDLED
+from support import ROOT, walkers_table
+from tracker import tracker_settings
+
+RELEASED = ROOT / "tests/released/version_1"
+SCRAPS = [
+    b"",
+    b"\n",
+    b",",
+    b";",
+    b'"',
+    b"-",
+    b".",
+    b" ",
+    b"\t",
+    b"#",
+    b":",
+    b"[",
+    b"{",
+    b"\0",
+    b"\xff",
+    b"nan",
+    b"inf",
+    b"1e999",
+    b"1e300",
+    b"9" * 30,
+    b"0",
+    b"x",
+    b"null",
+]
+ODD_VALUES = [
+    None,
+    True,
+    0,
+    -1,
+    1e-300,
+    1e300,
+    10**30,
+    float("nan"),
+    float("inf"),
+    "",
+    "x",
+    "..",
+    [],
+    [[]],
+    [0, 0],
+    [[0, 0], [0, 0]],
+    {},
+    {"type": 1},
+]
+edits = st.lists(
+    st.tuples(st.floats(0, 1), st.integers(0, 6), st.sampled_from(SCRAPS)), min_size=1, max_size=4
+)
+MATRIX = "{rows: 3, cols: 3, data: [500, 0, 320, 0, 500, 240, 0, 0, 1]}"
+
+
+def calibration(file):
+    second = {"fx": 1, "fy": 1, "cx": 0, "cy": 0, "translation": (1, 0, 0)}
+    return lenses_of(
+        SensorFiles(left="l", right="r", calibration=file.name, right_camera=second), file.parent
+    )
+
+
+def in_format(name, unit=None):
+    return lambda file: read_rows(file, ReadOptions(name, 5, unit))
+
+
+def rows(pattern):
+    return "".join(pattern.format(**row) + "\n" for row in walkers_table(2, 4).to_dict("records")).encode()
+
+
+def as_sqlite(folder):
+    walkers_table(2, 4).to_csv(folder / "plain.csv", index=False)
+    return convert(folder / "plain.csv", folder / "plain.sqlite", force=True).file.read_bytes()
+
+
+def as_hdf5(folder):
+    import h5py
+
+    with h5py.File(folder / "plain.h5", "w") as file:
+        file["trajectory"] = walkers_table(2, 4).drop(columns="time").to_records(index=False)
+        file["trajectory"].attrs["fps"] = 5
+    return (folder / "plain.h5").read_bytes()
+
+
+SAMPLES = {
+    "tracks.csv": (
+        b"frame,time,id,x,y,height\n" + rows("{frame},{time},{id},{x},{y},1.7"),
+        read_trajectories,
+    ),
+    "petrack.txt": (
+        b"# framerate: 5\n# id frame x/m y/m z/m\n" + rows("{id} {frame} {x} {y} 1.7"),
+        read_trajectories,
+    ),
+    "sgan.txt": (rows("{frame}\t{id}\t{x}\t{y}"), in_format("sgan")),
+    "obsmat.txt": (rows("{frame} {id} {x} 0 {y} 1 0 0"), in_format(None)),
+    "mot.txt": (rows("1{frame},{id},{x},{y},4,9,1,-1,-1,-1"), in_format("mot")),
+    "trajnet.ndjson": (rows('{{"track": {{"f": {frame}, "p": {id}, "x": {x}, "y": {y}}}}}'), in_format(None)),
+    "paths.sqlite": (as_sqlite, read_trajectories),
+    "paths.h5": (as_hdf5, read_trajectories),
+    "angles.csv": (
+        b"frame,view,start,end\n" + rows("{frame},{id},{x},3"),
+        lambda file: read_intervals(file, 3),
+    ),
+    "ros.yaml": (f"image_width: 640\nimage_height: 480\ncamera_matrix: {MATRIX}\n".encode(), calibration),
+    "recording.yaml": ((RELEASED / "run/recording.yaml").read_bytes(), open_recording),
+    "model.yaml": (
+        (RELEASED / "model.yaml").read_bytes()[:700].rpartition(b"\nfit")[0] or b"model: logit",
+        lambda file: tracker_settings(motion=str(file)),
+    ),
+    "scenario.yaml": ((BUNDLED / "ring.yaml").read_bytes().partition(b"there.\n")[2], load_scenario),
+    "study.yaml": (b"scenario: ring\nseeds: 2\ngrid:\n  tracker.particles: [10, 20]\n", load_study),
+    "colour.jpg": ((RELEASED / "run/frames/stereo/left/000000.jpg").read_bytes(), read_colour),
+    "depth.png": ((RELEASED / "run/frames/stereo/depth/000000.png").read_bytes(), read_levels),
+}
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_a_damaged_file_is_read_or_explained(tmp_path, name):
+    sample, reader = SAMPLES[name]
+    sample, file = sample(tmp_path) if callable(sample) else sample, tmp_path / name
+    file.write_bytes(sample)
+    assert reader(file) is not None
+
+    @given(edits)
+    def check(changes):
+        data = sample
+        for share, length, scrap in changes:
+            place = int(share * len(data))
+            data = data[:place] + scrap + data[place + length :]
+        file.write_bytes(data)
+        with suppress(InputError):
+            reader(file)
+
+    check()
+
+
+def places(value, path=()):
+    yield path
+    if isinstance(value, dict | list):
+        for key, inner in value.items() if isinstance(value, dict) else enumerate(value[:2]):
+            yield from places(inner, (*path, key))
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "corridor",
+        "lobby",
+        "ring",
+        pytest.param("gate", marks=pytest.mark.thorough),
+        pytest.param("concourse", marks=pytest.mark.thorough),
+    ],
+)
+def test_any_value_anywhere_in_a_scenario_loads_or_is_explained(tmp_path, name):
+    whole = load_scenario(name).model_dump(mode="json")
+
+    @given(st.sampled_from(list(places(whole))[1:]), st.sampled_from(ODD_VALUES))
+    def check(path, value):
+        holder = data = copy.deepcopy(whole)
+        for key in path[:-1]:
+            holder = holder[key]
+        holder[path[-1]] = value
+        (tmp_path / "odd.yaml").write_text(
+            json.dumps(data).replace("NaN", ".nan").replace("Infinity", ".inf")
+        )
+        with suppress(InputError):
+            assert np.isfinite(load_scenario(tmp_path / "odd.yaml").duration)
+
+    check()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a: " + "[" * 100_000,
+        "a: [" + "1," * 400_000 + "]",
+        "a: 1\n" + "#" * 2_000_000,
+        "a0: &a0 [x, x]\n"
+        + "".join(f"a{n}: &a{n} [*a{n - 1}, *a{n - 1}, *a{n - 1}]\n" for n in range(1, 18)),
+        "a: &a [*a]",
+    ],
+    ids=["deep", "long", "large", "aliases", "circle"],
+)
+def test_yaml_beyond_its_limits_is_refused(tmp_path, text):
+    (tmp_path / "big.yaml").write_text(text)
+    with pytest.raises(InputError, match="limit"):
+        read_yaml(tmp_path / "big.yaml")
+
+
+@pytest.mark.parametrize("side", [9000, 60_000])
+def test_a_huge_image_is_refused_by_its_header(tmp_path, side):
+    data = bytearray((RELEASED / "run/frames/stereo/depth/000000.png").read_bytes())
+    data[16:24] = struct.pack(">II", side, side)
+    data[29:33] = struct.pack(">I", zlib.crc32(data[12:29]))
+    (tmp_path / "huge.png").write_bytes(data)
+    with pytest.raises(InputError, match="limit of 8192 pixels"):
+        read_levels(Path(tmp_path / "huge.png"))
