@@ -1,4 +1,4 @@
-"""Writes docs/settings.md from the schemas: `python docs/make_settings.py`."""
+"""Writes docs/settings.md and docs/scenario.schema.json from the schemas: `python docs/make_settings.py`."""
 
 import json
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from sim.dynamics.catalogue import MODELS
 from sim.formats.description import Description
 from tracker import TrackerSettings, tracker_settings
 
-PAGE = Path(__file__).with_name("settings.md")
+PAGE, SCHEMA = (Path(__file__).with_name(name) for name in ("settings.md", "scenario.schema.json"))
 
 
 def _inner(annotation: Any) -> list[tuple[str, type[BaseModel]]]:
@@ -83,5 +83,27 @@ def page() -> str:
     return "\n".join(parts) + "\n"
 
 
+def scenario_schema() -> str:
+    """As people write them: `extends` may supply any key, null removes one, and some have short forms."""
+    schema = Scenario.model_json_schema()
+    schema["properties"]["extends"] = {
+        "type": "string",
+        "description": "A file or a bundled scenario to start from.",
+    }
+    for group in (schema, *schema["$defs"].values()):
+        group.pop("required", None)
+        for name, field in group.get("properties", {}).items():
+            if isinstance(field.get("additionalProperties"), dict):
+                field["additionalProperties"] = {"anyOf": [field["additionalProperties"], {"type": "null"}]}
+            notes = {key: field.pop(key) for key in ("description", "default") if key in field}
+            field.pop("title", None)
+            group["properties"][name] = notes | {"anyOf": [field, {"type": "null"}]}
+    for name, short in (("Spread", "number"), ("Dynamics", "string")):
+        schema["$defs"][name] = {"anyOf": [schema["$defs"][name], {"type": short}]}
+    schema = {"$schema": "https://json-schema.org/draft/2020-12/schema"} | schema
+    return json.dumps(schema, ensure_ascii=False, separators=(",", ":")) + "\n"
+
+
 if __name__ == "__main__":
     PAGE.write_text(page(), encoding="utf-8")
+    SCHEMA.write_text(scenario_schema(), encoding="utf-8")

@@ -82,7 +82,7 @@ def _threads() -> Finding:
 
 def _cache() -> Finding:
     if folder := importlib.import_module("sim.render.raster").draw_faces.stats.cache_path:
-        return Finding("Kernel cache", True, os.path.dirname(os.path.dirname(os.path.dirname(folder))))
+        return Finding("Kernel cache", True, f"such as {folder}")
     return Finding(
         "Kernel cache",
         False,

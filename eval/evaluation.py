@@ -25,6 +25,7 @@ from sim.formats.output import write_text
 from sim.formats.recording import open_recording
 from sim.formats.run_folder import SCORES, STITCHED, TRACKS, may_replace, note_result
 from sim.formats.trajectories.boxes import with_boxes, with_floor_positions
+from sim.formats.trajectories.extras import extra_numbers
 from sim.formats.trajectories.reading import read_rows, require_floor
 from sim.formats.trajectories.table import ReadOptions
 from sim.formats.truth import TruthFiles
@@ -75,6 +76,8 @@ def evaluate(
         raise InputError(
             f"{truth}: is not a run folder. Give one, or a file of truth and then a file of tracks."
         )
+    if run and truth_options not in (None, ReadOptions()):
+        raise InputError(f"{run}: is a run, whose truth needs no --truth-… options. Leave them out.")
     recording = open_recording(run) if run else None
     if run and not TruthFiles(run).trajectories.exists():
         raise InputError(
@@ -122,7 +125,7 @@ def evaluate(
             counted[OVERALL] |= occlusion_counts(outcomes, aligned, edges)
     method: dict[str, Any] = {"space": space} | ({"similarity_scale": scale} if space == "floor" else {})
     after = None
-    if stitched and space == "floor":
+    if stitched and space == "floor" and _is_made_from(stitched, tracked.table):
         after = evaluate(truth, stitched, scale=scale, sensor=sensor, progress=progress)
         method["stitched"] = {
             name: value for name, value in after.scores.items() if not name.startswith("by_")
@@ -143,8 +146,17 @@ def _stitched_beside(run: Path | None) -> Path | None:
     return None
 
 
+def _is_made_from(stitched: Path, tracks: pd.DataFrame) -> bool:
+    """`stitch` writes the same file name, whichever table of the folder it is given."""
+    rows = read_rows(stitched).table
+    sources = rows[["frame"]].assign(id=extra_numbers(rows, ["source_id"], whole=True)["source_id"]).dropna()
+    return len(sources.astype(int).merge(tracks[["frame", "id"]])) == len(sources)
+
+
 def pool(evaluations: list[Evaluation]) -> dict[str, Any]:
     """Scores over several runs, from the sums of their counts."""
+    if not evaluations:
+        raise InputError("pool: has no evaluations. Give at least one.")
     return scores_of(pooled(evaluation.tally for evaluation in evaluations))
 
 

@@ -44,7 +44,11 @@ def export(
         "imHeight": footage.camera.height,
         "imExt": ".jpg",
     }
-    with whole_folder(output, force=force) as folder:
+    # What an earlier export left would be scored against the new truth.
+    earlier = (
+        r"img1/\d{6}\.jpg|trackers/crowdtwin/data/[^/]+\.txt" if (output / "seqmap.txt").exists() else ""
+    )
+    with whole_folder(output, force=force, outdated=earlier) as folder:
         (folder / "img1").mkdir()
         for frame in with_progress(range(footage.frame_count), "Copying", footage.frame_count, show=progress):
             if not (image := recording.folder / (images % frame)).exists():

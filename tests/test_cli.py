@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 
@@ -78,3 +79,17 @@ def test_without_opengl_the_rasteriser_takes_over_and_the_doctor_has_the_remedy(
 def test_help_imports_none_of_the_packages():
     probe = "import sys, cli; sys.exit(bool({'numpy', 'sim', 'tracker', 'eval'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", probe], cwd=ROOT).returncode == 0
+
+
+def test_commands_that_draw_nothing_never_load_opengl(tmp_path):
+    script = f"""
+import sys, eval, sim, tracker
+run = {str(ROOT / "tests/released/version_1/run")!r}
+sim.simulate(sim.load_scenario("room", duration=0.2), render=False)
+eval.report(run, "report.html", tracks=tracker.track(run, "tracks.csv").file)
+sys.exit(bool({{"OpenGL", "pyrender"}} & set(sys.modules)))
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(ROOT)}
+    )
+    assert done.returncode == 0

@@ -1,15 +1,22 @@
+import json
 import re
 import runpy
+import shlex
+import sys
 
+import jsonschema
 import pytest
+import typer
+from ruamel.yaml import YAML
 
 import eval
 import sim
 import tracker
+from cli import app
 from eval.experiments.study import load_study
 from sim.formats.description import Description
 from sim.formats.yaml_files import read_yaml
-from support import ROOT
+from support import ROOT, cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -46,5 +53,59 @@ def test_the_examples_of_files_are_valid(tmp_path):
 
     assert len([sim.load_scenario(file) for file in examples("scenarios.md")]) >= 2
     assert [list(sim.load_scenario(file).sensors) for file in examples("lasers.md")] == [["ankles"]]
+    assert [sim.load_scenario(file).sensors["views"].noise_deg for file in examples("several-views.md")] == [
+        0.2
+    ]
     assert [len(load_study(file).jobs) for file in examples("experiments.md")] == [12]
     assert len([read_yaml(file).validated(Description) for file in examples("your-camera.md")]) >= 3
+
+
+def blocks(page, language=""):
+    return [
+        text
+        for tag, text in re.findall(r"```(\w*)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+        if tag == language
+    ]
+
+
+def commands_of(page):
+    lines = [line for text in blocks(page) for line in text.splitlines() if line.startswith("crowdtwin ")]
+    return [shlex.split(line, comments=True)[1:] for line in lines]
+
+
+def test_the_json_schema_takes_every_bundled_and_documented_scenario_and_no_typo():
+    schema, yaml = json.loads(text_of("scenario.schema.json")), YAML(typ="safe", pure=True)
+    assert schema == json.loads(runpy.run_path(str(ROOT / "docs/make_settings.py"))["scenario_schema"]())
+    texts = [file.read_text(encoding="utf-8") for file in (ROOT / "scenarios").glob("*.yaml")]
+    for text in texts + blocks(ROOT / "docs/scenarios.md", "yaml"):
+        jsonschema.validate(yaml.load(text), schema)
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate({"crowd": {"warmup": 3}}, schema)
+
+
+def test_every_documented_command_has_its_options():
+    group, commands = typer.main.get_command(app), [words for page in PAGES for words in commands_of(page)]
+    assert {words[0] for words in commands} == set(group.commands)
+    for name, *words in commands:
+        group.commands[name].make_context(name, words)
+
+
+def test_the_python_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    for text in blocks(ROOT / "docs/python-api.md", "python"):
+        exec(text, {})
+    for text in blocks(ROOT / "docs/plug-ins.md", "python"):
+        file, option, name = re.search(r"Save as (\S+), and use --(\w+) (\S+)\.", text).groups()
+        (tmp_path / file).write_text(text, encoding="utf-8")
+        plugged = (
+            {"tracker": name} if option == "tracker" else {"settings": tracker.tracker_settings(motion=name)}
+        )
+        assert tracker.track("runs/busy-100", **plugged, force=True).people
+
+
+@pytest.mark.thorough
+def test_the_first_experiment_runs_as_written(tmp_path):
+    for words in commands_of(ROOT / "docs/first-experiment.md"):
+        done = cli(*words, cwd=tmp_path)
+        assert done.returncode == 0, done.stderr

@@ -1,4 +1,4 @@
-"""The files in tests/released were written by a release. They must open for ever, so never write them again."""
+"""The files in tests/released are from a release. They must open for ever, so never write them again."""
 
 import shutil
 

@@ -7,9 +7,15 @@ from typing import Protocol, runtime_checkable
 import pandas as pd
 
 from sim.formats.footage.footage import Frame
+from sim.formats.trajectories.boxes import USUAL_HEIGHT
 
 TRACK_COLUMNS = ["frame", "time", "id", "x", "y", "height", "sigma_x", "sigma_y", "cov_xy", "model"]
 COLOUR_COLUMNS = [f"{part}_{channel}" for part in ("top", "legs") for channel in "rgb"]
+
+
+def check_order(frame: int, time: float, time_before: float) -> None:
+    if time <= time_before:
+        raise ValueError(f"Frame {frame} is not later than the one before. Give frames in order.")
 
 
 @dataclass(frozen=True)
@@ -19,7 +25,7 @@ class Person:
     id: int
     x: float
     y: float
-    height: float = 1.7
+    height: float = USUAL_HEIGHT
     sigma_x: float = float("nan")
     sigma_y: float = float("nan")
     cov_xy: float = 0.0

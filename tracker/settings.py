@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from sim.common.errors import InputError, no_such
 from sim.common.settings import Settings
@@ -154,6 +154,11 @@ class MultiviewSettings(Settings):
     contact_deg: float = Field(
         2, gt=0, le=30, description="`particles`: how near an edge an outline counts as touching."
     )
+
+    @field_validator("semi_axes")
+    @classmethod
+    def _long_first(cls, axes: tuple[float, float] | None) -> tuple[float, float] | None:
+        return axes and (max(axes), min(axes))
 
 
 AdaptiveModel = Literal["random-walk", "constant-velocity", "logit"]

@@ -231,16 +231,18 @@ def follow(
     tracker: Any, footage: Sensed, *, every: int = 1, online: bool = False, progress: bool = False
 ) -> pd.DataFrame:
     """Run a tracker over footage and return its table, with rows drawn across any lost frames."""
-    frames: Iterable[Any] = with_progress(footage.frames(), "Tracking", footage.frame_count, show=progress)
-    answers = (
-        (frame.number, frame.time, tracker.update(frame)) for frame in frames if frame.number % every == 0
-    )
+    numbers = range(0, footage.frame_count, every)
+    frames: Iterable[Any] = with_progress(footage.frames(numbers), "Tracking", len(numbers), show=progress)
+    answers = ((frame.number, frame.time, tracker.update(frame)) for frame in frames)
     table = _table_of(answers, tracker if isinstance(tracker, RevisingTracker) and not online else None)
     if online and isinstance(tracker, MultiviewTracker):
         table = tracker.running_paths()
     bridges = [table]
-    for first, last in _runs(sorted(footage.lost)):
-        ends, lost = table[table["frame"].isin((first - 1, last + 1))], np.arange(first, last + 1)
+    for first, last in _runs(sorted(number for number in footage.lost if number in numbers), every):
+        ends, lost = (
+            table[table["frame"].isin((first - every, last + every))],
+            np.arange(first, last + 1, every),
+        )
         bridges.append(resampled(ends, lost, lost / footage.frame_rate, longest_gap=np.inf, reach=0))
     table = pd.concat([rows for rows in bridges if len(rows)] or [table])
     return table.drop_duplicates(["frame", "id"]).sort_values(["frame", "id"], ignore_index=True)
@@ -258,7 +260,7 @@ def _table_of(
     return pd.DataFrame(rows, columns=TRACK_COLUMNS) if reviser is None else reviser.paths()
 
 
-def _runs(numbers: list[int]) -> Iterator[tuple[int, int]]:
-    for run in np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1):
+def _runs(numbers: list[int], step: int) -> Iterator[tuple[int, int]]:
+    for run in np.split(numbers, np.flatnonzero(np.diff(numbers) > step) + 1):
         if len(run):
             yield run[0], run[-1]

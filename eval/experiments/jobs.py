@@ -32,6 +32,12 @@ from tracker.tracking import track
 
 Result = dict[str, Any]  # Plain JSON.
 
+FIT_FIGURES = (
+    "steps",
+    "position_noise",
+    "resimulation",
+    "resimulation_of_truth",
+)  # What a fit says beside its parameters.
 # What a user states about a model and does not estimate.
 _STRUCTURE = ("step", "cell", "min_speed", "fine_steps")
 

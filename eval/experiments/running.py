@@ -116,7 +116,12 @@ def _check_ours(folder: Path, name: str, keys: list[str], force: bool) -> None:
     if not plan and (folder / "recordings").exists():
         raise InputError(f"{folder}: has a folder `recordings` of its own. Choose another -o.")
     is_default = folder.resolve() == default_folder(name).resolve() and plan.get("name") == name
-    if not (force or is_default or plan.get("runs") == keys):
+    if not (
+        force
+        or is_default
+        or (plan.get("name") == name and set(plan.get("runs", ())) <= set(keys))
+        or plan.get("runs") == keys
+    ):
         raise InputError(
             f"{folder}: holds something else. Add --force to replace its tables, or choose another -o. "
             "Finished runs that still apply are kept."

@@ -138,6 +138,8 @@ def _assignments(settings: dict[str, Any], prefix: str) -> tuple[str, ...]:
 
 
 def _observation(settings: dict[str, Any], scenario: Scenario) -> Observation:
+    if "scenario.seed" in settings:
+        raise InputError("seed: each run has its own. Use `seeds` and `first_seed`.")
     others = {key: value for key, value in settings.items() if not key.startswith(("scenario.", "tracker."))}
     if unknown := [key for key in others if key not in _Observing.model_fields]:
         raise InputError(

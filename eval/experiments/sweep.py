@@ -1,5 +1,6 @@
 """The `sweep` command."""
 
+import logging
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import groupby
@@ -10,27 +11,18 @@ import numpy as np
 import pandas as pd
 
 from eval.experiments.intervals import mean_and_interval
-from eval.experiments.jobs import Job, Result, true_parameters
+from eval.experiments.jobs import FIT_FIGURES, Job, Result, true_parameters
 from eval.experiments.running import run_jobs
 from eval.experiments.study import Plan, load_study
 from eval.metrics.tally import OVERALL, pooled, scores_of
-from eval.summary import HEADLINES, Table
+from eval.summary import Table
+from sim.common.errors import no_such
+from sim.formats.output import whole_folder
 from sim.formats.run_folder import REPORT, default_folder
 from sim.formats.tables import write_csv
 
-_SCORES = [
-    *(measure.key for measure in HEADLINES),
-    "extraction_false",
-    "tracking_rate_of_truth",
-    "people",
-    "fragments",
-    "steps_unbroken",
-    "steps_tracked",
-    "mean_distance",
-    "mean_squared_distance",
-    "hypotheses",
-    "people_an_interval",
-]
+log = logging.getLogger("crowdtwin")
+
 _USUALLY_SHOWN = ("tracking_rate", "idf1", "rmse", "extraction")
 _MOST_SHOWN = 8
 
@@ -76,25 +68,29 @@ def sweep(
         cell | {"seed": job.scenario.seed, "error": result.get("error", "")}
         for cell, job, result in zip(plan.cells, plan.jobs, results, strict=True)
     ]
-    runs = pd.concat([pd.DataFrame(places), pd.DataFrame(measured, dtype=float)], axis=1)
+    runs = pd.DataFrame(places).join(pd.DataFrame(measured, dtype=float), rsuffix="_measured")
     summary, axes = _summary(plan, results, measured), list(plan.study.grid)
     available = list(dict.fromkeys(summary["measure"]))
     errors = [name for name in available if name.endswith("_error")]
     wanted = plan.study.measures or (*_USUALLY_SHOWN, *errors)[:_MOST_SHOWN]
+    for name in plan.study.measures:
+        if name not in available:
+            log.warning("measures: %s", no_such("measure in these runs", name, available))
     measures = [name for name in wanted if name in available] or available[:_MOST_SHOWN]
     done = Sweep(folder, runs, summary, reused, _table(summary, axes, measures))
-    write_csv(runs, folder / "runs.csv")
-    write_csv(summary, folder / "summary.csv")
-    write_sweep_page(
-        folder / REPORT, plan.study.title or plan.name, done.shown, summary, runs, axes, measures
-    )
+    with whole_folder(folder, force=True, outdated=r"plot\.png") as fresh:
+        write_csv(runs, fresh / "runs.csv")
+        write_csv(summary, fresh / "summary.csv")
+        write_sweep_page(
+            fresh / REPORT, plan.study.title or plan.name, done.shown, summary, runs, axes, measures
+        )
     return done
 
 
 def _scores(counts: list[dict[str, Any]]) -> dict[str, float]:
     total = pooled({OVERALL: {name: np.array(count)[()] for name, count in one.items()}} for one in counts)
     scores = scores_of(total) if counts else {}
-    return {name: float(scores[name]) for name in _SCORES if scores.get(name) is not None}
+    return {name: float(score) for name, score in scores.items() if score is not None}
 
 
 def _measures(job: Job, result: Result) -> dict[str, float]:
@@ -103,9 +99,7 @@ def _measures(job: Job, result: Result) -> dict[str, float]:
         for name, truth in true_parameters(job.scenario).items():
             if (estimate := fit["parameters"].get(name, {}).get("estimate")) is not None:
                 measures |= {f"{name}_estimate": estimate, f"{name}_error": abs(estimate - truth)}
-        measures |= {
-            name: fit[name] for name in ("steps", "resimulation", "resimulation_of_truth") if name in fit
-        }
+        measures |= {name: fit[name] for name in FIT_FIGURES if name in fit}
     return measures
 
 

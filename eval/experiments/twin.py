@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from eval.experiments.intervals import mean_and_interval
-from eval.experiments.jobs import Job, Observation, Result, true_model, true_parameters
+from eval.experiments.jobs import FIT_FIGURES, Job, Observation, Result, true_model, true_parameters
 from eval.experiments.running import MAX_RUNS, run_jobs
 from eval.summary import Table
 from sim.common.errors import InputError
-from sim.formats.output import write_text
+from sim.formats.output import whole_folder, write_text
 from sim.formats.run_folder import REPORT, default_folder
 from sim.formats.tables import write_csv
 from sim.scenario.loading import load_scenario
@@ -40,7 +40,6 @@ _RECOVERY = [
     "mean_absolute_error",
     "coverage",
 ]
-_FIGURES = ("steps", "position_noise", "resimulation", "resimulation_of_truth")
 
 
 @dataclass(frozen=True)
@@ -60,7 +59,7 @@ class Twin:
             rows.append([row.parameter, f"{row.truth:.4g}", row.rung, row.method, *figures, identified])
         return Table(
             "Recovery",
-            ["Parameter", "Truth", "Paths", "Method", "Bias", "RMSE", "Coverage", "Identified"],
+            ["Parameter", "Truth", "Rung", "Method", "Bias", "RMSE", "Coverage", "Identified"],
             rows,
         )
 
@@ -124,10 +123,11 @@ def twin(
         "failed": failed,
     }
     done = Twin(folder, estimates, recovery, summary)
-    write_csv(estimates, folder / "estimates.csv")
-    write_csv(recovery, folder / "recovery.csv")
-    write_text(folder / "twin.json", json.dumps(summary, indent=2) + "\n")
-    write_twin_page(folder / REPORT, summary, done.table(), estimates)
+    with whole_folder(folder, force=True, outdated=r"plot\.png") as fresh:
+        write_csv(estimates, fresh / "estimates.csv")
+        write_csv(recovery, fresh / "recovery.csv")
+        write_text(fresh / "twin.json", json.dumps(summary, indent=2) + "\n")
+        write_twin_page(fresh / REPORT, summary, done.table(), estimates)
     return done
 
 
@@ -202,6 +202,6 @@ def _figures(outcomes: dict[tuple[str, int], Result]) -> list[dict[str, Any]]:
             fits.setdefault((rung, method), []).append(fit)
     return [
         {"rung": rung, "method": method}
-        | {name: float(np.mean([fit[name] for fit in own])) for name in _FIGURES if name in own[0]}
+        | {name: float(np.mean([fit[name] for fit in own])) for name in FIT_FIGURES if name in own[0]}
         for (rung, method), own in fits.items()
     ]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from eval.flows.analysis import Analysis, analyse
@@ -14,10 +15,9 @@ from sim.common.errors import InputError
 from sim.formats.output import whole_folder
 from sim.formats.run_folder import REPORT
 from sim.formats.tables import write_csv
-from sim.formats.trajectories.reading import read_rows, read_trajectories, require_floor
+from sim.formats.trajectories.reading import read_one_of_several, read_trajectories
 from sim.formats.trajectories.table import ReadOptions, Trajectories
 from sim.formats.truth import TruthFiles
-from sim.formats.yaml_files import Document
 from sim.scenario.loading import load_site
 from sim.world.site import Line, Site, inside, site_around
 
@@ -64,7 +64,12 @@ def flow(
     file = Path(file)
     folder = file.with_name(f"{file.stem}-flow") if output is None else Path(output)
     with whole_folder(folder, force=force) as fresh:
-        tracks, true = read_trajectories(file, options), _truth(truth, options)
+        tracks = (
+            read_one_of_several(file, options)
+            if truth and not Path(truth).is_dir()
+            else read_trajectories(file, options)
+        )
+        true = _truth(truth, options)
         if site is None and truth and Path(truth).is_dir():
             site = load_site(truth)
         if site is None:
@@ -90,18 +95,16 @@ def _truth(source: str | Path | None, options: ReadOptions | None) -> Trajectori
     if source is None:
         return None
     file = TruthFiles(Path(source)).trajectories if Path(source).is_dir() else source
-    truth = read_rows(file, fallback=options)
-    require_floor(truth, file)
-    return truth
+    return read_one_of_several(file, options)
 
 
 def _with_lines(site: Site, lines: Iterable[str]) -> Site:
     added: dict[str, Line] = {}
     for number, line in enumerate(lines, 1):
         name, _, numbers = line.rpartition("=")
-        ends = [part.strip() for part in numbers.split(",")]
-        if len(ends) != 4:
-            raise InputError(f"--line {line}: write it as name=x1,y1,x2,y2.")
-        probe = {"walkable": [[0, 0], [1, 1]], "lines": {name or f"line {number}": [ends[:2], ends[2:]]}}
-        added |= Document(probe, {(): f"--line {line}"}).validated(Site).lines
+        ends = pd.to_numeric(numbers.split(","), errors="coerce").astype(float)
+        if len(ends) != 4 or not np.isfinite(ends).all() or (ends[:2] == ends[2:]).all():
+            raise InputError(f"--line {line}: write it as name=x1,y1,x2,y2, with two different ends.")
+        x1, y1, x2, y2 = ends.tolist()
+        added[name or f"line {number}"] = (x1, y1), (x2, y2)
     return site.model_copy(update={"lines": site.lines | added})

@@ -9,7 +9,7 @@ from eval.reporting.overlay import RED, ink_of, label
 from sim.common.kernels import Array
 from sim.world.site import Site
 
-_BODY = 0.45  # m
+BODY = 0.45  # m
 _FLOOR, _SOLID, _SENSOR = (24, 27, 34), (84, 91, 106), (255, 190, 60)
 
 
@@ -59,7 +59,7 @@ class Canvas:
             ink, pixels = RED if track.false else ink_of(track.id), self.pixels(outline)
             self.line(image, outline, ink, 1 + (track.false or self.zoom > 40), closed=True)
             label(image, str(track.id), (int(pixels[:, 0].max()), int(pixels[:, 1].min())), ink)
-        radius = max(4, round(_BODY * self.zoom))
+        radius = max(4, round(BODY * self.zoom))
         for x, y in self.pixels(missed[["x", "y"]].to_numpy()).tolist():
             cv2.rectangle(image, (x - radius, y - radius), (x + radius, y + radius), RED, 2)
 

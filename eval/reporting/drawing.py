@@ -1,13 +1,29 @@
 """What the pages share: turning figures into pictures and templates into text."""
 
 import io
+import logging
 import math
+import warnings
 from base64 import b64encode
+from functools import cache
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
+from matplotlib.text import Text
+
+log = logging.getLogger("crowdtwin")
+
+_OTHER_SCRIPTS = (
+    "Noto Sans CJK JP",
+    "Hiragino Sans",
+    "PingFang SC",
+    "Yu Gothic",
+    "Microsoft YaHei",
+    "Malgun Gothic",
+)
 
 
 def page_text(template: str, **content: Any) -> str:
@@ -20,8 +36,23 @@ def page_text(template: str, **content: Any) -> str:
 
 def png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=140, metadata={"Software": None})
+    installed = {font.name for font in fontManager.ttflist}
+    for text in figure.findobj(Text):
+        if not text.get_text().isascii():
+            text.set_fontfamily(["DejaVu Sans", *(name for name in _OTHER_SCRIPTS if name in installed)])
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        figure.savefig(buffer, format="png", dpi=140, metadata={"Software": None})
+    if any("missing from" in str(warning.message) for warning in caught):
+        _say_font_is_lacking()
     return buffer.getvalue()
+
+
+@cache
+def _say_font_is_lacking() -> None:
+    log.warning(
+        "Some letters of your names are in no known font, so plots show boxes. Install Noto Sans CJK."
+    )
 
 
 def panels(count: int, most_columns: int, height: float) -> tuple[Figure, list[Axes]]:

@@ -33,9 +33,7 @@ def write_twin_page(file: Path, summary: dict[str, Any], recovery: Table, estima
         ]
         for rung in summary["rungs"]
     ]
-    rungs = Table(
-        "The fits, on average", ["Paths", "Method", *(label for label, _ in figures.values())], rows
-    )
+    rungs = Table("The fits, on average", ["Rung", "Method", *(label for label, _ in figures.values())], rows)
     failed = [[one["rung"], str(one["seed"]), one["error"]] for one in summary["failed"]]
     _write(
         file,
@@ -44,10 +42,10 @@ def write_twin_page(file: Path, summary: dict[str, Any], recovery: Table, estima
         subtitle=f"{summary['model']} · seeds {summary['seeds'][0]} to {summary['seeds'][-1]}",
         caption="Each dot is one seed's estimate, and each bar the 95% interval of their mean. "
         "The dashed line is the truth.",
-        tables=[recovery, rungs, *[Table("Failed runs", ["Paths", "Seed", "Error"], failed)] * bool(failed)],
+        tables=[recovery, rungs, *[Table("Failed runs", ["Rung", "Seed", "Error"], failed)] * bool(failed)],
         remark="Coverage is the share of 95% intervals that hold the truth. The method “exact” takes the "
         "paths as they are, so on noisy ones it is the naive fit. "
-        "Parameters that no run identified are not drawn.",
+        "Parameters with no estimate are not drawn.",
     )
 
 

@@ -144,7 +144,7 @@ def _page(
         walked, true = (result.stitched or result).tracks, Trajectories(result.truth, None)
     else:
         tracks, missed = result.assign(false=False), result.iloc[:0]
-        page = {"headlines": _description_of(tracks, clock["frame_count"]), "tables": [], "failure_map": None}
+        page = {"headlines": _description_of(tracks, clock), "tables": [], "failure_map": None}
         page |= {"paths": paths_plan(site, None, tracks), "stitching": None}
         walked, true = tracks, None
     page["flow"] = flow_section(analyse(Trajectories(walked, None), site, true))
@@ -167,10 +167,13 @@ def _page(
     )
 
 
-def _description_of(tracks: pd.DataFrame, frame_count: int) -> list[tuple[str, str, str]]:
+def _description_of(tracks: pd.DataFrame, clock: dict[str, Any]) -> list[tuple[str, str, str]]:
+    step = tracks.groupby("id")["time"].diff().median()
+    stride = max(1, round(step * clock["frame_rate"])) if step > 0 else 1
+    frame_count = clock["frame_count"]
     figures = [
         ("Tracks", str(tracks["id"].nunique()), "A person who is lost and found again counts twice"),
-        ("People at a time", f"{len(tracks) / frame_count:.1f}", "Mean over all frames"),
+        ("People at a time", f"{len(tracks) * stride / frame_count:.1f}", "Mean over all frames"),
     ]
     if len(tracks):
         lengths = tracks.groupby("id")["time"].agg(lambda times: times.max() - times.min())

@@ -2,12 +2,11 @@
 
 import pandas as pd
 
-from eval.reporting.canvas import Canvas
+from eval.reporting.canvas import BODY, Canvas
 from sim.common.kernels import Array
 from sim.formats.scans import ScanFrame, Scans
 from sim.world.ellipses import outline
 
-_BODY = 0.45  # m
 _POINT = (235, 235, 235)
 
 
@@ -23,7 +22,7 @@ class ScanOverlay:
         self, frame: ScanFrame, tracks: pd.DataFrame, trails: list[pd.DataFrame], missed: pd.DataFrame
     ) -> Array:
         """As `Overlay.draw`."""
-        canvas, image, radius = self._canvas, self._canvas.plan.copy(), max(_BODY, 4 / self._canvas.zoom)
+        canvas, image, radius = self._canvas, self._canvas.plan.copy(), max(BODY, 4 / self._canvas.zoom)
         canvas.dots(image, self._scans.points(frame.ranges, frame.ranges > 0), _POINT)
         canvas.people(
             image,

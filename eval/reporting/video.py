@@ -14,6 +14,7 @@ import pandas as pd
 from eval.reporting.angle_overlay import AngleOverlay
 from eval.reporting.overlay import Overlay
 from eval.reporting.scan_overlay import ScanOverlay
+from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.common.progress import with_progress
 from sim.formats.footage.footage import Footage
@@ -37,7 +38,10 @@ class Video:
 
 def encoder() -> tuple[str, str, dict[str, str]]:
     """A codec that this PyAV has, with its container and options."""
-    return next(one for one in _ENCODERS if one[0] in av.codecs_available)
+    for one in _ENCODERS:
+        if one[0] in av.codecs_available:
+            return one
+    raise InputError("PyAV has neither H.264 nor VP9. Try: pip install --only-binary av --force-reinstall av")
 
 
 def make_video(

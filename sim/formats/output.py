@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -73,26 +74,43 @@ def is_taken(folder: Path) -> bool:
     return folder.exists() and any(folder.iterdir())
 
 
+def replace_files(folder: Path, fresh: Path, outdated: re.Pattern[str] | None, *, seal: str = "") -> None:
+    """Move a workshop's files into `folder`, all or none, and drop the `outdated` ones there. Others stay.
+
+    A file named `seal` goes first and comes last.
+    """
+    if not folder.exists():
+        fresh.rename(folder.resolve())
+        return
+    new, aside = set(files_in(fresh)), fresh.with_name("old")
+    old = [
+        file for file in files_in(folder) if file in new or (outdated and outdated.fullmatch(file.as_posix()))
+    ]
+    moves = [(folder / file, aside / file) for file in sorted(old, key=lambda file: file.name != seal)]
+    moves += [(fresh / file, folder / file) for file in sorted(new, key=lambda file: file.name == seal)]
+    with uninterrupted():
+        for done, (source, target) in enumerate(moves):
+            try:
+                target.parent.mkdir(parents=True, exist_ok=True)
+                shutil.move(source, target)
+            except OSError:  # A full disk may refuse even a new name.
+                for origin, moved in reversed(moves[:done]):
+                    shutil.move(moved, origin)
+                raise
+
+
 def files_in(folder: Path) -> list[Path]:
     return [path.relative_to(folder) for path in folder.rglob("*") if path.is_file()]
 
 
-def move_into(fresh: Path, target: Path, *, last: str = "") -> None:
-    """Move a folder into place, over any files of the same names. A file named `last` comes last."""
-    if not target.exists():
-        fresh.rename(target.resolve())
-        return
-    for new in sorted(files_in(fresh), key=lambda file: file.name == last):
-        (target / new).parent.mkdir(parents=True, exist_ok=True)
-        shutil.move(fresh / new, target / new)
-
-
 @contextmanager
-def whole_folder(folder: Path, *, force: bool) -> Iterator[Path]:
-    """Give an empty folder to fill, whose files go to `folder` if all goes well."""
+def whole_folder(folder: Path, *, force: bool, outdated: str = "") -> Iterator[Path]:
+    """Give an empty folder to fill, whose files go to `folder` if all goes well.
+
+    Files there whose paths match `outdated` are dropped.
+    """
     if is_taken(folder) and not force:
         raise InputError(f"{folder}: is not empty. Add --force to write over it, or choose another -o.")
     with workshop_for(folder) as fresh:
         yield fresh
-        with uninterrupted():
-            move_into(fresh, folder)
+        replace_files(folder, fresh, re.compile(outdated))

@@ -3,14 +3,12 @@
 import hashlib
 import json
 import re
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from sim.common.errors import InputError
-from sim.formats.claims import uninterrupted
-from sim.formats.output import check_free, files_in, is_taken, move_into, workshop_for, write_text
+from sim.formats.output import check_free, is_taken, replace_files, workshop_for, write_text
 
 RECORDING = "recording.yaml"
 TRACKS = "tracks.csv"
@@ -21,10 +19,10 @@ REPORT = "report.html"
 
 _RESULTS = (TRACKS, PARTICLES, STITCHED, SCORES, REPORT)
 _LEDGER = ".crowdtwin.json"
-_SIMULATED = re.compile(
+_OWN_FILES = re.compile(
     r"(frames/[^/]+/(left|right|depth|scans|view_\d+)|truth/masks/[^/]+)/\d{6,}\.(jpg|png)"
     r"|frames/[^/]+/angles\.csv|truth/((trajectories|people|boxes|edges)\.csv|scenario\.yaml)"
-    rf"|{re.escape(RECORDING)}|{re.escape(_LEDGER)}"
+    rf"|{'|'.join(map(re.escape, (RECORDING, _LEDGER, *_RESULTS)))}"
 )
 
 
@@ -43,32 +41,8 @@ def new_run(folder: Path, name: str, *, force: bool) -> Iterator[Path]:
         yield fresh
         write_text(fresh / _LEDGER, json.dumps({"scenario": name, "results": {}}))
         _check_replaceable(folder, name, force)
-        with uninterrupted():
-            _replace(folder, fresh)
-
-
-def _replace(folder: Path, fresh: Path) -> None:
-    """The recording's description goes first and comes last, so a half-replaced run never looks whole."""
-    new, aside, is_ours = files_in(fresh), fresh.with_name("old"), bool(_ledger_of(folder))
-    overwritten = set(new)
-    old = [
-        file
-        for file in files_in(folder)
-        if file in overwritten
-        or (is_ours and (_SIMULATED.fullmatch(file.as_posix()) or file.as_posix() in _RESULTS))
-    ]
-    aside.mkdir()
-    try:
-        for file in sorted(old, key=lambda file: file.name != RECORDING):
-            (aside / file).parent.mkdir(parents=True, exist_ok=True)
-            shutil.move(folder / file, aside / file)
-        move_into(fresh, folder, last=RECORDING)
-    except OSError:  # A full disk may refuse even a new name. Then the earlier run comes back.
-        for file in new:
-            if not (fresh / file).exists():
-                (folder / file).unlink(missing_ok=True)
-        move_into(aside, folder, last=RECORDING)
-        raise
+        # The recording's description goes first and comes last, so a half-replaced run never looks whole.
+        replace_files(folder, fresh, _OWN_FILES if _ledger_of(folder) else None, seal=RECORDING)
 
 
 def may_replace(path: Path) -> bool:

@@ -59,5 +59,5 @@ def test_an_interrupted_run_leaves_the_earlier_one_and_nothing_else(tmp_path, mo
 
 
 def test_names_stay_text_in_a_spreadsheet(tmp_path):
-    write_csv(pd.DataFrame({"zone": ["=1+1", "north"], "x": [-1.0, 2.0]}), tmp_path / "table.csv")
-    assert (tmp_path / "table.csv").read_text() == "zone,x\n'=1+1,-1.0\nnorth,2.0\n"
+    write_csv(pd.DataFrame({"zone": ["=1+1", "north"], "@x": [-1.0, 2.0]}), tmp_path / "table.csv")
+    assert (tmp_path / "table.csv").read_text() == "zone,'@x\n'=1+1,-1.0\nnorth,2.0\n"

@@ -1,10 +1,14 @@
+import sys
 from contextlib import closing
 from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 import trimesh
 
+from sim import load_scenario, simulate
+from sim.render import opengl
 from sim.render.bodies import build_body
 from sim.render.gait import Figure
 from sim.render.mesh import Mesh
@@ -15,6 +19,7 @@ from sim.render.scenery import build_scenery
 from sim.render.stage import Stage
 from sim.render.textures import fabric_atlas
 from sim.render.wardrobe import choose_outfit
+from sim.simulation import filming
 from sim.world import Site
 from support import camera_at
 
@@ -85,8 +90,8 @@ def test_colour_and_masks_agree_on_who_hides_whom(backend):
 def test_the_rasteriser_agrees_with_opengl_on_depth_masks_and_colour():
     camera, scenery = camera_at(roll=5), build_scenery(SITE)
     people = {1: figure(-1.5, 0.5).mesh(), 2: figure(1.5, -1, 1).mesh(), 3: figure(1.6, -0.4, 2).mesh()}
-    with closing(PyrenderBackend()) as opengl:
-        stages = [Stage(backend, scenery, [camera]) for backend in (opengl, NumbaBackend())]
+    with closing(PyrenderBackend()) as by_opengl:
+        stages = [Stage(backend, scenery, [camera]) for backend in (by_opengl, NumbaBackend())]
         theirs, ours = (stage.colour(people)[0].astype(float) for stage in stages)
         # OpenGL is made to paint each person's id and each vertex's depth.
         painted = [
@@ -98,7 +103,7 @@ def test_the_rasteriser_agrees_with_opengl_on_depth_masks_and_colour():
             )
             for person, mesh in people.items()
         ]
-        (image,) = opengl.draw([(Mesh.joined(painted), WHITE)], [camera], scenery.solids)
+        (image,) = by_opengl.draw([(Mesh.joined(painted), WHITE)], [camera], scenery.solids)
     geometry, solid = stages[1].geometry(people), image[..., 3] == 255
     assert np.abs(ours - theirs).mean() < 1.5
     assert np.abs(ours - theirs)[geometry.ids > 0].mean() < 3
@@ -124,3 +129,42 @@ def test_a_body_has_its_height_and_swings_its_limbs_only_when_walking():
     assert standing.mesh().vertices[:, 2].max() == pytest.approx(1.8, abs=0.01)
     assert np.ptp(list(lengths(standing, 0))) < 1e-6
     assert np.ptp(list(lengths(figure(0, 0), 0.13))) > 0.25
+
+
+@pytest.mark.parametrize("distance", [0.2, 500])
+def test_near_and_far_things_are_drawn(backend, distance):
+    camera = camera_at()
+    (image,) = backend.draw(
+        [(ball(camera.centre + distance * camera.axes[2], distance / 10), WHITE)], [camera]
+    )
+    assert image[108, 171].tolist() == [255] * 4
+
+
+def test_the_lens_is_not_doubled_on_macos(backend, monkeypatch):
+    scene = [(ball(np.array([1.0, 0, 1]), 0.3), WHITE)], [camera_at()]
+    (usual,) = backend.draw(*scene)
+    monkeypatch.setattr(sys, "platform", "darwin")
+    assert usual.any()
+    assert (backend.draw(*scene)[0] == usual).all()
+
+
+def test_a_driver_that_crashes_takes_only_the_probe_with_it(monkeypatch):
+    monkeypatch.setattr(opengl, "_PROBE", "import os; os._exit(139)")
+    probe = opengl._probe()
+    assert probe.platform is None
+    assert "crashed" in probe.detail
+
+
+def test_all_cameras_share_one_back_end_which_is_closed_even_after_a_fault(monkeypatch, tmp_path):
+    opened = []
+
+    def open_backend(_):
+        opened.append(Mock(wraps=NumbaBackend()))
+        return opened[-1]
+
+    monkeypatch.setattr(filming, "open_backend", open_backend)
+    monkeypatch.setattr(Stage, "colour", Mock(side_effect=MemoryError))
+    small = [f"sensors.{name}.resolution=[32, 32]" for name in ("south", "north")]
+    with pytest.raises(MemoryError):
+        simulate(load_scenario("two_rigs", duration=0.1, overrides=small), tmp_path / "run")
+    assert [one.close.call_count for one in opened] == [1]

@@ -142,11 +142,31 @@ def test_what_is_written_reads_back(to, options, tmp_path):
         convert(tmp_path / "paths.csv", tmp_path / "out", to=to)
 
 
+def test_a_database_is_opened_read_only(tmp_path, monkeypatch):
+    read(tmp_path, TEXT)
+    file, connect, refusals = (
+        convert(tmp_path / "paths.csv", tmp_path / "out.sqlite").file,
+        sqlite3.connect,
+        [],
+    )
+
+    def connect_and_write(*arguments, **options):
+        with pytest.raises(sqlite3.OperationalError, match="readonly") as refusal:
+            (database := connect(*arguments, **options)).execute("DROP TABLE geometry")
+        refusals.append(refusal)
+        return database
+
+    monkeypatch.setattr(sqlite3, "connect", connect_and_write)
+    assert len(read_trajectories(file).table) == len(CLEAN)
+    assert refusals
+
+
 def test_written_files_keep_their_readers_rules(tmp_path):
     read(tmp_path, csv(CLEAN[CLEAN.frame != 3]))
     convert(tmp_path / "paths.csv", tmp_path / "out.sqlite")
     with closing(sqlite3.connect(tmp_path / "out.sqlite")) as database:
         assert [frame for (frame,) in database.execute("SELECT frame FROM frame_data")] == list(range(8))
+        assert database.execute("SELECT value FROM metadata WHERE key = 'version'").fetchall() == [("2",)]
         assert set(database.execute("SELECT ori_x, ori_y FROM trajectory_data")) == {(1, 0)}
     convert(tmp_path / "paths.csv", tmp_path / "out.txt", to="mot")
     rows = np.loadtxt(tmp_path / "out.txt", delimiter=",")

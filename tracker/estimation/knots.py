@@ -35,7 +35,7 @@ def knots_of(trajectories: Trajectories, step: float) -> pd.DataFrame:
         (table["time"].max() + _SAME_TIME) // step,
     )
     stays = table.groupby("id")["time"].agg(["min", "max"])
-    if max(last - first, (stays["max"] - stays["min"]).sum()) / step > MAX_STEPS:
+    if max(last - first, (stays["max"] - stays["min"]).sum() / step) > MAX_STEPS:
         raise InputError(
             f"The paths make over {MAX_STEPS:,} steps of {step:g} s. Use a shorter stretch of them."
         )

@@ -4,11 +4,12 @@ import numpy as np
 
 from sim.common.kernels import Array
 from sim.formats.visual_angles import AngleFrame, VisualAngles
-from sim.world.angles import TURN
+from sim.world.angles import wrapped
 from sim.world.site import inside
 from sim.world.viewpoints import Sight
 
 UNSEEN, EMPTY = -1, -2  # In place of an interval: out of that view's sight, or seen to hold nobody.
+_UNBOUNDED = 1e3  # m
 _FINEST, _MOST_POINTS = 0.08, 40_000  # Of the grid over the floor; m.
 
 
@@ -58,16 +59,13 @@ def interval_at(frame: AngleFrame, view: int, bearings: Array, margins: Array | 
     found = np.full(np.shape(bearings), EMPTY)
     for interval in np.flatnonzero(frame.views == view):
         start, end = frame.intervals[interval].tolist()
-        off = np.abs(bearings - (start + end) / 2) % TURN
-        found[np.minimum(off, TURN - off) <= (end - start) / 2 + margins] = interval
+        found[np.abs(wrapped(bearings - (start + end) / 2)) <= (end - start) / 2 + margins] = interval
     return found
 
 
-def outline_of(
-    cell: tuple[int, ...], frame: AngleFrame, origins: Array, reach: float = 1e3
-) -> tuple[Array, list[int]]:
+def outline_of(cell: tuple[int, ...], frame: AngleFrame, origins: Array) -> tuple[Array, list[int]]:
     """The corners of a cell's polygon, and the edges that are its sides."""
-    corners = [(origins[0] + reach * np.array(way), -1) for way in ((-1, -1), (1, -1), (1, 1), (-1, 1))]
+    corners = [(origins[0] + _UNBOUNDED * np.array(way), -1) for way in ((-1, -1), (1, -1), (1, 1), (-1, 1))]
     for interval in cell:
         if interval < 0 or np.ptp(frame.intervals[interval]) >= np.pi:
             continue

@@ -10,6 +10,11 @@ from sim.formats.visual_angles import AngleFrame
 NO_EDGE = -1
 
 
+def touches_an_edge(edges: Array) -> Array:
+    """For each object of `edges` (n, views, 2)."""
+    return np.any(edges != NO_EDGE, axis=(1, 2))
+
+
 @dataclass(frozen=True)
 class Scene:
     """One row an object."""

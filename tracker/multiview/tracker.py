@@ -9,9 +9,9 @@ from sim.common.kernels import Array
 from sim.common.seeds import stream
 from sim.formats.visual_angles import AngleFrame, VisualAngles
 from sim.world.site import inside
-from tracker.interface import Person
+from tracker.interface import Person, check_order
 from tracker.multiview.default.filter import GaussianFilter
-from tracker.multiview.default.paths import finished_table, without_phantoms
+from tracker.multiview.default.paths import ended_at_last_edge, finished_table
 from tracker.multiview.doors import door_floor
 from tracker.multiview.identities import Identities
 from tracker.multiview.published.filter import SharedParticleFilter
@@ -40,6 +40,7 @@ class MultiviewTracker:
 
     def update(self, frame: AngleFrame) -> list[Person]:
         """Take in the next frame, and return the people of the best hypothesis."""
+        check_order(frame.number, frame.time, self._scenes[-1].frame.time if self._scenes else -np.inf)
         scene = self._identities.named(self._filter.update(frame))
         self._scenes.append(replace(scene, frame=replace(frame, pictures=())))
         if frame.number < _SHOWN_FRAMES:
@@ -69,11 +70,10 @@ class MultiviewTracker:
         if not self._scenes or not isinstance(self._filter, GaussianFilter):
             return self.running_paths()
         identities = self._fresh_identities()
-        scenes = without_phantoms([moment.scene() for moment in self._filter.with_hindsight()])
+        scenes = ended_at_last_edge([moment.scene() for moment in self._filter.with_hindsight()])
         named = [identities.named(scene) for scene in scenes]
-        return self._in_area(
-            finished_table(named, self._filter.stepper, self._angles.frame_rate, self._model)
-        )
+        table = finished_table(named, self._filter.stepper, self._angles.frame_rate, self._model)
+        return self._in_area(parted_at_comebacks(table, inside(self._area, table[["x", "y"]].to_numpy())))
 
     def particles(self) -> Array:
         """Rows of (frame, x, y): a sample of each frame's beliefs under all hypotheses, to draw."""
@@ -84,5 +84,4 @@ class MultiviewTracker:
         return Identities(self._settings.multiview.rejoin, lambda positions: inside(doors, positions))
 
     def _in_area(self, table: pd.DataFrame) -> pd.DataFrame:
-        table = parted_at_comebacks(table, inside(self._area, table[["x", "y"]].to_numpy()))
         return table[inside(self._area, table[["x", "y"]].to_numpy())].reset_index(drop=True)

@@ -100,7 +100,7 @@ def _with_hindsight(past: Array, acceleration: float) -> Array:
         np.isin(frames, seen[:, _FRAME]), (path[:, _VAR_X] + path[:, _VAR_Y]) / 2 + 1e-4, np.inf
     )
     # Errors in neighbouring frames are alike, so more frames a second are not more information.
-    variances *= max(1.0, 0.13 * (len(frames) - 1) / (path[-1, _TIME] - path[0, _TIME]))
+    variances *= max(1.0, 0.13 / np.median(np.diff(seen[:, _TIME])))
     path[:, _X : _Y + 1] = smooth_path(path[:, _TIME], path[:, _X : _Y + 1], variances, acceleration)
     path[:, _HEIGHT] = np.average(seen[:, _HEIGHT], weights=seen[:, _SUPPORT])
     later = np.searchsorted(seen[:, _FRAME], frames)

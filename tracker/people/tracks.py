@@ -31,7 +31,7 @@ class Track:
     id: int = 0  # Given on confirmation.
     row: int = -1  # Of its particles, among those that were predicted together.
     steps: int = 0
-    belief: float = 0.0  # Evidence that someone is there, in seconds of full view.
+    belief: float = 0.0  # That someone is there: seconds of full view, or detections less misses.
     support: float = 0.0  # Share of the body that this frame shows and no one else explains.
     evidence: float = 0.0  # Support less contradiction.
     memory: dict[str, Any] = field(default_factory=dict)  # For likelihoods, each under its own key.

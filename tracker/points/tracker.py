@@ -12,7 +12,7 @@ from sim.common.kernels import Array, kernel
 from sim.common.seeds import stream
 from sim.world.site import Site, inside
 from tracker.filtering.weights import Weights
-from tracker.interface import Person
+from tracker.interface import Person, check_order
 from tracker.people.paths import Archive, last_seen
 from tracker.people.prediction import Predictor
 from tracker.people.tracks import FLOOR, HEIGHT, VELOCITY, Track, Z, estimates_of, particles_of, summarise
@@ -35,8 +35,7 @@ class PointTracker:
 
     def update(self, frame: int, time: float, detections: Array) -> list[Person]:
         """Take in one frame's (x, y) or (x, y, height) rows, and return the confirmed people."""
-        if time <= self._time:
-            raise ValueError(f"Frame {frame} is not later than the one before. Give frames in order.")
+        check_order(frame, time, self._time)
         detections = np.asarray(detections, dtype=float).reshape(
             len(detections), -1 if len(detections) else 2
         )

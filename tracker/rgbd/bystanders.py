@@ -6,12 +6,12 @@ import numpy as np
 from sim.common.kernels import Array
 from sim.world.site import Site, inside
 from sim.world.walls import Walls
+from tracker.rgbd.empty_scene import MOST_VARIANCE
 from tracker.rgbd.view import Optics
 
 _LOW, _TALL, _TALLEST = 0.25, 1.3, 2.3  # m
 _CLEAR_OF_SOLIDS = 0.25  # And twice the depth's noise, m.
 _LEAST_SURFACE = 0.02  # Of the part that is tall, m².
-_GUESSED_VARIANCE = 150.0
 
 
 def _floor_depth(optics: Optics) -> Array:
@@ -40,5 +40,5 @@ def remove_bystanders(mean: Array, variance: Array, depth: Array, optics: Optics
     )
     bare = ~people & (np.abs(points[..., 2]) < _LOW)
     if people.any() and bare.any():
-        depth[people], variance[people] = _floor_depth(optics)[people], _GUESSED_VARIANCE
+        depth[people], variance[people] = _floor_depth(optics)[people], MOST_VARIANCE
         mean[people] = np.median(mean[bare], axis=0)

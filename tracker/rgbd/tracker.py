@@ -9,7 +9,7 @@ from sim.common.seeds import stream
 from sim.formats.footage.footage import Footage, Frame
 from sim.world.site import inside
 from tracker.filtering.weights import Weights
-from tracker.interface import Person
+from tracker.interface import Person, check_order
 from tracker.people.comebacks import parted_at_comebacks
 from tracker.people.paths import Archive
 from tracker.people.prediction import Predictor
@@ -84,8 +84,7 @@ class RgbdTracker:
 
     def update(self, frame: Frame) -> list[Person]:
         """Advance every track by one frame and return the confirmed people."""
-        if frame.time <= self._time:
-            raise ValueError(f"Frame {frame.number} is not later than the one before. Give frames in order.")
+        check_order(frame.number, frame.time, self._time)
         opening = self._time == -np.inf
         dt, self._time = self._frame_time if opening else frame.time - self._time, frame.time
         view = self._background.view_of(frame, dt)
@@ -98,7 +97,9 @@ class RgbdTracker:
         self._tracks += newcomers
         self._weigh(view, newcomers, self._first_likelihoods)
         self._learn(view, frame, dt)
-        self._tracks = self._life_cycle.review(self._tracks, frame.time, dt)
+        # One frame is one frame of evidence, however many were lost before it.
+        usual = self.settings.every * self._frame_time
+        self._tracks = self._life_cycle.review(self._tracks, frame.time, min(dt, usual))
         return [
             track.person(self.settings.motion)
             for track in self._tracks

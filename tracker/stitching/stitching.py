@@ -12,7 +12,7 @@ from sim.common.seeds import check_seed, stream
 from sim.formats.run_folder import STITCHED, check_result_free, note_result
 from sim.formats.tables import write_csv
 from sim.formats.trajectories.extras import extra_numbers
-from sim.formats.trajectories.reading import read_trajectories
+from sim.formats.trajectories.reading import read_one_of_several, read_trajectories
 from sim.formats.trajectories.resampling import sampling_interval
 from sim.formats.trajectories.table import ReadOptions, Trajectories
 from sim.world.doorways import Doorways
@@ -61,8 +61,8 @@ def stitch(
     if training and preset == "default":
         raise InputError("--training: the default preset learns from the file itself. Leave it out.")
     check_result_free(output, force=force)
-    tracks = read_trajectories(file, options)
-    taught = read_trajectories(training, options) if training else None
+    tracks = read_one_of_several(file, options) if training else read_trajectories(file, options)
+    taught = read_one_of_several(training, options) if training else None
     table = stitched(
         tracks, preset=preset, site=site, people=people, longest_gap=longest_gap, training=taught, seed=seed
     )

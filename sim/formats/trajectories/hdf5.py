@@ -24,7 +24,7 @@ def read_hdf5(path: Path) -> RawTable:
             )
             rate = float(rows.attrs["fps"]) if "fps" in rows.attrs else None
             walkable = file.attrs.get("wkt_geometry")
-    except (OSError, KeyError, ValueError, TypeError, AttributeError) as error:
+    except (OSError, KeyError, ValueError, TypeError, AttributeError, RuntimeError, OverflowError) as error:
         raise InputError(
             f"{path}: is not PedPy's HDF5, with id, frame, x and y in a dataset `trajectory` ({error})."
         ) from None

@@ -30,6 +30,13 @@ def read_trajectories(path: str | Path, options: ReadOptions | None = None) -> T
     return trajectories
 
 
+def read_one_of_several(path: str | Path, options: ReadOptions | None) -> Trajectories:
+    """As `read_trajectories`, where the options are for whichever of several files needs them."""
+    trajectories = read_rows(path, fallback=options)
+    require_floor(trajectories, path)
+    return trajectories
+
+
 def table_text(path: Path) -> str:
     return read_text(path, limit=MAX_BYTES, legacy_encodings=_LEGACY_ENCODINGS)
 

@@ -40,7 +40,11 @@ def fit_exactly(
     `counted` marks the steps to learn from.
     """
     search = _Search(lattice, moves, np.ones(len(moves), bool) if counted is None else counted)
-    static = search.settle(lattice.model.model_copy(update={"a": 0.3, "b": 1.0}), [], None)
+    static = search.settle(
+        lattice.model.model_copy(update={"a": 0.3, "b": 1.0} | ({} if "trail" in fixed else {"trail": 0.0})),
+        [],
+        None,
+    )
     given = {name: Estimate.fixed(getattr(lattice.model, name)) for name in DYNAMIC if name in fixed}
     shape = [name for name in DYNAMIC[1:] if name not in fixed]
     found, left = static, dict.fromkeys(shape, Estimate.unidentified("no trail was found"))

@@ -14,7 +14,7 @@ from tracker.multiview.default.beliefs import POSITION, Beliefs
 from tracker.multiview.default.population import Population
 from tracker.multiview.default.updates import LOG_MISSED, STAY
 from tracker.multiview.default.views import Views
-from tracker.multiview.scene import NO_EDGE
+from tracker.multiview.scene import NO_EDGE, touches_an_edge
 
 _MARGIN = 1.5  # How far beyond the tracking area objects are looked for, m.
 _MOST_SEEDS = 200
@@ -52,7 +52,7 @@ class Births:
             kept = order[np.arange(len(order)) - np.searchsorted(owners[order], owners[order]) < _WAYS_A_SEED]
             beliefs, owners, scores = branches.beliefs[kept], owners[kept], scores[kept]
         useful = np.flatnonzero(scores - refunds[beliefs.edges].sum(axis=(1, 2)) > -3)
-        useful = useful[(beliefs.edges[useful] != NO_EDGE).any(axis=(1, 2))]
+        useful = useful[touches_an_edge(beliefs.edges[useful])]
         present = np.unique(owners[useful])
         owners, scores = (
             np.concatenate([owners[useful], present]),

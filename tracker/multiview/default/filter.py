@@ -39,8 +39,11 @@ class GaussianFilter:
         return own.means[:, POSITION] + (roots @ self._rng.standard_normal((len(own), 2, 1)))[..., 0]
 
     def with_hindsight(self) -> list[Moment]:
-        self.stepper.population.is_learning = False
-        return repaired(self._forwards.past(), self.stepper) if self._restart else self._forwards.past()
+        self.stepper.population.is_learning = False  # Or else the sweeps could not be compared.
+        try:
+            return repaired(self._forwards.past(), self.stepper) if self._restart else self._forwards.past()
+        finally:
+            self.stepper.population.is_learning = True
 
     def _survey(self, angles: VisualAngles) -> None:
         """Learn the usual size from frames all over the recording, since a start without it is guesswork."""

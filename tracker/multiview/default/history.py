@@ -22,7 +22,7 @@ class Moment:
 
     def scene(self) -> Scene:
         own = self.beliefs
-        motion = own.means[:, POSITION], own.means[:, VELOCITY], own.covariances[:, POSITION, POSITION]
+        motion = own.means[:, POSITION], own.means[:, VELOCITY], own.covariances[:, POSITION, POSITION].copy()
         return Scene(
             self.frame, self.hypotheses, own.labels, *motion, own.orientations, own.semi_axes, own.edges
         )
@@ -34,6 +34,7 @@ class Pass:
     def __init__(self, stepper: Stepper, start: Moment | None = None, *, backwards: bool = False) -> None:
         self._stepper, self._backwards = stepper, backwards
         self._settled: list[Moment] = []
+        self._settled_scores = np.zeros(1)  # Of the beam before the recent ones.
         self._recent: list[tuple[AngleFrame, Beam, float]] = []
         if start:
             self._recent.append((start.frame, Beam.of(self._turned(start.beliefs)), start.evidence))
@@ -61,12 +62,12 @@ class Pass:
     def _moment(self, step: int, row: int) -> Moment:
         frame, beam, evidence = self._recent[step]
         # The step's share of the lineage's own score.
-        before = self._recent[step - 1][1].scores[beam.parents[row]] if step % len(self._recent) else 0.0
+        earlier = self._recent[step - 1][1].scores if step % len(self._recent) else self._settled_scores
         return Moment(
             frame,
             self._turned(beam.beliefs[beam.members(row)]),
             len(beam.scores),
-            evidence + beam.scores[row] - before,
+            evidence + beam.scores[row] - earlier[beam.parents[row]],
         )
 
     def _lineages(self) -> Array:
@@ -81,6 +82,7 @@ class Pass:
         self._settled += [self._moment(step, lineages[step, 0]) for step in range(_LAG)]
         loyal = beam.only(np.flatnonzero(lineages[_LAG - 1] == lineages[_LAG - 1, 0]))
         loyal = replace(loyal, scores=loyal.scores - np.logaddexp.reduce(loyal.scores))
+        self._settled_scores = self._recent[_LAG - 1][1].scores
         self._recent = [*self._recent[_LAG:-1], (frame, loyal, evidence)]
 
     def _turned(self, beliefs: Beliefs) -> Beliefs:

@@ -40,7 +40,7 @@ class Motion:
         """`objects` are the hypotheses, best first. Going backwards, the velocity is taken as constant."""
         means, count = beliefs.means.copy(), len(beliefs)
         change, noise = np.tile(np.eye(STATE_SIZE), (count, 1, 1)), np.zeros((count, STATE_SIZE, STATE_SIZE))
-        noise[:, VELOCITY, VELOCITY] = population.noise * dt * np.eye(2)
+        noise[:, VELOCITY, VELOCITY] = population.velocity_variance * dt * np.eye(2)
         if count and not backwards and not isinstance(self._model, ConstantVelocity):
             means[:, VELOCITY], change[:, VELOCITY, VELOCITY], scatter = self._regressed(
                 beliefs, objects[0][objects[0] >= 0], dt

@@ -8,15 +8,15 @@ import pandas as pd
 
 from tracker.multiview.default.smoothing import Paths, smoothed
 from tracker.multiview.default.stepping import Stepper
-from tracker.multiview.scene import NO_EDGE, Scene
+from tracker.multiview.scene import Scene, touches_an_edge
 from tracker.multiview.table import table_of_rows, table_of_scenes
 
 _LEAST_FRAMES = 5  # With an edge, for an object to be real.
 
 
-def without_phantoms(scenes: Sequence[Scene]) -> list[Scene]:
-    """Drop those who hardly touched an edge, and end each of the lost where they last did."""
-    touching = [scene.labels[(scene.edges != NO_EDGE).any(axis=(1, 2))].tolist() for scene in scenes]
+def ended_at_last_edge(scenes: Sequence[Scene]) -> list[Scene]:
+    """End each lost object where it last touched an edge."""
+    touching = [scene.labels[touches_an_edge(scene.edges)].tolist() for scene in scenes]
     last = {label: index for index, labels in enumerate(touching) for label in labels}
     last |= dict.fromkeys(scenes[-1].labels.tolist(), len(scenes))
     return [
@@ -27,13 +27,12 @@ def without_phantoms(scenes: Sequence[Scene]) -> list[Scene]:
 
 def finished_table(scenes: Sequence[Scene], stepper: Stepper, frame_rate: float, model: str) -> pd.DataFrame:
     """The scenes' labels are ids."""
-    seen = Counter(
-        label
+    seen = Counter(label for scene in scenes for label in scene.labels[touches_an_edge(scene.edges)].tolist())
+    least = min(_LEAST_FRAMES, len(scenes))
+    scenes = [
+        scene.only(np.flatnonzero([seen[label] >= least for label in scene.labels.tolist()]))
         for scene in scenes
-        for label in scene.labels[(scene.edges != NO_EDGE).any(axis=(1, 2))].tolist()
-    )
-    real = [label for label, frames in seen.items() if frames >= min(_LEAST_FRAMES, len(scenes))]
-    scenes = [scene.only(np.flatnonzero(np.isin(scene.labels, real))) for scene in scenes]
+    ]
     known = table_of_scenes(scenes, frame_rate, model)
     if known.empty:
         return known

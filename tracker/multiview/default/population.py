@@ -29,8 +29,8 @@ class Population:
         return bool(self.settings.semi_axes) or len(self.sizes) >= _ENOUGH
 
     @property
-    def noise(self) -> float:
-        """Variance of the velocity after one second."""
+    def velocity_variance(self) -> float:
+        """After one second."""
         rates, _, weight = self._changes
         return max(0.1, (rates + _PRIOR_STEPS * self.settings.noise**2) / (weight + _PRIOR_STEPS))
 
@@ -73,13 +73,13 @@ class Population:
         self.note_sizes(updated)
         variances = np.einsum("nii->ni", updated.covariances)
         _, before, after = np.intersect1d(predicted.labels, updated.labels, return_indices=True)
-        kick = self.noise * dt
+        kick = self.velocity_variance * dt
         # Where the filter is steady, it corrects the velocity by as much as the noise has moved it.
         explained = (
             np.einsum("nii->ni", predicted.covariances)[before][:, [VX, VY]] - variances[after][:, [VX, VY]]
         )
         steady = (explained > 0.3 * kick) & (explained < 3 * kick)
         corrections = (updated.means[after, VELOCITY] - predicted.means[before, VELOCITY])[steady]
-        rates = self.noise * np.minimum(corrections**2 / explained[steady], 9.0)
+        rates = self.velocity_variance * np.minimum(corrections**2 / explained[steady], 9.0)
         self._changes *= 1 - min(steady.sum() / _MEMORY, 1)
         self._changes += rates.sum(), (updated.means[after, VELOCITY][steady] ** 2).sum(), steady.sum()

@@ -58,7 +58,8 @@ def smoothed(
         np.array([radius, swing]),
         1 / np.array([spread, spread + 0.05 * swing]) ** 2,
     )
-    repeats = max(1.0, _LASTING / dt) if views.has_outline_noise else 1.0
+    interval = float(np.median(np.diff([frame.time for frame in frames]))) if len(frames) > 1 else dt
+    repeats = max(1.0, _LASTING / interval) if views.has_outline_noise else 1.0
     for stage in np.linspace(1, 0, _ROUNDS) ** 2:
         outline = math.hypot(
             views.outline_noise * (stage if not views.has_outline_noise else 1), _LEAST_NOISE
@@ -83,7 +84,7 @@ def smoothed(
         bands, slopes = _motion_terms(
             poses,
             tracks,
-            _LIVELIER * population.noise * dt**3,
+            _LIVELIER * population.velocity_variance * dt**3,
             (2 * swing * np.radians(population.settings.spin_deg)) ** 2 * dt**3 * (1 + 30 * stage),
         )
         for offset in range(_POSE):

@@ -15,7 +15,7 @@ from tracker.multiview.default.motion import Motion
 from tracker.multiview.default.population import Population
 from tracker.multiview.default.updates import GO, keep_off_walls
 from tracker.multiview.default.views import Views
-from tracker.multiview.scene import NO_EDGE
+from tracker.multiview.scene import NO_EDGE, touches_an_edge
 from tracker.settings import TrackerSettings
 
 # Log densities of new objects, a m² and a frame; and log chances of being gone.
@@ -120,12 +120,16 @@ class Stepper:
             if view == 0
             else np.full(len(beam.beliefs), -np.inf)
         )
-        branches = self.views.branches(beam.beliefs, frame, view, departures, self.population.noise * dt, dt)
+        branches = self.views.branches(
+            beam.beliefs, frame, view, departures, self.population.velocity_variance * dt, dt
+        )
         own = unowned[np.repeat(frame.views == view, 2)]
         keep = 2 * self._settings.hypotheses
         found = best_choices(
             beam.objects, beam.scores, branches.options, own, keep=keep, window=self._window + 4
         )
+        if not len(found.totals):  # The search was cut short, so this view says nothing.
+            return beam
         objects = np.where(np.append(branches.fates, GO)[found.options] == GO, NOBODY, found.options)
         return Beam(branches.beliefs, objects, found.totals, beam.parents[found.parents]).only(
             np.arange(len(objects))
@@ -134,7 +138,7 @@ class Stepper:
     def _without_the_lost(self, beam: Beam) -> Beam:
         beliefs = replace(
             beam.beliefs,
-            idle=np.where((beam.beliefs.edges != NO_EDGE).any(axis=(1, 2)), 0.0, beam.beliefs.idle),
+            idle=np.where(touches_an_edge(beam.beliefs.edges), 0.0, beam.beliefs.idle),
         )
         is_lost = beliefs.idle > np.where(
             self.views.at_a_door(beliefs.means[:, POSITION]), _DOOR_PATIENCE, self._coast
@@ -209,7 +213,7 @@ class Stepper:
         _, firsts, which = np.unique(marks[beam.objects].sum(axis=1), return_index=True, return_inverse=True)
         chances = np.bincount(which, np.exp(beam.scores - beam.scores[0]))
         kept = np.argsort(-chances, kind="stable")[: self._settings.hypotheses]
-        kept = kept[chances[kept] > self._settings.least_probability * chances.sum()]
+        kept = kept[chances[kept] >= min(self._settings.least_probability * chances.sum(), chances.max())]
         total, scores = chances[kept].sum(), np.empty(len(beam.scores))
         scores[firsts[kept]] = np.log(chances[kept] / total)
         same = np.append(

@@ -47,7 +47,7 @@ def meet(
     nx: float,
     ny: float,
     offset: float,
-    noise: float,
+    line_variance: float,
     kick: float,
     dt: float,
     touches: bool,
@@ -55,11 +55,11 @@ def meet(
 ) -> float:
     """Update a belief, in place, with its touching a line or staying on the side that n points to.
 
-    Returns the log density of the one, or the log probability of the other. `noise` is the line's variance,
-    and `kick` that of a usual change of velocity in `dt`.
+    Returns the log density of the one, or the log probability of the other. `kick` is the variance of
+    a usual change of velocity in `dt`.
     """
     room, variance = _clearance(mean, covariance, nx, ny, offset, gain)
-    variance += noise
+    variance += line_variance
     if not touches and room > 0 and room * room > 12 * variance:
         return 0.0
     # The size of a jolt has a heavy tail, so the one that fits best stands for all.
@@ -161,12 +161,13 @@ def branch(
         noise, own = (edge_noise * distance) ** 2 + outline_noise**2, covariances[parent]
         across = (own[0, 0] * dy * dy - 2 * own[0, 1] * dx * dy + own[1, 1] * dx * dx) / distance**2
         reach = 4 * math.sqrt(across + noise + 4 * _JOLT * kick * dt * dt) / distance
-        tried = 0
-        for span in range(found + 1):
-            is_last = span == found
-            if not is_last and (spans[span, 0] > reach or spans[span, 1] < -reach or tried == _MOST_SPANS):
+        first, end = 0, found
+        while end - first > _MOST_SPANS:  # Keep the nearest.
+            first, end = (first + 1, end) if -spans[first, 1] > spans[end - 1, 0] else (first, end - 1)
+        for span in range(first, end + 1):
+            is_last = span == end
+            if not is_last and (spans[span, 0] > reach or spans[span, 1] < -reach):
                 continue
-            tried += 1
             for choice in range(2 if is_last else 4):
                 parents[count], edges[count, 0], edges[count, 1], score = parent, -1, -1, 0.0
                 for row in range(7):

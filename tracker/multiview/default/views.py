@@ -7,7 +7,7 @@ import shapely
 
 from sim.common.kernels import Array
 from sim.formats.visual_angles import AngleFrame, VisualAngles
-from sim.world.angles import TURN
+from sim.world.angles import wrapped
 from sim.world.site import inside
 from sim.world.viewpoints import BEARING_STEP, BEARINGS
 from tracker.multiview.choices import Options
@@ -51,8 +51,8 @@ class Views:
         """For each edge."""
         scores = np.full(frame.intervals.shape, _LOG_UNOWNED)
         for view, cuts in enumerate(self._cuts):
-            off = np.abs(frame.intervals[frame.views == view, :, None] - cuts) % TURN
-            is_cut = (np.minimum(off, TURN - off) < self._joining).any(axis=-1)
+            off = np.abs(wrapped(frame.intervals[frame.views == view, :, None] - cuts))
+            is_cut = (off < self._joining).any(axis=-1)
             scores[frame.views == view] = np.where(is_cut, _LOG_CUT, _LOG_UNOWNED)
         return scores.ravel()
 

@@ -247,7 +247,8 @@ def _merged(
 
 def _pruned(candidates: list[Candidate], settings: MultiviewSettings) -> list[Candidate]:
     total = sum(one.probability for one in candidates)
-    kept = [one for one in candidates if one.probability > settings.least_probability * total]
+    least = min(settings.least_probability * total, max((one.probability for one in candidates), default=0))
+    kept = [one for one in candidates if one.probability >= least and one.probability > 0]
     kept = sorted(kept, key=lambda one: -one.probability)[: settings.hypotheses]
     total = sum(one.probability for one in kept)
     return [Candidate(one.hypothesis, one.probability / total, one.weights) for one in kept]
