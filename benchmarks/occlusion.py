@@ -60,10 +60,15 @@ def table(folder: str) -> None:
                 pooled.loc[views, objects, name],
                 pooled.loc[(views, objects, without), "steps_survived"],
             )
+            squared = (
+                f"{own.mean_squared_distance:.2e}".replace("e-0", "e-")
+                if own.mean_squared_distance >= 1e-5
+                else "< 1e-5"
+            )
             restarted = "" if name == without else f"{own.steps_survived:.1f}"
             print(
                 f"| | | `{name}` | {100 * own.edges_assigned:.1f} | {restarted} | {survived:.1f} | "
-                f"{own.steps_tracked:.1f} | {own.mean_distance:.2g} | {own.mean_squared_distance:.2e} | "
+                f"{own.steps_tracked:.1f} | {own.mean_distance:.4f} | {squared} | "
                 f"{own.orientation_error_deg:.2f} | {own.hypotheses:.3g} |"
             )
     print("Objects an interval:", pooled["people_an_interval"].groupby("objects").mean().round(2).to_dict())

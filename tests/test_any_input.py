@@ -2,6 +2,7 @@
 
 import copy
 import json
+import shutil
 import struct
 import zlib
 from contextlib import suppress
@@ -218,3 +219,27 @@ def test_a_huge_image_is_refused_by_its_header(tmp_path, side):
     (tmp_path / "huge.png").write_bytes(data)
     with pytest.raises(InputError, match="limit of 8192 pixels"):
         read_levels(Path(tmp_path / "huge.png"))
+
+
+def test_a_hashed_id_that_looks_like_a_huge_number_is_a_name(tmp_path):
+    (tmp_path / "paths.csv").write_text("frame,time,id,x,y\n0,0,4e12345678,1,2\n0,0,abcdef1234,3,4\n")
+    assert read_trajectories(tmp_path / "paths.csv").table["id"].nunique() == 2
+    with pytest.raises(InputError, match="--columns"):
+        read_trajectories(tmp_path / "paths.csv", ReadOptions(columns="frame,id,x,y,x"))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [("scans/%06d", "scan/%06d", "no images match"), ("depth/%06d", "depth/%d_%d", "two places")],
+)
+def test_a_wrong_pattern_is_refused_at_once(tmp_path, old, new, message):
+    file = shutil.copytree(RELEASED / "run", tmp_path / "run") / "recording.yaml"
+    file.write_text(file.read_text().replace(old, new))
+    with pytest.raises(InputError, match=message):
+        [open_recording(file).sensed(name) for name in ("stereo", "ankles")]
+
+
+def test_a_site_with_too_many_corners_is_refused():
+    pillars = [{"centre": [1 + column, 1 + row], "radius": 0.1} for column in range(20) for row in range(20)]
+    with pytest.raises(InputError, match="corners to walk round"):
+        load_scenario("concourse", overrides=[f"site.pillars={pillars}"])

@@ -19,8 +19,8 @@ prange: Callable[[int], range] = numba.prange
 # One double-precision constant would halve the width of a whole vector loop.
 single = cast(Callable[[float], float], np.float32)
 
-# Lets sums vectorise, and keeps NaN and infinity meaningful.
-_VECTORISE = {"reassoc", "contract", "arcp", "nsz", "afn"}
+# Lets sums vectorise.
+_VECTORISE = {"reassoc", "contract", "arcp", "nsz", "afn", "nnan", "ninf"}
 
 
 def _compile(function: Function, **options: Any) -> Function:
@@ -41,4 +41,4 @@ def parallel_kernel(function: Function) -> Function:
 
 def vector_kernel(function: Function) -> Function:
     """For a branch-free inner loop that should use SIMD. It must not meet NaN or infinity."""
-    return _compile(function, fastmath=_VECTORISE | {"nnan", "ninf"})
+    return _compile(function, fastmath=_VECTORISE)

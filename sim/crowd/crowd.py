@@ -159,7 +159,7 @@ class Crowd:
     def _dismiss(self, time: float) -> None:
         people = self._people
         positions = positions_at(people, time)
-        arrived = np.hypot(*(positions - self._network.routes.goals[people["destination"]]).T) < _ARRIVED
+        arrived = np.hypot(*(positions - self._network.routes.goals[people["last_goal"]]).T) < _ARRIVED
         zones = list(self._zones.values())
         for zone in np.unique(people["exit"]):
             arrived |= (people["exit"] == zone) & inside(zones[zone], positions)
@@ -184,11 +184,11 @@ class Crowd:
             return False
         self.travellers[person := len(self.travellers) + 1] = traveller
         new = np.zeros(1, STATE)
-        new["id"], new["origin"], new["began"], new["until"] = person, spot, time, time
+        new["id"], new["step_start"], new["began"], new["until"] = person, spot, time, time
         new["preferred_speed"], new["passage"], new["forced"] = traveller.preferred_speed, -1, True
         new["newcomer"] = True
         new["model"], new["own_model"] = model, self._group_models[traveller.group]
-        new["exit"], new["destination"] = (
+        new["exit"], new["last_goal"] = (
             list(self._zones).index(traveller.destination),
             self._rng.choice(goals),
         )

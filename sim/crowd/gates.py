@@ -36,7 +36,7 @@ class Gates:
         self._release(people, rows, time)
         rows = rows[~people["passing"][rows]]
         positions = positions_at(people.take(rows), time)
-        direct, to_passages, onward = self.network.distances(positions, people["destination"][rows])
+        direct, to_passages, onward = self.network.distances(positions, people["last_goal"][rows])
         gated = np.isfinite(to_passages + onward).any(axis=1)
         self._head_for(people, rows[~gated], -1, direct[~gated])
         # One at a time, so that each sees the queues that the others have just joined.
@@ -110,7 +110,7 @@ class Gates:
     def _head_for(self, people: Array, rows: Array, passage: int, distance: Array | float) -> None:
         people["claims"][rows] &= people["passage"][rows] == passage
         people["passage"][rows], people["to_go"][rows] = passage, distance
-        people["goal"][rows] = people["destination"][rows] if passage < 0 else self.passages[passage].goal
+        people["goal"][rows] = people["last_goal"][rows] if passage < 0 else self.passages[passage].goal
 
     def _queueing_costs(self, people: Array, row: int, distances: Array) -> Array:
         """What waiting at each passage would cost, as a distance."""

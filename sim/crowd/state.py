@@ -1,6 +1,6 @@
 """The people now present, one row each.
 
-Each has committed to a straight step from `origin` at time `began` until `until`, and is taken to stand
+Each has committed to a straight step from `step_start` at time `began` until `until`, and is taken to stand
 at its end afterwards. A new step must keep clear of all those commitments, so standing still is always safe.
 """
 
@@ -20,7 +20,7 @@ _LONGEST_GRUDGE = 10.0  # s
 STATE = np.dtype(
     [
         ("id", np.int64),
-        ("origin", np.float64, 2),
+        ("step_start", np.float64, 2),
         ("velocity", np.float64, 2),
         ("began", np.float64),
         ("until", np.float64),
@@ -29,8 +29,8 @@ STATE = np.dtype(
         ("model", np.int64),
         ("own_model", np.int64),  # Outside any zone that sets one.
         ("exit", np.int64),  # Index of the zone.
-        ("destination", np.int64),  # A goal in that zone.
-        ("goal", np.int64),  # The destination, or the gate on the way.
+        ("last_goal", np.int64),  # A goal in that zone.
+        ("goal", np.int64),  # That one, or the gate on the way.
         ("passage", np.int64),  # -1 with no gate ahead.
         ("to_go", np.float64),  # Walking distance to the goal; negative beyond the point before a gate.
         ("claims", np.bool_),  # Holds a two-way gate for their direction.
@@ -56,7 +56,7 @@ def _positions_at(people: Array, time: float) -> Array:
     for row in range(len(people)):
         person = people[row]
         for axis in range(2):
-            positions[row, axis] = person.origin[axis] + person.velocity[axis] * (
+            positions[row, axis] = person.step_start[axis] + person.velocity[axis] * (
                 min(time, person.until) - person.began
             )
     return positions
@@ -90,7 +90,7 @@ def _commit(people: Array, rows: Array, velocity: Array, headings: Array, time: 
     for turn, row in enumerate(rows):
         person = people[row]
         for axis in range(2):
-            person.origin[axis] += person.velocity[axis] * (min(time, person.until) - person.began)
+            person.step_start[axis] += person.velocity[axis] * (min(time, person.until) - person.began)
             person.velocity[axis] = velocity[turn, axis]
         person.began, person.until = time, until
         if velocity[turn, 0] or velocity[turn, 1]:

@@ -16,6 +16,7 @@ from sim.world.viewpoints import CHEST_HEIGHTS, MAX_VIEWS, Viewpoint
 FORMAT_VERSION = 1
 EVERY_SENSOR = "all"
 MAX_FRAMES = 10_000_000
+_LONGEST_LENS = 500_000  # Pixels: under a degree across the widest image.
 
 Renderer = Literal["pyrender", "numba"]
 DepthSource = Literal["stereo", "exact", "time-of-flight"]
@@ -31,9 +32,13 @@ def _as_list(given: Any) -> Any:
     return [given] if isinstance(given, str) else given
 
 
+# Written on Windows or anywhere else.
+FileName = Annotated[str, AfterValidator(lambda name: name.replace("\\", "/"))]
+
+
 class Lens(Settings):
-    fx: float = Field(gt=0, description="Focal length along a row, pixels.")
-    fy: float = Field(gt=0, description="Focal length along a column, pixels.")
+    fx: float = Field(gt=0, le=_LONGEST_LENS, description="Focal length along a row, pixels.")
+    fy: float = Field(gt=0, le=_LONGEST_LENS, description="Focal length along a column, pixels.")
     cx: float = Field(description="Column of the principal point.")
     cy: float = Field(description="Row of the principal point.")
     width: int | None = Field(None, gt=0, le=MAX_IMAGE_SIDE, description="Image width that these hold for.")
@@ -83,17 +88,19 @@ class SensorFiles(Settings):
     """Images are a video, a folder, or a pattern such as left/%06d.png or left/*.png."""
 
     type: Literal["stereo", "depth"] | None = Field(None, description="For the reader; the files decide.")
-    left: str | None = Field(None, description="Images of the left eye, colour or monochrome.")
-    right: str | None = Field(
+    left: FileName | None = Field(None, description="Images of the left eye, colour or monochrome.")
+    right: FileName | None = Field(
         None, description="Images of the right eye. Matched only if there is no `depth`."
     )
-    depth: str | None = Field(None, description="Images of planar depth, 16-bit or float; 0 is no reading.")
-    colour: str | None = Field(None, description="Colour or monochrome images that go with `depth`.")
+    depth: FileName | None = Field(
+        None, description="Images of planar depth, 16-bit or float; 0 is no reading."
+    )
+    colour: FileName | None = Field(None, description="Colour or monochrome images that go with `depth`.")
     depth_unit: float = Field(0.001, gt=0, description="Metres for each level of a depth image.")
     depth_source: DepthSource | None = Field(
         None, description="Sets the depth's noise. `stereo` if there is a baseline, else `time-of-flight`."
     )
-    calibration: Annotated[tuple[str, ...], BeforeValidator(_as_list)] = Field(
+    calibration: Annotated[tuple[FileName, ...], BeforeValidator(_as_list)] = Field(
         (), max_length=4, description="OpenCV, ROS or DepthAI files, the left or depth camera's first."
     )
     calibration_unit: Literal["m", "cm", "mm"] | None = Field(None, description="Of T in an OpenCV file.")
@@ -116,7 +123,7 @@ class SensorFiles(Settings):
 
 class LaserFiles(ScannerArray):
     type: Literal["laser"] = Field("laser", description="Kind of sensor.")
-    ranges: str = Field(
+    ranges: FileName = Field(
         pattern=r"^[^%]*%0?\d?d[^%]*$",
         description="Images, as scans/%06d.png: a column a beam, and scan by scan a row a scanner.",
     )
@@ -128,12 +135,12 @@ class AngleFiles(Settings):
     viewpoints: tuple[Viewpoint, ...] = Field(
         min_length=2, max_length=MAX_VIEWS, description="For `angles`: each view, counted from 0."
     )
-    intervals: str = Field(description="A CSV file with the columns frame, view, start and end.")
+    intervals: FileName = Field(description="A CSV file with the columns frame, view, start and end.")
     noise_deg: float = Field(0.3, ge=0, le=10, description="Standard deviation of an edge.")
 
 
 class CameraFiles(Settings):
-    images: str = Field(description="A video, a folder or a pattern.")
+    images: FileName = Field(description="A video, a folder or a pattern.")
     camera: Lens = Field(description="Its lens.")
     pose: Pose = Field(description="Its place, at about the height of a chest.")
 
@@ -171,7 +178,9 @@ class Description(Settings):
     frame_rate: float | None = Field(
         None, ge=0.1, le=1000, description="Frames a second; a video's own if left out."
     )
-    frame_count: int | None = Field(None, ge=1, le=MAX_FRAMES, description="Frames to use; all if left out.")
+    frame_count: int | None = Field(
+        None, ge=1, le=MAX_FRAMES, description="Frames to use; all if left out, but a laser needs it."
+    )
     first_frame: int | None = Field(
         None, ge=0, description="The files' number for frame 0; their lowest if left out."
     )

@@ -1,6 +1,5 @@
 """The scans of a laser sensor, streamed."""
 
-import logging
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,12 +10,11 @@ import numpy as np
 from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.formats.description import Description, LaserFiles
+from sim.formats.footage.streams import open_stream
 from sim.formats.images import read_levels
+from sim.formats.lost_frames import note_lost
 from sim.world.site import Site, site_around
 
-log = logging.getLogger("crowdtwin")
-
-_MOST_REPORTED = 10
 _USUAL_REACH = 30.0  # m
 
 
@@ -48,9 +46,7 @@ class Scans:
                 if levels.shape != (shape[0] * shape[1], shape[2]):
                     raise InputError(f"{file}: should have {shape[0] * shape[1]} rows of {shape[2]} beams.")
             except InputError as error:
-                if number not in self.lost and len(self.lost) < _MOST_REPORTED:
-                    log.warning("Frame %d is left out: %s", number, error)
-                self.lost.add(number)
+                note_lost(self.lost, number, error)
             else:
                 ranges = np.nan_to_num(levels.reshape(shape) * self.lasers.range_unit, posinf=0, neginf=0)
                 yield ScanFrame(number, number / self.frame_rate, np.maximum(ranges, 0))
@@ -72,6 +68,10 @@ class Scans:
 def open_scans(file: Path, described: Description, name: str, lasers: LaserFiles) -> Scans:
     if described.frame_rate is None or described.frame_count is None:
         raise InputError(f"{file}: laser scans need frame_rate and frame_count. Add them.")
+    # Refuses a pattern that matches nothing.
+    lowest = (
+        open_stream(file.parent, lasers.ranges, levels=True).first if "%" in Path(lasers.ranges).name else 0
+    )
     site = described.site or site_around(
         np.vstack([lasers.origins - _USUAL_REACH, lasers.origins + _USUAL_REACH])
     )
@@ -82,5 +82,5 @@ def open_scans(file: Path, described: Description, name: str, lasers: LaserFiles
         described.frame_count,
         site,
         lasers,
-        described.first_frame or 0,
+        lowest if described.first_frame is None else described.first_frame,
     )

@@ -20,6 +20,8 @@ def read_bytes(path: Path, *, limit: int) -> bytes:
 def read_start(path: Path, count: int, *, limit: int) -> bytes:
     """The first `count` bytes of a file that is no larger than `limit`."""
     try:
+        if path.is_fifo() or path.is_char_device():  # It could be read only once, and has no size.
+            raise InputError(f"{path}: is a pipe or a device. Save it as a file first.")
         if path.stat().st_size > limit:
             raise InputError(f"{path}: larger than the limit of {limit >> 20} MiB for this kind of file.")
         with path.open("rb") as file:

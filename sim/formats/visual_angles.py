@@ -1,6 +1,5 @@
 """Visual angles, streamed: from a table of them, or from the images of wall cameras."""
 
-import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,13 +11,11 @@ from sim.common.kernels import Array
 from sim.formats.angle_table import read_intervals
 from sim.formats.description import AngleFiles, Description, WallCameraFiles
 from sim.formats.footage.horizons import Horizons
+from sim.formats.lost_frames import note_lost
 from sim.world.angles import merged
 from sim.world.site import Site, site_around
-from sim.world.viewpoints import Sight
+from sim.world.viewpoints import CHEST_HEIGHT, Sight
 
-log = logging.getLogger("crowdtwin")
-
-_MOST_REPORTED = 10
 _CLOTHES = 0.025  # How far a real outline strays from an ellipse, m.
 
 
@@ -64,20 +61,19 @@ class VisualAngles:
         for number, found in zip(wanted, self._read(wanted), strict=True):
             if not isinstance(found, InputError):
                 yield AngleFrame.of(number, number / self.frame_rate, *found)
-                continue
-            if number not in self.lost and len(self.lost) < _MOST_REPORTED:
-                log.warning("Frame %d is left out: %s", number, found)
-            self.lost.add(number)
+            else:
+                note_lost(self.lost, number, found)
 
 
 def open_angles(
     file: Path, described: Description, name: str, files: AngleFiles | WallCameraFiles
 ) -> VisualAngles:
     read: Reader
+    height = CHEST_HEIGHT
     if isinstance(files, AngleFiles):
         if described.frame_rate is None:
             raise InputError(f"{file}: frame_rate: missing, and a table of angles does not say it. Add it.")
-        table = read_intervals(file.parent / files.intervals.replace("\\", "/"), len(files.viewpoints))
+        table = read_intervals(file.parent / files.intervals, len(files.viewpoints))
         first, rate, viewpoints = (
             table.first_frame(described.first_frame),
             described.frame_rate,
@@ -90,7 +86,8 @@ def open_angles(
     else:
         horizons = Horizons(file, described, f"{file}: sensors.{name}", files)
         count, rate, viewpoints = horizons.frame_count, horizons.frame_rate, tuple(horizons.viewpoints)
+        height = min(camera.pose.position[2] for camera in files.cameras)
         read, noises = horizons.read, (horizons.pixel_angle, _CLOTHES)
     origins = np.array([viewpoint.position for viewpoint in viewpoints])
     site = described.site or site_around(origins)
-    return VisualAngles(file.parent, name, rate, count, site, Sight(viewpoints, site), *noises, read)
+    return VisualAngles(file.parent, name, rate, count, site, Sight(viewpoints, site, height), *noises, read)

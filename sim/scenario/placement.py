@@ -23,7 +23,7 @@ _MARGIN = 0.5  # Round the paths, m.
 _HEAD = 2.0  # m
 
 
-def stage_for(positions: Array) -> dict[str, Any]:
+def site_and_rig_for(positions: Array) -> dict[str, Any]:
     """The `site` and `sensors` of a scenario whose rig sees, with both eyes, everyone at these positions."""
     if np.abs(positions).max() > MAX_COORDINATE - 20:
         raise InputError(f"The paths lie over {MAX_COORDINATE:,} m from their origin. Move it near them.")

@@ -16,6 +16,10 @@ Share = Annotated[float, Field(ge=0, le=1)]
 ImageSide = Annotated[int, Field(ge=32, le=MAX_IMAGE_SIDE)]
 
 
+def _focal_length(width: int, fov_deg: float) -> float:
+    return width / 2 / math.tan(math.radians(fov_deg) / 2)
+
+
 class Noise(Settings):
     read: float = Field(1.5, ge=0, le=100, description="Noise in the dark, grey levels of 255.")
     shot: float = Field(3.0, ge=0, le=100, description="Further noise at white, grey levels.")
@@ -40,7 +44,7 @@ class StereoRig(Settings):
 
     def left_eye(self) -> Camera:
         width, height = self.resolution
-        fx = width / 2 / math.tan(math.radians(self.fov_deg) / 2)
+        fx = _focal_length(width, self.fov_deg)
         yaw, pitch, roll = (math.radians(angle) for angle in (self.yaw_deg, self.pitch_deg, self.roll_deg))
         return Camera(
             width=width,
@@ -128,8 +132,8 @@ class WallCameraRig(Settings):
             Camera(
                 width=width,
                 height=height,
-                fx=(focal_length := width / 2 / math.tan(math.radians(camera.fov_deg) / 2)),
-                fy=focal_length,
+                fx=_focal_length(width, camera.fov_deg),
+                fy=_focal_length(width, camera.fov_deg),
                 cx=(width - 1) / 2,
                 cy=(height - 1) / 2,
                 position=(*camera.position, self.height),

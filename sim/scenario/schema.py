@@ -1,4 +1,4 @@
-"""Every setting of a scenario, with its unit and meaning. docs/scenarios.md lists them."""
+"""Every setting of a scenario, with its unit and meaning. docs/settings.md lists them."""
 
 import math
 import re
@@ -158,6 +158,9 @@ class Scenario(Settings):
     def _check_names(self) -> Self:
         if self.crowd.drifters and self.crowd.flows:
             raise SettingError(("crowd", "drifters"), "do not mix with flows. Leave one of them out.")
+        draws_groups = not self.crowd.flows or any(flow.group is None for flow in self.crowd.flows)
+        if draws_groups and not any(group.share for group in self.crowd.groups.values()):
+            raise SettingError(("crowd", "groups"), "every share is 0. Give one group a share.")
         zones: list[tuple[KeyPath, str]] = [
             (("zone_dynamics", name), name) for name in self.crowd.zone_dynamics
         ]
@@ -168,8 +171,6 @@ class Scenario(Settings):
             if flow.group is not None and flow.group not in self.crowd.groups:
                 message = no_such("group", flow.group, self.crowd.groups)
                 raise SettingError(("crowd", "flows", index, "group"), message)
-            if flow.group is None and not any(group.share for group in self.crowd.groups.values()):
-                raise SettingError(("crowd", "groups"), "every share is 0. Give one group a share.")
             if flow.origin == flow.to:
                 raise SettingError(
                     ("crowd", "flows", index, "to"), "is where they come from. Name another zone."

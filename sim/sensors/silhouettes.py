@@ -20,7 +20,7 @@ _FALSE_WIDTHS = (np.radians(1.0), np.radians(6.0))
 
 
 @dataclass(frozen=True)
-class Outlines:
+class SeenIntervals:
     """One frame of several views."""
 
     arcs: list[Array]  # By view, (n, 2).
@@ -46,7 +46,7 @@ class AngleSensor:
             noise_deg=rig.noise_deg,
         )
 
-    def observe(self, snapshot: Snapshot) -> Outlines:
+    def observe(self, snapshot: Snapshot) -> SeenIntervals:
         long = np.array([self._travellers[person].width / 2 for person in snapshot.ids.tolist()])
         offsets = snapshot.positions - self._sight.origins[:, None]
         spans = tangent_bearings(offsets, snapshot.headings + np.pi / 2, long, long / 2)
@@ -56,7 +56,7 @@ class AngleSensor:
             )
             for view in range(len(spans))
         ]
-        return Outlines(*map(list, zip(*views, strict=True)))
+        return SeenIntervals(*map(list, zip(*views, strict=True)))
 
     def _spoiled(self, arcs: Array, owners: Array, middles: Array, view: int) -> tuple[Array, Array, Array]:
         rig, rng, viewpoint = self._rig, self._rng, self.files.viewpoints[view]

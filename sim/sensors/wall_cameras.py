@@ -16,9 +16,9 @@ from sim.render.scenery import Scenery
 from sim.render.stage import Stage
 from sim.scenario.rigs import WallCameraRig
 from sim.sensors.exposure import Exposure
-from sim.sensors.silhouettes import Outlines
+from sim.sensors.silhouettes import SeenIntervals
 from sim.world.angles import arcs_of, merged
-from sim.world.camera import Camera
+from sim.world.camera import MAX_IMAGE_SIDE, Camera
 
 _FINER = 4  # The truth's columns for each of the image's.
 
@@ -44,17 +44,17 @@ class WallCameras:
 
     def record(
         self, folder: Path, frame: int, time: float, clean: list[Array], people: Mapping[int, Mesh]
-    ) -> Outlines:
+    ) -> SeenIntervals:
         """Write one frame from the stage's clean images, and return its true silhouettes."""
         for files, exposure, image in zip(self.files.cameras, self._exposures, clean, strict=True):
             write_image(folder / (files.images % frame), exposure.capture(image, 0, time))
         views = [_silhouettes(people, *view) for view in zip(self._lines, self._scenery_depths, strict=True)]
-        return Outlines(*map(list, zip(*views, strict=True)))
+        return SeenIntervals(*map(list, zip(*views, strict=True)))
 
 
 def _horizon_line(eye: Camera) -> Camera:
     """A level camera's middle row."""
-    finer = min(_FINER, 8192 // eye.width)
+    finer = min(_FINER, MAX_IMAGE_SIDE // eye.width)
     across = {"width": eye.width * finer, "fx": eye.fx * finer, "cx": (eye.cx + 0.5) * finer - 0.5}
     return eye.model_copy(update=across | {"height": 1, "cy": 0.0})
 

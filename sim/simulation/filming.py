@@ -16,7 +16,7 @@ from sim.render.raster import Geometry
 from sim.render.scenery import build_scenery
 from sim.scenario.rigs import StereoRig
 from sim.scenario.schema import Scenario
-from sim.sensors.silhouettes import Outlines
+from sim.sensors.silhouettes import SeenIntervals
 from sim.sensors.stereo_camera import StereoCamera
 from sim.sensors.wall_cameras import WallCameras
 
@@ -26,7 +26,7 @@ def film(
     snapshots: Iterable[Snapshot],
     travellers: Mapping[int, Traveller],
     folder: Path,
-    finish: Callable[[int, Snapshot, dict[str, Geometry | Outlines]], None],
+    finish: Callable[[int, Snapshot, dict[str, Geometry | SeenIntervals]], None],
 ) -> tuple[dict[str, SensorFiles | WallCameraFiles], Renderer]:
     """Draw each frame while a second thread matches and writes the one before. Two frames are in memory.
 

@@ -14,7 +14,7 @@ from sim.formats.trajectories.resampling import resampled, sampling_interval
 from sim.formats.trajectories.table import ReadOptions, Trajectories
 from sim.formats.yaml_files import Document
 from sim.scenario.loading import checked, folder_name_of, scenario_document
-from sim.scenario.placement import stage_for
+from sim.scenario.placement import site_and_rig_for
 from sim.scenario.schema import MAX_PEOPLE, Scenario
 from sim.simulation.simulate import Simulated, record
 from sim.world.site import inside
@@ -46,7 +46,7 @@ def replay(
     paths, duration = _excerpt(trajectories, Path(file), start, duration)
     if scenario is None:
         shown = paths[paths["time"].between(0, duration)]
-        stage = stage_for((shown if len(shown) else paths)[["x", "y"]].to_numpy())
+        stage = site_and_rig_for((shown if len(shown) else paths)[["x", "y"]].to_numpy())
         document = Document(
             stage | {"sensors": {"stereo": stage["sensors"]["stereo"].model_dump()}}, {(): str(file)}
         )

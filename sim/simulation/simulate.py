@@ -22,7 +22,7 @@ from sim.scenario.loading import load_scenario
 from sim.scenario.rigs import AngleRig, LaserRig
 from sim.scenario.schema import Scenario
 from sim.sensors.laser import Laser
-from sim.sensors.silhouettes import AngleSensor, Outlines
+from sim.sensors.silhouettes import AngleSensor, SeenIntervals
 from sim.simulation.truth_writer import TruthWriter
 
 log = logging.getLogger("crowdtwin")
@@ -95,7 +95,7 @@ def record(
                 for name, one in angles.items()
             }
 
-            def finish(frame: int, snapshot: Snapshot, views: dict[str, Geometry | Outlines]) -> None:
+            def finish(frame: int, snapshot: Snapshot, views: dict[str, Geometry | SeenIntervals]) -> None:
                 for name, sensor in angles.items():
                     views[name] = outlines = sensor.observe(snapshot)
                     tables[name].add(frame, outlines.arcs)

@@ -16,7 +16,7 @@ from sim.formats.images import write_image
 from sim.formats.tables import write_csv
 from sim.formats.truth import TruthFiles
 from sim.render.raster import Geometry
-from sim.sensors.silhouettes import Outlines
+from sim.sensors.silhouettes import SeenIntervals
 from sim.world.angles import wrapped
 from sim.world.site import Site, inside
 
@@ -42,7 +42,7 @@ class TruthWriter(ExitStack):
         self,
         frame: int,
         snapshot: Snapshot,
-        views: Mapping[str, Geometry | Outlines],
+        views: Mapping[str, Geometry | SeenIntervals],
         scanned: Sequence[Mapping[int, float]],
     ) -> None:
         """`scanned` has each laser's visible share of each person."""
@@ -106,7 +106,7 @@ class TruthWriter(ExitStack):
                 )
         return shares
 
-    def _add_edges(self, frame: int, sensor: str, outlines: Outlines) -> dict[int, float]:
+    def _add_edges(self, frame: int, sensor: str, outlines: SeenIntervals) -> dict[int, float]:
         self._edges = self._edges or self._table(self._files.edges, _EDGE_COLUMNS)
         for view, (arcs, owners, members) in enumerate(
             zip(outlines.arcs, outlines.owners, outlines.members, strict=True)

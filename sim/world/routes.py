@@ -6,12 +6,14 @@ import numpy as np
 import shapely
 from scipy.sparse.csgraph import shortest_path
 
+from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.world.site import inside
 from sim.world.walls import BODY_RADIUS, Walls, rings_of
 
 # A route rounds a corner at the first of these distances that the walls opposite leave room for, m.
 _CORNER_OFFSETS = np.linspace(0.55, 0.25, 7)
+MAX_ROUTE_CORNERS = 5_000  # Every pair of them is a possible leg.
 _GRID = 0.1  # m
 _MOST_CELLS = 20_000_000
 _SHARP_CORNER = np.radians(100)
@@ -24,6 +26,11 @@ class Routes:
         self.walls = Walls(floor)
         self.goals = np.asarray(goals, dtype=float).reshape(-1, 2)
         corners = _corner_waypoints(floor, self.walls)
+        if len(corners) > MAX_ROUTE_CORNERS:
+            raise InputError(
+                f"site: has {len(corners):,} corners to walk round, over the limit of {MAX_ROUTE_CORNERS:,}. "
+                "A pillar has 16. Draw fewer, or square ones as short walls."
+            )
         onward = np.zeros((len(self.goals), len(corners) + 1))
         if len(corners):
             between = shortest_path(self._legs(corners, corners), directed=False)

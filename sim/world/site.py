@@ -41,12 +41,12 @@ def _check_line(line: tuple[Point, Point]) -> tuple[Point, Point]:
 
 
 Line = Annotated[tuple[Point, Point], AfterValidator(_check_line)]
-Path = Annotated[tuple[Point, ...], Field(min_length=2, max_length=MAX_CORNERS)]
-Outline = Annotated[Path, AfterValidator(_check_outline)]
+Polyline = Annotated[tuple[Point, ...], Field(min_length=2, max_length=MAX_CORNERS)]
+Outline = Annotated[Polyline, AfterValidator(_check_outline)]
 
 
 class Wall(Settings):
-    path: Path = Field(description="Points along the wall's middle, m.")
+    path: Polyline = Field(description="Points along the wall's middle, m.")
     thickness: float = Field(0.2, ge=0.01, description="Thickness, m.")
     height: float = Field(3.0, gt=0, description="Height, m.")
 

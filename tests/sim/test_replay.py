@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from eval import evaluate
 from sim import InputError, replay
-from sim.scenario.placement import stage_for
+from sim.scenario.placement import site_and_rig_for
 from support import walkers_table
 from tracker import track
 
@@ -15,7 +15,7 @@ from tracker import track
 def test_the_chosen_rig_sees_every_head_and_foot_with_both_eyes(length, width, angle, shift):
     turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
     positions = np.random.default_rng(0).uniform(0, [length, width], (40, 2)) @ turn + shift
-    rig = stage_for(positions)["sensors"]["stereo"]
+    rig = site_and_rig_for(positions)["sensors"]["stereo"]
     for eye in (rig.left_eye(), rig.left_eye().moved_right(rig.baseline)):
         assert all(eye.sees(np.column_stack([positions, np.full(40, z)])).all() for z in (0, 1.9))
 

@@ -25,7 +25,7 @@ class Options:
 
 
 @dataclass(frozen=True)
-class Choices:
+class Assignments:
     """Best first."""
 
     parents: Array  # The hypothesis that each grew from.
@@ -35,7 +35,7 @@ class Choices:
 
 def best_choices(
     objects: Array, bases: Array, options: Options, unowned: Array, *, keep: int, window: float
-) -> Choices:
+) -> Assignments:
     """The `keep` best over all hypotheses that are within `window` of the very best.
 
     A hypothesis is a row of `objects` with a score in `bases`. `unowned` (hypotheses, edges) scores an edge
@@ -44,7 +44,7 @@ def best_choices(
     return _search(objects, bases, options, unowned, keep, window, window * 3, 2)[0]
 
 
-def best_of_one(objects: Array, options: Options, unowned: Array, *, keep: int, window: float) -> Choices:
+def best_of_one(objects: Array, options: Options, unowned: Array, *, keep: int, window: float) -> Assignments:
     """For one hypothesis with very many choices. Widening the search by stages finds the best first."""
     slack, found = 1.0, None
     while True:
@@ -66,7 +66,7 @@ def _search(
     window: float,
     slack: float,
     sweeps: int,
-) -> tuple[Choices, bool]:
+) -> tuple[Assignments, bool]:
     firsts = np.searchsorted(options.owners, np.arange(objects.max(initial=0) + 2))
     holders, edges = np.nonzero(options.edges)
     edge_firsts = np.searchsorted(holders, np.arange(len(options.scores) + 1))
@@ -85,7 +85,7 @@ def _search(
     parents, chosen, totals, is_whole = _enumerate(*inputs)
     order = np.argsort(-totals, kind="stable")[:keep]
     order = order[totals[order] >= max(FORBIDDEN / 2, totals.max(initial=-np.inf) - window)]
-    return Choices(parents[order], chosen[order], totals[order]), is_whole
+    return Assignments(parents[order], chosen[order], totals[order]), is_whole
 
 
 @kernel

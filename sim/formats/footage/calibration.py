@@ -30,8 +30,19 @@ def lenses_of(files: SensorFiles, folder: Path) -> tuple[Lens, SecondLens | None
     if files.calibration:
         paths = [folder / name for name in files.calibration]
         try:
-            read_first, read_second = _read(paths, files, needs_second=second is None)
-        except (KeyError, IndexError, TypeError, ValueError, AttributeError, cv2.error, SystemError) as error:
+            read_first, read_second = _read(
+                paths, files, needs_second=second is None and bool(files.colour or not files.depth)
+            )
+        except (
+            KeyError,
+            IndexError,
+            TypeError,
+            ValueError,
+            AttributeError,
+            ArithmeticError,
+            cv2.error,
+            SystemError,
+        ) as error:
             raise InputError(
                 f"{', '.join(map(str, paths))}: not a whole OpenCV, ROS or DepthAI calibration "
                 f"({_reason(error)}). Correct it, or write the numbers under `camera`."
@@ -53,7 +64,8 @@ def _reason(error: BaseException) -> str:
 def _read(paths: list[Path], files: SensorFiles, *, needs_second: bool) -> tuple[Lens, SecondLens | None]:
     texts = [read_text(path, limit=MAX_BYTES, legacy_encodings=("latin-1",)) for path in paths]
     if '"cameraData"' in texts[0]:
-        return _depthai(json.loads(texts[0]))
+        left, right = _depthai(json.loads(texts[0]))
+        return left, None if files.depth else right  # The right eye is no colour camera.
     if not any("opencv-matrix" in text for text in texts):
         return _ros(paths, files, needs_second)
     values: dict[str, Array] = {}
@@ -70,12 +82,13 @@ def _read(paths: list[Path], files: SensorFiles, *, needs_second: bool) -> tuple
     rotation, translation = values["r"], values["t"].ravel()
     if files.calibration_unit:
         translation = translation * UNITS[files.calibration_unit]
-    elif files.baseline:
+    elif files.baseline and not files.depth:  # With depth, it is not the distance to the colour camera.
         translation = translation * files.baseline / np.linalg.norm(translation)
     else:
         raise InputError(
             f"{paths[-1]}: T is {np.linalg.norm(translation):.4g} long, in the calibration board's unit. "
-            "Add calibration_unit (m, cm or mm) to the sensor, or its baseline in metres."
+            "Add calibration_unit (m, cm or mm) to the sensor"
+            + ("." if files.depth else ", or its baseline in metres.")
         )
     rotation = cv2.Rodrigues(rotation)[0] if rotation.size == 3 else rotation
     return Lens(**first), SecondLens(**second, rotation=rotation.tolist(), translation=translation.tolist())
@@ -139,7 +152,7 @@ def _ros(paths: list[Path], files: SensorFiles, needs_second: bool) -> tuple[Len
         return Lens(**cameras[0][0]), None
     (first, first_turn, first_projection), (second, second_turn, projection) = cameras[:2]
     shift = projection[3] / projection[0] - first_projection[3] / first_projection[0]
-    if shift == 0 and not files.baseline:
+    if shift == 0 and (files.depth or not files.baseline):
         raise InputError(f"{paths[1]}: does not place the second camera. Write it out with its translation.")
     # Each file turns its camera into a common rectified frame, in which the two differ by a shift along x.
     back = np.reshape(second_turn, (3, 3)).T

@@ -1,6 +1,5 @@
 """The frames of one sensor, streamed."""
 
-import logging
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -13,13 +12,11 @@ from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.formats.footage.rigs import Rig
 from sim.formats.footage.streams import Stream
+from sim.formats.lost_frames import note_lost
 from sim.world.camera import Camera
 from sim.world.site import Site
 from sim.world.stereo import DepthNoise
 
-log = logging.getLogger("crowdtwin")
-
-_MOST_REPORTED = 10
 _NO_COLOUR = 128
 
 
@@ -38,11 +35,15 @@ class Reel:
     streams: list[Stream]
     starts: list[int]  # Each stream's number for frame 0.
 
-    def images(self, numbers: Sequence[int]) -> Iterator[list[Array] | InputError]:
+    def images(
+        self, numbers: Sequence[int], shapes: list[tuple[int, ...]] | None = None
+    ) -> Iterator[list[Array] | InputError]:
         pairs = zip(self.streams, self.starts, strict=True)
         readers = [stream.read([start + number for number in numbers]) for stream, start in pairs]
         for images in zip(*readers, strict=True):
             errors = [image for image in images if isinstance(image, InputError)]
+            if shapes and not errors and [np.shape(image) for image in images] != shapes:
+                errors = [InputError("its images differ in size from the others.")]
             yield errors[0] if errors else list(images)
 
 
@@ -79,18 +80,11 @@ class Footage:
                 yield frame
 
     def _developed(self, numbers: Sequence[int]) -> Generator[Frame, None, None]:
-        for number, images in zip(numbers, self._reel.images(numbers), strict=True):
+        for number, images in zip(numbers, self._reel.images(numbers, self._shapes), strict=True):
             if isinstance(images, InputError):
-                self._report(number, str(images))
-            elif [image.shape for image in images] != self._shapes:
-                self._report(number, "its images differ in size from the others.")
+                note_lost(self.lost, number, images)
             else:
                 colour, depth = self._rig.develop(images)
                 if colour is None:
                     colour = np.full((*depth.shape, 3), _NO_COLOUR, np.uint8)
                 yield Frame(number, number / self.frame_rate, colour, depth)
-
-    def _report(self, number: int, reason: str) -> None:
-        if number not in self.lost and len(self.lost) < _MOST_REPORTED:
-            log.warning("Frame %d is left out: %s", number, reason)
-        self.lost.add(number)

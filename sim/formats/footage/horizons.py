@@ -46,17 +46,12 @@ class Horizons:
 
     def read(self, numbers: Sequence[int]) -> Iterator[tuple[list[Array], list[Array]] | InputError]:
         """Each frame's arcs by view, and its images."""
-        for images in self._images(numbers):
+        for images in self._reel.images(numbers, self._shapes):
             if isinstance(images, InputError):
                 yield images
                 continue
             views = zip(self._bands(images), self._backgrounds, self.viewpoints, strict=True)
             yield [arcs_in_view(_foreground(band, empty), view) for band, empty, view in views], images
-
-    def _images(self, numbers: Sequence[int]) -> Iterator[list[Array] | InputError]:
-        for images in self._reel.images(numbers):
-            is_odd = not isinstance(images, InputError) and [image.shape for image in images] != self._shapes
-            yield InputError("its images differ in size from the others.") if is_odd else images
 
     def _bands(self, images: list[Array]) -> list[Array]:
         return [
@@ -70,7 +65,9 @@ class Horizons:
     def _backgrounds(self) -> list[Array]:
         numbers = np.unique(np.linspace(0, self.frame_count - 1, _SAMPLES).astype(int)).tolist()
         found = [
-            self._bands(images) for images in self._images(numbers) if not isinstance(images, InputError)
+            self._bands(images)
+            for images in self._reel.images(numbers, self._shapes)
+            if not isinstance(images, InputError)
         ]
         return [_background(np.array(bands)) for bands in zip(*found, strict=True)]
 

@@ -12,7 +12,7 @@ from sim.common.kernels import Array
 from sim.formats.description import MAX_FRAMES, Description, Lens, SecondLens, SensorFiles
 from sim.formats.footage.calibration import lenses_of
 from sim.formats.footage.footage import Footage, Reel
-from sim.formats.footage.rigs import DepthRig, Optic, Rig, StereoRig
+from sim.formats.footage.rigs import DepthRig, Optic, Rig, StereoPair
 from sim.formats.footage.streams import open_stream
 from sim.world.camera import Camera
 from sim.world.floor import find_floor, floor_in_view
@@ -135,7 +135,7 @@ def _stereo_rig(
     eyes = Optic.of(first, sample[0][0], where), Optic.of(second, sample[0][1], where)
     shrink = math.ceil(eyes[0].size[0] / _SURVEY_WIDTH)
     try:
-        survey = StereoRig(*eyes, second, shrink, None)
+        survey = StereoPair(*eyes, second, shrink, None)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
     scene, noise = _scene_depth(survey, sample), DepthNoise(survey.camera.fx * survey.baseline)
@@ -145,7 +145,7 @@ def _stereo_rig(
     )
     if noise.at(np.array(usual)) > _FINE_ENOUGH:
         shrink = math.ceil(shrink / 2)
-    rig = StereoRig(*eyes, second, shrink, search_range(camera, near, 1.3 * far))
+    rig = StereoPair(*eyes, second, shrink, search_range(camera, near, 1.3 * far))
     return rig, DepthNoise(rig.camera.fx * rig.baseline)
 
 
@@ -188,4 +188,5 @@ def _site_in_view(scene: Array, camera: Camera, noise: DepthNoise, where: str) -
         shapely.get_coordinates(part)[:-1].tolist()
         for part in (floor.simplify(0.05), floor.buffer(5).envelope)
     )
-    return Site(walkable=around, tracking_area=outline)
+    # A pose in map coordinates may be beyond what a scenario accepts.
+    return Site.model_construct(walkable=tuple(map(tuple, around)), tracking_area=tuple(map(tuple, outline)))

@@ -75,7 +75,7 @@ def _field_of_view(columns: Array, rows: Array) -> Array:
     return sane & (parts == parts[height // 2, width // 2])
 
 
-class StereoRig:
+class StereoPair:
     def __init__(
         self,
         left: Optic,
@@ -87,7 +87,7 @@ class StereoRig:
         """Images are shrunk by a whole factor. Without `depths` (nearest, farthest), the search is wide."""
         translation = np.array(placement.translation)
         self.baseline = float(np.linalg.norm(translation))
-        if translation[0] > -0.7 * self.baseline:
+        if translation[0] >= -0.7 * self.baseline:
             raise InputError(
                 "The right eye is not to the right of the left. Swap them, or check the sign of T."
             )

@@ -31,7 +31,7 @@ class Stream(Protocol):
 
 def open_stream(folder: Path, name: str, *, levels: bool) -> Stream:
     """`levels` reads one channel as stored, for depth; otherwise images come as red, green and blue."""
-    path = folder / name.replace("\\", "/")
+    path = folder / name
     if path.is_file() and path.suffix.lower() not in _IMAGE_SUFFIXES:
         return _Video(path, levels)
     return _Images(path, levels)
@@ -43,6 +43,8 @@ class _Images:
     def __init__(self, pattern: Path, levels: bool) -> None:
         self._pattern, self._read = pattern, read_levels if levels else read_colour
         folder, name = (pattern, "*") if pattern.is_dir() else (pattern.parent, pattern.name)
+        if len(_PLACEHOLDER.findall(name)) > 1:
+            raise InputError(f"{pattern}: has two places for the frame's number. Write the other one out.")
         wanted = re.compile(_PLACEHOLDER.sub(r"(\\d+)", re.escape(name).replace(r"\*", ".*")))
         files = [
             file for file in (folder.iterdir() if folder.is_dir() else ()) if not file.name.startswith(".")

@@ -98,7 +98,7 @@ def _integer(text: str) -> int | None:
         value = Decimal(re.sub(r",(0{1,2}|0{4,})$", "", text))
     except InvalidOperation:
         return None
-    return int(value) if value.is_finite() and abs(value) < 2**63 and value == int(value) else None
+    return int(value) if value.is_finite() and value.copy_abs() < 2**63 and value == int(value) else None
 
 
 def _natural(name: str) -> list[str]:

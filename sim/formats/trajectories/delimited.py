@@ -46,7 +46,10 @@ def find_header(
 
 def read_csv(path: Path, text: str, columns: str | None, *, with_ids: bool) -> RawTable:
     if columns and "=" not in columns:
-        header = header_of(columns.split(","), {})
+        try:
+            header = header_of(columns.split(","), {})
+        except ValueError as error:
+            raise InputError(f"--columns: {error}") from None
         if lacking := header.missing(with_ids=with_ids):
             raise InputError(f"--columns: names no {' and no '.join(lacking)}. For example: frame,id,x,y.")
         raw = read_fixed(path, text, header.names, "those of --columns")

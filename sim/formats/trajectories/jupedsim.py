@@ -36,6 +36,8 @@ def read_jupedsim(path: Path) -> RawTable:
             metadata = dict(database.execute("SELECT key, value FROM metadata"))
             if str(metadata.get("version")) not in ("1", "2", "3"):
                 raise ValueError(f"its version is {metadata.get('version')}, and 1 to 3 are known")
+            if database.execute("SELECT count(*) FROM trajectory_data").fetchone()[0] > MAX_ROWS:
+                raise InputError(f"{path}: has over {MAX_ROWS:,} rows. Split it.")
             rows = database.execute("SELECT frame, id, pos_x, pos_y FROM trajectory_data").fetchall()
             areas = (
                 [text for (text,) in database.execute("SELECT wkt FROM geometry")]

@@ -25,7 +25,7 @@ _MOST_CELLS = 150  # With more, a start is hopeless.
 
 
 @dataclass(frozen=True)
-class Candidate:
+class Weighed:
     hypothesis: Hypothesis
     probability: float
     weights: dict[int, Array]  # Each object's particles under this hypothesis, by label.
@@ -42,7 +42,7 @@ class SharedParticleFilter:
         self._labels, self._has_started = count(1), False
         self._particles: dict[int, Array] = {}
         self._frame: AngleFrame | None = None
-        self.candidates: list[Candidate] = []  # Best first.
+        self.candidates: list[Weighed] = []  # Best first.
 
     def update(self, frame: AngleFrame) -> Scene:
         self._sides = cache(lambda cell: outline_of(cell, frame, self._origins)[1])
@@ -79,7 +79,7 @@ class SharedParticleFilter:
             # One that holds a viewpoint is in no interval.
             self._contacts[label] = Contact(frame, np.nan_to_num(tangents, copy=False, nan=9.0), self._width)
 
-    def _first_candidates(self, frame: AngleFrame) -> list[Candidate]:
+    def _first_candidates(self, frame: AngleFrame) -> list[Weighed]:
         """At most one object a cell, with its particles spread evenly over the cell and at rest."""
         rows, found = self._places.cells(frame, -self._semi_axes[1] / 2)
         distinct, which = np.unique(found, axis=0, return_inverse=True)
@@ -108,12 +108,12 @@ class SharedParticleFilter:
         # Many likely ones break the joint constraints, and only valid ones count.
         found_best = _best_assignments(scores, frame, 10 * self._settings.hypotheses)
         return [
-            Candidate(parts, probability, {part.label: likelihoods[part] for part in parts})
+            Weighed(parts, probability, {part.label: likelihoods[part] for part in parts})
             for hypothesis, probability in found_best
             if (parts := tuple(part for part in hypothesis if part.edges))
         ]
 
-    def _successors(self, before: AngleFrame, frame: AngleFrame) -> list[Candidate]:
+    def _successors(self, before: AngleFrame, frame: AngleFrame) -> list[Weighed]:
         self._look(frame)
         cells: list[dict[int, Cell | None]] = [{} for _ in self.candidates]
         for label, contact in self._contacts.items():
@@ -140,7 +140,7 @@ class SharedParticleFilter:
             return parts, values
 
         carried = carried_edges(before, frame)
-        routes: dict[Hypothesis, list[tuple[Candidate, float]]] = defaultdict(list)
+        routes: dict[Hypothesis, list[tuple[Weighed, float]]] = defaultdict(list)
         for parent, own, rivals in placed:
             scores: dict[Part, float] = {}
             for label, cell in own.items():
@@ -160,7 +160,7 @@ class SharedParticleFilter:
             [_merged(hypothesis, own, likelihoods) for hypothesis, own in routes.items()], self._settings
         )
 
-    def _verified(self, candidates: list[Candidate], frame: AngleFrame) -> list[Candidate]:
+    def _verified(self, candidates: list[Weighed], frame: AngleFrame) -> list[Weighed]:
         """Draw joint states, and keep of each object the particles that were part of an allowed one."""
         kept, size = [], self._settings.particles
         for candidate in candidates:
@@ -174,7 +174,7 @@ class SharedParticleFilter:
             ).any():
                 shares = [np.bincount(rows[fine], minlength=size) / fine.sum() for rows in drawn]
                 kept.append(
-                    Candidate(
+                    Weighed(
                         candidate.hypothesis, candidate.probability, dict(zip(labels, shares, strict=True))
                     )
                 )
@@ -234,21 +234,21 @@ def _best_assignments(
 
 
 def _merged(
-    hypothesis: Hypothesis, routes: list[tuple[Candidate, float]], likelihoods: dict[Part, Array]
-) -> Candidate:
+    hypothesis: Hypothesis, routes: list[tuple[Weighed, float]], likelihoods: dict[Part, Array]
+) -> Weighed:
     total = sum(chance for _, chance in routes)
     weights = {}
     for part in hypothesis:
         priors = [parent.weights[part.label] * (chance / total) for parent, chance in routes]
         weights[part.label] = likelihoods[part] * sum(priors[1:], priors[0])
     prior = sum(parent.probability * chance for parent, chance in routes)
-    return Candidate(hypothesis, prior * float(np.prod([own.sum() for own in weights.values()])), weights)
+    return Weighed(hypothesis, prior * float(np.prod([own.sum() for own in weights.values()])), weights)
 
 
-def _pruned(candidates: list[Candidate], settings: MultiviewSettings) -> list[Candidate]:
+def _pruned(candidates: list[Weighed], settings: MultiviewSettings) -> list[Weighed]:
     total = sum(one.probability for one in candidates)
     least = min(settings.least_probability * total, max((one.probability for one in candidates), default=0))
     kept = [one for one in candidates if one.probability >= least and one.probability > 0]
     kept = sorted(kept, key=lambda one: -one.probability)[: settings.hypotheses]
     total = sum(one.probability for one in kept)
-    return [Candidate(one.hypothesis, one.probability / total, one.weights) for one in kept]
+    return [Weighed(one.hypothesis, one.probability / total, one.weights) for one in kept]
