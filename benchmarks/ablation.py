@@ -3,6 +3,7 @@
 CROWDTWIN_DATA=... python benchmarks/ablation.py --seed 0
 """
 
+from functools import partial
 from itertools import product
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from tracker import track, tracker_settings
 
 _DURATION = 30  # s
 SCENES = ["gate_rush", "students001", "Jülich bottleneck"]
+_PILLARS = "site.pillars=[{centre: [-2.2, -3.5], radius: 0.9, height: 3.5}, {centre: [1.8, 4], radius: 0.9, height: 3.5}]"  # noqa: E501
 WITHOUT = {
     "Nothing": "passes=2",
     "The second pass": "passes=1",
@@ -35,7 +37,10 @@ def _film(name: str, work: Path, seed: int) -> Path:
     run = work / f"ablation-{name.split()[-1]}-{seed}"
     if not run.exists() and name in FILES:
         replay(real_data() / FILES[name][0], run, FILES[name][1], duration=_DURATION, seed=seed)
-    return run if run.exists() else simulate(load_scenario(name, seed=seed, duration=_DURATION), run).folder
+    scenario, changes = ("gate", [_PILLARS]) if name == "pillars" else (name, [])
+    if not run.exists():
+        simulate(load_scenario(scenario, seed=seed, duration=_DURATION, overrides=changes), run)
+    return run
 
 
 def _scored(change: str, run: Path) -> Evaluation:
@@ -46,11 +51,14 @@ def _scored(change: str, run: Path) -> Evaluation:
 
 
 def main() -> None:
-    options = arguments(__doc__).parse_args()
-    real_data()
-    runs = in_parallel(_film, SCENES, [options.work] * len(SCENES), [options.seed] * len(SCENES))
-    results = iter(in_parallel(_scored, *zip(*product(WITHOUT.values(), runs), strict=True)))
-    print_table({part: pool([next(results) for _ in runs]) | {"reached_gate": 0} for part in WITHOUT})
+    parser = arguments(__doc__)
+    parser.add_argument("--scenes", nargs="+", default=SCENES, help="Or any scenario, or `pillars`.")
+    parser.add_argument("--parts", nargs="+", default=list(WITHOUT), choices=list(WITHOUT))
+    options = parser.parse_args()
+    runs = in_parallel(partial(_film, work=options.work, seed=options.seed), options.scenes)
+    changes = [WITHOUT[part] for part in options.parts]
+    results = iter(in_parallel(_scored, *zip(*product(changes, runs), strict=True)))
+    print_table({part: pool([next(results) for _ in runs]) | {"reached_gate": 0} for part in options.parts})
 
 
 if __name__ == "__main__":

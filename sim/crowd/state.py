@@ -154,7 +154,8 @@ def _take_turns(
     dt: float,
 ) -> tuple[Array, Array]:
     taken, is_open = np.zeros((len(rows), 2)), np.zeros(rank.shape, np.bool_)
-    steps, is_free = np.empty((2, rank.shape[1])), np.empty(rank.shape[1], np.bool_)
+    lanes = -(-rank.shape[1] // 16) * 16  # Padded for SIMD.
+    steps, is_free = np.zeros((2, lanes)), np.zeros(lanes, np.int64)
     for turn, row in enumerate(rows):
         fastest = 0.0
         for option in range(rank.shape[1]):
@@ -171,21 +172,29 @@ def _take_turns(
                 or not avoided[other]
             ):
                 continue
+            if _nearest(x, y, vx, vy, lasts) >= reach * reach:
+                continue
             is_ahead = queue[row, 0] == queue[other, 0] and queue[row, 1] > queue[other, 1]
             claim_x, claim_y = x + vx * lasts + queue[other, 2], y + vy * lasts + queue[other, 3]
             # A step may not end too near the far end of the claim of someone ahead, unless it began nearer.
             claimed = min(SQUEEZE**2, claim_x**2 + claim_y**2) - 1e-9 if is_ahead else -1.0
-            for option in range(len(is_free)):
-                ux, uy = steps[0, option], steps[1, option]
-                cuts_in = (claim_x - ux * dt) ** 2 + (claim_y - uy * dt) ** 2 < claimed
-                is_free[option] &= ~(cuts_in | _collide(x, y, ux, uy, dt, vx, vy, lasts, room[turn]))
+            _strike_out(steps, is_free, x, y, vx, vy, lasts, dt, room[turn], claim_x, claim_y, claimed)
         best = np.inf
-        for option in range(len(is_free)):
+        for option in range(rank.shape[1]):
             is_open[turn, option] = is_free[option]
             if is_free[option] and rank[turn, option] < best:
                 best, taken[turn, 0], taken[turn, 1] = rank[turn, option], steps[0, option], steps[1, option]
         paths[row, 2], paths[row, 3], paths[row, 4] = taken[turn, 0], taken[turn, 1], dt
     return taken, is_open
+
+
+@kernel
+def _strike_out(steps: Array, is_free: Array, x: float, y: float, vx: float, vy: float, lasts: float, dt: float, room: float, claim_x: float, claim_y: float, claimed: float) -> None:
+    along, across = steps[0], steps[1]
+    for option in range(len(is_free)):
+        ux, uy = along[option], across[option]
+        cuts_in = (claim_x - ux * dt) ** 2 + (claim_y - uy * dt) ** 2 < claimed
+        is_free[option] &= not (cuts_in | _collide(x, y, ux, uy, dt, vx, vy, lasts, room))
 
 
 @kernel

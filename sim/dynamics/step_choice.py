@@ -152,8 +152,18 @@ def velocities_of(walkers: Walkers, speeds: Array, turns: Array) -> Array:
 
 
 def ends_of(walkers: Walkers, velocity: Array, dt: float) -> Array:
-    """Where steps (n, k, 2) lead. Tiling is faster than broadcasting over pairs."""
-    return np.tile(walkers.position, velocity.shape[1]).reshape(velocity.shape) + velocity * dt
+    """Where steps (n, k, 2) lead. NumPy is slow to broadcast over pairs."""
+    return _ends(np.ascontiguousarray(walkers.position, float), np.ascontiguousarray(velocity, float), float(dt))
+
+
+@kernel
+def _ends(position: Array, velocity: Array, dt: float) -> Array:
+    ends = np.empty(velocity.shape)
+    for walker in range(len(velocity)):
+        for step in range(velocity.shape[1]):
+            for axis in range(2):
+                ends[walker, step, axis] = position[walker, axis] + velocity[walker, step, axis] * dt
+    return ends
 
 
 def neighbour_table(people: Walkers) -> Array:
