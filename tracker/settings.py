@@ -100,6 +100,10 @@ class LifeCycleSettings(Settings):
     rejoin: float = Field(
         4.0, ge=0, description="Longest gap over which a lost person gets their id back, s."
     )
+    drop_echoes: bool = Field(
+        True,
+        description="Whether hindsight drops a weak track that came from nowhere and only shadowed another.",
+    )
     smoothing: float | None = Field(
         1.0, gt=0, description="Acceleration noise for smoothing finished paths, m/s^1.5; or no smoothing."
     )
@@ -271,7 +275,7 @@ _PUBLISHED: dict[str, Any] = {
         "floor_spread": 0.05,
         "likelihoods": ["background-contrast", "range"],
     },
-    "life_cycle": {"rule": "band", "margin": 0, "rejoin": 0, "smoothing": None},
+    "life_cycle": {"rule": "band", "margin": 0, "rejoin": 0, "drop_echoes": False, "smoothing": None},
     "laser": {"method": "clustering"},
     # Otsuka and Mukawa give their noise for a step of 0.02.
     "multiview": {

@@ -189,7 +189,20 @@ def _take_turns(
 
 
 @kernel
-def _strike_out(steps: Array, is_free: Array, x: float, y: float, vx: float, vy: float, lasts: float, dt: float, room: float, claim_x: float, claim_y: float, claimed: float) -> None:
+def _strike_out(
+    steps: Array,
+    is_free: Array,
+    x: float,
+    y: float,
+    vx: float,
+    vy: float,
+    lasts: float,
+    dt: float,
+    room: float,
+    claim_x: float,
+    claim_y: float,
+    claimed: float,
+) -> None:
     along, across = steps[0], steps[1]
     for option in range(len(is_free)):
         ux, uy = along[option], across[option]

@@ -153,7 +153,9 @@ def velocities_of(walkers: Walkers, speeds: Array, turns: Array) -> Array:
 
 def ends_of(walkers: Walkers, velocity: Array, dt: float) -> Array:
     """Where steps (n, k, 2) lead. NumPy is slow to broadcast over pairs."""
-    return _ends(np.ascontiguousarray(walkers.position, float), np.ascontiguousarray(velocity, float), float(dt))
+    return _ends(
+        np.ascontiguousarray(walkers.position, float), np.ascontiguousarray(velocity, float), float(dt)
+    )
 
 
 @kernel

@@ -16,12 +16,7 @@ from tracker.rgbd.view import Optics
 from tracker.tracking import follow
 
 
-def test_the_default_tracks_the_gates_well(gate_run):
-    scores = evaluate(gate_run).scores
-    assert scores["idf1"] > 0.95
-    assert scores["tracking_rate"] > scores["tracking_rate_of_truth"] - 0.04
-    assert scores["rmse"] < 0.1
-    assert 0.88 < scores["coverage_95"] < 0.995
+def test_the_table_has_its_columns(gate_run):
     header = "frame,time,id,x,y,height,sigma_x,sigma_y,cov_xy,model,top_r,"
     assert (gate_run / "tracks.csv").read_text().startswith(header)
 

@@ -65,7 +65,7 @@ class Archive:
         if track.id:
             self._paths.append(self._path(track))
 
-    def table(self, unfinished: Iterable[Track], model: str) -> pd.DataFrame:
+    def table(self, unfinished: Iterable[Track], model: str, *, with_support: bool = False) -> pd.DataFrame:
         paths = self._paths + [self._path(track) for track in unfinished if track.id]
         habits = list(COLUMNS) if self._repertoire else []
         colours = COLOUR_COLUMNS if self._clothes else []
@@ -76,7 +76,7 @@ class Archive:
         if habits:
             table["model"] = np.array(NAMES)[table[list(SHARES)].to_numpy().argmax(axis=1)]
             table["change"] = (table["change"] == 1).astype(int)
-        return table[TRACK_COLUMNS + habits + colours]
+        return table[TRACK_COLUMNS + habits + colours + ["support"] * with_support]
 
     def _path(self, track: Track) -> Array:
         path = np.array(track.past)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from sim.common.kernels import Array
 from sim.common.seeds import stream
 from sim.formats.footage.footage import Footage, Frame
 from sim.world.site import inside
@@ -24,6 +25,7 @@ from tracker.people.tracks import (
 )
 from tracker.rgbd.background import Background
 from tracker.rgbd.detector import Detector
+from tracker.rgbd.echoes import without_echoes
 from tracker.rgbd.life_cycle import BandRule, EvidenceRule
 from tracker.rgbd.likelihoods.catalogue import likelihood_named
 from tracker.rgbd.likelihoods.protocol import Likelihood
@@ -34,7 +36,7 @@ from tracker.settings import ExtractionSettings, TrackerSettings
 
 # People this far outside the tracking area are still reported, lest error drop one who is inside, m.
 _REPORTED_MARGIN = 0.3
-_RIM = 0.4  # Whoever turns round this near the edge of the area or the view is taken for someone else, m.
+_RIM = 0.4  # People come and go this near the edge of the area or the view, m.
 # Rounds of weighing before the last only place people roughly, for each other's sake.
 _ROUGH_SHARE = 4
 
@@ -108,20 +110,26 @@ class RgbdTracker:
 
     def paths(self) -> pd.DataFrame:
         """Everyone so far, from when they were first found, and smoothed if the settings ask."""
-        table = self._archive.table(self._tracks + self._life_cycle.held_back(), self.settings.motion)
-        if self.settings.life_cycle.rule == "evidence":
-            waists = table[["x", "y"]].assign(z=table["height"] / 2).to_numpy()
-            is_within = inside(self._area.buffer(-_RIM), waists) & self._camera.sees(waists, -_RIM)
-            table = parted_at_comebacks(table, is_within)
+        unfinished, life = self._tracks + self._life_cycle.held_back(), self.settings.life_cycle
+        table = self._archive.table(unfinished, self.settings.motion, with_support=True)
+        if life.drop_echoes:
+            table = without_echoes(table, self._is_within(table))
+        if life.rule == "evidence":
+            table = parted_at_comebacks(table, self._is_within(table))
             has_entered = inside(self._area, table[["x", "y"]].to_numpy())
             table = table[table["id"].isin(table["id"][has_entered])]
-        return table[inside(self._reported, table[["x", "y"]].to_numpy())].reset_index(drop=True)
+        table = table[inside(self._reported, table[["x", "y"]].to_numpy())]
+        return table.drop(columns="support").reset_index(drop=True)
 
     def detections(self) -> pd.DataFrame:
         """What each frame so far showed by itself. Needs `keep_detections`."""
         if self._detector is None:
             raise ValueError("Build the tracker with keep_detections=True to have detections.")
         return self._detector.table()
+
+    def _is_within(self, table: pd.DataFrame) -> Array:
+        waists = table[["x", "y"]].assign(z=table["height"] / 2).to_numpy()
+        return inside(self._area.buffer(-_RIM), waists) & self._camera.sees(waists, -_RIM)
 
     def _named(self, names: Sequence[str]) -> list[Likelihood]:
         return [self._silhouette if name == "silhouette" else likelihood_named(name) for name in names]
