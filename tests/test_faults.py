@@ -27,19 +27,10 @@ def contents(folder):
 
 
 def long_simulation(folder):
-    """A command that has begun to write."""
-    command = [
-        sys.executable,
-        ROOT / "cli.py",
-        "simulate",
-        "ring",
-        "--duration",
-        "3000",
-        "-o",
-        folder,
-        "--force",
-    ]
-    process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+    """A command that has begun to write, and that heeds Ctrl-C even in a background job."""
+    script = "import signal, cli; signal.signal(signal.SIGINT, signal.default_int_handler); cli.main()"
+    command = [sys.executable, "-c", script, "simulate", "ring", "--duration", "300", "-o", folder, "--force"]
+    process = subprocess.Popen(command, cwd=ROOT, stderr=subprocess.PIPE, text=True)
     while not list(folder.parent.glob(".*.partial/new/truth/edges.csv")) and process.poll() is None:
         time.sleep(0.05)
     return process
@@ -74,8 +65,10 @@ def test_ctrl_c_waits_until_a_folder_is_replaced():
             signal.raise_signal(signal.SIGINT)
             done.append(True)
 
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
     with pytest.raises(KeyboardInterrupt):
         replace_folder()
+    signal.signal(signal.SIGINT, before)
     assert done
 
 

@@ -68,7 +68,10 @@ def sweep(
         cell | {"seed": job.scenario.seed, "error": result.get("error", "")}
         for cell, job, result in zip(plan.cells, plan.jobs, results, strict=True)
     ]
-    runs = pd.DataFrame(places).join(pd.DataFrame(measured, dtype=float), rsuffix="_measured")
+    figures = pd.DataFrame(measured, dtype=float).rename(
+        columns={axis: f"{axis}_measured" for axis in plan.study.grid}
+    )
+    runs = pd.concat([pd.DataFrame(places), figures], axis=1)
     summary, axes = _summary(plan, results, measured), list(plan.study.grid)
     available = list(dict.fromkeys(summary["measure"]))
     errors = [name for name in available if name.endswith("_error")]

@@ -5,6 +5,7 @@ import shutil
 
 import av
 import pandas as pd
+import pytest
 
 from eval import report
 
@@ -28,6 +29,7 @@ def test_the_page_holds_everything_and_its_failures_point_into_the_video(gate_ru
         assert [round(frame.time * 7.5) for frame in video.decode()] == list(range(60))
 
 
+@pytest.mark.thorough
 def test_without_truth_the_page_shows_the_tracks_alone(gate_run, tmp_path):
     run = shutil.copytree(gate_run, tmp_path / "run", ignore=shutil.ignore_patterns("truth"))
     page = report(run).read_text(encoding="utf-8")

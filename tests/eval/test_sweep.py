@@ -109,6 +109,7 @@ def test_two_workers_give_the_same_tables_when_one_is_killed_and_then_the_whole_
     assert tables(folder) == tables(alone.folder)
 
 
+@pytest.mark.thorough
 def test_dask_gives_the_same_tables_when_a_worker_is_killed(study, alone, tmp_path):
     book, folder = tmp_path / "scheduler.json", tmp_path / "out"
     local = (

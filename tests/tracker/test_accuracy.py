@@ -12,7 +12,6 @@ from tracker.rgbd.echoes import without_echoes
 
 def test_the_gates_are_tracked_as_well_as_before(gate_run):
     scores = evaluate(gate_run).scores
-    print(scores)
     assert scores["idf1"] > 0.985
     assert scores["hota"] > 0.93
     assert scores["tracking_rate"] > scores["tracking_rate_of_truth"] - 0.01

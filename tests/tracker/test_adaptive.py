@@ -100,6 +100,7 @@ def test_zones_set_the_first_model():
         Repertoire(adaptive("adaptive.zones.browsnig=logit"), site).check_zones()
 
 
+@pytest.mark.thorough
 def test_on_images_it_tracks_as_well_as_a_fixed_model(gate_run, tmp_path):
     done = track(gate_run, tmp_path / "tracks.csv", settings=adaptive(particles=1000))
     assert evaluate(gate_run, done.file).scores["idf1"] > evaluate(gate_run).scores["idf1"] - 0.03

@@ -129,6 +129,7 @@ def test_the_mixture_filter_draws_from_the_exact_posterior():
         ("cross-nested", ["beta_goal_angle", "beta_central", "beta_acc_low", "alpha_collider"]),
     ],
 )
+@pytest.mark.thorough
 def test_models_with_a_goal_are_recovered(model, names, tmp_path):
     file = hall(tmp_path, model, 60)
     truth = load_scenario(file.with_name("scenario.yaml")).crowd.dynamics.parameters

@@ -36,6 +36,7 @@ def test_clustering_breaks_tracks_and_stitching_mends_them(concourse):
     assert before["stitched"]["successor_accuracy"] > 0.93
 
 
+@pytest.mark.thorough
 def test_run_stitches_across_a_pillars_shadow_and_scores_before_and_after(tmp_path):
     scenario = scanned_hall(pillars=[{"centre": [0, 2], "radius": 0.5}]).model_copy(
         update={"stitch": "default"}

@@ -111,6 +111,7 @@ def test_depth_alone_with_timestamps_for_names(filmed, matrix, tmp_path):
     assert "<video" in report(tmp_path).read_text(encoding="utf-8")
 
 
+@pytest.mark.thorough
 def test_colour_from_a_camera_of_its_own_is_registered_to_the_depth(filmed, matrix, tmp_path):
     other = matrix * [[1.4], [1.4], [1]]
     save(tmp_path / "depth", images(filmed, "depth"))

@@ -30,7 +30,10 @@ def test_every_preset_follows_people_with_every_motion_model(preset, motion, gat
     assert set(pd.read_csv(tmp_path / "tracks.csv").model) == {motion}
 
 
-@pytest.mark.parametrize("options", [("--motion", "logit-extended"), ("--preset", "published")])
+@pytest.mark.parametrize(
+    "options",
+    [("--motion", "logit-extended"), pytest.param(("--preset", "published"), marks=pytest.mark.thorough)],
+)
 def test_tracks_depend_on_neither_threads_nor_truth(options, gate_run, tmp_path):
     blind = shutil.copytree(gate_run, tmp_path / "blind", ignore=shutil.ignore_patterns("truth"))
     for name, run, threads in (("a", gate_run, "2"), ("b", blind, "1")):
