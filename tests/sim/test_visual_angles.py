@@ -83,7 +83,7 @@ def test_false_and_missing_intervals_come_at_their_rates():
 
 @pytest.mark.thorough
 def test_background_subtraction_finds_the_true_edges(tmp_path):
-    scenario = load_scenario("lobby", seed=100, duration=8, overrides=["frame_rate=2"])
+    scenario = load_scenario("lobby", seed=100, duration=60, overrides=["frame_rate=1"])
     run = simulate(scenario, tmp_path / "lobby").folder
     edges = pd.read_csv(run / "truth" / "edges.csv").query("id > 0")
     frames = {frame.number: frame for frame in open_recording(run).sensed().frames()}
@@ -97,7 +97,7 @@ def test_background_subtraction_finds_the_true_edges(tmp_path):
     assert len(errors) > 200
     assert np.degrees(np.median(errors)) < 0.15
     # The rest are mostly at gaps of a pixel or two, which blur closes.
-    assert np.degrees(np.quantile(errors, 0.8)) < 0.5
+    assert np.degrees(np.quantile(errors, 0.85)) < 0.5
 
 
 def recording_of(folder, table):
