@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from sim import InputError, load_scenario, open_recording, simulate
@@ -12,11 +12,9 @@ from sim.world.angles import TURN, merged, wrapped
 from sim.world.ellipses import outline, tangent_bearings
 from support import standing_people
 
-quick = settings(max_examples=60, derandomize=True, deadline=None)
 bearings = st.floats(-np.pi, np.pi)
 
 
-@quick
 @given(bearings, st.floats(0.6, 20), bearings)
 def test_tangents_are_the_extreme_bearings_of_a_dense_outline(bearing, distance, orientation):
     centre = distance * np.array([np.cos(bearing), np.sin(bearing)])
@@ -26,7 +24,6 @@ def test_tangents_are_the_extreme_bearings_of_a_dense_outline(bearing, distance,
     assert found == pytest.approx([offsets.min(), offsets.max()], abs=1e-6)
 
 
-@quick
 @given(st.lists(st.tuples(st.floats(-7, 7), st.floats(0.01, 1.5)), max_size=6))
 def test_merged_arcs_cover_what_the_arcs_do_also_across_pi(arcs):
     spans = np.array([(start, start + width) for start, width in arcs]).reshape(-1, 2)

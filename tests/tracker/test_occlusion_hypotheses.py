@@ -3,7 +3,7 @@ from itertools import product
 import numpy as np
 import pytest
 import shapely
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
@@ -20,7 +20,6 @@ from tracker.multiview.published.constraints import allowed, overlap
 from tracker.multiview.published.contact import Contact
 from tracker.multiview.published.hypotheses import Part, carried_edges, transition
 
-quick = settings(max_examples=40, derandomize=True, deadline=None)
 RING = load_scenario("ring")
 seeds = st.integers(0, 2**32)
 
@@ -46,7 +45,6 @@ def scattered(seed, count, views):
     )
 
 
-@quick
 @given(seeds, st.integers(1, 9), st.integers(3, 8))
 def test_true_objects_always_lie_in_a_cell(seed, count, views):
     poses, frame, _, sight = scattered(seed, count, views)
@@ -57,7 +55,6 @@ def test_true_objects_always_lie_in_a_cell(seed, count, views):
         assert polygon.buffer(1e-6).contains(shapely.Polygon(outline(pose[:2], pose[2], 0.5, 0.25)))
 
 
-@quick
 @given(seeds, st.integers(1, 9), st.integers(3, 8))
 def test_the_true_hypothesis_is_always_valid(seed, count, views):
     poses, frame, owners, sight = scattered(seed, count, views)
@@ -93,7 +90,6 @@ def test_ellipses_overlap_when_their_polygons_do():
             assert overlap(dx, dy, first, second, 0.5, 0.25) == one.intersects(other)
 
 
-@quick
 @given(seeds, st.sampled_from([FORBIDDEN, -3.0, 1.0]))
 def test_the_best_choices_are_those_of_brute_force(seed, unowned_score):
     rng = np.random.default_rng(seed)
@@ -126,7 +122,6 @@ def test_the_best_choices_are_those_of_brute_force(seed, unowned_score):
         assert np.append(options.owners, -1)[row].tolist() == objects[parent].tolist()
 
 
-@quick
 @given(st.floats(-np.pi, np.pi))
 def test_outer_edges_persist_through_a_merge_and_a_split_anywhere_on_the_circle(turn):
     apart = AngleFrame.of(0, 0, [turn + np.array([[-0.3, -0.01], [0.01, 0.3]])])

@@ -55,9 +55,9 @@ class RgbdTracker:
         """The background is learned here, from a sample of the footage."""
         self.settings = settings = settings or TrackerSettings()
         site, optics, life = footage.site, Optics.of(footage), settings.life_cycle
-        area = site.tracked_floor().buffer(life.margin)
         self._area, self._camera = site.tracked_floor(), optics.camera
-        self._reported = site.tracked_floor().buffer(min(life.margin, _REPORTED_MARGIN))
+        area = self._area.buffer(life.margin)
+        self._reported = self._area.buffer(min(life.margin, _REPORTED_MARGIN))
         self._predictor = Predictor(settings, site, stream(seed, "tracker"))
         self._silhouette = Silhouette(settings.silhouette)
         self._likelihoods = self._named(settings.likelihoods)
