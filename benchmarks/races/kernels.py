@@ -67,7 +67,7 @@ def _rows(name: str, ours: Callable[[], Array], plain: Callable[[], Array]) -> R
 
 def _plain_scores(bodies: Array, starts: Array, table: Array, tolerance: Array, *_: Any) -> Array:
     scores, k = [], silhouette
-    for track, (x, y, z, radius, height) in enumerate(bodies.mT[..., None]):
+    for track, (x, y, z, radius, height) in enumerate(bodies[..., None]):
         dx, dy, dz, depth, match, through, hidden = table[:7, starts[track] : starts[track + 1]]
         met = []
         for level, flat, tall in (

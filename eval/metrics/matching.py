@@ -6,10 +6,10 @@ The rules for gaps and ties are TrackEval's.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from eval.metrics.overlaps import EPSILON, THRESHOLD, Overlaps
 from sim.common.kernels import Array
+from sim.common.matching import best_matching
 
 ALPHAS = np.arange(0.05, 0.99, 0.05)
 _KEEP_GOING = 1000  # Continuing the last frame's match outweighs any similarity.
@@ -47,30 +47,29 @@ def clear_matches(overlaps: Overlaps) -> Matches:
 
 def identity_matches(overlaps: Overlaps) -> Matches:
     """Rows that agree with the one-to-one pairing of whole paths that shares most frames."""
-    people, tracks, index = overlaps.id_pairs()
+    people, tracks, index = overlaps.id_pairs
     matchable = overlaps.similarity >= THRESHOLD
-    shared = np.zeros((people.max(initial=0) + 1, tracks.max(initial=0) + 1))
-    shared[people, tracks] = np.bincount(index, matchable, len(people))
-    partner = np.full(len(shared), -1)
-    rows, columns = linear_sum_assignment(shared, maximize=True)
-    partner[rows] = columns
-    return Matches.of(overlaps, np.flatnonzero(matchable & (partner[people] == tracks)[index]))
+    shape = people.max(initial=0) + 1, tracks.max(initial=0) + 1
+    paired = np.zeros(len(people), bool)
+    paired[best_matching(people, tracks, np.bincount(index, matchable, len(people)), shape)] = True
+    return Matches.of(overlaps, np.flatnonzero(matchable & paired[index]))
 
 
 def hota_matches(overlaps: Overlaps) -> tuple[Matches, Array]:
     """The matches, and each one's association accuracy at each of ALPHAS: 0 where it does not count."""
-    people, tracks, index = overlaps.id_pairs()
+    people, tracks, index = overlaps.id_pairs
     similarity = overlaps.similarity
     rivals = sum(np.bincount(rows, similarity)[rows] for rows in (overlaps.truth_rows, overlaps.track_rows))
     shared = np.bincount(index, similarity / np.maximum(rivals - similarity, EPSILON), len(people))
     lengths = np.bincount(overlaps.truth_ids)[people] + np.bincount(overlaps.track_ids)[tracks]
     pairs = overlaps.assigned((shared / (lengths - shared))[index] * similarity)
-    association = np.zeros((len(pairs), len(ALPHAS)))
-    for column, alpha in enumerate(ALPHAS):
-        counts = similarity[pairs] >= alpha - EPSILON
-        together = np.bincount(index[pairs], counts, len(people))
-        association[:, column] = counts * (together / (lengths - together))[index[pairs]]
-    return Matches.of(overlaps, pairs), association
+    association = np.zeros((len(ALPHAS), len(pairs)))
+    matches, index = Matches.of(overlaps, pairs), index[pairs]
+    for level, alpha in enumerate(ALPHAS):
+        counts = matches.similarity >= alpha - EPSILON
+        together = np.bincount(index, counts, len(people))
+        association[level] = counts * (together / (lengths - together))[index]
+    return matches, association.T
 
 
 def _matchable(overlaps: Overlaps) -> Array:

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
 from eval.metrics.matching import ALPHAS, clear_matches, hota_matches, identity_matches, plain_matches
-from eval.metrics.overlaps import Overlaps, space_time
+from eval.metrics.overlaps import Overlaps, space_time, tree_of
 from sim.common.kernels import Array
 from tracker.adaptive.repertoire import NAMES, SHARES
 
@@ -77,12 +76,13 @@ def _model_right(truth: pd.DataFrame, tracks: pd.DataFrame) -> pd.Series:
 def _crowding(truth: pd.DataFrame) -> Array:
     """How many other people are within CROWDING_RADIUS of each."""
     points = space_time(truth, np.unique(truth["frame"]), 2 * CROWDING_RADIUS)
-    return KDTree(points).query_ball_point(points, CROWDING_RADIUS, return_length=True) - 1
+    pairs = tree_of(points).query_pairs(CROWDING_RADIUS, output_type="ndarray")
+    return np.bincount(pairs.ravel(), minlength=len(points))
 
 
 def _nearest(truth: pd.DataFrame, tracks: pd.DataFrame) -> Array:
     frames = np.union1d(truth["frame"], tracks["frame"])
-    tree = KDTree(space_time(truth, frames, 2 * _ANY_DISTANCE))
+    tree = tree_of(space_time(truth, frames, 2 * _ANY_DISTANCE))
     distance, rows = tree.query(
         space_time(tracks, frames, 2 * _ANY_DISTANCE), distance_upper_bound=_ANY_DISTANCE
     )

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import linear_sum_assignment
 from scipy.spatial import KDTree
 
 from sim.common.kernels import Array
+from sim.common.matching import best_matching
 from sim.formats.trajectories.table import BOX
 
 THRESHOLD = 0.5  # Least similarity of a match, for CLEAR and IDF1.
@@ -32,7 +33,7 @@ class Overlaps:
         cls, truth: pd.DataFrame, tracks: pd.DataFrame, pairs: tuple[Array, Array, Array]
     ) -> "Overlaps":
         truth_rows, track_rows, similarity = pairs
-        order = np.lexsort((track_rows, truth_rows))
+        order = np.argsort(truth_rows * len(tracks) + track_rows)
         order = order[similarity[order] > 0]
         frames = truth["frame"].to_numpy(), tracks["frame"].to_numpy()
         ids = pd.factorize(truth["id"], sort=True)[0], pd.factorize(tracks["id"], sort=True)[0]
@@ -52,12 +53,9 @@ class Overlaps:
         """The pairs in one frame's assignment of greatest total score, without those that score nothing."""
         truth, tracks, pairs = frame
         cells = (self.truth_rows[pairs] - truth.start, self.track_rows[pairs] - tracks.start)
-        matrix = np.zeros((truth.stop - truth.start, tracks.stop - tracks.start))
-        matrix[cells] = scores
-        partner = np.full(len(matrix), -1)
-        rows, columns = linear_sum_assignment(-matrix)
-        partner[rows] = columns
-        return pairs.start + np.flatnonzero((partner[cells[0]] == cells[1]) & (scores > 0))
+        return pairs.start + best_matching(
+            *cells, scores, (truth.stop - truth.start, tracks.stop - tracks.start)
+        )
 
     def assigned(self, scores: Array) -> Array:
         """`best_pairs` of every frame."""
@@ -65,6 +63,7 @@ class Overlaps:
             [np.empty(0, np.int64), *(self.best_pairs(f, scores[f[2]]) for f in self.frames())]
         )
 
+    @cached_property
     def id_pairs(self) -> tuple[Array, Array, Array]:
         """The distinct (truth id, track id) among the pairs, and each pair's index into them."""
         base = len(self.track_ids) + 1
@@ -79,10 +78,15 @@ def space_time(table: pd.DataFrame, frames: Array, apart: float) -> Array:
     return np.column_stack([table["x"], table["y"], np.searchsorted(frames, table["frame"]) * apart])
 
 
+def tree_of(points: Array) -> KDTree:
+    """Quick to build, since it is searched only once."""
+    return KDTree(points, balanced_tree=False, compact_nodes=False)
+
+
 def on_floor(truth: pd.DataFrame, tracks: pd.DataFrame, scale: float) -> Overlaps:
     """Similarity is max(0, 1 − distance / scale)."""
     frames = np.union1d(truth["frame"], tracks["frame"])
-    trees = [KDTree(space_time(table, frames, 2 * scale)) for table in (truth, tracks)]
+    trees = [tree_of(space_time(table, frames, 2 * scale)) for table in (truth, tracks)]
     pairs = trees[0].sparse_distance_matrix(trees[1], scale, output_type="ndarray")
     return Overlaps.between(truth, tracks, (pairs["i"], pairs["j"], 1 - pairs["v"] / scale))
 

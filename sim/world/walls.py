@@ -41,7 +41,8 @@ class Walls:
 
     def entered(self, starts: Array, ends: Array) -> Array:
         """Whether moves (n, 2) cross a wall from its free side. A way out of a solid is never barred."""
-        return _entered(_flat(starts), _flat(ends), self.segments)
+        starts, ends = (np.ascontiguousarray(points.T, float) for points in (starts, ends))
+        return _entered(starts, ends, self.segments)
 
     def best_waypoints(self, points: Array, goal: Array, waypoints: Array, onward: Array) -> Array:
         """For each point, (x, y, route length) of the waypoint in sight that leads soonest to its goal.
@@ -129,22 +130,33 @@ def _allowed(starts: Array, ends: Array, segments: Array, radius: float) -> Arra
     return allowed
 
 
+@kernel
+def _extent(starts: Array, ends: Array) -> tuple[float, float]:
+    least = most = starts[0]
+    for p in range(len(starts)):
+        least, most = min(least, min(starts[p], ends[p])), max(most, max(starts[p], ends[p]))
+    return least, most
+
+
 @parallel_kernel
 def _entered(starts: Array, ends: Array, segments: Array) -> Array:
-    entered = np.zeros(len(starts), np.bool_)
-    for batch in prange(-(-len(starts) // _BATCH)):
+    """From (2, n) points."""
+    entered = np.zeros(starts.shape[1], np.bool_)
+    for batch in prange(-(-len(entered) // _BATCH)):
         # Particles of one person come together, so most walls can be ruled out for a batch at once.
         rows = slice(batch * _BATCH, (batch + 1) * _BATCH)
-        xs, ys = np.append(starts[rows, 0], ends[rows, 0]), np.append(starts[rows, 1], ends[rows, 1])
-        left, right, bottom, top = xs.min(), xs.max(), ys.min(), ys.max()
+        x0, y0, x1, y1, own = starts[0, rows], starts[1, rows], ends[0, rows], ends[1, rows], entered[rows]
+        (left, right), (bottom, top) = _extent(x0, x1), _extent(y0, y1)
         for s in range(len(segments)):
             ax, ay, bx, by = segments[s, 0], segments[s, 1], segments[s, 2], segments[s, 3]
             if max(ax, bx) < left or min(ax, bx) > right or max(ay, by) < bottom or min(ay, by) > top:
                 continue
-            for p in range(batch * _BATCH, min(len(starts), (batch + 1) * _BATCH)):
-                x0, y0, x1, y1 = starts[p, 0], starts[p, 1], ends[p, 0], ends[p, 1]
-                if _side(ax, ay, bx, by, x0, y0) > 0 >= _side(ax, ay, bx, by, x1, y1):
-                    entered[p] |= _side(x0, y0, x1, y1, ax, ay) * _side(x0, y0, x1, y1, bx, by) <= 0
+            for p in range(len(own)):
+                move = x0[p], y0[p], x1[p], y1[p]
+                crosses = (_side(ax, ay, bx, by, x0[p], y0[p]) > 0) & (
+                    _side(ax, ay, bx, by, x1[p], y1[p]) <= 0
+                )
+                own[p] |= crosses & (_side(*move, ax, ay) * _side(*move, bx, by) <= 0)
     return entered
 
 

@@ -28,7 +28,7 @@ def test_weights_are_finite_and_sum_to_one(logs):
 
 @given(any_logs)
 def test_the_effective_size_lies_between_one_and_n(logs):
-    assert 1 - 1e-9 <= Weights.from_log(logs).effective_size <= len(logs) + 1e-9
+    assert 1 - 1e-9 <= 1 / (Weights.from_log(logs).values ** 2).sum() <= len(logs) + 1e-9
 
 
 def test_when_every_weight_vanishes_the_prediction_stands():
@@ -81,7 +81,7 @@ def test_the_trackers_own_filter_agrees_with_a_kalman_filter():
         weights = Weights.from_log(
             -((track.particles[None, :, FLOOR] - seen) ** 2).sum(axis=2) / (2 * noise**2)
         )
-        summarise([track], track.particles[None], weights)
+        summarise([track], track.particles.T[:, None], weights)
 
         mean, covariance = transition @ mean, transition @ covariance @ transition.T + process
         gain = covariance[:, 0] / (covariance[0, 0] + noise**2)

@@ -120,7 +120,10 @@ def test_the_silhouette_kernel_equals_plain_numpy():
             (np.maximum(*covers) * (fit * table[kernels.MATCH] + (1 - fit) ** 2 * otherwise)).sum()
         )
     found = kernels.score_particles(
-        bodies[None].astype("f4"), np.array([0, 500]), table.astype("f4", order="C"), np.float32([tolerance])
+        bodies.T[None].astype("f4", order="C"),
+        np.array([0, 500]),
+        table.astype("f4", order="C"),
+        np.float32([tolerance]),
     )
     assert found[0] == pytest.approx(expected, abs=2e-3)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sim.common.kernels import Array, kernel
+from sim.common.kernels import Array, kernel, vector_kernel
 
 _LARGEST = float(np.finfo(float).max)
 
@@ -28,14 +28,9 @@ class Weights:
     def even(cls, filters: int, particles: int) -> "Weights":
         return cls(np.full((filters, particles), 1 / particles), np.zeros(filters))
 
-    @property
-    def effective_size(self) -> Array:
-        return 1 / (self.values**2).sum(axis=-1)
-
     def moments(self, states: Array) -> tuple[Array, Array]:
-        """Mean of states (filters, particles, dimensions), and covariance of their first two dimensions."""
-        means = (self.values[:, None] @ states)[:, 0]
-        return means, _covariances(self.values, states, means)
+        """Mean of states (dimensions, filters, particles), and covariance of their first two dimensions."""
+        return _moments(np.ascontiguousarray(self.values), np.ascontiguousarray(states))
 
 
 @kernel
@@ -53,14 +48,20 @@ def _shift_to_peak(logs: Array) -> Array:
     return peaks
 
 
-@kernel
-def _covariances(weights: Array, states: Array, means: Array) -> Array:
-    covariances = np.empty((len(states), 2, 2))
-    for f in range(len(states)):
+@vector_kernel
+def _moments(weights: Array, states: Array) -> tuple[Array, Array]:
+    dimensions, filters, particles = states.shape
+    means, covariances = np.empty((filters, dimensions)), np.empty((filters, 2, 2))
+    for f in range(filters):
+        for dimension in range(dimensions):
+            total = 0.0
+            for p in range(particles):
+                total += weights[f, p] * states[dimension, f, p]
+            means[f, dimension] = total
         xx = xy = yy = 0.0
-        for p in range(states.shape[1]):
-            x, y = states[f, p, 0] - means[f, 0], states[f, p, 1] - means[f, 1]
+        for p in range(particles):
+            x, y = states[0, f, p] - means[f, 0], states[1, f, p] - means[f, 1]
             xx, xy, yy = xx + weights[f, p] * x * x, xy + weights[f, p] * x * y, yy + weights[f, p] * y * y
         covariances[f, 0, 0], covariances[f, 1, 1] = xx, yy
         covariances[f, 0, 1] = covariances[f, 1, 0] = xy
-    return covariances
+    return means, covariances

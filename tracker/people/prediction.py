@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sim.common.errors import InputError, no_such
-from sim.common.kernels import Array, kernel, parallel_kernel, prange
+from sim.common.kernels import Array
 from sim.dynamics.catalogue import MODELS
 from sim.dynamics.floor_field import FloorField
 from sim.dynamics.gaussian import ConstantVelocity, RandomWalk
@@ -18,9 +18,10 @@ from sim.world.site import Site
 from sim.world.walls import Walls
 from tracker.adaptive.habits import Habits
 from tracker.adaptive.repertoire import ADAPTIVE, Repertoire
-from tracker.filtering.noise import NORMAL_BITS, normal_table, random_words
+from tracker.filtering.noise import normal_table, random_words
 from tracker.filtering.resampling import systematic
 from tracker.filtering.weights import Weights
+from tracker.people.moving import move
 from tracker.people.tracks import (
     FLOOR,
     GOAL,
@@ -29,12 +30,7 @@ from tracker.people.tracks import (
     SIZE,
     STATE_SIZE,
     VELOCITY,
-    VX,
-    VY,
-    WIDTH,
     Track,
-    X,
-    Y,
     Z,
     estimates_of,
     particles_of,
@@ -45,8 +41,6 @@ from tracker.settings import TrackerSettings
 
 _PACE = (1.3, 0.25)  # Mean and deviation of preferred speeds, m/s.
 _SECOND_THOUGHTS = 0.3  # How often a particle draws its goal and its preferred speed anew, a second.
-_MANOEUVRE = 0.6  # Spread of the change in velocity, m/s.
-_TOP_SPEED = 3.5  # m/s
 WALL_MARGIN = 0.08  # How near a wall a particle may come, m.
 
 
@@ -101,7 +95,7 @@ class Predictor:
 
     def _first_particles(self, position: Array, spread: float) -> Array:
         settings, count = self._settings.extraction, self._parents * self._children
-        particles = np.zeros((count, STATE_SIZE))
+        particles = np.zeros((STATE_SIZE, count)).T
         particles[:, FLOOR] = self._rng.normal(position, spread, (count, 2))
         self._stop_at_walls(np.tile(position, (count, 1)), particles)
         particles[:, SIZE] = self._rng.normal(settings.size, settings.size_spread, (count, 3))
@@ -133,7 +127,7 @@ class Predictor:
         if isinstance(self._model, RandomWalk | ConstantVelocity):
             steps[:] = self._model.momentum, self._model.velocity_noise(dt)
         else:
-            parents = np.take_along_axis(before, chosen[..., None], axis=1).reshape(-1, STATE_SIZE)
+            parents = before[:, np.arange(len(tracks))[:, None], chosen].reshape(STATE_SIZE, -1).T
             steps[:, 0], velocity = (
                 1.0,
                 self._velocities(tracks, chosen, parents, dt).reshape(len(tracks), -1, 2),
@@ -144,16 +138,16 @@ class Predictor:
             track.steps += 1
         sigma = np.array([drift.position, drift.velocity, drift.centre_height, *drift.size]) * np.sqrt(dt)
         words = random_words(rng, 2 * len(tracks) * count).reshape(len(tracks), count, 2)
-        particles, starts = _move(
+        particles, starts = move(
             before, chosen, velocity, steps, sigma, drift.manoeuvres * dt, dt, words, normal_table()
         )
-        flat = particles.reshape(-1, STATE_SIZE)
-        self._stop_at_walls(starts.reshape(-1, 2), flat)
+        flat = particles.reshape(STATE_SIZE, -1).T
+        self._stop_at_walls(starts.reshape(2, -1).T, flat)
         if self._model.uses_goal:
             rethinks = np.flatnonzero(rng.random(len(flat)) < _SECOND_THOUGHTS * dt)
             flat[rethinks, PACE:] = self._draw_intentions(len(rethinks))
         for row, track in enumerate(tracks):
-            track.particles, track.row = particles[row], row
+            track.particles, track.row = particles[:, row].T, row
         summarise(tracks, particles, Weights.even(len(tracks), count))
 
     def _lay_trail(self, tracks: Sequence[Track], dt: float) -> None:
@@ -195,73 +189,3 @@ class Predictor:
         if len(self._barriers.segments):
             stopped = np.flatnonzero(self._barriers.entered(starts, particles[:, FLOOR]))
             particles[stopped, FLOOR] = starts[stopped]
-
-
-@kernel
-def _normal(table: Array, word: int, index: int) -> float:
-    return table[(word >> (NORMAL_BITS * index)) & (len(table) - 1)]
-
-
-@parallel_kernel
-def _move(
-    before: Array,
-    chosen: Array,
-    velocity: Array,
-    steps: Array,
-    sigma: Array,
-    chance: float,
-    dt: float,
-    words: Array,
-    table: Array,
-) -> tuple[Array, Array]:
-    """The moved particles, and where they began. With no `velocity` given, each has its parent's.
-
-    With the `chance` of a manoeuvre, a particle stops or makes a large change of velocity.
-    """
-    tracks, count = words.shape[:2]
-    particles, starts = np.empty((tracks, count, STATE_SIZE)), np.empty((tracks, count, 2))
-    for track in prange(tracks):
-        momentum, own = steps[track, 0], steps[track, 1]
-        usual, sudden = np.hypot(own, sigma[1]), np.hypot(own, _MANOEUVRE)
-        children, child, place = count // chosen.shape[1], 0, 0
-        for p in range(count):
-            parent, first, second = chosen[track, place], words[track, p, 0], words[track, p, 1]
-            child += 1
-            if child == children:
-                child, place = 0, place + 1
-            luck = ((first >> 4 * NORMAL_BITS) & 0xFFFF) / 65536
-            kept, spread = (
-                (momentum, usual)
-                if luck >= chance
-                else (0.0, sigma[1])
-                if luck < chance / 4
-                else (momentum, sudden)
-            )
-            vx = velocity[track, p, 0] if len(velocity) else before[track, parent, VX]
-            vy = velocity[track, p, 1] if len(velocity) else before[track, parent, VY]
-            vx, vy = (
-                kept * vx + spread * _normal(table, first, 0),
-                kept * vy + spread * _normal(table, first, 1),
-            )
-            if vx * vx + vy * vy > _TOP_SPEED**2:
-                limit = _TOP_SPEED / np.sqrt(vx * vx + vy * vy)
-                vx, vy = vx * limit, vy * limit
-            x, y = before[track, parent, X], before[track, parent, Y]
-            starts[track, p, 0], starts[track, p, 1], particles[track, p, VX], particles[track, p, VY] = (
-                x,
-                y,
-                vx,
-                vy,
-            )
-            particles[track, p, X] = x + vx * dt + sigma[0] * _normal(table, first, 2)
-            particles[track, p, Y] = y + vy * dt + sigma[0] * _normal(table, first, 3)
-            for axis in range(3):
-                size = before[track, parent, WIDTH + axis] + sigma[3 + axis] * _normal(table, second, axis)
-                particles[track, p, WIDTH + axis] = max(0.1, size)
-            floating = before[track, parent, Z] + sigma[2] * _normal(table, second, 3)
-            particles[track, p, Z] = floating if sigma[2] else particles[track, p, HEIGHT] / 2
-            particles[track, p, PACE], particles[track, p, GOAL] = (
-                before[track, parent, PACE],
-                before[track, parent, GOAL],
-            )
-    return particles, starts

@@ -73,16 +73,19 @@ def estimates_of(tracks: Sequence[Track]) -> Array:
 
 
 def particles_of(tracks: Sequence[Track]) -> Array:
-    """(tracks, n, STATE_SIZE). No copy is made while they are still the rows of one array."""
+    """(STATE_SIZE, tracks, n), which suits SIMD. No copy is made while they are still those of one array."""
     whole = tracks[0].particles.base
     in_place = all(track.particles.base is whole and track.row == row for row, track in enumerate(tracks))
-    if in_place and whole is not None and len(whole) == len(tracks):
+    if in_place and whole is not None and whole.shape[1] == len(tracks):
         return whole
-    return np.array([track.particles for track in tracks])
+    particles = np.empty((STATE_SIZE, len(tracks), len(tracks[0].particles)))
+    for row, track in enumerate(tracks):
+        particles[:, row] = track.particles.T
+    return particles
 
 
 def summarise(tracks: Sequence[Track], particles: Array, weights: Weights) -> None:
-    """Set each track's weights and estimate from (tracks, n, STATE_SIZE) weighted particles."""
+    """Set each track's weights and estimate from (STATE_SIZE, tracks, n) weighted particles."""
     means, covariances = weights.moments(particles)
     for track, *summary in zip(tracks, weights.values, means, covariances, weights.log_mean, strict=True):
         track.weights, track.estimate, track.covariance, track.log_predictive = summary

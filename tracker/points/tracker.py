@@ -5,11 +5,11 @@ from itertools import compress, count
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.optimize import linear_sum_assignment
-from scipy.spatial.distance import cdist
 
 from sim.common.kernels import Array, kernel
+from sim.common.matching import best_matching
 from sim.common.seeds import stream
+from sim.common.strips import pairs_within
 from sim.world.site import Site, inside
 from tracker.filtering.weights import Weights
 from tracker.interface import Person, check_order
@@ -79,28 +79,21 @@ class PointTracker:
             return {}
         settings, particles = self.settings.points, particles_of(self._tracks)
         reach = _GATE * np.hypot([track.spread for track in self._tracks], settings.noise)
-        near = cdist(estimates_of(self._tracks)[:, FLOOR], points) < reach[:, None]
-        rows, columns = np.nonzero(near)
+        rows, columns, distances = pairs_within(estimates_of(self._tracks)[:, FLOOR], points, reach.max())
+        near = distances < reach[rows]
+        rows, columns = rows[near], columns[near]
         pairs = Weights.from_log(_log_densities(particles, rows, points[columns], settings.noise))
         # The odds of each pairing against the track being missed and the detection being someone new.
-        odds, pair = np.zeros(near.shape), np.zeros(near.shape, int)
         prior = settings.detected / (1 - settings.detected) / settings.clutter
         standing = np.log([prior if track.id else prior / 10 for track in self._tracks])
-        odds[near], pair[near] = (
-            np.maximum(pairs.log_mean + standing[rows], 0),
-            np.arange(len(rows)),
-        )
-        chosen = [
-            cell for cell in zip(*linear_sum_assignment(odds, maximize=True), strict=True) if odds[cell] > 0
-        ]
-        weights = Weights.even(*particles.shape[:2])
-        for row, column in chosen:
-            weights.values[row], weights.log_mean[row] = (
-                pairs.values[pair[row, column]],
-                pairs.log_mean[pair[row, column]],
-            )
+        chosen = best_matching(rows, columns, pairs.log_mean + standing[rows], (len(reach), len(points)))
+        rows, columns = rows[chosen], columns[chosen]
+        weights = Weights.even(*particles.shape[1:])
+        weights.values[rows], weights.log_mean[rows] = pairs.values[chosen], pairs.log_mean[chosen]
         summarise(self._tracks, particles, weights)
-        return {self._tracks[row]: column for row, column in chosen}
+        return {
+            self._tracks[row]: column for row, column in zip(rows.tolist(), columns.tolist(), strict=True)
+        }
 
     def _review(self, time: float) -> None:
         settings, kept = self.settings.points, []
@@ -119,12 +112,12 @@ class PointTracker:
 def _log_densities(particles: Array, rows: Array, points: Array, noise: float) -> Array:
     """Of each point, under each particle of the track in its row."""
     logs, peak, rate = (
-        np.empty((len(rows), particles.shape[1])),
+        np.empty((len(rows), particles.shape[2])),
         -np.log(2 * np.pi * noise**2),
         0.5 / noise**2,
     )
     for pair, row in enumerate(rows):
-        for p in range(particles.shape[1]):
-            x, y = particles[row, p, 0] - points[pair, 0], particles[row, p, 1] - points[pair, 1]
+        for p in range(particles.shape[2]):
+            x, y = particles[0, row, p] - points[pair, 0], particles[1, row, p] - points[pair, 1]
             logs[pair, p] = peak - rate * (x * x + y * y)
     return logs

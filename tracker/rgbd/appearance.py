@@ -4,13 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sim.common.kernels import Array, kernel
+from sim.common.kernels import Array, vector_kernel
 from tracker.people.tracks import Track
 
 _ZONES, _SHADES, _HUES = 3, 8, 5
 _BINS_A_ZONE = _SHADES * _HUES * _HUES
 BINS = _ZONES * _BINS_A_ZONE
 _ZONE_TOPS = (0.7, 1.42)  # m
+_DARKEST, _SHADES_A_LOG = 22, 3.6
+_SHADE_TOPS = _DARKEST * np.exp(np.arange(1, _SHADES) / _SHADES_A_LOG)
 _KEY = "appearance"
 # Pixels that one's own colours do not foresee, as a share of all: turning round shows new ones.
 _SURPRISE = 0.25
@@ -24,9 +26,11 @@ class Appearance:
     def __init__(self, memory: float) -> None:
         self._memory = memory
         self._crowd = np.full((_ZONES, _BINS_A_ZONE), 1e-3)
+        self._affinities: dict[Track, Array] = {}  # Until more is learned.
 
     def learn(self, tracks: Sequence[Track], seen: Array, dt: float) -> None:
         """`seen` is (tracks, BINS): the share of each body that showed each colour in this frame."""
+        self._affinities.clear()
         seen = seen.reshape(len(tracks), _ZONES, _BINS_A_ZONE) * dt
         for track, own in zip(tracks, seen, strict=True):
             track.memory[_KEY] = track.memory.get(_KEY, 0.0) * np.exp(-own.sum() / self._memory) + own
@@ -34,10 +38,13 @@ class Appearance:
 
     def affinities(self, tracks: Sequence[Track]) -> Array:
         """(tracks, BINS): how much likelier each colour is on this person than on anyone."""
-        own = np.array([self._of(track) for track in tracks]).reshape(-1, _ZONES, _BINS_A_ZONE)
-        crowd = self._crowd / self._crowd.sum(axis=1, keepdims=True)
-        expected = (own + _NOVICE * crowd) / (own.sum(axis=2, keepdims=True) + _NOVICE)
-        return (_SURPRISE + (1 - _SURPRISE) * expected / crowd).reshape(-1, BINS)
+        if new := [track for track in tracks if track not in self._affinities]:
+            own = np.array([self._of(track) for track in new])
+            crowd = self._crowd / self._crowd.sum(axis=1, keepdims=True)
+            expected = (own + _NOVICE * crowd) / (own.sum(axis=2, keepdims=True) + _NOVICE)
+            affinities = (_SURPRISE + (1 - _SURPRISE) * expected / crowd).astype(np.float32)
+            self._affinities.update(zip(new, affinities.reshape(-1, BINS), strict=True))
+        return np.array([self._affinities[track] for track in tracks]).reshape(-1, BINS)
 
     def likeness(self, known: Track, newcomer: Track) -> float:
         """Mean log odds, over a newcomer's pixels, that they are the known person and not a stranger."""
@@ -52,7 +59,7 @@ class Appearance:
                 np.indices((_SHADES, _HUES, _HUES)).reshape(3, -1) @ seen.T / seen.sum(axis=1)
             )
         # The bins of `colour_bins`, undone.
-        grey = 22 * np.exp((shade + 0.5) / 3.6)
+        grey = _DARKEST * np.exp((shade + 0.5) / _SHADES_A_LOG)
         redder, greener = (warmth - 2) * grey / 13, (green - 2) * grey / 36
         return (
             np.clip(
@@ -65,20 +72,26 @@ class Appearance:
         )
 
     def merge(self, known: Track, newcomer: Track) -> None:
+        self._affinities.pop(newcomer, None)
         newcomer.memory[_KEY] = self._of(known) + self._of(newcomer)
 
     def _of(self, track: Track) -> Array:
         return track.memory[_KEY] if _KEY in track.memory else np.zeros((_ZONES, _BINS_A_ZONE))
 
 
-@kernel
+@vector_kernel
 def colour_bins(colour: Array, gain: float, pixels: Array, heights: Array) -> Array:
-    """The bin of some pixels of the flattened image. Shades are finest in the dark, where coats are."""
-    bins = np.empty(len(pixels), np.int64)
-    for i, pixel in enumerate(pixels):
-        r, g, b = colour[pixel, 0] / gain, colour[pixel, 1] / gain, colour[pixel, 2] / gain
+    """The bin of some pixels, given as row and column. Shades are finest in the dark, where coats are."""
+    bins, seen = np.empty(len(pixels), np.uint16), np.empty((3, len(pixels)), np.uint8)
+    for i in range(len(pixels)):
+        for channel in range(3):
+            seen[channel, i] = colour[pixels[i, 0], pixels[i, 1], channel]
+    for i in range(len(pixels)):
+        r, g, b = seen[0, i] / gain, seen[1, i] / gain, seen[2, i] / gain
         grey = (r + g + b) / 3 + 12
-        shade = min(_SHADES - 1, max(0, int(3.6 * np.log(grey / 22))))
+        shade = 0
+        for level in range(_SHADES - 1):
+            shade += grey >= _SHADE_TOPS[level]
         warmth = min(_HUES - 1, max(0, int(2.5 + 6.5 * (r - b) / grey)))
         green = min(_HUES - 1, max(0, int(2.5 + 12 * (g - (r + b) / 2) / grey)))
         zone = (heights[i] > _ZONE_TOPS[0]) + (heights[i] > _ZONE_TOPS[1])

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from sim.common.kernels import Array
-from tracker.rgbd.likelihoods.silhouette_kernels import foreground
 from tracker.rgbd.plan_view import PlanView
 from tracker.rgbd.view import View
 
@@ -17,9 +16,7 @@ class Detector:
         self._rows: list[Array] = [np.empty((0, 6))]
 
     def detect(self, view: View, time: float) -> None:
-        found = self._plan_view.candidates(
-            view, foreground(view.nearer, view.changed), np.empty((0, 2)), anywhere=True
-        )
+        found = self._plan_view.candidates(view, view.foreground(), np.empty((0, 2)), anywhere=True)
         for candidate in found:
             sight = np.append(candidate.position, candidate.height / 2) - view.optics.camera.centre
             middle = candidate.position + _CHEST * sight[:2] / np.linalg.norm(sight)

@@ -9,6 +9,7 @@ from scipy.special import ndtr
 
 from sim.common.errors import InputError
 from sim.common.kernels import Array, kernel
+from sim.common.strips import pairs_within
 from sim.world.site import Site, inside
 from tracker.people.prediction import WALL_MARGIN
 from tracker.rgbd.view import Optics, View
@@ -58,7 +59,7 @@ class PlanView:
         occupancy, height = np.zeros((2, *self._anywhere.shape), np.float32)
         origin = camera.centre - [*self._origin, 0]
         _accumulate(
-            view.depth, view.optics.rays, weights, origin, settings.cell, settings.top, occupancy, height
+            view.depth, view.optics.ray_steps, weights, origin, settings.cell, settings.top, occupancy, height
         )
         occupancy /= camera.fx * camera.fy
         if settings.blur:
@@ -78,8 +79,8 @@ class PlanView:
         positions = self._centres[cells]
         score = ndtr((occupancy[cells] - middle) / width)
         score *= np.exp(-((height[cells] - usual_height) ** 2) / (2 * height_spread**2))
-        for position in known:
-            score[np.hypot(*(positions - position).T) < settings.separation] = 0
+        rows, _, distances = pairs_within(positions, known, settings.separation)
+        score[rows[distances < settings.separation]] = 0
         found = []
         while len(score) and score[best := score.argmax()] > settings.threshold:
             found.append(Candidate(positions[best], float(height[cells][best]), float(score[best])))
@@ -90,7 +91,7 @@ class PlanView:
 @kernel
 def _accumulate(
     depth: Array,
-    rays: Array,
+    ray_steps: Array,
     weights: Array,
     origin: Array,
     cell: float,
@@ -98,15 +99,14 @@ def _accumulate(
     occupancy: Array,
     height: Array,
 ) -> None:
+    (ax, ay, az), per_cell = ray_steps[0], 1 / cell
     for y in range(depth.shape[0]):
+        bx, by, bz = ray_steps[2] + y * ray_steps[1]
         for x in range(depth.shape[1]):
             if weights[y, x] > 0 and depth[y, x] > 0:
-                dx, dy, dz = (
-                    rays[y, x, 0] * depth[y, x],
-                    rays[y, x, 1] * depth[y, x],
-                    rays[y, x, 2] * depth[y, x],
-                )
-                column, row, z = (origin[0] + dx) / cell, (origin[1] + dy) / cell, origin[2] + dz
+                far = depth[y, x]
+                dx, dy, dz = (bx + x * ax) * far, (by + x * ay) * far, (bz + x * az) * far
+                column, row, z = (origin[0] + dx) * per_cell, (origin[1] + dy) * per_cell, origin[2] + dz
                 if 0 < z < top and 0 <= row < occupancy.shape[0] and 0 <= column < occupancy.shape[1]:
                     # A pixel covers area in proportion to range squared, so distant people weigh the same.
                     occupancy[int(row), int(column)] += weights[y, x] * (dx * dx + dy * dy + dz * dz)

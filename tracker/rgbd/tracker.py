@@ -28,6 +28,7 @@ from tracker.rgbd.detector import Detector
 from tracker.rgbd.echoes import without_echoes
 from tracker.rgbd.life_cycle import BandRule, EvidenceRule
 from tracker.rgbd.likelihoods.catalogue import likelihood_named
+from tracker.rgbd.likelihoods.exclusion import Exclusion
 from tracker.rgbd.likelihoods.protocol import Likelihood
 from tracker.rgbd.likelihoods.silhouette import Silhouette
 from tracker.rgbd.plan_view import PlanView
@@ -139,13 +140,13 @@ class RgbdTracker:
             return
         everything = particles_of(tracks)
         for thinning in [_ROUGH_SHARE] * (self.settings.passes - 1) + [1]:
-            particles = np.ascontiguousarray(everything[:, ::thinning])
-            ellipsoids = np.ascontiguousarray(particles[..., ELLIPSOID])
-            logs = np.zeros(particles.shape[:2])
+            particles = np.ascontiguousarray(everything[..., ::thinning])
+            ellipsoids, logs = particles[ELLIPSOID].transpose(1, 2, 0), np.zeros(particles.shape[1:])
             for likelihood in likelihoods:
-                logs += likelihood.log_likelihood(view, tracks, ellipsoids, self._tracks)
-            weights = Weights.from_log(logs)
-            summarise(tracks, particles, weights)
+                # The others may count on each ellipsoid's numbers lying together.
+                own = ellipsoids if isinstance(likelihood, Silhouette | Exclusion) else ellipsoids.copy()
+                logs += likelihood.log_likelihood(view, tracks, own, self._tracks)
+            summarise(tracks, particles, Weights.from_log(logs))
 
     def _extract(self, view: View, *, anywhere: bool) -> list[Track]:
         settings = self.settings.extraction

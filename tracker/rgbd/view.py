@@ -1,6 +1,7 @@
 """A frame as the likelihoods see it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +19,11 @@ class Optics:
     rays: Array  # (height, width, 3) float32: the direction of each pixel, at a planar depth of 1.
     noise: DepthNoise
     has_colour: bool
+
+    @cached_property
+    def ray_steps(self) -> Array:
+        """(3, 3) float32: what a column and a row add to a ray, and the ray of the first pixel."""
+        return (np.linalg.inv(self.camera.matrix).T @ self.camera.axes).astype(np.float32)
 
     @classmethod
     def of(cls, footage: Footage) -> "Optics":
@@ -38,3 +44,7 @@ class View:
     gain: float  # Of this frame against the background.
     nearer: Array  # Whether the depth is clearly in front of the background.
     changed: Array  # From 0 to 1: how surely the colour is not the background's, nor a shadow on it.
+
+    def foreground(self) -> Array:
+        """How surely each pixel shows something new, by both depth and colour."""
+        return self.changed * self.nearer

@@ -65,7 +65,12 @@ class Trajectories:
 
     def steps(self) -> pd.DataFrame:
         """Changes in frame, time, x and y between consecutive rows of one person."""
-        return self.table.groupby("id")[["frame", "time", "x", "y"]].diff().dropna(subset="frame")
+        names, ids = ["frame", "time", "x", "y"], self.table["id"].to_numpy()
+        order = np.argsort(ids, kind="stable")
+        before = np.full(len(ids), -1)
+        before[order[1:]] = np.where(ids[order[1:]] == ids[order[:-1]], order[:-1], -1)
+        rows, values = np.flatnonzero(before >= 0), self.table[names].to_numpy(float)
+        return pd.DataFrame(values[rows] - values[before[rows]], self.table.index[rows], names)
 
     def median_speed(self) -> float:
         steps = self.steps()

@@ -21,17 +21,19 @@ class Exclusion:
         positions = np.array([other.position for other in others]).reshape(-1, 2)
         costs = np.array([_COST / (1 + (other.spread / _VAGUE) ** 2) for other in others])
         apart = np.array([[other is not track for other in others] for track in tracks])
-        return _log_likelihood(ellipsoids, positions, costs * apart)
+        return _log_likelihood(
+            np.ascontiguousarray(ellipsoids.transpose(2, 0, 1)[:2]), positions, costs * apart
+        )
 
     def remember(self, view: View, tracks: Sequence[Track]) -> None:
         """It has no memory."""
 
 
 @parallel_kernel
-def _log_likelihood(ellipsoids: Array, positions: Array, costs: Array) -> Array:
-    logs = np.zeros(ellipsoids.shape[:2])
+def _log_likelihood(places: Array, positions: Array, costs: Array) -> Array:
+    logs = np.zeros(places.shape[1:])
     for track in prange(len(logs)):
-        x, y = ellipsoids[track, :, 0].copy(), ellipsoids[track, :, 1].copy()
+        x, y = places[0, track], places[1, track]
         left, right, bottom, top = (
             x.min() - _CONTACT,
             x.max() + _CONTACT,

@@ -16,6 +16,8 @@ from sim.formats.trajectories.boxes import USUAL_HEIGHT
 from tracker.people.tracks import CENTRE, ELLIPSOID, HEIGHT, SIZE, WIDTH, Track, estimates_of
 from tracker.rgbd.appearance import BINS, Appearance, colour_bins
 from tracker.rgbd.likelihoods import silhouette_kernels as kernels
+from tracker.rgbd.likelihoods.body import bodies_of, boxes_of
+from tracker.rgbd.likelihoods.ray_table import DZ, RANGE, read_pixels, sample_pixels
 from tracker.rgbd.view import View
 from tracker.settings import SilhouetteSettings
 
@@ -29,7 +31,7 @@ class _Rays:
     """Sampled pixels. Track t owns columns starts[t] to starts[t + 1]."""
 
     starts: Array
-    table: Array  # Rows as in silhouette_kernels.
+    table: Array  # Rows as in ray_table.
     bins: Array
     unclaimed: Array  # How surely each shows foreground that no other track explains.
     share: Array  # For each track, one ray as a share of the whole body.
@@ -44,7 +46,7 @@ class Silhouette:
     def log_likelihood(
         self, view: View, tracks: Sequence[Track], ellipsoids: Array, everyone: Sequence[Track]
     ) -> Array:
-        bodies = _bodies(view, ellipsoids)
+        bodies = bodies_of(np.ascontiguousarray(ellipsoids.transpose(2, 0, 1)), view.optics.camera.centre)
         rays = self._rays(view, tracks, bodies, everyone)
         scores = kernels.score_particles(bodies, rays.starts, rays.table, rays.tolerance)
         # Without this, a spare track shrinks until it fits someone's bag.
@@ -58,12 +60,14 @@ class Silhouette:
         """Set each track's support and evidence from its estimate, and learn the colours that it shows."""
         if not tracks:
             return
-        bodies = _bodies(view, estimates_of(tracks)[:, None, ELLIPSOID])
+        bodies = _bodies(view, estimates_of(tracks)[:, ELLIPSOID])[..., None]
         rays = self._rays(view, tracks, bodies, tracks)
         evidence = kernels.score_particles(bodies, rays.starts, rays.table, rays.tolerance)[:, 0] * rays.share
         owner = np.repeat(np.arange(len(tracks)), np.diff(rays.starts))
         shown = (
-            kernels.fits(bodies[:, 0], owner, rays.table, rays.tolerance) * rays.unclaimed * rays.share[owner]
+            kernels.fits(bodies[..., 0], rays.starts, rays.table, rays.tolerance)
+            * rays.unclaimed
+            * rays.share[owner]
         )
         seen = np.bincount(owner * BINS + rays.bins, shown, len(tracks) * BINS).reshape(-1, BINS)
         for track, own_evidence, support in zip(tracks, evidence, seen.sum(axis=1), strict=True):
@@ -73,27 +77,25 @@ class Silhouette:
 
     def unexplained(self, view: View, tracks: Sequence[Track]) -> Array:
         """An image of how surely each pixel shows foreground that is no tracked person."""
-        weights = kernels.foreground(view.nearer, view.changed)
+        weights = view.foreground()
         ellipsoids = estimates_of(tracks)[:, ELLIPSOID]
         boxes = view.optics.camera.ellipsoid_boxes(ellipsoids[:, CENTRE], ellipsoids[:, SIZE] / 2 + 0.15)
         tolerance = self._tolerances(view, ellipsoids)
-        kernels.erase(weights, view.depth, view.optics.rays, boxes, _bodies(view, ellipsoids), tolerance)
+        kernels.erase(weights, view.depth, view.optics.ray_steps, boxes, _bodies(view, ellipsoids), tolerance)
         return weights
 
     def _rays(self, view: View, tracks: Sequence[Track], bodies: Array, everyone: Sequence[Track]) -> _Rays:
         settings, camera = self._settings, view.optics.camera
         own, others = estimates_of(tracks)[:, ELLIPSOID], estimates_of(everyone)[:, ELLIPSOID]
-        boxes = kernels.boxes_of(bodies, camera.matrix @ camera.axes, camera.width, camera.height)
+        boxes = boxes_of(bodies, camera.matrix @ camera.axes, camera.width, camera.height)
         body_pixels = _pixels_of_body(view, own)
         box_pixels = (boxes[:, 2] - boxes[:, 0]) * (boxes[:, 3] - boxes[:, 1])
         stride = np.sqrt(np.maximum(np.maximum(body_pixels, box_pixels / _MOST_RAYS) / settings.rays, 1))
-        starts, pixels = kernels.sample_pixels(boxes, stride, view.number, camera.width)
+        starts, pixels = sample_pixels(boxes, stride, view.number)
         images = (view.depth, view.background_depth, view.nearer, view.changed)
-        table = kernels.read_pixels(
-            pixels, view.optics.rays.reshape(-1, 3), *(image.ravel() for image in images)
-        )
-        heights = camera.centre[2] + table[kernels.DZ] * table[kernels.RANGE]
-        bins = colour_bins(view.colour.reshape(-1, 3), view.gain, pixels, heights)
+        table = read_pixels(pixels, view.optics.ray_steps, *images)
+        heights = camera.centre[2] + table[DZ] * table[RANGE]
+        bins = colour_bins(view.colour, view.gain, pixels, heights)
 
         other_boxes = camera.ellipsoid_boxes(others[:, CENTRE], others[:, SIZE] / 2)
         meet: Any = (boxes[:, None, :2] < other_boxes[:, 2:]).all(axis=2) & (
@@ -119,9 +121,8 @@ class Silhouette:
 
 
 def _bodies(view: View, ellipsoids: Array) -> Array:
-    """As float32 (..., 5): the point between the feet less the camera's position, radius and height."""
-    flat = np.ascontiguousarray(ellipsoids).reshape(-1, 6)
-    return kernels.bodies_of(flat, view.optics.camera.centre).reshape(*ellipsoids.shape[:-1], 5)
+    """One body for each ellipsoid."""
+    return bodies_of(np.ascontiguousarray(ellipsoids.T[..., None]), view.optics.camera.centre)[..., 0]
 
 
 def _pixels_of_body(view: View, ellipsoids: Array) -> Array:
