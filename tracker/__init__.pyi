@@ -1,3 +1,4 @@
+from .detections import track_detections
 from .estimation.fitting import fit
 from .estimation.result import Estimate, Fit
 from .interface import Person, Tracker
@@ -8,7 +9,7 @@ from .rgbd.likelihoods.protocol import Likelihood
 from .rgbd.tracker import RgbdTracker
 from .settings import TrackerSettings, tracker_settings
 from .stitching.stitching import Stitched, stitch
-from .tracking import Tracked, track, track_detections
+from .tracking import Tracked, track
 
 __all__ = [
     "Estimate",

@@ -15,8 +15,7 @@ from sim import open_recording
 from sim.common.kernels import Array
 from sim.dynamics import Logit, Walkers
 from sim.dynamics.logit_features import features_of
-from sim.dynamics.logit_utility import utilities
-from sim.dynamics.step_choice import log_softmax_rows
+from sim.dynamics.logit_utility import probabilities
 from tracker import RgbdTracker
 from tracker.rgbd.likelihoods import silhouette_kernels as silhouette
 
@@ -40,13 +39,13 @@ def race(work: Path, seed: int) -> Rows:
         particles.speed.clip(model.min_speed)[:, None] * model.fan.factors,
         np.tile(model.fan.turns, (len(many), 1)),
     )
-    particles = replace(particles, speed=steps[0][:, 1])
+    particles, all_open = replace(particles, speed=steps[0][:, 1]), np.zeros((len(many), 15))
 
-    def probabilities() -> Array:
+    def ours() -> Array:
         features = features_of(particles, crowd, steps, model.step, extended=False)
-        return np.exp(log_softmax_rows(utilities(features, model.coefficients())[0]))
+        return probabilities(features, model.coefficients(), all_open)
 
-    yield from _rows("Logit", probabilities, lambda: _plain_logit(model, particles, crowd))
+    yield from _rows("Logit", ours, lambda: _plain_logit(model, particles, crowd))
 
 
 def _rows(name: str, ours: Callable[[], Array], plain: Callable[[], Array]) -> Rows:

@@ -35,6 +35,11 @@ def kernel(function: Function) -> Function:
     return _compile(function)
 
 
+def inner_kernel(function: Function) -> Function:
+    """For one that allocates nothing. Its views count no references, over which threads would contend."""
+    return _compile(function, _nrt=False, fastmath={"contract"})
+
+
 def parallel_kernel(function: Function) -> Function:
     return _compile(function, parallel=True)
 

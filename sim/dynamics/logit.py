@@ -8,7 +8,7 @@ from pydantic import Field
 
 from sim.common.kernels import Array
 from sim.dynamics.logit_features import features_of
-from sim.dynamics.logit_utility import ADDED_WEIGHTS, PUBLISHED_TERMS, utilities
+from sim.dynamics.logit_utility import ADDED_WEIGHTS, PUBLISHED_TERMS, probabilities, utilities
 from sim.dynamics.model import Surroundings, Walkers
 from sim.dynamics.step_choice import Fan, Situations, StepChoice, ends_of, log_softmax_rows, velocities_of
 from sim.world.angles import wrapped
@@ -58,6 +58,9 @@ class Logit(StepChoice):
         logs = log_softmax_rows(utility + situations.log_open)
         slopes -= np.exp(logs)[:, None] @ slopes
         return logs, slopes
+
+    def _probabilities(self, situations: Situations, coefficients: Array) -> Array:
+        return probabilities(situations.features, coefficients, situations.log_open)
 
     def _features(
         self, walkers: Walkers, surroundings: Surroundings, steps: tuple[Array, Array], wished_turn: Array

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sim.common.kernels import Array, kernel, parallel_kernel, prange, vector_kernel
+from sim.common.kernels import Array, inner_kernel, parallel_kernel, prange, vector_kernel
 from sim.common.strips import strips
 from sim.dynamics.model import Walkers
 from sim.dynamics.step_choice import neighbour_table
@@ -23,7 +23,7 @@ _SPACE_RADIUS = 0.8  # m
 _KEEP_LEFT = 0.15  # Oncoming people seem this far to the right, so that lanes form, m.
 _BODY = 0.4  # m
 _TIME_GAP = 1.0  # s
-_WALKERS_A_TASK = 32
+_WALKERS_A_TASK = 64
 _LANES = 16
 
 FEATURES = np.dtype(
@@ -51,89 +51,135 @@ FEATURES = np.dtype(
 def features_of(
     walkers: Walkers, people: Walkers, steps: tuple[Array, Array], step: float, *, extended: bool
 ) -> Array:
-    features = np.zeros(len(walkers), FEATURES)
+    features = np.empty(len(walkers), FEATURES)
     reach = np.maximum(FLOW_RANGE * walkers.speed * step, _SPACE_RANGE if extended else _LEADER_RANGE)
     order, ranges = strips(walkers.position, people.position, reach)
-    own, people = (
-        np.column_stack([walkers.position, walkers.heading, reach, ranges, walkers.speed, *steps]),
-        people[order],
+    own = (walkers.position, walkers.heading, walkers.speed, *steps)
+    position, heading, speed, speeds, turns = (np.ascontiguousarray(values, float) for values in own)
+    people = people[order]
+    _describe(
+        features,
+        features.view(np.int64).reshape(len(walkers), FEATURES.itemsize // 8),
+        position,
+        heading,
+        speed,
+        speeds,
+        turns,
+        reach,
+        ranges,
+        walkers.person.astype(np.int64),
+        neighbour_table(people),
+        people.person.astype(np.int64),
+        step,
+        extended,
     )
-    persons, other_persons = walkers.person.astype(np.int64), people.person.astype(np.int64)
-    _describe(features, own, persons, neighbour_table(people), other_persons, step, extended)
     return features
 
 
 @parallel_kernel
 def _describe(
     features: Array,
-    own: Array,
+    words: Array,
+    position: Array,
+    heading: Array,
+    speed: Array,
+    speeds: Array,
+    turns: Array,
+    reach: Array,
+    ranges: Array,
     persons: Array,
     others: Array,
     other_persons: Array,
     step: float,
     extended: bool,
 ) -> None:
-    for task in prange(-(-len(own) // _WALKERS_A_TASK)):
+    """`words` is the memory of `features`, which is cleared where it is about to be used."""
+    for task in prange(-(-len(features) // _WALKERS_A_TASK)):
         rows = slice(task * _WALKERS_A_TASK, (task + 1) * _WALKERS_A_TASK)
-        _describe_some(features[rows], own[rows], persons[rows], others, other_persons, step, extended)
+        walkers = position[rows], heading[rows], reach[rows], ranges[rows], persons[rows]
+        _begin(features[rows], words[rows], speed[rows], speeds[rows], turns[rows])
+        _look_round(
+            features[rows],
+            walkers,
+            others,
+            other_persons,
+            step,
+            extended,
+            np.empty((len(others) + 1, 6)),
+            np.empty((7, _LANES)),
+        )
 
 
-@kernel
-def _describe_some(
+@inner_kernel
+def _begin(features: Array, words: Array, speed: Array, speeds: Array, turns: Array) -> None:
+    for w in range(len(features)):
+        for word in range(words.shape[1]):
+            words[w, word] = 0
+        f = features[w]
+        f.speed = speed[w]
+        for s in range(3):
+            f.speeds[s] = speeds[w, s]
+        for t in range(5):
+            f.turns[t] = turns[w, t]
+
+
+@inner_kernel
+def _look_round(
     features: Array,
-    own: Array,
-    persons: Array,
+    walkers: Any,
     others: Array,
     other_persons: Array,
     step: float,
     extended: bool,
+    near: Array,
+    spare: Array,
 ) -> None:
-    near, cos_turn, sin_turn = np.empty((len(others), 6)), np.empty(5), np.empty(5)
-    for w in range(len(own)):
+    cos_turn, sin_turn = spare[0], spare[1]
+    for w in range(len(features)):
         f = features[w]
-        f.speed = own[w, 6]
-        for s in range(3):
-            f.speeds[s] = own[w, 7 + s]
         for t in range(5):
-            f.turns[t] = own[w, 10 + t]
-        count = _gather_neighbours(own[w], persons[w], others, other_persons, near)
-        for t in range(5):
-            cos_turn[t], sin_turn[t] = np.cos(f.turns[t]), np.sin(f.turns[t])
-        _note_flow_and_crossings(f, near[:count], cos_turn, sin_turn, step)
-        _note_leaders(f, near[:count])
+            if not w or f.turns[t] != features[w - 1].turns[t]:
+                cos_turn[t], sin_turn[t] = np.cos(f.turns[t]), np.sin(f.turns[t])
+        own = near[: _gather_neighbours(walkers, w, others, other_persons, extended, near)]
+        _note_flow_and_crossings(f, own, cos_turn, sin_turn, step)
+        _note_leaders(f, own)
         if extended:
-            _note_crowding(f, near[:count], cos_turn, sin_turn, step)
+            _note_crowding(f, own, cos_turn, sin_turn, step, spare[2:])
 
 
-@kernel
-def _gather_neighbours(own: Array, person: int, others: Array, other_persons: Array, near: Array) -> int:
-    """Fill `near` with (x, y, cos θ, sin θ, speed, distance) of those in range and not behind. Count them.
+@inner_kernel
+def _gather_neighbours(
+    walkers: Any, w: int, others: Array, other_persons: Array, extended: bool, near: Array
+) -> int:
+    """Fill `near` with (x, y, cos θ, sin θ, speed, distance) of those in range and in sight. Count them."""
+    position, heading, reach, ranges, persons = walkers
+    cos, sin, count = np.cos(heading[w]), np.sin(heading[w]), np.uint64(0)
+    widest = -0.25 if extended else _COS_75**2  # The cosine of the edge of sight, squared with its sign.
+    # Everyone is written down and only those seen are counted, since a branch would be a coin toss.
+    for k in range(np.uint64(ranges[w, 0]), np.uint64(ranges[w, 1])):
+        dx, dy = others[k, 0] - position[w, 0], others[k, 1] - position[w, 1]
+        squared, ahead = dx * dx + dy * dy, dx * cos + dy * sin
+        near[count, 0], near[count, 1], near[count, 4], near[count, 5] = (
+            ahead,
+            dy * cos - dx * sin,
+            k,
+            squared,
+        )
+        is_seen = (squared > 0) & (squared < reach[w] ** 2) & (ahead * abs(ahead) >= widest * squared)
+        count += np.uint64(is_seen & (other_persons[k] != persons[w]))
+    for row in range(count):
+        other = others[np.uint64(near[row, 4])]
+        near[row, 2], near[row, 3] = other[2] * cos + other[3] * sin, other[3] * cos - other[2] * sin
+        near[row, 4], near[row, 5] = other[4], np.sqrt(near[row, 5])
+    return int(count)
 
-    `own` begins with x, y, heading, reach, and the range of `others` to look at.
-    """
-    cos, sin, reach = np.cos(own[2]), np.sin(own[2]), own[3]
-    count = 0
-    for k in range(int(own[4]), int(own[5])):
-        dx, dy = others[k, 0] - own[0], others[k, 1] - own[1]
-        squared = dx * dx + dy * dy
-        ahead = dx * cos + dy * sin
-        is_behind = (ahead < 0) & (4 * ahead * ahead > squared)
-        if (squared > 0) & (squared < reach * reach) & ~is_behind & (other_persons[k] != person):
-            near[count, 0], near[count, 1] = dx * cos + dy * sin, dy * cos - dx * sin
-            near[count, 2] = others[k, 2] * cos + others[k, 3] * sin
-            near[count, 3] = others[k, 3] * cos - others[k, 2] * sin
-            near[count, 4], near[count, 5] = others[k, 4], np.sqrt(squared)
-            count += 1
-    return count
 
-
-@kernel
+@inner_kernel
 def _neighbour(near: Array, k: int) -> tuple[float, float, float, float, float, float]:
-    """Unpacking the row itself would count a reference, which costs more than the work."""
     return near[k, 0], near[k, 1], near[k, 2], near[k, 3], near[k, 4], near[k, 5]
 
 
-@kernel
+@inner_kernel
 def _note_flow_and_crossings(f: Any, near: Array, cos_turn: Array, sin_turn: Array, step: float) -> None:
     for k in range(len(near)):
         x, y, cos, sin, other_speed, distance = _neighbour(near, k)
@@ -158,7 +204,7 @@ def _note_flow_and_crossings(f: Any, near: Array, cos_turn: Array, sin_turn: Arr
                 f.accept[t] += sin_delta if cos > 0 else (1 - must_cross) * sin_delta - must_cross * cos_delta
 
 
-@kernel
+@inner_kernel
 def _note_leaders(f: Any, near: Array) -> None:
     for k in range(len(near)):
         x, _, cos, sin, other_speed, distance = _neighbour(near, k)
@@ -173,15 +219,15 @@ def _note_leaders(f: Any, near: Array) -> None:
 
 
 @vector_kernel
-def _note_crowding(f: Any, near: Array, cos_turn: Array, sin_turn: Array, step: float) -> None:
+def _note_crowding(f: Any, near: Array, cos_turn: Array, sin_turn: Array, step: float, spare: Array) -> None:
     """How deeply and how soon each step, if kept up, would intrude on someone who is not behind.
 
     And by how much it is too fast for the gap to the person ahead.
     """
     # The steps side by side, padded for SIMD.
-    along, across, speeds = np.empty(_LANES), np.empty(_LANES), np.empty(_LANES)
-    space, haste = np.zeros(_LANES), np.zeros(_LANES)
+    along, across, speeds, space, haste = spare[0], spare[1], spare[2], spare[3], spare[4]
     for i in range(_LANES):
+        space[i] = haste[i] = 0.0
         along[i], across[i], speeds[i] = cos_turn[i % 5], sin_turn[i % 5], f.speeds[i // 5 % 3]
     for k in range(len(near)):
         x, y, cos, sin, other_speed, distance = _neighbour(near, k)

@@ -105,7 +105,7 @@ class StepChoice(Settings):
         """The steps of each walker and their probabilities. Steps through a wall have none."""
         situations = self.situations(walkers, surroundings)
         coefficients = self.coefficients() if coefficients is None else coefficients
-        return Alternatives(situations.velocity, np.exp(self.log_probabilities(situations, coefficients)))
+        return Alternatives(situations.velocity, self._probabilities(situations, coefficients))
 
     def alternatives(
         self, walkers: Walkers, surroundings: Surroundings, dt: float, rng: np.random.Generator
@@ -141,6 +141,9 @@ class StepChoice(Settings):
         ratio = after.speed / np.maximum(walkers.speed, self.min_speed)
         turn = wrapped(after.heading - walkers.heading)
         return len(fan.turns) * fan.speed_class(ratio) + fan.turn_class(turn)
+
+    def _probabilities(self, situations: Situations, coefficients: Array) -> Array:
+        return np.exp(self.log_probabilities(situations, coefficients))
 
     def _speeds_and_turns(self, walkers: Walkers, wished_turn: Array) -> tuple[Array, Array]:
         return walkers.speed[:, None] * self.fan.factors, np.tile(self.fan.turns, (len(walkers), 1))

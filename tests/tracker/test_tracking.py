@@ -10,10 +10,10 @@ from sim import InputError, load_scenario, open_recording, simulate
 from sim.dynamics.catalogue import MODELS
 from support import cli
 from tracker import RgbdTracker, track, tracker_settings
+from tracker.follow import follow
 from tracker.rgbd.background import Background
 from tracker.rgbd.plan_view import PlanView
 from tracker.rgbd.view import Optics
-from tracker.tracking import follow
 
 
 def test_the_table_has_its_columns(gate_run):

@@ -6,7 +6,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from sim.common.kernels import Array, parallel_kernel, prange, single, vector_kernel
+from sim.common.kernels import Array, kernel, single, vector_kernel
 from sim.formats.footage.footage import Footage, Frame
 from sim.world.site import Site
 from tracker.rgbd.bystanders import fill_with_floor, remove_bystanders
@@ -103,7 +103,7 @@ def _trust_depth(changed: Array, nearer: Array, depth: Array, optics: Optics) ->
         changed[depth == 0] = _NO_EVIDENCE
 
 
-@parallel_kernel
+@kernel
 def _compare(
     colour: Array,
     depth: Array,
@@ -116,7 +116,7 @@ def _compare(
     rate: float,
 ) -> tuple[Array, Array]:
     nearer, changed = np.empty(depth.shape, np.bool_), np.empty(depth.shape, np.float32)
-    for y in prange(len(depth)):
+    for y in range(len(depth)):
         model = mean[0, y], mean[1, y], mean[2, y], variance[y], scene_depth[y], farther[y]
         _compare_row(colour[y], depth[y], single(1 / gain), model, noise, single(rate), nearer[y], changed[y])
     return nearer, changed

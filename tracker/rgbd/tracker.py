@@ -1,10 +1,11 @@
 """The colour and depth tracker."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
+from sim.common.ahead import one_ahead
 from sim.common.kernels import Array
 from sim.common.seeds import stream
 from sim.formats.footage.footage import Footage, Frame
@@ -83,31 +84,17 @@ class RgbdTracker:
         self._background = Background(optics, settings.background, site if footage.has_site else None)
         self._background.learn_from(footage)
         self._tracks: list[Track] = []
-        self._frame_time, self._time = 1 / footage.frame_rate, -np.inf
+        self._frame_time, self._time, self._has_begun = 1 / footage.frame_rate, -np.inf, False
 
     def update(self, frame: Frame) -> list[Person]:
         """Advance every track by one frame and return the confirmed people."""
-        check_order(frame.number, frame.time, self._time)
-        opening = self._time == -np.inf
-        dt, self._time = self._frame_time if opening else frame.time - self._time, frame.time
-        view = self._background.view_of(frame, dt)
-        if self._detector:
-            self._detector.detect(view, frame.time)
-        self._predictor.predict(self._tracks, dt)
-        self._weigh(view, self._tracks, self._likelihoods)
-        self._predictor.adapt(self._tracks)
-        newcomers = self._extract(view, anywhere=opening)
-        self._tracks += newcomers
-        self._weigh(view, newcomers, self._first_likelihoods)
-        self._learn(view, frame, dt)
-        # One frame is one frame of evidence, however many were lost before it.
-        usual = self.settings.every * self._frame_time
-        self._tracks = self._life_cycle.review(self._tracks, frame.time, min(dt, usual))
-        return [
-            track.person(self.settings.motion)
-            for track in self._tracks
-            if track.id and inside(self._reported, track.position)
-        ]
+        return self._take_in(*self._compared(frame))
+
+    def updates(self, frames: Iterable[Frame]) -> Iterator[tuple[int, float, list[Person]]]:
+        """Each frame's number, time and `update`. The next is compared with the background meanwhile."""
+        compared = (self._compared(frame) for frame in frames)
+        for view, frame, dt in one_ahead((view.detached(), frame, dt) for view, frame, dt in compared):
+            yield frame.number, frame.time, self._take_in(view, frame, dt)
 
     def paths(self) -> pd.DataFrame:
         """Everyone so far, from when they were first found, and smoothed if the settings ask."""
@@ -127,6 +114,31 @@ class RgbdTracker:
         if self._detector is None:
             raise ValueError("Build the tracker with keep_detections=True to have detections.")
         return self._detector.table()
+
+    def _compared(self, frame: Frame) -> tuple[View, Frame, float]:
+        check_order(frame.number, frame.time, self._time)
+        dt, self._time = self._frame_time if self._time == -np.inf else frame.time - self._time, frame.time
+        return self._background.view_of(frame, dt), frame, dt
+
+    def _take_in(self, view: View, frame: Frame, dt: float) -> list[Person]:
+        opening, self._has_begun = not self._has_begun, True
+        if self._detector:
+            self._detector.detect(view, frame.time)
+        self._predictor.predict(self._tracks, dt)
+        self._weigh(view, self._tracks, self._likelihoods)
+        self._predictor.adapt(self._tracks)
+        newcomers = self._extract(view, anywhere=opening)
+        self._tracks += newcomers
+        self._weigh(view, newcomers, self._first_likelihoods)
+        self._learn(view, frame, dt)
+        # One frame is one frame of evidence, however many were lost before it.
+        usual = self.settings.every * self._frame_time
+        self._tracks = self._life_cycle.review(self._tracks, frame.time, min(dt, usual))
+        return [
+            track.person(self.settings.motion)
+            for track in self._tracks
+            if track.id and inside(self._reported, track.position)
+        ]
 
     def _is_within(self, table: pd.DataFrame) -> Array:
         waists = table[["x", "y"]].assign(z=table["height"] / 2).to_numpy()

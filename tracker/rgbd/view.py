@@ -1,6 +1,6 @@
 """A frame as the likelihoods see it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -44,6 +44,14 @@ class View:
     gain: float  # Of this frame against the background.
     nearer: Array  # Whether the depth is clearly in front of the background.
     changed: Array  # From 0 to 1: how surely the colour is not the background's, nor a shadow on it.
+
+    def detached(self) -> "View":
+        """With a background of its own, which stays as it is while the tracker's follows the next frame."""
+        return replace(
+            self,
+            background_colour=self.background_colour.copy("K"),
+            background_depth=self.background_depth.copy(),
+        )
 
     def foreground(self) -> Array:
         """How surely each pixel shows something new, by both depth and colour."""

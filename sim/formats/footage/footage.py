@@ -1,13 +1,12 @@
 """The frames of one sensor, streamed."""
 
 from collections.abc import Generator, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
+from sim.common.ahead import one_ahead
 from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.formats.footage.rigs import Rig
@@ -72,12 +71,9 @@ class Footage:
 
     def frames(self, numbers: Iterable[int] | None = None) -> Iterator[Frame]:
         """Stream frames in order, preparing the next meanwhile. A bad one is reported once and left out."""
-        frames = self._developed(range(self.frame_count) if numbers is None else sorted(set(numbers)))
-        with closing(frames), ThreadPoolExecutor(1) as decoder:
-            pending = decoder.submit(next, frames, None)
-            while (frame := pending.result()) is not None:
-                pending = decoder.submit(next, frames, None)
-                yield frame
+        return one_ahead(
+            self._developed(range(self.frame_count) if numbers is None else sorted(set(numbers)))
+        )
 
     def _developed(self, numbers: Sequence[int]) -> Generator[Frame, None, None]:
         for number, images in zip(numbers, self._reel.images(numbers, self._shapes), strict=True):
