@@ -12,8 +12,8 @@ _ROOT = Path(__file__).parents[2]
 # The real command, ended as soon as one frame has been tracked.
 _ONE_FRAME = """
 import os, cli, tracker
-update = tracker.RgbdTracker.update
-tracker.RgbdTracker.update = lambda *arguments: (update(*arguments), os._exit(0))
+updates = tracker.RgbdTracker.updates
+tracker.RgbdTracker.updates = lambda *arguments: (next(updates(*arguments)), os._exit(0))
 cli.main()
 """
 

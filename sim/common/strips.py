@@ -10,7 +10,7 @@ _FEW = 40  # So few are quicker to go through than to search.
 def strips(places: Array, others: Array, reach: Array | float) -> tuple[Array, Array]:
     """An order of `others`, and for each place the range (n, 2) in it that holds all within reach."""
     if len(others) <= _FEW:
-        return np.arange(len(others)), np.tile([0, len(others)], (len(places), 1))
+        return np.arange(len(others)), _whole_ranges(len(places), len(others))
     axis = int(np.ptp(others, axis=0).argmax())
     order = np.argsort(others[:, axis], kind="stable")
     bounds = np.column_stack([places[:, axis] - reach, places[:, axis] + reach])
@@ -23,6 +23,12 @@ def pairs_within(places: Array, others: Array, reach: float) -> tuple[Array, Arr
     rows, columns = np.divmod(keys, max(len(others), 1))
     offsets = places.take(rows, axis=0) - others.take(columns, axis=0)
     return rows, columns, np.sqrt(offsets[:, 0] ** 2 + offsets[:, 1] ** 2)
+
+
+def _whole_ranges(places: int, others: int) -> Array:
+    ranges = np.zeros((places, 2), np.int64)
+    ranges[:, 1] = others
+    return ranges
 
 
 @kernel

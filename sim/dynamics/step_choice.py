@@ -9,7 +9,7 @@ from pydantic import Field
 
 from sim.common.kernels import Array, kernel
 from sim.common.settings import Settings
-from sim.dynamics.model import Alternatives, Surroundings, Walkers, unit_vectors
+from sim.dynamics.model import Alternatives, Surroundings, Walkers
 from sim.world.angles import wrapped
 
 
@@ -150,8 +150,22 @@ class StepChoice(Settings):
 
 
 def velocities_of(walkers: Walkers, speeds: Array, turns: Array) -> Array:
-    directions = unit_vectors(walkers.heading[:, None] + turns).reshape(len(walkers), 1, 2 * turns.shape[1])
-    return (speeds[:, :, None] * directions).reshape(len(walkers), speeds.shape[1] * turns.shape[1], 2)
+    return _velocities(np.ascontiguousarray(speeds, float), walkers.heading[:, None] + turns)
+
+
+@kernel
+def _velocities(speeds: Array, headings: Array) -> Array:
+    turns = headings.shape[1]
+    velocity = np.empty((len(speeds), speeds.shape[1] * turns, 2))
+    for w in range(len(speeds)):
+        for t in range(turns):
+            cos, sin = np.cos(headings[w, t]), np.sin(headings[w, t])
+            for s in range(speeds.shape[1]):
+                velocity[w, s * turns + t, 0], velocity[w, s * turns + t, 1] = (
+                    speeds[w, s] * cos,
+                    speeds[w, s] * sin,
+                )
+    return velocity
 
 
 def ends_of(walkers: Walkers, velocity: Array, dt: float) -> Array:

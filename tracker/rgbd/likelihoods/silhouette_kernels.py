@@ -23,9 +23,8 @@ _ZERO, _ONE = single(0), single(1)
 _HEAD = _ONE / (HEAD_RADIUS * HEAD_RADIUS)
 _INSIDE = EDGE - _ONE / EDGE_SLOPE  # Scaled distance² within which the cover is full.
 
-# What a ray needs of a spheroid: its scaled centre and distance², and its inverse semi-axes².
-_Spheroid = tuple[float, float, float, float, float, float]
-# A ray where it is closest to a spheroid: scaled distance², depth, and depth² for each scaled distance².
+_Spheroid = tuple[float, float, float, float, float]  # The centre, and inverse semi-axes² (flat, tall).
+# A ray where it is closest to one: scaled distance², depth, and depth² for each scaled distance².
 _Passing = tuple[float, float, float]
 
 _ODDS = 12.0  # How much likelier a pixel of foreground is with its person than as clutter.
@@ -35,25 +34,20 @@ _UNTRACKED_COST = 0.1  # Of hiding behind someone whom no track explains.
 
 
 @vector_kernel
-def _spheroid(x: float, y: float, z: float, flat: float, tall: float) -> _Spheroid:
-    """From the centre, and the inverse semi-axes² (flat, flat, tall)."""
-    return x * flat, y * flat, z * tall, (x * x + y * y) * flat + z * z * tall, flat, tall
-
-
-@vector_kernel
 def _parts(x: float, y: float, z: float, radius: float, height: float) -> tuple[_Spheroid, _Spheroid]:
     half = TRUNK_HALF * height
-    return (
-        _spheroid(x, y, z + TRUNK_CENTRE * height, _ONE / (radius * radius), _ONE / (half * half)),
-        _spheroid(x, y, z + height - HEAD_RADIUS, _HEAD, _HEAD),
-    )
+    trunk = x, y, z + TRUNK_CENTRE * height, _ONE / (radius * radius), _ONE / (half * half)
+    return trunk, (x, y, z + height - HEAD_RADIUS, _HEAD, _HEAD)
 
 
 @vector_kernel
 def _passing(dx: float, dy: float, dz: float, spheroid: _Spheroid) -> _Passing:
-    x, y, z, far, flat, tall = spheroid
-    inverse, towards = _ONE / ((dx * dx + dy * dy) * flat + dz * dz * tall), x * dx + y * dy + z * dz
-    return far - towards * (towards * inverse), towards * inverse, inverse
+    x, y, z, flat, tall = spheroid
+    inverse = _ONE / ((dx * dx + dy * dy) * flat + dz * dz * tall)
+    closest = ((x * dx + y * dy) * flat + z * dz * tall) * inverse
+    # The quadratic's discriminant is shorter, but loses a distant body in rounding.
+    x, y, z = dx * closest - x, dy * closest - y, dz * closest - z
+    return (x * x + y * y) * flat + z * z * tall, closest, inverse
 
 
 @vector_kernel
@@ -107,12 +101,14 @@ def _score_block(
     bodies: Array, chosen: Array, table: Array, rays: range, reach: Array, tolerance: float, scores: Array
 ) -> None:
     """SIMD runs over the particles."""
-    c, sharpness = np.zeros((11, BLOCK), np.float32), _sharpness(tolerance)
+    rows, sharpness = np.zeros((7, BLOCK), np.float32), _sharpness(tolerance)
+    xs, ys, trunks, flats, talls, heads = rows[0], rows[1], rows[2], rows[3], rows[4], rows[5]
+    totals = rows[6]
     for p in range(BLOCK):
         own = chosen[min(p, len(chosen) - 1)]
         trunk, head = _parts(bodies[0, own], bodies[1, own], bodies[2, own], bodies[3, own], bodies[4, own])
-        c[0, p], c[1, p], c[2, p], c[3, p], c[4, p], c[5, p] = trunk
-        c[6, p], c[7, p], c[8, p], c[9, p], _, _ = head
+        xs[p], ys[p], trunks[p], flats[p], talls[p] = trunk
+        heads[p] = head[2]
     for ray in rays:
         if not reach[ray]:
             continue
@@ -120,17 +116,17 @@ def _score_block(
         match, through, hidden = table[MATCH, ray], table[THROUGH, ray], table[HIDDEN, ray]
         if reach[ray] == TRUNK:
             for p in range(BLOCK):
-                passing = _passing(dx, dy, dz, (c[0, p], c[1, p], c[2, p], c[3, p], c[4, p], c[5, p]))
-                c[10, p] += _worth(_met(passing, depth, sharpness), match, through, hidden)
+                passing = _passing(dx, dy, dz, (xs[p], ys[p], trunks[p], flats[p], talls[p]))
+                totals[p] += _worth(_met(passing, depth, sharpness), match, through, hidden)
         else:
             for p in range(BLOCK):
                 passing = _nearer(
-                    _passing(dx, dy, dz, (c[0, p], c[1, p], c[2, p], c[3, p], c[4, p], c[5, p])),
-                    _passing(dx, dy, dz, (c[6, p], c[7, p], c[8, p], c[9, p], _HEAD, _HEAD)),
+                    _passing(dx, dy, dz, (xs[p], ys[p], trunks[p], flats[p], talls[p])),
+                    _passing(dx, dy, dz, (xs[p], ys[p], heads[p], _HEAD, _HEAD)),
                 )
-                c[10, p] += _worth(_met(passing, depth, sharpness), match, through, hidden)
+                totals[p] += _worth(_met(passing, depth, sharpness), match, through, hidden)
     for p in range(len(chosen)):
-        scores[chosen[p]] = c[10, p]
+        scores[chosen[p]] = totals[p]
 
 
 @vector_kernel
