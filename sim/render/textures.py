@@ -4,6 +4,7 @@ from functools import cache
 
 import cv2
 import numpy as np
+from scipy import fft
 
 from sim.common.kernels import Array
 
@@ -13,15 +14,18 @@ _SWATCH = 256
 
 def _noise(size: int, finest: float, coarsest: float, seed: int) -> Array:
     """Noise of unit variance that tiles, with equal power in each octave between two wavelengths."""
-    frequency = np.hypot(np.fft.fftfreq(size)[:, None], np.fft.rfftfreq(size))
-    band = (frequency > 1 / coarsest) & (frequency < 1 / finest)
-    spectrum = np.fft.rfft2(np.random.default_rng(seed).standard_normal((size, size)))
-    noise = np.fft.irfft2(spectrum * band / np.maximum(frequency, 1e-9))
+    across = np.fft.rfftfreq(size)
+    across = across[across < 1 / finest]  # The other columns of the spectrum would be thrown away.
+    frequency = np.sqrt(np.fft.fftfreq(size)[:, None] ** 2 + across**2)
+    gain = ((frequency > 1 / coarsest) & (frequency < 1 / finest)) / np.maximum(frequency, 1e-9)
+    white = np.random.default_rng(seed).standard_normal((size, size)).astype(np.float32)
+    spectrum = fft.fft(fft.rfft(white)[:, : len(across)], axis=0) * gain.astype(np.float32)
+    noise = fft.irfft(fft.ifft(spectrum, axis=0), size)
     return noise / noise.std()
 
 
 def _image(shade: Array, tint: tuple[float, float, float]) -> Array:
-    return np.clip(255 * shade[..., None] * tint, 0, 255).astype(np.uint8)
+    return np.dstack([np.clip(255 * level * shade, 0, 255).astype(np.uint8) for level in tint])
 
 
 @cache

@@ -1,7 +1,6 @@
 """The `simulate` command."""
 
 import logging
-from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,20 +8,16 @@ from typing import Any
 from sim.common.progress import with_progress
 from sim.crowd.crowd import Crowd
 from sim.crowd.drifting import DriftingCrowd
-from sim.crowd.snapshot import People, Snapshot
-from sim.formats.angle_table import AngleWriter
+from sim.crowd.snapshot import People
 from sim.formats.description import Description
 from sim.formats.output import write_text
 from sim.formats.run_folder import RECORDING, default_folder, new_run
 from sim.formats.truth import TruthFiles
 from sim.formats.yaml_files import yaml_text
 from sim.render.opengl import probing
-from sim.render.raster import Geometry
 from sim.scenario.loading import load_scenario
-from sim.scenario.rigs import AngleRig, LaserRig
 from sim.scenario.schema import Scenario
-from sim.sensors.laser import Laser
-from sim.sensors.silhouettes import AngleSensor, SeenIntervals
+from sim.simulation.measuring import Instruments
 from sim.simulation.truth_writer import TruthWriter
 
 log = logging.getLogger("crowdtwin")
@@ -71,46 +66,25 @@ def record(
     folder = default_folder(scenario.name) if output is None else Path(output)
     frames, rate, rigs = scenario.frame_count, scenario.frame_rate, scenario.sensors if render else {}
     filmed = render and bool(scenario.filming_rigs)
-    lasers = {
-        name: Laser(name, rig, scenario.site, people.travellers, scenario.seed)
-        for name, rig in rigs.items()
-        if isinstance(rig, LaserRig)
-    }
-    angles = {
-        name: AngleSensor(name, rig, scenario.site, people.travellers, scenario.seed)
-        for name, rig in rigs.items()
-        if isinstance(rig, AngleRig)
-    }
     with new_run(folder, scenario.name, force=force) as run:
         numbers = with_progress(range(frames), "Filming" if filmed else "Simulating", frames, show=progress)
         snapshots = (people.at(frame / rate) for frame in numbers)
-        files: dict[str, Any] = {name: laser.files for name, laser in lasers.items()}
-        files |= {name: sensor.files for name, sensor in angles.items()}
         drawn: dict[str, Any] = {}
         with TruthWriter(
             run, scenario.site, people.travellers, filmed=filmed and bool(scenario.cameras)
         ) as truth:
-            tables = {
-                name: truth.enter_context(closing(AngleWriter(run / one.files.intervals)))
-                for name, one in angles.items()
-            }
-
-            def finish(frame: int, snapshot: Snapshot, views: dict[str, Geometry | SeenIntervals]) -> None:
-                for name, sensor in angles.items():
-                    views[name] = outlines = sensor.observe(snapshot)
-                    tables[name].add(frame, outlines.arcs)
-                truth.add(
-                    frame, snapshot, views, [one.record(run, frame, snapshot) for one in lasers.values()]
-                )
-
+            instruments = Instruments(rigs, scenario, people.travellers, run, truth)
+            files = instruments.files
             if filmed:
                 from sim.simulation.filming import film  # Slow to import, and not needed for paths alone.
 
-                cameras, drawn["renderer"] = film(scenario, snapshots, people.travellers, run, finish)
+                cameras, drawn["renderer"] = film(
+                    scenario, snapshots, people.travellers, run, instruments.record
+                )
                 files |= cameras
             else:
                 for frame, snapshot in enumerate(snapshots):
-                    finish(frame, snapshot, {})
+                    instruments.record(frame, snapshot, {})
             count = truth.write_people(people.gates_used)
         sensors = {name: files[name] for name in rigs}
         timing = {"frame_rate": rate, "frame_count": frames, "first_frame": 0}
