@@ -14,7 +14,7 @@ from eval import evaluate, flow
 from sim import InputError, convert, load_scenario, open_recording, simulate
 from sim.formats.claims import uninterrupted
 from support import ROOT, walkers_table
-from tracker import stitch, track
+from tracker import stitch, track, track_detections
 
 
 def ring(folder, seed=0, duration=0.1, **options):
@@ -87,8 +87,15 @@ def test_a_disk_that_fills_while_a_run_is_replaced_leaves_the_earlier_one(tmp_pa
     assert contents(tmp_path) == {Path("run") / file: data for file, data in before.items()}
 
 
-@pytest.mark.parametrize("command", [convert, stitch, flow])
-def test_a_full_disk_leaves_earlier_output_and_nothing_half_written(tmp_path, monkeypatch, command):
+def ctrl_c():
+    raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize(("fault", "error"), [(full_disk, InputError), (ctrl_c, KeyboardInterrupt)])
+@pytest.mark.parametrize("command", [convert, stitch, flow, track_detections])
+def test_a_fault_while_writing_leaves_earlier_output_and_nothing_half_written(
+    tmp_path, monkeypatch, command, fault, error
+):
     walkers_table().to_csv(paths := tmp_path / "paths.csv", index=False)
     output = tmp_path / ("flow" if command is flow else "out.csv")
     earlier = output / "report.html" if command is flow else output
@@ -96,9 +103,9 @@ def test_a_full_disk_leaves_earlier_output_and_nothing_half_written(tmp_path, mo
     earlier.write_text("earlier")
     before = contents(tmp_path)
     monkeypatch.setattr(
-        pd.DataFrame, "to_csv", lambda _, file, **__: (Path(file).write_text("half"), full_disk())
+        pd.DataFrame, "to_csv", lambda _, file, **__: (Path(file).write_text("half"), fault())
     )
-    with pytest.raises(InputError, match="free space"):
+    with pytest.raises(error, match="free space" if fault is full_disk else None):
         command(paths, output, force=True)
     assert contents(tmp_path) == before
 

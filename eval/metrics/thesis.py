@@ -17,7 +17,7 @@ _SETTLING = 1.0  # A track is taken to have begun on whoever it is on most in th
 class Following:
     rows: pd.DataFrame  # Indexed like the scored truth: `visible`, `tracked` and `trackable`.
     people: pd.DataFrame  # By id: `first_row`, `origin`, `tracks` begun on them, `reached_gate`, `followed`.
-    starts: pd.DataFrame  # By track id: `frame`, `time`, `x`, `y`, `person` (0 for nobody) and `extra`.
+    starts: pd.DataFrame  # By track id: `frame`, `person` (0 for nobody) and `extra`.
 
 
 def judge_following(
@@ -54,7 +54,7 @@ def _starts(everyone: pd.DataFrame, tracks: pd.DataFrame, site: Site) -> pd.Data
     counts[matches.track_rows] = everyone["scored"].to_numpy()[matches.truth_rows] != 0
     rows = tracks.assign(person=person)[counts]
     early = rows[rows["time"] <= rows.groupby("id")["time"].transform("min") + _SETTLING]
-    starts = early.groupby("id")[["frame", "time", "x", "y"]].first()
+    starts = early.groupby("id")[["frame"]].first()
     starts["person"] = early.groupby("id")["person"].agg(lambda on: on.value_counts(sort=False).idxmax())
     starts = starts.sort_values("frame", kind="stable")
     return starts.assign(extra=starts.duplicated("person") & (starts["person"] != 0))

@@ -10,7 +10,13 @@ from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.formats.description import MAX_FRAMES
 from sim.formats.trajectories.cells import numbers, tidy, whole_numbers
-from sim.formats.trajectories.delimited import DELIMITERS, cells_below, cells_in, opening_lines
+from sim.formats.trajectories.delimited import (
+    DELIMITERS,
+    cells_below,
+    cells_in,
+    opening_lines,
+    without_headers,
+)
 from sim.formats.trajectories.reading import table_text
 from sim.formats.trajectories.table import RawTable
 from sim.world.angles import TURN, wrapped
@@ -24,7 +30,7 @@ class AngleTable:
     path: Path
     frames: Array  # Ascending.
     views: Array
-    arcs: Array  # (n, 2), radians
+    intervals: Array  # (n, 2), radians
     view_count: int
 
     def first_frame(self, stated: int | None) -> int:
@@ -36,9 +42,9 @@ class AngleTable:
             raise InputError(f"{self.path}: spans {count:,} frames. Check first_frame, or add frame_count.")
         return count
 
-    def arcs_at(self, frame: int) -> list[Array]:
+    def intervals_at(self, frame: int) -> list[Array]:
         rows = slice(*np.searchsorted(self.frames, [frame, frame + 1]))
-        return [self.arcs[rows][self.views[rows] == view] for view in range(self.view_count)]
+        return [self.intervals[rows][self.views[rows] == view] for view in range(self.view_count)]
 
 
 class AngleWriter:
@@ -47,8 +53,8 @@ class AngleWriter:
         self._file = path.open("w", encoding="utf-8", newline="\n")
         print(*ANGLE_COLUMNS, sep=",", file=self._file)
 
-    def add(self, frame: int, arcs: list[Array]) -> None:
-        for view, own in enumerate(arcs):
+    def add(self, frame: int, intervals: list[Array]) -> None:
+        for view, own in enumerate(intervals):
             for start, end in wrapped(own).tolist():
                 print(f"{frame},{view},{start:.6f},{end:.6f}", file=self._file)
 
@@ -78,8 +84,8 @@ def read_intervals(path: Path, view_count: int) -> AngleTable:
         raise InputError(f"{path}: most intervals run clockwise from start to end. Swap the two columns.")
     order = np.argsort(frames.to_numpy(), kind="stable")
     order = order[widths[order] > 0]
-    arcs = np.column_stack([start, start + widths])
-    return AngleTable(path, frames.to_numpy()[order], views.to_numpy()[order], arcs[order], view_count)
+    intervals = np.column_stack([start, start + widths])
+    return AngleTable(path, frames.to_numpy()[order], views.to_numpy()[order], intervals[order], view_count)
 
 
 def _raw_table(path: Path) -> tuple[RawTable, set[str]]:
@@ -94,7 +100,6 @@ def _raw_table(path: Path) -> tuple[RawTable, set[str]]:
                 }
                 names = [name if name in ANGLE_COLUMNS else f"_{place}" for place, name in enumerate(names)]
                 cells = cells_below(path, text, index + 1, delimiter, names)
-                # Files that were joined end to end repeat their header.
-                cells = cells[cells["view"] != cells_in(line, delimiter)[names.index("view")]]
+                cells = without_headers(cells, "view", cells_in(line, delimiter))
                 return RawTable(path, cells, decimal_comma=delimiter != ","), in_degrees
     raise InputError(f"{path}: has no header with {', '.join(ANGLE_COLUMNS)}, each once. Add one.")

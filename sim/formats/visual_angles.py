@@ -33,7 +33,7 @@ class AngleFrame:
     def of(
         cls, number: int, time: float, arcs: Sequence[Array], pictures: Sequence[Array] = ()
     ) -> "AngleFrame":
-        """From each view's arcs, which may overlap."""
+        """From each view's intervals, which may overlap."""
         unions = [merged(own)[0] for own in arcs]
         views = np.repeat(np.arange(len(unions)), [len(own) for own in unions])
         return cls(number, time, views, np.concatenate(unions), pictures)
@@ -82,7 +82,7 @@ def open_angles(
         count, noises = described.frame_count or table.frames_from(first), (np.radians(files.noise_deg), 0.0)
 
         def read(numbers: Sequence[int]) -> Iterator[tuple[list[Array], Sequence[Array]]]:
-            return ((table.arcs_at(first + number), ()) for number in numbers)
+            return ((table.intervals_at(first + number), ()) for number in numbers)
     else:
         horizons = Horizons(file, described, f"{file}: sensors.{name}", files)
         count, rate, viewpoints = horizons.frame_count, horizons.frame_rate, tuple(horizons.viewpoints)

@@ -17,7 +17,7 @@ from sim.render.stage import Stage
 from sim.scenario.rigs import WallCameraRig
 from sim.sensors.exposure import Exposure
 from sim.sensors.silhouettes import SeenIntervals
-from sim.world.angles import arcs_of, merged
+from sim.world.angles import intervals_of, merged
 from sim.world.camera import MAX_IMAGE_SIDE, Camera
 
 _FINER = 4  # The truth's columns for each of the image's.
@@ -64,7 +64,7 @@ def _silhouettes(
 ) -> tuple[Array, Array, Array]:
     geometry = geometry_of(people, scenery_depth, line)
     ids, depth = geometry.ids[0, ::-1], geometry.depth[0, ::-1]  # Anticlockwise.
-    runs = arcs_of(ids > 0, 0, 1)
+    runs = intervals_of(ids > 0, 0, 1)
     ends, beyond = runs - [0, 1], runs - [1, 0]
     is_cut = np.concatenate([[0.0], scenery_depth[0, ::-1], [0.0]])[beyond + 1] < depth[ends]
     # The crack between someone's arm and their body is no gap between people.
@@ -72,6 +72,10 @@ def _silhouettes(
     kept = np.pad(np.repeat(~is_crack, 2), 1, constant_values=True)[: runs.size]
     runs, ends, is_cut = (part.ravel()[kept].reshape(-1, 2) for part in (runs, ends, is_cut))
     yaw = np.arctan2(*line.axes[2, 1::-1])
-    arcs, sources = merged(yaw - np.arctan((line.width - 0.5 - runs - line.cx) / line.fx))
+    intervals, sources = merged(yaw - np.arctan((line.width - 0.5 - runs - line.cx) / line.fx))
     members = np.array([len(set(ids[first:last].tolist()) - {0}) for first, last in runs], int)
-    return arcs, np.take_along_axis(np.where(is_cut, 0, ids[ends]), sources, axis=0), members[sources[:, 0]]
+    return (
+        intervals,
+        np.take_along_axis(np.where(is_cut, 0, ids[ends]), sources, axis=0),
+        members[sources[:, 0]],
+    )

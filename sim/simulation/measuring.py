@@ -44,6 +44,6 @@ class Instruments:
         """Measure a frame, and write its truth along with that of the cameras' `views`."""
         for name, sensor in self._angles.items():
             views[name] = seen = sensor.observe(snapshot)
-            self._tables[name].add(frame, seen.arcs)
+            self._tables[name].add(frame, seen.intervals)
         hits = [laser.record(self._run, frame, snapshot) for laser in self._lasers.values()]
         self._truth.add(frame, snapshot, views, hits)

@@ -106,17 +106,17 @@ class TruthWriter(ExitStack):
                 )
         return shares
 
-    def _add_edges(self, frame: int, sensor: str, outlines: SeenIntervals) -> dict[int, float]:
+    def _add_edges(self, frame: int, sensor: str, seen: SeenIntervals) -> dict[int, float]:
         self._edges = self._edges or self._table(self._files.edges, _EDGE_COLUMNS)
-        for view, (arcs, owners, members) in enumerate(
-            zip(outlines.arcs, outlines.owners, outlines.members, strict=True)
+        for view, (intervals, owners, members) in enumerate(
+            zip(seen.intervals, seen.owners, seen.members, strict=True)
         ):
             for angles, people, count in zip(
-                wrapped(arcs).round(6).tolist(), owners.tolist(), members.tolist(), strict=True
+                wrapped(intervals).round(6).tolist(), owners.tolist(), members.tolist(), strict=True
             ):
                 for edge in zip(("start", "end"), angles, people, strict=True):
                     self._edges.writerow([frame, sensor, view, *edge, count])
-        return outlines.touched_shares()
+        return seen.touched_shares()
 
     def _table(self, path: Path, columns: str) -> Any:
         writer = csv.writer(

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from sim.common.kernels import Array
 from sim.common.settings import Settings
-from sim.world.angles import TURN, arcs_of, wrapped
+from sim.world.angles import TURN, intervals_of, wrapped
 from sim.world.camera import Camera
 from sim.world.site import Point, Site
 from sim.world.walls import Walls, ranges_to
@@ -27,9 +27,9 @@ class Viewpoint(Settings):
 class Sight:
     def __init__(self, viewpoints: Sequence[Viewpoint], site: Site, height: float = CHEST_HEIGHT) -> None:
         self.origins = np.array([viewpoint.position for viewpoint in viewpoints], dtype=float)
-        yaws, spans = np.radians([[viewpoint.yaw_deg, viewpoint.fov_deg] for viewpoint in viewpoints]).T
+        yaws, fields = np.radians([[viewpoint.yaw_deg, viewpoint.fov_deg] for viewpoint in viewpoints]).T
         bearings = np.tile((np.arange(BEARINGS) + 0.5) * BEARING_STEP - np.pi, (len(viewpoints), 1))
-        in_view = np.abs(wrapped(bearings - yaws[:, None])) <= spans[:, None] / 2
+        in_view = np.abs(wrapped(bearings - yaws[:, None])) <= fields[:, None] / 2
         to_solids = ranges_to(Walls(site.solid_floor(above=height)).segments, self.origins, bearings)
         self.reach: Array = np.where(in_view, to_solids, 0.0)  # (views, BEARINGS), m
 
@@ -39,8 +39,8 @@ class Sight:
         )
 
     def shadows(self, view: int, distance: float) -> Array:
-        """(n, 2): the arcs in which something at this distance is out of view, or behind a solid."""
-        return arcs_of(self.reach[view] <= distance, -np.pi, BEARING_STEP)
+        """(n, 2): the intervals in which something at this distance is out of view, or behind a solid."""
+        return intervals_of(self.reach[view] <= distance, -np.pi, BEARING_STEP)
 
 
 def horizon_of(camera: Camera, elevations: Array) -> tuple[Viewpoint, Array]:
@@ -55,12 +55,12 @@ def horizon_of(camera: Camera, elevations: Array) -> tuple[Viewpoint, Array]:
     kept = camera.sees(points).all(axis=0)
     if kept.sum() < 2:
         raise ValueError("does not see the horizon. Level it, so that it looks at people's chests.")
-    middle, span = np.degrees([bearings[kept].mean(), step * kept.sum()]).tolist()
-    viewpoint = Viewpoint(position=camera.position[:2], yaw_deg=middle, fov_deg=span)
+    middle, field = np.degrees([bearings[kept].mean(), step * kept.sum()]).tolist()
+    viewpoint = Viewpoint(position=camera.position[:2], yaw_deg=middle, fov_deg=field)
     return viewpoint, camera.project(points[:, kept])[..., :2].astype(np.float32)
 
 
-def arcs_in_view(marked: Array, viewpoint: Viewpoint) -> Array:
-    """As `arcs_of`, for bins that span a viewpoint's field."""
-    yaw, span = np.radians([viewpoint.yaw_deg, viewpoint.fov_deg])
-    return arcs_of(marked, yaw - span / 2, span / len(marked))
+def intervals_in_view(marked: Array, viewpoint: Viewpoint) -> Array:
+    """As `intervals_of`, for bins that span a viewpoint's field."""
+    yaw, field = np.radians([viewpoint.yaw_deg, viewpoint.fov_deg])
+    return intervals_of(marked, yaw - field / 2, field / len(marked))

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sim.dynamics import Logit, LogitExtended, Surroundings, Walkers
+from sim.dynamics.logit_utility import _exponentiate, _take_logs
 from sim.world.routes import Routes
 
 
@@ -133,3 +134,12 @@ def test_draws_follow_the_likelihood():
     steps = model.classify(copies, model.step, ends)
     shares = np.bincount(steps)[steps] / len(steps)
     assert np.abs(np.exp(model.log_likelihood(copies, around, model.step, ends)) - shares).max() < 0.01
+
+
+def test_the_series_for_powers_are_as_exact_as_the_maths_library():
+    exponents = np.linspace(-600, 600, 20_001)
+    powers, logs = exponents.copy(), np.exp(exponents)
+    _exponentiate(powers)
+    _take_logs(logs)
+    np.testing.assert_allclose(powers, np.exp(exponents), rtol=1e-13)
+    np.testing.assert_allclose(logs, exponents, rtol=1e-15, atol=1e-15)

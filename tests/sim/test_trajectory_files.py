@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from sim import InputError, ReadOptions, convert, read_trajectories
+from sim.formats.trajectories.extras import extra_numbers
 from support import real_data, walkers_table
 
 CLEAN = walkers_table(people=3, frames=8)
@@ -239,3 +240,9 @@ def test_public_data_has_its_known_counts_and_speeds(name, options, people, rows
 
 def test_trajnets_rate_counts_rows_and_not_frames():
     assert read_trajectories(real_data("eth/biwi_hotel.ndjson")).frame_rate == 25
+
+
+def test_extra_columns_read_as_a_spreadsheet_spells_them():
+    table = pd.DataFrame({"Filled ": ["TRUE", "FALSE"], "size": ["1,234.5", "2"], "height": ["1,75", "tall"]})
+    found = extra_numbers(table, ["filled", "size", "height"]).fillna(-1)
+    assert found.to_numpy().tolist() == [[1, 1234.5, 1.75], [0, 2, -1]]

@@ -25,16 +25,16 @@ def test_tangents_are_the_extreme_bearings_of_a_dense_outline(bearing, distance,
 
 
 @given(st.lists(st.tuples(st.floats(-7, 7), st.floats(0.01, 1.5)), max_size=6))
-def test_merged_arcs_cover_what_the_arcs_do_also_across_pi(arcs):
-    spans = np.array([(start, start + width) for start, width in arcs]).reshape(-1, 2)
-    union, sources = merged(spans)
+def test_merged_intervals_cover_what_the_intervals_do_also_across_pi(intervals):
+    parts = np.array([(start, start + width) for start, width in intervals]).reshape(-1, 2)
+    union, sources = merged(parts)
     probes = np.linspace(-np.pi, np.pi, 997)[1:-1] + 1e-4
 
     def covers(own):
         return ((probes[:, None] - own[:, 0]) % TURN < own[:, 1] - own[:, 0]).sum(axis=1)
 
-    assert (covers(union) == (covers(spans) > 0)).all()
-    assert wrapped(np.take_along_axis(spans, sources, axis=0) - union) == pytest.approx(0, abs=1e-9)
+    assert (covers(union) == (covers(parts) > 0)).all()
+    assert wrapped(np.take_along_axis(parts, sources, axis=0) - union) == pytest.approx(0, abs=1e-9)
 
 
 @pytest.mark.parametrize(("count", "in_the_paper"), [(8, 2.70), (6, 1.97), (4, 1.48)])
@@ -62,7 +62,7 @@ def test_a_pillar_hides_whoever_is_behind_it_and_its_edge_is_nobodys():
     snapshot, travellers = standing_people([(0, 0), (0, -0.5)], width=0.4)
     seen = AngleSensor("views", scenario.sensors["views"], scenario.site, travellers, 0).observe(snapshot)
     assert seen.owners[0].tolist() == [[0, 2]]
-    assert seen.arcs[0][0, 0] == pytest.approx(-np.pi + np.arcsin(0.3 / 5), abs=0.002)
+    assert seen.intervals[0][0, 0] == pytest.approx(-np.pi + np.arcsin(0.3 / 5), abs=0.002)
     assert seen.owners[1].tolist() == [[2, 2], [1, 1]]
 
 

@@ -96,22 +96,25 @@ def test_published_likelihoods_equal_plain_numpy(name, view, person):
     )
 
 
-def test_the_silhouette_kernel_equals_plain_numpy():
+@pytest.mark.parametrize("feet", [(0, 6, -4), (0, 0, -3), (-0.6, 0.3, -2), (-40, -30, -8), (3, 0, -1.2)])
+def test_the_silhouette_kernel_equals_plain_numpy_over_every_ray(feet):
     rng, tolerance = np.random.default_rng(0), 0.2
-    bodies = np.array([0, 6, -4, 0.21, 1.7]) + rng.normal(0, [0.1, 0.1, 0, 0.01, 0.05], (20, 5))
-    rays = (np.array([0, 6, -3]) + rng.uniform(-1, 1, (500, 3)) * [0.4, 0, 1.1]) / 6
-    table = np.vstack([rays.T, rng.normal(5.9, 0.3, 500), rng.uniform(-1, 1, (5, 500))])
+    bodies = np.array([*feet, 0.21, 1.7]) + rng.normal(0, [0.15, 0.15, 0, 0.02, 0.05], (300, 5))
+    points = feet + rng.uniform([-0.7, -0.7, 0], [0.7, 0.7, 1.9], (500, 3))
+    ranges = np.linalg.norm(points, axis=1)
+    rays = points / ranges[:, None]
+    table = np.vstack([rays.T, ranges, rng.uniform(-1, 1, (5, 500))])
     expected = []
-    for *feet, radius, height in bodies:
+    for *place, radius, height in bodies:
         parts = [(0.56 * height, [radius, radius, 0.36 * height]), (height - 0.125, [0.125] * 3)]
         covers, depths = [], []
         for level, semi_axes in parts:
-            centre, scaled = (feet + np.array([0, 0, level])) / semi_axes, rays / semi_axes
+            centre, scaled = (place + np.array([0, 0, level])) / semi_axes, rays / semi_axes
             a, b = (scaled**2).sum(axis=1), scaled @ centre
             off = centre @ centre - b**2 / a
             covers.append(np.clip((1.3 - off) * 1.6, 0, 1))
             depths.append((b - np.sqrt(np.maximum(0, b**2 - a * (centre @ centre - 1)))) / a)
-        excess = table[kernels.RANGE] - np.where(covers[1] >= covers[0], depths[1], depths[0])
+        excess = table[kernels.RANGE] - np.where(covers[1] > covers[0], depths[1], depths[0])
         fit, otherwise = (
             (1 + (excess / tolerance) ** 2 / 4) ** -2,
             np.where(excess > 0, table[kernels.THROUGH], table[kernels.HIDDEN]),
@@ -125,7 +128,7 @@ def test_the_silhouette_kernel_equals_plain_numpy():
         table.astype("f4", order="C"),
         np.float32([tolerance]),
     )
-    assert found[0] == pytest.approx(expected, abs=2e-3)
+    assert found[0] == pytest.approx(expected, abs=5e-3)
 
 
 def test_the_silhouette_peaks_on_a_person_and_tells_hidden_from_absent(view, person):

@@ -39,7 +39,7 @@ def scattered(seed, count, views):
     poses = np.column_stack([positions, headings + np.pi / 2])
     return (
         poses,
-        AngleFrame.of(0, 0, seen.arcs),
+        AngleFrame.of(0, 0, seen.intervals),
         np.concatenate(seen.owners).ravel(),
         Sight(rig.placed(), RING.site),
     )

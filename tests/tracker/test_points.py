@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 from eval import evaluate
-from sim import ReadOptions, load_site
+from sim import InputError, ReadOptions, load_site
 from support import cli, walkers_table
-from tracker import track, track_detections, tracker_settings
+from tracker import PointTracker, track, track_detections, tracker_settings
 from tracker.people.prediction import Predictor
 
 
@@ -70,3 +70,20 @@ def test_a_floor_fields_particles_follow_the_trail_that_the_tracks_have_laid():
 
     assert abs(drift(0)) < 0.04
     assert drift(8) < -0.3
+
+
+def test_too_many_particles_in_all_are_refused_before_they_are_made():
+    tracker = PointTracker(tracker_settings(particles=100_000))
+    with pytest.raises(InputError, match="5,000 people at once"):
+        tracker.update(0, 0.0, np.arange(10_000.0).reshape(-1, 2))
+
+
+def test_a_trail_fades_while_nobody_is_tracked():
+    settings = tracker_settings(motion="floor-field", overrides=["motion_parameters.trail=1"], particles=10)
+    predictor = Predictor(settings, load_site("room"), np.random.default_rng(0))
+    model, trail, place = predictor._model, predictor._trail, np.array([[3.0, 3.0]])
+    model.mark(trail, place, place + 1)
+    fresh = trail._strength.sum()
+    predictor._since_marked = 0.0
+    predictor.predict([], 3 * model.step)
+    assert trail._strength.sum() == pytest.approx(fresh * (1 - model.decay) ** 3)

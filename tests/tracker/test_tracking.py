@@ -149,3 +149,12 @@ def test_two_rigs_give_one_table_whose_clothes_are_alike_for_one_person(tmp_path
     )
     assert len(shade) >= 4
     assert (shade.south - shade.north).abs().median() < shade.south.std() / 2
+
+
+def test_looking_ahead_gives_what_one_frame_after_another_does(gate_run):
+    footage = replace(open_recording(gate_run).footage(), frame_count=10)
+    settings = tracker_settings(likelihoods=["silhouette", "background-contrast"], particles=100)
+    plain = RgbdTracker(footage, settings)
+    expected = [(frame.number, frame.time, plain.update(frame)) for frame in footage.frames()]
+    assert expected[-1][2]
+    assert list(RgbdTracker(footage, settings).updates(footage.frames())) == expected

@@ -41,6 +41,8 @@ from tracker.settings import TrackerSettings
 
 _PACE = (1.3, 0.25)  # Mean and deviation of preferred speeds, m/s.
 _SECOND_THOUGHTS = 0.3  # How often a particle draws its goal and its preferred speed anew, a second.
+_LONGEST_FADE = 300  # Steps.
+MAX_ALL_PARTICLES = 50_000_000  # About 12 GB at the peak.
 WALL_MARGIN = 0.08  # How near a wall a particle may come, m.
 
 
@@ -80,6 +82,14 @@ class Predictor:
             goals = [point for name in site.zones for point in standing_points(site.zone(name), floor, 3)]
             self._routes = Routes(floor, np.array(goals)) if goals else None
 
+    def check_room(self, people: int) -> None:
+        """Refuse, before their particles are made, more people than fit."""
+        if people * self._settings.particles > MAX_ALL_PARTICLES:
+            raise InputError(
+                f"{people:,} people at once, with {self._settings.particles:,} particles each, is over the "
+                f"limit of {MAX_ALL_PARTICLES:,} particles in all. Lower --particles."
+            )
+
     def newcomer(self, position: Array, spread: float, strength: float) -> Track:
         """The prior of someone newly found near a position."""
         track = Track.born(self._first_particles(position, spread), strength)
@@ -114,9 +124,9 @@ class Predictor:
 
     def predict(self, tracks: Sequence[Track], dt: float) -> None:
         """Resample each track and move its particles on. The other people stand at their posterior means."""
+        self._lay_trail(tracks, dt)
         if not tracks:
             return
-        self._lay_trail(tracks, dt)
         rng, drift = self._rng, self._settings.drift
         chosen = systematic(
             np.array([track.weights for track in tracks]), self._parents, rng.random(len(tracks))
@@ -152,15 +162,17 @@ class Predictor:
 
     def _lay_trail(self, tracks: Sequence[Track], dt: float) -> None:
         """Once in each step of a dynamic floor field, from where the estimates were a step ago."""
+        if not self._trail or not isinstance(self._model, FloorField):
+            return
         self._since_marked += dt
-        if (
-            self._trail
-            and isinstance(self._model, FloorField)
-            and self._since_marked > self._model.step - dt / 2
-        ):
-            starts = np.array([self._marked_at.get(track, track.position) for track in tracks])
-            self._marked_at, self._since_marked = {track: track.position.copy() for track in tracks}, 0.0
-            self._model.mark(self._trail, starts, np.array(list(self._marked_at.values())))
+        if self._since_marked > self._model.step - dt / 2:
+            ends, nobody = estimates_of(tracks)[:, FLOOR], np.empty((0, 2))
+            starts = np.reshape([self._marked_at.get(track, track.position) for track in tracks], (-1, 2))
+            self._model.mark(self._trail, starts, ends)
+            # It fades over a gap in the frames too.
+            for _ in range(round(min(self._since_marked / self._model.step, _LONGEST_FADE)) - 1):
+                self._model.mark(self._trail, nobody, nobody)
+            self._marked_at, self._since_marked = dict(zip(tracks, ends, strict=True)), 0.0
 
     def _velocities(self, tracks: Sequence[Track], chosen: Array, parents: Array, dt: float) -> Array:
         estimates = estimates_of(tracks)

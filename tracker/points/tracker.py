@@ -43,6 +43,7 @@ class PointTracker:
         self._time, noise = time, self.settings.points.noise
         taken = self._weigh(detections[:, :2])
         self._predictor.adapt(list(taken))
+        self._predictor.check_room(len(self._tracks) + len(detections) - len(taken))
         for index in sorted(set(range(len(detections))) - set(taken.values())):
             newcomer = self._predictor.newcomer(detections[index, :2], noise, 1.0)
             self._tracks.append(newcomer)

@@ -168,6 +168,7 @@ class RgbdTracker:
             pixels = np.ones(view.depth.shape, np.float32)
         known = estimates_of(self._tracks)[:, FLOOR]
         found = self._plan_view.candidates(view, pixels, known, anywhere=anywhere)
+        self._predictor.check_room(len(known) + len(found))
         return [self._predictor.newcomer(one.position, settings.floor_spread, one.score) for one in found]
 
     def _learn(self, view: View, frame: Frame, dt: float) -> None:

@@ -12,7 +12,7 @@ from sim.common.kernels import Array
 from sim.formats.description import Description, WallCameraFiles
 from sim.formats.footage.opening import open_reel, sample_of
 from sim.formats.footage.rigs import Optic
-from sim.world.viewpoints import Viewpoint, arcs_in_view, horizon_of
+from sim.world.viewpoints import Viewpoint, horizon_of, intervals_in_view
 
 _ELEVATIONS = np.radians(np.linspace(-0.6, 0.6, 5))  # A band 10 cm high at 5 m.
 _SAMPLES = 80
@@ -45,13 +45,13 @@ class Horizons:
         self.pixel_angle = float(np.radians(self.viewpoints[0].fov_deg) / self._pixels[0].shape[1])
 
     def read(self, numbers: Sequence[int]) -> Iterator[tuple[list[Array], list[Array]] | InputError]:
-        """Each frame's arcs by view, and its images."""
+        """Each frame's intervals by view, and its images."""
         for images in self._reel.images(numbers, self._shapes):
             if isinstance(images, InputError):
                 yield images
                 continue
             views = zip(self._bands(images), self._backgrounds, self.viewpoints, strict=True)
-            yield [arcs_in_view(_foreground(band, empty), view) for band, empty, view in views], images
+            yield [intervals_in_view(_foreground(band, empty), view) for band, empty, view in views], images
 
     def _bands(self, images: list[Array]) -> list[Array]:
         return [

@@ -21,11 +21,28 @@ def tidy(text: object) -> str:
     return re.sub(r'^="(.*)"$', r"\1", plain).removeprefix("'")
 
 
+def number_text(column: pd.Series) -> pd.Series:
+    """Without words for 0 and 1 or marks for thousands. A comma stays if its use is left open."""
+    text = column.map(tidy).astype(str).str.lower().replace(_WORDS)
+    text = text.str.replace(r"(?<=\d)[ '](?=\d{3})", "", regex=True)
+    if text.str.contains(r",.*[.,]").any():
+        return text.str.replace(",", "")
+    if text.str.contains(r"\..*,").any():
+        return text.str.replace(".", "").str.replace(",", ".")
+    return text
+
+
 def numbers(raw: RawTable, name: str, *, required: bool = True) -> pd.Series:
     column = raw.cells[name]
     if not pd.api.types.is_numeric_dtype(column):
-        text = column.map(tidy).astype(str).str.lower().replace(_WORDS)
-        column = pd.to_numeric(_with_decimal_points(raw, name, text), errors="coerce")
+        text = number_text(column)
+        with_comma = text.str.contains(",")
+        could_be_thousands = text[with_comma].str.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}").all()
+        if could_be_thousands and (name == "frame" or not raw.decimal_comma):
+            _refuse(
+                raw, name, with_comma, "may use its comma for thousands or for decimals. Save it with neither"
+            )
+        column = pd.to_numeric(text.str.replace(",", "."), errors="coerce")
         _refuse(raw, name, column.isna() & ~text.isin(_MISSING), "is not a number. Correct or remove the row")
     column = column.astype(float)
     _refuse(raw, name, np.isinf(column), "is not finite. Correct or remove the row")
@@ -76,21 +93,6 @@ def seconds(raw: RawTable) -> pd.Series:
     stamps = pd.to_datetime(text.str.replace("/", "-"), format=uniform, utc=True, errors="coerce")
     _refuse(raw, "time", stamps.isna(), "is not a time. Write seconds, or 2024-12-31 08:00:00.5")
     return (stamps - stamps.min()).dt.total_seconds()
-
-
-def _with_decimal_points(raw: RawTable, name: str, text: pd.Series) -> pd.Series:
-    text = text.str.replace(r"(?<=\d)[ '](?=\d{3})", "", regex=True)
-    with_comma = text.str.contains(",")
-    if text.str.contains(r",.*[.,]").any():
-        return text.str.replace(",", "")
-    if text.str.contains(r"\..*,").any():
-        return text.str.replace(".", "").str.replace(",", ".")
-    could_be_thousands = text[with_comma].str.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}").all()
-    if could_be_thousands and (name == "frame" or not raw.decimal_comma):
-        _refuse(
-            raw, name, with_comma, "may use its comma for thousands or for decimals. Save it with neither"
-        )
-    return text.str.replace(",", ".")
 
 
 def _integer(text: str) -> int | None:

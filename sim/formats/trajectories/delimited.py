@@ -68,10 +68,8 @@ def read_csv(path: Path, text: str, columns: str | None, *, with_ids: bool) -> R
     if header.units.get("y", unit) != unit or unit == "px":
         raise InputError(f"{path}:{index + 1}: x and y must be floor positions in one unit, such as metres.")
     cells = cells_below(path, text, index + 1, delimiter, header.names)
-    # Files that were joined end to end repeat their header.
-    if "x" in cells and not pd.api.types.is_numeric_dtype(cells["x"]):
-        label = cells_in(opening_lines(text)[index], delimiter)[header.names.index("x")]
-        cells = cells[cells["x"] != label]
+    if "x" in cells:
+        cells = without_headers(cells, "x", cells_in(opening_lines(text)[index], delimiter))
     raw = RawTable(
         path, cells, stated_rate(text, index), unit, decimal_comma=delimiter != ",", seconds=header.seconds
     )
@@ -163,6 +161,13 @@ def cells_below(path: Path, text: str, skip: int, delimiter: str, names: list[st
     for name in table.select_dtypes(exclude=["number", "bool"]):
         blank[name] |= table[name].astype(str).str.isspace()
     return table[~blank.all(axis=1)]
+
+
+def without_headers(cells: pd.DataFrame, name: str, labels: list[str]) -> pd.DataFrame:
+    """Files that were joined end to end repeat their header. It shows in a column that holds numbers."""
+    if pd.api.types.is_numeric_dtype(cells[name]):
+        return cells
+    return cells[cells[name] != labels[cells.columns.get_loc(name)]]
 
 
 def _too_many(names: list[str]) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from sim.formats.trajectories.cells import tidy
+from sim.formats.trajectories.cells import number_text
 
 
 def extra_numbers(table: pd.DataFrame, names: Sequence[str], *, whole: bool = False) -> pd.DataFrame:
@@ -19,7 +19,7 @@ def extra_numbers(table: pd.DataFrame, names: Sequence[str], *, whole: bool = Fa
     )
     found.columns = list(names)
     for name in found.select_dtypes(exclude=["number", "bool"]):
-        text = found[name].map(tidy).astype(str).str.replace(" ", "").str.replace(",", "" if whole else ".")
+        text = number_text(found[name]).str.replace(",", "" if whole else ".")
         found[name] = pd.to_numeric(text, errors="coerce")
     return found.astype(float)
 

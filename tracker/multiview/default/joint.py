@@ -36,27 +36,27 @@ def constraint_scores(
     `extents` is as `Beliefs.extents` gives it, and `noise` the variance of an outline.
     """
     scores, middles = np.zeros(len(objects)), (intervals[:, 0] + intervals[:, 1]) / 2
-    spans = np.empty((len(means), len(intervals), 2))
+    outlines = np.empty((len(means), len(intervals), 2))
     for one in range(len(means)):
         for interval in range(len(intervals)):
             start, end, _ = extents[one, views[interval]]
-            spans[one, interval, 0] = (start - middles[interval] + math.pi) % (2 * math.pi) - math.pi
-            spans[one, interval, 1] = spans[one, interval, 0] + end - start
+            outlines[one, interval, 0] = (start - middles[interval] + math.pi) % (2 * math.pi) - math.pi
+            outlines[one, interval, 1] = outlines[one, interval, 0] + end - start
     members = np.empty(objects.shape[1], np.int64)
     for row in range(len(objects)):
         for interval in range(len(intervals)):
             half, view, count = middles[interval] - intervals[interval, 0], views[interval], 0
             for one in objects[row]:
-                if one >= 0 and abs(spans[one, interval, 0] + spans[one, interval, 1]) < 2 * half:
+                if one >= 0 and abs(outlines[one, interval, 0] + outlines[one, interval, 1]) < 2 * half:
                     at, count = count, count + 1
-                    while at and spans[members[at - 1], interval, 0] > spans[one, interval, 0]:
+                    while at and outlines[members[at - 1], interval, 0] > outlines[one, interval, 0]:
                         members[at], at = members[at - 1], at - 1
                     members[at] = one
             # A gap after one object may be bridged by any that start before the next one does.
             for after in range(1, count):
                 best, later = _WORST, members[after]
                 for earlier in members[:after]:
-                    room = spans[earlier, interval, 1] - spans[later, interval, 0]
+                    room = outlines[earlier, interval, 1] - outlines[later, interval, 0]
                     best = max(
                         best,
                         _log_chance(room, extents[earlier, view, 2] + extents[later, view, 2] + noise / 8),

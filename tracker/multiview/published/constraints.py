@@ -45,22 +45,22 @@ def allowed(
     `middles` (objects, views) is the bearing of the interval that each lies in.
     """
     count, states = drawn.shape
-    fine, spans = np.ones(states, np.bool_), np.empty((count, 2, states), np.float32)
+    fine, outlines = np.ones(states, np.bool_), np.empty((count, 2, states), np.float32)
     has_more, is_continued = np.empty(states, np.bool_), np.empty(states, np.bool_)
     for view in range(middles.shape[1]):
         for one in range(count):
             own, rows, middle = tangents[objects[one], view], drawn[one], middles[one, view]
             for state in range(states):
                 shift = 2 * np.pi * np.floor((own[0, rows[state]] - middle) / (2 * np.pi) + 0.5)
-                spans[one, 0, state], spans[one, 1, state] = (
+                outlines[one, 0, state], outlines[one, 1, state] = (
                     own[0, rows[state]] - shift,
                     own[1, rows[state]] - shift,
                 )
         for one in range(count):
             # There is a gap if others end farther on, and none of them takes over at this one's end.
-            has_more[:], is_continued[:], end = False, False, spans[one, 1]
+            has_more[:], is_continued[:], end = False, False, outlines[one, 1]
             for other in range(count):
-                first, last = spans[other, 0], spans[other, 1]
+                first, last = outlines[other, 0], outlines[other, 1]
                 for state in range(
                     states if other != one and middles[other, view] == middles[one, view] else 0
                 ):
