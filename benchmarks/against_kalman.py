@@ -25,8 +25,8 @@ SCENES = ["gate_rush", "students001", "Jülich bottleneck", "corridor"]
 _TUNED_ON = 20  # s
 # The first of each is where the search starts.
 _TRIED = {
-    "push": (0.2, 0.05, 0.8),
-    "noise": (0.15, 0.08, 0.25),
+    "push": (0.2, 0.05, 0.8, 0.015),
+    "noise": (0.15, 0.08, 0.25, 0.04, 0.4),
     "gate": (3, 2, 4.5),
     "hits": (3, 2, 6),
     "coast": (1, 0.4, 2.5, 5),
