@@ -9,6 +9,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import metadata
 
+from sim.common import shell
+
 _REINSTALL = "pip install --force-reinstall"
 
 
@@ -77,7 +79,13 @@ def _threads() -> Finding:
     used, cores = numba.get_num_threads(), os.cpu_count() or 1
     detail = f"{used} of {cores} cores, by {numba.threading_layer()}"
     is_limited = used < cores and "NUMBA_NUM_THREADS" in os.environ
-    return Finding("Threads", not is_limited, detail, "unset NUMBA_NUM_THREADS" * is_limited, is_needed=False)
+    return Finding(
+        "Threads",
+        not is_limited,
+        detail,
+        shell.setting("NUMBA_NUM_THREADS", None) * is_limited,
+        is_needed=False,
+    )
 
 
 def _cache() -> Finding:
@@ -87,7 +95,7 @@ def _cache() -> Finding:
         "Kernel cache",
         False,
         "none can be written, so every run compiles",
-        "export NUMBA_CACHE_DIR=~/.cache/numba",
+        shell.setting("NUMBA_CACHE_DIR", "$HOME/.cache/numba"),
         is_needed=False,
     )
 

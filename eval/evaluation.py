@@ -23,7 +23,7 @@ from sim.formats.footage.footage import Footage
 from sim.formats.images import read_levels
 from sim.formats.output import write_text
 from sim.formats.recording import open_recording
-from sim.formats.run_folder import SCORES, STITCHED, TRACKS, may_replace, note_result
+from sim.formats.run_folder import SCORES, STITCHED, TRACKS, may_replace, saving_result
 from sim.formats.trajectories.boxes import with_boxes, with_floor_positions
 from sim.formats.trajectories.extras import extra_numbers
 from sim.formats.trajectories.reading import read_rows, require_floor
@@ -164,8 +164,8 @@ def save_scores(evaluation: Evaluation, run: Path, *, force: bool = False) -> No
     """Write a run's scores.json, unless that would replace other scores unasked."""
     file, text = run / SCORES, evaluation.json()
     if force or not file.exists() or may_replace(file):
-        write_text(file, text)
-        note_result(file)
+        with saving_result(file, force=force):
+            write_text(file, text)
     elif file.read_bytes() != text.encode():
         log.warning("%s holds other scores and was left as it is. Add --force to replace it.", file)
 

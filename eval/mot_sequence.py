@@ -48,7 +48,7 @@ def export(
     earlier = (
         r"img1/\d{6}\.jpg|trackers/crowdtwin/data/[^/]+\.txt" if (output / "seqmap.txt").exists() else ""
     )
-    with whole_folder(output, force=force, outdated=earlier) as folder:
+    with whole_folder(output, force=force, seal="seqinfo.ini", outdated=earlier) as folder:
         (folder / "img1").mkdir()
         for frame in with_progress(range(footage.frame_count), "Copying", footage.frame_count, show=progress):
             if not (image := recording.folder / (images % frame)).exists():

@@ -1,13 +1,12 @@
 """The `run` command: simulate, track, stitch if the scenario asks, evaluate and report."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from eval.evaluation import Evaluation, evaluate, save_scores
 from eval.reporting.page import write_report
-from sim.formats.claims import claimed
 from sim.formats.recording import open_recording
-from sim.formats.run_folder import REPORT, default_folder
+from sim.formats.run_folder import REPORT, TRACKS, default_folder, new_run
 from sim.scenario.loading import load_scenario
 from sim.scenario.schema import Scenario
 from sim.simulation.simulate import simulate
@@ -42,28 +41,29 @@ def run(
     check_tracker(settings or TrackerSettings(), tracker, scenario.seed)
     sensor = scenario.sensor_to_track(sensor)
     folder = default_folder(scenario.name) if output is None else Path(output)
-    with claimed(folder):
-        simulate(scenario, folder, force=force, progress=progress)
+    # An earlier run stays whole until the last step of this one is done.
+    with new_run(folder, scenario.name, force=force) as fresh:
+        simulate(scenario, fresh, progress=progress)
         tracked = track(
-            folder,
+            fresh,
             settings=settings,
             seed=scenario.seed,
             sensor=sensor,
             tracker=tracker,
             online=online,
-            force=force,
             progress=progress,
         )
         if scenario.stitch:
-            stitch(tracked.file, preset=scenario.stitch, site=scenario.site, seed=scenario.seed, force=force)
-        evaluation = evaluate(folder, sensor=sensor, progress=progress)
-        save_scores(evaluation, folder, force=force)
+            stitch(tracked.file, preset=scenario.stitch, site=scenario.site, seed=scenario.seed)
+        evaluation = evaluate(fresh, sensor=sensor, progress=progress)
+        save_scores(evaluation, fresh)
         write_report(
-            open_recording(folder),
+            open_recording(fresh),
             evaluation,
-            folder / REPORT,
+            fresh / REPORT,
             tracked.file,
             sensor=sensor,
+            force=False,
             progress=progress,
         )
-    return Run(folder, tracked, evaluation, folder / REPORT)
+    return Run(folder, replace(tracked, file=folder / TRACKS), evaluation, folder / REPORT)

@@ -2,28 +2,36 @@
 
 import copy
 import json
+import os
 import shutil
 import struct
 import zlib
 from contextlib import suppress
 from pathlib import Path
 
+import cv2
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from eval import run as run_all
 from eval.experiments.study import load_study
-from sim import InputError, ReadOptions, convert, load_scenario, open_recording, read_trajectories
+from sim import InputError, ReadOptions, convert, load_scenario, open_recording, read_trajectories, simulate
 from sim.formats.angle_table import read_intervals
 from sim.formats.description import SensorFiles
 from sim.formats.footage.calibration import lenses_of
 from sim.formats.images import read_colour, read_levels
+from sim.formats.particles import read_particles, save_particles
+from sim.formats.run_folder import may_replace
+from sim.formats.tables import unmarked, write_csv
 from sim.formats.trajectories.reading import read_rows
+from sim.formats.truth import TruthFiles
 from sim.formats.yaml_files import read_yaml
 from sim.scenario.loading import BUNDLED
 from support import ROOT, walkers_table
-from tracker import tracker_settings
+from tracker import fit, track, tracker_settings
 
 RELEASED = ROOT / "tests/released/version_1"
 SCRAPS = [
@@ -106,7 +114,70 @@ def as_hdf5(folder):
     return (folder / "plain.h5").read_bytes()
 
 
+def as_opencv(suffix):
+    def sample(folder):
+        storage = cv2.FileStorage(str(file := folder / f"plain.{suffix}"), cv2.FILE_STORAGE_WRITE)
+        storage.write("K1", np.array([[500.0, 0, 320], [0, 500, 240], [0, 0, 1]]))
+        storage.write("D1", np.zeros((1, 5)))
+        storage.release()
+        return file.read_bytes()
+
+    return sample
+
+
+def as_particles(folder):
+    (folder / "tracks.csv").write_text("frame")
+    save_particles(np.ones((3, 3)), folder / "tracks.csv")
+    return (folder / "tracks.particles.npz").read_bytes()
+
+
+def in_run(reader):
+    """The file takes the place of its namesake in a whole run."""
+
+    def read(file):
+        if not (run := file.with_name("run")).exists():
+            shutil.copytree(RELEASED / "run", run)
+        shutil.copyfile(file, next(run.rglob(file.name)))
+        return reader(run)
+
+    return read
+
+
+def every_frame(run):
+    recording = open_recording(run)
+    return [list(recording.sensed(name).frames(range(1))) for name in recording.description.sensors]
+
+
+def depthai_eye(towards):
+    place = {
+        "rotationMatrix": np.eye(3).tolist(),
+        "translation": {"x": -7.5, "y": 0, "z": 0},
+        "toCameraSocket": towards,
+    }
+    lens = {"width": 640, "height": 480, "intrinsicMatrix": [[500, 0, 320], [0, 500, 240], [0, 0, 1]]}
+    return lens | {"distortionCoeff": [0] * 14, "extrinsics": place}
+
+
+DEPTHAI = {
+    "cameraData": [[1, depthai_eye(2)], [2, depthai_eye(-1)]],
+    "stereoRectificationData": {"leftCameraSocket": 1, "rightCameraSocket": 2},
+}
 SAMPLES = {
+    **{f"opencv.{suffix}": (as_opencv(suffix), calibration) for suffix in ("yml", "xml", "json")},
+    "depthai.json": (json.dumps(DEPTHAI).encode(), calibration),
+    "boxes.csv": (
+        (RELEASED / "run/truth/boxes.csv").read_bytes(),
+        in_run(lambda run: TruthFiles(run).read_image_truth("stereo")),
+    ),
+    "people.csv": (
+        (RELEASED / "run/truth/people.csv").read_bytes(),
+        in_run(lambda run: TruthFiles(run).read_people()),
+    ),
+    "tracks.particles.npz": (as_particles, lambda file: read_particles(file.with_name("tracks.csv"))),
+    ".crowdtwin.json": (
+        b'{"scenario": "a", "results": {"tracks.csv": "0"}}',
+        lambda file: may_replace(file.with_name("tracks.csv")),
+    ),
     "tracks.csv": (
         b"frame,time,id,x,y,height\n" + rows("{frame},{time},{id},{x},{y},1.7"),
         read_trajectories,
@@ -126,7 +197,7 @@ SAMPLES = {
         lambda file: read_intervals(file, 3),
     ),
     "ros.yaml": (f"image_width: 640\nimage_height: 480\ncamera_matrix: {MATRIX}\n".encode(), calibration),
-    "recording.yaml": ((RELEASED / "run/recording.yaml").read_bytes(), open_recording),
+    "recording.yaml": ((RELEASED / "run/recording.yaml").read_bytes(), in_run(every_frame)),
     "model.yaml": (
         (RELEASED / "model.yaml").read_bytes()[:700].rpartition(b"\nfit")[0] or b"model: logit",
         lambda file: tracker_settings(motion=str(file)),
@@ -243,3 +314,57 @@ def test_a_site_with_too_many_corners_is_refused():
     pillars = [{"centre": [1 + column, 1 + row], "radius": 0.1} for column in range(20) for row in range(20)]
     with pytest.raises(InputError, match="corners to walk round"):
         load_scenario("concourse", overrides=[f"site.pillars={pillars}"])
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        (["crowd.demand=900"], "limit of 60,000"),
+        (["duration=80000", "frame_rate=1000"], "10,000,000 frames"),
+        (["duration=1", "crowd.flows[0].bursts={every: 0.1, people: 5000, spread: 3600}"], "too many trains"),
+        (
+            [
+                "site.walkable=[[-9000, -9000], [9000, 9000]]",
+                "crowd.dynamics={model: floor-field, parameters: {trail: 1}}",
+            ],
+            "25,000,000 cells",
+        ),
+    ],
+)
+def test_a_scenario_beyond_a_limit_is_refused(tmp_path, overrides, message):
+    with pytest.raises(InputError, match=message):
+        simulate(load_scenario("corridor", overrides=overrides), tmp_path / "run", render=False)
+
+
+def test_tables_and_grids_beyond_their_limits_are_refused(tmp_path, monkeypatch):
+    walkers_table().assign(x=lambda rows: rows.x + 900 * rows.id, y=lambda rows: 300 * rows.y).to_csv(
+        file := tmp_path / "paths.csv", index=False
+    )
+    with pytest.raises(InputError, match="100,000 cells"):
+        fit(file, "floor-field")
+    monkeypatch.setattr("tracker.rgbd.plan_view.MAX_CELLS", 10)
+    with pytest.raises(InputError, match="plan view needs over"):
+        track(RELEASED / "run", tmp_path / "tracks.csv", sensor="stereo")
+    monkeypatch.setattr("sim.formats.trajectories.reading.MAX_ROWS", 10)
+    with pytest.raises(InputError, match="limit of 10 rows"):
+        read_trajectories(file)
+    os.truncate(file, 3 << 30)
+    with pytest.raises(InputError, match="limit"):
+        read_trajectories(file)
+
+
+@pytest.mark.parametrize("sensor", ["stereo", "ankles"])
+def test_a_recording_of_one_frame_is_tracked_scored_and_reported(tmp_path, sensor):
+    scenario = load_scenario(RELEASED / "run/truth/scenario.yaml", duration=0.01)
+    done = run_all(scenario, tmp_path / "run", sensor=sensor)
+    assert (done.tracked.frames, done.tracked.people, done.evaluation.scores["idf1"]) == (1, 0, 0)
+    assert done.tracked.file.exists()
+    assert "<video" in done.report.read_text(encoding="utf-8")
+
+
+def test_formulas_are_marked_as_text_and_numbers_are_not(tmp_path):
+    cells = ["=1+1", "a;@b", "-0.3", "-1,5e-3", "-1+1", "plain"]
+    write_csv(pd.DataFrame({"+name": cells}), tmp_path / "a.csv")
+    table = pd.read_csv(tmp_path / "a.csv")
+    assert table["'+name"].tolist() == ["'=1+1", "a;'@b", "-0.3", "-1,5e-3", "'-1+1", "plain"]
+    assert unmarked(table)["'+name"].tolist() == cells

@@ -10,11 +10,13 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from eval import evaluate, flow
+from eval import evaluate, export, flow, report
+from eval import run as run_all
+from eval.evaluation import save_scores
 from sim import InputError, convert, load_scenario, open_recording, simulate
 from sim.formats.claims import uninterrupted
 from support import ROOT, walkers_table
-from tracker import stitch, track, track_detections
+from tracker import fit, stitch, track, track_detections
 
 
 def ring(folder, seed=0, duration=0.1, **options):
@@ -126,3 +128,87 @@ def test_tracks_never_land_beside_a_recording_that_was_replaced_meanwhile(tmp_pa
         track(run := ring(tmp_path / "run"), tracker="saboteur:Saboteur")
     with pytest.raises(InputError, match=r"has no tracks\.csv"):
         evaluate(run)
+
+
+class Interrupted:
+    def __init__(self, angles, seed):
+        pass
+
+    def update(self, frame):
+        ctrl_c()
+
+
+def test_a_run_that_stops_while_tracking_leaves_the_earlier_run_with_its_results(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "interrupted", sys.modules[__name__])
+    track(run := ring(tmp_path / "run"))
+    before = contents(tmp_path)
+    with pytest.raises(KeyboardInterrupt):
+        run_all(load_scenario("ring", duration=0.1), run, tracker="interrupted:Interrupted", force=True)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        lambda run: track(run, detections=run / "seen.csv", sensor="stereo", force=True),
+        lambda run: save_scores(evaluate(run), run, force=True),
+        lambda run: report(run, force=True),
+        lambda run: export(run, run / "mot", force=True),
+        lambda run: fit(run / "paths.csv", "random-walk", output=run / "model.yaml", force=True),
+    ],
+    ids=["track", "evaluate", "report", "export", "fit"],
+)
+def test_a_disk_that_is_full_at_the_last_moment_changes_nothing(tmp_path, monkeypatch, command):
+    run = shutil.copytree(ROOT / "tests/released/version_1/run", tmp_path / "run")
+    walkers_table(frames=60).to_csv(run / "paths.csv", index=False)
+    before = contents(tmp_path)
+    monkeypatch.setattr(Path, "replace", full_disk)
+    with pytest.raises(InputError, match="free space"):
+        command(run)
+    assert contents(tmp_path) == before
+
+
+def test_earlier_files_are_kept_aside_when_they_cannot_even_be_put_back(tmp_path, monkeypatch):
+    before, move, calls = contents(run := ring(tmp_path / "run")), shutil.move, iter(range(99))
+    with monkeypatch.context() as patch:
+        patch.setattr(shutil, "move", lambda *paths: (full_disk if next(calls) >= 3 else move)(*paths))
+        for _ in range(2):
+            with pytest.raises(InputError, match="free space"):
+                ring(run, seed=1, force=True)
+    (aside,) = tmp_path.glob(".*.partial/old")
+    assert contents(run) | contents(aside) == before
+    ring(run, seed=1, force=True)
+    assert list(tmp_path.iterdir()) == [run]
+
+
+def test_a_folder_whose_parent_cannot_be_written_is_worked_in(tmp_path, monkeypatch):
+    (run := tmp_path / "run").mkdir()
+    monkeypatch.setattr(os.path, "ismount", lambda path: path == run)
+    changed = tmp_path.stat().st_mtime_ns
+    assert open_recording(ring(run)).name == "ring"
+    assert not list(tmp_path.rglob("*.partial"))
+    assert tmp_path.stat().st_mtime_ns == changed
+
+
+def test_a_file_that_appears_during_the_work_is_not_replaced_unasked(tmp_path, monkeypatch):
+    walkers_table().to_csv(paths := tmp_path / "paths.csv", index=False)
+    output, read = tmp_path / "out.csv", pd.read_csv
+    monkeypatch.setattr(
+        pd, "read_csv", lambda *given, **more: (output.write_text("theirs"), read(*given, **more))[1]
+    )
+    for command in (convert, stitch, track_detections):
+        output.unlink(missing_ok=True)
+        with pytest.raises(InputError, match="already exists"):
+            command(paths, output)
+        assert output.read_text() == "theirs"
+
+
+def test_a_run_of_a_newer_format_is_neither_read_as_truth_nor_replaced_unasked(tmp_path):
+    file = ring(run := tmp_path / "runs/ring") / "recording.yaml"
+    file.write_text(file.read_text().replace("format_version: 1", "format_version: 2"))
+    for command in (
+        lambda: ring(run),
+        lambda: flow(run / "truth/trajectories.csv", tmp_path / "flow", truth=run),
+    ):
+        with pytest.raises(InputError, match="format_version"):
+            command()

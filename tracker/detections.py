@@ -5,7 +5,7 @@ from time import perf_counter
 
 from sim.common.errors import InputError
 from sim.common.progress import with_progress
-from sim.formats.output import check_free
+from sim.formats.output import check_free, saving
 from sim.formats.run_folder import TRACKS
 from sim.formats.tables import write_csv
 from sim.formats.trajectories.reading import read_rows, read_trajectories, require_floor
@@ -43,7 +43,8 @@ def track_detections(
     if settings and settings.motion == ADAPTIVE and (paths := _as_paths(file, options)):
         started = perf_counter()
         tracks = adapt_to_paths(paths, settings, site, seed=seed, online=online, progress=progress)
-        write_csv(tracks, output)
+        with saving(output, force=force):
+            write_csv(tracks, output)
         return Tracked.of(tracks, output, tracks["frame"].nunique(), perf_counter() - started)
     detected = read_rows(file, options, with_ids=False)
     require_floor(detected, file)
@@ -67,7 +68,8 @@ def track_detections(
     )
     tracks = table_of(answers, None if online else tracker)
     tracks = tracks[tracks["frame"].isin(frames)]
-    write_csv(tracks, output)
+    with saving(output, force=force):
+        write_csv(tracks, output)
     return Tracked.of(tracks, output, len(frames), perf_counter() - started)
 
 

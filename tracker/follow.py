@@ -17,23 +17,23 @@ from tracker.rgbd.tracker import RgbdTracker
 
 
 def follow(
-    tracker: Any, footage: Sensed, *, every: int = 1, online: bool = False, progress: bool = False
+    tracker: Any, sensed: Sensed, *, every: int = 1, online: bool = False, progress: bool = False
 ) -> pd.DataFrame:
-    """Run a tracker over footage and return its table, with rows drawn across any lost frames."""
-    numbers = range(0, footage.frame_count, every)
+    """Run a tracker over what was sensed and return its table, with rows drawn across any lost frames."""
+    numbers = range(0, sensed.frame_count, every)
     answers = with_progress(
-        _answers(tracker, footage.frames(numbers)), "Tracking", len(numbers), show=progress
+        _answers(tracker, sensed.frames(numbers)), "Tracking", len(numbers), show=progress
     )
     table = table_of(answers, tracker if isinstance(tracker, RevisingTracker) and not online else None)
     if online and isinstance(tracker, MultiviewTracker):
         table = tracker.running_paths()
     bridges = [table]
-    for first, last in _runs(sorted(number for number in footage.lost if number in numbers), every):
+    for first, last in _runs(sorted(number for number in sensed.lost if number in numbers), every):
         ends, lost = (
             table[table["frame"].isin((first - every, last + every))],
             np.arange(first, last + 1, every),
         )
-        bridges.append(resampled(ends, lost, lost / footage.frame_rate, longest_gap=np.inf, reach=0))
+        bridges.append(resampled(ends, lost, lost / sensed.frame_rate, longest_gap=np.inf, reach=0))
     table = pd.concat([rows for rows in bridges if len(rows)] or [table])
     return table.drop_duplicates(["frame", "id"]).sort_values(["frame", "id"], ignore_index=True)
 

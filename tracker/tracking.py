@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from time import perf_counter
@@ -13,10 +14,10 @@ import pandas as pd
 from sim.common.errors import InputError
 from sim.common.seeds import check_seed
 from sim.formats.footage.footage import Footage
-from sim.formats.output import check_free
+from sim.formats.output import check_free, whole_file
 from sim.formats.particles import save_particles
 from sim.formats.recording import Sensed, open_recording
-from sim.formats.run_folder import TRACKS, check_result_free, note_result
+from sim.formats.run_folder import REPORT, SCORES, STITCHED, TRACKS, check_result_free, saving_result
 from sim.formats.tables import write_csv
 from sim.formats.visual_angles import VisualAngles
 from tracker.follow import follow
@@ -30,6 +31,8 @@ from tracker.rgbd.tracker import RgbdTracker
 from tracker.settings import TrackerSettings
 
 log = logging.getLogger("crowdtwin")
+
+_MADE_FROM_TRACKS = (STITCHED, SCORES, REPORT)
 
 
 @dataclass(frozen=True)
@@ -96,12 +99,16 @@ def track(
     seconds = perf_counter() - started
     if lost:
         log.warning("%d of %d frames were missing or damaged. Tracks bridge them.", len(lost), count)
-    opened.check_unchanged()
-    check_result_free(file, force=force)  # Another command may have written it meanwhile.
-    if detections:
-        write_csv(built.detections(), Path(detections))
-    write_csv(table, file)
-    note_result(file)
+    with ExitStack() as outputs:
+        if detections:  # They take their place only once the tracks have.
+            write_csv(built.detections(), outputs.enter_context(whole_file(Path(detections))))
+        with saving_result(file, force=force):
+            opened.check_unchanged()
+            write_csv(table, file)
+    if file.name == TRACKS and (
+        stale := [name for name in _MADE_FROM_TRACKS if file.with_name(name).exists()]
+    ):
+        log.warning("Made from earlier tracks, and so out of date: %s.", ", ".join(stale))
     if isinstance(built, MultiviewTracker):
         save_particles(built.particles(), file)
     return Tracked.of(table, file, count, seconds, lost)

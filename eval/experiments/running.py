@@ -48,23 +48,25 @@ def run_jobs(
     )
     if reused and progress:
         log.info("%d of %d runs are already done.", reused, reused + len(pending))
-    with (
-        claimed(folder),
-        closing(_workers(workers, scheduler if pending else None, folder / "recordings")) as pool,
-    ):
-        write_text(folder / _PLAN, json.dumps({"name": name, "runs": keys}))
-        outcomes = _outcomes(pool, list(pending.values()))
-        for job, outcome in with_progress(
-            outcomes, "Running", len(pending), show=progress and bool(pending), unit="runs"
-        ):
-            if isinstance(outcome, BaseException):
-                outcome = {"error": str(outcome) if isinstance(outcome, InputError) else repr(outcome)}
-                log.warning("A run with seed %d failed: %s", job.scenario.seed, outcome["error"])
-            text = json.dumps(outcome)
-            write_text(folder / "results" / f"{job.key}.json", text)
-            results[job.key] = json.loads(text)
-    shutil.rmtree(folder / "recordings", ignore_errors=True)
+    with claimed(folder):
+        with closing(_workers(workers, scheduler if pending else None, folder / "recordings")) as pool:
+            write_text(folder / _PLAN, json.dumps({"name": name, "runs": keys}))
+            outcomes = _outcomes(pool, list(pending.values()))
+            for job, outcome in with_progress(
+                outcomes, "Running", len(pending), show=progress and bool(pending), unit="runs"
+            ):
+                results[job.key] = _store(folder, job, outcome)
+        shutil.rmtree(folder / "recordings", ignore_errors=True)
     return [results[key] for key in keys], reused
+
+
+def _store(folder: Path, job: Job, outcome: Any) -> Result:
+    """The result as it will be read back."""
+    if isinstance(outcome, BaseException):
+        outcome = {"error": str(outcome) if isinstance(outcome, InputError) else repr(outcome)}
+        log.warning("A run with seed %d failed: %s", job.scenario.seed, outcome["error"])
+    write_text(folder / "results" / f"{job.key}.json", text := json.dumps(outcome))
+    return json.loads(text)
 
 
 def _workers(count: int | None, scheduler: str | None, recordings: Path) -> Workers:
@@ -136,6 +138,6 @@ def _stored(folder: Path, key: str) -> Result | None:
 def _read(path: Path) -> dict[str, Any]:
     try:
         content = json.loads(path.read_text(encoding="utf-8"))
-    except (OSError, ValueError):
+    except (OSError, ValueError, RecursionError):
         return {}
     return content if isinstance(content, dict) else {}

@@ -81,7 +81,7 @@ def sweep(
             log.warning("measures: %s", no_such("measure in these runs", name, available))
     measures = [name for name in wanted if name in available] or available[:_MOST_SHOWN]
     done = Sweep(folder, runs, summary, reused, _table(summary, axes, measures))
-    with whole_folder(folder, force=True, outdated=r"plot\.png") as fresh:
+    with whole_folder(folder, force=True, seal=REPORT, outdated=r"plot\.png") as fresh:
         write_csv(runs, fresh / "runs.csv")
         write_csv(summary, fresh / "summary.csv")
         write_sweep_page(

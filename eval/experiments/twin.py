@@ -123,7 +123,7 @@ def twin(
         "failed": failed,
     }
     done = Twin(folder, estimates, recovery, summary)
-    with whole_folder(folder, force=True, outdated=r"plot\.png") as fresh:
+    with whole_folder(folder, force=True, seal=REPORT, outdated=r"plot\.png") as fresh:
         write_csv(estimates, fresh / "estimates.csv")
         write_csv(recovery, fresh / "recovery.csv")
         write_text(fresh / "twin.json", json.dumps(summary, indent=2) + "\n")

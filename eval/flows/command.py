@@ -13,6 +13,7 @@ import pandas as pd
 from eval.flows.analysis import Analysis, analyse
 from sim.common.errors import InputError
 from sim.formats.output import whole_folder
+from sim.formats.recording import open_recording
 from sim.formats.run_folder import REPORT
 from sim.formats.tables import write_csv
 from sim.formats.trajectories.reading import read_one_of_several, read_trajectories
@@ -63,7 +64,7 @@ def flow(
 
     file = Path(file)
     folder = file.with_name(f"{file.stem}-flow") if output is None else Path(output)
-    with whole_folder(folder, force=force) as fresh:
+    with whole_folder(folder, force=force, seal=REPORT) as fresh:
         tracks = (
             read_one_of_several(file, options)
             if truth and not Path(truth).is_dir()
@@ -94,8 +95,10 @@ def flow(
 def _truth(source: str | Path | None, options: ReadOptions | None) -> Trajectories | None:
     if source is None:
         return None
-    file = TruthFiles(Path(source)).trajectories if Path(source).is_dir() else source
-    return read_one_of_several(file, options)
+    is_run = Path(source).is_dir()
+    return read_one_of_several(
+        TruthFiles(open_recording(source).folder).trajectories if is_run else source, options
+    )
 
 
 def _with_lines(site: Site, lines: Iterable[str]) -> Site:

@@ -31,7 +31,14 @@ def page_text(template: str, **content: Any) -> str:
         loader=PackageLoader("eval.reporting", "."), autoescape=True, undefined=StrictUndefined
     )
     environment.filters["base64"] = lambda data: b64encode(data).decode()
+    environment.filters["least_width"] = _least_width
     return environment.get_template(template).render(**content)
+
+
+def _least_width(png: bytes) -> int:
+    """On a phone, a wide plot scrolls rather than shrink until its labels cannot be read."""
+    width = int.from_bytes(png[16:20])
+    return width // 2 if width > 1200 else 0
 
 
 def png(figure: Figure) -> bytes:

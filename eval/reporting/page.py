@@ -16,7 +16,7 @@ from sim.formats.footage.footage import Footage
 from sim.formats.output import write_text
 from sim.formats.particles import NO_PARTICLES, read_particles
 from sim.formats.recording import Recording, Sensed, open_recording
-from sim.formats.run_folder import REPORT, TRACKS, check_result_free, note_result
+from sim.formats.run_folder import REPORT, TRACKS, check_result_free, saving_result
 from sim.formats.scans import Scans
 from sim.formats.trajectories.reading import read_trajectories
 from sim.formats.trajectories.resampling import sampling_interval
@@ -59,7 +59,7 @@ def report(
         result = read_trajectories(tracks, options).table
         result["frame"] = (result["time"] * recording.sensed(sensor).frame_rate).round().astype(int)
         result = result.drop_duplicates(["frame", "id"])
-    write_report(recording, result, file, tracks, sensor=sensor, progress=progress)
+    write_report(recording, result, file, tracks, sensor=sensor, force=force, progress=progress)
     return file
 
 
@@ -70,19 +70,20 @@ def write_report(
     tracks: Path,
     *,
     sensor: str | None,
+    force: bool,
     progress: bool,
 ) -> None:
     """`result` is the evaluation of the tracks, or, where there is no truth, the tracks alone."""
     described = recording.description
-    footage = recording.sensed(sensor) if described.sensors else None
-    source = footage or described
+    sensed = recording.sensed(sensor) if described.sensors else None
+    source = sensed or described
     if source.site is None or source.frame_rate is None or source.frame_count is None:
         raise InputError(f"{recording.file}: has no sensors, so no frames to report on. Add one.")
     clock = {"frame_rate": source.frame_rate, "frame_count": source.frame_count}
-    page = _page(recording.name, source.site, clock, result, footage, read_particles(tracks), progress)
+    page = _page(recording.name, source.site, clock, result, sensed, read_particles(tracks), progress)
     recording.check_unchanged()
-    write_text(file, page)
-    note_result(file)
+    with saving_result(file, force=force):
+        write_text(file, page)
 
 
 def _report_on_file(source: Path, file: Path, options: ReadOptions | None, force: bool) -> Path:
@@ -95,12 +96,11 @@ def _report_on_file(source: Path, file: Path, options: ReadOptions | None, force
         "frame_rate": 1 / interval,
         "frame_count": round((table["time"].max() - table["time"].min()) / interval) + 1,
     }
-    write_text(
-        file,
-        _page(
-            source.stem, site_around(table[["x", "y"]].to_numpy()), clock, table, None, NO_PARTICLES, False
-        ),
+    page = _page(
+        source.stem, site_around(table[["x", "y"]].to_numpy()), clock, table, None, NO_PARTICLES, False
     )
+    with saving_result(file, force=force):
+        write_text(file, page)
     return file
 
 
@@ -109,7 +109,7 @@ def _page(
     site: Site,
     clock: dict[str, Any],
     result: Evaluation | pd.DataFrame,
-    footage: Sensed | None,
+    sensed: Sensed | None,
     particles: Array,
     progress: bool,
 ) -> str:
@@ -149,11 +149,11 @@ def _page(
         walked, true = tracks, None
     page["flow"] = flow_section(analyse(Trajectories(walked, None), site, true))
     page["sensor"] = (
-        "camera" if isinstance(footage, Footage) else "laser" if isinstance(footage, Scans) else "angles"
+        "camera" if isinstance(sensed, Footage) else "laser" if isinstance(sensed, Scans) else "angles"
     )
     page["has_particles"] = bool(len(particles))
     page["hiding"] = hiding_plot(tracks, result.outcomes.truth if isinstance(result, Evaluation) else None)
-    video = make_video(footage, tracks, missed, particles, progress=progress) if footage else None
+    video = make_video(sensed, tracks, missed, particles, progress=progress) if sensed else None
     models = sorted(tracks["model"].dropna().astype(str).unique()) if "model" in tracks else []
     habits = habits_section(site, tracks)
     return page_text(

@@ -45,33 +45,33 @@ def encoder() -> tuple[str, str, dict[str, str]]:
 
 
 def make_video(
-    footage: Sensed, tracks: pd.DataFrame, missed: pd.DataFrame, particles: Array, *, progress: bool
+    sensed: Sensed, tracks: pd.DataFrame, missed: pd.DataFrame, particles: Array, *, progress: bool
 ) -> Video:
-    """`tracks` are on the footage's frames, in order."""
+    """`tracks` are on the sensor's frames, in order."""
     overlay: Any = (
-        Overlay(footage)
-        if isinstance(footage, Footage)
-        else ScanOverlay(footage)
-        if isinstance(footage, Scans)
-        else AngleOverlay(footage, particles)
+        Overlay(sensed)
+        if isinstance(sensed, Footage)
+        else ScanOverlay(sensed)
+        if isinstance(sensed, Scans)
+        else AngleOverlay(sensed, particles)
     )
-    frames: Iterable[Any] = footage.frames()
+    frames: Iterable[Any] = sensed.frames()
     buffer, poster = io.BytesIO(), b""
     codec, container_format, options = encoder()
-    rate = Fraction(footage.frame_rate).limit_denominator(1001)
+    rate = Fraction(sensed.frame_rate).limit_denominator(1001)
     busiest = tracks["frame"].mode().min() if len(tracks) else 0
     stride = max(1, int(np.gcd.reduce(tracks["frame"].to_numpy(int) - busiest)))
-    bits = int(min(8 * _BUDGET * footage.frame_rate / footage.frame_count, 4e6))
+    bits = int(min(8 * _BUDGET * sensed.frame_rate / sensed.frame_count, 4e6))
     with av.open(buffer, "w", format=container_format) as container:
         stream = container.add_stream(
             codec, rate=rate, options=options | {"maxrate": str(bits), "bufsize": str(2 * bits)}
         )
         (stream.height, stream.width), stream.pix_fmt, stream.gop_size = overlay.shape, "yuv420p", 30
-        for frame in with_progress(frames, "Drawing", footage.frame_count, show=progress):
+        for frame in with_progress(frames, "Drawing", sensed.frame_count, show=progress):
             # Tracks that are slower than the frames are shown until their next row.
             shown = frame.number - (frame.number - busiest) % stride
             now = _frames(tracks, shown, shown)
-            recent = _frames(tracks, frame.number - _TRAIL * footage.frame_rate, frame.number)
+            recent = _frames(tracks, frame.number - _TRAIL * sensed.frame_rate, frame.number)
             trails = [trail for _, trail in recent[recent["id"].isin(now["id"])].groupby("id")]
             image = overlay.draw(frame, now, trails, _frames(missed, shown, shown))
             if not poster or frame.number == busiest:

@@ -2,7 +2,8 @@
 
 Kernels are handed their random numbers and never reduce across threads, so results do not depend on
 the number of threads. A kernel calls kernels of its own file only, since Numba's cache does not
-notice an edit to a callee elsewhere.
+notice an edit to a callee elsewhere. Nor does it notice a constant that is imported: after editing one,
+delete the `__pycache__` folders.
 """
 
 from collections.abc import Callable

@@ -2,9 +2,12 @@
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
+from scipy.sparse import coo_array, csr_array
+from scipy.sparse.csgraph import connected_components, min_weight_full_bipartite_matching
 
 from sim.common.kernels import Array
 
+_BATCH = 2000  # Links. The matching's time grows faster than its size, so groups go in small batches.
 _SMALL = 100 * 100  # A matrix with fewer cells is solved whole, which breaks ties as other tools do.
 
 
@@ -12,19 +15,29 @@ def best_matching(rows: Array, columns: Array, scores: Array, shape: tuple[int, 
     """Which of a matrix's distinct cells are in it, in order. One that scores nothing is not."""
     if shape[0] * shape[1] < _SMALL:
         return _dense_matching(rows, columns, scores, shape)
-    chosen, undecided = np.zeros(len(scores), bool), np.flatnonzero(scores > 0)
-    row, column, score = rows[undecided], columns[undecided], scores[undecided]
-    # A pair that outscores its row's and its column's best rivals together is in every best matching.
-    sure = score > _best_rival(row, score) + _best_rival(column, score)
-    chosen[undecided[sure]] = True
-    undecided = undecided[~np.isin(row, row[sure]) & ~np.isin(column, column[sure])]
-    if len(undecided):
-        (own_rows, row), (own_columns, column) = (
-            np.unique(ends[undecided], return_inverse=True) for ends in (rows, columns)
-        )
-        shape = len(own_rows), len(own_columns)
-        chosen[undecided[_dense_matching(row, column, scores[undecided], shape)]] = True
-    return np.flatnonzero(chosen)
+    return np.flatnonzero(best_links(rows, columns, scores))
+
+
+def best_links(end: Array, start: Array, gain: Array) -> Array:
+    """Which candidates give the greatest total gain, with each end and each start used once at most."""
+    chosen, left = np.zeros(len(gain), bool), np.flatnonzero(gain > 0)
+    # A link that gains more than its best rivals at both sides together belongs to a best choice.
+    while len(
+        sure := left[gain[left] > _best_rival(end[left], gain[left]) + _best_rival(start[left], gain[left])]
+    ):
+        chosen[sure] = True
+        left = left[~np.isin(end[left], end[sure]) & ~np.isin(start[left], start[sure])]
+    if len(left):
+        rows, columns = (np.unique(side[left], return_inverse=True)[1] for side in (end, start))
+        nodes = rows.max() + columns.max() + 2
+        groups = connected_components(
+            coo_array((gain[left], (rows, rows.max() + 1 + columns)), (nodes, nodes)), directed=False
+        )[1][rows]
+        batch = (np.bincount(groups).cumsum() // _BATCH)[groups]
+        order = np.argsort(batch, kind="stable")
+        for links in np.split(left[order], np.flatnonzero(np.diff(batch[order])) + 1):
+            chosen[links] = _matched(end[links], start[links], gain[links])
+    return chosen
 
 
 def _dense_matching(rows: Array, columns: Array, scores: Array, shape: tuple[int, int]) -> Array:
@@ -43,3 +56,15 @@ def _best_rival(ends: Array, scores: Array) -> Array:
     is_alone = is_best & (np.bincount(ends, is_best)[ends] == 1)
     np.maximum.at(second, ends[~is_alone], scores[~is_alone])
     return second[ends]
+
+
+def _matched(end: Array, start: Array, gain: Array) -> Array:
+    """Every end gets a start of its own that stands for no link, so that a full matching exists."""
+    rows, columns = (np.unique(side, return_inverse=True)[1] for side in (end, start))
+    own = np.arange(rows.max() + 1)
+    costs = gain.max() + 1 - np.append(gain, np.zeros(len(own)))
+    places = (
+        np.append(rows, own).astype(np.int32),
+        np.append(columns, columns.max() + 1 + own).astype(np.int32),
+    )
+    return min_weight_full_bipartite_matching(csr_array((costs, places)))[1][rows] == columns

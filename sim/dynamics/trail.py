@@ -2,7 +2,10 @@
 
 import numpy as np
 
+from sim.common.errors import InputError
 from sim.common.kernels import Array, kernel
+
+MAX_CELLS = 25_000_000
 
 
 class Trail:
@@ -10,7 +13,10 @@ class Trail:
 
     def __init__(self, low: Array, high: Array) -> None:
         self._low = np.asarray(low) - 1
-        self._strength = np.zeros(np.asarray(high) - self._low + 2)
+        shape = np.asarray(high) - self._low + 2
+        if shape.astype(float).prod() > MAX_CELLS:
+            raise InputError(f"trail: the floor is over the limit of {MAX_CELLS:,} cells. Raise `cell`.")
+        self._strength = np.zeros(shape)
 
     def at(self, cells: Array) -> Array:
         return self._strength[self._index(cells)]

@@ -6,20 +6,35 @@ import signal
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from sim.common.errors import InputError
 
+_PATIENCE = 300  # s
+
+
+def claimed(folder: Path) -> AbstractContextManager[None]:
+    """For as long as a command makes a whole folder. A second one is refused."""
+    return _locked(folder, "making", 0)
+
+
+def taking_turns(folder: Path) -> AbstractContextManager[None]:
+    """For the moment in which finished files are put in a folder. A second command waits."""
+    return _locked(folder, "saving", _PATIENCE)
+
 
 @contextmanager
-def claimed(folder: Path) -> Iterator[None]:
+def _locked(folder: Path, purpose: str, timeout: float) -> Iterator[None]:
     """The system frees the lock when a process dies. It lies elsewhere, so that no litter is left."""
     name = hashlib.sha256(os.fsencode(os.path.normcase(folder.resolve()))).hexdigest()[:32]
     lock = FileLock(
-        Path(tempfile.gettempdir(), f"crowdtwin-{name}.lock"), timeout=0, mode=0o666, is_singleton=True
+        Path(tempfile.gettempdir(), f"crowdtwin-{purpose}-{name}.lock"),
+        timeout=timeout,
+        mode=0o666,
+        is_singleton=True,
     )
     try:
         lock.acquire()

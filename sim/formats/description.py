@@ -1,6 +1,6 @@
 """The contents of recording.yaml, whether the simulator wrote it or a person did."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Final, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -13,7 +13,7 @@ from sim.world.scanners import ScannerArray
 from sim.world.site import Site
 from sim.world.viewpoints import CHEST_HEIGHTS, MAX_VIEWS, Viewpoint
 
-FORMAT_VERSION = 1
+FORMAT_VERSION: Final = 1
 EVERY_SENSOR = "all"
 MAX_FRAMES = 10_000_000
 _LONGEST_LENS = 500_000  # Pixels: under a degree across the widest image.
@@ -173,7 +173,7 @@ AnyFiles = Annotated[SensorFiles | LaserFiles | AngleFiles | WallCameraFiles, by
 
 
 class Description(Settings):
-    format_version: Literal[1] = Field(1, description="Version of this format.")
+    format_version: Literal[1] = Field(FORMAT_VERSION, description="Version of this format.")
     name: str | None = Field(None, description="A title for reports; the folder's name if left out.")
     frame_rate: float | None = Field(
         None, ge=0.1, le=1000, description="Frames a second; a video's own if left out."

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Final, Literal
 
 from pydantic import BaseModel, Field
 
@@ -11,11 +11,11 @@ from sim.common.settings import Settings
 from sim.formats.output import write_text
 from sim.formats.yaml_files import Document, read_versioned_yaml, yaml_text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION: Final = 1
 
 
 class ModelFile(Settings):
-    format_version: Literal[1] = Field(1, description="Version of this format.")
+    format_version: Literal[1] = Field(FORMAT_VERSION, description="Version of this format.")
     model: str = Field(description="The motion model's name.")
     parameters: dict[str, Any] = Field({}, description="Its parameters.")
     fit: dict[str, Any] = Field({}, description="How they were estimated. For people to read.")

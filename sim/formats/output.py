@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from sim.common.errors import InputError
-from sim.formats.claims import claimed, uninterrupted
+from sim.formats.claims import claimed, taking_turns, uninterrupted
 
 
 def check_free(path: Path, *, force: bool) -> None:
@@ -21,6 +21,14 @@ def check_free(path: Path, *, force: bool) -> None:
         raise InputError(
             f"{path}: already exists. Add --force to replace it, or choose another name with -o."
         )
+
+
+@contextmanager
+def saving(path: Path, *, force: bool) -> Iterator[None]:
+    """Write a file within this, since another command may have written it since `check_free`."""
+    with taking_turns(path.parent):
+        check_free(path, force=force)
+        yield
 
 
 @contextmanager
@@ -54,27 +62,39 @@ def write_text(path: Path, text: str) -> None:
 
 @contextmanager
 def workshop_for(folder: Path) -> Iterator[Path]:
-    """An empty folder beside `folder`, which is removed afterwards unless it has been moved.
+    """An empty folder on the disk of `folder`, which is removed afterwards unless it has been moved.
 
-    No other command may have one for `folder` meanwhile, so any that is found was left by a kill.
+    No other command may have one for `folder` meanwhile, so any that is found was left by a kill. One that
+    holds earlier files stays until they have been replaced.
     """
     with writing(folder), claimed(folder):
         target = folder.resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
-        for stale in target.parent.glob(f".{glob.escape(target.name)}.{'[!.]' * 8}.partial"):
-            shutil.rmtree(stale, ignore_errors=True)
-        with tempfile.TemporaryDirectory(".partial", f".{target.name}.", target.parent, True) as workshop:
-            (fresh := Path(workshop, "new")).mkdir()
+        is_apart = os.path.ismount(target) or not os.access(target.parent, os.W_OK)
+        place = target if is_apart and target.is_dir() else target.parent
+        _clear_workshops(place, target.name, spare_earlier=True)
+        is_done = False
+        try:
+            (fresh := Path(tempfile.mkdtemp(".partial", f".{target.name}.", place), "new")).mkdir()
             yield fresh
+            is_done = True
+        finally:
+            _clear_workshops(place, target.name, spare_earlier=not is_done)
+
+
+def _clear_workshops(place: Path, name: str, *, spare_earlier: bool) -> None:
+    for workshop in place.glob(f".{glob.escape(name)}.{'[!.]' * 8}.partial"):
+        if not (spare_earlier and files_in(workshop / "old")):
+            shutil.rmtree(workshop, ignore_errors=True)
 
 
 def is_taken(folder: Path) -> bool:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file. Give a folder with -o.")
-    return folder.exists() and any(folder.iterdir())
+    return folder.exists() and any(not path.match(".*.partial") for path in folder.iterdir())
 
 
-def replace_files(folder: Path, fresh: Path, outdated: re.Pattern[str] | None, *, seal: str = "") -> None:
+def replace_files(folder: Path, fresh: Path, outdated: re.Pattern[str] | None, *, seal: str) -> None:
     """Move a workshop's files into `folder`, all or none, and drop the `outdated` ones there. Others stay.
 
     A file named `seal` goes first and comes last.
@@ -88,7 +108,7 @@ def replace_files(folder: Path, fresh: Path, outdated: re.Pattern[str] | None, *
     ]
     moves = [(folder / file, aside / file) for file in sorted(old, key=lambda file: file.name != seal)]
     moves += [(fresh / file, folder / file) for file in sorted(new, key=lambda file: file.name == seal)]
-    with uninterrupted():
+    with taking_turns(folder), uninterrupted():
         for done, (source, target) in enumerate(moves):
             try:
                 target.parent.mkdir(parents=True, exist_ok=True)
@@ -104,13 +124,13 @@ def files_in(folder: Path) -> list[Path]:
 
 
 @contextmanager
-def whole_folder(folder: Path, *, force: bool, outdated: str = "") -> Iterator[Path]:
+def whole_folder(folder: Path, *, force: bool, seal: str, outdated: str = "") -> Iterator[Path]:
     """Give an empty folder to fill, whose files go to `folder` if all goes well.
 
-    Files there whose paths match `outdated` are dropped.
+    Files there whose paths match `outdated` are dropped. The folder is whole while it has the file `seal`.
     """
     if is_taken(folder) and not force:
         raise InputError(f"{folder}: is not empty. Add --force to write over it, or choose another -o.")
     with workshop_for(folder) as fresh:
         yield fresh
-        replace_files(folder, fresh, re.compile(outdated))
+        replace_files(folder, fresh, re.compile(outdated), seal=seal)

@@ -1,24 +1,26 @@
 """A sample of a tracker's particles, kept beside its table for the report to draw."""
 
 import zipfile
+import zlib
 from pathlib import Path
 
 import numpy as np
 
 from sim.common.kernels import Array
 from sim.formats.output import whole_file
-from sim.formats.run_folder import PARTICLES, TRACKS, digest_of, note_result
+from sim.formats.run_folder import PARTICLES, TRACKS, digest_of, saving_result
 
 NO_PARTICLES = np.empty((0, 3))
+_MOST_BYTES = 1 << 30
+_DAMAGE = (OSError, ValueError, KeyError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
 def save_particles(particles: Array, tracks: Path) -> None:
     """Only for a recording's own table, and never over a file that is something else."""
     file = tracks.with_name(PARTICLES)
     if tracks.name == TRACKS and (not file.exists() or _read(file)):
-        with whole_file(file) as partial, partial.open("wb") as opened:
+        with saving_result(file, force=True), whole_file(file) as partial, partial.open("wb") as opened:
             np.savez(opened, particles=particles, tracks=digest_of(tracks))
-        note_result(file)
 
 
 def read_particles(tracks: Path) -> Array:
@@ -30,6 +32,8 @@ def read_particles(tracks: Path) -> Array:
 def _read(file: Path) -> tuple[Array, str] | None:
     try:
         with np.load(file, allow_pickle=False) as saved:
+            if sum(part.file_size for part in saved.zip.infolist()) > _MOST_BYTES:
+                return None
             return saved["particles"].reshape(-1, 3), str(saved["tracks"])
-    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
+    except _DAMAGE:
         return None

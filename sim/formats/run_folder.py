@@ -8,7 +8,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from sim.common.errors import InputError
+from sim.formats.claims import taking_turns
+from sim.formats.description import FORMAT_VERSION
 from sim.formats.output import check_free, is_taken, replace_files, workshop_for, write_text
+from sim.formats.yaml_files import read_versioned_yaml
 
 RECORDING = "recording.yaml"
 TRACKS = "tracks.csv"
@@ -39,7 +42,8 @@ def new_run(folder: Path, name: str, *, force: bool) -> Iterator[Path]:
     _check_replaceable(folder, name, force)
     with workshop_for(folder) as fresh:
         yield fresh
-        write_text(fresh / _LEDGER, json.dumps({"scenario": name, "results": {}}))
+        if not _ledger_of(fresh):
+            write_text(fresh / _LEDGER, json.dumps({"scenario": name, "results": {}}))
         _check_replaceable(folder, name, force)
         # The recording's description goes first and comes last, so a half-replaced run never looks whole.
         replace_files(folder, fresh, _OWN_FILES if _ledger_of(folder) else None, seal=RECORDING)
@@ -55,7 +59,16 @@ def check_result_free(path: Path, *, force: bool) -> None:
     check_free(path, force=force or may_replace(path))
 
 
-def note_result(path: Path) -> None:
+@contextmanager
+def saving_result(path: Path, *, force: bool) -> Iterator[None]:
+    """As `saving`, for a file that may be one of a run's standard results."""
+    with taking_turns(path.parent):
+        check_result_free(path, force=force)
+        yield
+        _note_result(path)
+
+
+def _note_result(path: Path) -> None:
     """Record that crowdtwin wrote this file, if it is one of a simulated run's standard results."""
     ledger = _ledger_of(path.parent)
     if ledger and path.name in _RESULTS:
@@ -71,6 +84,7 @@ def _check_replaceable(folder: Path, name: str, force: bool) -> None:
         raise InputError(
             f"{folder}: is not empty. Add --force to replace the run there, or choose another -o."
         )
+    read_versioned_yaml(folder / RECORDING, FORMAT_VERSION)  # A newer run may hold what is unknown here.
     for result in (folder / name for name in _RESULTS):
         if result.exists() and not _is_own_result(result, ledger):
             raise InputError(
@@ -89,7 +103,7 @@ def _is_own_result(path: Path, ledger: dict) -> bool:
 def _ledger_of(folder: Path) -> dict:
     try:
         ledger = json.loads((folder / _LEDGER).read_text(encoding="utf-8"))
-    except (OSError, ValueError):
+    except (OSError, ValueError, RecursionError):
         return {}
     return ledger if isinstance(ledger, dict) and isinstance(ledger.get("results"), dict) else {}
 

@@ -7,14 +7,21 @@ import pandas as pd
 
 from sim.formats.output import whole_file
 
-_FORMULA = r"^([=+\-@\t\r])"
+# A number is none. Where a spreadsheet parts cells by semicolons, one may begin after any of those.
+_FORMULA = r"(^|;)(?=[=+\-@\t\r])(?![+-][\d.,]+([eE][+-]?\d+)?$)"
+_MARKED = r"(^|;)'(?=[=+\-@\t\r])"
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Write UTF-8 CSV, with any text that a spreadsheet would run as a formula marked as text."""
     table = table.round(6)
     for name in table.select_dtypes(exclude=["number", "bool"]):
-        table[name] = table[name].replace(_FORMULA, r"'\1", regex=True)
-    table.columns = [re.sub(_FORMULA, r"'\1", str(name)) for name in table.columns]
+        table[name] = table[name].replace(_FORMULA, r"\1'", regex=True)
+    table.columns = [re.sub(_FORMULA, r"\1'", str(name)) for name in table.columns]
     with whole_file(path) as partial:
         table.to_csv(partial, index=False, encoding="utf-8", lineterminator="\n")
+
+
+def unmarked(texts: pd.DataFrame) -> pd.DataFrame:
+    """Text as it was before `write_csv`."""
+    return texts.replace(_MARKED, r"\1", regex=True)

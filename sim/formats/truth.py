@@ -1,13 +1,21 @@
 """Where a simulated run keeps its ground truth. The tracker may not import this."""
 
+import io
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from sim.common.errors import InputError
-from sim.formats.trajectories.reading import read_trajectories
+from sim.formats.tables import unmarked
+from sim.formats.trajectories.reading import read_trajectories, table_text
 from sim.formats.trajectories.table import BOX
+
+_BOX_NUMBERS = dict.fromkeys(["frame", "id", "pixels"], int) | dict.fromkeys(
+    ["left", "top", "width", "height", "visibility"], float
+)
+_EDGE_NUMBERS = dict.fromkeys(["frame", "view", "id", "people"], int) | {"angle": float}
 
 
 @dataclass(frozen=True)
@@ -43,14 +51,14 @@ class TruthFiles:
 
     def read_people(self) -> pd.DataFrame:
         """Indexed by id."""
-        return _read(self.people, ["origin", "destination", "group", "gate"]).set_index("id")
+        return _read(self.people, ["origin", "destination", "group", "gate"], {"id": int}).set_index("id")
 
     def read_boxes(self, sensor: str) -> pd.DataFrame:
-        boxes = _read(self.boxes, ["sensor"])
+        boxes = _read(self.boxes, ["sensor"], _BOX_NUMBERS)
         return boxes[boxes["sensor"] == sensor].drop(columns="sensor")
 
     def read_edges(self, sensor: str) -> pd.DataFrame:
-        edges = _read(self.edges, ["sensor", "side"])
+        edges = _read(self.edges, ["sensor", "side"], _EDGE_NUMBERS)
         return edges[edges["sensor"] == sensor].drop(columns="sensor")
 
     def read_image_truth(self, sensor: str) -> pd.DataFrame:
@@ -63,10 +71,14 @@ class TruthFiles:
         )
 
 
-def _read(path: Path, texts: list[str]) -> pd.DataFrame:
+def _read(path: Path, texts: list[str], numbers: dict[str, Any]) -> pd.DataFrame:
     try:
-        table = pd.read_csv(path, dtype=dict.fromkeys(texts, str), keep_default_na=False)
-        table[texts] = table[texts].replace(r"^'(?=[=+\-@])", "", regex=True)
-        return table.astype({"id": int})
-    except (OSError, ValueError, KeyError) as error:
-        raise InputError(f"{path}: is missing or damaged ({error}). Simulate the run again.") from None
+        text = io.StringIO(table_text(path))
+        table = pd.read_csv(text, dtype=dict.fromkeys(texts, str) | numbers, keep_default_na=False)
+        if missing := {*texts, *numbers} - set(table.columns):
+            raise ValueError(f"it has no column {min(missing)}")
+        table[texts] = unmarked(table[texts].fillna(""))
+    except (InputError, ValueError, TypeError, OverflowError) as error:
+        reason = str(error).removeprefix(f"{path}: ").strip()
+        raise InputError(f"{path}: is missing or damaged ({reason:.120}). Simulate the run again.") from None
+    return table

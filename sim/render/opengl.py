@@ -1,6 +1,7 @@
 """Finding an OpenGL platform that works without a screen."""
 
 import os
+import shutil
 import subprocess
 import sys
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -8,6 +9,7 @@ from dataclasses import dataclass
 from functools import cache
 from types import ModuleType
 
+from sim.common import shell
 from sim.common.errors import InputError
 
 _PROBE = """
@@ -50,7 +52,9 @@ def import_pyrender() -> ModuleType:
 
 def remedy() -> str:
     if os.environ.get(_PLATFORM):
-        return f"unset {_PLATFORM}"
+        return shell.setting(_PLATFORM, None)
+    if sys.platform == "linux" and shutil.which("dnf"):
+        return "dnf install mesa-libEGL mesa-libGL mesa-libGLU mesa-dri-drivers"
     if sys.platform == "linux":
         return "apt-get install libegl1 libgl1 libglu1-mesa libgl1-mesa-dri"
     return "pip install --force-reinstall scikit-robot-pyrender"

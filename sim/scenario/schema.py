@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -158,6 +159,8 @@ class Scenario(Settings):
     def _check_names(self) -> Self:
         if self.crowd.drifters and self.crowd.flows:
             raise SettingError(("crowd", "drifters"), "do not mix with flows. Leave one of them out.")
+        if sys.platform != "linux" and len({name.casefold() for name in self.sensors}) < len(self.sensors):
+            raise SettingError(("sensors",), "two names differ only in case, and would share a folder.")
         draws_groups = not self.crowd.flows or any(flow.group is None for flow in self.crowd.flows)
         if draws_groups and not any(group.share for group in self.crowd.groups.values()):
             raise SettingError(("crowd", "groups"), "every share is 0. Give one group a share.")
@@ -185,7 +188,16 @@ class Scenario(Settings):
         if self.frame_count > MAX_FRAMES:
             raise SettingError(("duration",), f"gives over {MAX_FRAMES:,} frames. Shorten it.")
         span, people = self.duration + self.crowd.warm_up, 0.0
-        for flow in self.crowd.flows:
+        for index, flow in enumerate(self.crowd.flows):
+            # Trains from before the start are drawn too, since their stragglers are still to come.
+            if (
+                flow.bursts
+                and flow.bursts.spread / flow.bursts.every * max(1, flow.bursts.people * self.crowd.demand)
+                > 100 * MAX_PEOPLE
+            ):
+                raise SettingError(
+                    ("crowd", "flows", index, "bursts"), "too many trains overlap. Lower `spread`."
+                )
             by_train = flow.bursts.people * (span / flow.bursts.every + 1) if flow.bursts else 0
             people += flow.count + self.crowd.demand * (flow.rate * span + by_train)
         if people > MAX_PEOPLE:

@@ -80,7 +80,7 @@ class AngleSensor:
 def _in_sight(
     sight: Sight, view: int, outlines: Array, distances: Array, ids: Array
 ) -> tuple[Array, Array, Array]:
-    """Merged intervals, their owners, and a bearing on each person seen. An end cut by a solid has no owner."""
+    """Merged intervals, their owners, and a bearing on each person seen. Nobody owns a solid's edge."""
     intervals, owners, middles = [], [], []
     for (start, end), distance, person in zip(outlines.tolist(), distances, ids.tolist(), strict=True):
         if np.isnan(start):

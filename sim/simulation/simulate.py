@@ -9,7 +9,7 @@ from sim.common.progress import with_progress
 from sim.crowd.crowd import Crowd
 from sim.crowd.drifting import DriftingCrowd
 from sim.crowd.snapshot import People
-from sim.formats.description import Description
+from sim.formats.description import FORMAT_VERSION, Description
 from sim.formats.output import write_text
 from sim.formats.run_folder import RECORDING, default_folder, new_run
 from sim.formats.truth import TruthFiles
@@ -90,7 +90,7 @@ def record(
         timing = {"frame_rate": rate, "frame_count": frames, "first_frame": 0}
         # Every value of the site is spelled out, so that the recording outlives a change of defaults.
         description = Description(
-            format_version=1,
+            format_version=FORMAT_VERSION,
             name=scenario.name,
             **timing,
             **drawn,

@@ -152,3 +152,9 @@ def test_without_a_site_the_real_corridors_two_ends_are_found():
     assert found.figures["crossings"] == 148
     assert found.figures["mean_speed"] == pytest.approx(1.45, abs=0.05)
     assert found.tables["origin_destination"].people.max() > 135
+
+
+def test_positions_off_the_floor_are_counted(tmp_path, caplog):
+    walkers_table().to_csv(tmp_path / "paths.csv", index=False)
+    flow(tmp_path / "paths.csv", site=Site(walkable=((-1, 0), (9, 7))))
+    assert "20 of 60 positions are off" in caplog.text

@@ -4,10 +4,21 @@ import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
-from eval import report
+from eval import flow, report
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
+
+
+def assert_it_fits(page):
+    for width in (1366, 375):
+        page.set_viewport_size({"width": width, "height": 768})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert page.evaluate("[...document.images].every(one => one.width / one.naturalWidth > 0.3)")
+        assert page.evaluate("[...document.images].every(one => one.naturalWidth > 0)")
+        assert page.evaluate(
+            "[...document.querySelectorAll('.figure')].every(one => one.scrollWidth <= one.clientWidth)"
+        )
 
 
 def test_the_video_plays_and_seeks_offline_and_the_page_fits_a_laptop_and_a_phone(gate_run, tmp_path):
@@ -18,6 +29,7 @@ def test_the_video_plays_and_seeks_offline_and_the_page_fits_a_laptop_and_a_phon
         tmp_path / "tracks.csv", index=False
     )
     address = report(gate_run, tmp_path / "report.html", tracks=tmp_path / "tracks.csv").as_uri()
+    flows = (flow(tmp_path / "tracks.csv", truth=gate_run).folder / "report.html").as_uri()
     with sync_playwright() as playwright:
         page, complaints, requests = playwright.chromium.launch(executable_path=CHROMIUM).new_page(), [], []
         for event in ("console", "pageerror", "dialog"):
@@ -29,12 +41,8 @@ def test_the_video_plays_and_seeks_offline_and_the_page_fits_a_laptop_and_a_phon
         page.click("button[data-time]")
         page.wait_for_function("!document.querySelector('video').seeking")
         assert int(7.5 * page.evaluate("document.querySelector('video').currentTime")) == 30
-        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
-        for width in (1366, 375):
-            page.set_viewport_size({"width": width, "height": 768})
-            assert page.evaluate("document.documentElement.scrollWidth") <= width
-            assert page.evaluate(
-                "[...document.querySelectorAll('.figure')].every(one => one.scrollWidth <= one.clientWidth)"
-            )
+        assert_it_fits(page)
+        page.goto(flows)
+        assert_it_fits(page)
     assert complaints == []
-    assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [address]
+    assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [address, flows]

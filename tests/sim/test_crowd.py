@@ -186,3 +186,15 @@ def test_the_crowd_depends_on_the_seed_but_not_on_the_sensor_or_the_frame_rate()
 
     assert ending(0, 5) == ending(0, 25, "sensors.stereo.baseline=0.5")
     assert ending(0, 5) != ending(1, 5)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_nobody_steps_through_a_thin_slanting_wall(model):
+    wall = [[-5, -5], [2.2, 2.2]]
+    zones = {"in": [[-4, -2], [-2.5, 0]], "out": [[-2, -4.5], [0, -3]]}
+    site = {"walkable": [[-5, -5], [5, 5]], "walls": [{"path": wall, "thickness": 0.02}], "zones": zones}
+    crowd = {"flows": [{"from": "in", "to": "out", "count": 6}], "dynamics": model}
+    table, _ = paths(Scenario(duration=20, site=site, crowd=crowd))
+    ways = [shapely.LineString(rows[["x", "y"]]) for _, rows in table.groupby("id")]
+    assert min(way.length for way in ways) > 3
+    assert not shapely.intersects(shapely.LineString(wall), ways).any()

@@ -243,6 +243,8 @@ def test_trajnets_rate_counts_rows_and_not_frames():
 
 
 def test_extra_columns_read_as_a_spreadsheet_spells_them():
-    table = pd.DataFrame({"Filled ": ["TRUE", "FALSE"], "size": ["1,234.5", "2"], "height": ["1,75", "tall"]})
+    table = pd.DataFrame(
+        {"Filled ": ["TRUE", "FALSE"], "size": ["1,234.5", "2"], "height": ["1,75", "tall, ca. 2"]}
+    )
     found = extra_numbers(table, ["filled", "size", "height"]).fillna(-1)
     assert found.to_numpy().tolist() == [[1, 1234.5, 1.75], [0, 2, -1]]

@@ -53,6 +53,7 @@ def test_the_resampler_stays_in_range_when_weights_sum_just_under_one():
 
 @given(histograms, histograms)
 def test_bhattacharyya_lies_in_the_unit_interval_and_is_symmetric(p, q):
+    p, q = (counts.round().astype(np.float32) for counts in (p, q))
     assert 0 <= bhattacharyya(p, q) <= 1
     assert bhattacharyya(p, q) == pytest.approx(bhattacharyya(q, p), abs=1e-6)
     assert bhattacharyya(p, p) == pytest.approx(float(p.any()), abs=1e-5)

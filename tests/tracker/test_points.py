@@ -87,3 +87,11 @@ def test_a_trail_fades_while_nobody_is_tracked():
     predictor._since_marked = 0.0
     predictor.predict([], 3 * model.step)
     assert trail._strength.sum() == pytest.approx(fresh * (1 - model.decay) ** 3)
+
+
+def test_a_height_is_given_only_where_one_was_measured(tmp_path):
+    seen = walkers_table(people=2, frames=30)
+    seen["height"] = np.where((seen.id == 1) & (seen.frame % 2 == 1), 1.9, np.nan)
+    seen.to_csv(tmp_path / "seen.csv", index=False)
+    heights = pd.read_csv(track_detections(tmp_path / "seen.csv").file).groupby("id").height.mean()
+    assert heights.fillna(0).sort_values().tolist() == pytest.approx([0, 1.9])

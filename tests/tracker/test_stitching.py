@@ -10,11 +10,12 @@ from hypothesis import strategies as st
 import stitching
 from recordings import real_paths
 from sim import InputError, Trajectories, load_scenario, read_trajectories, simulate
+from sim.common.matching import best_links
 from sim.formats.tables import write_csv
 from sim.world import Site
 from support import bare, cli, real_data, walkers_table
 from tracker.interface import COLOUR_COLUMNS
-from tracker.stitching.assignment import best_links, flow_of, greedy_links, link_chances
+from tracker.stitching.assignment import flow_of, greedy_links, link_chances
 from tracker.stitching.flow_field import FlowField
 from tracker.stitching.fragments import Fragments
 from tracker.stitching.stitching import stitched

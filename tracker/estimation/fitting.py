@@ -12,7 +12,7 @@ from sim.dynamics.catalogue import MODELS
 from sim.dynamics.floor_field import FloorField
 from sim.dynamics.step_choice import StepChoice
 from sim.formats.model_file import is_model_file, read_model_file, write_model_file
-from sim.formats.output import check_free
+from sim.formats.output import check_free, saving
 from sim.formats.trajectories.reading import read_trajectories
 from sim.formats.trajectories.table import ReadOptions, Trajectories
 from sim.formats.yaml_files import Document
@@ -74,7 +74,8 @@ def fit(
         log.warning("The positions are not at the centres of cells. --method particle allows for noise.")
     if output is not None:
         origin = {} if isinstance(source, Trajectories) else {"file": Path(source).name}
-        write_model_file(Path(output), found.dynamics.model_dump(), origin | _record_of(found))
+        with saving(Path(output), force=force):
+            write_model_file(Path(output), found.dynamics.model_dump(), origin | _record_of(found))
     return found
 
 

@@ -34,7 +34,7 @@ class LaserTracker:
 
     def paths(self) -> pd.DataFrame:
         """Everyone so far. Ankles tell nothing of height."""
-        return self._filters.paths().assign(height=np.nan)
+        return self._filters.paths()
 
     def _bodies(self, points: Array, time: float) -> Array:
         """Each point goes to the nearest person who is expected there. The others are clustered anew."""

@@ -102,7 +102,8 @@ def _with_hindsight(past: Array, acceleration: float) -> Array:
     # Errors in neighbouring frames are alike, so more frames a second are not more information.
     variances *= max(1.0, 0.13 / np.median(np.diff(seen[:, _TIME])))
     path[:, _X : _Y + 1] = smooth_path(path[:, _TIME], path[:, _X : _Y + 1], variances, acceleration)
-    path[:, _HEIGHT] = np.average(seen[:, _HEIGHT], weights=seen[:, _SUPPORT])
+    if len(measured := seen[np.isfinite(seen[:, _HEIGHT])]):
+        path[:, _HEIGHT] = np.average(measured[:, _HEIGHT], weights=measured[:, _SUPPORT])
     later = np.searchsorted(seen[:, _FRAME], frames)
     unseen_for = np.minimum(
         seen[later, _TIME] - path[:, _TIME], path[:, _TIME] - seen[np.maximum(later - 1, 0), _TIME]

@@ -18,6 +18,7 @@ from tracker.people.prediction import Predictor
 from tracker.people.tracks import FLOOR, HEIGHT, VELOCITY, Track, Z, estimates_of, particles_of, summarise
 from tracker.settings import TrackerSettings
 
+_HEIGHT = "height"
 _GATE = 5.0  # Deviations from a track's prediction within which a detection is considered.
 
 
@@ -52,7 +53,10 @@ class PointTracker:
         for track in self._tracks:
             track.support = float(track in taken)
             if track in taken and has_height[taken[track]]:
-                track.estimate[[Z, HEIGHT]] = detections[taken[track], 2] * np.array([0.5, 1])
+                track.memory[_HEIGHT] = detections[taken[track], 2]
+            # Nothing weighs the particles' own heights.
+            height = track.memory.get(_HEIGHT, np.nan)
+            track.estimate[Z], track.estimate[HEIGHT] = height / 2, height
             track.note(frame, time)
         self._review(time)
         return [track.person(self.settings.motion) for track in self._tracks if track.id]

@@ -42,7 +42,7 @@ class Appearance:
             own = np.array([self._of(track) for track in new])
             crowd = self._crowd / self._crowd.sum(axis=1, keepdims=True)
             expected = (own + _NOVICE * crowd) / (own.sum(axis=2, keepdims=True) + _NOVICE)
-            affinities = (_SURPRISE + (1 - _SURPRISE) * expected / crowd).astype(np.float32)
+            affinities = _SURPRISE + (1 - _SURPRISE) * expected / crowd
             self._affinities.update(zip(new, affinities.reshape(-1, BINS), strict=True))
         return np.array([self._affinities[track] for track in tracks]).reshape(-1, BINS)
 

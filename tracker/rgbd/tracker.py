@@ -91,7 +91,10 @@ class RgbdTracker:
         return self._take_in(*self._compared(frame))
 
     def updates(self, frames: Iterable[Frame]) -> Iterator[tuple[int, float, list[Person]]]:
-        """Each frame's number, time and `update`. The next is compared with the background meanwhile."""
+        """Each frame's number, time and `update`, for a caller that goes on to the end.
+
+        It is quicker, since the background takes in the next frame meanwhile.
+        """
         compared = (self._compared(frame) for frame in frames)
         for view, frame, dt in one_ahead((view.detached(), frame, dt) for view, frame, dt in compared):
             yield frame.number, frame.time, self._take_in(view, frame, dt)

@@ -3,37 +3,12 @@
 import numpy as np
 from scipy.optimize import linprog
 from scipy.sparse import coo_array, csr_array, vstack
-from scipy.sparse.csgraph import connected_components, maximum_flow, min_weight_full_bipartite_matching
+from scipy.sparse.csgraph import maximum_flow
 
 from sim.common.kernels import Array
 
-_BATCH = (
-    2000  # Links. The matching's time grows faster than its size, so separate groups go in small batches.
-)
 _ROUNDS = 40
 _SUREST = 25.0  # Log odds. Beyond this, sums of odds would lose the smaller ones.
-
-
-def best_links(end: Array, start: Array, gain: Array) -> Array:
-    """Which candidates give the greatest total gain, with each end and each start used once at most."""
-    chosen, left = np.zeros(len(gain), bool), np.flatnonzero(gain > 0)
-    # A link that gains more than its best rivals at both sides together belongs to a best choice.
-    while len(
-        sure := left[gain[left] > _best_rival(end[left], gain[left]) + _best_rival(start[left], gain[left])]
-    ):
-        chosen[sure] = True
-        left = left[~np.isin(end[left], end[sure]) & ~np.isin(start[left], start[sure])]
-    if len(left):
-        rows, columns = (np.unique(side[left], return_inverse=True)[1] for side in (end, start))
-        nodes = rows.max() + columns.max() + 2
-        groups = connected_components(
-            coo_array((gain[left], (rows, rows.max() + 1 + columns)), (nodes, nodes)), directed=False
-        )[1][rows]
-        batch = (np.bincount(groups).cumsum() // _BATCH)[groups]
-        order = np.argsort(batch, kind="stable")
-        for links in np.split(left[order], np.flatnonzero(np.diff(batch[order])) + 1):
-            chosen[links] = _matched(end[links], start[links], gain[links])
-    return chosen
 
 
 def flow_of(end: Array, start: Array, gain: Array, end_room: Array, start_room: Array, count: int) -> Array:
@@ -79,26 +54,3 @@ def link_chances(end: Array, start: Array, log_odds: Array) -> Array:
         claim = odds / (1 + np.maximum(np.bincount(end, wanted)[end] - wanted, 0))
         room = 1 / (1 + np.maximum(np.bincount(start, claim)[start] - claim, 0))
     return odds * room / (1 + np.bincount(end, odds * room)[end])
-
-
-def _best_rival(side: Array, gain: Array) -> Array:
-    """For each link, the greatest gain among the others of its end or start; 0 if there is none."""
-    order = np.lexsort((-gain, side))
-    leads = np.diff(side[order], prepend=-1) != 0
-    rival = gain[order][leads][leads.cumsum() - 1]
-    rival[leads] = (
-        np.where(np.append(leads[1:], True), 0, np.roll(gain[order], -1))[leads] if len(gain) else 0
-    )
-    return rival[np.argsort(order)]
-
-
-def _matched(end: Array, start: Array, gain: Array) -> Array:
-    """Every end gets a start of its own that stands for no link, so that a full matching exists."""
-    rows, columns = (np.unique(side, return_inverse=True)[1] for side in (end, start))
-    own = np.arange(rows.max() + 1)
-    costs = gain.max() + 1 - np.append(gain, np.zeros(len(own)))
-    places = (
-        np.append(rows, own).astype(np.int32),
-        np.append(columns, columns.max() + 1 + own).astype(np.int32),
-    )
-    return min_weight_full_bipartite_matching(csr_array((costs, places)))[1][rows] == columns

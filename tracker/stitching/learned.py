@@ -7,7 +7,8 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from sim.common.kernels import Array
-from tracker.stitching.assignment import best_links, flow_of, link_chances
+from sim.common.matching import best_links
+from tracker.stitching.assignment import flow_of, link_chances
 from tracker.stitching.fragments import Fragments, Links
 from tracker.stitching.gap_model import FREEDOM, GapModel, Surprise
 from tracker.stitching.looks import Looks

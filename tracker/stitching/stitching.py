@@ -9,7 +9,7 @@ import pandas as pd
 from sim.common.errors import InputError, no_such
 from sim.common.kernels import Array
 from sim.common.seeds import check_seed, stream
-from sim.formats.run_folder import STITCHED, check_result_free, note_result
+from sim.formats.run_folder import STITCHED, check_result_free, saving_result
 from sim.formats.tables import write_csv
 from sim.formats.trajectories.extras import extra_numbers
 from sim.formats.trajectories.reading import read_one_of_several, read_trajectories
@@ -66,8 +66,8 @@ def stitch(
     table = stitched(
         tracks, preset=preset, site=site, people=people, longest_gap=longest_gap, training=taught, seed=seed
     )
-    write_csv(table, output)
-    note_result(output)
+    with saving_result(output, force=force):
+        write_csv(table, output)
     sure = table.loc[table["filled"] == 0, "link_confidence"].dropna()
     pieces = table.dropna(subset="source_id").groupby("id")["source_id"].nunique()
     doubtful = table.loc[sure.index[sure < 0.9], ["id", "link_confidence"]].drop_duplicates()

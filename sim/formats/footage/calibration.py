@@ -40,6 +40,7 @@ def lenses_of(files: SensorFiles, folder: Path) -> tuple[Lens, SecondLens | None
             ValueError,
             AttributeError,
             ArithmeticError,
+            RecursionError,
             cv2.error,
             SystemError,
         ) as error:

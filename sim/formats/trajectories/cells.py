@@ -25,9 +25,9 @@ def number_text(column: pd.Series) -> pd.Series:
     """Without words for 0 and 1 or marks for thousands. A comma stays if its use is left open."""
     text = column.map(tidy).astype(str).str.lower().replace(_WORDS)
     text = text.str.replace(r"(?<=\d)[ '](?=\d{3})", "", regex=True)
-    if text.str.contains(r",.*[.,]").any():
+    if text.str.fullmatch(r"[+-]?\d+(,\d+)+[.,]\d*").any():
         return text.str.replace(",", "")
-    if text.str.contains(r"\..*,").any():
+    if text.str.fullmatch(r"[+-]?\d+(\.\d+)+,\d*").any():
         return text.str.replace(".", "").str.replace(",", ".")
     return text
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from sim.common.errors import InputError, no_such
-from sim.formats.output import check_free
+from sim.formats.output import check_free, saving
 from sim.formats.recording import open_recording
 from sim.formats.tables import write_csv
 from sim.formats.trajectories.boxes import with_boxes, with_floor_positions
@@ -71,7 +71,8 @@ def convert(
         require_floor(trajectories, file)
     if to in ("petrack", "jupedsim") and trajectories.frame_rate is None:
         raise InputError(f"{file}: has no steady frame rate, which {to} needs. Add --fps.")
-    _WRITERS[to](trajectories, output)
+    with saving(output, force=force):
+        _WRITERS[to](trajectories, output)
     table, speed = trajectories.table, trajectories.median_speed()
     return Converted(
         output, to, len(table), table["id"].nunique(), trajectories.frame_rate, speed if speed >= 0 else None

@@ -1,5 +1,6 @@
 """JuPedSim's SQLite files. Versions 1 to 3 are read, by column name, and version 2 is written."""
 
+import re
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -25,8 +26,10 @@ _MARGIN = 1.0  # Round the paths, where the file has no walkable area, m.
 
 
 def read_jupedsim(path: Path) -> RawTable:
+    # SQLite takes a network drive's server only as part of the path.
+    address = re.sub("^file://(?!/)", "file:////", path.resolve().as_uri())
     try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
+        with closing(sqlite3.connect(f"{address}?mode=ro", uri=True)) as database:
             # A view could compute rows for ever.
             tables = {
                 name for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'table'")

@@ -13,7 +13,7 @@ from sim.formats.trajectories.jupedsim import read_jupedsim
 from sim.formats.trajectories.mot import read_mot
 from sim.formats.trajectories.normalising import normalise
 from sim.formats.trajectories.plain_text import read_obsmat, read_petrack, read_sgan
-from sim.formats.trajectories.table import UNITS, RawTable, ReadOptions, Trajectories
+from sim.formats.trajectories.table import MAX_ROWS, UNITS, RawTable, ReadOptions, Trajectories
 from sim.formats.trajectories.trajnet import read_trajnet
 
 FORMATS = ("csv", "obsmat", "sgan", "trajnet", "petrack", "hdf5", "jupedsim", "mot")
@@ -38,7 +38,10 @@ def read_one_of_several(path: str | Path, options: ReadOptions | None) -> Trajec
 
 
 def table_text(path: Path) -> str:
-    return read_text(path, limit=MAX_BYTES, legacy_encodings=_LEGACY_ENCODINGS)
+    text = read_text(path, limit=MAX_BYTES, legacy_encodings=_LEGACY_ENCODINGS)
+    if text.count("\n") > MAX_ROWS:
+        raise InputError(f"{path}: is over the limit of {MAX_ROWS:,} rows. Split it.")
+    return text
 
 
 def require_floor(trajectories: Trajectories, path: str | Path) -> None:

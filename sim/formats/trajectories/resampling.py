@@ -40,6 +40,10 @@ def resampled(
     low, high = own - reach - 1e-9, own + reach + 1e-9
     low[1:][joined] = high[:-1][joined] = halfway[joined]
     first, last = np.searchsorted(times, low), np.searchsorted(times, high)
+    if (last - first).sum() > MAX_ROWS:
+        raise InputError(
+            f"At this frame rate, the paths are over the limit of {MAX_ROWS:,} rows. Use a part."
+        )
     source = np.repeat(np.arange(len(rows)), last - first)
     instant = (
         np.arange(len(source))

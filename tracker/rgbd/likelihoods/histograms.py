@@ -23,12 +23,6 @@ class Feature(IntEnum):
     D2 = 3  # Distances between points, up to twice that.
 
 
-def bhattacharyya(p: Array, q: Array) -> float:
-    """Similarity from 0 to 1 of two histograms, which need not be normalised. An empty one gives 0."""
-    scaled = (np.asarray(counts) / (np.max(counts) or 1) for counts in (p, q))
-    return _bhattacharyya(*(counts.astype(np.float32) for counts in scaled))
-
-
 class HistogramMatch:
     """Similarity ρ to the histogram of the last estimate: ρ itself, or exp(−sharpness · (1 − ρ))."""
 
@@ -85,7 +79,7 @@ def _colours(image: Array, points: Points) -> Array:
 
 
 @vector_kernel
-def _bhattacharyya(p: Array, q: Array) -> float:
+def bhattacharyya(p: Array, q: Array) -> float:
     overlap = total_p = total_q = np.float32(0)
     for i in range(len(p)):
         overlap += np.sqrt(p[i] * q[i])
@@ -200,9 +194,9 @@ def _compare(points: Points, colours: Array, feature: int, stored: Array, backgr
                         background[points.runs[track, particle, 0] :], inside, squared, False, behind
                     )
                     for channel in range(3):
-                        product *= np.sqrt(1 - _bhattacharyya(histogram[channel], behind[channel]))
+                        product *= np.sqrt(1 - bhattacharyya(histogram[channel], behind[channel]))
                 else:
                     for channel in range(3 if feature <= Feature.CENTRED.value else 1):
-                        product *= _bhattacharyya(histogram[channel], stored[track, channel])
+                        product *= bhattacharyya(histogram[channel], stored[track, channel])
                 result[track, particle] = product
     return result
