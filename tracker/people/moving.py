@@ -4,7 +4,7 @@ import numpy as np
 
 from sim.common.kernels import Array, kernel, parallel_kernel, prange, vector_kernel
 from tracker.filtering.noise import NORMAL_BITS
-from tracker.people.tracks import GOAL, HEIGHT, PACE, STATE_SIZE, VX, WIDTH, Z
+from tracker.people.tracks import GOAL, HEIGHT, PACE, VX, WIDTH, Z
 
 _MANOEUVRE = 0.6  # Spread of the change in velocity, m/s.
 _TOP_SPEED = 3.5  # m/s
@@ -13,7 +13,7 @@ _LEAST_SIZE = 0.1  # m
 
 @parallel_kernel
 def move(
-    before: Array,
+    particles: Array,
     chosen: Array,
     velocity: Array,
     steps: Array,
@@ -22,38 +22,38 @@ def move(
     dt: float,
     words: Array,
     table: Array,
-) -> tuple[Array, Array]:
-    """The moved particles, and where they began. With no `velocity` given, each has its parent's.
+) -> Array:
+    """Move the particles, and return where they began. With no `velocity` given, each has its parent's.
 
     `steps` holds how much velocity each track keeps and the spread of what is added. `sigma` is the drift of
     position, velocity, centre height and the three sizes. With the `chance` of a manoeuvre, a particle stops
-    or makes a large change of velocity.
+    or makes a large change of velocity. The work is in place, since a large crowd outgrows the caches.
     """
     tracks, count = words.shape[:2]
-    after, starts = np.empty((STATE_SIZE, tracks, count)), np.empty((2, tracks, count))
+    starts = np.empty((2, tracks, count))
     for t in prange(tracks):
-        parents = _parents(chosen[t], count)
+        parents, spare = _parents(chosen[t], count), np.empty(count)
         for axis in range(2):
-            _inherit(starts[axis, t], before[axis, t], parents)
+            _inherit(particles[axis, t], parents, starts[axis, t])
             if len(velocity):
-                after[VX + axis, t] = velocity[t, :, axis]
+                particles[VX + axis, t] = velocity[t, :, axis]
             else:
-                _inherit(after[VX + axis, t], before[VX + axis, t], parents)
-        _steer(after[VX, t], after[VX + 1, t], steps[t], sigma[1], chance, words[t], table)
+                _inherit(particles[VX + axis, t], parents, spare)
+        _steer(particles[VX, t], particles[VX + 1, t], steps[t], sigma[1], chance, words[t], table)
         for axis in range(2):
-            _advance(after[axis, t], starts[axis, t], after[VX + axis, t], dt)
-            _drift(after[axis, t], sigma[0], -np.inf, words[t], 0, 2 + axis, table)
+            _advance(particles[axis, t], particles[VX + axis, t], dt)
+            _drift(particles[axis, t], sigma[0], -np.inf, words[t], 0, 2 + axis, table)
         for column in (WIDTH, WIDTH + 1, HEIGHT, PACE, GOAL):
-            _inherit(after[column, t], before[column, t], parents)
+            _inherit(particles[column, t], parents, spare)
         for axis in range(3):
-            _drift(after[WIDTH + axis, t], sigma[3 + axis], _LEAST_SIZE, words[t], 1, axis, table)
+            _drift(particles[WIDTH + axis, t], sigma[3 + axis], _LEAST_SIZE, words[t], 1, axis, table)
         if sigma[2]:
-            _inherit(after[Z, t], before[Z, t], parents)
-            _drift(after[Z, t], sigma[2], -np.inf, words[t], 1, 3, table)
+            _inherit(particles[Z, t], parents, spare)
+            _drift(particles[Z, t], sigma[2], -np.inf, words[t], 1, 3, table)
         else:
             for p in range(count):
-                after[Z, t, p] = after[HEIGHT, t, p] / 2
-    return after, starts
+                particles[Z, t, p] = particles[HEIGHT, t, p] / 2
+    return starts
 
 
 @kernel
@@ -63,9 +63,11 @@ def _parents(chosen: Array, count: int) -> Array:
 
 
 @kernel
-def _inherit(column: Array, old: Array, parents: Array) -> None:
+def _inherit(column: Array, parents: Array, copy: Array) -> None:
     for p in range(len(column)):
-        column[p] = old[parents[p]]
+        copy[p] = column[parents[p]]
+    for p in range(len(column)):
+        column[p] = copy[p]
 
 
 @kernel
@@ -92,9 +94,9 @@ def _steer(
 
 
 @kernel
-def _advance(column: Array, starts: Array, velocity: Array, dt: float) -> None:
+def _advance(column: Array, velocity: Array, dt: float) -> None:
     for p in range(len(column)):
-        column[p] = starts[p] + velocity[p] * dt
+        column[p] += velocity[p] * dt
 
 
 @kernel

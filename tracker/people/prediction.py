@@ -42,7 +42,7 @@ from tracker.settings import TrackerSettings
 _PACE = (1.3, 0.25)  # Mean and deviation of preferred speeds, m/s.
 _SECOND_THOUGHTS = 0.3  # How often a particle draws its goal and its preferred speed anew, a second.
 _LONGEST_FADE = 300  # Steps.
-MAX_ALL_PARTICLES = 50_000_000  # About 12 GB at the peak.
+MAX_ALL_PARTICLES = 50_000_000  # Up to 12 GB at the peak.
 WALL_MARGIN = 0.08  # How near a wall a particle may come, m.
 
 
@@ -131,13 +131,13 @@ class Predictor:
         chosen = systematic(
             np.array([track.weights for track in tracks]), self._parents, rng.random(len(tracks))
         )
-        before, count = particles_of(tracks), self._parents * self._children
+        particles, count = particles_of(tracks), self._parents * self._children
         # How much velocity each track keeps, and the spread of what is added, before the drift.
         steps, velocity = np.zeros((len(tracks), 2)), np.empty((0, 0, 2))
         if isinstance(self._model, RandomWalk | ConstantVelocity):
             steps[:] = self._model.momentum, self._model.velocity_noise(dt)
         else:
-            parents = before[:, np.arange(len(tracks))[:, None], chosen].reshape(STATE_SIZE, -1).T
+            parents = particles[:, np.arange(len(tracks))[:, None], chosen].reshape(STATE_SIZE, -1).T
             steps[:, 0], velocity = (
                 1.0,
                 self._velocities(tracks, chosen, parents, dt).reshape(len(tracks), -1, 2),
@@ -148,8 +148,8 @@ class Predictor:
             track.steps += 1
         sigma = np.array([drift.position, drift.velocity, drift.centre_height, *drift.size]) * np.sqrt(dt)
         words = random_words(rng, 2 * len(tracks) * count).reshape(len(tracks), count, 2)
-        particles, starts = move(
-            before, chosen, velocity, steps, sigma, drift.manoeuvres * dt, dt, words, normal_table()
+        starts = move(
+            particles, chosen, velocity, steps, sigma, drift.manoeuvres * dt, dt, words, normal_table()
         )
         flat = particles.reshape(STATE_SIZE, -1).T
         self._stop_at_walls(starts.reshape(2, -1).T, flat)
