@@ -20,8 +20,9 @@ prange: Callable[[int], range] = numba.prange
 # One double-precision constant would halve the width of a whole vector loop.
 single = cast(Callable[[float], float], np.float32)
 
-# Lets sums vectorise.
-_VECTORISE = {"reassoc", "contract", "arcp", "nsz", "afn", "nnan", "ninf"}
+# None of these changes a rounding. Numba optimises a callee once more for its cache, so under a flag that
+# does, the run that compiles would differ from later ones: in single precision, by enough to alter tracks.
+_VECTORISE = {"nsz", "nnan", "ninf"}
 
 
 def _compile(function: Function, **options: Any) -> Function:
@@ -37,7 +38,10 @@ def kernel(function: Function) -> Function:
 
 
 def inner_kernel(function: Function) -> Function:
-    """For one that allocates nothing. Its views count no references, over which threads would contend."""
+    """For one that allocates nothing. Its views count no references, over which threads would contend.
+
+    Use double precision in it.
+    """
     return _compile(function, _nrt=False, fastmath={"contract"})
 
 
@@ -48,3 +52,8 @@ def parallel_kernel(function: Function) -> Function:
 def vector_kernel(function: Function) -> Function:
     """For a branch-free inner loop that should use SIMD. It must not meet NaN or infinity."""
     return _compile(function, fastmath=_VECTORISE)
+
+
+def summing_kernel(function: Function) -> Function:
+    """A vector kernel that may reorder its arithmetic, as sums by SIMD must. Use double precision in it."""
+    return _compile(function, fastmath=_VECTORISE | {"reassoc", "contract"})

@@ -45,6 +45,17 @@ def test_tracks_depend_on_neither_threads_nor_truth(options, gate_run, tmp_path)
 
 
 @pytest.mark.thorough
+@pytest.mark.parametrize("preset", ["default", "published"])
+def test_the_run_that_compiles_gives_the_tracks_of_later_ones(preset, gate_run, tmp_path):
+    for name in "ab":
+        options = "-o", tmp_path / name, "--preset", preset
+        done = cli("track", gate_run, *options, NUMBA_CACHE_DIR=str(tmp_path / "kernels"))
+        assert done.returncode == 0, done.stderr
+    assert list((tmp_path / "kernels").rglob("*.nbc"))
+    assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()
+
+
+@pytest.mark.thorough
 def test_running_answers_are_nearly_as_good_as_hindsight(gate_run, tmp_path):
     track(gate_run, tmp_path / "online.csv", online=True, seed=1)
     assert evaluate(gate_run / "truth/trajectories.csv", tmp_path / "online.csv").scores["idf1"] > 0.92

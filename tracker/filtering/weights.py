@@ -1,12 +1,14 @@
 """Particle weights. The last axis runs over particles, so one call serves many filters."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from sim.common.kernels import Array, kernel, vector_kernel
+from sim.common.kernels import Array, kernel, parallel_kernel, prange, summing_kernel
 
 _LARGEST = float(np.finfo(float).max)
+_WORTH_THREADS = 500_000  # Numbers. Fewer are summed in less time than a thread takes to wake.
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,14 @@ class Weights:
 
     def moments(self, states: Array) -> tuple[Array, Array]:
         """Mean of states (dimensions, filters, particles), and covariance of their first two dimensions."""
-        return _moments(np.ascontiguousarray(self.values), np.ascontiguousarray(states))
+        dimensions, filters, _ = states.shape
+        means, covariances = np.empty((filters, dimensions)), np.empty((filters, 2, 2))
+        arrays = np.ascontiguousarray(self.values), np.ascontiguousarray(states), means, covariances
+        if states.size > _WORTH_THREADS:
+            _moments_in_threads(*arrays)
+        else:
+            _moments(*arrays, 0, filters)
+        return means, covariances
 
 
 @kernel
@@ -48,11 +57,16 @@ def _shift_to_peak(logs: Array) -> Array:
     return peaks
 
 
-@vector_kernel
-def _moments(weights: Array, states: Array) -> tuple[Array, Array]:
-    dimensions, filters, particles = states.shape
-    means, covariances = np.empty((filters, dimensions)), np.empty((filters, 2, 2))
-    for f in range(filters):
+@parallel_kernel
+def _moments_in_threads(weights: Array, states: Array, means: Array, covariances: Array) -> None:
+    for f in prange(len(means)):
+        _moments(weights, states, means, covariances, np.int64(f), np.int64(f) + 1)
+
+
+@summing_kernel
+def _moments(weights: Array, states: Array, means: Array, covariances: Array, first: Any, end: Any) -> None:
+    dimensions, _, particles = states.shape
+    for f in range(first, end):
         for dimension in range(dimensions):
             total = 0.0
             for p in range(particles):
@@ -64,4 +78,3 @@ def _moments(weights: Array, states: Array) -> tuple[Array, Array]:
             xx, xy, yy = xx + weights[f, p] * x * x, xy + weights[f, p] * x * y, yy + weights[f, p] * y * y
         covariances[f, 0, 0], covariances[f, 1, 1] = xx, yy
         covariances[f, 0, 1] = covariances[f, 1, 0] = xy
-    return means, covariances

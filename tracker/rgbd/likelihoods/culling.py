@@ -7,7 +7,7 @@ ruled out here misses for certain.
 
 import numpy as np
 
-from sim.common.kernels import Array, kernel, parallel_kernel, prange, single, vector_kernel
+from sim.common.kernels import Array, kernel, parallel_kernel, prange, single, summing_kernel, vector_kernel
 from tracker.rgbd.likelihoods.body import EDGE, HEAD_RADIUS, TRUNK_CENTRE, TRUNK_HALF
 from tracker.rgbd.likelihoods.ray_table import DX, DY, DZ
 
@@ -66,12 +66,12 @@ def _cull(bodies: Array, table: Array, first: int, last: int, order: Array, reac
             )
 
 
-@vector_kernel
+@summing_kernel
 def _mean(values: Array) -> float:
-    total = _ZERO
+    total = 0.0
     for place in range(len(values)):
         total += values[place]
-    return total / single(len(values))
+    return single(total / len(values))
 
 
 @vector_kernel

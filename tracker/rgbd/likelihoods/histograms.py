@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from sim.common.kernels import Array, kernel, parallel_kernel, prange, vector_kernel
+from sim.common.kernels import Array, kernel, parallel_kernel, prange, summing_kernel, vector_kernel
 from tracker.people.tracks import ELLIPSOID, Track, estimates_of
 from tracker.rgbd.likelihoods.points import Points, points_near
 from tracker.rgbd.view import View
@@ -78,14 +78,14 @@ def _colours(image: Array, points: Points) -> Array:
     return image.reshape(-1, 3)[points.pixels]
 
 
-@vector_kernel
+@summing_kernel
 def bhattacharyya(p: Array, q: Array) -> float:
-    overlap = total_p = total_q = np.float32(0)
+    overlap = total_p = total_q = 0.0
     for i in range(len(p)):
         overlap += np.sqrt(p[i] * q[i])
         total_p += p[i]
         total_q += q[i]
-    return min(1.0, overlap / np.sqrt(np.float64(total_p) * total_q)) if total_p and total_q else 0.0
+    return min(1.0, overlap / np.sqrt(total_p * total_q)) if total_p and total_q else 0.0
 
 
 @vector_kernel

@@ -10,6 +10,7 @@ from tracker.rgbd.likelihoods.points import points_near
 from tracker.rgbd.view import View
 
 _ZERO, _ONE, _TINY = single(0), single(1), single(1e-12)
+_GRAINS = single(2**24)  # Gaps are summed as whole numbers, whose total does not depend on their order.
 
 
 class SurfaceRange:
@@ -49,19 +50,20 @@ def _fits(ellipsoids: Array, runs: Array, offsets: Array, exponent: float, relat
 def _fit(ellipsoid: Array, x: Array, y: Array, z: Array, exponent: float, relative: bool) -> float:
     cx, cy, cz = ellipsoid[0], ellipsoid[1], ellipsoid[2]
     sx, sy, sz = _ONE / ellipsoid[3], _ONE / ellipsoid[4], _ONE / ellipsoid[5]
-    covered = misfit = _ZERO
+    covered = misfit = 0
     for i in range(len(x)):
         dx, dy, dz = x[i] - cx, y[i] - cy, z[i] - cz
         # Scaled so that the ellipsoid is a unit sphere: the point from its centre, and the pixel's ray.
         px, py, pz, rx, ry, rz = dx * sx, dy * sy, dz * sz, x[i] * sx, y[i] * sy, z[i] * sz
         radius_squared, along = px * px + py * py + pz * pz + _TINY, px * rx + py * ry + pz * rz
-        inside = _ONE if (radius_squared - _ONE) * (rx * rx + ry * ry + rz * rz) <= along * along else _ZERO
+        inside = (radius_squared - _ONE) * (rx * rx + ry * ry + rz * rz) <= along * along
         scale = _ONE if relative else (dx * dx + dy * dy + dz * dz + _TINY) / radius_squared
         radius = np.sqrt(radius_squared)
         squared_gap = min(_ONE, (radius - _ONE) * (radius - _ONE) * scale)
-        covered += inside
         if exponent == 2:
-            misfit += inside * squared_gap
+            gap = squared_gap
         else:
-            misfit += inside * np.sqrt(squared_gap if exponent == 1 else np.sqrt(squared_gap))
-    return max(0.0, 1 - misfit / covered) if covered else 0.0
+            gap = np.sqrt(squared_gap if exponent == 1 else np.sqrt(squared_gap))
+        covered += inside
+        misfit += int(np.int32((gap if inside else _ZERO) * _GRAINS))
+    return max(0.0, 1 - misfit / covered / _GRAINS) if covered else 0.0
