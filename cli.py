@@ -639,7 +639,7 @@ def _show(figures: list[tuple[str, str, str]], tables: list[Any], last_word: str
 
 
 def main() -> None:
-    gc.set_threshold(50_000)  # Or else a tenth of the start goes on collecting during imports.
+    gc.set_threshold(50_000, 50)  # Or else a tenth of the start goes on collecting during imports.
     logging.basicConfig(format="%(message)s")
     logging.getLogger("crowdtwin").setLevel(logging.INFO)
     # Unwinding removes half-written output.

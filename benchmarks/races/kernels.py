@@ -50,10 +50,13 @@ def race(work: Path, seed: int) -> Rows:
 
 def _rows(name: str, ours: Callable[[], Array], plain: Callable[[], Array]) -> Rows:
     np.testing.assert_allclose(ours(), plain(), rtol=1e-3, atol=0.02 if name == "Likelihood" else 1e-9)
-    numba.set_num_threads(1)
-    alone = seconds_of(ours, 21)
-    numba.set_num_threads(2)
-    both, theirs = seconds_of(ours, 21), seconds_of(plain, 3)
+
+    def on_threads(count: int) -> float:
+        numba.set_num_threads(count)
+        return seconds_of(ours, 21)
+
+    # In turns, since a shared machine's speed drifts.
+    alone, both, theirs = np.min([(on_threads(1), on_threads(2), seconds_of(plain, 1)) for _ in range(9)], 0)
     yield (
         f"{name} kernel",
         f"{1e3 * both:.1f} ms",

@@ -5,6 +5,7 @@ import shutil
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import dataclass
@@ -58,6 +59,8 @@ class LocalWorkers:
         # Sums in linear algebra depend on its threads, and results must not.
         self._environment = dict.fromkeys(_THREAD_LIMITS, "1")
         self._environment["NUMBA_NUM_THREADS"] = str(max(1, cpu_count() // self._count))
+        # loky takes compiled kernels for a leak. Its restart of the process loses no work.
+        warnings.filterwarnings("ignore", "A worker was restarted", UserWarning, "loky")
         self._idle: list[Any] = []
         self._running: dict[Future[Any], _Work] = {}
 

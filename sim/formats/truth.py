@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sim.common.errors import InputError
@@ -74,7 +75,8 @@ class TruthFiles:
 def _read(path: Path, texts: list[str], numbers: dict[str, Any]) -> pd.DataFrame:
     try:
         text = io.StringIO(table_text(path))
-        table = pd.read_csv(text, dtype=dict.fromkeys(texts, str) | numbers, keep_default_na=False)
+        with np.errstate(invalid="ignore"):  # pandas warns of an infinite id before it refuses it.
+            table = pd.read_csv(text, dtype=dict.fromkeys(texts, str) | numbers, keep_default_na=False)
         if missing := {*texts, *numbers} - set(table.columns):
             raise ValueError(f"it has no column {min(missing)}")
         table[texts] = unmarked(table[texts].fillna(""))
