@@ -50,6 +50,8 @@ def real_data() -> Path:
 
 
 def peak_megabytes() -> float:
+    if sys.platform == "linux":  # There `ru_maxrss` starts from the parent's peak.
+        return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) / 1e3
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 

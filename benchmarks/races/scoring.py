@@ -1,5 +1,6 @@
 """Reading and scoring two tables, beside TrackEval. Ours also finds the breakdowns and the journeys."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -34,8 +35,14 @@ def faulty_tables(people: int, duration: float, work: Path, seed: int) -> tuple[
 def race(work: Path, seed: int) -> Rows:
     for people in (30, 300):
         truth, tracks = faulty_tables(people, 40, work, seed)
-        ours = seconds_of(lambda: evaluate(truth, tracks))  # noqa: B023
-        theirs, hota = min(peer("trackeval_scoring", truth=truth, tracks=tracks) for _ in range(2))
+        turns = [
+            (
+                seconds_of(partial(evaluate, truth, tracks), 1),
+                *peer("trackeval_scoring", truth=truth, tracks=tracks),
+            )
+            for _ in range(5)
+        ]
+        ours, theirs, hota = np.min(turns, axis=0)
         assert abs(hota - evaluate(truth, tracks).scores["hota"]) < 1e-6
         yield (
             f"Scoring {people} people for 40 s",

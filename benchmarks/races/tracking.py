@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import cv2
+import numpy as np
 
 from accuracy import film
 from races.timing import Rows, in_fresh_process, seconds_of
@@ -13,8 +14,6 @@ from tracker import track
 def race(work: Path, seed: int) -> Rows:
     run = film("gate", work, seed)
     count = open_recording(run).footage().frame_count
-    # The first run may have to compile.
-    seconds, peak = min(in_fresh_process(track, run, run / "timed.csv", force=True) for _ in range(2))
     matcher = cv2.StereoSGBM.create(26, 48, 5, 200, 800, 1, 31, 10, 40, 1, cv2.STEREO_SGBM_MODE_SGBM_3WAY)
     pairs = [
         [
@@ -23,10 +22,16 @@ def race(work: Path, seed: int) -> Rows:
         ]
         for number in range(0, count, 15)
     ]
-    ours, theirs = (
-        count / seconds,
-        len(pairs) / seconds_of(lambda: [matcher.compute(*pair) for pair in pairs], 3),
-    )
+    # The best of three turns. The first may have to compile.
+    turns = [
+        (
+            *in_fresh_process(track, run, run / "timed.csv", force=True),
+            seconds_of(lambda: [matcher.compute(*pair) for pair in pairs], 3),
+        )
+        for _ in range(3)
+    ]
+    seconds, peak, matching = np.min(turns, axis=0)
+    ours, theirs = count / seconds, len(pairs) / matching
     yield (
         "`track` on `gate`",
         f"{ours:.1f} frames/s, {peak:.0f} MB",

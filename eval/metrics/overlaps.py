@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from sim.common.kernels import Array
-from sim.common.matching import best_matching
+from sim.common.matching import best_matching, sure_links
 from sim.formats.trajectories.table import BOX
 
 THRESHOLD = 0.5  # Least similarity of a match, for CLEAR and IDF1.
@@ -39,9 +39,9 @@ class Overlaps:
         ids = pd.factorize(truth["id"], sort=True)[0], pd.factorize(tracks["id"], sort=True)[0]
         return cls(*frames, *ids, truth_rows[order], track_rows[order], similarity[order])
 
-    def frames(self) -> Iterator[tuple[slice, slice, slice]]:
+    def frames(self, among: Array | None = None) -> Iterator[tuple[slice, slice, slice]]:
         """The truth rows, track rows and pairs of each frame that has both kinds of row."""
-        shared = np.intersect1d(self.truth_frames, self.track_frames)
+        shared = np.intersect1d(self.truth_frames if among is None else among, self.track_frames)
         columns = (self.truth_frames, self.track_frames, self.truth_frames[self.truth_rows])
         bounds = [
             map(slice, np.searchsorted(of, shared).tolist(), np.searchsorted(of, shared, "right").tolist())
@@ -59,9 +59,10 @@ class Overlaps:
 
     def assigned(self, scores: Array) -> Array:
         """`best_pairs` of every frame."""
-        return np.concatenate(
-            [np.empty(0, np.int64), *(self.best_pairs(f, scores[f[2]]) for f in self.frames())]
-        )
+        chosen, doubtful = sure_links(self.truth_rows, self.track_rows, scores)
+        for frame in self.frames(among=self.truth_frames[self.truth_rows[doubtful]]):
+            chosen[self.best_pairs(frame, scores[frame[2]])] = True
+        return np.flatnonzero(chosen)
 
     @cached_property
     def id_pairs(self) -> tuple[Array, Array, Array]:

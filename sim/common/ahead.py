@@ -2,8 +2,10 @@
 
 from collections.abc import Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, contextmanager
 from typing import TypeVar
+
+import numba
 
 Item = TypeVar("Item")
 
@@ -15,3 +17,14 @@ def one_ahead(items: Generator[Item, None, None]) -> Iterator[Item]:
         while (item := pending.result()) is not None:
             pending = maker.submit(next, items, None)
             yield item
+
+
+@contextmanager
+def sparing_cores(count: int) -> Iterator[None]:
+    """Keep kernels off the cores that make the next item, since their threads spin while they wait."""
+    usual = numba.get_num_threads()
+    numba.set_num_threads(max(1, usual - count))
+    try:
+        yield
+    finally:
+        numba.set_num_threads(usual)

@@ -20,13 +20,7 @@ def best_matching(rows: Array, columns: Array, scores: Array, shape: tuple[int, 
 
 def best_links(end: Array, start: Array, gain: Array) -> Array:
     """Which candidates give the greatest total gain, with each end and each start used once at most."""
-    chosen, left = np.zeros(len(gain), bool), np.flatnonzero(gain > 0)
-    # A link that gains more than its best rivals at both sides together belongs to a best choice.
-    while len(
-        sure := left[gain[left] > _best_rival(end[left], gain[left]) + _best_rival(start[left], gain[left])]
-    ):
-        chosen[sure] = True
-        left = left[~np.isin(end[left], end[sure]) & ~np.isin(start[left], start[sure])]
+    chosen, left = sure_links(end, start, gain)
     if len(left):
         rows, columns = (np.unique(side[left], return_inverse=True)[1] for side in (end, start))
         nodes = rows.max() + columns.max() + 2
@@ -38,6 +32,18 @@ def best_links(end: Array, start: Array, gain: Array) -> Array:
         for links in np.split(left[order], np.flatnonzero(np.diff(batch[order])) + 1):
             chosen[links] = _matched(end[links], start[links], gain[links])
     return chosen
+
+
+def sure_links(end: Array, start: Array, gain: Array) -> tuple[Array, Array]:
+    """A mask of candidates that are in every best choice, and the indices of those that remain in doubt."""
+    chosen, left = np.zeros(len(gain), bool), np.flatnonzero(gain > 0)
+    # Such a link gains more than its best rivals at both sides together.
+    while len(
+        sure := left[gain[left] > _best_rival(end[left], gain[left]) + _best_rival(start[left], gain[left])]
+    ):
+        chosen[sure] = True
+        left = left[~np.isin(end[left], end[sure]) & ~np.isin(start[left], start[sure])]
+    return chosen, left
 
 
 def _dense_matching(rows: Array, columns: Array, scores: Array, shape: tuple[int, int]) -> Array:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from sim.common.ahead import one_ahead
+from sim.common.ahead import one_ahead, sparing_cores
 from sim.common.kernels import Array
 from sim.common.seeds import stream
 from sim.formats.footage.footage import Footage, Frame
@@ -38,6 +38,7 @@ from tracker.settings import ExtractionSettings, TrackerSettings
 
 # People this far outside the tracking area are still reported, lest error drop one who is inside, m.
 _REPORTED_MARGIN = 0.3
+_FEW_PARTICLES = 2000  # With no more than these, reading ahead earns more from a core than weighing does.
 _RIM = 0.4  # People come and go this near the edge of the area or the view, m.
 # Rounds of weighing before the last only place people roughly, for each other's sake.
 _ROUGH_SHARE = 4
@@ -96,8 +97,13 @@ class RgbdTracker:
         It is quicker, since the background takes in the next frame meanwhile.
         """
         compared = (self._compared(frame) for frame in frames)
+        is_light = self.settings.particles <= _FEW_PARTICLES and all(
+            isinstance(likelihood, Silhouette | Exclusion) for likelihood in self._likelihoods
+        )
         for view, frame, dt in one_ahead((view.detached(), frame, dt) for view, frame, dt in compared):
-            yield frame.number, frame.time, self._take_in(view, frame, dt)
+            with sparing_cores(1 if is_light else 0):
+                people = self._take_in(view, frame, dt)
+            yield frame.number, frame.time, people
 
     def paths(self) -> pd.DataFrame:
         """Everyone so far, from when they were first found, and smoothed if the settings ask."""
