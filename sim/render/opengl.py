@@ -13,6 +13,10 @@ from sim.common import shell
 from sim.common.errors import InputError
 
 _PROBE = """
+import sys
+sys.modules["scipy"] = None  # Optional for trimesh, and half of the time that it takes to import.
+import trimesh
+del sys.modules["scipy"]
 import pyrender, OpenGL.GL as gl
 renderer = pyrender.OffscreenRenderer(8, 8)
 renderer._platform.make_current()
