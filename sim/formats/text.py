@@ -1,9 +1,12 @@
 """The one place where a user's file becomes text."""
 
 import codecs
+import logging
 from pathlib import Path
 
 from sim.common.errors import InputError
+
+log = logging.getLogger("crowdtwin")
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -49,6 +52,8 @@ def read_text(path: Path, *, limit: int, legacy_encodings: tuple[str, ...] = ())
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{path}: not a text file. Check the path.")
+    if encoding in legacy_encodings:
+        log.warning("%s: not UTF-8, so read as %s. If words look wrong, save it as UTF-8.", path, encoding)
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -72,6 +72,17 @@ def test_an_ordinary_file_reads_like_a_clean_one(form, tmp_path):
     assert_clean(read(tmp_path, AS_PEOPLE_SAVE_IT[form]))
 
 
+def test_a_guessed_code_page_is_named(tmp_path, caplog):
+    read(tmp_path, TEXT)
+    assert not caplog.text
+    read(tmp_path, AS_PEOPLE_SAVE_IT["Shift-JIS"])
+    assert "read as cp932" in caplog.text
+
+
+def test_trailing_delimiters_add_no_column(tmp_path):
+    assert list(read(tmp_path, AS_PEOPLE_SAVE_IT["trailing delimiters"]).table) == HEADER.split(",")
+
+
 TRAJNET = "\n".join(
     [json.dumps({"scene": {"id": 0, "fps": 5}})]
     + [

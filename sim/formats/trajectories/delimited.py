@@ -70,6 +70,9 @@ def read_csv(path: Path, text: str, columns: str | None, *, with_ids: bool) -> R
     cells = cells_below(path, text, index + 1, delimiter, header.names)
     if "x" in cells:
         cells = without_headers(cells, "x", cells_in(opening_lines(text)[index], delimiter))
+    # A delimiter at the end of each line makes a column with neither a name nor a value.
+    unnamed = [name for name in cells if re.fullmatch(r"column \d+", name)]
+    cells = cells.drop(columns=[name for name in unnamed if cells[name].isna().all()])
     raw = RawTable(
         path, cells, stated_rate(text, index), unit, decimal_comma=delimiter != ",", seconds=header.seconds
     )
