@@ -41,7 +41,7 @@ HEADLINES = [
         "mota",
         "MOTA",
         "{:.3f}",
-        "{misses} misses and {false_positives} false in {person_frames:,} person-frames",
+        "{misses} missed and {false_positives} false in {person_frames:,} person-frames",
     ),
     Measure("id_switches", "Switches", "{}", "Times that a person changed track"),
     Measure("rmse", "Position error", "{:.3f} m", "Root mean square, on the floor"),
