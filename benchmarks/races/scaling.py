@@ -15,16 +15,16 @@ from tracker import track
 
 def race(work: Path, seed: int) -> Rows:
     by_people = {
-        "The crowd, from 300": lambda times: min(walk(hall(300 * times, seed))[0] for _ in range(3)),
+        "The crowd, from 300": lambda times: walk(hall(300 * times, seed))[0],
         "Filtering points, from 20": lambda times: seconds_of(
-            partial(filtered, walking_points(20 * times, 50, seed)), 3
+            partial(filtered, walking_points(20 * times, 50, seed)), 1
         ),
         "Scoring, from 100": lambda times: seconds_of(
-            partial(evaluate, *faulty_tables(100 * times, 20, work, seed)), 3
+            partial(evaluate, *faulty_tables(100 * times, 20, work, seed)), 1
         ),
     }
     for name, seconds in by_people.items():
-        few, many = seconds(1), seconds(10)
+        few, many = map(min, *[(seconds(1), seconds(10)) for _ in range(3)])  # In turns, the best of each.
         yield f"Ten times the people. {name}", f"{many:.2f} s", f"{few:.2f}", f"{many / few:.1f}", "≤ 12"
     with tempfile.TemporaryDirectory() as scratch:
         results = []

@@ -1,11 +1,15 @@
 """The scene without people, from frames with people: the farthest surface that a pixel keeps showing."""
 
+from concurrent.futures import ThreadPoolExecutor
+
+import numba
 import numpy as np
 
-from sim.common.kernels import Array, kernel, parallel_kernel, prange
+from sim.common.kernels import Array, kernel
 
 LEAST_VARIANCE, MOST_VARIANCE = 9.0, 150.0  # Of one colour channel.
 _LEAST_SUPPORT = 0.1  # Share of the samples that must agree on a depth.
+_BAND = 8  # Rows at a time, so that their copies stay in the cache.
 
 
 def empty_scene(
@@ -13,24 +17,29 @@ def empty_scene(
 ) -> tuple[Array, Array, Array]:
     """The mean colour, its variance and the depth. `noise` is as `DepthNoise.coefficients`."""
     samples, (height, width) = len(depths), depths[0].shape
-    stacked = np.stack(depths, axis=1)
-    ordered = np.ascontiguousarray(stacked.mT)
-    ordered.sort(axis=2)
     levels = np.clip(np.rint(np.arange(256) / gains[:, None]), 0, 255).astype(np.uint8)
-    mean, variance, depth = _learn(
-        np.stack(colours, axis=1).reshape(height, samples, -1), stacked, ordered, levels, noise
-    )
+
+    def learned(rows: slice) -> tuple[Array, Array, Array]:
+        stacked = np.stack([depth[rows] for depth in depths], axis=1)
+        ordered = stacked.mT.copy()
+        ordered.sort(axis=2)
+        band = np.stack([colour[rows] for colour in colours], axis=1).reshape(len(stacked), samples, -1)
+        return _learn(band, stacked, ordered, levels, noise)
+
+    with ThreadPoolExecutor(numba.get_num_threads()) as threads:
+        bands = threads.map(learned, [slice(top, top + _BAND) for top in range(0, height, _BAND)])
+        mean, variance, depth = map(np.concatenate, zip(*bands, strict=True))
     return mean.reshape(height, width, 3), variance, depth
 
 
-@parallel_kernel
+@kernel
 def _learn(
     colours: Array, depths: Array, ordered: Array, levels: Array, noise: Array
 ) -> tuple[Array, Array, Array]:
     height, _, width = depths.shape
     mean = np.empty((height, 3 * width), np.float32)
     variance, depth = np.empty((height, width), np.float32), np.empty((height, width), np.float32)
-    for y in prange(height):
+    for y in range(height):
         _learn_row(colours[y], depths[y], ordered[y], levels, noise, mean[y], variance[y], depth[y])
     return mean, variance, depth
 
