@@ -40,7 +40,7 @@ bench: export CROWDTWIN_PEERS := $(abspath $(PEERS))/bin/python
 bench: export CROWDTWIN_FILTERS := $(abspath $(FILTERS))/bin/python
 bench: $(VENV)/.installed peers $(FILTERS)/.installed
 	$(BIN)/python benchmarks/speed.py
-	$(BIN)/python benchmarks/accuracy.py gate --motions own
+	$(BIN)/python benchmarks/accuracy.py gate --seed 105 --motions own
 	$(BIN)/python benchmarks/against_kalman.py
 	$(BIN)/python benchmarks/ablation.py --seed 0
 
