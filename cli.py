@@ -31,9 +31,8 @@ Duration = Annotated[float | None, Option(help="Seconds to record, in place of t
 Overrides = Annotated[list[str] | None, Option("--set", metavar="A.B=V", help="Change a scenario setting.")]
 Force = Annotated[bool, Option("--force", help="Replace output that exists.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
-Sensor = Annotated[
-    str | None, Option(help="Which sensor to use. For tracking it may be `all`.  [default: the first]")
-]
+Sensor = Annotated[str | None, Option(help="Sensors to use, with commas between them.  [default: all]")]
+Camera = Annotated[str | None, Option("--sensor", help="Which camera to use.  [default: the first]")]
 Preset = Annotated[str, Option(help="default, or published for the thesis's method.")]
 Motion = Annotated[
     str | None,
@@ -48,8 +47,9 @@ Likelihoods = Annotated[
 ]
 Tuning = Annotated[list[str] | None, Option("--tune", metavar="A.B=V", help="Change a tracker setting.")]
 OwnTracker = Annotated[str | None, Option(metavar="MODULE:NAME", help="A tracker of your own.")]
-Online = Annotated[
-    bool, Option("--online", help="Write what the tracker said at each frame, with no hindsight.")
+Online = Annotated[bool, Option("--online", help="Use nothing that came after each row's own time.")]
+Lag = Annotated[
+    float | None, Option(metavar="S", help="Smooth over S seconds, in bounded memory.  [default: over all]")
 ]
 
 From = Annotated[
@@ -104,6 +104,7 @@ def track(
     tracker: OwnTracker = None,
     sensor: Sensor = None,
     online: Online = False,
+    lag: Lag = None,
     detections: Annotated[Path | None, Option(help="Also save each frame's raw detections here.")] = None,
     site: Annotated[
         str | None, Option(help="For detections: a scenario or recording with the walls.")
@@ -127,6 +128,7 @@ def track(
         "settings": settings,
         "seed": seed,
         "online": online,
+        "lag": lag,
         "force": force,
         "progress": True,
     }
@@ -144,6 +146,8 @@ def track(
         options = ReadOptions(source_format, fps, unit, columns)
         done = track_detections(recording, output, options, site=load_site(site) if site else None, **shared)
     sentence = f"Wrote {done.people} tracks to {done.file} ({done.frames_per_second:.1f} frames/s)"
+    if len(done.sensors) > 1:
+        sentence += f" from {len(done.sensors)} sensors"
     if len(done.model_shares) > 1:
         sentence += "\n" + ", ".join(
             f"{share:.0%} {name or 'too short'}" for name, share in done.model_shares.items()
@@ -227,6 +231,7 @@ def run(
     tracker: OwnTracker = None,
     sensor: Sensor = None,
     online: Online = False,
+    lag: Lag = None,
     no_render: Annotated[bool, Option("--no-render", hidden=True)] = False,
     force: Force = False,
     as_json: Json = False,
@@ -249,6 +254,7 @@ def run(
         sensor=sensor,
         tracker=tracker,
         online=online,
+        lag=lag,
         force=force,
         progress=True,
     )
@@ -271,7 +277,7 @@ def convert(
     recording: Annotated[
         Path | None, Option(help="Its camera turns floor positions into mot boxes, and back.")
     ] = None,
-    sensor: Sensor = None,
+    sensor: Camera = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
@@ -332,7 +338,7 @@ def replay(
 def export(
     run: Annotated[Path, Argument(help="A rendered run's folder.")],
     output: Annotated[Path, Option("-o", "--output", help="The sequence's folder.")],
-    sensor: Sensor = None,
+    sensor: Camera = None,
     force: Force = False,
 ) -> None:
     """Write a run as a MOTChallenge sequence."""

@@ -2,7 +2,7 @@ from .checkup import Finding, doctor
 from .evaluation import Evaluation, evaluate, pool
 from .experiments.sweep import Sweep, sweep
 from .experiments.twin import Twin, twin
-from .flows.command import Flow, flow
+from .flow_command import Flow, flow
 from .mot_sequence import export
 from .pipeline import Run, run
 from .reporting.page import report

@@ -11,23 +11,24 @@ import numpy as np
 import pandas as pd
 
 from eval.metrics.alignment import on_one_clock
+from eval.metrics.cameras import following_in
 from eval.metrics.journeys import journey_counts
 from eval.metrics.occlusion import occlusion_counts
 from eval.metrics.outcomes import Outcomes, compare
 from eval.metrics.overlaps import in_image, on_floor
-from eval.metrics.pixels import people_under
 from eval.metrics.tally import OVERALL, Tally, pooled, scores_of, tally
-from eval.metrics.thesis import Following, judge_following
+from eval.metrics.thesis import Following
 from sim.common.errors import InputError, no_such
-from sim.formats.footage.footage import Footage
-from sim.formats.images import read_levels
+from sim.formats.memory import as_path
 from sim.formats.output import write_text
-from sim.formats.recording import open_recording
+from sim.formats.recording import Recording, open_recording
 from sim.formats.run_folder import SCORES, STITCHED, TRACKS, may_replace, saving_result
+from sim.formats.sensors.angles.visual_angles import VisualAngles
+from sim.formats.sensors.depth.footage import Footage
 from sim.formats.trajectories.boxes import with_boxes, with_floor_positions
 from sim.formats.trajectories.extras import extra_numbers
 from sim.formats.trajectories.reading import read_rows, require_floor
-from sim.formats.trajectories.table import ReadOptions
+from sim.formats.trajectories.table import ReadOptions, Trajectories
 from sim.formats.truth import TruthFiles
 
 log = logging.getLogger("crowdtwin")
@@ -71,7 +72,7 @@ def evaluate(
         raise InputError(f"--space: {no_such('space', space, ['floor', 'image'])}")
     if not 0 < scale < np.inf:
         raise InputError(f"--scale: {scale:g} is not a distance. Give one above 0, in metres.")
-    run = Path(truth) if Path(truth).is_dir() else None
+    run = as_path(truth) if as_path(truth).is_dir() else None
     if run is None and tracks is None:
         raise InputError(
             f"{truth}: is not a run folder. Give one, or a file of truth and then a file of tracks."
@@ -85,24 +86,18 @@ def evaluate(
         )
     if run and tracks is None and not (run / TRACKS).exists():
         raise InputError(f"{run}: has no {TRACKS} yet. Run `track` on it, or name a file of tracks.")
-    stitched, tracks = _stitched_beside(run) if tracks is None else None, tracks or Path(truth) / TRACKS
+    stitched, tracks = _stitched_beside(run) if tracks is None else None, tracks or as_path(truth) / TRACKS
     if run:
         true, tracked = read_rows(TruthFiles(run).trajectories), read_rows(tracks, options, needs_time=False)
     else:
         true = read_rows(truth, truth_options, fallback=options, needs_time=False)
         tracked = read_rows(tracks, fallback=options, needs_time=False)
-    filmed = (
-        recording
-        if recording and TruthFiles(recording.folder).boxes.exists() and recording.is_camera(sensor)
-        else None
-    )
+    cameras = _in_use(recording, sensor, Footage.kind, "boxes")
     space = space or ("image" if tracked.has_boxes and (true.has_boxes or not tracked.has_floor) else "floor")
-    if filmed and space == "image":
-        true = replace(true, table=TruthFiles(filmed.folder).read_image_truth(filmed.sensor_name(sensor)))
-    if filmed and not (tracked.has_boxes if space == "image" else tracked.has_floor):
-        tracked = (with_boxes if space == "image" else with_floor_positions)(
-            tracked, filmed.footage(sensor).camera
-        )
+    if cameras and space == "image":
+        true = _image_truth(true, cameras[0])
+    if cameras and not (tracked.has_boxes if space == "image" else tracked.has_floor):
+        tracked = (with_boxes if space == "image" else with_floor_positions)(tracked, cameras[0].camera)
     for table, file in ((true, truth), (tracked, tracks)):
         if space == "floor":
             require_floor(table, file)
@@ -111,8 +106,8 @@ def evaluate(
     everyone, aligned = on_one_clock(true, tracked)
     outcomes = compare(everyone, aligned, in_image if space == "image" else partial(on_floor, scale=scale))
     following = None
-    if filmed and space == "floor":
-        following = _following(filmed.footage(sensor), everyone, outcomes.truth, aligned, progress)
+    if cameras and space == "floor":
+        following = following_in(cameras, everyone, outcomes.truth, aligned, progress)
     counted = tally(outcomes, following)
     if space == "floor":
         has_people = run and TruthFiles(run).people.exists()
@@ -120,8 +115,8 @@ def evaluate(
         counted[OVERALL] |= journey_counts(
             everyone, aligned, recording.description.site if recording else None, people
         )
-        if recording and TruthFiles(recording.folder).edges.exists() and recording.gives_angles(sensor):
-            edges = TruthFiles(recording.folder).read_edges(recording.sensor_name(sensor))
+        if views := _in_use(recording, sensor, VisualAngles.kind, "edges"):
+            edges = TruthFiles(views[0].folder).read_edges(views[0].name)
             counted[OVERALL] |= occlusion_counts(outcomes, aligned, edges)
     method: dict[str, Any] = {"space": space} | ({"similarity_scale": scale} if space == "floor" else {})
     after = None
@@ -133,6 +128,18 @@ def evaluate(
     if recording:
         recording.check_unchanged()
     return Evaluation(scores_of(counted) | method, counted, outcomes, following, aligned, everyone, after)
+
+
+def _in_use(recording: Recording | None, sensor: str | None, kind: str, truth: str) -> list[Any]:
+    """The sensors of a kind, if the run has their file of truth."""
+    if not (recording and getattr(TruthFiles(recording.folder), truth).exists()):
+        return []
+    return [recording.sensed(name) for name in recording.in_use(sensor, kind)]
+
+
+def _image_truth(true: Trajectories, camera: Footage) -> Trajectories:
+    table = TruthFiles(camera.folder).read_image_truth(camera.name, camera.time_of(camera.numbers))
+    return replace(true, table=table, frame_rate=camera.frame_rate)
 
 
 def _stitched_beside(run: Path | None) -> Path | None:
@@ -168,21 +175,3 @@ def save_scores(evaluation: Evaluation, run: Path, *, force: bool = False) -> No
             write_text(file, text)
     elif file.read_bytes() != text.encode():
         log.warning("%s holds other scores and was left as it is. Add --force to replace it.", file)
-
-
-def _following(
-    footage: Footage, everyone: pd.DataFrame, scored: pd.DataFrame, tracks: pd.DataFrame, progress: bool
-) -> Following:
-    files = TruthFiles(footage.folder)
-    tracks = tracks[tracks["frame"].between(0, footage.frame_count - 1)].reset_index(drop=True)
-    under_truth, under_tracks = people_under(
-        [scored, tracks],
-        footage.camera,
-        lambda frame: read_levels(files.mask(footage.name, frame)),
-        progress=progress,
-    )
-    pixels = scored[["frame", "id"]].merge(files.read_boxes(footage.name), how="left")["pixels"].fillna(0)
-    scored = scored.assign(under=under_truth, pixels=pixels)
-    return judge_following(
-        everyone, scored, tracks.assign(under=under_tracks), files.read_people(), footage.site
-    )

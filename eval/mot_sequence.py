@@ -14,6 +14,7 @@ from sim.formats.run_folder import TRACKS
 from sim.formats.trajectories.boxes import with_boxes
 from sim.formats.trajectories.mot import DISTRACTOR, PEDESTRIAN, write_mot, write_mot_rows
 from sim.formats.trajectories.reading import read_trajectories
+from sim.formats.trajectories.resampling import at_times
 from sim.formats.truth import TruthFiles
 
 
@@ -34,7 +35,7 @@ def export(
     )
     if not truth.boxes.exists() or images is None:
         raise InputError(f"{run}: has no true boxes to export. Give a run from `simulate` or `replay`.")
-    boxes: pd.DataFrame = truth.read_image_truth(footage.name)
+    boxes: pd.DataFrame = truth.read_image_truth(footage.name, times := footage.time_of(footage.numbers))
     details = {
         "name": name,
         "imDir": "img1",
@@ -70,7 +71,7 @@ def export(
         write_text(folder / "seqmap.txt", f"name\n{name}\n")
         if (tracks := recording.folder / TRACKS).exists():
             write_mot(
-                with_boxes(read_trajectories(tracks), footage.camera),
+                with_boxes(at_times(read_trajectories(tracks), np.arange(len(times)), times), footage.camera),
                 folder / f"trackers/crowdtwin/data/{name}.txt",
             )
     return output

@@ -10,9 +10,11 @@ from sim.formats.run_folder import REPORT, TRACKS, default_folder, new_run
 from sim.scenario.loading import load_scenario
 from sim.scenario.schema import Scenario
 from sim.simulation.simulate import simulate
+from tracker.fusion import lag_of
+from tracker.output import Tracked
 from tracker.settings import TrackerSettings
 from tracker.stitching.stitching import stitch
-from tracker.tracking import Tracked, check_tracker, track
+from tracker.tracking import check_tracker, track
 
 
 @dataclass(frozen=True)
@@ -31,15 +33,16 @@ def run(
     sensor: str | None = None,
     tracker: str | None = None,
     online: bool = False,
+    lag: float | None = None,
     force: bool = False,
     progress: bool = False,
 ) -> Run:
-    """The whole chain. The scenario's seed is the tracker's too."""
+    """The whole chain. The scenario's seed is the tracker's too. The options are as for `track`."""
     if not isinstance(scenario, Scenario):
         scenario = load_scenario(scenario)
     scenario.require_sensor(sensor)
     check_tracker(settings or TrackerSettings(), tracker, scenario.seed)
-    sensor = scenario.sensor_to_track(sensor)
+    lag_of(online, lag)
     folder = default_folder(scenario.name) if output is None else Path(output)
     # An earlier run stays whole until the last step of this one is done.
     with new_run(folder, scenario.name, force=force) as fresh:
@@ -51,8 +54,10 @@ def run(
             sensor=sensor,
             tracker=tracker,
             online=online,
+            lag=lag,
             progress=progress,
         )
+        sensor = ",".join(tracked.sensors)
         if scenario.stitch:
             stitch(tracked.file, preset=scenario.stitch, site=scenario.site, seed=scenario.seed)
         evaluation = evaluate(fresh, sensor=sensor, progress=progress)

@@ -1,12 +1,14 @@
 from . import dynamics, world
 from .common.errors import InputError
-from .formats.footage.footage import Footage, Frame
+from .formats.converting import Converted, convert
+from .formats.measurements import Measurement
 from .formats.recording import Recording, open_recording
-from .formats.scans import ScanFrame, Scans
-from .formats.trajectories.converting import Converted, convert
+from .formats.sensors.angles.visual_angles import AngleFrame, VisualAngles
+from .formats.sensors.depth.footage import Footage, Frame
+from .formats.sensors.detections.detections import DetectionFrame, Detections
+from .formats.sensors.laser.scans import ScanFrame, Scans
 from .formats.trajectories.reading import read_trajectories
 from .formats.trajectories.table import ReadOptions, Trajectories
-from .formats.visual_angles import AngleFrame, VisualAngles
 from .scenario.loading import load_scenario, load_site
 from .scenario.schema import Scenario
 from .simulation.replay import replay
@@ -15,9 +17,12 @@ from .simulation.simulate import Simulated, simulate
 __all__ = [
     "AngleFrame",
     "Converted",
+    "DetectionFrame",
+    "Detections",
     "Footage",
     "Frame",
     "InputError",
+    "Measurement",
     "ReadOptions",
     "Recording",
     "ScanFrame",

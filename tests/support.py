@@ -10,9 +10,8 @@ import pandas as pd
 import pytest
 
 from sim import Scenario, Trajectories
-from sim.crowd.arrivals import Traveller
-from sim.crowd.snapshot import Snapshot
 from sim.world.camera import Camera, rotation_of
+from sim.world.people import Snapshot, Traveller
 
 ROOT = Path(__file__).parents[1]
 

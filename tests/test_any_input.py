@@ -19,12 +19,12 @@ from hypothesis import strategies as st
 from eval import run as run_all
 from eval.experiments.study import load_study
 from sim import InputError, ReadOptions, convert, load_scenario, open_recording, read_trajectories, simulate
-from sim.formats.angle_table import read_intervals
 from sim.formats.description import SensorFiles
-from sim.formats.footage.calibration import lenses_of
 from sim.formats.images import read_colour, read_levels
 from sim.formats.particles import read_particles, save_particles
 from sim.formats.run_folder import may_replace
+from sim.formats.sensors.angles.table import read_intervals
+from sim.formats.sensors.depth.calibration import lenses_of
 from sim.formats.tables import unmarked, write_csv
 from sim.formats.trajectories.reading import read_rows
 from sim.formats.truth import TruthFiles
@@ -342,7 +342,7 @@ def test_tables_and_grids_beyond_their_limits_are_refused(tmp_path, monkeypatch)
     )
     with pytest.raises(InputError, match="100,000 cells"):
         fit(file, "floor-field")
-    monkeypatch.setattr("tracker.rgbd.plan_view.MAX_CELLS", 10)
+    monkeypatch.setattr("tracker.sensors.depth.plan_view.MAX_CELLS", 10)
     with pytest.raises(InputError, match="plan view needs over"):
         track(RELEASED / "run", tmp_path / "tracks.csv", sensor="stereo")
     monkeypatch.setattr("sim.formats.trajectories.reading.MAX_ROWS", 10)

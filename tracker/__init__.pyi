@@ -2,20 +2,27 @@ from .detections import track_detections
 from .estimation.fitting import fit
 from .estimation.result import Estimate, Fit
 from .interface import Person, Tracker
-from .laser.tracker import LaserTracker
+from .live import LiveTracker
 from .multiview.tracker import MultiviewTracker
-from .points.tracker import PointTracker
-from .rgbd.likelihoods.protocol import Likelihood
-from .rgbd.tracker import RgbdTracker
+from .output import Tracked
+from .sensors.depth.likelihoods.protocol import Likelihood
+from .sensors.depth.live import DepthSensor
+from .sensors.detections.model import DetectionSensor
+from .sensors.laser.model import LaserSensor
 from .settings import TrackerSettings, tracker_settings
+from .single_sensor import LaserTracker, PointTracker, RgbdTracker
 from .stitching.stitching import Stitched, stitch
-from .tracking import Tracked, track
+from .tracking import track
 
 __all__ = [
+    "DepthSensor",
+    "DetectionSensor",
     "Estimate",
     "Fit",
+    "LaserSensor",
     "LaserTracker",
     "Likelihood",
+    "LiveTracker",
     "MultiviewTracker",
     "Person",
     "PointTracker",

@@ -1,62 +1,125 @@
-"""Running a tracker over frames."""
+"""Running a tracker over a recording: the core over its sources, or a whole tracker over one of them."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import logging
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import astuple
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
 from sim.common.progress import with_progress
-from sim.formats.recording import Sensed
+from sim.formats.measurements import Clock, merged
+from sim.formats.timing import INSTANT
 from sim.formats.trajectories.resampling import resampled
-from tracker.interface import TRACK_COLUMNS, Person, RevisingTracker
+from tracker.fusion import Fusion, Observed, plan_of
+from tracker.interface import TRACK_COLUMNS, RevisingTracker
 from tracker.multiview.tracker import MultiviewTracker
-from tracker.points.tracker import PointTracker
-from tracker.rgbd.tracker import RgbdTracker
+from tracker.registry import Request
+
+log = logging.getLogger("crowdtwin")
 
 
-def follow(
-    tracker: Any, sensed: Sensed, *, every: int = 1, online: bool = False, progress: bool = False
-) -> pd.DataFrame:
-    """Run a tracker over what was sensed and return its table, with rows drawn across any lost frames."""
-    numbers = range(0, sensed.frame_count, every)
-    answers = with_progress(
-        _answers(tracker, sensed.frames(numbers)), "Tracking", len(numbers), show=progress
-    )
-    table = table_of(answers, tracker if isinstance(tracker, RevisingTracker) and not online else None)
-    if online and isinstance(tracker, MultiviewTracker):
-        table = tracker.running_paths()
-    bridges = [table]
-    for first, last in _runs(sorted(number for number in sensed.lost if number in numbers), every):
-        ends, lost = (
-            table[table["frame"].isin((first - every, last + every))],
-            np.arange(first, last + 1, every),
+class Follower(Protocol):
+    name: str
+    clock: Clock
+
+    @property
+    def stopped(self) -> dict[str, float]:
+        """The last time of each sensor that was silent at the end, s."""
+
+    def tables(self, progress: bool) -> Iterator[pd.DataFrame]:
+        """The table of tracks in one or more parts, as its rows become final."""
+
+
+class FusedFollower:
+    def __init__(
+        self, sources: Sequence[Any], clock: Clock, request: Request, *, is_bare: bool = False
+    ) -> None:
+        """A bare file of detections has no tracking area, and no rows in the frames that `every` skips."""
+        self.name, self.clock, self._sources = sources[0].name, clock, sources
+        self._every, self._fills_in = request.settings.every, not is_bare
+        site, area = plan_of(sources)
+        sensors = {source.name: source for source in sources}
+        self.fusion = Fusion(
+            sensors, request.settings, site, None if is_bare else area, seed=request.seed, lag=request.lag
         )
-        bridges.append(resampled(ends, lost, lost / sensed.frame_rate, longest_gap=np.inf, reach=0))
-    table = pd.concat([rows for rows in bridges if len(rows)] or [table])
-    return table.drop_duplicates(["frame", "id"]).sort_values(["frame", "id"], ignore_index=True)
+        self.watch: Callable[[Observed], None] | None = None  # Is shown each observation.
+        for source in () if request.is_causal else sources:
+            self.fusion.models[source.name].learn_from(source)
+
+    @property
+    def stopped(self) -> dict[str, float]:
+        return self.fusion.stopped
+
+    def tables(self, progress: bool) -> Iterator[pd.DataFrame]:
+        fusion, clock = self.fusion, self.clock
+        observations = fusion.observed(merged(self._sources, self._every))
+        pending = next(observations, None)
+        for index in with_progress(range(clock.frame_count), "Tracking", clock.frame_count, show=progress):
+            frame, time = int(clock.numbers[index]), float(clock.times[index])
+            if index % self._every:
+                if self._fills_in:
+                    fusion.skip_frame(frame, time)
+                continue
+            while pending and pending.time <= time + INSTANT:
+                if self.watch:
+                    self.watch(pending)
+                fusion.absorb(pending, is_reading=True)
+                pending = next(observations, None)
+            if (rows := fusion.close_frame(frame, time)) is not None:
+                yield rows
+        yield fusion.remaining()
 
 
-def _answers(tracker: Any, frames: Iterable[Any]) -> Iterator[tuple[int, float, Sequence[Person]]]:
-    if type(tracker) is RgbdTracker:  # A subclass may have an `update` of its own.
-        return tracker.updates(frames)
-    return ((frame.number, frame.time, tracker.update(frame)) for frame in frames)
+class WholeFollower:
+    """For a tracker that takes the core's place. Offline, rows are drawn across lost frames."""
+
+    def __init__(self, tracker: Any, source: Any, request: Request) -> None:
+        self.tracker, self.name, self.clock, self._source = tracker, source.name, Clock.of(source), source
+        self._every, self._online = request.settings.every, request.is_causal
+        self.stopped: dict[str, float] = {}
+        if 0 < request.lag < math.inf:
+            log.warning("The tracker of %s has no smoothing with a lag, so its rows are online.", self.name)
+
+    def tables(self, progress: bool) -> Iterator[pd.DataFrame]:
+        tracker, source, every = self.tracker, self._source, self._every
+        numbers = source.numbers[::every]
+        revises, rows = isinstance(tracker, RevisingTracker) and not self._online, []
+        for frame in with_progress(source.frames(numbers), "Tracking", len(numbers), show=progress):
+            people = tracker.update(frame)
+            rows += [] if revises else [(frame.number, frame.time, *astuple(person)) for person in people]
+        table = tracker.paths() if revises else pd.DataFrame(rows, columns=TRACK_COLUMNS)
+        if self._online and isinstance(tracker, MultiviewTracker):
+            table = tracker.running_paths()
+        bridges = [table]
+        for lost in (
+            () if self._online else _runs(np.intersect1d(list(source.lost), numbers).astype(int), every)
+        ):
+            ends = table[table["frame"].isin((lost[0] - every, lost[-1] + every))]
+            bridges.append(resampled(ends, lost, source.time_of(lost), longest_gap=np.inf, reach=0))
+        table = pd.concat([rows for rows in bridges if len(rows)] or [table])
+        yield table.drop_duplicates(["frame", "id"]).sort_values(["frame", "id"], ignore_index=True)
 
 
-def table_of(
-    answers: Iterable[tuple[int, float, Sequence[Person]]], reviser: RevisingTracker | PointTracker | None
-) -> pd.DataFrame:
-    rows = [
-        (frame, time, *astuple(person))
-        for frame, time, people in answers
-        if reviser is None
-        for person in people
-    ]
-    return pd.DataFrame(rows, columns=TRACK_COLUMNS) if reviser is None else reviser.paths()
+def side_by_side(followers: Sequence[Follower], clock: Clock, progress: bool) -> pd.DataFrame:
+    """The tracks of several trackers, on one clock. Each has ids of its own."""
+    tables = []
+    for index, follower in enumerate(followers):
+        parts = list(follower.tables(progress))
+        table = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+        if not follower.clock.is_part_of(clock) and len(table):
+            gap = 1.5 * max(
+                1 / follower.clock.frame_rate, np.nan_to_num(table.groupby("id")["time"].diff().median())
+            )
+            table = resampled(table, clock.numbers, clock.times, longest_gap=gap, reach=INSTANT)
+        # Interleaved, so that an id does not depend on how many people the others find later.
+        ids = (table["id"] - 1) * len(followers) + index + 1
+        tables.append(table.assign(id=ids, sensor=table.get("sensor", follower.name)))
+    whole = pd.concat([table for table in tables if len(table)] or tables)
+    return whole.sort_values(["frame", "id"], ignore_index=True)
 
 
-def _runs(numbers: list[int], step: int) -> Iterator[tuple[int, int]]:
-    for run in np.split(numbers, np.flatnonzero(np.diff(numbers) > step) + 1):
-        if len(run):
-            yield run[0], run[-1]
+def _runs(numbers: Any, step: int) -> list[Any]:
+    return [run for run in np.split(numbers, np.flatnonzero(np.diff(numbers) > step) + 1) if len(run)]

@@ -6,7 +6,7 @@ from typing import Protocol, runtime_checkable
 
 import pandas as pd
 
-from sim.formats.footage.footage import Frame
+from sim.formats.sensors.depth.footage import Frame
 from sim.formats.trajectories.boxes import USUAL_HEIGHT
 
 TRACK_COLUMNS = ["frame", "time", "id", "x", "y", "height", "sigma_x", "sigma_y", "cov_xy", "model"]
@@ -42,7 +42,7 @@ class Tracker(Protocol):
 
 @runtime_checkable
 class RevisingTracker(Tracker, Protocol):
-    """A tracker that can improve on its running answers with hindsight."""
+    """A tracker that can improve on its online estimates by smoothing."""
 
     def paths(self) -> pd.DataFrame:
         """Everyone tracked so far, with at least the columns in TRACK_COLUMNS."""

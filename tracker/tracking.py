@@ -1,55 +1,38 @@
 """The `track` command, for a recording."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from time import perf_counter
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from sim.common.errors import InputError
 from sim.common.seeds import check_seed
-from sim.formats.footage.footage import Footage
-from sim.formats.output import check_free, whole_file
+from sim.formats.memory import as_path
+from sim.formats.output import check_free, partial_file, whole_file
 from sim.formats.particles import save_particles
-from sim.formats.recording import Sensed, open_recording
+from sim.formats.recording import Recording, open_recording
 from sim.formats.run_folder import REPORT, SCORES, STITCHED, TRACKS, check_result_free, saving_result
+from sim.formats.sensors.depth.footage import Footage
+from sim.formats.sensors.registry import Sensed
 from sim.formats.tables import write_csv
-from sim.formats.visual_angles import VisualAngles
-from tracker.follow import follow
-from tracker.laser.clustering import ClusterTracker
-from tracker.laser.tracker import LaserTracker
+from tracker.core.motion import motion_model
+from tracker.follow import Follower, FusedFollower, WholeFollower, side_by_side
+from tracker.fusion import lag_of
 from tracker.multiview.tracker import MultiviewTracker
-from tracker.people.prediction import motion_model
+from tracker.output import Tracked, write_parts
 from tracker.plugins import build_plugin, load_plugin
-from tracker.rgbd.likelihoods.catalogue import likelihood_named
-from tracker.rgbd.tracker import RgbdTracker
+from tracker.registry import KINDS, Request
+from tracker.sensors.depth.detector import Detector
+from tracker.sensors.depth.likelihoods.catalogue import likelihood_named
 from tracker.settings import TrackerSettings
 
 log = logging.getLogger("crowdtwin")
 
 _MADE_FROM_TRACKS = (STITCHED, SCORES, REPORT)
-
-
-@dataclass(frozen=True)
-class Tracked:
-    file: Path
-    frames: int
-    people: int
-    frames_per_second: float  # Setting up and decoding included.
-    lost_frames: tuple[int, ...] = ()  # Missing or damaged, and bridged.
-    model_shares: dict[str, float] = field(default_factory=dict, hash=False)  # Of the rows.
-
-    @classmethod
-    def of(
-        cls, tracks: pd.DataFrame, file: Path, frames: int, seconds: float, lost: Iterable[int] = ()
-    ) -> "Tracked":
-        shares = tracks["model"].value_counts(normalize=True).to_dict() if "model" in tracks else {}
-        return cls(file, frames, tracks["id"].nunique(), frames / seconds, tuple(sorted(lost)), shares)
 
 
 def is_recording(path: Path) -> bool:
@@ -65,18 +48,20 @@ def track(
     sensor: str | None = None,
     tracker: str | None = None,
     online: bool = False,
+    lag: float | None = None,
     detections: str | Path | None = None,
     force: bool = False,
     progress: bool = False,
 ) -> Tracked:
     """Track everyone in a recording and write the table, by default to its `tracks.csv`.
 
-    `tracker` names a tracker of one's own as "package.module:Name". With `online`, the table holds what
-    the tracker said at each frame, with no hindsight. `detections` is a file for the raw detections. The
-    `sensor` "all" tracks each sensor in turn, into one table.
+    All sensors are fused, or those that `sensor` names with commas between them. The tracks are smoothed over
+    the whole recording, or over `lag` seconds; with `online`, each row uses nothing that came after it.
+    `tracker` names a tracker of one's own as "package.module:Name". `detections` is a file for one camera's
+    raw detections.
     """
     opened = open_recording(recording)
-    file = opened.folder / TRACKS if output is None else Path(output)
+    file = opened.folder / TRACKS if output is None else as_path(output)
     settings = settings or TrackerSettings()
     check_tracker(settings, tracker, seed)
     check_result_free(file, force=force)
@@ -86,67 +71,87 @@ def track(
                 "--detections: needs crowdtwin's own tracker, and another file than the tracks'."
             )
         check_free(Path(detections), force=force)
-    started, names = perf_counter(), opened.sensor_names(sensor)
-    if detections and (len(names) > 1 or not opened.is_camera(sensor)):
-        raise InputError("--detections: needs one camera. Name it with --sensor.")
-    tables, lost = [], set[int]()
-    for name in names:
-        sensed = opened.sensed(name)
-        built = _tracker_for(sensed, settings, tracker, seed, keep_detections=bool(detections))
-        tables.append(follow(built, sensed, every=settings.every, online=online, progress=progress))
-        lost |= sensed.lost
-    table, count = _side_by_side(tables, names), sensed.frame_count
-    seconds = perf_counter() - started
-    if lost:
-        log.warning("%d of %d frames were missing or damaged. Tracks bridge them.", len(lost), count)
-    with ExitStack() as outputs:
-        if detections:  # They take their place only once the tracks have.
-            write_csv(built.detections(), outputs.enter_context(whole_file(Path(detections))))
+    if (tracker or detections) and sensor is None and len(opened.description.sensors) > 1:
+        sensor = opened.sensor_name()
+        log.warning("Only %s is tracked, since that option takes one sensor at a time. See --sensor.", sensor)
+    request = Request(settings, seed, lag_of(online, lag), len(opened.in_use(sensor)) == 1)
+    started, sources = perf_counter(), opened.sources(sensor, causal=request.is_causal)
+    followers = _followers(opened, sources, request, tracker)
+    detector = _detector(sources, followers) if detections else None
+    parts = _tables(opened, sources, followers, progress)
+    first = next(parts)  # So that a tracker's own errors are not taken for errors of writing.
+    with partial_file(file) as partial, ExitStack() as outputs:
+        counts = write_parts(chain([first], parts), partial)
+        seconds = perf_counter() - started
+        if detector and detections:  # They take their place only once the tracks have.
+            write_csv(detector.table(), outputs.enter_context(whole_file(Path(detections))))
         with saving_result(file, force=force):
             opened.check_unchanged()
-            write_csv(table, file)
+            partial.replace(file)
+    _report(sources, file)
+    if isinstance(only := getattr(followers[-1], "tracker", None), MultiviewTracker):
+        save_particles(only.particles(), file)
+    frames = opened.clock(sources).frame_count
+    return Tracked(
+        file,
+        frames,
+        len(counts.ids),
+        frames / seconds,
+        tuple(sorted(set[int]().union(*(source.lost for source in sources)))),
+        counts.model_shares(),
+        tuple(source.name for source in sources),
+        {name: time for follower in followers for name, time in follower.stopped.items()},
+    )
+
+
+def _followers(
+    recording: Recording, sources: Sequence[Sensed], request: Request, plugin: str | None
+) -> list[Follower]:
+    """One for all that can be fused, and one for each of the others."""
+    apart: list[Follower] = []
+    together = []
+    for source in sources:
+        if plugin:
+            apart.append(
+                WholeFollower(build_plugin(plugin, ("update",), source, seed=request.seed), source, request)
+            )
+        elif own := KINDS[source.kind].own_tracker(source, request):
+            apart.append(WholeFollower(own, source, request))
+        elif source.has_pose or request.is_alone:
+            together.append(source)
+        else:
+            log.warning("%s has no pose, so it is tracked apart, in coordinates of its own.", source.name)
+            apart.append(FusedFollower([source], recording.clock([source]), request))
+    return [FusedFollower(together, recording.clock(together), request), *apart] if together else apart
+
+
+def _detector(sources: Sequence[Sensed], followers: Sequence[Follower]) -> Detector:
+    footage, follower = sources[0], followers[0]
+    if len(sources) > 1 or not isinstance(footage, Footage) or not isinstance(follower, FusedFollower):
+        raise InputError("--detections: needs one camera. Name it with --sensor.")
+    detector = Detector(footage, follower.fusion.core.coverage.reported)
+    follower.watch = lambda observed: detector.detect(observed.observation, observed.time)
+    return detector
+
+
+def _tables(
+    recording: Recording, sources: Sequence[Sensed], followers: Sequence[Follower], progress: bool
+) -> Iterator[pd.DataFrame]:
+    if len(followers) == 1:
+        return followers[0].tables(progress)
+    return iter([side_by_side(followers, recording.clock(sources), progress)])
+
+
+def _report(sources: Sequence[Sensed], file: Path) -> None:
+    for source in sources:
+        if source.lost:
+            whose = f" of {source.name}" if len(sources) > 1 else ""
+            message = "%d of %d frames%s were missing or damaged. Tracks bridge them."
+            log.warning(message, len(source.lost), source.frame_count, whose)
     if file.name == TRACKS and (
         stale := [name for name in _MADE_FROM_TRACKS if file.with_name(name).exists()]
     ):
         log.warning("Made from earlier tracks, and so out of date: %s.", ", ".join(stale))
-    if isinstance(built, MultiviewTracker):
-        save_particles(built.particles(), file)
-    return Tracked.of(table, file, count, seconds, lost)
-
-
-def _tracker_for(
-    sensed: Sensed,
-    settings: TrackerSettings,
-    plugin: str | None,
-    seed: int,
-    *,
-    keep_detections: bool,
-) -> Any:
-    if plugin:
-        return build_plugin(plugin, ("update",), sensed, seed=seed)
-    if isinstance(sensed, Footage):
-        return RgbdTracker(sensed, settings, seed=seed, keep_detections=keep_detections)
-    if isinstance(sensed, VisualAngles):
-        return MultiviewTracker(sensed, settings, seed=seed)
-    return (
-        ClusterTracker(sensed, settings)
-        if settings.laser.method == "clustering"
-        else LaserTracker(sensed, settings, seed=seed)
-    )
-
-
-def _side_by_side(tables: list[pd.DataFrame], sensors: list[str]) -> pd.DataFrame:
-    """The tracks of several sensors, each with ids of its own."""
-    if len(tables) == 1:
-        return tables[0]
-    offsets = np.cumsum([0, *(table["id"].to_numpy().max(initial=0) for table in tables)])
-    parts = [
-        table.assign(id=table["id"] + offset, sensor=name)
-        for table, offset, name in zip(tables, offsets, sensors, strict=False)
-    ]
-    return pd.concat([part for part in parts if len(part)] or parts).sort_values(
-        ["frame", "id"], ignore_index=True
-    )
 
 
 def check_tracker(settings: TrackerSettings, tracker: str | None, seed: int) -> None:

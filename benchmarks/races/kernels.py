@@ -17,7 +17,7 @@ from sim.dynamics import Logit, Walkers
 from sim.dynamics.logit_features import features_of
 from sim.dynamics.logit_utility import probabilities
 from tracker import RgbdTracker
-from tracker.rgbd.likelihoods import silhouette_kernels as silhouette
+from tracker.sensors.depth.likelihoods import silhouette_kernels as silhouette
 
 
 def race(work: Path, seed: int) -> Rows:

@@ -61,6 +61,7 @@ class Job:
 
     @property
     def key(self) -> str:
+        """Names the settings of the run, whatever code performs it."""
         return _digest(
             [self.recording_key, bool(self.scenario.stitch), self.observation.model_dump(mode="json")]
         )
@@ -71,7 +72,7 @@ class Job:
         if observation.tracker is None:
             truth = read_trajectories(TruthFiles(recording).trajectories)
             return self._fits(_with_noise(truth, observation.noise, scenario.seed))
-        sensor = scenario.sensor_to_track(observation.sensor)
+        sensor = observation.sensor
         with tempfile.TemporaryDirectory() as scratch:
             file = track(
                 recording,

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from eval.experiments.jobs import Job, Result
+from eval.experiments.version import code_version
 from eval.experiments.workers import LocalWorkers, Workers
 from sim.common.errors import InputError
 from sim.common.progress import with_progress
@@ -46,6 +47,8 @@ def run_jobs(
         len(results),
         {key: job for key, job in zip(keys, jobs, strict=True) if key not in results},
     )
+    if outdated := sum("fits" in _read(folder / "results" / f"{key}.json") for key in pending):
+        log.warning("%d runs were made by another version of crowdtwin, and are run again.", outdated)
     if reused and progress:
         log.info("%d of %d runs are already done.", reused, reused + len(pending))
     with claimed(folder):
@@ -65,7 +68,7 @@ def _store(folder: Path, job: Job, outcome: Any) -> Result:
     if isinstance(outcome, BaseException):
         outcome = {"error": str(outcome) if isinstance(outcome, InputError) else repr(outcome)}
         log.warning("A run with seed %d failed: %s", job.scenario.seed, outcome["error"])
-    write_text(folder / "results" / f"{job.key}.json", text := json.dumps(outcome))
+    write_text(folder / "results" / f"{job.key}.json", text := json.dumps(outcome | {"code": code_version()}))
     return json.loads(text)
 
 
@@ -132,7 +135,7 @@ def _check_ours(folder: Path, name: str, keys: list[str], force: bool) -> None:
 
 def _stored(folder: Path, key: str) -> Result | None:
     result = _read(folder / "results" / f"{key}.json")
-    return result if "fits" in result else None
+    return result if "fits" in result and result.get("code") == code_version() else None
 
 
 def _read(path: Path) -> dict[str, Any]:

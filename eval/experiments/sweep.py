@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eval.experiments.intervals import mean_and_interval
 from eval.experiments.jobs import FIT_FIGURES, Job, Result, true_parameters
 from eval.experiments.running import run_jobs
 from eval.experiments.study import Plan, load_study
+from eval.metrics.intervals import mean_and_interval
 from eval.metrics.tally import OVERALL, pooled, scores_of
 from eval.summary import Table
 from sim.common.errors import no_such

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eval.experiments.intervals import mean_and_interval
 from eval.experiments.jobs import FIT_FIGURES, Job, Observation, Result, true_model, true_parameters
 from eval.experiments.running import MAX_RUNS, run_jobs
+from eval.metrics.intervals import mean_and_interval
 from eval.summary import Table
 from sim.common.errors import InputError
 from sim.formats.output import whole_folder, write_text

@@ -4,7 +4,15 @@ import numpy as np
 import pandas as pd
 
 from sim.common.kernels import Array
-from sim.formats.trajectories.resampling import filled, frame_numbers, resampled, sampling_interval
+from sim.formats.trajectories.resampling import (
+    filled,
+    frame_numbers,
+    longest_gap_of,
+    on_even_frames,
+    on_one_epoch,
+    resampled,
+    sampling_interval,
+)
 from sim.formats.trajectories.table import Trajectories
 
 _SLOWER = 1.25  # Tracks whose rows are this much farther apart than the truth's are scored at their own pace.
@@ -13,6 +21,9 @@ _SAME_TIME = 0.05  # Of an interval.
 
 def on_one_clock(truth: Trajectories, tracks: Trajectories) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Both tables on the truth's frames, at the slower of their rates. Without times, frames are as given."""
+    truth, tracks = on_one_epoch(truth, tracks)
+    if truth.has_event_times:
+        truth = on_even_frames(truth, tracks.frame_rate and 1 / (sampling_interval(tracks) or 1))
     ours, theirs = truth.table, tracks.table
     if ours.empty or theirs.empty:
         return ours, theirs
@@ -25,17 +36,17 @@ def on_one_clock(truth: Trajectories, tracks: Trajectories) -> tuple[pd.DataFram
     wanted = (min(theirs["time"].min(), clock.iloc[0]), max(theirs["time"].max(), clock.iloc[-1]))
     times = filled(clock.to_numpy(), step, *wanted)
     frames = frame_numbers(times, clock, truth.frame_rate or 1 / step)
-    if their_step > _SLOWER * step:
+    if their_step > _SLOWER * step and not tracks.has_event_times:
         kept = np.unique(_nearest(times, filled(np.unique(theirs["time"]), their_step, *wanted)))
         times, frames = times[kept], frames[kept]
         ours = ours[ours["frame"].isin(frames)]
     nearest = _nearest(times, theirs["time"].to_numpy())
-    if np.abs(times[nearest] - theirs["time"]).max() <= _SAME_TIME * min(step, their_step):
+    gap = longest_gap_of(tracks, their_step)
+    is_in_step = np.abs(times[nearest] - theirs["time"]).max() <= _SAME_TIME * min(step, their_step)
+    if is_in_step and gap <= 1.5 * max(step, their_step):
         aligned = theirs.assign(frame=frames[nearest], time=times[nearest])
     else:
-        aligned = resampled(
-            theirs, frames, times, longest_gap=1.5 * their_step, reach=min(step, their_step) / 2
-        )
+        aligned = resampled(theirs, frames, times, longest_gap=gap, reach=min(step, their_step) / 2)
     return ours, aligned.sort_values(["frame", "id"], ignore_index=True)
 
 

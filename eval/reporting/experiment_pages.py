@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from eval.experiments.intervals import mean_and_interval
+from eval.metrics.intervals import mean_and_interval
 from eval.reporting.drawing import page_text, panels, plain, png
 from eval.summary import Table
 from sim.formats.output import whole_file, write_text

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from eval.reporting.colours import track_colour
 from eval.reporting.drawing import panels, png
-from eval.reporting.overlay import track_colour
 from sim.formats.trajectories.extras import extra_numbers
 
 _SHOWN = 4

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from eval.metrics.failures import Failure
+from eval.reporting.colours import track_colour
 from eval.reporting.drawing import png
-from eval.reporting.overlay import track_colour
 from sim.world.site import Site
 
 _MARKERS = {"switch": "X", "handover": "P", "missed": "s", "false": "^"}

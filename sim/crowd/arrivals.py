@@ -1,26 +1,11 @@
 """Who comes, and when."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from sim.common.kernels import Array
 from sim.common.seeds import stream
 from sim.scenario.schema import CrowdSettings, Flow, Spread
-
-
-@dataclass(frozen=True)
-class Traveller:
-    """What stays true of a person for their whole journey."""
-
-    origin: str
-    destination: str
-    group: str
-    preferred_speed: float
-    height: float
-    width: float
-    dark_coat: bool
-    bag: bool
+from sim.world.people import Traveller
 
 
 def schedule(crowd: CrowdSettings, end: float, seed: int) -> list[tuple[float, Traveller]]:

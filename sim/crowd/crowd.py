@@ -7,17 +7,17 @@ import numpy as np
 
 from sim.common.kernels import Array
 from sim.common.seeds import stream
-from sim.crowd.arrivals import Traveller, schedule
+from sim.crowd.arrivals import schedule
 from sim.crowd.entrances import Entrances
 from sim.crowd.gates import Gates
 from sim.crowd.jams import shuffle, who_gives_way
-from sim.crowd.snapshot import Snapshot
 from sim.crowd.state import STATE, commit, note_delays, positions_at, walkers_at
 from sim.crowd.stepping import step_freely
 from sim.dynamics.floor_field import FloorField
 from sim.dynamics.model import MotionModel, Surroundings, unit_vectors
 from sim.scenario.schema import Scenario
 from sim.world.network import Network
+from sim.world.people import Snapshot, Traveller
 from sim.world.site import inside
 
 _INSTANT = 1e-7  # Times this close are the same, s.

@@ -8,9 +8,8 @@ import shapely
 from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.common.seeds import stream
-from sim.crowd.arrivals import Traveller
-from sim.crowd.snapshot import Snapshot
 from sim.scenario.schema import Drifters, Scenario
+from sim.world.people import Snapshot, Traveller
 from sim.world.site import inside
 from sim.world.walls import Walls
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from sim.common.seeds import stream
-from sim.crowd.arrivals import Traveller, draw_traveller
-from sim.crowd.snapshot import Snapshot
+from sim.crowd.arrivals import draw_traveller
 from sim.scenario.schema import Flow, Scenario
+from sim.world.people import Snapshot, Traveller
 from sim.world.site import inside
 
 _HEADING_SPAN = 0.8  # Recorded heads sway, so a body faces along its path over this long, s.
@@ -17,10 +17,12 @@ _HEIGHTS = (1.1, 2.3)  # A z column outside these is not the top of a head, m.
 
 
 class ReplayedCrowd:
-    def __init__(self, table: pd.DataFrame, scenario: Scenario) -> None:
-        """`table` is on the scenario's frames, in order, with ids that fit a mask."""
-        self._rate = scenario.frame_rate
-        self._table = _with_motion(table, self._rate, scenario.seed)
+    def __init__(self, table: pd.DataFrame, scenario: Scenario, density: float = 1.0) -> None:
+        """`table` is in order, with ids that fit a mask.
+
+        It has rows at every time that will be asked for, of which there are `density` for each frame.
+        """
+        self._table = _with_motion(table, scenario.frame_rate * density, scenario.seed)
         self.travellers = {
             person: _traveller(person, rows, scenario) for person, rows in self._table.groupby("id")
         }
@@ -32,8 +34,7 @@ class ReplayedCrowd:
             self.gates_used = pd.concat(entries).sort_values("frame").groupby("id")["gate"].first().to_dict()
 
     def at(self, time: float) -> Snapshot:
-        frame = round(time * self._rate)
-        rows = self._table.iloc[slice(*self._table["frame"].searchsorted([frame, frame + 1]))]
+        rows = self._table.iloc[slice(*self._table["time"].searchsorted([time - 1e-8, time + 1e-8]))]
         motion = rows[["x", "y"]].to_numpy(), rows["heading"].to_numpy(), rows["speed"].to_numpy()
         models, forced, open_steps, aims = (
             np.full(len(rows), value) for value in ("replay", False, 0, np.nan)

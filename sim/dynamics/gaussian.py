@@ -1,17 +1,33 @@
 """Random walk and constant velocity."""
 
 from abc import abstractmethod
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from sim.common.kernels import Array, parallel_kernel, prange
+from sim.common.kernels import Array
 from sim.common.settings import Settings
 from sim.dynamics.model import Alternatives, Surroundings, Walkers
 
 # A crowd takes one of the draws that are free, which samples the Gaussian cut to the free space.
 _DRAWS_OFFERED = 12
+
+
+class LinearStep(NamedTuple):
+    """The next velocity is `momentum` times the last, plus Gaussian noise.
+
+    The crowd, the particle filters and the Kalman filters all take these two models in this form.
+    """
+
+    momentum: float
+    noise: Array | float  # Standard deviation along each axis, m/s.
+
+    def mean(self, velocity: Array) -> Array:
+        return self.momentum * velocity
+
+    def draw(self, velocity: Array, normals: Array) -> Array:
+        return self.mean(velocity) + self.noise * normals
 
 
 class _GaussianStep(Settings):
@@ -24,6 +40,10 @@ class _GaussianStep(Settings):
     @abstractmethod
     def velocity_noise(self, dt: float) -> float:
         """Standard deviation of the velocity over `dt`, along each axis, m/s."""
+
+    def linear_step(self, dt: float) -> LinearStep:
+        """The step over `dt` seconds."""
+        return LinearStep(self.momentum, self.velocity_noise(dt))
 
     def alternatives(
         self, walkers: Walkers, surroundings: Surroundings, dt: float, rng: np.random.Generator
@@ -42,12 +62,12 @@ class _GaussianStep(Settings):
         children: int = 1,
     ) -> Array:
         normals = rng.standard_normal((len(walkers), children, 2))
-        speed = self.momentum * walkers.speed
-        return _scatter(walkers.heading, speed, self.velocity_noise(dt), normals).reshape(-1, 2)
+        return self.linear_step(dt).draw(walkers.velocity[:, None], normals).reshape(-1, 2)
 
     def log_likelihood(self, walkers: Walkers, surroundings: Surroundings, dt: float, ends: Array) -> Array:
-        residual = ends - walkers.position - self.momentum * walkers.velocity * dt
-        variance = (self.velocity_noise(dt) * dt) ** 2
+        step = self.linear_step(dt)
+        residual = ends - walkers.position - step.mean(walkers.velocity) * dt
+        variance = (step.noise * dt) ** 2
         return -(residual**2).sum(axis=1) / (2 * variance) - np.log(2 * np.pi * variance)
 
 
@@ -71,12 +91,8 @@ class ConstantVelocity(_GaussianStep):
         return self.noise / self.step * (dt / self.step) ** 0.5
 
 
-@parallel_kernel
-def _scatter(heading: Array, speed: Array, sigma: float, normals: Array) -> Array:
-    velocity = np.empty_like(normals)
-    for walker in prange(len(heading)):
-        vx, vy = speed[walker] * np.cos(heading[walker]), speed[walker] * np.sin(heading[walker])
-        for child in range(normals.shape[1]):
-            velocity[walker, child, 0] = vx + sigma * normals[walker, child, 0]
-            velocity[walker, child, 1] = vy + sigma * normals[walker, child, 1]
-    return velocity
+def linear_step_of(model: object, dt: float) -> LinearStep | None:
+    """A model's step over `dt` s in closed form; None if it has none, or overrides `propagate`."""
+    if isinstance(model, _GaussianStep) and type(model).propagate is _GaussianStep.propagate:
+        return model.linear_step(dt)
+    return None

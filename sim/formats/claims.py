@@ -6,12 +6,13 @@ import signal
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from sim.common.errors import InputError
+from sim.formats.memory import is_in_memory
 
 _PATIENCE = 300  # s
 
@@ -23,7 +24,7 @@ def claimed(folder: Path) -> AbstractContextManager[None]:
 
 def taking_turns(folder: Path) -> AbstractContextManager[None]:
     """For the moment in which finished files are put in a folder. A second command waits."""
-    return _locked(folder, "saving", _PATIENCE)
+    return nullcontext() if is_in_memory(folder) else _locked(folder, "saving", _PATIENCE)
 
 
 @contextmanager

@@ -43,16 +43,23 @@ def writing(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def whole_file(path: Path) -> Iterator[Path]:
-    """Give a temporary path to write, which takes the place of `path` if all goes well."""
+def partial_file(path: Path) -> Iterator[Path]:
+    """Give a temporary path beside `path`, which is removed afterwards unless it has been moved."""
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield partial
-            partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def whole_file(path: Path) -> Iterator[Path]:
+    """Give a temporary path to write, which takes the place of `path` if all goes well."""
+    with partial_file(path) as partial:
+        yield partial
+        partial.replace(path)
 
 
 def write_text(path: Path, text: str) -> None:

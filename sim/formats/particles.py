@@ -31,7 +31,7 @@ def read_particles(tracks: Path) -> Array:
 
 def _read(file: Path) -> tuple[Array, str] | None:
     try:
-        with np.load(file, allow_pickle=False) as saved:
+        with file.open("rb") as opened, np.load(opened, allow_pickle=False) as saved:
             if sum(part.file_size for part in saved.zip.infolist()) > _MOST_BYTES:
                 return None
             return saved["particles"].reshape(-1, 3), str(saved["tracks"])

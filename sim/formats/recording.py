@@ -1,25 +1,26 @@
 """A recording: what the sensors saw and how they were calibrated. It holds nothing about the crowd."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from sim.common.errors import InputError, no_such
-from sim.formats.description import EVERY_SENSOR, FORMAT_VERSION, Description, LaserFiles, SensorFiles
-from sim.formats.footage.footage import Footage
-from sim.formats.footage.opening import open_footage
+from sim.common.errors import InputError
+from sim.formats.description import FORMAT_VERSION, Description
+from sim.formats.measurements import Clock, Measurement, merged, output_clock
+from sim.formats.memory import as_path
 from sim.formats.run_folder import RECORDING
-from sim.formats.scans import Scans, open_scans
-from sim.formats.visual_angles import VisualAngles, open_angles
+from sim.formats.sensor_names import chosen_sensors
+from sim.formats.sensors.depth.footage import Footage
+from sim.formats.sensors.registry import Sensed, format_of
+from sim.formats.timing import Opening, Timing
 from sim.formats.yaml_files import read_versioned_yaml
-
-Sensed = Footage | Scans | VisualAngles
 
 
 @dataclass(frozen=True)
 class Recording:
     file: Path
     description: Description
-    _opened: dict[str, Footage] = field(default_factory=dict, repr=False, compare=False)
+    _opened: dict[tuple[str, bool], Sensed] = field(default_factory=dict, repr=False, compare=False)
     _stamp: tuple[int, int] | None = field(default=None, repr=False, compare=False)
 
     def check_unchanged(self) -> None:
@@ -36,58 +37,75 @@ class Recording:
         return self.description.name or self.folder.absolute().name
 
     def sensor_name(self, sensor: str | None = None) -> str:
-        """The given name, checked, or else the first sensor's."""
+        """The first of the sensors that are named, checked, or else the recording's first."""
+        return self.sensor_names(sensor)[0]
+
+    def sensor_names(self, sensor: str | None = None) -> list[str]:
+        """From one name, several with commas between them, or "all". With none, the first alone."""
         sensors = self.description.sensors
         if not sensors:
             raise InputError(
                 f"{self.file}: has no sensors, so no frames. Add one, or simulate without --no-render."
             )
-        if sensor == EVERY_SENSOR and sensor not in sensors:
-            sensor = None
-        if sensor is not None and sensor not in sensors:
-            raise InputError(f"{self.file}: {no_such('sensor', sensor, sensors)}")
-        return sensor or next(iter(sensors))
+        return [next(iter(sensors))] if sensor is None else chosen_sensors(sensor, sensors, str(self.file))
 
-    def sensor_names(self, sensor: str | None = None) -> list[str]:
-        """As `sensor_name`, but "all" stands for every one."""
-        name = self.sensor_name(sensor)
-        return list(self.description.sensors) if sensor == EVERY_SENSOR != name else [name]
+    def in_use(self, sensor: str | None = None, kind: str | None = None) -> list[str]:
+        """The sensors that are named, or else all of them; and of those, the ones of a `kind`."""
+        sensors = self.description.sensors
+        names = self.sensor_names(sensor) if sensor else list(sensors)
+        return [name for name in names if kind in (None, format_of(sensors[name]).source.kind)]
 
     def footage(self, sensor: str | None = None) -> Footage:
-        """The frames of the named sensor, or else of the first."""
-        name = self.sensor_name(sensor)
-        files = self.description.sensors[name]
-        if not isinstance(files, SensorFiles):
-            kind = "is a laser" if isinstance(files, LaserFiles) else "gives visual angles"
+        """The frames of the named camera, or else of the first that gives depth."""
+        if not (cameras := self.in_use(sensor, Footage.kind)):
+            name = self.sensor_name(sensor)
             raise InputError(
-                f"{self.file}: {name} {kind}, and this needs a camera with depth. Name one with --sensor."
+                f"{self.file}: {name} is of the type {self.description.sensors[name].type}, and this needs a "
+                "camera with depth. Name one with --sensor."
             )
-        if name not in self._opened:
-            self._opened[name] = open_footage(self.file, self.description, name, files)
-        return self._opened[name]
+        footage = self.sensed(cameras[0])
+        assert isinstance(footage, Footage)
+        return footage
 
-    def sensed(self, sensor: str | None = None) -> Sensed:
-        """A camera's footage, a laser's scans, or the visual angles of several views."""
-        name = self.sensor_name(sensor)
-        files = self.description.sensors[name]
-        if isinstance(files, SensorFiles):
-            return self.footage(name)
-        if isinstance(files, LaserFiles):
-            return open_scans(self.file, self.description, name, files)
-        return open_angles(self.file, self.description, name, files)
+    def sensed(self, sensor: str | None = None, *, causal: bool = False) -> Sensed:
+        """The frames of the named sensor, or else of the first.
+
+        With `causal`, whatever the description leaves unsaid is found without looking at later frames.
+        """
+        name, described = self.sensor_name(sensor), self.description
+        if (name, causal) not in self._opened:
+            files, shared = (
+                described.sensors[name],
+                Timing(**described.model_dump(include=set(Timing.model_fields))),
+            )
+            opening = Opening(
+                self.file, name, described.site, files, shared, len(described.sensors) > 1, causal
+            )
+            self._opened[name, causal] = format_of(files).open(opening, files)
+        return self._opened[name, causal]
+
+    def sources(self, sensor: str | None = None, *, causal: bool = False) -> list[Sensed]:
+        """As `sensed`, for each sensor that is named, or else for all of them."""
+        return [self.sensed(name, causal=causal) for name in self.in_use(sensor) or self.sensor_names()]
+
+    def measurements(self, sensor: str | None = None) -> Iterator[Measurement]:
+        """Stream the frames of the named sensors, or else of all, in order of time."""
+        return merged(self.sources(sensor, causal=True))
+
+    def clock(self, sources: Sequence[Sensed]) -> Clock:
+        """The frames that the tracks of these sources are given in."""
+        return output_clock(sources, self.description.frame_rate, self.description.frame_count)
 
     def gives_angles(self, sensor: str | None = None) -> bool:
-        sensors = self.description.sensors
-        return bool(sensors) and not isinstance(sensors[self.sensor_name(sensor)], SensorFiles | LaserFiles)
+        return bool(self.description.sensors and self.in_use(self.sensor_name(sensor), "angles"))
 
     def is_camera(self, sensor: str | None = None) -> bool:
-        sensors = self.description.sensors
-        return bool(sensors) and isinstance(sensors[self.sensor_name(sensor)], SensorFiles)
+        return bool(self.description.sensors and self.in_use(self.sensor_name(sensor), Footage.kind))
 
 
 def open_recording(path: str | Path) -> Recording:
     """Open a recording, given its folder or its YAML file."""
-    path = Path(path)
+    path = as_path(path)
     file = path / RECORDING if path.is_dir() else path
     if not file.exists():
         raise InputError(

@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import IO
 
 import pandas as pd
 
@@ -14,12 +15,17 @@ _MARKED = r"(^|;)'(?=[=+\-@\t\r])"
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Write UTF-8 CSV, with any text that a spreadsheet would run as a formula marked as text."""
+    with whole_file(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
+        append_csv(table, file, header=True)
+
+
+def append_csv(table: pd.DataFrame, file: IO[str], *, header: bool) -> None:
+    """As `write_csv`, for one part of a table."""
     table = table.round(6)
     for name in table.select_dtypes(exclude=["number", "bool"]):
         table[name] = table[name].replace(_FORMULA, r"\1'", regex=True)
     table.columns = [re.sub(_FORMULA, r"\1'", str(name)) for name in table.columns]
-    with whole_file(path) as partial:
-        table.to_csv(partial, index=False, encoding="utf-8", lineterminator="\n")
+    table.to_csv(file, header=header, index=False, lineterminator="\n")
 
 
 def unmarked(texts: pd.DataFrame) -> pd.DataFrame:

@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from sim.common.errors import InputError
+from sim.common.kernels import Array
 from sim.formats.tables import unmarked
 from sim.formats.trajectories.reading import read_trajectories, table_text
+from sim.formats.trajectories.resampling import at_times
 from sim.formats.trajectories.table import BOX
 
 _BOX_NUMBERS = dict.fromkeys(["frame", "id", "pixels"], int) | dict.fromkeys(
@@ -62,14 +64,11 @@ class TruthFiles:
         edges = _read(self.edges, ["sensor", "side"], _EDGE_NUMBERS)
         return edges[edges["sensor"] == sensor].drop(columns="sensor")
 
-    def read_image_truth(self, sensor: str) -> pd.DataFrame:
-        """The rows of the trajectories that are in a sensor's image, with their box and visibility there."""
+    def read_image_truth(self, sensor: str, times: Array) -> pd.DataFrame:
+        """The true paths in a camera's image, with their box and visibility, at the `times` of its frames."""
         boxes = self.read_boxes(sensor).rename(columns={name.removeprefix("box_"): name for name in BOX})
-        return (
-            read_trajectories(self.trajectories)
-            .table.drop(columns="visibility")
-            .merge(boxes, on=["frame", "id"])
-        )
+        paths = at_times(read_trajectories(self.trajectories), np.arange(len(times)), times)
+        return paths.table.drop(columns="visibility").merge(boxes, on=["frame", "id"])
 
 
 def _read(path: Path, texts: list[str], numbers: dict[str, Any]) -> pd.DataFrame:

@@ -5,13 +5,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from sim.common.seeds import stream
-from sim.crowd.arrivals import Traveller
-from sim.crowd.snapshot import Snapshot
 from sim.render.bodies import build_body
 from sim.render.gait import Figure
 from sim.render.mesh import Mesh
 from sim.render.wardrobe import choose_outfit
 from sim.world.camera import Camera
+from sim.world.people import Snapshot, Traveller
 
 _OUT_OF_VIEW = 2.0  # m
 
@@ -22,8 +21,8 @@ class Cast:
         self._figures: dict[int, Figure] = {}
         self._time = 0.0
 
-    def pose(self, snapshot: Snapshot) -> dict[int, Mesh]:
-        """The mesh of each person who may be in some camera's view, by id."""
+    def pose(self, snapshot: Snapshot, cameras: Sequence[Camera] | None = None) -> dict[int, Mesh]:
+        """Move everyone on, and return by id the mesh of each who may be in view of `cameras`, or of any."""
         waists = np.column_stack([snapshot.positions, np.full(len(snapshot.ids), 0.9)])
         in_view = np.any([camera.sees(waists, _OUT_OF_VIEW) for camera in self._cameras], axis=0)
         figures = {}
@@ -42,4 +41,6 @@ class Cast:
                 figure = Figure(body, position, heading, snapshot.speeds[row], rng.uniform(0, 2 * np.pi))
             figures[person] = figure
         self._figures, self._time = figures, snapshot.time
-        return {person: figure.mesh() for person, figure in figures.items()}
+        if cameras is not None:
+            in_view &= np.any([camera.sees(waists, _OUT_OF_VIEW) for camera in cameras], axis=0)
+        return {person: figures[person].mesh() for person in snapshot.ids[in_view].tolist()}

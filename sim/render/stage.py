@@ -21,7 +21,7 @@ _SHADOW_DEPTH = 0.3
 class Stage:
     def __init__(self, backend: Backend, scenery: Scenery, eyes: list[Camera]) -> None:
         """`eyes` share one image size. Geometry is that of the first."""
-        self._backend, self._solids, self.eyes = backend, scenery.solids, eyes
+        self._backend, self.solids, self.eyes = backend, scenery.solids, eyes
         self._backdrops, self._floor_points, depths = [], [], []
         for eye in eyes:
             floor, solids = depth_of(scenery.floor, eye), depth_of(scenery.solids, eye)
@@ -36,9 +36,7 @@ class Stage:
     def colour(self, people: Mapping[int, Mesh]) -> list[Array]:
         """A clean image for each eye."""
         meshes = list(people.values())
-        layers = self._backend.draw(
-            [(Mesh.joined(meshes), fabric_atlas())], self.eyes, hidden_by=self._solids
-        )
+        layers = self._backend.draw([(Mesh.joined(meshes), fabric_atlas())], self.eyes, hidden_by=self.solids)
         # Light from many lamps leaves a soft patch near the feet.
         feet = np.array([mesh.vertices[:, :2].mean(axis=0) for mesh in meshes]).reshape(-1, 2)
         patches = np.column_stack([feet - 0.5 * LIGHT_DIRECTION[:2], np.zeros(len(feet))])

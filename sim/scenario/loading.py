@@ -5,18 +5,16 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from sim.common.errors import InputError, KeyPath, SettingError, no_such
 from sim.dynamics.catalogue import MODELS
+from sim.formats.memory import as_path
 from sim.formats.model_file import is_model_file, read_model_file
 from sim.formats.recording import open_recording
 from sim.formats.run_folder import RECORDING
 from sim.formats.yaml_files import Document, read_yaml
-from sim.scenario.rigs import AngleRig, LaserRig, StereoRig, WallCameraRig
 from sim.scenario.schema import Scenario
 from sim.world.network import Network
-from sim.world.site import Site, inside
+from sim.world.site import Site
 
 # A wheel carries the scenarios inside this package; a checkout has them at the top.
 _PACKAGED = Path(__file__).parent / "bundled"
@@ -36,11 +34,13 @@ def load_scenario(
 
 def load_site(source: str | Path) -> Site:
     """The site of a scenario or of a recording."""
-    path = Path(source)
+    path = as_path(source)
     if not path.is_dir() and path.name != RECORDING:
         return load_scenario(source).site
     recording = open_recording(path)
-    return recording.description.site or recording.sensed().site
+    if (site := recording.description.site or recording.sensed().site) is None:
+        raise InputError(f"{recording.file}: has no site. Add one.")
+    return site
 
 
 def folder_name_of(path: Path) -> str:
@@ -147,27 +147,9 @@ def _check_routes(scenario: Scenario) -> None:
             )
 
 
-def _check_in_the_open(name: str, rig: LaserRig | AngleRig | WallCameraRig, site: Site) -> None:
-    key = {"laser": "scanners", "angles": "viewpoints", "wall-cameras": "cameras"}[rig.type]
-    places = np.reshape([one.position for one in getattr(rig, key)], (-1, 2))
-    for index in np.flatnonzero(inside(site.solid_floor(), places)).tolist():
-        message = "is inside a wall or a pillar. Move it a little into the open."
-        raise SettingError(("sensors", name, key, index, "position"), message)
-
-
 def _check_views(scenario: Scenario) -> None:
     for name, rig in scenario.sensors.items():
-        if not isinstance(rig, StereoRig):
-            _check_in_the_open(name, rig, scenario.site)
-            continue
-        camera = rig.left_eye()
-        if camera.centre[2] <= 0:
-            raise SettingError(("sensors", name, "position"), "is not above the floor. Raise its z.")
-        rays = camera.rays(*np.meshgrid(np.linspace(0, camera.width, 60), np.linspace(0, camera.height, 60)))
-        down = rays[rays[..., 2] < 0]
-        floor = camera.centre - down * camera.centre[2] / down[:, 2:]
-        tracked = scenario.site.tracked_floor()
-        middle = np.array([*tracked.representative_point().coords[0], 0.0])
-        if not inside(tracked, floor).any() and not camera.sees(middle):
-            message = "sees none of the tracking area. Check position, yaw_deg and pitch_deg."
-            raise SettingError(("sensors", name), message)
+        try:
+            rig.check_place(scenario.site)
+        except SettingError as error:
+            raise SettingError(("sensors", name, *error.path), str(error)) from None

@@ -10,8 +10,11 @@ from pydantic import AfterValidator, Field, model_validator
 from sim.common.errors import InputError, KeyPath, SettingError, no_such
 from sim.common.settings import Settings
 from sim.dynamics.catalogue import Dynamics
-from sim.formats.description import EVERY_SENSOR, MAX_FRAMES
-from sim.scenario.rigs import Sensor, Share, StereoRig, WallCameraRig
+from sim.formats.sensor_names import EVERY_SENSOR, chosen_sensors
+from sim.formats.timing import MAX_FRAMES
+from sim.sensors.registry import Sensor
+from sim.sensors.rig import Rig, Share
+from sim.sensors.stereo.rig import StereoRig
 from sim.world.site import Site
 
 # Instance masks hold a person's id in 16 bits.
@@ -118,7 +121,9 @@ class Scenario(Settings):
     name: FolderName = Field("scenario", description="Names the run's folder. The file's name if left out.")
     seed: int = Field(0, ge=0, description="Seed of every random stream.")
     duration: float = Field(60, gt=0, le=86_400, description="Time recorded, s.")
-    frame_rate: float = Field(7.5, ge=0.1, le=1000, description="Frames a second.")
+    frame_rate: float = Field(
+        7.5, ge=0.1, le=1000, description="Frames a second of the truth, and of sensors that state none."
+    )
     site: Site = Field(description="The floor plan.")
     crowd: CrowdSettings = Field(CrowdSettings(), description="The people.")
     sensors: dict[FolderName, Sensor] = Field({}, max_length=32, description="Sensors, by name.")
@@ -127,7 +132,7 @@ class Scenario(Settings):
     )
     stitch: Literal["default", "published"] | None = Field(
         None,
-        description="The preset with which `run` and `twin` stitch the tracks of all the sensors; or none.",
+        description="The preset with which `run` and `twin` stitch the tracks; or none.",
     )
 
     @property
@@ -135,16 +140,16 @@ class Scenario(Settings):
         return {name: rig for name, rig in self.sensors.items() if isinstance(rig, StereoRig)}
 
     @property
-    def filming_rigs(self) -> dict[str, StereoRig | WallCameraRig]:
-        return {name: rig for name, rig in self.sensors.items() if isinstance(rig, StereoRig | WallCameraRig)}
+    def filming_rigs(self) -> dict[str, Rig]:
+        return {name: rig for name, rig in self.sensors.items() if rig.films}
 
     @property
     def frame_count(self) -> int:
         return max(1, math.ceil(self.duration * self.frame_rate - 1e-6))
 
     def sensor_to_track(self, name: str | None) -> str | None:
-        """The one named, or else all of them if their tracks are to be stitched."""
-        return EVERY_SENSOR if name is None and self.stitch else name
+        """Those that are named, or else all of them."""
+        return EVERY_SENSOR if name is None else name
 
     def require_sensor(self, name: str | None) -> None:
         """Refuse a sensor, or the lack of any, before minutes of filming."""
@@ -152,8 +157,8 @@ class Scenario(Settings):
             raise InputError(
                 f"{self.name}: has no sensors, so there is nothing to track. Add one, or use `simulate`."
             )
-        if name not in (None, EVERY_SENSOR, *self.sensors):
-            raise InputError(f"--sensor: {no_such('sensor', name, self.sensors)}")
+        if name is not None:
+            chosen_sensors(name, self.sensors, "--sensor")
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:
@@ -187,6 +192,11 @@ class Scenario(Settings):
     def _check_size(self) -> Self:
         if self.frame_count > MAX_FRAMES:
             raise SettingError(("duration",), f"gives over {MAX_FRAMES:,} frames. Shorten it.")
+        for name, rig in self.sensors.items():
+            if (self.duration - rig.start) * (rig.frame_rate or 0) > MAX_FRAMES:
+                raise SettingError(
+                    ("sensors", name, "frame_rate"), f"gives over {MAX_FRAMES:,} frames. Lower it."
+                )
         span, people = self.duration + self.crowd.warm_up, 0.0
         for index, flow in enumerate(self.crowd.flows):
             # Trains from before the start are drawn too, since their stragglers are still to come.

@@ -2,14 +2,23 @@
 
 import cv2
 import numpy as np
+from pydantic import Field
 from scipy.special import ndtri
 
 from sim.common.kernels import Array, kernel
-from sim.scenario.rigs import Noise
+from sim.common.settings import Settings
 
 _DRIFT_PERIODS = np.array([7.0, 23.0, 61.0])  # s
 _OWN_DRIFT = 0.25  # Each eye's own share of the drift: their exposures are never quite the same.
 _NORMAL_QUANTILES = ndtri((np.arange(256) + 0.5) / 256).astype(np.float32)
+
+
+class Noise(Settings):
+    read: float = Field(1.5, ge=0, le=100, description="Noise in the dark, grey levels of 255.")
+    shot: float = Field(3.0, ge=0, le=100, description="Further noise at white, grey levels.")
+    exposure_drift: float = Field(0.05, ge=0, le=1, description="Slow change in gain, as a fraction.")
+    blur: float = Field(0.5, ge=0, le=10, description="Blur of the lens, pixels.")
+    range: float = Field(0.002, ge=0, le=1, description="Time of flight: noise on white at 1 m, m.")
 
 
 class Exposure:

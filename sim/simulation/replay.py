@@ -16,6 +16,7 @@ from sim.formats.yaml_files import Document
 from sim.scenario.loading import checked, folder_name_of, scenario_document
 from sim.scenario.placement import site_and_rig_for
 from sim.scenario.schema import MAX_PEOPLE, Scenario
+from sim.simulation.measuring import instants_of
 from sim.simulation.simulate import Simulated, record
 from sim.world.site import inside
 
@@ -57,15 +58,15 @@ def replay(
     ).over(document)
     staged = checked(document, seed=seed, duration=duration, overrides=overrides)
 
-    frames, interval = np.arange(staged.frame_count), sampling_interval(trajectories) or 0
+    times, interval = np.array(instants_of(staged)), sampling_interval(trajectories) or 0
     gap = max(_LONGEST_GAP, 1.5 * interval)
-    table = resampled(paths, frames, frames / staged.frame_rate, longest_gap=gap, reach=1e-6)
+    table = resampled(paths, np.arange(len(times)), times, longest_gap=gap, reach=1e-6)
     if table.empty:
         raise InputError(
             f"{file}: nobody is there from {start:g} s for {duration:g} s. Choose another --start."
         )
     _say_where(table, staged, chosen=scenario is None)
-    crowd = ReplayedCrowd(_with_small_ids(table, Path(file)), staged)
+    crowd = ReplayedCrowd(_with_small_ids(table, Path(file)), staged, len(times) / staged.frame_count)
     return record(staged, crowd, output, render=render, force=force, progress=progress)
 
 

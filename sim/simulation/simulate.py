@@ -1,15 +1,16 @@
 """The `simulate` command."""
 
 import logging
+from contextlib import nullcontext
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any
 
-from sim.common.progress import with_progress
+from sim.common.errors import InputError
 from sim.crowd.crowd import Crowd
 from sim.crowd.drifting import DriftingCrowd
-from sim.crowd.snapshot import People
 from sim.formats.description import FORMAT_VERSION, Description
+from sim.formats.memory import memory_folder
 from sim.formats.output import write_text
 from sim.formats.run_folder import RECORDING, default_folder, new_run
 from sim.formats.truth import TruthFiles
@@ -17,8 +18,9 @@ from sim.formats.yaml_files import yaml_text
 from sim.render.opengl import probing
 from sim.scenario.loading import load_scenario
 from sim.scenario.schema import Scenario
-from sim.simulation.measuring import Instruments
+from sim.simulation.measuring import measure
 from sim.simulation.truth_writer import TruthWriter
+from sim.world.people import People
 
 log = logging.getLogger("crowdtwin")
 
@@ -37,17 +39,21 @@ def simulate(
     render: bool = True,
     force: bool = False,
     progress: bool = False,
+    in_memory: bool = False,
 ) -> Simulated:
-    """Write a recording of a scenario with its ground truth, by default to `runs/<scenario>`."""
+    """Write a recording of a scenario with its ground truth, by default to `runs/<scenario>`.
+
+    With `in_memory` nothing is written to disk. The result's `folder` then serves `open_recording`, `track`,
+    `stitch`, `evaluate` and `report`, which give the same results as from files.
+    """
     if not isinstance(scenario, Scenario):
         scenario = load_scenario(scenario)
     if render and scenario.filming_rigs and scenario.renderer != "numba":
         probing()
+    write = partial(record, output=output, render=render, force=force, progress=progress, in_memory=in_memory)
     if scenario.crowd.drifters:
-        drifters = DriftingCrowd(scenario, scenario.crowd.drifters)
-        return record(scenario, drifters, output, render=render, force=force, progress=progress)
-    crowd = Crowd(scenario)
-    done = record(scenario, crowd, output, render=render, force=force, progress=progress)
+        return write(scenario, DriftingCrowd(scenario, scenario.crowd.drifters))
+    done = write(scenario, crowd := Crowd(scenario))
     if crowd.kept_outside > 2:
         log.warning("%d people found no room to come in. Widen their entrance zone.", crowd.kept_outside)
     return done
@@ -61,42 +67,28 @@ def record(
     render: bool,
     force: bool,
     progress: bool,
+    in_memory: bool = False,
 ) -> Simulated:
     """Write a run of any people, on a scenario's site and through its sensors."""
-    folder = default_folder(scenario.name) if output is None else Path(output)
-    frames, rate, rigs = scenario.frame_count, scenario.frame_rate, scenario.sensors if render else {}
-    filmed = render and bool(scenario.filming_rigs)
-    with new_run(folder, scenario.name, force=force) as run:
-        numbers = with_progress(range(frames), "Filming" if filmed else "Simulating", frames, show=progress)
-        snapshots = (people.at(frame / rate) for frame in numbers)
-        drawn: dict[str, Any] = {}
-        with TruthWriter(
-            run, scenario.site, people.travellers, filmed=filmed and bool(scenario.cameras)
-        ) as truth:
-            instruments = Instruments(rigs, scenario, people.travellers, run, truth)
-            files = instruments.files
-            if filmed:
-                from sim.simulation.filming import film  # Slow to import, and not needed for paths alone.
-
-                cameras, drawn["renderer"] = film(
-                    scenario, snapshots, people.travellers, run, instruments.record
-                )
-                files |= cameras
-            else:
-                for frame, snapshot in enumerate(snapshots):
-                    instruments.record(frame, snapshot, {})
+    if in_memory and output is not None:
+        raise InputError(f"{output}: a run in memory has no folder. Leave one of the two out.")
+    folder = memory_folder(scenario.name) if in_memory else Path(output or default_folder(scenario.name))
+    rigs = {name: rig for name, rig in scenario.sensors.items() if render and rig.start < scenario.duration}
+    if render and (late := [name for name in scenario.sensors if name not in rigs]):
+        log.warning("Left out, since they start after the end: %s.", ", ".join(late))
+    with nullcontext(folder) if in_memory else new_run(folder, scenario.name, force=force) as run:
+        with TruthWriter(run, scenario.site, people.travellers) as truth:
+            measured = measure(scenario, rigs, people, run, truth, progress)
             count = truth.write_people(people.gates_used)
-        sensors = {name: files[name] for name in rigs}
-        timing = {"frame_rate": rate, "frame_count": frames, "first_frame": 0}
+        timing = {"frame_rate": scenario.frame_rate, "frame_count": scenario.frame_count, "first_frame": 0}
         # Every value of the site is spelled out, so that the recording outlives a change of defaults.
         description = Description(
             format_version=FORMAT_VERSION,
             name=scenario.name,
             **timing,
-            **drawn,
-            sensors=sensors,
+            **measured,
             site=scenario.site.model_dump(),
         )
         write_text(TruthFiles(run).scenario, yaml_text(scenario))
         write_text(run / RECORDING, yaml_text(description, whole=False))
-    return Simulated(folder, frames, count)
+    return Simulated(folder, scenario.frame_count, count)

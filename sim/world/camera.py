@@ -68,11 +68,15 @@ class Camera(Settings):
 
     def sees(self, points: Array, margin: float = 0.0) -> Array:
         """Whether points fall in the image, widened by a margin in metres at their depth."""
+        return self.margin(points) >= -margin
+
+    def margin(self, points: Array) -> Array:
+        """How far points (..., 3) are inside the image's edge, in metres at their depth; -inf if behind."""
         column, row, depth = np.moveaxis(self.project(points), -1, 0)
-        pad = margin * max(self.fx, self.fy) / np.maximum(depth, 1e-6)
-        across = np.abs(column - (self.width - 1) / 2) <= self.width / 2 + pad
-        down = np.abs(row - (self.height - 1) / 2) <= self.height / 2 + pad
-        return (depth > 0) & across & down
+        across = self.width / 2 - np.abs(column - (self.width - 1) / 2)
+        down = self.height / 2 - np.abs(row - (self.height - 1) / 2)
+        with np.errstate(invalid="ignore"):
+            return np.where(depth > 0, np.minimum(across, down) * depth / max(self.fx, self.fy), -np.inf)
 
     def placed(self, position: Array, axes: Array) -> "Camera":
         return Camera(**self.model_dump() | {"position": position.tolist(), "rotation": axes.tolist()})

@@ -38,6 +38,13 @@ class Sight:
             distances < self.reach[view, np.floor((bearings + np.pi) / BEARING_STEP).astype(int) % BEARINGS]
         )
 
+    def views_of(self, points: Array, farthest: float = np.inf) -> Array:
+        """How many views reach each of (n, 2)."""
+        x, y = np.moveaxis(points - self.origins[:, None], 2, 0)
+        bearings, distances = np.arctan2(y, x), np.hypot(x, y)
+        reached = [self.sees(view, bearings[view], distances[view]) for view in range(len(self.origins))]
+        return (reached & (distances < farthest)).sum(axis=0)
+
     def shadows(self, view: int, distance: float) -> Array:
         """(n, 2): the intervals in which something at this distance is out of view, or behind a solid."""
         return intervals_of(self.reach[view] <= distance, -np.pi, BEARING_STEP)

@@ -6,10 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sim import InputError, load_scenario, open_recording, simulate
-from sim.crowd.arrivals import Traveller
-from sim.crowd.snapshot import Snapshot
 from sim.sensors.laser import cast
 from sim.sensors.legs import Walk
+from sim.world.people import Snapshot, Traveller
 from sim.world.scanners import ScannerArray
 from sim.world.walls import Walls, ranges_to
 from support import scanned_hall

@@ -6,8 +6,7 @@ import pandas as pd
 import pytest
 
 from sim import InputError, load_scenario, open_recording, simulate
-from sim.scenario.rigs import Noise
-from sim.sensors.exposure import Exposure
+from sim.sensors.exposure import Exposure, Noise
 
 
 def mask_of(run, frame):

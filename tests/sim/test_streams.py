@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from sim import InputError
-from sim.formats.footage.streams import open_stream
+from sim.formats.streams.group import open_stream
 
 
 def counting_video(file, codec, form, frames=400):
@@ -20,7 +20,7 @@ def counting_video(file, codec, form, frames=400):
         container.mux(stream.encode())
 
 
-@pytest.mark.parametrize("name", ["film.mp4", "film.mkv", "film.h264"])
+@pytest.mark.parametrize("name", ["film.mp4", "film.mkv", "film.h264", "film.avi", "film.ts"])
 def test_a_video_gives_the_frames_that_are_asked_for(name, tmp_path):
     counting_video(tmp_path / name, "libx264", "gray")
     stream, wanted = open_stream(tmp_path, name, levels=False), [0, 1, 7, 213, 214, 399]
@@ -33,13 +33,16 @@ def test_a_damaged_video_loses_frames_and_keeps_the_others_in_place(tmp_path):
     data = bytearray((tmp_path / "depth.mkv").read_bytes())
     data[len(data) // 2 : len(data) // 2 + 300] = bytes(300)
     (tmp_path / "depth.mkv").write_bytes(data[:-900])
-    images = list(open_stream(tmp_path, "depth.mkv", levels=True).read(range(400)))
-    right = [
-        not isinstance(image, InputError) and (image == number).all() for number, image in enumerate(images)
-    ]
-    assert any(isinstance(image, InputError) for image in images[150:250])
-    assert all(right[:150])
-    assert sum(right[250:]) > 50
+    stream = open_stream(tmp_path, "depth.mkv", levels=True)
+    images, numbers = stream.read(range(stream.last + 1)), np.rint(stream.stamps * 25)
+    right = {
+        number
+        for number, image in zip(numbers, images, strict=True)
+        if not isinstance(image, InputError) and (image == number).all()
+    }
+    assert not right >= set(range(150, 250))
+    assert right >= set(range(150))
+    assert len(right & set(range(250, 400))) > 50
 
 
 def test_what_is_no_video_is_refused(tmp_path):

@@ -7,7 +7,8 @@ from eval import evaluate
 from sim import load_scenario, simulate
 from support import walkers_table
 from tracker import track
-from tracker.rgbd.echoes import without_echoes
+from tracker.core.estimates import COLUMNS
+from tracker.smoothing.ghosts import ghosts_among
 
 
 def test_the_gates_are_tracked_as_well_as_before(gate_run):
@@ -27,13 +28,13 @@ def test_eight_objects_in_four_views_are_tracked_as_well_as_before(tmp_path):
     assert scores["orientation_error_deg"] < 0.6
 
 
-def test_an_echo_is_dropped_but_not_a_companion_nor_someone_who_walks_off():
-    leaders = walkers_table(people=4, frames=20).assign(support=0.65)
+def test_a_ghost_track_is_dropped_but_not_a_companion_nor_someone_who_walks_off():
+    leaders = walkers_table(people=4, frames=20).assign(visible=0.65)
     others = leaders[leaders["frame"] >= 5].assign(
         id=lambda rows: rows["id"] + 10, y=lambda rows: rows["y"] + 0.4
     )
-    others["support"] = np.where(others["id"] == 12, 0.6, 0.3)
+    others["visible"] = np.where(others["id"] == 12, 0.6, 0.3)
     others["y"] += (others["id"] == 13) * (others["frame"] - 5) * 0.05
     table = pd.concat([leaders, others]).sort_values(["frame", "id"], ignore_index=True)
-    kept = without_echoes(table, (table["id"] != 14).to_numpy())
-    assert set(table["id"]) - set(kept["id"]) == {11}
+    paths = {person: rows.reindex(columns=COLUMNS).to_numpy() for person, rows in table.groupby("id")}
+    assert ghosts_among(set(paths) - {14}, paths) == {11}

@@ -7,12 +7,12 @@ from hypothesis.extra.numpy import arrays
 from sim.common.seeds import stream
 from sim.world import Site
 from tracker import tracker_settings
+from tracker.core.prediction import Predictor
+from tracker.core.tracks import FLOOR, STATE_SIZE, VELOCITY, Track, summarise
 from tracker.filtering.resampling import systematic
 from tracker.filtering.smoothing import smooth_path
 from tracker.filtering.weights import Weights
-from tracker.people.prediction import Predictor
-from tracker.people.tracks import FLOOR, STATE_SIZE, VELOCITY, Track, summarise
-from tracker.rgbd.likelihoods.histograms import bhattacharyya
+from tracker.sensors.depth.likelihoods.histograms import bhattacharyya
 
 any_logs = arrays(float, st.integers(1, 60), elements=st.floats() | st.floats(-30, 30))
 histograms = arrays(float, 40, elements=st.floats(0, 1e6))
@@ -78,7 +78,7 @@ def test_the_trackers_own_filter_agrees_with_a_kalman_filter():
     mean, covariance = np.array([[0.0, 0], [1, 0]]), np.diag([0.2**2, 0.3**2])
     for step in range(1, 26):
         seen = np.array([step * dt, 0.3 * np.sin(step * dt)]) + rng.normal(0, noise, 2)
-        predictor.predict([track], dt)
+        predictor.predict([track], step * dt, [track])
         weights = Weights.from_log(
             -((track.particles[None, :, FLOOR] - seen) ** 2).sum(axis=2) / (2 * noise**2)
         )

@@ -6,14 +6,14 @@ import pytest
 
 from sim import open_recording
 from tracker import TrackerSettings
-from tracker.people.tracks import STATE_SIZE, Track
-from tracker.rgbd.background import Background
-from tracker.rgbd.likelihoods import silhouette_kernels as kernels
-from tracker.rgbd.likelihoods.catalogue import PUBLISHED
-from tracker.rgbd.likelihoods.exclusion import Exclusion
-from tracker.rgbd.likelihoods.histograms import PAIRINGS
-from tracker.rgbd.likelihoods.silhouette import Silhouette
-from tracker.rgbd.view import Optics
+from tracker.core.tracks import STATE_SIZE, Track
+from tracker.sensors.depth.background import Background
+from tracker.sensors.depth.likelihoods import silhouette_kernels as kernels
+from tracker.sensors.depth.likelihoods.catalogue import PUBLISHED
+from tracker.sensors.depth.likelihoods.exclusion import Exclusion
+from tracker.sensors.depth.likelihoods.histograms import PAIRINGS
+from tracker.sensors.depth.likelihoods.silhouette import Silhouette
+from tracker.sensors.depth.view import Optics
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from eval import evaluate, report
 from sim import InputError, load_scenario, open_recording, simulate
 from tracker import MultiviewTracker, track, tracker_settings
-from tracker.people.comebacks import parted_at_comebacks
+from tracker.multiview.reentry import split_at_reentries
 
 FEW = ["crowd.drifters.count=4"]
 CORNERS = [{"position": [x, y]} for x in (-5.9, 0, 5.9) for y in (-3.9, 3.9)]
@@ -141,7 +141,7 @@ def test_a_track_that_turns_back_outside_the_area_is_someone_else():
     back = pd.DataFrame({"frame": range(21), "time": time, "id": 1, "x": 0.5 - np.abs(time - 2), "y": 0.0})
     along = back.assign(id=2, x=0.1 - np.abs(time - 2) / 5, y=time)
     both = pd.concat([back, along], ignore_index=True)
-    parted = parted_at_comebacks(both, (both["x"] < 0).to_numpy())
+    parted = split_at_reentries(both, (both["x"] < 0).to_numpy())
     assert parted.groupby("id")["frame"].agg(["min", "max"]).to_numpy().tolist() == [
         [0, 10],
         [0, 20],

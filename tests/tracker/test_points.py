@@ -4,9 +4,13 @@ import pytest
 
 from eval import evaluate
 from sim import InputError, ReadOptions, load_site
+from sim.dynamics import FloorField
 from support import cli, walkers_table
 from tracker import PointTracker, track, track_detections, tracker_settings
-from tracker.people.prediction import Predictor
+from tracker.core.initiator import Initiator
+from tracker.core.prediction import Predictor
+from tracker.core.sensor_model import Birth
+from tracker.core.trail import TrackedTrail
 
 
 @pytest.mark.parametrize("rate", [4, 25])
@@ -56,16 +60,15 @@ def test_a_floor_fields_particles_follow_the_trail_that_the_tracks_have_laid():
             f"motion_parameters={{a: 0, trail: {trail}, diffusion: 0}}",
             "drift={position: 0, velocity: 0, manoeuvres: 0}",
         ]
-        predictor = Predictor(
-            tracker_settings(motion="floor-field", overrides=changes),
-            load_site("room"),
-            np.random.default_rng(0),
-        )
-        passer, other = (predictor.newcomer(np.array(place), 0.01, 1.0) for place in ([5.0, 5.0], [5.0, 5.4]))
-        predictor.predict([passer], 0.3)
+        settings, rng = tracker_settings(motion="floor-field", overrides=changes), np.random.default_rng(0)
+        predictor = Predictor(settings, load_site("room"), rng)
+        initiator = Initiator(settings, settings.extraction, predictor.terrain, None, rng)
+        (passer,) = initiator.tracks([Birth(np.array([5.0, 5.0]), 0.01)], 0.0)
+        predictor.predict([passer], 0.3, [passer])
+        (other,) = initiator.tracks([Birth(np.array([5.0, 5.4]), 0.01)], 0.3)
         passer.estimate[:2] = 9.0
         other.steps = 1
-        predictor.predict([passer, other], 0.3)
+        predictor.predict([passer, other], 0.6, [passer, other])
         return other.position[1] - 5.4
 
     assert abs(drift(0)) < 0.04
@@ -79,14 +82,13 @@ def test_too_many_particles_in_all_are_refused_before_they_are_made():
 
 
 def test_a_trail_fades_while_nobody_is_tracked():
-    settings = tracker_settings(motion="floor-field", overrides=["motion_parameters.trail=1"], particles=10)
-    predictor = Predictor(settings, load_site("room"), np.random.default_rng(0))
-    model, trail, place = predictor._model, predictor._trail, np.array([[3.0, 3.0]])
-    model.mark(trail, place, place + 1)
-    fresh = trail._strength.sum()
-    predictor._since_marked = 0.0
-    predictor.predict([], 3 * model.step)
-    assert trail._strength.sum() == pytest.approx(fresh * (1 - model.decay) ** 3)
+    model, place = FloorField(trail=1), np.array([[3.0, 3.0]])
+    tracked = TrackedTrail(model, load_site("room"))
+    tracked.lay([], 0.0)
+    model.mark(tracked.trail, place, place + 1)
+    fresh = tracked.trail._strength.sum()
+    tracked.lay([], 3 * model.step)
+    assert tracked.trail._strength.sum() == pytest.approx(fresh * (1 - model.decay) ** 3)
 
 
 def test_a_height_is_given_only_where_one_was_measured(tmp_path):

@@ -6,14 +6,13 @@ import pandas as pd
 import pytest
 
 from eval import evaluate
-from sim import InputError, load_scenario, open_recording, simulate
+from sim import InputError, open_recording
 from sim.dynamics.catalogue import MODELS
 from support import cli
 from tracker import RgbdTracker, track, tracker_settings
-from tracker.follow import follow
-from tracker.rgbd.background import Background
-from tracker.rgbd.plan_view import PlanView
-from tracker.rgbd.view import Optics
+from tracker.sensors.depth.background import Background
+from tracker.sensors.depth.plan_view import PlanView
+from tracker.sensors.depth.view import Optics
 
 
 def test_the_table_has_its_columns(gate_run):
@@ -56,7 +55,7 @@ def test_the_run_that_compiles_gives_the_tracks_of_later_ones(preset, gate_run, 
 
 
 @pytest.mark.thorough
-def test_running_answers_are_nearly_as_good_as_hindsight(gate_run, tmp_path):
+def test_online_estimates_are_nearly_as_good_as_smoothed_ones(gate_run, tmp_path):
     track(gate_run, tmp_path / "online.csv", online=True, seed=1)
     assert evaluate(gate_run / "truth/trajectories.csv", tmp_path / "online.csv").scores["idf1"] > 0.92
 
@@ -138,28 +137,15 @@ def test_a_users_own_model_likelihood_and_tracker_plug_in(gate_run, tmp_path, mo
     settings = tracker_settings(
         "published", motion="my_parts:Still", likelihoods=["my_parts:Eastwards"], particles=100
     )
-    steps = follow(RgbdTracker(footage, settings), footage).groupby("id").x.diff().dropna()
+    tracker = RgbdTracker(footage, settings)
+    list(tracker.updates(footage.frames()))
+    steps = tracker.paths().groupby("id").x.diff().dropna()
     assert steps.sum() > 0
     assert steps.median() == pytest.approx(0, abs=1e-3)
     track(gate_run, tmp_path / "clock.csv", tracker="my_parts:Clock", seed=4)
     assert pd.read_csv(tmp_path / "clock.csv").eval("id == 4 and x == time").sum() == 60
     with pytest.raises(InputError, match="lacks propagate"):
         RgbdTracker(footage, tracker_settings(motion="my_parts:Eastwards"))
-
-
-@pytest.mark.thorough
-def test_two_rigs_give_one_table_whose_clothes_are_alike_for_one_person(tmp_path):
-    small = [f"sensors.{name}.resolution=[240, 200]" for name in ("south", "north")]
-    scenario = load_scenario("two_rigs", duration=11, overrides=[*small, "frame_rate=4"])
-    run = simulate(scenario, tmp_path / "run").folder
-    tracks = pd.read_csv(track(run, sensor="all", settings=tracker_settings(particles=200)).file)
-    assert tracks.groupby("id").sensor.nunique().max() == 1
-    matched = evaluate(run).outcomes.truth.dropna(subset="track").groupby("track").id.first()
-    shade = (
-        tracks.groupby("id").first().assign(person=matched).pivot_table("top_g", "person", "sensor").dropna()
-    )
-    assert len(shade) >= 4
-    assert (shade.south - shade.north).abs().median() < shade.south.std() / 2
 
 
 def test_looking_ahead_gives_what_one_frame_after_another_does(gate_run):

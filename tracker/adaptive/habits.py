@@ -21,7 +21,7 @@ class Habits:
             self.models = systematic(USUAL_SHARES, count, 0.5)
         self.parameters = np.tile(repertoire.start.astype(np.float32), (count, 1))
         self._on_trial, self._changed = first is None, False
-        self._recent: deque[float] = deque(maxlen=2)
+        self._recent: dict[str, deque[float]] = {}  # By sensor, since each has its own scale.
         self._unwalked = _FIRST_SPREAD * repertoire.logit.step
         self.summary: tuple[float, ...] = (
             *np.bincount(self.models, minlength=len(NAMES)) / count,
@@ -57,7 +57,7 @@ class Habits:
                 self.parameters.repeat(children, axis=0),
             )
 
-    def judge(self, weights: Array, log_predictive: float) -> Array:
+    def judge(self, weights: Array, log_predictive: float, sensor: str = "") -> Array:
         """Take in a step's weights, and return those to resample with: after a trial, the winner's alone.
 
         A change is a predictive log likelihood well under both of the two before it.
@@ -67,8 +67,9 @@ class Habits:
             means = shares / np.maximum(np.bincount(self.models, minlength=len(NAMES)), 1)
             weights = weights * (self.models == means.argmax()) / shares[means.argmax()]
             shares = np.eye(len(NAMES))[means.argmax()]
-        self._changed = len(self._recent) == 2 and log_predictive < min(self._recent) - self._settings.fall
+        recent = self._recent.setdefault(sensor, deque(maxlen=2))
+        self._changed = len(recent) == 2 and log_predictive < min(recent) - self._settings.fall
         self._on_trial = self._changed
-        self._recent.append(log_predictive)
+        recent.append(log_predictive)
         self.summary = (*shares.tolist(), float(self._changed), *(weights @ self.parameters).tolist())
         return weights

@@ -77,10 +77,9 @@ def _densities(
     models, parameters, logit = habits.models, habits.parameters, repertoire.logit
     density = np.empty(len(models))
     for index, model, blur in ((WALK, repertoire.walk, 2), (STEADY, repertoire.steady, 6)):
-        spread = (
-            parameters[models == index, index] * model.velocity_noise(logit.step) * logit.step / model.noise
-        )
-        density[models == index] = normal(model.momentum * last, spread**2 + blur * noise**2)
+        step = model.linear_step(logit.step)
+        spread = parameters[models == index, index] * step.noise * logit.step / model.noise
+        density[models == index] = normal(step.mean(last), spread**2 + blur * noise**2)
     if len(rows := np.flatnonzero(models == LOGIT)):
         factors = logit.fan.complex_factors()
         by_choice = normal(

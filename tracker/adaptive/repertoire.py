@@ -9,7 +9,7 @@ from sim.dynamics.logit import Logit
 from sim.dynamics.model import Surroundings, Walkers
 from sim.formats.yaml_files import Document
 from sim.world.site import Site, inside
-from tracker.settings import TrackerSettings
+from tracker.settings.filters import FilterSettings
 
 ADAPTIVE = "adaptive"
 NAMES = ("random-walk", "constant-velocity", "logit")
@@ -28,7 +28,7 @@ class Repertoire:
 
     uses_goal = False
 
-    def __init__(self, settings: TrackerSettings, site: Site | None) -> None:
+    def __init__(self, settings: FilterSettings, site: Site | None) -> None:
         self.settings, given = settings.adaptive, settings.motion_parameters
         for name, own in given.items():
             if name not in NAMES or not isinstance(own, dict):
@@ -76,10 +76,9 @@ class Repertoire:
         velocity = np.empty((len(walkers), children, 2))
         for index, model in ((WALK, self.walk), (STEADY, self.steady)):
             rows = np.flatnonzero(models == index)
-            own = walkers[rows]
-            kept = model.momentum * own.velocity[:, None]
-            drawn = model.propagate(own, surroundings, dt, rng, children).reshape(len(rows), children, 2)
-            velocity[rows] = kept + (drawn - kept) * (parameters[rows, index] / model.noise)[:, None, None]
+            normals = rng.standard_normal((len(rows), children, 2))
+            normals *= (parameters[rows, index] / model.noise)[:, None, None]
+            velocity[rows] = model.linear_step(dt).draw(walkers.velocity[rows, None], normals)
         rows = np.flatnonzero(models == LOGIT)
         drawn = self.logit.propagate(walkers[rows], surroundings, dt, rng, children, parameters[rows, LOGIT:])
         velocity[rows] = drawn.reshape(len(rows), children, 2)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sim.common.kernels import Array
-from sim.formats.visual_angles import AngleFrame, VisualAngles
+from sim.formats.sensors.angles.visual_angles import AngleFrame, VisualAngles
 from sim.world.angles import wrapped
 from sim.world.site import inside
 from sim.world.viewpoints import Sight

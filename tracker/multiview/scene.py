@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from sim.common.kernels import Array
-from sim.formats.visual_angles import AngleFrame
+from sim.formats.sensors.angles.visual_angles import AngleFrame
 
 NO_EDGE = -1
 

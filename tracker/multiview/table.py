@@ -17,6 +17,7 @@ def edge_columns(views: int) -> list[str]:
 
 def table_of_rows(
     frames: Array,
+    times: Array,
     ids: Array,
     positions: Array,
     covariances: Array,
@@ -24,12 +25,11 @@ def table_of_rows(
     semi_axes: Array,
     touched: Array,
     hypotheses: Array,
-    frame_rate: float,
     model: str,
 ) -> pd.DataFrame:
     """`touched` (rows, views, 2) holds the bearings of the edges that each row touches, and else NaN."""
     spreads = np.sqrt(covariances[:, 0, 0]), np.sqrt(covariances[:, 1, 1]), covariances[:, 0, 1]
-    usual = [frames, frames / frame_rate, ids, *positions.T, Person.height, *spreads, model]
+    usual = [frames, times, ids, *positions.T, Person.height, *spreads, model]
     table = pd.DataFrame(dict(zip(TRACK_COLUMNS, usual, strict=True))).assign(
         orientation=orientations % np.pi,
         width=2 * semi_axes[:, 0],
@@ -42,7 +42,7 @@ def table_of_rows(
     return pd.concat([table, edges], axis=1).sort_values(["frame", "id"], ignore_index=True)
 
 
-def table_of_scenes(scenes: Sequence[Scene], frame_rate: float, model: str) -> pd.DataFrame:
+def table_of_scenes(scenes: Sequence[Scene], model: str) -> pd.DataFrame:
     """Their labels are the ids. There is at least one scene."""
     sizes = [len(scene) for scene in scenes]
     columns = [
@@ -54,6 +54,7 @@ def table_of_scenes(scenes: Sequence[Scene], frame_rate: float, model: str) -> p
     frames, hypotheses = np.repeat(
         [[scene.frame.number, scene.hypotheses] for scene in scenes], sizes, axis=0
     ).T
+    times = np.repeat([scene.frame.time for scene in scenes], sizes)
     return table_of_rows(
-        frames, ids, positions, covariances, orientations, semi_axes, touched, hypotheses, frame_rate, model
+        frames, times, ids, positions, covariances, orientations, semi_axes, touched, hypotheses, model
     )

@@ -7,7 +7,7 @@ import pandas as pd
 
 from sim.common.kernels import Array
 from sim.common.seeds import stream
-from sim.formats.visual_angles import AngleFrame, VisualAngles
+from sim.formats.sensors.angles.visual_angles import AngleFrame, VisualAngles
 from sim.world.site import inside
 from tracker.interface import Person, check_order
 from tracker.multiview.default.filter import GaussianFilter
@@ -15,9 +15,9 @@ from tracker.multiview.default.paths import ended_at_last_edge, finished_table
 from tracker.multiview.doors import door_floor
 from tracker.multiview.identities import Identities
 from tracker.multiview.published.filter import SharedParticleFilter
+from tracker.multiview.reentry import split_at_reentries
 from tracker.multiview.scene import Scene
 from tracker.multiview.table import table_of_scenes
-from tracker.people.comebacks import parted_at_comebacks
 from tracker.settings import TrackerSettings
 
 _SHOWN_PARTICLES, _SHOWN_FRAMES = 80, 6000  # Of each object, and from the start.
@@ -63,7 +63,7 @@ class MultiviewTracker:
     def running_paths(self) -> pd.DataFrame:
         """What `update` said at each frame, with orientations, sizes and edges."""
         nothing = Scene.empty(AngleFrame.of(0, 0, [np.empty((0, 2))]), len(self._angles.sight.origins))
-        return self._in_area(table_of_scenes(self._scenes or [nothing], self._angles.frame_rate, self._model))
+        return self._in_area(table_of_scenes(self._scenes or [nothing], self._model))
 
     def paths(self) -> pd.DataFrame:
         """Everyone tracked so far, with hindsight where the method has any."""
@@ -73,7 +73,7 @@ class MultiviewTracker:
         scenes = ended_at_last_edge([moment.scene() for moment in self._filter.with_hindsight()])
         named = [identities.named(scene) for scene in scenes]
         table = finished_table(named, self._filter.stepper, self._angles.frame_rate, self._model)
-        return self._in_area(parted_at_comebacks(table, inside(self._area, table[["x", "y"]].to_numpy())))
+        return self._in_area(split_at_reentries(table, inside(self._area, table[["x", "y"]].to_numpy())))
 
     def particles(self) -> Array:
         """Rows of (frame, x, y): a sample of each frame's beliefs under all hypotheses, to draw."""

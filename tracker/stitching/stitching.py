@@ -9,11 +9,12 @@ import pandas as pd
 from sim.common.errors import InputError, no_such
 from sim.common.kernels import Array
 from sim.common.seeds import check_seed, stream
+from sim.formats.memory import as_path
 from sim.formats.run_folder import STITCHED, check_result_free, saving_result
 from sim.formats.tables import write_csv
 from sim.formats.trajectories.extras import extra_numbers
 from sim.formats.trajectories.reading import read_one_of_several, read_trajectories
-from sim.formats.trajectories.resampling import sampling_interval
+from sim.formats.trajectories.resampling import on_even_frames, sampling_interval
 from sim.formats.trajectories.table import ReadOptions, Trajectories
 from sim.world.doorways import Doorways
 from sim.world.site import Site
@@ -57,7 +58,7 @@ def stitch(
     The site's zones are taken as entrances and exits. `people` is their number, if it is known. `training`
     holds tracks from which the published presets learn their flow field, in place of the file's own.
     """
-    output = Path(file).with_name(STITCHED) if output is None else Path(output)
+    output = as_path(file).with_name(STITCHED) if output is None else as_path(output)
     if training and preset == "default":
         raise InputError("--training: the default preset learns from the file itself. Leave it out.")
     check_result_free(output, force=force)
@@ -93,6 +94,7 @@ def stitched(
 ) -> pd.DataFrame:
     """As `stitch`, from and to tables."""
     _check(preset, people, longest_gap, seed)
+    tracks = on_even_frames(tracks) if tracks.has_event_times else tracks
     table, interval = _in_order(tracks), sampling_interval(tracks) or 1.0
     if table.empty:
         return table.reindex(columns=table.columns.union(ADDED_COLUMNS, sort=False))

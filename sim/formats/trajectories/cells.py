@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from sim.formats.trajectories.table import RawTable
+from sim.formats.wall_clock import EPOCH, wall_clock_unit
 
 _MISSING = ["", "na", "n/a", "nan", "null", "none", "#n/a", "-"]
 _WORDS = {"true": "1", "false": "0", "yes": "1", "no": "0"}
-_EPOCH = 1e8  # Later times count from 1970 and not from the start of a recording, s.
 
 
 def tidy(text: object) -> str:
@@ -73,17 +73,22 @@ def ids(raw: RawTable) -> tuple[pd.Series, pd.Series | None]:
     return pd.Series(np.array(values, dtype=np.int64)[codes], index=text.index), text if are_text else None
 
 
+def is_clock_text(column: pd.Series) -> bool:
+    return not pd.api.types.is_numeric_dtype(column) and bool(column.astype(str).str.contains(":").any())
+
+
 def seconds(raw: RawTable) -> pd.Series:
-    """Seconds as given, or, for dates and times of day, since the first row in time."""
+    """Seconds as given; for dates since 1970, in UTC unless they say; and for times of day since midnight."""
     column = raw.cells["time"]
-    if pd.api.types.is_numeric_dtype(column) or not column.astype(str).str.contains(":").any():
-        times = numbers(raw, "time") * raw.seconds
-        return (times - times.min()).round(6) if times.min() > _EPOCH else times
+    if not is_clock_text(column):
+        times = numbers(raw, "time")
+        unit = (wall_clock_unit(times.min()) if raw.seconds == 1 else None) or raw.seconds
+        return (times * unit).round(6) if times.min() * unit > EPOCH else times * unit
     text = column.map(tidy).astype(str).str.replace(r"(:\d\d),(\d)", r"\1.\2", regex=True)
     if text.str.fullmatch(r"\d+:\d\d(:\d\d)?(\.\d*)?").all():
         times = pd.to_timedelta(text.where(text.str.count(":") == 2, "0:" + text)).dt.total_seconds()
         _refuse(raw, "time", times - times.min() > 20 * 3600, "may have passed midnight. Add the date")
-        return times - times.min()
+        return times
     dates = text.str.extract(r"^(\d{1,2}[./-]\d{1,2}[./-]\d{2,4})\b")[0].dropna()
     if dates.nunique() > 1:
         _refuse(
@@ -92,7 +97,7 @@ def seconds(raw: RawTable) -> pd.Series:
     uniform = "mixed" if len(dates) else "ISO8601"
     stamps = pd.to_datetime(text.str.replace("/", "-"), format=uniform, utc=True, errors="coerce")
     _refuse(raw, "time", stamps.isna(), "is not a time. Write seconds, or 2024-12-31 08:00:00.5")
-    return (stamps - stamps.min()).dt.total_seconds()
+    return (stamps - pd.Timestamp(0, tz="UTC")).dt.total_seconds().round(6)
 
 
 def _integer(text: str) -> int | None:

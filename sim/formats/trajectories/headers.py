@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from sim.common.errors import InputError, no_such
 from sim.formats.trajectories.cells import tidy
 from sim.formats.trajectories.table import BOX, UNITS
+from sim.formats.wall_clock import SECONDS
 
 _ID_OWNERS = (
     "ped",
@@ -67,7 +68,7 @@ _OPTIONAL = (
     "confidence",
     "z",
 )
-_SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_SECONDS = SECONDS | {"sec": 1.0, "seconds": 1.0}
 SPELLED_UNITS = {"metres": "m", "meters": "m", "metre": "m", "meter": "m", "feet": "ft"}
 SPELLED_UNITS |= {
     prefix + name: prefix[0] + "m" for prefix in ("centi", "milli") for name in ("metres", "meters")
@@ -121,6 +122,15 @@ def header_of(cells: list[str], named: dict[str, str]) -> Header:
         if units[index]:
             stated[ours] = units[index]
     return Header(names, stated, all(name in chosen and stems[chosen[name]] == name for name in "xy"))
+
+
+def time_column(cells: list[str]) -> tuple[int, float | None] | None:
+    """The place of the time in a header, and the seconds in its unit if that is stated."""
+    labels = [label for cell in cells if (label := tidy(cell).lstrip("#% ").strip("\"'").lower())]
+    for index, (stem, unit) in enumerate(map(_stem_and_unit, labels)):
+        if stem in _NAMES["time"]:
+            return index, _SECONDS.get(unit)
+    return None
 
 
 def _stem_and_unit(label: str) -> tuple[str, str]:

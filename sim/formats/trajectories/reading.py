@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from sim.common.errors import InputError, no_such
+from sim.formats.memory import as_path
 from sim.formats.text import read_start, read_text
 from sim.formats.trajectories.delimited import cells_in, find_header, first_numbers, opening_lines, read_csv
 from sim.formats.trajectories.hdf5 import read_hdf5
@@ -46,10 +47,14 @@ def table_text(path: Path) -> str:
 
 def require_floor(trajectories: Trajectories, path: str | Path) -> None:
     if not trajectories.has_floor:
-        raise InputError(
-            f"{path}: holds boxes and no floor positions. Put image boxes on the floor with `convert "
-            "--recording`, or add --unit if the boxes already lie on it."
-        )
+        raise no_floor(path)
+
+
+def no_floor(path: str | Path) -> InputError:
+    return InputError(
+        f"{path}: holds boxes and no floor positions. Put image boxes on the floor with `convert "
+        "--recording`, or add --unit if the boxes already lie on it."
+    )
 
 
 def read_rows(
@@ -64,7 +69,7 @@ def read_rows(
 
     `fallback` is for options that are meant for whichever of several files needs them: the file's word wins.
     """
-    path, options, fallback = Path(path), _checked(options), _checked(fallback)
+    path, options, fallback = as_path(path), checked_options(options), checked_options(fallback)
     raw = _raw(path, options, fallback, with_ids)
     says_rate, says_unit = (
         raw.frame_rate or "time" in raw.cells,
@@ -75,7 +80,7 @@ def read_rows(
     return normalise(raw, options, needs_time=needs_time, with_ids=with_ids)
 
 
-def _checked(options: ReadOptions | None) -> ReadOptions:
+def checked_options(options: ReadOptions | None) -> ReadOptions:
     options = options or ReadOptions()
     if options.unit and options.unit not in UNITS:
         raise InputError(f"--unit: {no_such('unit', options.unit, UNITS)}")
@@ -96,7 +101,7 @@ def _raw(path: Path, options: ReadOptions, fallback: ReadOptions, with_ids: bool
     if name in ("jupedsim", "hdf5"):
         return read_jupedsim(path) if name == "jupedsim" else read_hdf5(path)
     text = table_text(path)
-    name = name or ("csv" if options.columns else _text_format(path, text, with_ids))
+    name = name or ("csv" if options.columns else text_format(path, text, with_ids))
     if name is None:
         options = replace(options, columns=fallback.columns)
         name = fallback.format or ("csv" if options.columns else _only_hope(path, text))
@@ -109,7 +114,7 @@ def _raw(path: Path, options: ReadOptions, fallback: ReadOptions, with_ids: bool
     )
 
 
-def _text_format(path: Path, text: str, with_ids: bool) -> str | None:
+def text_format(path: Path, text: str, with_ids: bool) -> str | None:
     """The format, where it is certain."""
     if re.match(r"\s*\{", text):
         return "trajnet"

@@ -1,11 +1,17 @@
 """Trajectories at other instants than those at which they were recorded."""
 
+import logging
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.formats.trajectories.table import BOX, MAX_ROWS, Trajectories
+from sim.formats.wall_clock import DAY, EPOCH
+
+log = logging.getLogger("crowdtwin")
 
 _ENOUGH_STEPS = 10
 
@@ -36,8 +42,8 @@ def resampled(
     own, values = rows["time"].to_numpy(), rows[moving].to_numpy(float)
     joined = (rows["id"].to_numpy()[1:] == rows["id"].to_numpy()[:-1]) & (np.diff(own) <= longest_gap)
     # Each row serves the instants up to halfway to its neighbours.
-    halfway = (own[1:] + own[:-1]) / 2
-    low, high = own - reach - 1e-9, own + reach + 1e-9
+    halfway, slack = (own[1:] + own[:-1]) / 2, np.maximum(1e-9, 4 * np.spacing(np.abs(own)))
+    low, high = own - reach - slack, own + reach + slack
     low[1:][joined] = high[:-1][joined] = halfway[joined]
     first, last = np.searchsorted(times, low), np.searchsorted(times, high)
     if (last - first).sum() > MAX_ROWS:
@@ -61,14 +67,73 @@ def resampled(
     return result.drop_duplicates(["frame", "id"]).sort_values(["frame", "id"], ignore_index=True)
 
 
-def instants_of(rows: Trajectories) -> tuple[Array, Array]:
-    """The frames and times at which a table was sampled, with those at which it found nobody."""
-    clock = rows.table.groupby("frame")["time"].min()
-    if len(clock) < 2 or rows.frame_rate is None:
-        return clock.index.to_numpy(), clock.to_numpy()
-    times = filled(clock.to_numpy(), float(np.median(np.diff(clock))), clock.iloc[0], clock.iloc[-1])
-    frames, firsts = np.unique(frame_numbers(times, clock, rows.frame_rate), return_index=True)
-    return frames, times[firsts]
+def on_even_frames(rows: Trajectories, rate: float | None = None) -> Trajectories:
+    """Paths with uneven times, interpolated at a `rate`. By default it is a few times that of their rows."""
+    table = rows.table
+    rate = rate or float(max(1, min(25, round(3 / (sampling_interval(rows) or 1)))))
+    start, end = table["time"].min(), table["time"].max()
+    origin = start if rows.is_on_wall_clock else 0.0
+    if (end - start) * rate > MAX_ROWS:
+        raise InputError(f"At {rate:g} frames/s, the rows span over {MAX_ROWS:,} frames. Use a part.")
+    frames = np.arange(np.ceil((start - origin) * rate - 1e-6), (end - origin) * rate + 1e-6).astype(np.int64)
+    even = resampled(table, frames, origin + frames / rate, longest_gap=longest_gap_of(rows), reach=1e-6)
+    return replace(rows, table=even, frame_rate=rate)
+
+
+def at_times(rows: Trajectories, frames: Array, times: Array) -> Trajectories:
+    """On a sensor's frames. Rows that are on them already stay as they are, and others are interpolated."""
+    table = rows.table
+    own = table["time"].to_numpy()
+    nearest = np.searchsorted((times[1:] + times[:-1]) / 2, own)
+    is_within = (own > times[0] - 1e-4) & (own < times[-1] + 1e-4)
+    if np.abs(times[nearest] - own)[is_within].max(initial=0) < 1e-4:
+        return replace(rows, table=table.assign(frame=frames[nearest])[is_within])
+    reach = (sampling_interval(rows) or 0) / 2
+    return replace(rows, table=resampled(table, frames, times, longest_gap=longest_gap_of(rows), reach=reach))
+
+
+def longest_gap_of(rows: Trajectories, interval: float | None = None) -> float:
+    """Between two rows of someone who was not lost, s. An uneven clock may pause for everyone."""
+    if rows.has_event_times:
+        return np.inf
+    usual = 1.5 * (interval or sampling_interval(rows) or 1.0)
+    if rows.frame_rate:
+        return usual
+    steps = rows.steps()
+    return float(max(usual, steps.loc[steps["frame"] == 1, "time"].to_numpy().max(initial=0) + 1e-6))
+
+
+def with_empty_frames(frames: Array, times: Array) -> tuple[Array, Array]:
+    """The frames and times of a table's rows, with those between at which it found nobody."""
+    if len(frames) < 2:
+        return frames, times
+    stride = float(np.quantile(np.diff(frames), 0.5, method="lower"))
+    every = np.unique(np.rint(filled(frames.astype(float), stride, frames[0], frames[-1])).astype(np.int64))
+    return every, np.interp(every, frames, times)
+
+
+def on_one_epoch(one: Trajectories, other: Trajectories) -> tuple[Trajectories, Trajectories]:
+    """Two files whose clocks are of different kinds, with the wall clock's times moved onto the other's."""
+    if one.table["time"].isna().all() or other.table["time"].isna().all():
+        return one, other
+    early, late = sorted((one, other), key=lambda rows: rows.table["time"].min())
+    (start, end), first = early.table["time"].agg(["min", "max"]), late.table.iloc[0]
+    shift = 0.0
+    if early.is_on_wall_clock and start < EPOCH < first["time"]:  # One has the time of day alone.
+        shift = round((first["time"] - start) / DAY) * DAY
+    elif late.is_on_wall_clock and not early.is_on_wall_clock and first["time"] > end:
+        rate = late.frame_rate or 1 / (sampling_interval(late) or np.inf) or np.inf
+        lead = first["frame"] / rate
+        shift = first["time"] - (lead if 0 <= lead <= end else start)
+        log.warning("Only one file is on a wall clock. Its %.3f s is taken to be the other's time 0.", shift)
+    if shift:
+        moved = replace(late, table=late.table.assign(time=(late.table["time"] - shift).round(6)))
+        one, other = (moved, other) if late is one else (one, moved)
+    if (gap := first["time"] - shift - end) > 0 and min(len(one.table), len(other.table)) > 1:
+        log.warning(
+            "The files share no time: one ends %.6g s before the other begins. Check their clocks.", gap
+        )
+    return one, other
 
 
 def filled(times: Array, step: float, start: float, end: float) -> Array:

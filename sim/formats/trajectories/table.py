@@ -11,6 +11,7 @@ from sim.common.errors import InputError
 UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
 MAX_ROWS = 50_000_000
 LEADING = ["frame", "time", "id", "x", "y"]
+_SHARED = 0.75  # Of the instants during their stay, at which people have a row.
 BOX = ["box_left", "box_top", "box_width", "box_height"]
 
 
@@ -43,6 +44,17 @@ class RawTable:
         return InputError(f"{self.path}:{self.row_name}{line}: {message}")
 
 
+def are_event_times(times: pd.Series, ids: pd.Series) -> bool:
+    """Whether people miss many of the instants at which others have rows, and those form no coarse grid."""
+    instants = np.unique(times.dropna())
+    stays = times.groupby(ids).agg(["min", "max"]).dropna()
+    spanned = np.searchsorted(instants, stays["max"], "right") - np.searchsorted(instants, stays["min"])
+    if len(instants) < 3 or len(times) > _SHARED * spanned.sum():
+        return False
+    gaps = np.diff(instants)
+    return bool(np.quantile(gaps, 0.1) < 0.5 * np.median(gaps))
+
+
 @dataclass(frozen=True)
 class Trajectories:
     """Rows in order of frame and id, in metres and seconds.
@@ -54,6 +66,7 @@ class Trajectories:
     table: pd.DataFrame
     frame_rate: float | None
     walkable: str | None = field(default=None, compare=False)
+    is_on_wall_clock: bool = field(default=False, compare=False)  # Times are since 1970, or since midnight.
 
     @property
     def has_floor(self) -> bool:
@@ -62,6 +75,11 @@ class Trajectories:
     @property
     def has_boxes(self) -> bool:
         return set(BOX) <= set(self.table.columns)
+
+    @property
+    def has_event_times(self) -> bool:
+        """Whether each person has times of their own, so that a frame does not hold everyone present."""
+        return self.frame_rate is None and are_event_times(self.table["time"], self.table["id"])
 
     def steps(self) -> pd.DataFrame:
         """Changes in frame, time, x and y between consecutive rows of one person."""

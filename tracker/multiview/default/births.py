@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sim.common.kernels import Array
-from sim.formats.visual_angles import AngleFrame, VisualAngles
+from sim.formats.sensors.angles.visual_angles import AngleFrame, VisualAngles
 from tracker.multiview.cells import floor_places
 from tracker.multiview.choices import Options
 from tracker.multiview.default.beliefs import POSITION, Beliefs

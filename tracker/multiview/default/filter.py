@@ -5,7 +5,7 @@ from itertools import count
 import numpy as np
 
 from sim.common.kernels import Array
-from sim.formats.visual_angles import AngleFrame, VisualAngles
+from sim.formats.sensors.angles.visual_angles import AngleFrame, VisualAngles
 from tracker.multiview.default.beliefs import POSITION
 from tracker.multiview.default.history import Moment, Pass
 from tracker.multiview.default.population import Population
@@ -24,10 +24,15 @@ class GaussianFilter:
         self.stepper, self._rng = Stepper(angles, settings, count(1), rng), rng
         self._forwards = Pass(self.stepper)
         self._restart = settings.multiview.restart
-        if not settings.multiview.semi_axes:
-            self._survey(angles)
+        self._awaits_survey = angles.is_causal and not settings.multiview.semi_axes
+        if not (angles.is_causal or settings.multiview.semi_axes):
+            numbers = np.linspace(0, angles.frame_count - 1, _SURVEYED).astype(int)
+            self._survey(list(angles.frames(numbers.tolist())))
 
     def update(self, frame: AngleFrame) -> Scene:
+        if self._awaits_survey and len(frame.intervals):
+            self._survey([frame])
+            self._awaits_survey = False
         return self._forwards.update(frame).scene()
 
     def particles(self, most: int) -> Array:
@@ -45,9 +50,8 @@ class GaussianFilter:
         finally:
             self.stepper.population.is_learning = True
 
-    def _survey(self, angles: VisualAngles) -> None:
-        """Learn the usual size from frames all over the recording, since a start without it is guesswork."""
-        frames = list(angles.frames(np.linspace(0, angles.frame_count - 1, _SURVEYED).astype(int).tolist()))
+    def _survey(self, frames: list[AngleFrame]) -> None:
+        """Learn the usual size from some frames, since a start without it is guesswork."""
         population, evidence = self.stepper.population, []
         for population.guess in _RADII:
             evidence.append(sum(self.stepper.start(frame, keep=10)[1] for frame in frames[1::2] or frames))

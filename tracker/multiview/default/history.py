@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sim.common.kernels import Array
-from sim.formats.visual_angles import AngleFrame
+from sim.formats.sensors.angles.visual_angles import AngleFrame
 from tracker.multiview.default.beliefs import POSITION, VELOCITY, Beliefs
 from tracker.multiview.default.stepping import Beam, Stepper
 from tracker.multiview.scene import Scene

@@ -7,15 +7,15 @@ import numpy as np
 
 from sim.common.errors import InputError
 from sim.common.kernels import Array, kernel
-from sim.dynamics.gaussian import ConstantVelocity
+from sim.dynamics.gaussian import linear_step_of
 from sim.dynamics.model import Surroundings, Walkers
 from sim.world.site import Site
 from sim.world.walls import Walls
 from tracker.adaptive.repertoire import Repertoire
+from tracker.core.motion import motion_model
 from tracker.multiview.default.beliefs import POSITION, RADIUS, STATE_SIZE, SWING, VELOCITY, Beliefs
 from tracker.multiview.default.population import Population
 from tracker.multiview.scene import NO_EDGE
-from tracker.people.prediction import motion_model
 from tracker.settings import TrackerSettings
 
 _ROOM, _ROOM_SPREAD = 1.05, 0.07  # The distance at which objects give way, in lengths.
@@ -41,7 +41,9 @@ class Motion:
         means, count = beliefs.means.copy(), len(beliefs)
         change, noise = np.tile(np.eye(STATE_SIZE), (count, 1, 1)), np.zeros((count, STATE_SIZE, STATE_SIZE))
         noise[:, VELOCITY, VELOCITY] = population.velocity_variance * dt * np.eye(2)
-        if count and not backwards and not isinstance(self._model, ConstantVelocity):
+        # A step that keeps the velocity adds only noise, and that is learned from the population.
+        step = linear_step_of(self._model, dt)
+        if count and not backwards and not (step and step.momentum == 1):
             means[:, VELOCITY], change[:, VELOCITY, VELOCITY], scatter = self._regressed(
                 beliefs, objects[0][objects[0] >= 0], dt
             )

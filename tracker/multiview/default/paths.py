@@ -33,7 +33,7 @@ def finished_table(scenes: Sequence[Scene], stepper: Stepper, frame_rate: float,
         scene.only(np.flatnonzero([seen[label] >= least for label in scene.labels.tolist()]))
         for scene in scenes
     ]
-    known = table_of_scenes(scenes, frame_rate, model)
+    known = table_of_scenes(scenes, model)
     if known.empty:
         return known
     swings = (known["width"] - known["depth"]) / 4
@@ -57,6 +57,7 @@ def finished_table(scenes: Sequence[Scene], stepper: Stepper, frame_rate: float,
     hypotheses = np.array([*(scene.hypotheses for scene in scenes), 0])[places]
     return table_of_rows(
         numbers,
+        np.interp(numbers, *np.transpose([(scene.frame.number, scene.frame.time) for scene in scenes])),
         tracks + 1,
         paths.poses[:, :2],
         covariances,
@@ -64,6 +65,5 @@ def finished_table(scenes: Sequence[Scene], stepper: Stepper, frame_rate: float,
         semi_axes,
         touched,
         hypotheses,
-        frame_rate,
         model,
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from sim.common.kernels import Array
 from tracker.multiview.default.beliefs import RADIUS, STATE_SIZE, SWING, VELOCITY, VX, VY, Beliefs
-from tracker.settings import MultiviewSettings
+from tracker.settings.multiview import MultiviewSettings
 
 _GUESS_SPREAD = 0.13  # Of the radius.
 _USUAL_SWING = 0.3  # Of the radius.

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sim.common.kernels import Array
-from sim.formats.visual_angles import AngleFrame, VisualAngles
+from sim.formats.sensors.angles.visual_angles import AngleFrame, VisualAngles
 from tracker.multiview.choices import NOBODY, best_choices, best_of_one
 from tracker.multiview.default.beliefs import POSITION, Beliefs
 from tracker.multiview.default.births import Births

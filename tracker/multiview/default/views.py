@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from sim.common.kernels import Array
-from sim.formats.visual_angles import AngleFrame, VisualAngles
+from sim.formats.sensors.angles.visual_angles import AngleFrame, VisualAngles
 from sim.world.angles import wrapped
 from sim.world.site import inside
 from sim.world.viewpoints import BEARING_STEP, BEARINGS

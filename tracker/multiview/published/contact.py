@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sim.common.kernels import Array, kernel
-from sim.formats.visual_angles import AngleFrame
+from sim.formats.sensors.angles.visual_angles import AngleFrame
 from sim.world.angles import TURN
 from tracker.multiview.published.hypotheses import Cell
 

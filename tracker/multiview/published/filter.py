@@ -8,7 +8,8 @@ from itertools import count
 import numpy as np
 
 from sim.common.kernels import Array
-from sim.formats.visual_angles import AngleFrame, VisualAngles
+from sim.dynamics.gaussian import ConstantVelocity, LinearStep
+from sim.formats.sensors.angles.visual_angles import AngleFrame, VisualAngles
 from sim.world.ellipses import tangent_bearings
 from tracker.filtering.resampling import systematic
 from tracker.multiview.cells import floor_places, outline_of
@@ -17,7 +18,7 @@ from tracker.multiview.published.constraints import allowed
 from tracker.multiview.published.contact import Contact
 from tracker.multiview.published.hypotheses import Cell, Hypothesis, Part, carried_edges, transition
 from tracker.multiview.scene import NO_EDGE, Scene
-from tracker.settings import MultiviewSettings
+from tracker.settings.multiview import MultiviewSettings
 
 POSE, RATES = slice(0, 3), slice(3, 6)  # Of a particle: x, y and orientation.
 _WINDOW = 30.0  # Assignments this much less likely than the best are not looked for, nats.
@@ -63,9 +64,11 @@ class SharedParticleFilter:
 
     def _predict(self, dt: float) -> None:
         noise = np.sqrt(dt) * np.array([self._settings.noise] * 2 + [np.radians(self._settings.spin_deg)])
+        step = LinearStep(ConstantVelocity.momentum, noise)
         for particles in self._particles.values():
             particles[:, POSE] += dt * particles[:, RATES]
-            particles[:, RATES] += noise * self._rng.standard_normal((len(particles), 3), np.float32)
+            normals = self._rng.standard_normal((len(particles), 3), np.float32)
+            particles[:, RATES] = step.draw(particles[:, RATES], normals)
 
     def _look(self, frame: AngleFrame) -> None:
         self._poses = np.array([own[:, POSE] for own in self._particles.values()], np.float32)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.formats.visual_angles import AngleFrame
+from sim.formats.sensors.angles.visual_angles import AngleFrame
 from sim.world.angles import TURN
 
 Cell = tuple[int, ...]  # An interval for each view.

@@ -1,0 +1,113 @@
+"""The contents of a report."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from eval.evaluation import Evaluation
+from eval.flows.analysis import analyse
+from eval.metrics.failures import list_failures
+from eval.reporting.coverage import coverage_section
+from eval.reporting.drawing import page_text
+from eval.reporting.flow_section import flow_section
+from eval.reporting.habits import habits_section
+from eval.reporting.hiding import hiding_plot
+from eval.reporting.mosaic import Mosaic
+from eval.reporting.plans import failure_map, paths_plan
+from eval.reporting.video import make_video
+from eval.summary import headlines, stitching_table, tables
+from sim.common.kernels import Array
+from sim.formats.measurements import Clock
+from sim.formats.sensors.registry import Sensed
+from sim.formats.trajectories.resampling import sampling_interval
+from sim.formats.trajectories.table import Trajectories
+from sim.world.site import Site
+
+_MOST_FAILURES = 500
+
+
+def page_of(
+    title: str,
+    site: Site,
+    clock: Clock,
+    result: Evaluation | Trajectories,
+    sources: Sequence[Sensed],
+    particles: Array,
+    progress: bool,
+) -> str:
+    """`result` is the evaluation of the tracks, or, where there is no truth, the tracks alone."""
+    if isinstance(result, Evaluation):
+        page, tracks, missed = _scored(site, clock, result)
+        walked, true, outcomes = (
+            (result.stitched or result).tracks,
+            Trajectories(result.truth, None),
+            result.outcomes.truth,
+        )
+    else:
+        tracks = Trajectories(result.table.assign(false=False), result.frame_rate)
+        missed, walked, true, outcomes = Trajectories(result.table.iloc[:0], None), result.table, None, None
+        page = {"headlines": _description_of(result, clock), "tables": [], "failure_map": None}
+        page |= {"paths": paths_plan(site, None, tracks.table), "stitching": None}
+    page |= {"video": None, "captions": [], "coverage": None}
+    if sources:
+        mosaic, times = Mosaic(sources, site, tracks, missed, particles), tracks.table["time"]
+        video = make_video(mosaic, clock, times.mode().min() if len(times) else 0.0, progress=progress)
+        page |= {
+            "video": video,
+            "captions": mosaic.captions,
+            "coverage": coverage_section(site, sources, clock),
+        }
+    table = tracks.table
+    models = sorted(table["model"].dropna().astype(str).unique()) if "model" in table else []
+    return page_text(
+        "page.html",
+        title=title,
+        clock=clock,
+        models=list(filter(None, models)),
+        flow=flow_section(analyse(Trajectories(walked, None), site, true)),
+        hiding=hiding_plot(table, outcomes),
+        habits=habits_section(site, table),
+        **page,
+    )
+
+
+def _scored(
+    site: Site, clock: Clock, result: Evaluation
+) -> tuple[dict[str, Any], Trajectories, Trajectories]:
+    """The parts of the page that need the truth; the tracks, with `false` ones marked; and the misses."""
+    truth, counted = result.outcomes.truth, result.outcomes.tracks
+    false = counted.loc[~counted["matched"], ["frame", "id"]].assign(false=True)
+    tracks = result.tracks.merge(false, how="left")
+    tracks["false"] = tracks["false"].notna()
+    # Slow tracks are scored at their own pace.
+    times = np.unique(truth["time"])
+    interval = float(np.median(np.diff(times))) if len(times) > 1 else 1 / clock.frame_rate
+    failures = list_failures(result.outcomes, interval)
+    # Lasting faults matter most: a switch lasts for the rest of the journey.
+    worst = sorted(failures, key=lambda failure: -(failure.duration or float("inf")))[:_MOST_FAILURES]
+    page = {
+        "headlines": headlines(result.scores),
+        "tables": tables(result.scores),
+        "paths": paths_plan(site, truth, tracks),
+        "failure_map": failure_map(site, truth, failures),
+        "failures": sorted(worst, key=lambda failure: failure.time),
+        "failure_count": len(failures),
+        "stitching": stitching_table(result.scores),
+    }
+    missed = truth[truth["track"].isna()].filter(["frame", "time", "id", "x", "y", "height"])
+    stride = max(1, np.gcd.reduce(np.diff(np.unique(truth["frame"]))))
+    return page, Trajectories(tracks, stride / interval), Trajectories(missed, stride / interval)
+
+
+def _description_of(tracks: Trajectories, clock: Clock) -> list[tuple[str, str, str]]:
+    table, interval = tracks.table, sampling_interval(tracks) or 1 / clock.frame_rate
+    duration = clock.times[-1] - clock.times[0] + 1 / clock.frame_rate
+    figures = [
+        ("Tracks", str(table["id"].nunique()), "A person who is lost and found again counts twice"),
+        ("People at a time", f"{len(table) * interval / duration:.1f}", "Mean over all frames"),
+    ]
+    if len(table):
+        lengths = table.groupby("id")["time"].agg(lambda times: times.max() - times.min())
+        figures.append(("Track length", f"{lengths.median():.1f} s", "Median"))
+    return figures

@@ -1,0 +1,1 @@
+"""For each kind of sensor: its keys in recording.yaml, and the reader of its files."""

@@ -1,0 +1,1 @@
+"""Visual angles from several views."""

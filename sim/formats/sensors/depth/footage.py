@@ -1,0 +1,85 @@
+"""The frames of one sensor, streamed."""
+
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+import shapely
+
+from sim.common.ahead import one_ahead
+from sim.common.errors import InputError
+from sim.common.kernels import Array
+from sim.formats.lost_frames import note_lost
+from sim.formats.sensors.depth.rigs import Rig
+from sim.formats.source import Source
+from sim.formats.streams.group import StreamGroup
+from sim.world.camera import Camera
+from sim.world.site import Site
+from sim.world.stereo import DepthNoise
+
+_NO_COLOUR = 128
+_WAIST = 0.9  # m
+
+
+@dataclass(frozen=True)
+class Frame:
+    number: int
+    time: float
+    colour: Array  # (height, width, 3) uint8, red first; an even grey from a sensor without colour.
+    depth: Array  # (height, width) float32, planar, m; 0 where there is no reading.
+
+
+@dataclass(frozen=True)
+class Footage(Source):
+    """Frames as one ideal, posed `camera` would take them, whatever the files were."""
+
+    kind: ClassVar[str] = "depth"
+
+    camera: Camera
+    site: Site
+    has_site: bool  # False where `site` is only the floor in view.
+    has_colour: bool
+    depth_noise: DepthNoise
+    _streams: StreamGroup
+    _rig: Rig
+    _shapes: list[tuple[int, ...]]
+    lost: set[int] = field(default_factory=set)  # Frames found missing or damaged so far.
+
+    def frame(self, number: int) -> Frame:
+        for frame in self.frames([number]):
+            return frame
+        raise InputError(f"{self.folder}: frame {number} is missing or damaged.")
+
+    @property
+    def positions(self) -> Array:
+        return self.camera.centre[None, :2]
+
+    def sees(self, points: Array) -> Array:
+        """Whether the waist of someone at each of (n, 2) is in the image, and behind nothing on the plan."""
+        eye, seen = (
+            self.camera.centre,
+            self.camera.sees(np.column_stack([points, np.full(len(points), _WAIST)])),
+        )
+        for height in {solid.height for solid in self.site.solids() if solid.height > _WAIST}:
+            # Only the part of a ray that is below a solid's top can meet it.
+            share = min(1.0, (height - _WAIST) / max(eye[2] - _WAIST, 1e-9))
+            rays = shapely.linestrings(
+                np.stack([points[seen], points[seen] + share * (eye[:2] - points[seen])], 1)
+            )
+            shapely.prepare(solids := self.site.solid_floor(above=height - 1e-9))
+            seen[seen] = ~shapely.intersects(solids, rays)
+        return seen
+
+    def _frames(self, numbers: Sequence[int]) -> Iterator[Frame]:
+        return one_ahead(self._decoded(numbers))
+
+    def _decoded(self, numbers: Sequence[int]) -> Generator[Frame, None, None]:
+        for number, images in zip(numbers, self._streams.images(numbers, self._shapes), strict=True):
+            if isinstance(images, InputError):
+                note_lost(self.lost, number, images)
+            else:
+                colour, depth = self._rig.decode(images)
+                if colour is None:
+                    colour = np.full((*depth.shape, 3), _NO_COLOUR, np.uint8)
+                yield Frame(number, self.time_of(number), colour, depth)

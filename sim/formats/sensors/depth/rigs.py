@@ -1,0 +1,171 @@
+"""Real lenses made ideal: a stereo pair rectified and matched, or a depth camera's colour registered."""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+import cv2
+import numpy as np
+
+from sim.common.errors import InputError
+from sim.common.kernels import Array
+from sim.formats.lenses import Lens, SecondLens
+from sim.world.camera import Camera
+from sim.world.stereo import StereoMatcher
+
+_BLANK = 1.0  # A patch whose grey levels vary less than this is burnt out or black, and cannot be matched.
+_BLANK_PATCH = 9  # Pixels.
+_WILD_STRETCH = 1.5  # Log of the change in a pixel's area.
+
+
+class Rig(Protocol):
+    camera: Camera  # Ideal, at the origin, with its axes given in the first lens's frame.
+
+    def decode(self, images: list[Array]) -> tuple[Array | None, Array]:
+        """Colour, if there is any, and depth in metres."""
+
+
+@dataclass(frozen=True)
+class Optic:
+    """A lens, fitted to the size of the images that it took."""
+
+    matrix: Array
+    distortion: Array
+    size: tuple[int, int]
+
+    @classmethod
+    def of(cls, lens: Lens, image: Array, name: str) -> "Optic":
+        height, width = image.shape[:2]
+        scale = width / (lens.width or width)
+        if abs(scale * (lens.height or height / scale) - height) > 1:
+            raise InputError(
+                f"{name}: images are {width} × {height}, but the calibration is for "
+                f"{lens.width} × {lens.height}, another shape. Give the calibration of this video mode."
+            )
+        optic = cls(_scaled(lens.matrix, scale), lens.coefficients, (width, height))
+        if not (0 < optic.matrix[0, 2] < width and 0 < optic.matrix[1, 2] < height):
+            raise InputError(
+                f"{name}: cx and cy lie outside its {width} × {height} images. Add the lens's width."
+            )
+        return optic
+
+    def ideal(self) -> Camera:
+        """The same lens without distortion, at the origin."""
+        return _ideal(self.matrix, self.size, np.eye(3))
+
+
+def _scaled(matrix: Array, scale: float) -> Array:
+    return np.array([[scale, 0, (scale - 1) / 2], [0, scale, (scale - 1) / 2], [0, 0, 1]]) @ matrix
+
+
+def _ideal(matrix: Array, size: tuple[int, int], axes: Array) -> Camera:
+    (fx, _, cx), (_, fy, cy) = matrix[:2, :3].tolist()
+    return Camera(
+        width=size[0], height=size[1], fx=fx, fy=fy, cx=cx, cy=cy, position=(0, 0, 0), rotation=axes.tolist()
+    )
+
+
+def _field_of_view(columns: Array, rows: Array) -> Array:
+    """The pixels of a map that come from the image. A fitted distortion may run wild beyond some radius."""
+    height, width = columns.shape
+    stretch = np.gradient(columns, axis=1) * np.gradient(rows, axis=0)
+    sane = np.abs(np.log(np.maximum(stretch, 1e-9) / np.median(stretch))) < _WILD_STRETCH
+    sane &= (columns >= 0) & (columns <= width - 1) & (rows >= 0) & (rows <= height - 1)
+    _, parts = cv2.connectedComponents(cv2.erode(sane.view(np.uint8), np.ones((5, 5), np.uint8)))
+    return sane & (parts == parts[height // 2, width // 2])
+
+
+class StereoPair:
+    def __init__(
+        self,
+        left: Optic,
+        right: Optic,
+        placement: SecondLens,
+        shrink: int,
+        depths: tuple[float, float] | None,
+    ) -> None:
+        """Images are shrunk by a whole factor. Without `depths` (nearest, farthest), the search is wide."""
+        translation = np.array(placement.translation)
+        self.baseline = float(np.linalg.norm(translation))
+        if translation[0] >= -0.7 * self.baseline:
+            raise InputError(
+                "The right eye is not to the right of the left. Swap them, or check the sign of T."
+            )
+        self._size = (left.size[0] // shrink, left.size[1] // shrink)
+        eyes = [(_scaled(eye.matrix, self._size[0] / eye.size[0]), eye.distortion) for eye in (left, right)]
+        rotation = np.array(placement.rotation)
+        turns = cv2.stereoRectify(*eyes[0], *eyes[1], self._size, rotation, translation[:, None])[:2]
+        # OpenCV's own choice of focal length is thrown by distortion models that fold over near the corners.
+        matrix, (x, y, z) = eyes[0][0].copy(), turns[0][:, 2]
+        matrix[:2, 2] -= np.diag(matrix)[:2] * (x, y) / z
+        self._maps = [
+            cv2.initUndistortRectifyMap(*eye, turn, matrix, self._size, cv2.CV_32FC1)
+            for eye, turn in zip(eyes, turns, strict=True)
+        ]
+        self.camera = _ideal(matrix, self._size, turns[0])
+        self._pictured = _field_of_view(*self._maps[0]) & _field_of_view(*self._maps[1])
+        widest = (self.camera.fx * self.baseline / (self._size[0] / 4), math.inf)
+        nearest, farthest = depths or widest
+        self._matcher = StereoMatcher(
+            fx=self.camera.fx, baseline=self.baseline, nearest=nearest, farthest=farthest
+        )
+
+    def decode(self, images: list[Array]) -> tuple[Array, Array]:
+        left, right = (self._rectified(image, eye) for eye, image in enumerate(images))
+        grey, patch = cv2.cvtColor(left, cv2.COLOR_RGB2GRAY).astype(np.float32), (_BLANK_PATCH, _BLANK_PATCH)
+        textured = cv2.blur(grey * grey, patch) - cv2.blur(grey, patch) ** 2 > _BLANK**2
+        return left, self._matcher.depth(left, right) * (textured & self._pictured)
+
+    def _rectified(self, image: Array, eye: int) -> Array:
+        small = cv2.resize(image, self._size, interpolation=cv2.INTER_AREA)
+        return cv2.remap(small, *self._maps[eye], cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+
+
+class DepthRig:
+    def __init__(self, depth: Optic, unit: float, colour: tuple[Optic, SecondLens] | None) -> None:
+        """`colour` is the colour camera, where its images are not already registered to the depth."""
+        self.camera, self._unit, self._colour = (
+            _ideal(depth.matrix, depth.size, np.eye(3)),
+            np.float32(unit),
+            colour,
+        )
+        self._map = None
+        if depth.distortion.any():
+            self._map = cv2.initUndistortRectifyMap(
+                depth.matrix, depth.distortion, None, depth.matrix, depth.size, cv2.CV_32FC1
+            )
+        if colour:
+            optic, placement = colour
+            # Colour is undistorted at about the depth's resolution, so that a plain projection then finds it.
+            scale = min(1.0, 1.5 * depth.matrix[0, 0] / optic.matrix[0, 0])
+            self._colour_size = (round(optic.size[0] * scale), round(optic.size[1] * scale))
+            matrix = _scaled(optic.matrix, self._colour_size[0] / optic.size[0])
+            self._colour_map = cv2.initUndistortRectifyMap(
+                matrix, optic.distortion, None, matrix, self._colour_size, cv2.CV_16SC2
+            )
+            self._rays = (self.camera.pixel_rays() @ (matrix @ placement.rotation).T).astype(np.float32)
+            self._offset = (matrix @ placement.translation).astype(np.float32)
+
+    def decode(self, images: list[Array]) -> tuple[Array | None, Array]:
+        depth = images[0].astype(np.float32) * self._unit
+        if images[0].dtype.kind != "u":
+            depth = np.where(np.isfinite(depth) & (depth > 0), depth, 0)
+        if self._map:
+            depth = cv2.remap(depth, *self._map, cv2.INTER_NEAREST)
+        if len(images) == 1:
+            return None, depth
+        if self._colour:
+            return self._registered(images[1], depth), depth
+        colour = cv2.resize(images[1], depth.shape[::-1], interpolation=cv2.INTER_AREA)
+        return cv2.remap(colour, *self._map, cv2.INTER_LINEAR) if self._map else colour, depth
+
+    def _registered(self, colour: Array, depth: Array) -> Array:
+        colour = cv2.remap(
+            cv2.resize(colour, self._colour_size, interpolation=cv2.INTER_AREA),
+            *self._colour_map,
+            cv2.INTER_LINEAR,
+        )
+        # A hole is most often a shadow on what lies behind, so it takes the farthest depth near it.
+        filled = np.where(depth > 0, depth, cv2.dilate(depth, np.ones((15, 15), np.uint8)))
+        points = self._rays * np.where(filled > 0, filled, depth.max() or 1)[..., None] + self._offset
+        return cv2.remap(colour, points[..., :2] / np.maximum(points[..., 2:], 1e-6), None, cv2.INTER_LINEAR)

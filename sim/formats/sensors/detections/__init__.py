@@ -1,0 +1,1 @@
+"""Positions on the floor, from any detector."""

@@ -1,0 +1,1 @@
+"""2-D laser scanners."""

@@ -1,0 +1,61 @@
+"""What every kind of sensor in a recording has: frames, their times, and a part of the floor that it sees."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from sim.common.kernels import Array
+
+
+@dataclass(frozen=True)
+class Source(ABC):
+    """Each kind adds its `site`, whether it `has_site` from a floor plan, and the frames that are `lost`."""
+
+    kind: ClassVar[str]  # Names its model in the tracker and its view in the report.
+
+    folder: Path
+    name: str
+    frame_rate: float  # The usual one.
+    frame_count: int
+    _: KW_ONLY
+    start: float = 0.0  # The time of frame 0, s.
+    stamps: Array | None = field(
+        default=None, compare=False, repr=False
+    )  # Where frames have their own times.
+    has_pose: bool = True  # False where its coordinates are its own, and not those of other sensors.
+
+    @property
+    def numbers(self) -> Sequence[int]:
+        """Of all its frames, ascending."""
+        return range(self.frame_count)
+
+    def time_of(self, numbers: Any) -> Any:
+        """The time of one frame, or of each in an array, s."""
+        numbers = np.asarray(numbers)
+        times = self.start + numbers / self.frame_rate if self.stamps is None else self.stamps[numbers]
+        return times if numbers.ndim else float(times)
+
+    def frames(self, numbers: Iterable[int] | None = None) -> Iterator[Any]:
+        """Stream frames in order, each with its `number` and `time`. A bad one is reported and left out."""
+        return self._frames(self.numbers if numbers is None else sorted(set(numbers)))
+
+    @property
+    def positions(self) -> Array:
+        """Where its devices are on the plan, (n, 2), m."""
+        return np.empty((0, 2))
+
+    def sees(self, points: Array) -> Array:
+        """Whether someone alone at each of (n, 2) on the floor would be in its view."""
+        return np.ones(len(points), bool)
+
+    def floor_points(self, frame: Any) -> Array:
+        """What a frame shows, as points (n, 2) to draw on the plan."""
+        return np.empty((0, 2))
+
+    @abstractmethod
+    def _frames(self, numbers: Sequence[int]) -> Iterator[Any]:
+        """As `frames`, for ascending numbers."""

@@ -1,0 +1,1 @@
+"""Sequences of images, in files or in a video, and their times."""

@@ -1,0 +1,105 @@
+"""A stream of the frames in a video, at its own times."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import av
+import numpy as np
+
+from sim.common.errors import InputError
+from sim.common.kernels import Array
+from sim.formats.images import check_sides
+
+_SKIP_BEYOND = 30  # Frames.
+
+
+class Video:
+    first = 0
+    in_order_only = False
+
+    def __init__(self, path: Path, levels: bool) -> None:
+        self._path, self._format = path, "gray16le" if levels else "rgb24"
+        try:
+            with self._open() as container:
+                stream, codec = container.streams.video[0], container.streams.video[0].codec_context
+                check_sides(path, codec.width, codec.height)
+                self.rate: float | None = float(stream.guessed_rate or stream.average_rate or 0) or None
+                packets = [
+                    (one.pts, one.dts, one.is_keyframe, one.is_discard)
+                    for one in _packets(container)
+                    if one.size
+                ]
+                if levels and codec.format.components[0].bits <= 8:
+                    raise InputError(
+                        f"{path}: has 8 bits a pixel, too few for depth. Use 16-bit PNG or FFV1."
+                    )
+                # AVI stores the order of decoding alone, so the times that are made up for it are wrong.
+                is_shuffled, tick = container.format.name == "avi" and codec.has_b_frames, stream.time_base
+        except (av.FFmpegError, IndexError, OSError, AttributeError):
+            packets = []
+        shown = [packet for packet in packets if not packet[3]]
+        if not shown:
+            raise InputError(f"{path}: is not a readable video. Check the file.")
+        self.last, ticks = len(shown) - 1, [packet[1 if is_shuffled else 0] for packet in shown]
+        is_timed = None not in ticks and len(set(ticks)) == len(ticks) and bool(tick)
+        self.stamps: Array | None = (np.sort(ticks) - min(ticks)) * float(tick) if is_timed else None
+        # Without them, frames can only be counted as they are decoded.
+        self._ticks = np.sort(ticks) if is_timed and not is_shuffled else None
+        keys = [(packet[0], index) for index, packet in enumerate(packets) if packet[2] and not packet[3]]
+        self._keys = np.array(sorted(keys) if self._ticks is not None else [], np.int64).reshape(-1, 2)
+
+    def read(self, numbers: Sequence[int]) -> Iterator[Array | InputError]:
+        with self._open() as container:
+            packets = enumerate(packet for packet in _packets(container) if packet.size)
+            decoded, reached, frame = self._decode(container, packets, 0), -1, None
+            for number in numbers:
+                # Seeking is inexact in some containers, and passing over packets costs little.
+                if (key := self._key_before(number)) > reached + _SKIP_BEYOND:
+                    container.streams.video[0].codec_context.flush_buffers()
+                    decoded = self._decode(container, packets, key)
+                while reached < number:
+                    reached, frame = next(decoded, (self.last + 1 + number, None))
+                if reached == number and frame is not None:
+                    yield frame.to_ndarray(format=self._format)
+                else:
+                    yield InputError(f"{self._path}: frame {number} is missing or damaged.")
+
+    def _key_before(self, number: int) -> int:
+        """The packet from which a frame can be decoded."""
+        if self._ticks is None or not 0 <= number <= self.last:
+            return 0
+        place = np.searchsorted(self._keys[:, 0], self._ticks[number], "right") - 1
+        return int(self._keys[place, 1]) if place >= 0 else 0
+
+    def _open(self) -> Any:
+        # A playlist must not lead the reader to the network.
+        return av.open(str(self._path.absolute()), options={"protocol_whitelist": "file"})
+
+    def _decode(
+        self, container: Any, packets: Iterator[tuple[int, Any]], first: int
+    ) -> Iterator[tuple[int, Any]]:
+        codec, count = container.streams.video[0].codec_context, 0
+        while True:
+            index, packet = next(packets, (first, None))  # None drains the decoder.
+            if index < first:
+                continue
+            try:
+                frames = codec.decode(packet)
+            except av.FFmpegError:
+                frames, count = [], count + 1
+            for frame in frames:
+                if self._ticks is not None and frame.pts is not None:
+                    count = int(np.searchsorted(self._ticks, frame.pts))
+                if not frame.is_corrupt:
+                    yield count, frame
+                count += 1
+            if packet is None:
+                return
+
+
+def _packets(container: Any) -> Iterator[Any]:
+    """As far as they can be read, since a recorder that was cut off leaves a broken end."""
+    with suppress(av.FFmpegError):
+        yield from container.demux(video=0)

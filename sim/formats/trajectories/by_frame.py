@@ -1,0 +1,98 @@
+"""A table of detections, a frame at a time. A long CSV file in order of time is read in bounded memory."""
+
+import tempfile
+import weakref
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from threading import Lock
+
+import numpy as np
+import pandas as pd
+
+from sim.common.errors import InputError
+from sim.common.kernels import Array
+from sim.formats.text import read_start
+from sim.formats.trajectories import cells
+from sim.formats.trajectories.delimited import read_csv
+from sim.formats.trajectories.frame_times import frames_and_times
+from sim.formats.trajectories.normalising import in_metres
+from sim.formats.trajectories.reading import MAX_BYTES, checked_options, read_rows, text_format
+from sim.formats.trajectories.table import MAX_ROWS, RawTable, ReadOptions
+
+_PART = 1 << 18  # Bytes.
+
+
+class FrameTable:
+    """`frames` and `times` are those that have rows. The rows wait in a temporary file if they are many."""
+
+    def __init__(
+        self, path: Path, options: ReadOptions | None, columns: Sequence[str], *, needs_time: bool = True
+    ) -> None:
+        self._columns, self._lock = list(columns), Lock()
+        self._file = tempfile.SpooledTemporaryFile(4 * _PART)  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+        self.has = np.zeros(len(columns), bool)  # Whether any row has a value in each column.
+        options = checked_options(options)
+        is_long = len(read_start(path, 2 * _PART, limit=MAX_BYTES)) == 2 * _PART
+        try:
+            keys = self._read_parts(path, options, needs_time) if is_long else None
+        except (InputError, UnicodeDecodeError):  # Reading it whole either copes or names the line.
+            keys = None
+        if keys is None:
+            self._file.seek(0)
+            whole = read_rows(path, options, needs_time=needs_time, with_ids=False)
+            self._keep(whole.table)
+            keys, self.rate = whole.table[["frame", "time"]].assign(rows=1), whole.frame_rate
+        by_frame = keys.groupby("frame").agg({"time": "min", "rows": "sum"})
+        self.frames, self.times = by_frame.index.to_numpy(np.int64), by_frame["time"].to_numpy(float)
+        self._ends = np.concatenate([[0], by_frame["rows"].to_numpy(np.int64).cumsum()])
+
+    def rows(self, frame: int) -> Array:
+        """(n, columns), sorted, so that the order of the file's rows does not matter."""
+        start, end = self._ends[np.searchsorted(self.frames, [frame, frame + 1])] * 8 * len(self._columns)
+        with self._lock:
+            self._file.seek(start)
+            rows = np.frombuffer(self._file.read(end - start)).reshape(-1, len(self._columns))
+        return rows[np.lexsort(rows.T[::-1])]
+
+    def _keep(self, table: pd.DataFrame) -> None:
+        values = table.reindex(columns=self._columns).to_numpy(float)
+        self.has |= np.isfinite(values).any(axis=0)
+        self._file.write(values.tobytes())
+
+    def _read_parts(self, path: Path, options: ReadOptions, needs_time: bool) -> pd.DataFrame | None:
+        """The frame, time and number of `rows` of each instant; None unless they are in order."""
+        counts, last = [], -np.inf
+        for raw in _parts(path, options):
+            clock = {"frame": cells.whole_numbers(raw, "frame")} if "frame" in raw.cells else {}
+            clock |= {"time": cells.seconds(raw)} if "time" in raw.cells else {}
+            order = next(iter(clock.values())).to_numpy()
+            if (np.diff(order, prepend=last) < 0).any():
+                return None
+            self._keep(in_metres(raw, options))
+            counts.append(pd.DataFrame(clock).value_counts(sort=False).reset_index().to_numpy(float))
+            last = order.max(initial=last)
+        if not counts or (instants := np.concatenate(counts))[:, -1].sum() > MAX_ROWS:
+            return None
+        keys = pd.DataFrame(instants, columns=[*clock, "rows"])
+        known = replace(raw, cells=keys, seconds=1.0)
+        keys["frame"], keys["time"], self.rate = frames_and_times(known, options, needs_time=needs_time)
+        return keys
+
+
+def _parts(path: Path, options: ReadOptions) -> Iterator[RawTable]:
+    """Each is read as a file of its own, under the lines that stand above the first row."""
+    heading = None
+    with path.open(encoding="utf-8-sig") as file:
+        while text := "".join(file.readlines(_PART)):
+            if heading is None:
+                name = options.format or ("csv" if options.columns else text_format(path, text, False))
+                if name != "csv" or "\0" in text:
+                    return
+            raw = read_csv(path, (heading or "") + text, options.columns, with_ids=False)
+            if heading is None:
+                if raw.cells.empty:
+                    return
+                heading = "".join(f"{line}\n" for line in text.split("\n")[: raw.cells.index[0] - 1])
+            yield raw

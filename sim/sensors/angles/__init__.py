@@ -1,0 +1,1 @@
+"""Visual angles, from exact geometry or from wall cameras."""

@@ -1,0 +1,81 @@
+"""Ordinary cameras on the walls, at the height of people's chests."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from sim.common.kernels import Array
+from sim.common.seeds import stream
+from sim.formats.images import write_image
+from sim.formats.lenses import Lens, Pose
+from sim.formats.sensors.angles.files import CameraFiles, WallCameraFiles
+from sim.render.mesh import Mesh
+from sim.render.raster import depth_of, geometry_of
+from sim.sensors.angles.rigs import WallCameraRig
+from sim.sensors.exposure import Exposure
+from sim.sensors.rig import Exposed, Installation
+from sim.sensors.sensor_truth import SeenIntervals
+from sim.world.angles import intervals_of, merged
+from sim.world.camera import MAX_IMAGE_SIDE, Camera
+
+_FINER = 4  # The truth's columns for each of the image's.
+
+
+class WallCameras:
+    def __init__(self, rig: WallCameraRig, installation: Installation) -> None:
+        name, seed, eyes = installation.name, installation.seed, rig.eyes()
+        self._installation, self.stage = installation, installation.stage(eyes)
+        self._exposures = [
+            Exposure(rig.noise, stream(seed, "exposure", name, view)) for view in range(len(eyes))
+        ]
+        self._lines = [_horizon_line(eye) for eye in eyes]
+        self._scenery_depths = [depth_of(self.stage.solids, line) for line in self._lines]
+        cameras = [
+            CameraFiles(
+                images=f"frames/{name}/view_{view}/%06d.jpg",
+                camera=Lens(**eye.model_dump(exclude={"position", "rotation"})),
+                pose=Pose(position=eye.position, rotation=eye.rotation),
+            )
+            for view, eye in enumerate(eyes)
+        ]
+        self.files = WallCameraFiles(type="wall-cameras", cameras=tuple(cameras))
+
+    def record(self, exposed: Exposed) -> dict[int, float]:
+        own, people = self._installation, exposed.meshes
+        for files, exposure, image in zip(self.files.cameras, self._exposures, exposed.images, strict=True):
+            write_image(
+                own.folder / (files.images % exposed.frame), exposure.capture(image, 0, exposed.snapshot.time)
+            )
+        views = [_silhouettes(people, *view) for view in zip(self._lines, self._scenery_depths, strict=True)]
+        return own.truth.add_edges(
+            exposed.frame, own.name, SeenIntervals(*map(list, zip(*views, strict=True)))
+        )
+
+
+def _horizon_line(eye: Camera) -> Camera:
+    """A level camera's middle row."""
+    finer = min(_FINER, MAX_IMAGE_SIDE // eye.width)
+    across = {"width": eye.width * finer, "fx": eye.fx * finer, "cx": (eye.cx + 0.5) * finer - 0.5}
+    return eye.model_copy(update=across | {"height": 1, "cy": 0.0})
+
+
+def _silhouettes(
+    people: Mapping[int, Mesh], line: Camera, scenery_depth: Array
+) -> tuple[Array, Array, Array]:
+    geometry = geometry_of(people, scenery_depth, line)
+    ids, depth = geometry.ids[0, ::-1], geometry.depth[0, ::-1]  # Anticlockwise.
+    runs = intervals_of(ids > 0, 0, 1)
+    ends, beyond = runs - [0, 1], runs - [1, 0]
+    is_cut = np.concatenate([[0.0], scenery_depth[0, ::-1], [0.0]])[beyond + 1] < depth[ends]
+    # The crack between someone's arm and their body is no gap between people.
+    is_crack = (ids[ends[:-1, 1]] == ids[ends[1:, 0]]) & ~is_cut[:-1, 1] & ~is_cut[1:, 0]
+    kept = np.pad(np.repeat(~is_crack, 2), 1, constant_values=True)[: runs.size]
+    runs, ends, is_cut = (part.ravel()[kept].reshape(-1, 2) for part in (runs, ends, is_cut))
+    yaw = np.arctan2(*line.axes[2, 1::-1])
+    intervals, sources = merged(yaw - np.arctan((line.width - 0.5 - runs - line.cx) / line.fx))
+    members = np.array([len(set(ids[first:last].tolist()) - {0}) for first, last in runs], int)
+    return (
+        intervals,
+        np.take_along_axis(np.where(is_cut, 0, ids[ends]), sources, axis=0),
+        members[sources[:, 0]],
+    )

@@ -1,0 +1,1 @@
+"""Stereo pairs, and the depth cameras that take their place."""

@@ -1,0 +1,1 @@
+"""The papers' own methods, where they are not settings of the core."""

@@ -1,0 +1,75 @@
+"""Which sensors are at work, and where people can be followed."""
+
+from collections import deque
+from collections.abc import Mapping
+from statistics import median
+
+import numpy as np
+import shapely
+
+from sim.common.kernels import Array
+from sim.formats.timing import longest_silence
+from sim.world.site import inside
+from tracker.core.sensor_model import SensorModel
+
+VIEW_MARGIN = 0.3  # Someone whose centre is this far outside a view may still show in it, m.
+# People this far outside the tracking area are still reported, lest error drop one who is inside, m.
+_REPORTED_MARGIN = 0.3
+_RIM = 0.4  # People come and go this near the edge of the area or the view, m.
+_FIRST_INTERVAL = 0.1  # Stands for a sensor's until it has had two frames, s.
+
+
+class Cadence:
+    """A sensor's usual time between frames, from its past alone."""
+
+    def __init__(self) -> None:
+        self.time, self.interval = -np.inf, _FIRST_INTERVAL
+        self._gaps: deque[float] = deque(maxlen=9)
+
+    def step_to(self, time: float) -> float:
+        """The time that the next frame stands for: one frame, however many were lost before it."""
+        gap = time - self.time
+        return min(gap, median([*self._gaps, gap])) if gap < np.inf else self.interval
+
+    def advance(self, time: float) -> None:
+        if self.time > -np.inf:
+            self._gaps.append(time - self.time)
+            self.interval = median(self._gaps)
+        self.time = time
+
+    def is_active(self, time: float) -> bool:
+        return time - self.time <= longest_silence(self.interval)
+
+
+class Coverage:
+    def __init__(
+        self, models: Mapping[str, SensorModel], area: shapely.Geometry | None, margin: float
+    ) -> None:
+        """People are followed for `margin` metres beyond the `area`."""
+        self.models, self.cadences = models, {name: Cadence() for name in models}
+        self.area = area
+        self.followed, self.reported, self._interior = (
+            None if area is None else area.buffer(distance)
+            for distance in (margin, min(margin, _REPORTED_MARGIN), -_RIM)
+        )
+
+    def margins(self, centres: Array, time: float) -> Array:
+        """How far each of (n, 3) is inside the best view of an active sensor, m."""
+        best = np.full(len(centres), -np.inf)
+        for name, model in self.models.items():
+            if self.cadences[name].is_active(time):
+                np.maximum(best, model.margin(centres), out=best)
+        return best
+
+    def in_reach(self, centres: Array, time: float) -> Array:
+        """Whether each of (n, 3) can be followed."""
+        return within(self.followed, centres) & (self.margins(centres, time) > -VIEW_MARGIN)
+
+    def in_interior(self, centres: Array, margins: Array) -> Array:
+        """Whether each is well away from where people come and go, given its `margins`."""
+        return within(self._interior, centres) & (margins > _RIM)
+
+
+def within(area: shapely.Geometry | None, positions: Array) -> Array:
+    """As `inside`, where None is everywhere."""
+    return np.ones(len(positions), bool) if area is None else inside(area, positions)

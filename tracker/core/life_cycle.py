@@ -1,0 +1,72 @@
+"""When a candidate becomes a person, and when a track ends.
+
+A track's score grows while it is seen, falls when a sensor sees that it is not there, and fades while it is
+hidden from them all.
+"""
+
+from typing import Protocol
+
+import numpy as np
+
+from sim.common.kernels import Array
+from sim.common.strips import pairs_within
+from tracker.core.coverage import VIEW_MARGIN, Coverage, within
+from tracker.core.identity import Identities
+from tracker.core.tracks import FLOOR, Track
+
+MOST_EXISTENCE = 2.8  # At which someone hidden lasts for the whole of a sensor's `coast`.
+_GRACE = 0.32  # How far below 0 a candidate's score may fall.
+_SAME_PLACE = 0.22  # m
+
+
+class LifeCycle(Protocol):
+    def review(
+        self, tracks: list[Track], centres: Array, margins: Array, time: float, dt: float
+    ) -> list[Track]:
+        """Confirm and end tracks, `dt` after the last review, and return those that go on.
+
+        `centres` (tracks, 3) are where they are now, and `margins` how far those are inside a view, m.
+        """
+
+
+class ScoreRule:
+    def __init__(self, coverage: Coverage, identities: Identities) -> None:
+        self._coverage, self._identities = coverage, identities
+
+    def review(
+        self, tracks: list[Track], centres: Array, margins: Array, time: float, dt: float
+    ) -> list[Track]:
+        coverage = self._coverage
+        in_area, in_view = within(coverage.followed, centres), margins > -VIEW_MARGIN
+        is_duplicate, kept, proven = _duplicates(tracks, centres[:, FLOOR]), [], []
+        for row, track in enumerate(tracks):
+            model = coverage.models[track.sensor]
+            if not track.visible:
+                # One frame is one frame of evidence, however many were lost before it.
+                hidden_for = min(dt, coverage.cadences[track.sensor].interval)
+                track.existence -= MOST_EXISTENCE * hidden_for / model.coast
+            exists = track.existence + _GRACE * (not track.id) > 0 and not is_duplicate[row]
+            if exists and in_area[row] and in_view[row]:
+                kept.append(track)
+                if (
+                    not track.id
+                    and track.existence >= 1 - 1e-9
+                    and time - track.birth_time >= model.least_age
+                ):
+                    proven.append(track)
+            elif track.id:
+                self._identities.lose(track, time, has_left_view=exists and in_area[row])
+        return self._identities.confirm(proven, kept, time)
+
+
+def _duplicates(tracks: list[Track], positions: Array) -> Array:
+    """Candidates that sit on a better track."""
+    found = np.zeros(len(tracks), bool)
+    candidates = np.flatnonzero([not track.id for track in tracks])
+    if len(candidates):
+        ranks = np.array(
+            [(np.inf if track.visible else -np.inf) if track.id else track.existence for track in tracks]
+        )
+        rows, others, _ = pairs_within(positions[candidates], positions, _SAME_PLACE)
+        found[candidates[rows[ranks[others] > ranks[candidates[rows]]]]] = True
+    return found

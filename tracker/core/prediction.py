@@ -1,0 +1,129 @@
+"""The system model: the simulator's own dynamics, and process noise for what they leave out."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sim.common.kernels import Array
+from sim.dynamics.floor_field import FloorField
+from sim.dynamics.gaussian import linear_step_of
+from sim.dynamics.model import Surroundings, Walkers
+from sim.world.site import Site
+from tracker.adaptive.repertoire import Repertoire
+from tracker.core.initiator import draw_intentions
+from tracker.core.motion import motion_model
+from tracker.core.moving import move
+from tracker.core.terrain import Terrain
+from tracker.core.tracks import (
+    FLOOR,
+    GOAL,
+    PACE,
+    STATE_SIZE,
+    VELOCITY,
+    Track,
+    estimates_of,
+    particles_of,
+    summarise,
+)
+from tracker.core.trail import TrackedTrail
+from tracker.filtering.noise import normal_table, random_words
+from tracker.filtering.resampling import systematic
+from tracker.filtering.weights import Weights
+from tracker.settings.filters import FilterSettings
+
+_SECOND_THOUGHTS = 0.3  # How often a particle draws its goal and its preferred speed anew, a second.
+_LEAST_STEP = 1e-3  # Stands for no time at all, between two sensors that are in step, s.
+_TOO_SOON = 0.02  # Until a track is this old, its measurements say nothing of its velocity, s.
+
+
+class Predictor:
+    def __init__(self, settings: FilterSettings, site: Site | None, rng: np.random.Generator) -> None:
+        self._settings, self._rng, self._model = settings, rng, motion_model(settings, site)
+        self.model_set = self._model if isinstance(self._model, Repertoire) else None
+        if self.model_set:
+            self.model_set.check_zones()
+        self.terrain = Terrain(site, has_walls=settings.walls, has_goals=self._model.uses_goal)
+        self._trail = None
+        if site and isinstance(self._model, FloorField) and self._model.trail:
+            self._trail = TrackedTrail(self._model, site)
+
+    def predict(self, tracks: Sequence[Track], time: float, everyone: Sequence[Track]) -> None:
+        """Resample some tracks and move their particles on to `time`. `everyone` stands at their estimate."""
+        if self._trail:
+            self._trail.lay(everyone, time)
+        if not tracks:
+            return
+        rng, settings, noise = self._rng, self._settings, self._settings.drift
+        elapsed = np.array([max(time - track.time, _LEAST_STEP) for track in tracks])
+        weights = np.array([track.weights for track in tracks])
+        chosen = systematic(weights, settings.parents, rng.random(len(tracks)))
+        particles, count = particles_of(tracks), settings.parents * settings.offspring
+        steps, velocity = self._steps(tracks, particles, chosen, elapsed, everyone)
+        for index, track in enumerate(tracks):
+            if track.steps == 0:  # With no velocity yet, the first step is a random walk.
+                steps[index] = 0.0, noise.first_velocity
+            track.steps += time - track.birth_time >= _TOO_SOON
+        sigma = np.array([noise.position, noise.velocity, noise.centre_height, *noise.size])
+        words = random_words(rng, 2 * len(tracks) * count).reshape(len(tracks), count, 2)
+        starts = move(
+            particles, chosen, velocity, steps, sigma, noise.manoeuvres, elapsed, words, normal_table()
+        )
+        flat = particles.reshape(STATE_SIZE, -1).T
+        self.terrain.stop_at_walls(starts.reshape(2, -1).T, flat)
+        if self._model.uses_goal:
+            changed = np.flatnonzero(rng.random((len(tracks), count)) < _SECOND_THOUGHTS * elapsed[:, None])
+            flat[changed, PACE:] = draw_intentions(len(changed), self.terrain, rng)
+        for row, track in enumerate(tracks):
+            track.particles, track.row, track.time = particles[:, row].T, row, time
+        summarise(tracks, particles, Weights.even(len(tracks), count))
+
+    def _steps(
+        self,
+        tracks: Sequence[Track],
+        particles: Array,
+        chosen: Array,
+        elapsed: Array,
+        everyone: Sequence[Track],
+    ) -> tuple[Array, Array]:
+        """Each track's linear step; and, from a model that has none, the new velocities (tracks, n, 2)."""
+        steps, velocity = np.tile([1.0, 0.0], (len(tracks), 1)), np.empty((0, 0, 2))
+        for dt in sorted(set(elapsed.tolist())):
+            rows = np.flatnonzero(elapsed == dt)
+            if step := linear_step_of(self._model, dt):
+                steps[rows] = step
+                continue
+            if not len(velocity):
+                velocity = np.empty((len(tracks), particles.shape[2], 2))
+            parents = particles[:, rows[:, None], chosen[rows]].reshape(STATE_SIZE, -1).T
+            drawn = self._propagated(
+                [tracks[row] for row in rows.tolist()], chosen[rows], parents, dt, everyone
+            )
+            velocity[rows] = drawn.reshape(len(rows), -1, 2)
+        return steps, velocity
+
+    def _propagated(
+        self, tracks: Sequence[Track], chosen: Array, parents: Array, dt: float, everyone: Sequence[Track]
+    ) -> Array:
+        estimates, children = estimates_of(everyone), self._settings.offspring
+        people = Walkers.at(estimates[:, FLOOR], estimates[:, VELOCITY])
+        index = {track: row for row, track in enumerate(everyone)}
+        owners = np.repeat([index[track] for track in tracks], chosen.shape[1])
+        walkers = replace(
+            Walkers.at(parents[:, FLOOR], parents[:, VELOCITY], owners),
+            preferred_speed=parents[:, PACE].copy(),
+            goal=parents[:, GOAL].astype(np.int64),
+        )
+        trail = self._trail.trail if self._trail else None
+        surroundings = Surroundings(people, self.terrain.walls, self.terrain.routes, trail)
+        step = walkers, surroundings, dt, self._rng, children
+        if not isinstance(self._model, Repertoire):
+            return np.array(self._model.propagate(*step), dtype=float)
+        modes = [track.habits for track in tracks if track.habits]
+        for own, rows in zip(modes, chosen, strict=True):
+            own.advance(rows, dt)
+        models = np.concatenate([own.models for own in modes])
+        parameters = np.vstack([own.parameters for own in modes])
+        for own in modes:
+            own.multiply(children)
+        return self._model.propagate(*step, models, parameters)

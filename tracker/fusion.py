@@ -1,0 +1,159 @@
+"""The sensors' models, the core and the smoother, joined: measurements go in, and rows come out."""
+
+import logging
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from sim.common.ahead import one_ahead, sparing_cores
+from sim.common.errors import InputError
+from sim.common.seeds import check_seed, stream
+from sim.formats.measurements import Measurement
+from sim.world.site import Site
+from tracker.baselines.band_rule import BandRule
+from tracker.core.appearance import Appearance
+from tracker.core.core import Core
+from tracker.core.coverage import Cadence, within
+from tracker.core.estimates import COV_XY, HEIGHT, VAR_X, VAR_Y, Estimates, X, Y
+from tracker.core.life_cycle import ScoreRule
+from tracker.core.sensor_model import Setup
+from tracker.interface import Person
+from tracker.registry import KINDS
+from tracker.settings import TrackerSettings
+from tracker.smoothing.smoother import Smoother
+from tracker.smoothing.table import Layout
+
+log = logging.getLogger("crowdtwin")
+
+
+class Observed(NamedTuple):
+    time: float
+    sensor: str
+    observation: Any
+
+
+def check_lag(lag: float) -> None:
+    if not lag >= 0:
+        raise InputError(f"--lag: {lag:g} is not a length of time. Give seconds, from 0 up.")
+
+
+def lag_of(online: bool, lag: float | None) -> float:
+    """From the two options: 0 for online, and infinity for offline."""
+    check_lag(lag or 0)
+    if online and lag:
+        raise InputError("--online: is a lag of 0. Leave it out, or leave --lag out.")
+    return 0.0 if online else math.inf if lag is None else lag
+
+
+def plan_of(sources: Iterable[Any]) -> tuple[Site | None, shapely.Geometry | None]:
+    """The floor plan of a recording's sources, if it has one, and the area in which to report people."""
+    sources = list(sources)
+    if sources[0].has_site:
+        return sources[0].site, sources[0].site.tracked_floor()
+    if any(source.site is None for source in sources):
+        return None, None
+    return None, shapely.union_all([source.site.tracked_floor() for source in sources])
+
+
+class Fusion:
+    def __init__(
+        self,
+        sensors: Mapping[str, Any],
+        settings: TrackerSettings,
+        site: Site | None,
+        area: shapely.Geometry | None,
+        *,
+        seed: int,
+        lag: float,
+    ) -> None:
+        """Each sensor is a source or a live sensor. A `lag` of 0 is online, and an infinite one offline."""
+        check_seed(seed)
+        check_lag(lag)
+        names, appearance = sorted(sensors), Appearance(settings.silhouette.colour_memory)
+        setup, kinds = Setup(settings, site, area, appearance), [KINDS[sensors[name].kind] for name in names]
+        self.models = {
+            name: kind.model(sensors[name], setup) for name, kind in zip(names, kinds, strict=True)
+        }
+        uses_band = settings.life_cycle.rule == "band" and all(kind.finds_in_band for kind in kinds)
+        rule = partial(BandRule, settings.extraction) if uses_band else ScoreRule
+        self.core = core = Core(self.models, setup, stream(seed, "tracker"), rule)
+        has_colours = lag > 0 and any(getattr(sensor, "has_colour", False) for sensor in sensors.values())
+        self._layout = Layout(settings.motion, names, bool(core.model_set), has_colours)
+        self._smoother = None
+        if lag:
+            self._smoother = Smoother(
+                lag, settings.life_cycle, core.coverage, self._layout, core.model_set, appearance.clothes
+            )
+        self._cadences = {name: Cadence() for name in names}  # Ahead of the core's.
+        self._latest = Estimates(0, -math.inf, [], np.empty((0, 0)), set())
+        self.stopped: dict[str, float] = {}  # The sensors that are silent now, with their last time.
+
+    def observe(self, measurement: Measurement) -> Observed:
+        """Take the background out. This may run ahead of `absorb`, on another thread."""
+        name, time, cadence = measurement.sensor, measurement.time, self._cadences[measurement.sensor]
+        if not cadence.time < time < math.inf:
+            raise ValueError(f"{name}: {time} s is not later than its frame before. Give frames in order.")
+        observation = self.models[name].observe(measurement.data, cadence.step_to(time))
+        cadence.advance(time)
+        return Observed(time, name, observation)
+
+    def observed(self, measurements: Iterable[Measurement]) -> Iterator[Observed]:
+        """Each `observe`, with the next one made meanwhile."""
+        return one_ahead(self.observe(measurement) for measurement in measurements)
+
+    def absorb(self, observed: Observed, *, is_reading: bool = False) -> None:
+        """Update the tracks. With `is_reading`, another thread is preparing the next measurement."""
+        if is_reading and self.models[observed.sensor].is_light:
+            with sparing_cores(1):
+                self.absorb(observed)
+        else:
+            self.core.update(observed.sensor, observed.time, observed.observation)
+
+    def close_frame(self, frame: int, time: float) -> pd.DataFrame | None:
+        """Make a frame of the output, and return the rows that are final by now, if any are due."""
+        self._latest = estimates = self.core.estimates(frame, time)
+        if len(self.models) > 1:
+            self._watch_sensors(time)
+        if self._smoother:
+            return self._smoother.add(estimates)
+        shown = [
+            (estimates.tracks[row].id, estimates.rows[row : row + 1], np.empty(0)) for row in self._shown()
+        ]
+        return self._layout.table(shown) if shown else None
+
+    def skip_frame(self, frame: int, time: float) -> None:
+        """Leave a frame of the output for smoothed paths to be drawn through."""
+        if self._smoother:
+            self._smoother.skip(frame, time)
+
+    def remaining(self) -> pd.DataFrame:
+        """The rows that have not been returned, as they would be if nothing more came."""
+        return self._smoother.remaining() if self._smoother else self._layout.table([])
+
+    def people(self) -> list[Person]:
+        """The online estimates of the last frame."""
+        people, rows = [], self._shown()
+        for row, values in zip(rows, self._latest.rows[rows].tolist(), strict=True):
+            track = self._latest.tracks[row]
+            spread = values[VAR_X] ** 0.5, values[VAR_Y] ** 0.5, values[COV_XY]
+            model = track.habits.model if track.habits else self._layout.model
+            people.append(Person(track.id, values[X], values[Y], values[HEIGHT], *spread, model))
+        return people
+
+    def _shown(self) -> list[int]:
+        is_reported = within(self.core.coverage.reported, self._latest.rows[:, X : Y + 1]).tolist()
+        return [row for row, track in enumerate(self._latest.tracks) if track.id and is_reported[row]]
+
+    def _watch_sensors(self, time: float) -> None:
+        for name, cadence in self.core.coverage.cadences.items():
+            if cadence.is_active(time):
+                if self.stopped.pop(name, None) is not None:
+                    log.info("Sensor %s is back at %.2f s.", name, cadence.time)
+            elif name not in self.stopped and cadence.time > -math.inf:
+                self.stopped[name] = cadence.time
+                log.warning("Sensor %s stopped at %.2f s. The others carry on.", name, cadence.time)

@@ -1,0 +1,116 @@
+"""Tracking from live devices: a caller pushes measurements, with no files and no known length."""
+
+import heapq
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from sim.common.errors import InputError, no_such
+from sim.formats.measurements import Measurement
+from sim.formats.timing import INSTANT
+from sim.world.site import Site
+from tracker.fusion import Fusion, Observed
+from tracker.interface import Person
+from tracker.settings import TrackerSettings
+
+_USUAL_RATE = 10.0  # Of the output from several sensors, frames/s.
+_USUAL_DELAY = 0.25  # s
+_LONGEST_PAUSE = 10.0  # While all sensors are silent, frames are made for so long, s.
+
+
+class LiveTracker:
+    """Fuses the measurements of any sensors as they come, in bounded memory.
+
+    `sensors` maps names to a `DepthSensor`, `LaserSensor` or `DetectionSensor`, or to a recording's source.
+    Rows are smoothed over `lag` seconds; 0 is online. The output has `frame_rate` frames a second: by default
+    one for each measurement of a lone sensor, and 10 for several. One sensor's measurements may arrive up to
+    `max_delay` seconds later than another's, and the output waits that long: by default 0.25 s for several.
+    """
+
+    def __init__(
+        self,
+        sensors: Mapping[str, Any],
+        site: Site | None = None,
+        settings: TrackerSettings | None = None,
+        *,
+        lag: float = 0.0,
+        frame_rate: float | None = None,
+        max_delay: float | None = None,
+        seed: int = 0,
+    ) -> None:
+        if not sensors:
+            raise InputError("LiveTracker: has no sensors. Give at least one.")
+        is_alone = len(sensors) == 1
+        self._rate = frame_rate if frame_rate is not None or is_alone else _USUAL_RATE
+        self._delay = max_delay if max_delay is not None else 0.0 if is_alone else _USUAL_DELAY
+        if not (self._delay >= 0 and (self._rate is None or 0 < self._rate <= 1000)):
+            raise InputError(
+                "LiveTracker: give a frame_rate above 0 and up to 1000, and a max_delay from 0 up."
+            )
+        area = site.tracked_floor() if site else None
+        self._fusion = Fusion(sensors, settings or TrackerSettings(), site, area, seed=seed, lag=lag)
+        self._nothing = self._fusion.remaining()
+        self._waiting: list[Observed] = []
+        self._frame, self._start, self._is_finished = 0, math.nan, False
+        self._newest = self._absorbed = -math.inf
+
+    def push(self, measurement: Measurement) -> pd.DataFrame:
+        """Take in a measurement, and return the rows that have become final, as in tracks.csv.
+
+        One that cannot be used raises ValueError and is left out, so the caller may carry on.
+        """
+        if self._is_finished:
+            raise ValueError("This tracker has finished. Build another.")
+        if measurement.sensor not in self._fusion.models:
+            raise ValueError(no_such("sensor", measurement.sensor, self._fusion.models))
+        if measurement.time < self._absorbed:
+            raise ValueError(
+                f"{measurement.sensor}: {measurement.time} s comes after {self._absorbed} s has been used. "
+                "Give measurements in order, or raise max_delay."
+            )
+        heapq.heappush(self._waiting, self._fusion.observe(measurement))
+        self._newest = max(self._newest, measurement.time)
+        return self._joined(self._absorb(self._newest - self._delay))
+
+    def people(self) -> list[Person]:
+        """Who was there in the last frame, as online estimates, whatever the lag."""
+        return self._fusion.people()
+
+    def finish(self) -> pd.DataFrame:
+        """End the tracking, and return the rows that were still held back."""
+        if self._is_finished:
+            return self._joined([])
+        self._is_finished = True
+        tables = self._absorb(math.inf) + self._frames_before(self._absorbed + 2 * INSTANT)
+        return self._joined([*tables, self._fusion.remaining()])
+
+    def _absorb(self, until: float) -> list[pd.DataFrame | None]:
+        tables = []
+        while self._waiting and self._waiting[0].time <= until:
+            observed = heapq.heappop(self._waiting)
+            tables += self._frames_before(observed.time)
+            self._fusion.absorb(observed)
+            is_later, self._absorbed = observed.time > self._absorbed, observed.time
+            if math.isnan(self._start):
+                self._start = observed.time
+            if self._rate is None and is_later:
+                tables.append(self._close(observed.time))
+        return tables
+
+    def _frames_before(self, time: float) -> list[pd.DataFrame | None]:
+        tables: list[pd.DataFrame | None] = []
+        while self._rate and (due := self._start + self._frame / self._rate) < time - INSTANT:
+            tables.append(self._close(due))
+            if due > self._absorbed + _LONGEST_PAUSE:
+                self._frame = max(self._frame, math.floor((time - self._start) * self._rate))
+        return tables
+
+    def _close(self, time: float) -> pd.DataFrame | None:
+        self._frame += 1
+        return self._fusion.close_frame(self._frame - 1, time)
+
+    def _joined(self, tables: list[pd.DataFrame | None]) -> pd.DataFrame:
+        filled = [table for table in tables if table is not None and len(table)]
+        return pd.concat(filled, ignore_index=True) if filled else self._nothing.copy()

@@ -1,1 +1,0 @@
-"""What every tracker of people shares: particles, their prediction, and finished paths."""

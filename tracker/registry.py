@@ -1,0 +1,53 @@
+"""The kinds of sensor that the tracker knows, by a source's `kind`."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from tracker.baselines.clustering import ClusterTracker
+from tracker.core.sensor_model import SensorModel, Setup
+from tracker.multiview.tracker import MultiviewTracker
+from tracker.sensors.angles.model import AngleModel
+from tracker.sensors.depth.model import DepthModel
+from tracker.sensors.detections.model import DetectionModel
+from tracker.sensors.laser.model import LaserModel
+from tracker.settings import TrackerSettings
+
+
+@dataclass(frozen=True)
+class Request:
+    settings: TrackerSettings
+    seed: int
+    lag: float  # How far smoothing looks ahead: 0 is online, and infinity offline, s.
+    is_alone: bool  # Whether only one sensor is in use.
+
+    @property
+    def is_causal(self) -> bool:
+        """Whether the recording may not be looked over first."""
+        return self.lag < math.inf
+
+
+@dataclass(frozen=True)
+class Kind:
+    model: Callable[[Any, Setup], SensorModel]
+    # Builds a whole tracker that takes the core's place for a source, where the request calls for one.
+    own_tracker: Callable[[Any, Request], Any] = lambda source, request: None
+    finds_in_band: bool = False  # Whether it proposes births as the published life cycle needs.
+
+
+def _clustering(scans: Any, request: Request) -> ClusterTracker | None:
+    is_wanted = request.settings.laser.method == "clustering"
+    return ClusterTracker(scans, request.settings, online=request.is_causal) if is_wanted else None
+
+
+def _joint_filter(angles: Any, request: Request) -> MultiviewTracker | None:
+    return MultiviewTracker(angles, request.settings, seed=request.seed) if request.is_alone else None
+
+
+KINDS: dict[str, Kind] = {
+    "depth": Kind(DepthModel, finds_in_band=True),
+    "laser": Kind(LaserModel, _clustering),
+    "detections": Kind(DetectionModel),
+    "angles": Kind(AngleModel, _joint_filter),
+}

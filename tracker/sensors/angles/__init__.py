@@ -1,0 +1,1 @@
+"""Visual angles among other sensors."""

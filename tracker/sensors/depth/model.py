@@ -1,0 +1,128 @@
+"""The model of a depth camera, with or without colour."""
+
+from collections.abc import Sequence
+from itertools import count
+
+import numpy as np
+
+from sim.common.kernels import Array
+from sim.formats.sensors.depth.footage import Footage
+from tracker.core.appearance import Appearance
+from tracker.core.sensor_model import Birth, Evidence, Setup
+from tracker.core.tracks import (
+    CENTRE,
+    ELLIPSOID,
+    FLOOR,
+    HEIGHT,
+    SEEN,
+    Track,
+    Z,
+    estimates_of,
+    particles_of,
+    summarise,
+)
+from tracker.filtering.weights import Weights
+from tracker.sensors.depth.background import Background, sample_size
+from tracker.sensors.depth.likelihoods.catalogue import likelihood_named
+from tracker.sensors.depth.likelihoods.exclusion import Exclusion
+from tracker.sensors.depth.likelihoods.protocol import Likelihood
+from tracker.sensors.depth.likelihoods.silhouette import Silhouette
+from tracker.sensors.depth.live import DepthSensor, as_frame
+from tracker.sensors.depth.plan_view import PlanView
+from tracker.sensors.depth.view import Optics, View
+
+# Rounds of weighing before the last only place people roughly, for each other's sake.
+_ROUGH_SHARE = 4
+_FEW_PARTICLES = 2000
+_FULL_VIEW = 0.6  # The fit of a real person in plain view.
+_DOUBT = 0.12  # The fit that must be met for a track's score to hold.
+_BORNE_OUT = 1.5  # Fit for each unit of visible fraction, at most.
+
+
+class DepthModel:
+    least_age = 0.0
+
+    def __init__(self, sensor: DepthSensor | Footage, setup: Setup) -> None:
+        self._settings = settings = setup.settings
+        self.optics = optics = Optics.of(sensor)
+        self.coast = settings.life_cycle.coast
+        # A camera without colour must not teach the others that everyone is grey.
+        appearance = setup.appearance if optics.has_colour else Appearance(1.0, "no colour")
+        self._silhouette = Silhouette(settings.silhouette, appearance)
+        self._likelihoods = self._named(settings.likelihoods)
+        first = settings.extraction.likelihoods
+        self._first_likelihoods = self._likelihoods if first is None else self._named(first)
+        is_plain = all(isinstance(one, Silhouette | Exclusion) for one in self._likelihoods)
+        self.is_light = is_plain and settings.particles <= _FEW_PARTICLES
+        area = None if setup.area is None else setup.area.buffer(settings.life_cycle.margin)
+        self._plan_view = PlanView(settings.extraction, optics, setup.site, area)
+        self._background = Background(optics, settings.background, setup.site)
+        self._has_begun, self._numbers = False, count()
+
+    def learn_from(self, footage: Footage) -> None:
+        size = min(sample_size(self.optics, self._settings.background), footage.frame_count)
+        numbers = np.linspace(0, footage.frame_count - 1, size).round().astype(int)
+        self._background.learn(footage.frames(numbers.tolist()))
+
+    def observe(self, data: object, dt: float) -> View:
+        frame = as_frame(data, self.optics.camera, next(self._numbers))
+        return self._background.view_of(frame, dt).detached()
+
+    def margin(self, centres: Array) -> Array:
+        return self.optics.camera.margin(centres)
+
+    def weigh(self, view: View, tracks: Sequence[Track]) -> None:
+        self._weigh(view, tracks, tracks, self._likelihoods)
+
+    def births(self, view: View, tracks: Sequence[Track]) -> list[Birth]:
+        settings, is_first, self._has_begun = self._settings.extraction, not self._has_begun, True
+        if settings.source == "unexplained":
+            pixels = self._silhouette.unexplained(view, tracks)
+        else:
+            pixels = np.ones(view.depth.shape, np.float32)
+        found = self._plan_view.candidates(view, pixels, estimates_of(tracks)[:, FLOOR], anywhere=is_first)
+        return [Birth(one.position, settings.floor_spread, one.score) for one in found]
+
+    def assess(self, view: View, tracks: Sequence[Track], born: Sequence[Track], dt: float) -> Evidence:
+        tracks = [*tracks, *born]
+        if not tracks:
+            return Evidence(np.empty(0), np.empty(0))
+        self._weigh(view, born, tracks, self._first_likelihoods)
+        for likelihood in self._likelihoods:
+            likelihood.remember(view, tracks)
+        fit, visible = self._silhouette.assess(view, tracks, dt)
+        self._note_bodies(tracks, visible)
+        # A change of light fits too, so nothing counts beyond what depth bears out.
+        fit = np.minimum(np.minimum(fit, _BORNE_OUT * visible), _FULL_VIEW + _DOUBT)
+        seconds = dt * (fit - _DOUBT * (visible >= SEEN)) / _FULL_VIEW
+        return Evidence(seconds / self._settings.life_cycle.confirm, visible)
+
+    def _named(self, names: Sequence[str]) -> list[Likelihood]:
+        return [self._silhouette if name == "silhouette" else likelihood_named(name) for name in names]
+
+    def _weigh(
+        self, view: View, tracks: Sequence[Track], everyone: Sequence[Track], likelihoods: list[Likelihood]
+    ) -> None:
+        if not tracks:
+            return
+        everything = particles_of(tracks)
+        for thinning in [_ROUGH_SHARE] * (self._settings.passes - 1) + [1]:
+            particles = np.ascontiguousarray(everything[..., ::thinning])
+            ellipsoids, logs = particles[ELLIPSOID].transpose(1, 2, 0), np.zeros(particles.shape[1:])
+            for likelihood in likelihoods:
+                # The others may count on each ellipsoid's numbers lying together.
+                own = ellipsoids if isinstance(likelihood, Silhouette | Exclusion) else ellipsoids.copy()
+                logs += likelihood.log_likelihood(view, tracks, own, everyone)
+            summarise(tracks, particles, Weights.from_log(logs))
+
+    def _note_bodies(self, tracks: Sequence[Track], visible: Array) -> None:
+        # An error that all of a body's pixels share does not average out, and lies along the line of sight.
+        settings, camera, estimates = self._settings, self.optics.camera, estimates_of(tracks)
+        sight = estimates[:, CENTRE] - camera.centre
+        depth = np.maximum(sight @ camera.axes[2], 0.1)
+        shared = sight[:, FLOOR] * (settings.depth_bias * self.optics.noise.at(depth) / depth)[:, None]
+        errors = shared[:, :, None] * shared[:, None] + settings.body_error**2 * np.eye(2)
+        heights = (estimates[:, Z] + estimates[:, HEIGHT] / 2).tolist()
+        for track, error, height, share in zip(tracks, errors, heights, visible.tolist(), strict=True):
+            if share >= SEEN or not track.visible:
+                track.shared_error, track.height = error, height

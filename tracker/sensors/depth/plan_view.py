@@ -1,0 +1,116 @@
+"""Finding new people in maps of occupancy and height on the floor (Harville 2004, Nakanishi 2014)."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+import shapely
+from scipy.special import ndtr
+
+from sim.common.errors import InputError
+from sim.common.kernels import Array, kernel
+from sim.common.strips import pairs_within
+from sim.world.site import Site, inside
+from tracker.core.terrain import WALL_MARGIN
+from tracker.sensors.depth.view import Optics, View
+from tracker.settings.depth import ExtractionSettings
+
+MAX_CELLS = 25_000_000
+_CLEAR_OF_SOLIDS = 0.3  # m
+_FARTHEST, _FARTHEST_UNBOUNDED = 80.0, 15.0  # Within a tracking area, and with none, m.
+
+
+class Candidate(NamedTuple):
+    position: Array
+    height: float
+    score: float
+
+
+class PlanView:
+    def __init__(
+        self, settings: ExtractionSettings, optics: Optics, site: Site | None, area: shapely.Geometry | None
+    ) -> None:
+        self._settings = settings
+        camera = optics.camera
+        rays = optics.rays[::4, ::4].reshape(-1, 3)
+        # The grid need only cover the part of the area that the camera can see.
+        farthest = _FARTHEST if area is not None else _FARTHEST_UNBOUNDED
+        reach = np.minimum(camera.centre[2] / np.maximum(-rays[:, 2:], 1e-9), farthest)
+        seen = np.vstack([camera.centre + rays * reach, camera.centre])[:, :2]
+        area = shapely.multipoints(seen).convex_hull if area is None else area
+        self._origin = np.maximum(area.bounds[:2], seen.min(axis=0)) - 0.5
+        extent = np.minimum(area.bounds[2:], seen.max(axis=0)) + 0.5 - self._origin
+        columns, rows = np.maximum(np.ceil(extent / settings.cell), 1).astype(int)
+        if columns * rows > MAX_CELLS:
+            raise InputError(f"The plan view needs over {MAX_CELLS:,} cells. Shrink the tracking area.")
+        cells = np.stack(np.meshgrid(np.arange(columns), np.arange(rows)), axis=-1)
+        self._centres = self._origin + (cells + 0.5) * settings.cell
+        floor = site.free_floor() if site else area.buffer(1)
+        # A map of every point shows fences and machines too, and they are about as tall as people.
+        floor = floor.buffer(-_CLEAR_OF_SOLIDS if settings.source == "all" else -WALL_MARGIN)
+        self._anywhere = inside(area.intersection(floor), self._centres)
+        self._interior = area.buffer(-settings.band) if settings.band else shapely.Polygon()
+        self._band = self._anywhere & ~inside(self._interior, self._centres)
+
+    def in_band(self, positions: Array) -> Array:
+        return ~inside(self._interior, positions)
+
+    def maps(self, view: View, weights: Array) -> tuple[Array, Array]:
+        """Surface seen above each cell, m², and its greatest height, from pixels weighted from 0 to 1."""
+        settings, camera = self._settings, view.optics.camera
+        occupancy, height = np.zeros((2, *self._anywhere.shape), np.float32)
+        origin = camera.centre - [*self._origin, 0]
+        _accumulate(
+            view.depth, view.optics.ray_steps, weights, origin, settings.cell, settings.top, occupancy, height
+        )
+        occupancy /= camera.fx * camera.fy
+        if settings.blur:
+            sigma = settings.blur / settings.cell
+            occupancy = cv2.GaussianBlur(occupancy, (0, 0), sigma)
+            height = cv2.dilate(height, np.ones((2 * round(sigma) + 1,) * 2, np.uint8))
+        return occupancy, height
+
+    def candidates(self, view: View, weights: Array, known: Array, *, anywhere: bool) -> list[Candidate]:
+        """The peaks that are clear of `known` people and of each other, best first."""
+        settings = self._settings
+        occupancy, height = self.maps(view, weights)
+        (middle, width), (usual_height, height_spread) = settings.occupancy, settings.height
+        cells = (self._anywhere if anywhere else self._band) & (occupancy > max(middle - 3 * width, 0))
+        if settings.blur:  # On a smooth map, the flank of a known person is no peak.
+            cells &= occupancy >= cv2.dilate(occupancy, np.ones((3, 3), np.uint8))
+        positions = self._centres[cells]
+        score = ndtr((occupancy[cells] - middle) / width)
+        score *= np.exp(-((height[cells] - usual_height) ** 2) / (2 * height_spread**2))
+        rows, _, distances = pairs_within(positions, known, settings.separation)
+        score[rows[distances < settings.separation]] = 0
+        found = []
+        while len(score) and score[best := score.argmax()] > settings.threshold:
+            found.append(Candidate(positions[best], float(height[cells][best]), float(score[best])))
+            score[np.hypot(*(positions - positions[best]).T) < settings.separation] = 0
+        return found
+
+
+@kernel
+def _accumulate(
+    depth: Array,
+    ray_steps: Array,
+    weights: Array,
+    origin: Array,
+    cell: float,
+    top: float,
+    occupancy: Array,
+    height: Array,
+) -> None:
+    (ax, ay, az), per_cell = ray_steps[0], 1 / cell
+    for y in range(depth.shape[0]):
+        bx, by, bz = ray_steps[2] + y * ray_steps[1]
+        for x in range(depth.shape[1]):
+            if weights[y, x] > 0 and depth[y, x] > 0:
+                far = depth[y, x]
+                dx, dy, dz = (bx + x * ax) * far, (by + x * ay) * far, (bz + x * az) * far
+                column, row, z = (origin[0] + dx) * per_cell, (origin[1] + dy) * per_cell, origin[2] + dz
+                if 0 < z < top and 0 <= row < occupancy.shape[0] and 0 <= column < occupancy.shape[1]:
+                    # A pixel covers area in proportion to range squared, so distant people weigh the same.
+                    occupancy[int(row), int(column)] += weights[y, x] * (dx * dx + dy * dy + dz * dz)
+                    if weights[y, x] > 0.5:
+                        height[int(row), int(column)] = max(height[int(row), int(column)], z)

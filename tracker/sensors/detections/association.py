@@ -1,0 +1,78 @@
+"""Points on the floor, each from one person or from nobody, and which track each belongs to."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sim.common.kernels import Array, kernel
+from sim.common.matching import best_matching
+from sim.common.strips import pairs_within
+from tracker.core.sensor_model import Birth, Evidence
+from tracker.core.tracks import FLOOR, Track, estimates_of, particles_of, summarise
+from tracker.filtering.weights import Weights
+from tracker.settings.points import PointSettings
+
+_GATE = 5.0  # Deviations from a track's prediction within which a point is considered.
+_CANDIDATE_ODDS = 0.1  # Of a candidate against a confirmed track, when both fit a point.
+
+
+class Association:
+    """One frame's points go to tracks by one assignment on their predictive likelihood."""
+
+    def __init__(self, settings: PointSettings) -> None:
+        self._settings = settings
+        self._points, self._left = np.empty((0, 2)), list[int]()
+        self._known: set[Track] = set()  # The candidates that this sensor has seen.
+        self.taken: dict[Track, int] = {}  # Each track's point, in the last frame.
+
+    def weigh(self, points: Array, tracks: Sequence[Track]) -> None:
+        """Assign points (n, 2), and weigh each track's particles by its own."""
+        self._points, self.taken = points, {}
+        if not tracks:
+            return
+        settings, particles = self._settings, particles_of(tracks)
+        reach = _GATE * np.hypot([track.spread for track in tracks], settings.noise)
+        rows, columns, distances = pairs_within(estimates_of(tracks)[:, FLOOR], points, reach.max())
+        near = distances < reach[rows]
+        rows, columns = rows[near], columns[near]
+        pairs = Weights.from_log(_log_densities(particles, rows, points[columns], settings.noise))
+        # The odds of each pairing against the track being missed and the point being someone new.
+        prior = settings.detected / (1 - settings.detected) / settings.clutter
+        standing = np.log([prior if track.id else prior * _CANDIDATE_ODDS for track in tracks])
+        chosen = best_matching(rows, columns, pairs.log_mean + standing[rows], (len(reach), len(points)))
+        rows, columns = rows[chosen], columns[chosen]
+        weights = Weights.even(*particles.shape[1:])
+        weights.values[rows], weights.log_mean[rows] = pairs.values[chosen], pairs.log_mean[chosen]
+        summarise(tracks, particles, weights)
+        self.taken = {
+            tracks[row]: column for row, column in zip(rows.tolist(), columns.tolist(), strict=True)
+        }
+
+    def births(self) -> list[Birth]:
+        self._left = sorted(set(range(len(self._points))) - set(self.taken.values()))
+        return [Birth(self._points[index], self._settings.noise) for index in self._left]
+
+    def assess(self, tracks: Sequence[Track], born: Sequence[Track]) -> Evidence:
+        """A miss counts only against a candidate that this sensor has seen. Anyone else may be hidden."""
+        self.taken |= zip(born, self._left, strict=True)
+        everyone, hit = [*tracks, *born], 1 / self._settings.hits
+        is_seen = np.array([track in self.taken for track in everyone], bool)
+        is_confirmed = np.array([track.id > 0 for track in everyone], bool)
+        is_known = np.array([track in self._known for track in everyone], bool) & ~is_confirmed
+        self._known = {everyone[row] for row in np.flatnonzero((is_seen | is_known) & ~is_confirmed)}
+        return Evidence(np.where(is_seen, np.where(is_confirmed, 1.0, hit), -hit * is_known), is_seen * 1.0)
+
+
+@kernel
+def _log_densities(particles: Array, rows: Array, points: Array, noise: float) -> Array:
+    """Of each point, under each particle of the track in its row."""
+    logs, peak, rate = (
+        np.empty((len(rows), particles.shape[2])),
+        -np.log(2 * np.pi * noise**2),
+        0.5 / noise**2,
+    )
+    for pair, row in enumerate(rows):
+        for p in range(particles.shape[2]):
+            x, y = particles[0, row, p] - points[pair, 0], particles[1, row, p] - points[pair, 1]
+            logs[pair, p] = peak - rate * (x * x + y * y)
+    return logs

@@ -1,0 +1,30 @@
+"""Settings of the sensors that measure points on the floor: detectors and lasers."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from sim.common.settings import Settings
+
+
+class PointSettings(Settings):
+    """For a file of floor detections."""
+
+    noise: float = Field(0.12, gt=0, description="Standard deviation of a detection along each axis, m.")
+    detected: float = Field(0.85, gt=0, lt=1, description="Chance that a person is detected in a frame.")
+    clutter: float = Field(0.1, gt=0, description="False and first detections in a frame, for each m².")
+    hits: int = Field(3, ge=1, description="Detections, less misses, that confirm a track.")
+    confirm: float = Field(0.25, ge=0, description="Least age of a confirmed track, s.")
+    coast: float = Field(1.5, gt=0, description="Longest that a track lasts without a detection, s.")
+
+
+class LaserSettings(Settings):
+    """For laser scans. `filters` also uses the settings under `points`."""
+
+    method: Literal["filters", "clustering"] = Field(
+        "filters", description="Particle filters, or clusters that inherit ids."
+    )
+    margin: float = Field(0.15, gt=0, description="How much nearer than the background a reading must be, m.")
+    distance: float = Field(0.18, gt=0, le=5, description="Clustering: points this near belong together, m.")
+    thinning: float = Field(0.5, gt=0, description="Clustering: time between the rows of the table, s.")
+    shortest: float = Field(1.0, ge=0, description="Clustering: briefer tracks are dropped, s.")

@@ -1,0 +1,32 @@
+"""All the settings together, as `--tune` names them. Each part of the tracker takes only its own."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from sim.common.errors import SettingError
+from tracker.settings.depth import DepthSettings
+from tracker.settings.filters import FilterSettings
+from tracker.settings.life_cycle import LifeCycleSettings
+from tracker.settings.multiview import MultiviewSettings
+from tracker.settings.points import LaserSettings, PointSettings
+
+
+class TrackerSettings(DepthSettings, FilterSettings):
+    """Every setting of the tracker. docs/settings.md lists them."""
+
+    every: int = Field(1, ge=1, le=1000, description="Use only every n-th frame of each sensor.")
+    life_cycle: LifeCycleSettings = LifeCycleSettings()
+    points: PointSettings = PointSettings()
+    laser: LaserSettings = LaserSettings()
+    multiview: MultiviewSettings = MultiviewSettings()
+
+    @model_validator(mode="after")
+    def _check_band(self) -> Self:
+        if self.life_cycle.rule == "band" and self.extraction.band is None:
+            raise SettingError(
+                ("life_cycle", "rule"),
+                "`band` confirms people as they leave a band, so it needs extraction.band. "
+                "Give its width, such as extraction.band=1.5.",
+            )
+        return self
