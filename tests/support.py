@@ -10,6 +10,10 @@ import pandas as pd
 import pytest
 
 from sim import Scenario, Trajectories
+from sim.formats.memory import memory_folder
+from sim.sensors.angles.silhouettes import AngleSensor
+from sim.sensors.rig import Installation
+from sim.sensors.sensor_truth import SensorTruth
 from sim.world.camera import Camera, rotation_of
 from sim.world.people import Snapshot, Traveller
 
@@ -64,6 +68,11 @@ def scanned_hall(**site):
         crowd={"flows": [{"from": "left", "to": "right", "rate": 0.2}], "warm_up": 5},
         sensors={"laser": {"type": "laser", "scanners": [{"position": [0, 0], "yaw_deg": 90}]}},
     )
+
+
+def angle_sensor(rig, site, travellers, seed=0):
+    run = memory_folder("run")
+    return AngleSensor(rig, Installation("views", run, site, travellers, seed, SensorTruth(run), None))
 
 
 def standing_people(positions, *, width, headings=0.0):

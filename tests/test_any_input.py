@@ -19,12 +19,12 @@ from hypothesis import strategies as st
 from eval import run as run_all
 from eval.experiments.study import load_study
 from sim import InputError, ReadOptions, convert, load_scenario, open_recording, read_trajectories, simulate
-from sim.formats.description import SensorFiles
 from sim.formats.images import read_colour, read_levels
 from sim.formats.particles import read_particles, save_particles
 from sim.formats.run_folder import may_replace
 from sim.formats.sensors.angles.table import read_intervals
 from sim.formats.sensors.depth.calibration import lenses_of
+from sim.formats.sensors.depth.files import SensorFiles
 from sim.formats.tables import unmarked, write_csv
 from sim.formats.trajectories.reading import read_rows
 from sim.formats.truth import TruthFiles
@@ -167,7 +167,7 @@ SAMPLES = {
     "depthai.json": (json.dumps(DEPTHAI).encode(), calibration),
     "boxes.csv": (
         (RELEASED / "run/truth/boxes.csv").read_bytes(),
-        in_run(lambda run: TruthFiles(run).read_image_truth("stereo")),
+        in_run(lambda run: TruthFiles(run).read_image_truth("stereo", np.arange(3) / 7.5)),
     ),
     "people.csv": (
         (RELEASED / "run/truth/people.csv").read_bytes(),

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sim import InputError
-from sim.formats.description import SensorFiles
 from sim.formats.sensors.depth.calibration import lenses_of
+from sim.formats.sensors.depth.files import SensorFiles
 from sim.world.floor import find_floor
 from sim.world.stereo import DepthNoise
 from support import camera_at, real_data

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sim import InputError, load_scenario, open_recording, simulate
-from sim.sensors.laser import cast
-from sim.sensors.legs import Walk
+from sim.sensors.laser.legs import Walk
+from sim.sensors.laser.scanner import cast
 from sim.world.people import Snapshot, Traveller
 from sim.world.scanners import ScannerArray
 from sim.world.walls import Walls, ranges_to

@@ -69,7 +69,10 @@ AS_PEOPLE_SAVE_IT = {
 
 @pytest.mark.parametrize("form", AS_PEOPLE_SAVE_IT)
 def test_an_ordinary_file_reads_like_a_clean_one(form, tmp_path):
-    assert_clean(read(tmp_path, AS_PEOPLE_SAVE_IT[form]))
+    paths = read(tmp_path, AS_PEOPLE_SAVE_IT[form])
+    assert paths.is_on_wall_clock == (form in ("timestamps", "times of day", "Unix times"))
+    paths.table["time"] = (paths.table.time - paths.is_on_wall_clock * paths.table.time.min()).round(6)
+    assert_clean(paths)
 
 
 def test_a_guessed_code_page_is_named(tmp_path, caplog):

@@ -7,10 +7,9 @@ from hypothesis import strategies as st
 
 from sim import InputError, load_scenario, open_recording, simulate
 from sim.crowd.drifting import DriftingCrowd
-from sim.sensors.silhouettes import AngleSensor
 from sim.world.angles import TURN, merged, wrapped
 from sim.world.ellipses import outline, tangent_bearings
-from support import standing_people
+from support import angle_sensor, standing_people
 
 bearings = st.floats(-np.pi, np.pi)
 
@@ -42,7 +41,7 @@ def test_an_interval_holds_as_many_objects_as_in_the_paper(count, in_the_paper):
     scenario, members = load_scenario("ring", overrides=[f"crowd.drifters.count={count}"]), []
     for seed in range(100, 108):
         crowd = DriftingCrowd(scenario.model_copy(update={"seed": seed}), scenario.crowd.drifters)
-        sensor = AngleSensor("views", scenario.sensors["views"], scenario.site, crowd.travellers, seed)
+        sensor = angle_sensor(scenario.sensors["views"], scenario.site, crowd.travellers, seed)
         for time in np.arange(0, 2, 0.2):
             snapshot = crowd.at(time)
             members += list(np.concatenate(sensor.observe(snapshot).members))
@@ -60,7 +59,7 @@ def test_a_pillar_hides_whoever_is_behind_it_and_its_edge_is_nobodys():
     )
     scenario = load_scenario("ring", overrides=[views, "site.pillars=[{centre: [2, 0], radius: 0.3}]"])
     snapshot, travellers = standing_people([(0, 0), (0, -0.5)], width=0.4)
-    seen = AngleSensor("views", scenario.sensors["views"], scenario.site, travellers, 0).observe(snapshot)
+    seen = angle_sensor(scenario.sensors["views"], scenario.site, travellers, 0).observe(snapshot)
     assert seen.owners[0].tolist() == [[0, 2]]
     assert seen.intervals[0][0, 0] == pytest.approx(-np.pi + np.arcsin(0.3 / 5), abs=0.002)
     assert seen.owners[1].tolist() == [[2, 2], [1, 1]]
@@ -72,7 +71,7 @@ def test_false_and_missing_intervals_come_at_their_rates():
         load_scenario("ring", overrides=faults),
         standing_people([(0, 0)], width=0.4),
     )
-    sensor = AngleSensor("views", scenario.sensors["views"], scenario.site, travellers, 0)
+    sensor = angle_sensor(scenario.sensors["views"], scenario.site, travellers, 0)
     owners = np.concatenate([np.concatenate(sensor.observe(snapshot).owners) for _ in range(150)])
     assert owners.any(axis=1).sum() / 900 == pytest.approx(0.7, abs=0.05)
     assert (~owners.any(axis=1)).sum() / 900 == pytest.approx(0.2, abs=0.05)
@@ -121,7 +120,7 @@ def test_a_table_in_degrees_from_a_spreadsheet_reads_and_may_cross_pi(tmp_path):
         ("0,0,10,20", "For degrees"),
         ("0,0,0.2,0.1", "run clockwise"),
         ("0,0,nan,0.1", "has no value"),
-        ("", "spans 0 frames"),
+        ("", "has 0 frames"),
     ],
 )
 def test_a_bad_table_of_angles_is_explained(tmp_path, rows, message):

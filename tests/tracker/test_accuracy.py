@@ -37,4 +37,4 @@ def test_a_ghost_track_is_dropped_but_not_a_companion_nor_someone_who_walks_off(
     others["y"] += (others["id"] == 13) * (others["frame"] - 5) * 0.05
     table = pd.concat([leaders, others]).sort_values(["frame", "id"], ignore_index=True)
     paths = {person: rows.reindex(columns=COLUMNS).to_numpy() for person, rows in table.groupby("id")}
-    assert ghosts_among(set(paths) - {14}, paths) == {11}
+    assert ghosts_among({person: person != 14 for person in paths}, paths) == {11}

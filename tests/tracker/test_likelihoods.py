@@ -6,6 +6,7 @@ import pytest
 
 from sim import open_recording
 from tracker import TrackerSettings
+from tracker.core.appearance import Appearance
 from tracker.core.tracks import STATE_SIZE, Track
 from tracker.sensors.depth.background import Background
 from tracker.sensors.depth.likelihoods import silhouette_kernels as kernels
@@ -132,22 +133,22 @@ def test_the_silhouette_kernel_equals_plain_numpy_over_every_ray(feet):
 
 
 def test_the_silhouette_peaks_on_a_person_and_tells_hidden_from_absent(view, person):
-    silhouette, track = Silhouette(TrackerSettings().silhouette), track_at(person)
+    silhouette, track = Silhouette(TrackerSettings().silhouette, Appearance(5.0)), track_at(person)
     offsets = np.array([(x, y) for x in np.linspace(-0.4, 0.4, 17) for y in np.linspace(-0.4, 0.4, 17)])
     logs = silhouette.log_likelihood(
         view, [track], (person + np.pad(offsets, ((0, 0), (0, 4))))[None], [track]
     )[0]
     assert np.hypot(*offsets[logs.argmax()]) <= 0.16
     on_bare_floor, behind_the_far_wall = track_at([4.5, 3, *person[2:]]), track_at([0, 12.5, *person[2:]])
-    silhouette.assess(view, [track, on_bare_floor, behind_the_far_wall], 0.1)
-    assert track.evidence > 0.4
-    assert on_bare_floor.evidence < -0.4
-    assert abs(behind_the_far_wall.evidence) < 0.05
+    fit, _ = silhouette.assess(view, [track, on_bare_floor, behind_the_far_wall], 0.1)
+    assert fit[0] > 0.4
+    assert fit[1] < -0.4
+    assert abs(fit[2]) < 0.05
 
 
 def test_a_second_track_on_one_person_earns_little_and_is_pushed_off(view, person):
     first, second = track_at(person), track_at(person, identity=0)
-    silhouette, ellipsoids = Silhouette(TrackerSettings().silhouette), person[None, None]
+    silhouette, ellipsoids = Silhouette(TrackerSettings().silhouette, Appearance(5.0)), person[None, None]
     alone, beside = (
         silhouette.log_likelihood(view, [second], ellipsoids, [second, *more]) for more in ([], [first])
     )

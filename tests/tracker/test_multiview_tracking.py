@@ -136,12 +136,13 @@ def test_a_swap_or_a_loss_is_never_survived(run, tmp_path):
     ] == pytest.approx([0.03, 0.0009, np.degrees(0.01)])
 
 
-def test_a_track_that_turns_back_outside_the_area_is_someone_else():
+def test_a_track_that_turns_back_unseen_outside_the_area_is_someone_else():
     time = np.arange(21) / 5
     back = pd.DataFrame({"frame": range(21), "time": time, "id": 1, "x": 0.5 - np.abs(time - 2), "y": 0.0})
     along = back.assign(id=2, x=0.1 - np.abs(time - 2) / 5, y=time)
     both = pd.concat([back, along], ignore_index=True)
-    parted = split_at_reentries(both, (both["x"] < 0).to_numpy())
+    assert split_at_reentries(both.assign(edges=4), (both["x"] < 0).to_numpy()).id.nunique() == 2
+    parted = split_at_reentries(both.assign(edges=0), (both["x"] < 0).to_numpy())
     assert parted.groupby("id")["frame"].agg(["min", "max"]).to_numpy().tolist() == [
         [0, 10],
         [0, 20],

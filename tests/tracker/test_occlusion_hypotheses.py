@@ -8,10 +8,9 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from sim import AngleFrame, load_scenario
-from sim.sensors.silhouettes import AngleSensor
 from sim.world.ellipses import outline, tangent_bearings
 from sim.world.viewpoints import Sight
-from support import standing_people
+from support import angle_sensor, standing_people
 from tracker.multiview.cells import Places, outline_of
 from tracker.multiview.choices import FORBIDDEN, Options, best_choices, best_of_one
 from tracker.multiview.default.smoothing import _position_covariances
@@ -35,7 +34,7 @@ def scattered(seed, count, views):
     rig = RING.sensors["views"]
     rig = rig.model_copy(update={"circle": rig.circle.model_copy(update={"count": views})})
     snapshot, travellers = standing_people(positions, width=1.0, headings=headings)
-    seen = AngleSensor("views", rig, RING.site, travellers, 0).observe(snapshot)
+    seen = angle_sensor(rig, RING.site, travellers, 0).observe(snapshot)
     poses = np.column_stack([positions, headings + np.pi / 2])
     return (
         poses,

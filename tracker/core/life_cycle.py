@@ -17,6 +17,7 @@ from tracker.core.tracks import FLOOR, Track
 MOST_EXISTENCE = 2.8  # At which someone hidden lasts for the whole of a sensor's `coast`.
 _GRACE = 0.32  # How far below 0 a candidate's score may fall.
 _SAME_PLACE = 0.22  # m
+_SHARING = 0.8  # s
 
 
 class LifeCycle(Protocol):
@@ -38,7 +39,7 @@ class ScoreRule:
     ) -> list[Track]:
         coverage = self._coverage
         in_area, in_view = within(coverage.followed, centres), margins > -VIEW_MARGIN
-        is_duplicate, kept, proven = _duplicates(tracks, centres[:, FLOOR]), [], []
+        is_duplicate, kept, proven = _duplicates(tracks, centres[:, FLOOR], dt), [], []
         for row, track in enumerate(tracks):
             model = coverage.models[track.sensor]
             if not track.visible:
@@ -54,19 +55,25 @@ class ScoreRule:
                     and time - track.birth_time >= model.least_age
                 ):
                     proven.append(track)
-            elif track.id:
+            elif track.id and not is_duplicate[row]:
                 self._identities.lose(track, time, has_left_view=exists and in_area[row])
         return self._identities.confirm(proven, kept, time)
 
 
-def _duplicates(tracks: list[Track], positions: Array) -> Array:
-    """Candidates that sit on a better track."""
-    found = np.zeros(len(tracks), bool)
-    candidates = np.flatnonzero([not track.id for track in tracks])
-    if len(candidates):
-        ranks = np.array(
-            [(np.inf if track.visible else -np.inf) if track.id else track.existence for track in tracks]
-        )
-        rows, others, _ = pairs_within(positions[candidates], positions, _SAME_PLACE)
-        found[candidates[rows[ranks[others] > ranks[candidates[rows]]]]] = True
+def _duplicates(tracks: list[Track], positions: Array, dt: float) -> Array:
+    """Candidates that sit on a better track, and people who have sat on an older one for a while.
+
+    Two tracks can share one person, if each is the better fit for another sensor.
+    """
+    found, shares = np.zeros(len(tracks), bool), np.zeros(len(tracks), bool)
+    if len(tracks) > 1:
+        is_confirmed, is_seen = np.array([(track.id > 0, bool(track.visible)) for track in tracks]).T
+        ranks = np.where(is_confirmed, np.where(is_seen, np.inf, -np.inf), [one.existence for one in tracks])
+        rows, others, _ = pairs_within(positions, positions, _SAME_PLACE)
+        found[rows[~is_confirmed[rows] & (ranks[others] > ranks[rows])]] = True
+        shares[rows[(others < rows) & (is_confirmed & is_seen)[others] & (is_confirmed & is_seen)[rows]]] = True
+    for row, (track, is_sharing) in enumerate(zip(tracks, shares.tolist(), strict=True)):
+        if is_sharing or track.shared_for:
+            track.shared_for = max(0.0, track.shared_for + min(dt, _SHARING / 3) * (1 if is_sharing else -0.5))
+            found[row] |= track.shared_for >= _SHARING
     return found

@@ -39,6 +39,7 @@ class Track:
     row: int = -1  # Of its particles, among those that were predicted together.
     steps: int = 0
     existence: float = 0.0  # A track score, scaled so that 1 confirms it.
+    shared_for: float = 0.0  # How long it has been in one place with an older track, s.
     sensor: str = ""  # The last that saw it.
     visible: dict[str, float] = field(default_factory=dict)  # Fraction, by sensors whose last look saw it.
     sightings: list[Sighting] = field(default_factory=list)  # The latest, or all until it is confirmed.

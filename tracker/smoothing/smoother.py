@@ -35,7 +35,8 @@ _NO_CLOTHES = np.empty(0)
 class _Path:
     rows: list[Array] | Array  # One array, once nothing more can be added.
     track: Track | None
-    is_suspect: bool  # It came from nowhere, and none of it is final yet.
+    came_from_nowhere: bool
+    is_given_out: bool = False  # In part, so that it can no longer be dropped.
     has_entered: bool = False
     clothes: Array = field(default_factory=lambda: _NO_CLOTHES)
 
@@ -73,7 +74,7 @@ class Smoother:
         until = max(oldest, estimates.time - (1 - _BATCH) * self._lag)
         paths = self._finished(until, keeps_hidden=True)
         for person, _, _ in paths:
-            self._paths[person].is_suspect = False
+            self._paths[person].is_given_out = True
         self._forget(until)
         return self._layout.table(paths)
 
@@ -112,8 +113,8 @@ class Smoother:
                 self._release(path)
         first = past[0] if past else row
         if track.id not in self._open:
-            is_suspect = bool(first[INTERIOR]) and first[TIME] > self._start + _OPENING
-            self._paths[track.id] = self._open[track.id] = _Path([], track, is_suspect)
+            is_sudden = bool(first[INTERIOR]) and first[TIME] > self._start + _OPENING
+            self._paths[track.id] = self._open[track.id] = _Path([], track, is_sudden)
         path = self._open[track.id]
         path.track, rows = track, _growing(path)
         rows[bisect_left(rows, first[TIME], key=_time_of) :] = past
@@ -131,7 +132,8 @@ class Smoother:
             for person, path in self._paths.items()
             if len(path.rows)
         }
-        suspects = [person for person in whole if self._paths[person].is_suspect]
+        fresh = {person: self._paths[person] for person in whole if not self._paths[person].is_given_out}
+        suspects = {person: path.came_from_nowhere for person, path in fresh.items()}
         ghosts = ghosts_among(suspects, whole) if self._settings.drop_echoes else set()
         finished = []
         for person, rows in whole.items():

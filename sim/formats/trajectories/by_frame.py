@@ -67,7 +67,7 @@ class FrameTable:
         for raw in _parts(path, options):
             clock = {"frame": cells.whole_numbers(raw, "frame")} if "frame" in raw.cells else {}
             clock |= {"time": cells.seconds(raw)} if "time" in raw.cells else {}
-            order = next(iter(clock.values())).to_numpy()
+            order = next(iter(clock.values())).to_numpy(float)
             if (np.diff(order, prepend=last) < 0).any():
                 return None
             self._keep(in_metres(raw, options))
