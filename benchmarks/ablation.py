@@ -28,7 +28,7 @@ WITHOUT = {
     "Trusting the site": "background.trust_site=false",
     "The margin round the area": "life_cycle.margin=0",
     "Rejoining": "life_cycle.rejoin=0",
-    "Dropping echoes": "life_cycle.drop_echoes=false",
+    "Dropping ghost tracks": "life_cycle.drop_echoes=false",
     "Smoothing": "life_cycle.smoothing=null",
     "700 of the particles": "particles=300",
 }

@@ -28,7 +28,7 @@ def main() -> None:
     parser.add_argument(
         "--motions", nargs="+", default=[*MODELS, "adaptive"], help="Or `own`, for each preset's."
     )
-    parser.add_argument("--online", action="store_true", help="Score the running answers, without hindsight.")
+    parser.add_argument("--online", action="store_true", help="Score the online estimates.")
     options = parser.parse_args()
 
     seeds = range(options.seed, options.seed + options.runs)

@@ -65,7 +65,7 @@ def tracked(run: Path, preset: str = "default", motion: str | None = None, onlin
     settings = tracker_settings(preset, motion=motion)
     tracks = run / f"{preset}-{settings.motion}{'-online' * online}.csv"
     if not tracks.exists():
-        track(run, tracks, settings=settings, sensor="all", online=online)
+        track(run, tracks, settings=settings, online=online)
     return tracks
 
 

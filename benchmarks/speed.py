@@ -7,7 +7,7 @@ from importlib import import_module
 
 from figures import arguments
 
-RACES = ["tracking", "kernels", "points", "drawing", "crowd", "scoring", "scaling", "starting"]
+RACES = ["tracking", "kernels", "points", "drawing", "crowd", "scoring", "scaling", "sensors", "starting"]
 
 
 def main() -> None:

@@ -104,9 +104,7 @@ def test_a_fault_while_writing_leaves_earlier_output_and_nothing_half_written(
     earlier.parent.mkdir(exist_ok=True)
     earlier.write_text("earlier")
     before = contents(tmp_path)
-    monkeypatch.setattr(
-        pd.DataFrame, "to_csv", lambda _, file, **__: (file.write("half"), fault())
-    )
+    monkeypatch.setattr(pd.DataFrame, "to_csv", lambda _, file, **__: (file.write("half"), fault()))
     with pytest.raises(error, match="free space" if fault is full_disk else None):
         command(paths, output, force=True)
     assert contents(tmp_path) == before

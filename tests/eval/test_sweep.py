@@ -61,6 +61,15 @@ def started(stack, *command, **options):
     return process
 
 
+def test_the_results_of_another_version_are_made_again(tmp_path, monkeypatch):
+    (file := tmp_path / "s.yaml").write_text(
+        "scenario: corridor\nseeds: 1\nset: {fit: exact, scenario.duration: 9}"
+    )
+    assert [sweep(file, tmp_path / "out", workers=1).reused for _ in range(2)] == [0, 1]
+    monkeypatch.setattr("eval.experiments.running.code_version", lambda: "newer")
+    assert sweep(file, tmp_path / "out", workers=1).reused == 0
+
+
 def test_a_cell_holds_what_the_commands_give_and_a_failure_stops_nothing(alone, tmp_path):
     run = simulate(load_scenario("corridor", seed=4, overrides=SMALL), tmp_path / "run").folder
     track(run, settings=tracker_settings(particles=100), seed=4)

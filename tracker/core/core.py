@@ -7,7 +7,7 @@ import numpy as np
 
 from sim.common.kernels import Array
 from tracker.core import estimates as columns
-from tracker.core.coverage import VIEW_MARGIN, Coverage
+from tracker.core.coverage import VIEW_MARGIN, Coverage, within
 from tracker.core.estimates import UNSEEN_SPEED, Estimates
 from tracker.core.identity import BASELINE, Identities
 from tracker.core.initiator import Initiator
@@ -116,7 +116,8 @@ class Core:
         kept = [rows[track] for track in self.tracks]
         positions, in_interior = centres[kept, FLOOR], self.coverage.in_interior(centres, margins)[kept]
         if self._splits_handovers:
-            split_handovers(self.tracks, positions, in_interior, time, self._identities)
+            in_area = within(self.coverage.reported, positions)
+            split_handovers(self.tracks, positions, in_interior, in_area, time, self._identities)
         return positions, in_interior
 
     def _row(

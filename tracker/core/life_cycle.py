@@ -71,9 +71,13 @@ def _duplicates(tracks: list[Track], positions: Array, dt: float) -> Array:
         ranks = np.where(is_confirmed, np.where(is_seen, np.inf, -np.inf), [one.existence for one in tracks])
         rows, others, _ = pairs_within(positions, positions, _SAME_PLACE)
         found[rows[~is_confirmed[rows] & (ranks[others] > ranks[rows])]] = True
-        shares[rows[(others < rows) & (is_confirmed & is_seen)[others] & (is_confirmed & is_seen)[rows]]] = True
+        shares[rows[(others < rows) & (is_confirmed & is_seen)[others] & (is_confirmed & is_seen)[rows]]] = (
+            True
+        )
     for row, (track, is_sharing) in enumerate(zip(tracks, shares.tolist(), strict=True)):
         if is_sharing or track.shared_for:
-            track.shared_for = max(0.0, track.shared_for + min(dt, _SHARING / 3) * (1 if is_sharing else -0.5))
+            track.shared_for = max(
+                0.0, track.shared_for + min(dt, _SHARING / 3) * (1 if is_sharing else -0.5)
+            )
             found[row] |= track.shared_for >= _SHARING
     return found

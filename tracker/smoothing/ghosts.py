@@ -19,7 +19,10 @@ def ghosts_among(suspects: Mapping[int, bool], paths: Mapping[int, Array]) -> se
 
     `suspects` says of each whether it came from nowhere. Any other must be nearer than two bodies can be.
     """
-    if len(rows := np.concatenate([np.empty((0, SENSOR)), *(path[:, :SENSOR] for path in paths.values())])) < 2:
+    if (
+        len(rows := np.concatenate([np.empty((0, SENSOR)), *(path[:, :SENSOR] for path in paths.values())]))
+        < 2
+    ):
         return set()
     tree, found = KDTree(_places(rows), balanced_tree=False), set()
     for person, came_from_nowhere in suspects.items():

@@ -42,9 +42,9 @@ def remove_bystanders(mean: Array, variance: Array, depth: Array, optics: Optics
     people = cv2.dilate((surface > _LEAST_SURFACE)[blobs].view(np.uint8), np.ones((5, 5), np.uint8)).view(
         bool
     )
-    people |= cv2.morphologyEx(queue.view(np.uint8), cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8)).view(bool) & (
-        points[..., 2] > _LOW
-    )
+    people |= cv2.morphologyEx(queue.view(np.uint8), cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8)).view(
+        bool
+    ) & (points[..., 2] > _LOW)
     bare = ~people & (np.abs(points[..., 2]) < _LOW)
     if people.any() and bare.any():
         depth[people], variance[people] = _floor_depth(optics)[people], MOST_VARIANCE
