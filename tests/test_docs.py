@@ -58,6 +58,9 @@ def test_the_examples_of_files_are_valid(tmp_path):
     ]
     assert [len(load_study(file).jobs) for file in examples("experiments.md")] == [12]
     assert len([read_yaml(file).validated(Description) for file in examples("your-camera.md")]) >= 3
+    assert [
+        len(read_yaml(file).validated(Description).sensors) for file in examples("several-sensors.md")
+    ] == [2]
 
 
 def blocks(page, language=""):
@@ -93,8 +96,8 @@ def test_every_documented_command_has_its_options():
 def test_the_python_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", [*sys.path])
-    for text in blocks(ROOT / "docs/python-api.md", "python"):
-        exec(text, {})
+    for page in ("python-api.md", "several-sensors.md"):
+        exec("".join(blocks(ROOT / "docs" / page, "python")), {})
     for text in blocks(ROOT / "docs/plug-ins.md", "python"):
         file, option, name = re.search(r"Save as (\S+), and use --(\w+) (\S+)\.", text).groups()
         (tmp_path / file).write_text(text, encoding="utf-8")

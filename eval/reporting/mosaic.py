@@ -19,6 +19,7 @@ from sim.world.site import Site
 
 _WIDTH, _LEAST_TILE = 1440, 480  # Pixels.
 _TRAIL = 1.5  # s
+_BEYOND = 1.5  # m
 _BLACK = (0, 0, 0)
 
 
@@ -57,7 +58,8 @@ class _Tile:
         self, source: Source, scene: Scene, tracks: Trajectories, missed: Trajectories, is_named: bool
     ) -> None:
         self._source, self.view, clock = source, view_of(source, scene), Clock.of(source)
-        self._tracks, self._missed = _on(clock, tracks), _on(clock, missed)
+        self._tracks, self._missed = (_near(source, _on(clock, rows)) for rows in (tracks, missed))
+        self._places = self._tracks[["time", "id", "x", "y"]].to_numpy(float)
         self._title = f"{source.name}: " * is_named
         self._frames = source.frames()
         self._next = next(self._frames, None)
@@ -68,9 +70,13 @@ class _Tile:
         while self._next and self._next.time <= time + INSTANT:
             frame, self._next = self._next, next(self._frames, None)
         if frame:
-            now, recent = (_between(self._tracks, frame.time - span, frame.time) for span in (0, _TRAIL))
-            trails = [trail for _, trail in recent[recent["id"].isin(now["id"])].groupby("id")]
-            self._image = self.view.draw(frame, now, trails, _between(self._missed, frame.time, frame.time))
+            now, (first, last) = (
+                _at(self._tracks, frame.time),
+                np.searchsorted(self._places[:, 0], [frame.time - _TRAIL, frame.time + INSTANT]),
+            )
+            recent = self._places[first:last]
+            trails = {person: recent[recent[:, 1] == person, 2:] for person in now["id"].tolist()}
+            self._image = self.view.draw(frame, now, trails, _at(self._missed, frame.time))
             self._time = frame.time
             self._stamp(self._image, f"{frame.time:.2f} s, frame {frame.number}")
         if time - self._time <= longest_silence(1 / self._source.frame_rate):
@@ -89,7 +95,14 @@ def _on(clock: Clock, rows: Trajectories) -> pd.DataFrame:
     return resampled(rows.table, clock.numbers, clock.times, longest_gap=longest_gap_of(rows), reach=reach)
 
 
-def _between(table: pd.DataFrame, first: float, last: float) -> pd.DataFrame:
-    return table.iloc[
-        table["time"].searchsorted(first - INSTANT) : table["time"].searchsorted(last + INSTANT)
+def _near(source: Source, table: pd.DataFrame) -> pd.DataFrame:
+    """A camera need not draw those who are far out of its view."""
+    if not (camera := getattr(source, "camera", None)):
+        return table
+    return table[
+        camera.sees(np.column_stack([table[["x", "y"]].to_numpy(float), np.ones(len(table))]), _BEYOND)
     ]
+
+
+def _at(table: pd.DataFrame, time: float) -> pd.DataFrame:
+    return table.iloc[slice(*np.searchsorted(table["time"].to_numpy(), [time - INSTANT, time + INSTANT]))]

@@ -42,7 +42,7 @@ def failure_map(site: Site, truth: pd.DataFrame, failures: list[Failure]) -> byt
     )
     share = np.ma.masked_where(present == 0, 100 * wrong / np.maximum(present, 1))
     mesh = axes.pcolormesh(*edges, share, cmap="YlOrRd", vmin=0, vmax=max(10, share.filled(0).max()))
-    figure.colorbar(mesh, ax=axes, shrink=0.7, label="Person-frames missed or under a wrong id, %")
+    figure.colorbar(mesh, ax=axes, shrink=0.7, label="Missed or wrong id, %")
     for kind, marker in _MARKERS.items():
         places = np.array([(failure.x, failure.y) for failure in failures if failure.kind == kind]).reshape(
             -1, 2

@@ -42,7 +42,7 @@ class AngleView:
         self.shape = (self._canvas.shape[0], self._canvas.shape[1] + self._beside)
 
     def draw(
-        self, frame: AngleFrame, tracks: pd.DataFrame, trails: list[pd.DataFrame], missed: pd.DataFrame
+        self, frame: AngleFrame, tracks: pd.DataFrame, trails: dict[int, Array], missed: pd.DataFrame
     ) -> Array:
         canvas, image = self._canvas, self._canvas.plan.copy()
         wedges = [
@@ -61,7 +61,9 @@ class AngleView:
         shapes = extra_numbers(tracks, ["x", "y", "orientation", "width", "depth", "hypotheses"])
         bodies = shapes.fillna({"orientation": 0, "width": 0.45, "depth": 0.45}).to_numpy()
         outlines = [outline(body[:2], body[2], body[3] / 2, body[4] / 2) for body in bodies]
-        canvas.people(image, tracks, outlines, [trail.tail(_TRAIL) for trail in trails], missed)
+        canvas.people(
+            image, tracks, outlines, {person: own[-_TRAIL:] for person, own in trails.items()}, missed
+        )
         if (alive := shapes["hypotheses"].max()) > 1:
             label(image, f"{alive:.0f} hypotheses", (8, 16), (0, 0, 0))
         return np.hstack([image, self._pictures(frame)]) if self._beside else image

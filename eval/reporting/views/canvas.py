@@ -51,11 +51,11 @@ class Canvas:
         image: Array,
         tracks: pd.DataFrame,
         outlines: list[Array],
-        trails: list[pd.DataFrame],
+        trails: dict[int, Array],
         missed: pd.DataFrame,
     ) -> None:
-        for trail in trails:
-            self.line(image, trail[["x", "y"]].to_numpy(), ink_of(trail["id"].iloc[0]))
+        for person, trail in trails.items():
+            self.line(image, trail, ink_of(person))
         for track, outline in zip(tracks.itertuples(), outlines, strict=True):
             ink, pixels = RED if track.false else ink_of(track.id), self.pixels(outline)
             self.line(image, outline, ink, 1 + (track.false or self.zoom > 40), closed=True)

@@ -35,13 +35,13 @@ class DepthView:
         self._edge = np.array(area.segmentize(max(0.2, area.length / 2000)).coords)
 
     def draw(
-        self, frame: Frame, tracks: pd.DataFrame, trails: list[pd.DataFrame], missed: pd.DataFrame
+        self, frame: Frame, tracks: pd.DataFrame, trails: dict[int, Array], missed: pd.DataFrame
     ) -> Array:
         picture = frame.colour if self._has_colour else _shaded(frame.depth)
         image = cv2.resize(picture, self._size, interpolation=cv2.INTER_LINEAR)
         self._line(image, self._edge, WHITE, 1)
-        for trail in trails:
-            self._line(image, trail[["x", "y"]].to_numpy(), ink_of(trail["id"].iloc[0]), 2)
+        for person, trail in trails.items():
+            self._line(image, trail, ink_of(person), 2)
         for track, outline in zip(tracks.itertuples(), self._outlines(tracks), strict=True):
             ink = RED if track.false else ink_of(track.id)
             self._line(image, outline, ink, 1 + track.false)
@@ -50,7 +50,7 @@ class DepthView:
             if is_ahead and (high > 0).all() and (low < self._size).all():
                 size = float(np.clip((high - low).max() / 200, 0.42, 0.9))
                 label(image, str(track.id), (int(low[0]), int(low[1]) - 3), ink, size)
-        for outline in self._outlines(missed):
+        for outline in self._outlines(missed) if len(missed) else ():
             corners = np.clip(np.sort(self._pixels(outline), axis=0)[[0, -1]], -_WIDTH, 2 * _WIDTH)
             cv2.rectangle(image, corners[0].astype(int).tolist(), corners[1].astype(int).tolist(), RED, 2)
         return np.hstack([image, self._height_map(frame)])

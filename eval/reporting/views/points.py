@@ -27,9 +27,7 @@ class PointView:
         )
         self.shape = self._canvas.shape
 
-    def draw(
-        self, frame: Any, tracks: pd.DataFrame, trails: list[pd.DataFrame], missed: pd.DataFrame
-    ) -> Array:
+    def draw(self, frame: Any, tracks: pd.DataFrame, trails: dict[int, Array], missed: pd.DataFrame) -> Array:
         canvas, image, radius = self._canvas, self._canvas.plan.copy(), max(BODY, 4 / self._canvas.zoom)
         canvas.dots(image, points := self._source.floor_points(frame), _POINT)
         for pixel in canvas.pixels(points).tolist() if len(points) < _FEW else ():

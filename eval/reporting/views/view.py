@@ -20,7 +20,5 @@ class View(Protocol):
     caption: str
     shape: tuple[int, int]  # Height and width, pixels.
 
-    def draw(
-        self, frame: Any, tracks: pd.DataFrame, trails: list[pd.DataFrame], missed: pd.DataFrame
-    ) -> Array:
-        """`tracks` are this frame's, with `false` marking those on nobody. `trails` are their pasts."""
+    def draw(self, frame: Any, tracks: pd.DataFrame, trails: dict[int, Array], missed: pd.DataFrame) -> Array:
+        """`tracks` are this frame's, with `false` marking those on nobody. `trails` are their pasts (n, 2)."""
