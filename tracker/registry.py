@@ -9,6 +9,7 @@ from tracker.baselines.clustering import ClusterTracker
 from tracker.core.sensor_model import SensorModel, Setup
 from tracker.multiview.tracker import MultiviewTracker
 from tracker.sensors.angles.model import AngleModel
+from tracker.sensors.boxes.model import BoxModel
 from tracker.sensors.depth.model import DepthModel
 from tracker.sensors.detections.model import DetectionModel
 from tracker.sensors.laser.model import LaserModel
@@ -49,5 +50,6 @@ KINDS: dict[str, Kind] = {
     "depth": Kind(DepthModel, finds_in_band=True),
     "laser": Kind(LaserModel, _clustering),
     "detections": Kind(DetectionModel),
+    "boxes": Kind(BoxModel),
     "angles": Kind(AngleModel, _joint_filter),
 }

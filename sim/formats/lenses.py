@@ -1,7 +1,8 @@
 """A camera's lens and pose, as recording.yaml gives them."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
+import cv2
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
@@ -47,11 +48,31 @@ class SecondLens(Lens):
 
 
 class Pose(Settings):
-    position: Vector = Field(description="Optical centre in the site's coordinates, m.")
+    position: Vector = Field(
+        description="Optical centre in the site's coordinates, m. Or give rvec and tvec."
+    )
     rotation: Rotation | None = Field(None, description="Rows: the camera's right, down and forward axes.")
     yaw_deg: float = Field(90, description="Or: direction of view, anticlockwise from the x axis.")
     pitch_deg: float | None = Field(None, description="Angle below the horizontal; 90 looks straight down.")
     roll_deg: float = Field(0, description="Turn about the line of sight, clockwise.")
+    rvec: Vector | None = Field(None, description="OpenCV's rotation from the site to the camera.")
+    tvec: Vector | None = Field(None, description="OpenCV's translation, m.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_opencv(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or not {"rvec", "tvec"} & {
+            key for key in given if given[key] is not None
+        }:
+            return given
+        try:
+            turn, shift = (np.array(given[key], float).reshape(3) for key in ("rvec", "tvec"))
+        except (KeyError, TypeError, ValueError):
+            raise ValueError("give both rvec and tvec, with three numbers each.") from None
+        if {"position", "rotation", "pitch_deg"} & set(given):
+            raise ValueError("give either rvec and tvec, or a position and a rotation.")
+        axes = cv2.Rodrigues(turn)[0]
+        return {"position": (-shift @ axes).tolist(), "rotation": axes.tolist()}
 
     @model_validator(mode="after")
     def _check(self) -> Self:

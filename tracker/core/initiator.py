@@ -55,9 +55,12 @@ class Initiator:
     def _particles(self, birth: Birth) -> Array:
         bodies, rng, count = self._bodies, self._rng, self._settings.parents * self._settings.offspring
         particles = np.zeros((STATE_SIZE, count)).T
-        particles[:, FLOOR] = birth.position + np.dot(rng.standard_normal((count, 2)), birth.spread)
+        offsets = np.dot(rng.standard_normal((count, 2 if birth.height is None else 3)), birth.spread)
+        particles[:, FLOOR] = birth.position + offsets[:, :2]
         self._terrain.stop_at_walls(np.tile(birth.position, (count, 1)), particles)
         particles[:, SIZE] = rng.normal(bodies.size, bodies.size_spread, (count, 3))
+        if birth.height is not None:
+            particles[:, HEIGHT] = np.maximum(birth.height + offsets[:, 2], 0.5)
         floats = self._settings.drift.centre_height > 0
         particles[:, Z] = rng.normal(*bodies.centre_height, count) if floats else particles[:, HEIGHT] / 2
         particles[:, PACE:] = draw_intentions(count, self._terrain, rng)

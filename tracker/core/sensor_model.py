@@ -29,6 +29,7 @@ class Birth(NamedTuple):
     position: Array  # (2,), m
     spread: Array | float  # Standard deviation, m; or a (2, 2) factor F of the covariance FᵀF.
     score: float = 1.0
+    height: float | None = None  # Where it is measured, m. The factor is then (3, 3), and covers it.
 
 
 class Evidence(NamedTuple):

@@ -5,6 +5,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from sim.common.errors import SettingError
+from tracker.settings.boxes import BoxSettings
 from tracker.settings.depth import DepthSettings
 from tracker.settings.filters import FilterSettings
 from tracker.settings.life_cycle import LifeCycleSettings
@@ -18,6 +19,7 @@ class TrackerSettings(DepthSettings, FilterSettings):
     every: int = Field(1, ge=1, le=1000, description="Use only every n-th frame of each sensor.")
     life_cycle: LifeCycleSettings = LifeCycleSettings()
     points: PointSettings = PointSettings()
+    boxes: BoxSettings = BoxSettings()
     laser: LaserSettings = LaserSettings()
     multiview: MultiviewSettings = MultiviewSettings()
 

@@ -21,4 +21,4 @@ class View(Protocol):
     shape: tuple[int, int]  # Height and width, pixels.
 
     def draw(self, frame: Any, tracks: pd.DataFrame, trails: dict[int, Array], missed: pd.DataFrame) -> Array:
-        """`tracks` are this frame's, with `false` marking those on nobody. `trails` are their pasts (n, 2)."""
+        """`tracks` are this frame's, and `false` marks those on nobody. `trails` are their pasts (n, 2)."""

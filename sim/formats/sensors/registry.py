@@ -6,6 +6,8 @@ from typing import Annotated, Any, NamedTuple
 from sim.common.settings import by_type
 from sim.formats.sensors.angles.files import AngleFiles, WallCameraFiles
 from sim.formats.sensors.angles.visual_angles import VisualAngles, open_angle_table, open_wall_cameras
+from sim.formats.sensors.boxes.boxes import Boxes, open_boxes
+from sim.formats.sensors.boxes.files import BoxFiles
 from sim.formats.sensors.depth.files import SensorFiles
 from sim.formats.sensors.depth.footage import Footage
 from sim.formats.sensors.depth.opening import open_footage
@@ -27,11 +29,12 @@ FORMATS = {
     "laser": Format(LaserFiles, Scans, open_scans),
     "angles": Format(AngleFiles, VisualAngles, open_angle_table),
     "wall-cameras": Format(WallCameraFiles, VisualAngles, open_wall_cameras),
+    "boxes": Format(BoxFiles, Boxes, open_boxes),
     "detections": Format(DetectionFiles, Detections, open_detections),
 }
-Sensed = Footage | Scans | VisualAngles | Detections
+Sensed = Footage | Scans | VisualAngles | Detections | Boxes
 AnyFiles = Annotated[
-    SensorFiles | LaserFiles | AngleFiles | WallCameraFiles | DetectionFiles,
+    SensorFiles | LaserFiles | AngleFiles | WallCameraFiles | DetectionFiles | BoxFiles,
     by_type({name: one.files for name, one in FORMATS.items()}, SensorFiles),
 ]
 

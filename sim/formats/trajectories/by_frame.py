@@ -2,10 +2,11 @@
 
 import tempfile
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from threading import Lock
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from sim.formats.text import read_start
 from sim.formats.trajectories import cells
 from sim.formats.trajectories.delimited import read_csv
 from sim.formats.trajectories.frame_times import frames_and_times
+from sim.formats.trajectories.mot import read_mot
 from sim.formats.trajectories.normalising import in_metres
 from sim.formats.trajectories.reading import MAX_BYTES, checked_options, read_rows, text_format
 from sim.formats.trajectories.table import MAX_ROWS, RawTable, ReadOptions
@@ -27,8 +29,17 @@ class FrameTable:
     """`frames` and `times` are those that have rows. The rows wait in a temporary file if they are many."""
 
     def __init__(
-        self, path: Path, options: ReadOptions | None, columns: Sequence[str], *, needs_time: bool = True
+        self,
+        path: Path,
+        options: ReadOptions | None,
+        columns: Sequence[str],
+        *,
+        needs_time: bool = True,
+        usual_format: str | None = None,
+        keep: Callable[[pd.DataFrame | None], Any] | None = None,
     ) -> None:
+        """`keep` marks the rows to use in each part of the table. It is given None if the reading restarts."""
+        self._usual, self._wanted = usual_format, keep
         self._columns, self._lock = list(columns), Lock()
         self._file = tempfile.SpooledTemporaryFile(4 * _PART)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
@@ -41,12 +52,22 @@ class FrameTable:
             keys = None
         if keys is None:
             self._file.seek(0)
-            whole = read_rows(path, options, needs_time=needs_time, with_ids=False)
-            self._keep(whole.table)
-            keys, self.rate = whole.table[["frame", "time"]].assign(rows=1), whole.frame_rate
+            if keep:
+                keep(None)
+            whole = read_rows(
+                path, options, fallback=ReadOptions(usual_format), needs_time=needs_time, with_ids=False
+            )
+            keys, self.rate = (
+                whole.table[["frame", "time"]].assign(rows=self._keep(whole.table)),
+                whole.frame_rate,
+            )
         by_frame = keys.groupby("frame").agg({"time": "min", "rows": "sum"})
         self.frames, self.times = by_frame.index.to_numpy(np.int64), by_frame["time"].to_numpy(float)
         self._ends = np.concatenate([[0], by_frame["rows"].to_numpy(np.int64).cumsum()])
+
+    @property
+    def most_rows(self) -> int:
+        return int(np.diff(self._ends).max(initial=0))
 
     def rows(self, frame: int) -> Array:
         """(n, columns), sorted, so that the order of the file's rows does not matter."""
@@ -56,22 +77,25 @@ class FrameTable:
             rows = np.frombuffer(self._file.read(end - start)).reshape(-1, len(self._columns))
         return rows[np.lexsort(rows.T[::-1])]
 
-    def _keep(self, table: pd.DataFrame) -> None:
-        values = table.reindex(columns=self._columns).to_numpy(float)
+    def _keep(self, table: pd.DataFrame) -> Array:
+        """Store the wanted rows, and return 1 for each of those and 0 for the others."""
+        kept = self._wanted(table) if self._wanted and len(table) else np.ones(len(table), bool)
+        values = table.reindex(columns=self._columns).to_numpy(float)[kept]
         self.has |= np.isfinite(values).any(axis=0)
         self._file.write(values.tobytes())
+        return kept.astype(int)
 
     def _read_parts(self, path: Path, options: ReadOptions, needs_time: bool) -> pd.DataFrame | None:
         """The frame, time and number of `rows` of each instant; None unless they are in order."""
         counts, last = [], -np.inf
-        for raw in _parts(path, options):
+        for raw in _parts(path, options, self._usual):
             clock = {"frame": cells.whole_numbers(raw, "frame")} if "frame" in raw.cells else {}
             clock |= {"time": cells.seconds(raw)} if "time" in raw.cells else {}
             order = next(iter(clock.values())).to_numpy(float)
             if (np.diff(order, prepend=last) < 0).any():
                 return None
-            self._keep(in_metres(raw, options))
-            counts.append(pd.DataFrame(clock).value_counts(sort=False).reset_index().to_numpy(float))
+            rows = pd.DataFrame(clock).assign(rows=self._keep(in_metres(raw, options)))
+            counts.append(rows.groupby(list(clock)).sum().reset_index().to_numpy(float))
             last = order.max(initial=last)
         if not counts or (instants := np.concatenate(counts))[:, -1].sum() > MAX_ROWS:
             return None
@@ -81,16 +105,23 @@ class FrameTable:
         return keys
 
 
-def _parts(path: Path, options: ReadOptions) -> Iterator[RawTable]:
+def _parts(path: Path, options: ReadOptions, usual: str | None) -> Iterator[RawTable]:
     """Each is read as a file of its own, under the lines that stand above the first row."""
     heading = None
     with path.open(encoding="utf-8-sig") as file:
         while text := "".join(file.readlines(_PART)):
             if heading is None:
-                name = options.format or ("csv" if options.columns else text_format(path, text, False))
-                if name != "csv" or "\0" in text:
+                name = (
+                    options.format or ("csv" if options.columns else text_format(path, text, False)) or usual
+                )
+                if name not in ("csv", "mot") or "\0" in text:
                     return
-            raw = read_csv(path, (heading or "") + text, options.columns, with_ids=False)
+            part = (heading or "") + text
+            raw = (
+                read_mot(path, part, options.unit)
+                if name == "mot"
+                else read_csv(path, part, options.columns, with_ids=False)
+            )
             if heading is None:
                 if raw.cells.empty:
                     return

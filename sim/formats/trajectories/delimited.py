@@ -9,8 +9,8 @@ from pathlib import Path
 import pandas as pd
 
 from sim.common.errors import InputError
-from sim.formats.trajectories.cells import tidy
-from sim.formats.trajectories.headers import Header, header_of, named_columns
+from sim.formats.trajectories.cells import numbers, tidy
+from sim.formats.trajectories.headers import CORNERS, Header, header_of, named_columns
 from sim.formats.trajectories.table import RawTable
 
 DELIMITERS = (",", ";", "\t", "|", " ")
@@ -54,7 +54,7 @@ def read_csv(path: Path, text: str, columns: str | None, *, with_ids: bool) -> R
             raise InputError(f"--columns: names no {' and no '.join(lacking)}. For example: frame,id,x,y.")
         raw = read_fixed(path, text, header.names, "those of --columns")
         raw.unit, raw.seconds = header.units.get("x"), header.seconds
-        return raw
+        return _with_box_sizes(raw)
     found = find_header(path, text, columns, with_ids=with_ids)
     if found is None:
         raise InputError(f"{path}: has no header with id, x, y and frame or time. Name them with --columns.")
@@ -68,8 +68,8 @@ def read_csv(path: Path, text: str, columns: str | None, *, with_ids: bool) -> R
     if header.units.get("y", unit) != unit or unit == "px":
         raise InputError(f"{path}:{index + 1}: x and y must be floor positions in one unit, such as metres.")
     cells = cells_below(path, text, index + 1, delimiter, header.names)
-    if "x" in cells:
-        cells = without_headers(cells, "x", cells_in(opening_lines(text)[index], delimiter))
+    if numeric := next((name for name in ("x", "box_left") if name in cells), None):
+        cells = without_headers(cells, numeric, cells_in(opening_lines(text)[index], delimiter))
     # A delimiter at the end of each line makes a column with neither a name nor a value.
     unnamed = [name for name in cells if re.fullmatch(r"column \d+", name)]
     cells = cells.drop(columns=[name for name in unnamed if cells[name].isna().all()])
@@ -81,6 +81,15 @@ def read_csv(path: Path, text: str, columns: str | None, *, with_ids: bool) -> R
     # A height in another unit than the positions' is kept, but not as ours.
     apart = [name for name in ("height", "width", "z") if header.units.get(name, unit) != unit]
     raw.cells = cells.rename(columns={name: f"{name}_{header.units[name]}" for name in apart})
+    return _with_box_sizes(raw)
+
+
+def _with_box_sizes(raw: RawTable) -> RawTable:
+    if set(CORNERS) <= set(raw.cells):
+        left, top, right, bottom = (numbers(raw, name) for name in CORNERS)
+        raw.cells = raw.cells.drop(columns=CORNERS[2:]).assign(
+            box_width=right - left, box_height=bottom - top
+        )
     return raw
 
 

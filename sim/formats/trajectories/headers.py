@@ -56,7 +56,20 @@ _NAMES = {
         for name in BOX
     },
 }
+# Other ways to give a box. Some name its corners.
+CORNERS = ["box_left", "box_top", "box_right", "box_bottom"]
+_BOX_FORMS = [
+    (("x1", "y1", "x2", "y2"), CORNERS),
+    (("xmin", "ymin", "xmax", "ymax"), CORNERS),
+    (("left", "top", "right", "bottom"), CORNERS),
+    (("boxleft", "boxtop", "boxright", "boxbottom"), CORNERS),
+    (("left", "top", "width", "height"), BOX),
+    (("left", "top", "w", "h"), BOX),
+]
+_SCORES = ("conf", "score", "prob", "probability")
 _OPTIONAL = (
+    "box_right",
+    "box_bottom",
     "height",
     "visibility",
     "scored",
@@ -87,7 +100,9 @@ class Header:
         return _SECONDS.get(self.units.get("time", "s"), 1.0)
 
     def missing(self, *, with_ids: bool = True) -> list[str]:
-        needed = ["id"] * with_ids + ([] if set(BOX) <= set(self.names) else ["x", "y"])
+        needed = ["id"] * with_ids + (
+            [] if {*BOX} <= {*self.names} or {*CORNERS} <= {*self.names} else ["x", "y"]
+        )
         lacking = [name for name in needed if name not in self.names]
         return lacking + ["frame or time"] * (not {"frame", "time"} & set(self.names))
 
@@ -106,11 +121,17 @@ def header_of(cells: list[str], named: dict[str, str]) -> Header:
     stems, units = zip(*(_stem_and_unit(label.lower()) for label in labels), strict=True)
     names, stated = [label or f"column {index + 1}" for index, label in enumerate(labels)], {}
     chosen = {ours: index for index, label in enumerate(labels) if (ours := named.get(label.lower()))}
-    for ours, spellings in (_NAMES | {name: [name.replace("_", "")] for name in _OPTIONAL}).items():
+    form = next((form for form in _BOX_FORMS if set(form[0]) <= set(stems)), None)
+    if form and not {"x", "y", "box_left"} & {*chosen, *stems}:
+        chosen |= {ours: stems.index(theirs) for theirs, ours in zip(*form, strict=True)}
+    optional = {name: [name.replace("_", "")] for name in _OPTIONAL}
+    if "box_left" in chosen or set(_NAMES["box_left"]) & set(stems):
+        optional["confidence"] += _SCORES
+    for ours, spellings in (_NAMES | optional).items():
         free = [
             index for index, stem in enumerate(stems) if stem in spellings and index not in chosen.values()
         ]
-        if ours not in named.values() and free:
+        if ours not in (*named.values(), *chosen) and free:
             chosen[ours] = min(free, key=lambda index: spellings.index(stems[index]))
             if ours in _NAMES and stems.count(stems[chosen[ours]]) > 1:
                 raise ValueError(f'two columns are called "{labels[chosen[ours]]}". Rename or remove one.')

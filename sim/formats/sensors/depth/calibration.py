@@ -54,6 +54,11 @@ def lenses_of(files: SensorFiles, folder: Path) -> tuple[Lens, SecondLens | None
     return first, second
 
 
+def lens_in(names: tuple[str, ...], folder: Path) -> Lens:
+    """The first camera in some calibration files."""
+    return lenses_of(SensorFiles(depth="-", calibration=names), folder)[0]
+
+
 def _reason(error: BaseException) -> str:
     if isinstance(error, ValidationError):
         return f"{error.errors()[0]['loc'][0]}: {error.errors()[0]['msg']}"

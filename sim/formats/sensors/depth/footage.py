@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
-import shapely
 
 from sim.common.ahead import one_ahead
 from sim.common.errors import InputError
@@ -15,6 +14,7 @@ from sim.formats.sensors.depth.rigs import Rig
 from sim.formats.source import Source
 from sim.formats.streams.group import StreamGroup
 from sim.world.camera import Camera
+from sim.world.sight_lines import in_sight
 from sim.world.site import Site
 from sim.world.stereo import DepthNoise
 
@@ -56,20 +56,7 @@ class Footage(Source):
         return self.camera.centre[None, :2]
 
     def sees(self, points: Array) -> Array:
-        """Whether the waist of someone at each of (n, 2) is in the image, and behind nothing on the plan."""
-        eye, seen = (
-            self.camera.centre,
-            self.camera.sees(np.column_stack([points, np.full(len(points), _WAIST)])),
-        )
-        for height in {solid.height for solid in self.site.solids() if solid.height > _WAIST}:
-            # Only the part of a ray that is below a solid's top can meet it.
-            share = min(1.0, (height - _WAIST) / max(eye[2] - _WAIST, 1e-9))
-            rays = shapely.linestrings(
-                np.stack([points[seen], points[seen] + share * (eye[:2] - points[seen])], 1)
-            )
-            shapely.prepare(solids := self.site.solid_floor(above=height - 1e-9))
-            seen[seen] = ~shapely.intersects(solids, rays)
-        return seen
+        return in_sight(self.camera, self.site, points, _WAIST)
 
     def _frames(self, numbers: Sequence[int]) -> Iterator[Frame]:
         return one_ahead(self._decoded(numbers))

@@ -1,7 +1,7 @@
 """A detector's positions on the floor, streamed."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
@@ -21,7 +21,7 @@ from sim.formats.trajectories.table import ReadOptions
 from sim.formats.wall_clock import usual_interval
 from sim.world.site import Outline, Site, inside, polygon_of
 
-_COLUMNS = ("x", "y", "height", "box_left")
+_COLUMNS = ("x", "y", "height", "sigma_x", "sigma_y", "cov_xy", "box_left")
 
 
 class DetectionFiles(Timing):
@@ -37,19 +37,18 @@ class DetectionFiles(Timing):
 class DetectionFrame:
     number: int
     time: float
-    points: Array  # (n, 3): x, y and height, m. A height may be NaN.
+    points: Array  # (n, 6): x, y, height, sigma_x, sigma_y and cov_xy, in metres. All but x and y may be NaN.
 
 
 @dataclass(frozen=True)
-class Detections(Source):
+class TableSource(Source):
     """Its frames have the file's own numbers, which may start anywhere and have a stride."""
 
-    kind: ClassVar[str] = "detections"
-
     site: Site | None
-    area: shapely.Geometry | None
+    _: KW_ONLY
     _table: FrameTable
     _numbers: Any
+    _first: int = 0  # The file's number for frame 0.
     lost: set[int] = field(default_factory=set)
 
     @property
@@ -63,6 +62,18 @@ class Detections(Source):
     def time_of(self, numbers: Any) -> Any:
         return super().time_of(np.searchsorted(self._numbers, numbers))
 
+    def _rows(self, number: int) -> Array:
+        return self._table.rows(self._first + number)
+
+
+@dataclass(frozen=True)
+class Detections(TableSource):
+    """The frames of a detector that gives positions on the floor."""
+
+    kind: ClassVar[str] = "detections"
+
+    area: shapely.Geometry | None
+
     def sees(self, points: Array) -> Array:
         return super().sees(points) if self.area is None else inside(self.area, points)
 
@@ -71,7 +82,7 @@ class Detections(Source):
 
     def _frames(self, numbers: Sequence[int]) -> Iterator[DetectionFrame]:
         for number in map(int, numbers):
-            yield DetectionFrame(number, self.time_of(number), self._table.rows(number)[:, :3])
+            yield DetectionFrame(number, self.time_of(number), self._rows(number)[:, :-1])
 
 
 def open_detections(opening: Opening, files: DetectionFiles) -> Detections:
@@ -79,27 +90,26 @@ def open_detections(opening: Opening, files: DetectionFiles) -> Detections:
     table = _table(
         path, ReadOptions(files.format, files.frame_rate, files.unit, files.columns), needs_time=False
     )
-    numbers, times = frames_of(table, opening, path)
     area = polygon_of(files.area) if files.area else None
-    timeline = opening.timeline(len(numbers), times)
     return Detections(
-        opening.folder,
-        opening.name,
-        site=opening.site,
-        area=area,
-        _table=table,
-        _numbers=numbers,
-        **timeline.fields(),
+        opening.folder, opening.name, site=opening.site, area=area, **frames_of(table, opening, path)
     )
 
 
-def frames_of(table: FrameTable, opening: Opening, path: Path) -> tuple[Array, Array]:
-    """The numbers and times of a table's frames in a recording, with the empty ones between them."""
-    if not len(table.frames):
-        raise InputError(f"{path}: has no rows. Leave its sensor out.")
-    numbers, times = with_empty_frames(table.frames, table.times)
+def frames_of(table: FrameTable, opening: Opening, path: Path) -> dict[str, Any]:
+    """The fields of a `TableSource` in a recording. Its frames include the empty ones between rows."""
     first, own = opening.first_frame or 0, opening.own
+    numbers, times = with_empty_frames(table.frames, table.times)
+    stated = own.frame_count or opening.shared.frame_count
+    if not len(numbers) and not (stated and opening.rate):
+        raise InputError(f"{path}: has no rows. Leave its sensor out.")
     numbers, times = numbers[numbers >= first] - first, times[numbers >= first]
+    is_untimed = np.isnan(times).all()
+    if is_untimed and (len(numbers) < 2 or np.diff(numbers).min() == 1):
+        # The detector has looked at every frame, also before its first row and after its last.
+        numbers = np.arange(
+            0 if stated else numbers.min(initial=1 << 62), max(stated or 0, numbers.max(initial=0) + 1)
+        )
     if own.timestamps:
         stamps = read_timestamps(opening.folder / own.timestamps, own.time_unit, opening.rate)
         if len(numbers) and numbers[-1] >= len(stamps):
@@ -107,12 +117,16 @@ def frames_of(table: FrameTable, opening: Opening, path: Path) -> tuple[Array, A
                 f"{opening.where}: has {len(stamps):,} timestamps, but rows in frame {numbers[-1]:,}, "
                 "counted from 0. Check first_frame."
             )
-        return numbers, stamps[numbers]
-    if np.isnan(times).any():
+        times = stamps[numbers]
+    elif is_untimed:
         if not opening.rate:
             raise InputError(f"{opening.file}: frame_rate: missing, and {path.name} has no times. Add it.")
-        return numbers, numbers / opening.rate
-    return numbers, times
+        times = numbers / opening.rate
+    return opening.timeline(len(numbers), times).fields() | {
+        "_table": table,
+        "_numbers": numbers,
+        "_first": first,
+    }
 
 
 def read_detections(path: Path, options: ReadOptions | None, site: Site | None) -> Detections:
@@ -121,9 +135,8 @@ def read_detections(path: Path, options: ReadOptions | None, site: Site | None) 
     numbers, times = with_empty_frames(table.frames, table.times)
     rate = 1 / usual_interval(times) if len(times) > 1 else table.rate or 1.0
     start = float(times[0]) if len(times) else 0.0
-    return Detections(
-        path.parent, path.stem, rate, len(numbers), site, None, table, numbers, start=start, stamps=times
-    )
+    fields: dict[str, Any] = {"start": start, "stamps": times, "_table": table, "_numbers": numbers}
+    return Detections(path.parent, path.stem, rate, len(numbers), site, None, **fields)
 
 
 def _table(path: Path, options: ReadOptions | None, *, needs_time: bool) -> FrameTable:

@@ -1,0 +1,175 @@
+"""A detector's boxes, streamed with the frames of the video if there is one."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import repeat
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from sim.common.errors import InputError
+from sim.common.kernels import Array
+from sim.formats.sensors.boxes.files import BoxFiles
+from sim.formats.sensors.boxes.placing import PlacedLens, placed_lens
+from sim.formats.sensors.detections.detections import TableSource, frames_of
+from sim.formats.streams.group import open_stream
+from sim.formats.streams.stream import Stream
+from sim.formats.timing import Opening
+from sim.formats.trajectories.by_frame import FrameTable
+from sim.formats.trajectories.cells import tidy
+from sim.formats.trajectories.table import BOX, ReadOptions
+from sim.world.camera import Camera
+from sim.world.sight_lines import in_sight
+
+log = logging.getLogger("crowdtwin")
+
+MAX_BOXES = 2000  # In a frame.
+_CLASS_COLUMNS = ("classname", "label", "name", "class", "classid", "cls", "category", "categoryid")
+_PEOPLE = {"person", "people", "pedestrian", "human"}
+_CHEST = 1.2  # m
+
+
+@dataclass(frozen=True)
+class BoxFrame:
+    number: int
+    time: float
+    boxes: Array  # (n, 5): left, top, right and bottom in pixels, and the score, which may be NaN.
+    colour: Array | None = None  # (height, width, 3) uint8, red first, at the video's own size.
+
+
+@dataclass(frozen=True)
+class Boxes(TableSource):
+    """Boxes are in the real image. `camera` is ideal, and `lens` maps between the two."""
+
+    kind: ClassVar[str] = "boxes"
+
+    lens: PlacedLens
+    _images: Stream | None
+    _without_image: set[int] = field(default_factory=set, kw_only=True)
+
+    @property
+    def camera(self) -> Camera:
+        return self.lens.camera
+
+    @property
+    def has_colour(self) -> bool:
+        return self._images is not None
+
+    @property
+    def positions(self) -> Array:
+        return self.camera.centre[None, :2]
+
+    def sees(self, points: Array) -> Array:
+        return in_sight(self.camera, self.site, points, _CHEST)
+
+    def without_images(self) -> "Boxes":
+        return replace(self, _images=None)
+
+    def _frames(self, numbers: Sequence[int]) -> Iterator[BoxFrame]:
+        stream = self._images
+        images: Any = (
+            stream.read([stream.first + self._first + int(one) for one in numbers])
+            if stream
+            else repeat(None)
+        )
+        for number, image in zip(map(int, numbers), images, strict=False):
+            if isinstance(image, InputError):
+                if not self._without_image:
+                    log.warning("%s The boxes of such frames are used without colour.", image)
+                self._without_image.add(number)
+            rows = self._rows(number)
+            rows = rows[(rows[:, 2:4] > 0).all(axis=1)]
+            # A box's left and top are the edges of pixels, whose centres are at whole numbers.
+            boxes = np.column_stack([rows[:, :2] - 0.5, rows[:, :2] + rows[:, 2:4] - 0.5, rows[:, 4]])
+            yield BoxFrame(
+                number, self.time_of(number), boxes, None if isinstance(image, InputError) else image
+            )
+
+
+def open_boxes(opening: Opening, files: BoxFiles) -> Boxes:
+    path, classes = opening.folder / files.boxes, _Classes(files.person_class)
+    options = ReadOptions(columns=files.columns, unit=None)
+    table = FrameTable(
+        path, options, [*BOX, "confidence"], needs_time=False, usual_format="mot", keep=classes.people
+    )
+    classes.report(opening.where)
+    if len(table.frames) and not table.has[0]:
+        raise InputError(
+            f"{path}: has no boxes. Name their columns, as in columns: box_left=x,box_top=y,box_width=w,box_height=h."
+        )
+    if table.most_rows > MAX_BOXES:
+        raise InputError(
+            f"{path}: has {table.most_rows:,} boxes in a frame, over the limit of {MAX_BOXES:,}. Raise the detector's threshold."
+        )
+    stream = open_stream(opening.folder, files.images, levels=False) if files.images else None
+    first = next(stream.read([stream.first])) if stream else None
+    if isinstance(first, InputError):
+        raise first
+    lens = placed_lens(files, opening.folder, None if first is None else first.shape[1::-1], opening.where)
+    _check_scale(table, lens, opening.where)
+    if (
+        stream
+        and stream.stamps is not None
+        and not (opening.rate or files.timestamps)
+        and np.isnan(table.times).any()
+    ):
+        if table.frames[-1] >= len(stream.stamps):
+            raise InputError(
+                f"{path}: goes on past the end of {files.images}. Check that they belong together."
+            )
+        table.times = stream.stamps[table.frames]
+    return Boxes(
+        opening.folder,
+        opening.name,
+        site=opening.site,
+        lens=lens,
+        _images=stream,
+        **frames_of(table, opening, path),
+    )
+
+
+def _check_scale(table: FrameTable, lens: PlacedLens, where: str) -> None:
+    rows = np.concatenate([np.empty((0, 5)), *(table.rows(frame) for frame in table.frames[:200])])
+    if len(rows) and rows[:, :4].max() <= 1.5:
+        raise InputError(f"{where}: its boxes are fractions of the image. Give them in pixels.")
+    if len(rows) and ((rows[:, :2] + rows[:, 2:4] / 2) > lens.size).any(axis=1).mean() > 0.1:
+        raise InputError(
+            f"{where}: many boxes lie outside its image of {lens.size[0]} × {lens.size[1]}. "
+            "Add resolution: [width, height] of the images that the detector saw."
+        )
+
+
+class _Classes:
+    """Keeps the boxes of people, where a detector gives other classes too."""
+
+    def __init__(self, wanted: str | None) -> None:
+        self._wanted, self._counts = wanted and tidy(wanted).lower(), Counter[str]()
+
+    def people(self, table: pd.DataFrame | None) -> Any:
+        if table is None:  # The reading starts again.
+            return self._counts.clear()
+        columns = {"".join(filter(str.isalpha, str(name).lower())): name for name in table}
+        found = [columns[name] for name in _CLASS_COLUMNS if name in columns]
+        if not found:
+            return np.ones(len(table), bool)
+        names = [table[name].map(tidy).str.lower().str.removesuffix(".0") for name in found]
+        self._counts.update(names[0])
+        if self._wanted:
+            return np.any([own == self._wanted for own in names], axis=0)
+        return (names[0].isin(_PEOPLE) | names[0].str.fullmatch(r"-?\d*")).to_numpy()
+
+    def report(self, where: str) -> None:
+        numbers = [name for name in self._counts if name.lstrip("-").isdecimal()]
+        listed = ", ".join(f"{name or 'none'} ({count:,})" for name, count in self._counts.most_common(8))
+        has_people = (
+            self._wanted or len(numbers) == 1 or _PEOPLE & set(self._counts) or set(self._counts) <= {""}
+        )
+        if not has_people:
+            raise InputError(
+                f"{where}: its boxes have the classes {listed}. Say which is people with person_class."
+            )
+        if len(self._counts) > 1:
+            log.info("%s: of the classes %s, only people are used.", where, listed)

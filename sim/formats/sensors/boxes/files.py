@@ -1,0 +1,52 @@
+"""The keys of an ordinary camera with a detector."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from sim.common.settings import Settings
+from sim.formats.lenses import Lens, Pose
+from sim.formats.timing import FileName, Timing
+from sim.world.camera import MAX_IMAGE_SIDE
+
+Side = Annotated[int, Field(gt=0, le=MAX_IMAGE_SIDE)]
+Row = tuple[float, float, float, float]
+
+
+class FloorPoint(Settings):
+    pixel: tuple[float, float] = Field(description="Column and row in the image.")
+    floor: tuple[float, float] = Field(description="x and y on the floor, m.")
+
+
+class BoxFiles(Timing):
+    type: Literal["boxes"] = Field("boxes", description="Kind of sensor.")
+    boxes: FileName = Field(description="For `boxes`: MOTChallenge text, or CSV with a header.")
+    columns: str | None = Field(None, description="As `--columns`, such as box_left=x,box_top=y.")
+    person_class: str | None = Field(None, description="The name or number of people, if boxes have a class.")
+    images: FileName | None = Field(None, description="The video or images, for colour and for the report.")
+    camera: Lens | None = Field(None, description="The lens.")
+    calibration: FileName | None = Field(None, description="Or an OpenCV or ROS file with the lens.")
+    pose: Pose | None = Field(None, description="Of the camera.")
+    projection: tuple[Row, Row, Row] | None = Field(
+        None, description="In place of lens and pose: the 3 × 4 matrix from the site, in metres, to pixels."
+    )
+    floor_points: tuple[FloorPoint, ...] = Field(
+        (), max_length=1000, description="In place of the pose: four or more. The lens may be left out too."
+    )
+    resolution: tuple[Side, Side] | None = Field(
+        None,
+        description="Width and height of the images that the boxes are in, unless the lens or video says.",
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        has_lens = bool(self.camera or self.calibration)
+        if [bool(self.pose), bool(self.projection), bool(self.floor_points)].count(True) != 1:
+            raise ValueError("give one of `pose`, `projection` and `floor_points`.")
+        if self.pose and not has_lens:
+            raise ValueError("a pose needs a lens. Add `camera` with fx, fy, cx and cy, or `calibration`.")
+        if self.projection and has_lens:
+            raise ValueError("`projection` holds the lens already. Leave one of them out.")
+        if 0 < len(self.floor_points) < 4:
+            raise ValueError("give four or more floor_points, of which no three are in line.")
+        return self

@@ -1,0 +1,48 @@
+"""An ordinary camera that has no files, and its arrays as boxes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sim.common.kernels import Array
+from sim.formats.sensors.boxes.boxes import MAX_BOXES, BoxFrame
+from sim.formats.sensors.boxes.placing import PlacedLens
+from sim.world.camera import Camera
+
+
+class BoxSensor:
+    """A posed camera with a detector, for `LiveTracker`. `distortion` has OpenCV's coefficients.
+
+    Its data are rows of left, top, right and bottom in pixels, and optionally the score. With `has_colour`
+    they are a pair (image, rows), the image being (height, width, 3) uint8, red first.
+    """
+
+    kind = "boxes"
+
+    def __init__(self, camera: Camera, distortion: Sequence[float] = (), *, has_colour: bool = False) -> None:
+        coefficients = np.array(distortion if len(distortion) else np.zeros(5), float)
+        self.lens = PlacedLens(
+            camera.matrix, coefficients, (camera.width, camera.height), camera.centre, camera.axes
+        )
+        self.has_colour = has_colour
+
+
+def as_boxes(data: object) -> tuple[Array, Array | None]:
+    """Rows (n, 5), and the image if there is one."""
+    if isinstance(data, BoxFrame):
+        return data.boxes, data.colour
+    is_pair = isinstance(data, tuple) and len(data) == 2 and np.ndim(data[0]) == 3
+    image, rows = data if is_pair else (None, data)  # type: ignore[misc]
+    given, boxes = np.asarray(rows, dtype=float), np.full((len(rows), 5), np.nan)
+    if len(given):
+        if (
+            given.ndim != 2
+            or given.shape[1] < 4
+            or not np.isfinite(given[:, :4]).all()
+            or len(given) > MAX_BOXES
+        ):
+            raise ValueError(
+                f"Boxes must be at most {MAX_BOXES:,} rows of finite left, top, right and bottom."
+            )
+        boxes[:, : given.shape[1]] = given[:, :5]
+    return boxes, None if image is None else np.ascontiguousarray(image, np.uint8)

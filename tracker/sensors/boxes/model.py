@@ -1,0 +1,210 @@
+"""The model of an ordinary camera with a detector.
+
+Each particle's body is projected into the image. Boxes go to tracks by joint probabilistic data association,
+in which a hidden person is expected to be missed, or to have a box that ends where they are hidden.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sim.common.kernels import Array
+from sim.formats.sensors.boxes.boxes import Boxes
+from sim.world.sight_lines import is_unobstructed
+from tracker.core.sensor_model import Birth, Evidence, Setup
+from tracker.core.tracks import FLOOR, HEIGHT, Track, X, Y, estimates_of, particles_of, summarise
+from tracker.filtering.association import messages
+from tracker.filtering.weights import Weights
+from tracker.sensors.boxes import kernels
+from tracker.sensors.boxes.colours import histograms
+from tracker.sensors.boxes.geometry import BoxGeometry, overlaps, sizes_of
+from tracker.sensors.boxes.levels import LevelEstimator, Levels
+from tracker.sensors.boxes.live import BoxSensor, as_boxes
+
+_SHAPES = 6.0  # The density of a false box's height and width, in units of its size.
+_FIXED_PEAK = 300.0  # The density of a fixed thing's boxes, in the same units.
+_STATURE, _SHORTEST, _TALLEST = 0.14, 0.95, 2.2  # m
+_WORST_MISFIT = 30.0  # χ² of a box that may start a track.
+_HIDDEN, _PLAIN = 0.1, 0.75  # Visible fractions between which a box becomes as likely as ever.
+_HEAD = 1.5  # m
+_MOVED = 1.0  # m
+
+
+class Seen(NamedTuple):
+    boxes: Array  # (n, 4), ideal and without padding.
+    is_cut: Array  # (n, 4)
+    clutter: Array  # (n,): the density of false boxes like each, in units of its size.
+    fixed: Array  # (n,): the same for boxes of fixed things.
+    births: Array  # (n,): the same for people's first boxes.
+    colours: Array | None  # (n, BINS)
+    levels: Levels
+
+
+class BoxModel:
+    least_age, is_light = 0.0, True
+
+    def __init__(self, sensor: BoxSensor | Boxes, setup: Setup) -> None:
+        self._settings, self._site, self._appearance = setup.settings.boxes, setup.site, setup.appearance
+        self.coast, self._geometry = self._settings.coast, BoxGeometry(sensor.lens)
+        self._estimator, self._is_learning = LevelEstimator(self._geometry), True
+        self._has_solids = bool(setup.site and setup.site.solids())
+        self._frames = 0
+
+    def learn_from(self, source: Boxes) -> None:
+        time = None
+        for frame in source.without_images().frames():
+            boxes, is_cut = self._geometry.measured(frame.boxes[:, :4])
+            self._estimator.add(
+                boxes, is_cut, frame.boxes[:, 4], 1 / source.frame_rate if time is None else frame.time - time
+            )
+            time = frame.time
+        self._estimator.refit()
+        self._is_learning = False
+
+    def observe(self, data: object, dt: float) -> Seen:
+        real, image = as_boxes(data)
+        boxes, is_cut = self._geometry.measured(real[:, :4])
+        is_inside = (boxes[:, 2:] > boxes[:, :2] + 1).all(axis=1)
+        real, boxes, is_cut, estimator = real[is_inside], boxes[is_inside], is_cut[is_inside], self._estimator
+        if self._is_learning:
+            estimator.add(boxes, is_cut, real[:, 4], dt)
+            estimator.refit_if_due()
+        levels, camera, self._frames = estimator.levels, self._geometry.camera, self._frames + 1
+        anywhere = (
+            _SHAPES
+            * np.minimum(sizes_of(boxes) ** 2 / (camera.width * camera.height) * 3, 1)
+            * self._settings.a
+        )
+        # A detector often gives a second, weaker box on a person.
+        is_stronger = np.nan_to_num(real[:, 4]) > np.nan_to_num(real[:, 4:])
+        doubles = (is_stronger * np.maximum(cover := overlaps(boxes, boxes), cover.T) ** 2).sum(axis=1)
+        clutter = levels.odds_of(real[:, 4]) * (levels.people * anywhere + self._settings.b * 10 * doubles)
+        births = anywhere * (self._settings.births * dt if self._frames > 1 else levels.people)
+        colours = None if image is None else histograms(image, real[:, :4], self._geometry.lens.size)
+        fixed = _FIXED_PEAK * estimator.fixed.rates(boxes)
+        return Seen(levels.tightened(boxes, is_cut), is_cut, clutter, fixed, births, colours, levels)
+
+    def margin(self, centres: Array) -> Array:
+        """A head in the image is enough for a box."""
+        heads = centres * [1, 1, 0] + [0, 0, _HEAD]
+        return self._geometry.camera.margin(np.stack([centres, heads])).max(axis=0)
+
+    def weigh(self, seen: Seen, tracks: Sequence[Track]) -> None:
+        self._shares, self._gains = np.zeros((len(tracks), len(seen.boxes))), np.zeros(len(tracks))
+        if not tracks:
+            return
+        particles, estimates, camera = particles_of(tracks), estimates_of(tracks), self._geometry.camera
+        boxes = kernels.boxes_of(self._geometry.view, particles[X], particles[Y], particles[HEIGHT])
+        usual = self._geometry.boxes(estimates[:, X], estimates[:, Y], estimates[:, HEIGHT])
+        visible = kernels.visible_fractions(
+            boxes, usual, self._in_front(tracks, estimates, usual), camera.width, camera.height
+        )
+        detected = self._detected(visible, usual, estimates, seen.levels)
+        rows, columns = self._gated(tracks, usual, seen.boxes)
+        hidden = 1 - visible.mean(axis=1)[rows]
+        sigmas = (
+            self._settings.correlation * seen.levels.noise * (1 + self._settings.c * 0.5 * hidden[:, None])
+        )
+        ratios = kernels.densities(boxes, rows, columns, seen.boxes, seen.is_cut, sigmas, 0.02 + 0.6 * hidden)
+        has_walked = np.array([_has_walked(track) for track in tracks])
+        others = seen.clutter[columns] + seen.births[columns] + seen.fixed[columns] * ~has_walked[rows]
+        ratios *= detected[rows] * (self._colour_odds(seen, tracks)[rows, columns] / others)[:, None]
+        exists = np.array([self._exists(track) for track in tracks])
+        missed = 1 - detected.mean(axis=1)
+        odds = ratios.mean(axis=1) * (exists / (1 - exists + exists * missed))[rows]
+        ratios *= messages(odds, rows, columns, *self._shares.shape)[:, None]
+        likelihood = 1 - detected
+        np.add.at(likelihood, rows, ratios)
+        totals = likelihood.mean(axis=1)
+        summarise(
+            tracks, particles, Weights(likelihood / likelihood.sum(axis=1, keepdims=True), np.log(totals))
+        )
+        self._shares[rows, columns], self._gains = ratios.mean(axis=1) / totals[rows], np.log(totals)
+        self._taken = (self._shares * (exists * totals / (1 - exists + exists * totals))[:, None]).sum(axis=0)
+
+    def births(self, seen: Seen, tracks: Sequence[Track]) -> list[Birth]:
+        left = np.flatnonzero(self._taken < 0.5) if tracks else np.arange(len(seen.boxes))
+        self._born, self._birth_gains = left[:0], np.empty(0)
+        if not len(left):
+            return []
+        boxes, sigmas = (
+            seen.boxes[left],
+            np.tile(self._settings.correlation * seen.levels.noise, (len(left), 1)),
+        )
+        middles, bottoms, all_boxes = (boxes[:, :1] + boxes[:, 2:3]) / 2, boxes[:, 3:], seen.boxes.T
+        is_behind = (
+            (all_boxes[0] < middles)
+            & (middles < all_boxes[2])
+            & (all_boxes[1] < bottoms)
+            & (bottoms < all_boxes[3])
+        )
+        sigmas[is_behind.any(axis=1), 2] *= 2
+        means, covariances, misfits = self._geometry.located(boxes, seen.is_cut[left], sigmas, _STATURE)
+        is_person = (misfits < _WORST_MISFIT) & (means[:, 2] > _SHORTEST) & (means[:, 2] < _TALLEST)
+        odds = (seen.births / (seen.clutter + seen.fixed))[left] * np.exp(-np.maximum(misfits - 4, 0) / 4)
+        self._born, self._birth_gains = left[is_person], np.clip(np.log(odds[is_person]) + 3, -1.5, 3)
+        factors = np.linalg.cholesky(covariances[is_person] + 1e-6 * np.eye(3)).mT
+        return [
+            Birth(mean[:2], factor, 1.0, mean[2])
+            for mean, factor in zip(means[is_person], factors, strict=True)
+        ]
+
+    def assess(self, seen: Seen, tracks: Sequence[Track], born: Sequence[Track], dt: float) -> Evidence:
+        everyone, shares = [*tracks, *born], np.vstack([self._shares, np.eye(len(seen.boxes))[self._born]])
+        found = shares.sum(axis=1)
+        found *= found > 0.5 * self._settings.d
+        if everyone and seen.colours is not None:
+            self._appearance.learn(everyone, shares**4 @ seen.colours, dt)
+        for track, is_found in zip(everyone, found.tolist(), strict=True):
+            if is_found:
+                track.height = track.estimate.item(HEIGHT)
+                track.memory.setdefault("first place", track.position)
+        gains = np.minimum(np.append(self._gains, self._birth_gains), 4.0)
+        return Evidence(gains / self._settings.confirm, found)
+
+    def _exists(self, track: Track) -> float:
+        """The probability that a track is a person, from its score."""
+        return 1 / (1 + np.exp(3 - self._settings.confirm * track.existence - 3 * bool(track.id))) * 0.999
+
+    def _in_front(self, tracks: Sequence[Track], estimates: Array, boxes: Array) -> Array:
+        ranges = np.hypot(*(estimates[:, FLOOR] - self._geometry.centre[:2]).T)
+        spreads = np.array([track.spread for track in tracks])
+        nearer = np.clip(
+            0.5 + (ranges[:, None] - ranges) / (2 * np.hypot(spreads[:, None], spreads) + 0.1), 0, 1
+        )
+        slack = 0.5 * sizes_of(boxes)[:, None] * [-1, -1, 1, 1]
+        nearer *= (overlaps(boxes + slack, boxes) > 0) * [bool(track.id) * 0.95 for track in tracks]
+        np.fill_diagonal(nearer, 0)
+        return nearer
+
+    def _detected(self, visible: Array, boxes: Array, estimates: Array, levels: Levels) -> Array:
+        """(tracks, n): the probability that each particle gives a box."""
+        can_be = sizes_of(boxes) > levels.smallest
+        if self._has_solids:
+            can_be &= is_unobstructed(self._geometry.centre, self._site, estimates[:, FLOOR], _HEAD)
+        shown = np.clip((visible - _HIDDEN) / (_PLAIN - _HIDDEN), 0.1, 1)
+        return shown * np.where(can_be, levels.detected, 0.05)[:, None]
+
+    def _gated(self, tracks: Sequence[Track], expected: Array, boxes: Array) -> tuple[Array, Array]:
+        """The pairs of a track and a box that are worth weighing."""
+        reach = sizes_of(expected) * (0.5 + 2.5 * np.array([track.spread for track in tracks]))
+        across = np.abs((expected[:, 0] + expected[:, 2])[:, None] - boxes[:, 0] - boxes[:, 2]) / 2
+        rows, columns = np.nonzero(np.hypot(across, expected[:, 1:2] - boxes[:, 1]) < reach[:, None])
+        return rows, columns
+
+    def _colour_odds(self, seen: Seen, tracks: Sequence[Track]) -> Array:
+        if seen.colours is None:
+            return np.ones(self._shares.shape)
+        return np.exp(self._settings.colour * np.log(self._appearance.affinities(tracks)) @ seen.colours.T)
+
+
+def _has_walked(track: Track) -> bool:
+    memory = track.memory
+    if (
+        "has walked" not in memory
+        and np.hypot(*(track.position - memory.get("first place", track.position)))
+        > _MOVED + 3 * track.spread
+    ):
+        memory["has walked"] = True
+    return "has walked" in memory
