@@ -90,7 +90,7 @@ def simulate(
 @app.command()
 def track(
     recording: Annotated[
-        Path, Argument(help="A recording's folder or YAML file, or a file of floor detections.")
+        Path, Argument(help="A recording's folder or YAML file, a bag, or a file of floor detections.")
     ],
     output: Annotated[
         Path | None, Option("-o", "--output", help="[default: tracks.csv beside the input]")

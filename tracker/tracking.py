@@ -11,6 +11,7 @@ import pandas as pd
 
 from sim.common.errors import InputError
 from sim.common.seeds import check_seed
+from sim.formats.bags.bag import BAG_SUFFIXES
 from sim.formats.memory import as_path
 from sim.formats.output import check_free, partial_file, whole_file
 from sim.formats.particles import save_particles
@@ -36,7 +37,11 @@ _MADE_FROM_TRACKS = (STITCHED, SCORES, REPORT)
 
 
 def is_recording(path: Path) -> bool:
-    return path.is_dir() or path.suffix.lower() in (".yaml", ".yml") or not (path.suffix or path.exists())
+    return (
+        path.is_dir()
+        or path.suffix.lower() in (".yaml", ".yml", *BAG_SUFFIXES)
+        or not (path.suffix or path.exists())
+    )
 
 
 def track(

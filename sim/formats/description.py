@@ -29,4 +29,4 @@ class Description(Settings):
     )
     renderer: Renderer | None = Field(None, description="What drew the images, if they are simulated.")
     sensors: dict[str, AnyFiles] = Field({}, description="Sensors by name; none if nothing was filmed.")
-    site: Site | None = Field(None, description="The floor plan. Left out, all the floor in view is tracked.")
+    site: Site | None = Field(None, description="The floor plan. Left out, everyone in view is tracked.")

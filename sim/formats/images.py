@@ -58,7 +58,11 @@ def _check_size(path: Path, data: bytes) -> None:
 
 
 def _decode(path: Path, mode: int) -> Array:
-    data = read_bytes(path, limit=MAX_IMAGE_BYTES)
+    return decoded(read_bytes(path, limit=MAX_IMAGE_BYTES), mode, path)
+
+
+def decoded(data: bytes, mode: int, path: Path) -> Array:
+    """The image in some bytes, by one of OpenCV's modes. `path` names it in errors."""
     _check_size(path, data)
     # A JPEG that was cut short would decode without complaint, grey from there on.
     cut_short = data.startswith(b"\xff\xd8") and data.rfind(b"\xff\xd9") < data.rfind(b"\xff\xda")

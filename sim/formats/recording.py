@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from sim.common.errors import InputError
+from sim.formats.bags.bag import METADATA, Bag, is_bag
 from sim.formats.description import FORMAT_VERSION, Description
 from sim.formats.measurements import Clock, Measurement, merged, output_clock
 from sim.formats.memory import as_path
 from sim.formats.run_folder import RECORDING
 from sim.formats.sensor_names import chosen_sensors
 from sim.formats.sensors.depth.footage import Footage
-from sim.formats.sensors.registry import Sensed, format_of
+from sim.formats.sensors.registry import FORMATS, Sensed, format_of
 from sim.formats.timing import Opening, Timing
 from sim.formats.yaml_files import read_versioned_yaml
 
@@ -22,6 +23,7 @@ class Recording:
     description: Description
     _opened: dict[tuple[str, bool], Sensed] = field(default_factory=dict, repr=False, compare=False)
     _stamp: tuple[int, int] | None = field(default=None, repr=False, compare=False)
+    _is_bare_bag: bool = field(default=False, repr=False, compare=False)
 
     def check_unchanged(self) -> None:
         """Before writing a result, so that it never lands beside a recording that it is not of."""
@@ -47,12 +49,19 @@ class Recording:
             raise InputError(
                 f"{self.file}: has no sensors, so no frames. Add one, or simulate without --no-render."
             )
+        if self._is_bare_bag and sensor is None and len(sensors) > 1:
+            raise InputError(
+                f"{self.file}: has several sensors: {', '.join(sensors)}. Pick one with --sensor, or give "
+                "their poses in a recording.yaml to fuse them."
+            )
+        if self._is_bare_bag and sensor and f"/{sensor}" in sensors:
+            sensor = f"/{sensor}"
         return [next(iter(sensors))] if sensor is None else chosen_sensors(sensor, sensors, str(self.file))
 
     def in_use(self, sensor: str | None = None, kind: str | None = None) -> list[str]:
         """The sensors that are named, or else all of them; and of those, the ones of a `kind`."""
         sensors = self.description.sensors
-        names = self.sensor_names(sensor) if sensor else list(sensors)
+        names = self.sensor_names(sensor) if sensor or self._is_bare_bag else list(sensors)
         return [name for name in names if kind in (None, format_of(sensors[name]).source.kind)]
 
     def footage(self, sensor: str | None = None) -> Footage:
@@ -104,8 +113,10 @@ class Recording:
 
 
 def open_recording(path: str | Path) -> Recording:
-    """Open a recording, given its folder or its YAML file."""
+    """Open a recording, given its folder or its YAML file; or a bag by itself."""
     path = as_path(path)
+    if is_bag(path) and not (path / RECORDING).exists():
+        return _open_bag(Bag(path))
     file = path / RECORDING if path.is_dir() else path
     if not file.exists():
         raise InputError(
@@ -113,6 +124,19 @@ def open_recording(path: str | Path) -> Recording:
         )
     stamp = _stamp_of(file)
     return Recording(file, read_versioned_yaml(file, FORMAT_VERSION).validated(Description), _stamp=stamp)
+
+
+def _open_bag(bag: Bag) -> Recording:
+    file = bag.path / METADATA if bag.path.is_dir() else bag.path
+    sensors = {
+        topic: keys | {"type": kind, "bag": file.name}
+        for kind, one in FORMATS.items()
+        for topic, keys in one.in_bag(bag).items()
+    }
+    if not sensors:
+        raise InputError(f"{bag.path}: has no laser scans, depth or stereo pair. {bag.listing()}")
+    name = bag.path.absolute().name
+    return Recording(file, Description(name=name, sensors=sensors), _stamp=_stamp_of(file), _is_bare_bag=True)
 
 
 def _stamp_of(file: Path) -> tuple[int, int] | None:

@@ -12,6 +12,7 @@ from sim.world.stereo import DepthNoise
 
 _SAMPLES, _TRIALS = 6000, 600
 _LEAST_SHARE = 0.08  # Of the pixels that have a depth.
+_UPPER_BODY = (0.8, 1.8)  # m
 _ROUGHNESS = 0.02  # m
 _WORST_NOISE = 0.4  # Floor that is measured worse than this is not tracked on, m.
 # A camera is upright or looks down, so the floor's normal is never far towards its right or its bottom.
@@ -69,3 +70,20 @@ def floor_in_view(depth: Array, camera: Camera, noise: DepthNoise) -> shapely.Ge
     return shapely.multipoints(
         (camera.centre + rays * expected[..., None])[::4, ::4][on_floor[::4, ::4], :2]
     ).convex_hull
+
+
+def room_in_view(depth: Array, camera: Camera, noise: DepthNoise) -> shapely.Geometry:
+    """The convex outline of where someone could be seen, whether or not their feet would be."""
+    rays, scene = camera.pixel_rays()[::4, ::4], depth[::4, ::4]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        low, high = np.sort([(level - camera.centre[2]) / rays[..., 2] for level in _UPPER_BODY], axis=0)
+    # A stray reading must not stretch it, and so the farthest few are drawn in.
+    reach = np.minimum(scene, np.quantile(scene[scene > 0], 0.99) if scene.any() else 0)
+    near, far = np.maximum(np.nan_to_num(low), 0), np.minimum(np.nan_to_num(high), reach)
+    is_seen = (near < far) & (noise.at(far) < _WORST_NOISE)
+    ends = [(camera.centre + rays * end[..., None])[is_seen, :2] for end in (np.minimum(near, far), far)]
+    return (
+        shapely.multipoints(np.vstack(ends))
+        .convex_hull.union(floor_in_view(depth, camera, noise))
+        .convex_hull
+    )

@@ -43,5 +43,5 @@ class ScannerArray(Settings):
     @property
     def angles(self) -> Array:
         """(scanners, beams), radians."""
-        offsets = np.arange(int(self.span_deg / self.step_deg + 1e-9) + 1) * self.step_deg - self.span_deg / 2
+        offsets = np.arange(int(self.span_deg / self.step_deg + 1e-6) + 1) * self.step_deg - self.span_deg / 2
         return np.radians(np.array([scanner.yaw_deg for scanner in self.scanners])[:, None] + offsets)

@@ -9,7 +9,7 @@ from sim.world.site import Site
 
 
 def in_sight(camera: Camera, site: Site | None, points: Array, height: float) -> Array:
-    """Whether the place `height` metres above each of (n, 2) is in the image, and behind nothing on the plan."""
+    """Whether the place `height` metres above each of (n, 2) is in the image, and behind no solid."""
     seen = camera.sees(np.column_stack([points, np.full(len(points), height)]))
     seen[seen] = is_unobstructed(camera.centre, site, points[seen], height)
     return seen

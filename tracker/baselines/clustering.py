@@ -34,7 +34,10 @@ class ClusterTracker:
         self._ids, self._rows = count(1), [np.empty((0, 6))]
 
     def update(self, frame: ScanFrame) -> list[Person]:
-        points, (earlier, their_ids) = self._foreground.points(frame.ranges, self._interval), self._earlier
+        points, (earlier, their_ids) = (
+            self._foreground.points(frame.ranges, self._interval, self._earlier[0]),
+            self._earlier,
+        )
         labels = clusters_of(np.vstack([points, earlier]), self._settings.distance)
         now, before = labels[: len(points)], labels[len(points) :]
         inherited = _commonest(before, their_ids, len(labels))[now]

@@ -74,7 +74,8 @@ def _duplicates(tracks: list[Track], positions: Array, dt: float) -> Array:
         shares[rows[(others < rows) & (is_confirmed & is_seen)[others] & (is_confirmed & is_seen)[rows]]] = (
             True
         )
-    for row, (track, is_sharing) in enumerate(zip(tracks, shares.tolist(), strict=True)):
+    for row, track in enumerate(tracks):
+        is_sharing = shares[row] and len(track.visible) > 1
         if is_sharing or track.shared_for:
             track.shared_for = max(
                 0.0, track.shared_for + min(dt, _SHARING / 3) * (1 if is_sharing else -0.5)

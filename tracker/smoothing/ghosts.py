@@ -6,18 +6,19 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from sim.common.kernels import Array
-from tracker.core.estimates import FRAME, SENSOR, VISIBLE, X, Y
+from tracker.core.estimates import FRAME, SENSOR, TIME, VISIBLE, X, Y
 
-_BESIDE, _WITHIN = 0.6, 0.3  # m
+_BESIDE, _WITHIN = 0.6, 0.45  # m
+_WALKING = 0.5  # m/s
 _MOSTLY = 0.9
 _HALF_SEEN = 0.55  # Visible fraction.
-_WEAKER = 0.7  # Than the neighbour's.
+_WEAKER, _SOMEWHAT_WEAKER = 0.7, 0.85  # Than the neighbour's.
 
 
 def ghosts_among(suspects: Mapping[int, bool], paths: Mapping[int, Array]) -> set[int]:
     """The ids that are seen worse than a neighbour whom they never leave.
 
-    `suspects` says of each whether it came from nowhere. Any other must be nearer than two bodies can be.
+    `suspects` says of each whether it came from nowhere. Any other must be nearer than two people walk.
     """
     if (
         len(rows := np.concatenate([np.empty((0, SENSOR)), *(path[:, :SENSOR] for path in paths.values())]))
@@ -26,12 +27,16 @@ def ghosts_among(suspects: Mapping[int, bool], paths: Mapping[int, Array]) -> se
         return set()
     tree, found = KDTree(_places(rows), balanced_tree=False), set()
     for person, came_from_nowhere in suspects.items():
-        if not len(path := paths[person]) or path[:, VISIBLE].mean() > _WEAKER:
+        if not len(path := paths[person]) or np.quantile(path[:, VISIBLE], _MOSTLY) >= _HALF_SEEN:
             continue
         distances, nearest = tree.query(_places(path), [2])
-        is_faint = came_from_nowhere and np.quantile(path[:, VISIBLE], _MOSTLY) < _HALF_SEEN
-        stays = (is_faint and (distances < _BESIDE).mean() >= _MOSTLY) or np.median(distances) < _WITHIN
-        if stays and path[:, VISIBLE].mean() < _WEAKER * rows[nearest, VISIBLE].mean():
+        apart, share = (
+            np.quantile(distances, _MOSTLY),
+            path[:, VISIBLE].mean() / (rows[nearest, VISIBLE].mean() + 1e-9),
+        )
+        walked, lasted = np.hypot(*np.diff(path[:, X : Y + 1], axis=0).T).sum(), np.ptp(path[:, TIME])
+        is_glued = apart < _WITHIN and share < _SOMEWHAT_WEAKER and walked > _WALKING * max(lasted, 1)
+        if is_glued or (came_from_nowhere and apart < _BESIDE and share < _WEAKER):
             found.add(person)
     return found
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple
 
 from sim.common.settings import by_type
+from sim.formats.bags.bag import Bag
 from sim.formats.sensors.angles.files import AngleFiles, WallCameraFiles
 from sim.formats.sensors.angles.visual_angles import VisualAngles, open_angle_table, open_wall_cameras
 from sim.formats.sensors.boxes.boxes import Boxes, open_boxes
@@ -11,8 +12,11 @@ from sim.formats.sensors.boxes.files import BoxFiles
 from sim.formats.sensors.depth.files import SensorFiles
 from sim.formats.sensors.depth.footage import Footage
 from sim.formats.sensors.depth.opening import open_footage
+from sim.formats.sensors.depth.topics import cameras_in
 from sim.formats.sensors.detections.detections import DetectionFiles, Detections, open_detections
-from sim.formats.sensors.laser.scans import LaserFiles, Scans, open_scans
+from sim.formats.sensors.laser.files import LaserFiles
+from sim.formats.sensors.laser.scans import Scans, open_scans
+from sim.formats.sensors.laser.topics import lasers_in
 from sim.formats.source import Source
 from sim.formats.timing import Opening, Timing
 
@@ -21,12 +25,13 @@ class Format(NamedTuple):
     files: type[Timing]
     source: type[Source]
     open: Callable[[Opening, Any], Any]
+    in_bag: Callable[[Bag], dict[str, dict[str, Any]]] = lambda bag: {}  # Each such sensor's keys, by topic.
 
 
 FORMATS = {
     "stereo": Format(SensorFiles, Footage, open_footage),
-    "depth": Format(SensorFiles, Footage, open_footage),
-    "laser": Format(LaserFiles, Scans, open_scans),
+    "depth": Format(SensorFiles, Footage, open_footage, cameras_in),
+    "laser": Format(LaserFiles, Scans, open_scans, lasers_in),
     "angles": Format(AngleFiles, VisualAngles, open_angle_table),
     "wall-cameras": Format(WallCameraFiles, VisualAngles, open_wall_cameras),
     "boxes": Format(BoxFiles, Boxes, open_boxes),

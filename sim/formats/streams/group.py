@@ -83,6 +83,12 @@ def open_group(opening: Opening, names: list[tuple[str, bool]]) -> StreamGroup:
     streams = [
         open_stream(opening.folder, name, levels=levels, unit=unit, rate=rate) for name, levels in names
     ]
+    return grouped(opening, streams)
+
+
+def grouped(opening: Opening, streams: list[Stream]) -> StreamGroup:
+    """As `open_group`, for streams that are open."""
+    rate = opening.rate
     lead, starts = streams[0], _starts(streams, opening.first_frame)
     stamps = _stamps(lead, opening)
     if stamps is None or _are_even_videos(streams, opening):

@@ -38,7 +38,7 @@ class FrameTable:
         usual_format: str | None = None,
         keep: Callable[[pd.DataFrame | None], Any] | None = None,
     ) -> None:
-        """`keep` marks the rows to use in each part of the table. It is given None if the reading restarts."""
+        """`keep` marks the rows to use in each part of the table. It gets None if the reading restarts."""
         self._usual, self._wanted = usual_format, keep
         self._columns, self._lock = list(columns), Lock()
         self._file = tempfile.SpooledTemporaryFile(4 * _PART)  # noqa: SIM115

@@ -8,7 +8,7 @@ from pydantic import Field
 from sim.common.kernels import Array, kernel
 from sim.common.seeds import stream
 from sim.formats.images import write_image
-from sim.formats.sensors.laser.scans import LaserFiles
+from sim.formats.sensors.laser.files import LaserFiles
 from sim.sensors.laser.legs import Walk
 from sim.sensors.rig import Exposed, Installation, Rig, Share, check_in_the_open
 from sim.world.scanners import ScannerArray
@@ -51,7 +51,9 @@ class Laser:
         returns = (ranges < rig.range) & (self._rng.random(ranges.shape) >= rig.dropout)
         measured = np.where(returns, ranges + self._rng.normal(0, rig.noise, ranges.shape), 0)
         levels = np.clip(np.rint(measured / self.files.range_unit), 0, 2**16 - 1).astype(np.uint16)
-        write_image(self._folder / (self.files.ranges % exposed.frame), levels.reshape(-1, levels.shape[-1]))
+        write_image(
+            self._folder / (str(self.files.ranges) % exposed.frame), levels.reshape(-1, levels.shape[-1])
+        )
         return dict(zip(snapshot.ids.tolist(), (reached / np.maximum(aimed, 1)).tolist(), strict=True))
 
 

@@ -28,7 +28,9 @@ class BoxGeometry:
 
     def boxes(self, x: Array, y: Array, height: Array) -> Array:
         """(n, 4), of n bodies."""
-        return kernels.boxes_of(self.view, *(np.ascontiguousarray(part)[None] for part in (x, y, height)))[0]
+        return kernels.boxes_of(self.view, *(np.ascontiguousarray(part)[None] for part in (x, y, height)))[
+            0
+        ].T.copy()
 
     def located(
         self, boxes: Array, is_cut: Array, sigmas: Array, spread: float

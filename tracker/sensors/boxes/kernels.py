@@ -6,90 +6,85 @@ box's middle column, top, bottom and width, as shares of its size.
 
 import numpy as np
 
-from sim.common.kernels import Array, kernel
+from sim.common.kernels import Array, kernel, vector_kernel
 
-RADIUS, SOLES = 0.25, 0.03  # Of the body's ellipsoid, and how far it reaches below the floor, m.
+RADIUS = 0.25  # Of the body's ellipsoid, m.
 _FAR = 1e6  # Pixels.
 _PEAK = 0.3796  # Of Student's t with 5 degrees of freedom, whose tails allow for wild boxes.
 _SHORTEST = 0.2  # Of a box whose bottom is hidden, as a share of the whole.
 
 
-@kernel
-def _box(view: Array, x: float, y: float, height: float) -> tuple[float, float, float, float]:
-    """From the ellipsoid's dual conic. Behind the camera, it is far out of the image."""
-    z, flat, tall = height / 2 - SOLES, RADIUS**2, (height / 2 + SOLES) ** 2
-    w = view[2]
-    depth = w[0] * x + w[1] * y + w[2] * z + w[3]
-    ww = depth * depth - flat * (w[0] ** 2 + w[1] ** 2) - tall * w[2] ** 2
-    if ww <= 1e-3 or depth <= 0:
-        return _FAR, _FAR, 2 * _FAR, 2 * _FAR
-    left = top = right = bottom = 0.0
-    for axis in range(2):
-        p = view[axis]
-        middle = p[0] * x + p[1] * y + p[2] * z + p[3]
-        pw = middle * depth - flat * (p[0] * w[0] + p[1] * w[1]) - tall * p[2] * w[2]
-        pp = middle * middle - flat * (p[0] ** 2 + p[1] ** 2) - tall * p[2] ** 2
-        half = np.sqrt(max(0.0, pw * pw - pp * ww))
-        left, right, top, bottom = top, bottom, (pw - half) / ww, (pw + half) / ww
-    return left, top, right, bottom
+@vector_kernel
+def _extents(p: Array, w: Array, x: Array, y: Array, height: Array, low: Array, high: Array) -> None:
+    """Along the image's axis whose row of the view is `p`, from each ellipsoid's dual conic."""
+    p0, p1, p2, p3, w0, w1, w2, w3 = p[0], p[1], p[2], p[3], w[0], w[1], w[2], w[3]
+    flat_ww, flat_pw, flat_pp = (
+        RADIUS**2 * (w0 * w0 + w1 * w1),
+        RADIUS**2 * (p0 * w0 + p1 * w1),
+        RADIUS**2 * (p0 * p0 + p1 * p1),
+    )
+    for i in range(len(x)):
+        z = height[i] / 2
+        depth, middle = w0 * x[i] + w1 * y[i] + w2 * z + w3, p0 * x[i] + p1 * y[i] + p2 * z + p3
+        ww = depth * depth - flat_ww - z * z * w2 * w2
+        pw, pp = middle * depth - flat_pw - z * z * p2 * w2, middle * middle - flat_pp - z * z * p2 * p2
+        half, inverse = np.sqrt(max(0.0, pw * pw - pp * ww)), 1 / max(ww, 1e-3)
+        is_ahead = (ww > 1e-3) & (depth > 0)
+        low[i] = (pw - half) * inverse if is_ahead else _FAR
+        high[i] = (pw + half) * inverse if is_ahead else 2 * _FAR
 
 
 @kernel
 def boxes_of(view: Array, x: Array, y: Array, height: Array) -> Array:
-    """(tracks, n, 4), from (tracks, n) bodies."""
-    boxes = np.empty((*x.shape, 4))
-    for t in range(x.shape[0]):
-        for p in range(x.shape[1]):
-            boxes[t, p, 0], boxes[t, p, 1], boxes[t, p, 2], boxes[t, p, 3] = _box(
-                view, x[t, p], y[t, p], height[t, p]
-            )
+    """(tracks, 4, n), from (tracks, n) bodies. One behind the camera is far out of the image."""
+    boxes = np.empty((len(x), 4, x.shape[1]))
+    for t in range(len(x)):
+        for axis in range(2):
+            _extents(view[axis], view[2], x[t], y[t], height[t], boxes[t, axis], boxes[t, axis + 2])
     return boxes
 
 
-@kernel
+@vector_kernel
 def visible_fractions(boxes: Array, occluders: Array, in_front: Array, width: float, height: float) -> Array:
     """(tracks, n): the share of each box that is in the image and behind nobody.
 
     `in_front` (tracks, occluders) is how surely each occluder is there, and nearer.
     """
-    visible = np.empty(boxes.shape[:2])
+    visible, per_area = np.empty((len(boxes), boxes.shape[2])), np.empty(boxes.shape[2])
     for t in range(len(boxes)):
-        nearer = np.flatnonzero(in_front[t] > 0)
-        for p in range(boxes.shape[1]):
-            left, top, right, bottom = boxes[t, p, 0], boxes[t, p, 1], boxes[t, p, 2], boxes[t, p, 3]
-            per_area = 1 / ((right - left) * (bottom - top))
-            share = max(0.0, min(right, width) - max(left, 0.0)) * max(
-                0.0, min(bottom, height) - max(top, 0.0)
+        left, top, right, bottom, share = boxes[t, 0], boxes[t, 1], boxes[t, 2], boxes[t, 3], visible[t]
+        for p in range(len(share)):
+            per_area[p] = 1 / ((right[p] - left[p]) * (bottom[p] - top[p]))
+            across, down = min(right[p], width) - max(left[p], 0.0), min(bottom[p], height) - max(top[p], 0.0)
+            share[p] = max(0.0, across) * max(0.0, down) * per_area[p]
+        for k in range(len(occluders)):
+            sure, x0, y0, x1, y1 = (
+                in_front[t, k],
+                occluders[k, 0],
+                occluders[k, 1],
+                occluders[k, 2],
+                occluders[k, 3],
             )
-            share *= per_area
-            for k in nearer:
-                across = min(right, occluders[k, 2]) - max(left, occluders[k, 0])
-                down = min(bottom, occluders[k, 3]) - max(top, occluders[k, 1])
-                if across > 0 and down > 0:
-                    share *= 1 - in_front[t, k] * across * down * per_area
-            visible[t, p] = share
+            for p in range(len(share) if sure > 0 else 0):
+                across, down = min(right[p], x1) - max(left[p], x0), min(bottom[p], y1) - max(top[p], y0)
+                share[p] *= 1 - sure * max(0.0, across) * max(0.0, down) * per_area[p]
     return visible
 
 
-@kernel
-def _errors(
-    left: float, top: float, right: float, bottom: float, seen: Array, is_cut: Array
-) -> tuple[float, float, float, float]:
-    """In pixels. A side that the image cuts says only that the body reaches at least so far."""
-    left, top = max(left, seen[0]) if is_cut[0] else left, max(top, seen[1]) if is_cut[1] else top
-    right = min(right, seen[2]) if is_cut[2] else right
-    bottom = min(bottom, seen[3]) if is_cut[3] else bottom
-    middle = (seen[0] + seen[2] - left - right) / 2
-    return middle, seen[1] - top, seen[3] - bottom, seen[2] - seen[0] - (right - left)
+@vector_kernel
+def _errors(own: Array, box: Array, is_cut: Array, errors: Array) -> None:
+    """Of a box against each of (4, n), into (4, n), pixels. A cut side says only that the body reaches it."""
+    x0, y0, x1, y1 = box[0], box[1], box[2], box[3]
+    low_x, low_y = x0 if is_cut[0] else -_FAR, y0 if is_cut[1] else -_FAR
+    high_x, high_y = x1 if is_cut[2] else 9 * _FAR, y1 if is_cut[3] else 9 * _FAR
+    for p in range(own.shape[1]):
+        left, right = max(own[0, p], low_x), min(own[2, p], high_x)
+        errors[0, p], errors[3, p] = (x0 + x1 - left - right) / 2, x1 - x0 - (right - left)
+    for p in range(own.shape[1]):
+        errors[1, p], errors[2, p] = y0 - max(own[1, p], low_y), y1 - min(own[3, p], high_y)
 
 
-@kernel
-def _student(error: float, sigma: float) -> float:
-    tail = 1 / (1 + (error / sigma) ** 2 / 5)
-    return _PEAK / sigma * tail * tail * tail
-
-
-@kernel
+@vector_kernel
 def densities(
     boxes: Array, rows: Array, columns: Array, seen: Array, is_cut: Array, sigmas: Array, short: Array
 ) -> Array:
@@ -97,24 +92,34 @@ def densities(
 
     `sigmas` is (pairs, 4). `short` is each pair's probability that the box ends where the body is hidden.
     """
-    values = np.empty((len(rows), boxes.shape[1]))
+    values, errors = np.empty((len(rows), boxes.shape[2])), np.empty((4, boxes.shape[2]))
     for pair in range(len(rows)):
-        own, box, cut, sigma = boxes[rows[pair]], seen[columns[pair]], is_cut[columns[pair]], sigmas[pair]
-        measured = max(box[2] - box[0], box[3] - box[1])
-        for p in range(len(own)):
-            left, top, right, bottom = own[p, 0], own[p, 1], own[p, 2], own[p, 3]
-            size = max(right - left, bottom - top)
-            middle, upper, lower, width = _errors(left, top, right, bottom, box, cut)
-            ends = (1 - short[pair]) * _student(lower / size, sigma[2])
-            if -(1 - _SHORTEST) * (bottom - top) < lower < 0:
-                ends += short[pair] / (1 - _SHORTEST)
-            rest = (
-                _student(middle / size, sigma[0])
-                * _student(upper / size, sigma[1])
-                * _student(width / size, sigma[3])
+        own, box, sigma, value = boxes[rows[pair]], seen[columns[pair]], sigmas[pair], values[pair]
+        _errors(own, box, is_cut[columns[pair]], errors)
+        measured, cut = max(box[2] - box[0], box[3] - box[1]), short[pair] / (1 - _SHORTEST)
+        a, b, c, d = 0.2 / sigma[0] ** 2, 0.2 / sigma[1] ** 2, 0.2 / sigma[2] ** 2, 0.2 / sigma[3] ** 2
+        whole, peak = (1 - short[pair]) * _PEAK / sigma[2], _PEAK**3 / (sigma[0] * sigma[1] * sigma[3])
+        for p in range(len(value)):
+            tall, lower = own[3, p] - own[1, p], errors[2, p]
+            q = 1 / max(own[2, p] - own[0, p], tall) ** 2
+            rest = 1 / (
+                (1 + a * q * errors[0, p] ** 2)
+                * (1 + b * q * errors[1, p] ** 2)
+                * (1 + d * q * errors[3, p] ** 2)
             )
-            values[pair, p] = ends * rest * (measured / size) ** 4
+            end = 1 / (1 + c * q * lower * lower)
+            ends = whole * end * end * end + cut * ((lower < 0) & (lower > (_SHORTEST - 1) * tall))
+            value[p] = ends * peak * rest * rest * rest * (measured * measured * q) ** 2
     return values
+
+
+@vector_kernel
+def add_pairs(likelihood: Array, rows: Array, ratios: Array, factors: Array) -> None:
+    """Add each pair's ratios (pairs, n), times its factor, to its track's row."""
+    for pair in range(len(rows)):
+        own, ratio, factor = likelihood[rows[pair]], ratios[pair], factors[pair]
+        for p in range(len(own)):
+            own[p] += factor * ratio[p]
 
 
 @kernel
@@ -126,35 +131,22 @@ def located(
     `sigmas` is (boxes, 4), and `stature` the mean and deviation of the height's prior, m.
     """
     means, covariances, misfits = starts.copy(), np.zeros((len(seen), 3, 3)), np.empty(len(seen))
-    errors, slopes = np.empty((4, 4)), np.empty((4, 3))
+    errors, nudges = np.empty((4, 4)), 1e-3 * np.eye(4)[1:].copy().reshape(3, 1, 4)
     for i in range(len(seen)):
         state = means[i]
         for _ in range(7):
-            for k in range(4):
-                x, y, height = (
-                    state[0] + 1e-3 * (k == 1),
-                    state[1] + 1e-3 * (k == 2),
-                    state[2] + 1e-3 * (k == 3),
-                )
-                left, top, right, bottom = _box(view, x, y, height)
-                if k == 0:
-                    size = max(right - left, bottom - top)
-                errors[k, 0], errors[k, 1], errors[k, 2], errors[k, 3] = _errors(
-                    left, top, right, bottom, seen[i], is_cut[i]
-                )
-                errors[k] /= sigmas[i] * size
-            for k in range(3):
-                slopes[:, k] = (errors[k + 1] - errors[0]) * 1e3
+            own = boxes_of(view, state[0] + nudges[0], state[1] + nudges[1], state[2] + nudges[2])[0]
+            _errors(own, seen[i], is_cut[i], errors)
+            errors /= sigmas[i].reshape(4, 1) * max(own[2, 0] - own[0, 0], own[3, 0] - own[1, 0])
+            error, slopes = errors[:, 0], (errors[:, 1:] - errors[:, :1]) * 1e3
             precision, pull = np.zeros((3, 3)), np.zeros(3)
             for a in range(3):
                 precision[a, a] = 1 / stature[1] ** 2 if a == 2 else 1e-2
-                pull[a] = (
-                    -(slopes[:, a] * errors[0]).sum() + (a == 2) * (stature[0] - state[2]) / stature[1] ** 2
-                )
+                pull[a] = -(slopes[:, a] * error).sum() + (a == 2) * (stature[0] - state[2]) / stature[1] ** 2
                 for b in range(3):
                     precision[a, b] += (slopes[:, a] * slopes[:, b]).sum()
             _invert(precision, covariances[i])
-            misfits[i] = (errors[0] ** 2).sum() + ((state[2] - stature[0]) / stature[1]) ** 2
+            misfits[i] = (error**2).sum() + ((state[2] - stature[0]) / stature[1]) ** 2
             step = (covariances[i] * pull).sum(axis=1)
             reach = 0.3 * (view[2, 0] * state[0] + view[2, 1] * state[1] + view[2, 2] * 0.8 + view[2, 3])
             state += step * min(1.0, abs(reach) / (np.hypot(step[0], step[1]) + 1e-9))

@@ -17,7 +17,8 @@ from tracker.sensors.chains import Chains, robust_deviation
 
 _USUAL_NOISE = np.array([0.04, 0.04, 0.04, 0.06])  # Until it is measured.
 _LEAST_NOISE = np.array([0.015, 0.015, 0.015, 0.03])  # No body is an ellipsoid.
-_PERSISTENCE = 4  # Boxes in a chain that is taken for a person.
+
+_PERSISTENCE = 6  # Boxes in a chain that is taken for a person.
 _SPEED, _JITTER = 1.6, np.array([0.3, 0.3, 0.45, 0.5])  # A link's reach: sizes a second, and sizes.
 _MOST_SAMPLES = 6000
 _SCORE_BINS = 12

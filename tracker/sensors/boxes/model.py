@@ -11,7 +11,9 @@ import numpy as np
 
 from sim.common.kernels import Array
 from sim.formats.sensors.boxes.boxes import Boxes
+from sim.formats.trajectories.boxes import USUAL_HEIGHT
 from sim.world.sight_lines import is_unobstructed
+from tracker.core.coverage import within
 from tracker.core.sensor_model import Birth, Evidence, Setup
 from tracker.core.tracks import FLOOR, HEIGHT, Track, X, Y, estimates_of, particles_of, summarise
 from tracker.filtering.association import messages
@@ -22,8 +24,16 @@ from tracker.sensors.boxes.geometry import BoxGeometry, overlaps, sizes_of
 from tracker.sensors.boxes.levels import LevelEstimator, Levels
 from tracker.sensors.boxes.live import BoxSensor, as_boxes
 
-_SHAPES = 6.0  # The density of a false box's height and width, in units of its size.
+_SHAPES = 12.0  # The density of a false box's height and width, in units of its size.
 _FIXED_PEAK = 300.0  # The density of a fixed thing's boxes, in the same units.
+_BUSY = 1 / 3  # The share of an image in which people and false boxes are.
+_DOUBLES = 300.0  # The density of a second box on a person, in the same units.
+_DOUBLES_OF_KNOWN = 0.1  # Such a box is no proof of a person, but one who is known may well be behind it.
+_BODY_ERROR, _HIDDEN_ERROR = (
+    0.03,
+    0.14,
+)  # Of the position, for someone in plain view and for someone hidden, m.
+_PLACING = 0.04  # Error of a detector's boxes up the image that never averages out, in heights.
 _STATURE, _SHORTEST, _TALLEST = 0.14, 0.95, 2.2  # m
 _WORST_MISFIT = 30.0  # χ² of a box that may start a track.
 _HIDDEN, _PLAIN = 0.1, 0.75  # Visible fractions between which a box becomes as likely as ever.
@@ -35,6 +45,7 @@ class Seen(NamedTuple):
     boxes: Array  # (n, 4), ideal and without padding.
     is_cut: Array  # (n, 4)
     clutter: Array  # (n,): the density of false boxes like each, in units of its size.
+    doubles: Array  # (n,): the same for second boxes on one person.
     fixed: Array  # (n,): the same for boxes of fixed things.
     births: Array  # (n,): the same for people's first boxes.
     colours: Array | None  # (n, BINS)
@@ -50,6 +61,7 @@ class BoxModel:
         self._estimator, self._is_learning = LevelEstimator(self._geometry), True
         self._has_solids = bool(setup.site and setup.site.solids())
         self._frames = 0
+        self._area = None if setup.area is None else setup.area.buffer(setup.settings.life_cycle.margin)
 
     def learn_from(self, source: Boxes) -> None:
         time = None
@@ -71,19 +83,16 @@ class BoxModel:
             estimator.add(boxes, is_cut, real[:, 4], dt)
             estimator.refit_if_due()
         levels, camera, self._frames = estimator.levels, self._geometry.camera, self._frames + 1
-        anywhere = (
-            _SHAPES
-            * np.minimum(sizes_of(boxes) ** 2 / (camera.width * camera.height) * 3, 1)
-            * self._settings.a
-        )
+        anywhere = _SHAPES * np.minimum(sizes_of(boxes) ** 2 / (camera.width * camera.height) / _BUSY, 1)
         # A detector often gives a second, weaker box on a person.
         is_stronger = np.nan_to_num(real[:, 4]) > np.nan_to_num(real[:, 4:])
         doubles = (is_stronger * np.maximum(cover := overlaps(boxes, boxes), cover.T) ** 2).sum(axis=1)
-        clutter = levels.odds_of(real[:, 4]) * (levels.people * anywhere + self._settings.b * 10 * doubles)
+        odds = levels.odds_of(real[:, 4])
+        clutter, doubles = odds * levels.people * anywhere, odds * _DOUBLES * doubles
         births = anywhere * (self._settings.births * dt if self._frames > 1 else levels.people)
         colours = None if image is None else histograms(image, real[:, :4], self._geometry.lens.size)
         fixed = _FIXED_PEAK * estimator.fixed.rates(boxes)
-        return Seen(levels.tightened(boxes, is_cut), is_cut, clutter, fixed, births, colours, levels)
+        return Seen(levels.tightened(boxes, is_cut), is_cut, clutter, doubles, fixed, births, colours, levels)
 
     def margin(self, centres: Array) -> Array:
         """A head in the image is enough for a box."""
@@ -92,6 +101,7 @@ class BoxModel:
 
     def weigh(self, seen: Seen, tracks: Sequence[Track]) -> None:
         self._shares, self._gains = np.zeros((len(tracks), len(seen.boxes))), np.zeros(len(tracks))
+        self._hidden = np.empty(0)
         if not tracks:
             return
         particles, estimates, camera = particles_of(tracks), estimates_of(tracks), self._geometry.camera
@@ -102,25 +112,34 @@ class BoxModel:
         )
         detected = self._detected(visible, usual, estimates, seen.levels)
         rows, columns = self._gated(tracks, usual, seen.boxes)
-        hidden = 1 - visible.mean(axis=1)[rows]
-        sigmas = (
-            self._settings.correlation * seen.levels.noise * (1 + self._settings.c * 0.5 * hidden[:, None])
-        )
+        self._hidden = 1 - visible.mean(axis=1)
+        hidden = self._hidden[rows]
+        sigmas = self._settings.correlation * seen.levels.noise * (1 + 0.5 * hidden[:, None])
         ratios = kernels.densities(boxes, rows, columns, seen.boxes, seen.is_cut, sigmas, 0.02 + 0.6 * hidden)
         has_walked = np.array([_has_walked(track) for track in tracks])
         others = seen.clutter[columns] + seen.births[columns] + seen.fixed[columns] * ~has_walked[rows]
-        ratios *= detected[rows] * (self._colour_odds(seen, tracks)[rows, columns] / others)[:, None]
-        exists = np.array([self._exists(track) for track in tracks])
-        missed = 1 - detected.mean(axis=1)
-        odds = ratios.mean(axis=1) * (exists / (1 - exists + exists * missed))[rows]
-        ratios *= messages(odds, rows, columns, *self._shares.shape)[:, None]
-        likelihood = 1 - detected
-        np.add.at(likelihood, rows, ratios)
+        strict, others = others + seen.doubles[columns], others + _DOUBLES_OF_KNOWN * seen.doubles[columns]
+        ratios *= detected[rows]
+        factors, exists = (
+            self._colour_odds(seen, tracks)[rows, columns] / others,
+            np.array([self._exists(one) for one in tracks]),
+        )
+        likelihood, means = 1 - detected, ratios.mean(axis=1)
+        odds = means * factors * (exists / (1 - exists + exists * likelihood.mean(axis=1)))[rows]
+        factors *= messages(odds, rows, columns, *self._shares.shape)
+        kernels.add_pairs(likelihood, rows, ratios, factors)
         totals = likelihood.mean(axis=1)
         summarise(
-            tracks, particles, Weights(likelihood / likelihood.sum(axis=1, keepdims=True), np.log(totals))
+            tracks,
+            particles,
+            Weights(likelihood * (1 / totals / likelihood.shape[1])[:, None], np.log(totals)),
         )
-        self._shares[rows, columns], self._gains = ratios.mean(axis=1) / totals[rows], np.log(totals)
+        self._shares[rows, columns], self._gains = (
+            means * factors / totals[rows],
+            np.log(
+                1 - detected.mean(axis=1) + np.bincount(rows, means * factors * others / strict, len(tracks))
+            ),
+        )
         self._taken = (self._shares * (exists * totals / (1 - exists + exists * totals))[:, None]).sum(axis=0)
 
     def births(self, seen: Seen, tracks: Sequence[Track]) -> list[Birth]:
@@ -142,7 +161,10 @@ class BoxModel:
         sigmas[is_behind.any(axis=1), 2] *= 2
         means, covariances, misfits = self._geometry.located(boxes, seen.is_cut[left], sigmas, _STATURE)
         is_person = (misfits < _WORST_MISFIT) & (means[:, 2] > _SHORTEST) & (means[:, 2] < _TALLEST)
-        odds = (seen.births / (seen.clutter + seen.fixed))[left] * np.exp(-np.maximum(misfits - 4, 0) / 4)
+        is_person &= within(self._area, means)
+        odds = (seen.births / (seen.clutter + seen.doubles + seen.fixed))[left] * np.exp(
+            -np.maximum(misfits - 4, 0) / 4
+        )
         self._born, self._birth_gains = left[is_person], np.clip(np.log(odds[is_person]) + 3, -1.5, 3)
         factors = np.linalg.cholesky(covariances[is_person] + 1e-6 * np.eye(3)).mT
         return [
@@ -153,15 +175,25 @@ class BoxModel:
     def assess(self, seen: Seen, tracks: Sequence[Track], born: Sequence[Track], dt: float) -> Evidence:
         everyone, shares = [*tracks, *born], np.vstack([self._shares, np.eye(len(seen.boxes))[self._born]])
         found = shares.sum(axis=1)
-        found *= found > 0.5 * self._settings.d
+        found *= found > 0.5
         if everyone and seen.colours is not None:
             self._appearance.learn(everyone, shares**4 @ seen.colours, dt)
-        for track, is_found in zip(everyone, found.tolist(), strict=True):
+        errors = self._shared_errors(everyone, np.append(self._hidden, np.zeros(len(born))))
+        for track, is_found, error in zip(everyone, found.tolist(), errors, strict=True):
             if is_found:
+                track.shared_error = error
                 track.height = track.estimate.item(HEIGHT)
                 track.memory.setdefault("first place", track.position)
         gains = np.minimum(np.append(self._gains, self._birth_gains), 4.0)
         return Evidence(gains / self._settings.confirm, found)
+
+    def _shared_errors(self, tracks: Sequence[Track], hidden: Array) -> Array:
+        """(tracks, 2, 2). Other cameras that see a person remove the error along this one's line of sight."""
+        sight = estimates_of(tracks)[:, FLOOR] - self._geometry.centre[:2]
+        alone = np.array([not track.visible for track in tracks])
+        shift = sight * (alone * _PLACING * USUAL_HEIGHT / max(self._geometry.centre[2], 1.0))[:, None]
+        spread = _BODY_ERROR + _HIDDEN_ERROR * hidden
+        return shift[:, :, None] * shift[:, None] + spread[:, None, None] ** 2 * np.eye(2)
 
     def _exists(self, track: Track) -> float:
         """The probability that a track is a person, from its score."""

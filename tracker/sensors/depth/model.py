@@ -34,6 +34,7 @@ from tracker.sensors.depth.view import Optics, View
 # Rounds of weighing before the last only place people roughly, for each other's sake.
 _ROUGH_SHARE = 4
 _FEW_PARTICLES = 2000
+_CHEST = 1.5  # Its height, against that of the body's centre.
 _FULL_VIEW = 0.6  # The fit of a real person in plain view.
 _DOUBT = 0.12  # The fit that must be met for a track's score to hold.
 _BORNE_OUT = 1.5  # Fit for each unit of visible fraction, at most.
@@ -69,7 +70,8 @@ class DepthModel:
         return self._background.view_of(frame, dt).detached()
 
     def margin(self, centres: Array) -> Array:
-        return self.optics.camera.margin(centres)
+        """Near the camera, the upper body may be all that is in the image."""
+        return self.optics.camera.margin(np.stack([centres, centres * [1, 1, _CHEST]])).max(axis=0)
 
     def weigh(self, view: View, tracks: Sequence[Track]) -> None:
         self._weigh(view, tracks, tracks, self._likelihoods)

@@ -2,19 +2,21 @@
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from sim.common.errors import InputError
 from sim.common.kernels import Array
-from sim.common.past_sample import PastSample
 from sim.formats.sensors.laser.scans import Scans
 from sim.world.scanners import ScannerArray
 from sim.world.site import Site, inside
 from tracker.core.coverage import within
+from tracker.sensors.laser.background import BeamBackground
 from tracker.settings import TrackerSettings
 
-_FAR = 1e3  # Stands for no return, m.
-_FARTHEST_SHARE = 0.8  # A beam's background is this quantile, so people may be in its way most of the time.
 _CELL = 0.05  # Points this near count as one, which evens out near and far legs, m.
+_SURVEY = 120.0  # Of the start of a recording, s.
+_OWN = 0.5  # Readings this near a track are its own, m.
+_NOBODY = np.empty((0, 2))
 
 
 class Foreground:
@@ -27,43 +29,58 @@ class Foreground:
         margin: float | None = None,
     ) -> None:
         """Points are kept `margin` metres beyond the `area`, by default as far as people are followed."""
-        self._origins, self._settings = lasers.origins, settings
-        self._directions = np.stack([np.cos(lasers.angles), np.sin(lasers.angles)], axis=-1)
+        self._origins, self._directions = (
+            lasers.origins,
+            np.stack([np.cos(lasers.angles), np.sin(lasers.angles)], axis=-1),
+        )
         self._area = (
             None if area is None else area.buffer(settings.life_cycle.margin if margin is None else margin)
         )
         trusted = site if settings.background.trust_site else None
         self._solids = trusted.solid_floor().buffer(2 * _CELL) if trusted else shapely.Polygon()
-        self._past: PastSample[Array] | None = PastSample(settings.background.samples)
-        self._limit = np.zeros(self._directions.shape[:2])
+        self._shape = lasers.angles.shape
+        self.background = BeamBackground(self._shape, settings.laser.margin)
 
     def learn_from(self, scans: Scans) -> None:
-        """From frames of the whole recording. Without this, it is learned from the past alone."""
-        numbers = np.linspace(0, scans.frame_count - 1, self._settings.background.samples).astype(int)
-        sample = [frame.ranges[-1] for frame in scans.frames(numbers.tolist())]
-        if not sample:
+        """Look ahead, so that those who are there at the start are no scenery."""
+        count = 0
+        for frame in scans.frames():
+            if count and frame.time > scans.start + _SURVEY:
+                break
+            self.background.learn(frame.ranges, 1 / scans.frame_rate)
+            count += 1
+        if not count:
             raise InputError(
                 f"{scans.folder}: no scan of {scans.name} can be read. Check `ranges` and the beams' angles."
             )
-        self._past = None
-        self._learn(sample)
+        self.background.restart()
 
-    def points(self, ranges: Array, dt: float) -> Array:
-        """(n, 2), from all of a frame's ranges together."""
-        if ranges.size % self._limit.size or ranges.shape[-1:] != self._limit.shape[-1:]:
-            raise ValueError(f"Ranges have the shape {ranges.shape}, but a scan is {self._limit.shape}.")
-        ranges = np.nan_to_num(ranges, posinf=0, neginf=0).reshape(-1, *self._limit.shape)
-        if self._past and self._past.wants(dt) and self._past.add(ranges[-1]):
-            self._learn(self._past.items)
-        is_new = (ranges > 0) & (ranges < self._limit)
+    def checked(self, ranges: Array) -> Array:
+        """A copy, as (scans, scanners, beams) with 0 for no reading."""
+        if not ranges.size or ranges.size % np.prod(self._shape) or ranges.shape[-1:] != self._shape[-1:]:
+            raise ValueError(f"Ranges have the shape {ranges.shape}, but a scan is {self._shape}.")
+        return np.nan_to_num(ranges, posinf=0, neginf=0).reshape(-1, *self._shape)
+
+    def points(self, ranges: Array, dt: float, people: Array = _NOBODY, things: Array = _NOBODY) -> Array:
+        """(n, 2), from all of a frame's ranges together.
+
+        Nothing near the `people` (n, 2) is learned, and whatever is near the `things` becomes scenery.
+        """
+        background = self.background
+        background.learn(ranges, dt)
+        is_new = background.is_new(ranges)
         _, scanner, beam = np.nonzero(is_new)
         points = self._origins[scanner] + ranges[is_new][:, None] * self._directions[scanner, beam]
+        may_learn, is_thing = is_new.copy(), np.zeros_like(is_new)
+        may_learn[is_new] = ~_is_near(points, people)
+        if len(things):
+            is_thing[is_new] = _is_near(points, things)
+            background.absorb(ranges, is_thing & may_learn)
+        points = points[~background.flickers(ranges, is_new, may_learn, dt)[is_new]]
         cells = np.floor(points / _CELL) @ np.array([1, 1j])
         points = points[np.unique(cells, return_index=True)[1]]
         return points[within(self._area, points) & ~inside(self._solids, points)]
 
-    def _learn(self, sample: list[Array]) -> None:
-        ranges = np.where(np.array(sample) > 0, sample, _FAR)
-        self._limit = (
-            np.quantile(ranges, _FARTHEST_SHARE, axis=0, method="lower") - self._settings.laser.margin
-        )
+
+def _is_near(points: Array, places: Array) -> Array:
+    return KDTree(places).query(points, distance_upper_bound=_OWN)[0] < np.inf

@@ -1,5 +1,6 @@
 """The model of laser scanners at ankle height: a person is measured by the leg points nearest to them."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -18,6 +19,9 @@ from tracker.sensors.laser.foreground import Foreground
 
 _LEG_REACH = 0.5  # From the middle of the body, m.
 _SAME_PERSON = 0.33  # Two bodies are never nearer, so these are one person's two legs, m.
+_ASIDE = np.linspace(-1.2, 1.2, 9)  # Across the beams, m.
+_WALKED, _NEARLY = 0.6, 0.9  # A candidate's score is held at the second until it has moved by the first, m.
+_LONGEST_STILL = 10.0  # A candidate that lasts so long is scenery, s.
 
 
 class LaserSensor:
@@ -51,30 +55,54 @@ class LaserModel:
         self._association = Association(settings.points)
         self._age = (lasers.scans - 1) / (2 * lasers.scans * settings.every)  # In steps.
         self._origins, self._half_span = lasers.origins, np.radians(lasers.span_deg) / 2
-        self._headings = lasers.angles.mean(axis=1)
+        self._headings, self._step = lasers.angles.mean(axis=1), np.radians(lasers.step_deg)
+        self._reach = getattr(lasers, "max_range", None) or np.inf
 
     def learn_from(self, scans: Scans) -> None:
         self._foreground.learn_from(scans)
 
-    def observe(self, data: object, dt: float) -> Legs:
-        """`data` is a frame of scans, or their ranges (scans, scanners, beams) in metres."""
-        points = self._foreground.points(np.asarray(getattr(data, "ranges", data), dtype=float), dt)
-        return Legs(points, dt * self._age)
+    def observe(self, data: object, dt: float) -> tuple[Array, float]:
+        """`data` is a frame of scans, or their ranges (scans, scanners, beams) in metres.
+
+        The background is taken out later, since it depends on where the tracks are.
+        """
+        return self._foreground.checked(np.asarray(getattr(data, "ranges", data), dtype=float)), dt
 
     def margin(self, centres: Array) -> Array:
+        """A narrow shadow, as of a pillar, is part of the view."""
         x, y = np.moveaxis(centres[:, None, :2] - self._origins, 2, 0)
-        spare = self._half_span - np.abs(wrapped(np.arctan2(y, x) - self._headings))
-        sideways = np.hypot(x, y) * np.sin(np.clip(spare, -np.pi / 2, np.pi / 2))
-        return np.where(self._half_span < np.pi - 0.1, sideways.max(axis=1), np.inf)
+        distances, bearings = np.hypot(x, y), wrapped(np.arctan2(y, x) - self._headings)
+        spare = np.clip(self._half_span - np.abs(bearings), -np.pi / 2, np.pi / 2)
+        sideways = distances * np.sin(spare) if self._half_span < np.pi - 0.1 else np.inf
+        farthest = self._foreground.background.farthest
+        beside = bearings + np.arctan2(_ASIDE[:, None, None], distances)
+        beams = np.rint((beside + self._half_span) / self._step).astype(int).clip(0, farthest.shape[1] - 1)
+        is_lit = farthest[np.arange(len(farthest)), beams] > distances - _SAME_PERSON
+        # At the edge of a wide shadow, half of the places beside someone are lit.
+        lit = np.where(is_lit.all(axis=0), np.inf, (is_lit.mean(axis=0) - 0.5) * np.ptp(_ASIDE))
+        lit = np.where(is_lit[len(_ASIDE) // 2], np.maximum(lit, 0), lit)
+        return np.minimum(np.minimum(sideways, lit), self._reach - distances).max(axis=1)
 
-    def weigh(self, legs: Legs, tracks: Sequence[Track]) -> None:
-        self._association.weigh(_bodies(legs, estimates_of(tracks)), tracks)
+    def weigh(self, scans: tuple[Array, float], tracks: Sequence[Track]) -> None:
+        (ranges, dt), estimates = scans, estimates_of(tracks)
+        is_person = np.array([track.id > 0 for track in tracks], bool)
+        is_old = np.array([track.time - track.birth_time > _LONGEST_STILL for track in tracks], bool)
+        people, things = estimates[is_person, FLOOR], estimates[is_old & ~is_person, FLOOR]
+        legs = Legs(self._foreground.points(ranges, dt, people, things), dt * self._age)
+        self._association.weigh(_bodies(legs, estimates), tracks)
 
-    def births(self, legs: Legs, tracks: Sequence[Track]) -> list[Birth]:
+    def births(self, scans: object, tracks: Sequence[Track]) -> list[Birth]:
         return self._association.births()
 
-    def assess(self, legs: Legs, tracks: Sequence[Track], born: Sequence[Track], dt: float) -> Evidence:
-        return self._association.assess(tracks, born)
+    def assess(self, scans: object, tracks: Sequence[Track], born: Sequence[Track], dt: float) -> Evidence:
+        """Legs look like any other small thing, so a candidate must walk before it is confirmed."""
+        evidence = self._association.assess(tracks, born)
+        for row, track in enumerate([*tracks, *born]):
+            if not track.id and not (
+                track.sightings and math.dist(track.sightings[0][1:], track.position) > _WALKED
+            ):
+                evidence.existence[row] = min(evidence.existence[row], max(0.0, _NEARLY - track.existence))
+        return evidence
 
 
 def _bodies(legs: Legs, estimates: Array) -> Array:

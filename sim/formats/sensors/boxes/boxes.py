@@ -98,11 +98,13 @@ def open_boxes(opening: Opening, files: BoxFiles) -> Boxes:
     classes.report(opening.where)
     if len(table.frames) and not table.has[0]:
         raise InputError(
-            f"{path}: has no boxes. Name their columns, as in columns: box_left=x,box_top=y,box_width=w,box_height=h."
+            f"{path}: has no boxes. Name their columns, as in "
+            "columns: box_left=x,box_top=y,box_width=w,box_height=h."
         )
     if table.most_rows > MAX_BOXES:
         raise InputError(
-            f"{path}: has {table.most_rows:,} boxes in a frame, over the limit of {MAX_BOXES:,}. Raise the detector's threshold."
+            f"{path}: has {table.most_rows:,} boxes in a frame, "
+            f"over the limit of {MAX_BOXES:,}. Raise the detector's threshold."
         )
     stream = open_stream(opening.folder, files.images, levels=False) if files.images else None
     first = next(stream.read([stream.first])) if stream else None

@@ -101,7 +101,7 @@ def _read(paths: list[Path], files: SensorFiles, *, needs_second: bool) -> tuple
     return Lens(**first), SecondLens(**second, rotation=rotation.tolist(), translation=translation.tolist())
 
 
-def _lens(matrix: Any, distortion: Any, width: Any, height: Any) -> dict[str, Any]:
+def lens_fields(matrix: Any, distortion: Any, width: Any, height: Any) -> dict[str, Any]:
     (fx, _, cx), (_, fy, cy), _ = np.reshape(matrix, (3, 3)).tolist()
     size = {"width": int(width), "height": int(height)} if width and height else {}
     return {"fx": fx, "fy": fy, "cx": cx, "cy": cy, "distortion": np.ravel(distortion).tolist(), **size}
@@ -128,7 +128,9 @@ def _opencv_lens(values: dict[str, Array], sides: tuple[str, ...], size: list[An
 
     matrix, distortion = find(_MATRIX), find(_DISTORTION)
     return (
-        None if matrix is None else _lens(matrix, [] if distortion is None else distortion, size[0], size[1])
+        None
+        if matrix is None
+        else lens_fields(matrix, [] if distortion is None else distortion, size[0], size[1])
     )
 
 
@@ -148,7 +150,7 @@ def _ros(paths: list[Path], files: SensorFiles, needs_second: bool) -> tuple[Len
         )
         if k is None:
             raise KeyError("camera_matrix")
-        lens = _lens(
+        lens = lens_fields(
             k,
             d or [],
             info.get("image_width", info.get("width")),
@@ -157,15 +159,22 @@ def _ros(paths: list[Path], files: SensorFiles, needs_second: bool) -> tuple[Len
         cameras.append((lens, r, p))
     if len(cameras) == 1 or not needs_second:
         return Lens(**cameras[0][0]), None
+    return ros_pair(cameras, None if files.depth else files.baseline, str(paths[1]))
+
+
+def ros_pair(
+    cameras: list[tuple[dict[str, Any], Any, Any]], baseline: float | None, where: str
+) -> tuple[Lens, SecondLens]:
+    """From each camera's lens, rectification and projection. `baseline` serves where those give none."""
     (first, first_turn, first_projection), (second, second_turn, projection) = cameras[:2]
     shift = projection[3] / projection[0] - first_projection[3] / first_projection[0]
-    if shift == 0 and (files.depth or not files.baseline):
-        raise InputError(f"{paths[1]}: does not place the second camera. Write it out with its translation.")
+    if shift == 0 and not baseline:
+        raise InputError(f"{where}: does not place the second camera. Write it out with its translation.")
     # Each file turns its camera into a common rectified frame, in which the two differ by a shift along x.
     back = np.reshape(second_turn, (3, 3)).T
     rotation, translation = (
         back @ np.reshape(first_turn, (3, 3)),
-        back[:, 0] * (shift or -(files.baseline or 0)),
+        back[:, 0] * (shift or -(baseline or 0)),
     )
     return Lens(**first), SecondLens(**second, rotation=rotation.tolist(), translation=translation.tolist())
 
@@ -174,7 +183,7 @@ def _depthai(calibration: dict[str, Any]) -> tuple[Lens, SecondLens]:
     cameras, sockets = dict(calibration["cameraData"]), calibration["stereoRectificationData"]
     left, right = (cameras[sockets[f"{side}CameraSocket"]] for side in ("left", "right"))
     first, second = (
-        _lens(one["intrinsicMatrix"], one["distortionCoeff"], one["width"], one["height"])
+        lens_fields(one["intrinsicMatrix"], one["distortionCoeff"], one["width"], one["height"])
         for one in (left, right)
     )
     link = left["extrinsics"]

@@ -19,6 +19,9 @@ class SensorFiles(Timing):
     """Images are a video, a folder, or a pattern such as left/%06d.png or left/*.png."""
 
     type: Literal["stereo", "depth"] | None = Field(None, description="For the reader; the files decide.")
+    bag: FileName | None = Field(
+        None, description="A bag. The images are then its topics, and are found if left out."
+    )
     left: FileName | None = Field(None, description="Images of the left eye, colour or monochrome.")
     right: FileName | None = Field(
         None, description="Images of the right eye. Matched only if there is no `depth`."
@@ -43,10 +46,10 @@ class SensorFiles(Timing):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if not self.depth and not (self.left and self.right):
+        if not self.depth and not (self.left and self.right) and not (self.bag and not self.left):
             raise ValueError("needs `depth`, or `left` and `right`. One ordinary camera gives no depth.")
         if self.colour and not self.depth:
             raise SettingError(("colour",), "goes with `depth`. A stereo pair takes its colour from `left`.")
-        if not self.camera and not self.calibration:
+        if not (self.camera or self.calibration or self.bag):
             raise ValueError("needs `camera` with fx, fy, cx and cy, or a `calibration` file.")
         return self

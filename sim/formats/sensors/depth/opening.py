@@ -8,15 +8,17 @@ import shapely
 
 from sim.common.errors import InputError
 from sim.common.kernels import Array
+from sim.formats.bags.bag import Bag
 from sim.formats.lenses import Lens, SecondLens
 from sim.formats.sensors.depth.calibration import lenses_of
 from sim.formats.sensors.depth.files import SensorFiles
 from sim.formats.sensors.depth.footage import Footage
 from sim.formats.sensors.depth.rigs import DepthRig, Optic, Rig, StereoPair
-from sim.formats.streams.group import open_group
+from sim.formats.sensors.depth.topics import from_bag
+from sim.formats.streams.group import grouped, open_group
 from sim.formats.timing import Opening
 from sim.world.camera import Camera
-from sim.world.floor import find_floor, floor_in_view
+from sim.world.floor import find_floor, floor_in_view, room_in_view
 from sim.world.site import Site
 from sim.world.stereo import DepthNoise, search_range
 
@@ -30,10 +32,14 @@ _PLAUSIBLE_HEIGHTS = (1.5, 40.0)  # m
 
 def open_footage(opening: Opening, files: SensorFiles) -> Footage:
     where = opening.where
+    if files.bag:
+        files, topics = from_bag(files, Bag(opening.folder / files.bag))
+        streams = grouped(opening, topics)
+    else:
+        second = files.colour or files.left if files.depth else files.right
+        names = [(files.depth or files.left, bool(files.depth)), (second, False)]
+        streams = open_group(opening, [(name, levels) for name, levels in names if name])
     first_lens, second_lens = lenses_of(files, opening.folder)
-    second = files.colour or files.left if files.depth else files.right
-    names = [(files.depth or files.left, bool(files.depth)), (second, False)]
-    streams = open_group(opening, [(name, levels) for name, levels in names if name])
     needs_survey = not (files.depth and files.pose and opening.site)
     sample = streams.sample(_SURVEYED_FRAMES if needs_survey else 1, opening)
     rig: Rig
@@ -140,9 +146,9 @@ def _posed(
 
 
 def _site_in_view(scene: Array, camera: Camera, noise: DepthNoise, where: str) -> Site:
-    floor = floor_in_view(scene, camera, noise)
-    if floor.area < 0.5:
+    if floor_in_view(scene, camera, noise).area < 0.5:
         raise InputError(f"{where}: no floor is in view at z = 0. Correct the pose, or leave it out.")
+    floor = room_in_view(scene, camera, noise)
     outline, around = (
         shapely.get_coordinates(part)[:-1].tolist()
         for part in (floor.simplify(0.05), floor.buffer(5).envelope)

@@ -2,31 +2,24 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar, Literal
+from typing import ClassVar
 
 import numpy as np
-from pydantic import Field
 
 from sim.common.errors import InputError
 from sim.common.kernels import Array
+from sim.formats.bags.bag import Bag
 from sim.formats.lost_frames import note_lost
+from sim.formats.sensors.laser.files import LaserFiles
+from sim.formats.sensors.laser.topics import from_bag
 from sim.formats.source import Source
-from sim.formats.streams.group import StreamGroup, open_group
-from sim.formats.timing import FileName, Opening, Timing
-from sim.world.scanners import ScannerArray
+from sim.formats.streams.group import StreamGroup, grouped, open_group
+from sim.formats.timing import Opening
 from sim.world.site import Site, site_around
 from sim.world.viewpoints import Sight, Viewpoint
 
 _USUAL_REACH = 30.0  # m
 _ANKLE = 0.2  # m
-
-
-class LaserFiles(ScannerArray, Timing):
-    type: Literal["laser"] = Field("laser", description="Kind of sensor.")
-    ranges: FileName = Field(
-        description="Images, as scans/%06d.png: a column a beam, and scan by scan a row a scanner."
-    )
-    range_unit: float = Field(0.001, gt=0, description="Metres for each level of those images.")
 
 
 @dataclass(frozen=True)
@@ -62,8 +55,11 @@ class Scans(Source):
         return self.points(frame.ranges, frame.ranges > 0)
 
     def sees(self, points: Array) -> Array:
-        views = [Viewpoint(**one.model_dump(), fov_deg=self.lasers.span_deg) for one in self.lasers.scanners]
-        return Sight(views, self.site, _ANKLE).views_of(points, _USUAL_REACH) > 0
+        views = [
+            Viewpoint(**one.model_dump(), fov_deg=min(self.lasers.span_deg, 360))
+            for one in self.lasers.scanners
+        ]
+        return Sight(views, self.site, _ANKLE).views_of(points, self.lasers.max_range or _USUAL_REACH) > 0
 
     def _frames(self, numbers: Sequence[int]) -> Iterator[ScanFrame]:
         scans, scanners, beams = shape = self.lasers.scans, *self.lasers.angles.shape
@@ -73,15 +69,23 @@ class Scans(Source):
             elif images[0].shape != (scans * scanners, beams):
                 note_lost(self.lost, number, f"it should have {scans * scanners} rows of {beams} beams.")
             else:
-                ranges = np.nan_to_num(images[0].reshape(shape) * self.lasers.range_unit, posinf=0, neginf=0)
-                yield ScanFrame(number, self.time_of(number), np.maximum(ranges, 0))
+                yield ScanFrame(number, self.time_of(number), self._metres(images[0].reshape(shape)))
+
+    def _metres(self, levels: Array) -> Array:
+        lasers = self.lasers
+        ranges = np.nan_to_num(levels * lasers.range_unit, posinf=0, neginf=0)
+        ranges[(ranges < lasers.min_range) | (ranges >= (lasers.max_range or np.inf))] = 0
+        return ranges[..., ::-1].copy() if lasers.upside_down else ranges
 
 
 def open_scans(opening: Opening, lasers: LaserFiles) -> Scans:
-    streams = open_group(opening, [(lasers.ranges, True)])
-    site = opening.site or site_around(
-        np.vstack([lasers.origins - _USUAL_REACH, lasers.origins + _USUAL_REACH])
-    )
+    if lasers.bag:
+        lasers, topic = from_bag(lasers, Bag(opening.folder / lasers.bag))
+        streams = grouped(opening, [topic])
+    else:
+        streams = open_group(opening, [(str(lasers.ranges), True)])
+    reach = lasers.max_range or _USUAL_REACH
+    site = opening.site or site_around(np.vstack([lasers.origins - reach, lasers.origins + reach]))
     return Scans(
         opening.folder, opening.name, site=site, lasers=lasers, _streams=streams, **streams.timeline.fields()
     )
