@@ -4,6 +4,7 @@ from .formats.converting import Converted, convert
 from .formats.measurements import Measurement
 from .formats.recording import Recording, open_recording
 from .formats.sensors.angles.visual_angles import AngleFrame, VisualAngles
+from .formats.sensors.boxes.boxes import Boxes, BoxFrame
 from .formats.sensors.depth.footage import Footage, Frame
 from .formats.sensors.detections.detections import DetectionFrame, Detections
 from .formats.sensors.laser.scans import ScanFrame, Scans
@@ -16,6 +17,8 @@ from .simulation.simulate import Simulated, simulate
 
 __all__ = [
     "AngleFrame",
+    "BoxFrame",
+    "Boxes",
     "Converted",
     "DetectionFrame",
     "Detections",

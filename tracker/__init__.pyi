@@ -5,6 +5,7 @@ from .interface import Person, Tracker
 from .live import LiveTracker
 from .multiview.tracker import MultiviewTracker
 from .output import Tracked
+from .sensors.boxes.live import BoxSensor
 from .sensors.depth.likelihoods.protocol import Likelihood
 from .sensors.depth.live import DepthSensor
 from .sensors.detections.model import DetectionSensor
@@ -15,6 +16,7 @@ from .stitching.stitching import Stitched, stitch
 from .tracking import track
 
 __all__ = [
+    "BoxSensor",
     "DepthSensor",
     "DetectionSensor",
     "Estimate",

@@ -23,10 +23,11 @@ _LONGEST_PAUSE = 10.0  # While all sensors are silent, frames are made for so lo
 class LiveTracker:
     """Fuses the measurements of any sensors as they come, in bounded memory.
 
-    `sensors` maps names to a `DepthSensor`, `LaserSensor` or `DetectionSensor`, or to a recording's source.
-    Rows are smoothed over `lag` seconds; 0 is online. The output has `frame_rate` frames a second: by default
-    one for each measurement of a lone sensor, and 10 for several. One sensor's measurements may arrive up to
-    `max_delay` seconds later than another's, and the output waits that long: by default 0.25 s for several.
+    `sensors` maps names to a `DepthSensor`, `LaserSensor`, `BoxSensor` or `DetectionSensor`, or to a
+    recording's source. Rows are smoothed over `lag` seconds; 0 is online. The output has `frame_rate` frames
+    a second: by default one for each measurement of a lone sensor, and 10 for several. One sensor's
+    measurements may arrive up to `max_delay` seconds later than another's, and the output waits that long:
+    by default 0.25 s for several.
     """
 
     def __init__(

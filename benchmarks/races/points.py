@@ -14,7 +14,7 @@ from sim.dynamics import ConstantVelocity
 from tracker import PointTracker, tracker_settings
 
 _DT, _FRAMES = 1 / 7.5, 100
-_SETTINGS = tracker_settings(overrides=["drift.manoeuvres=0", "drift.size=[0, 0, 0]"])
+_SETTINGS = tracker_settings(overrides=["drift.manoeuvres=0", "drift.size=[0, 0, 0]", "points.noise=0.12"])
 
 
 def walking_points(people: int, frames: int, seed: int) -> Array:

@@ -2,20 +2,22 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from sim.common.errors import InputError, no_such
+from sim.formats.measurements import Clock
 from sim.formats.output import check_free, saving
-from sim.formats.recording import open_recording
-from sim.formats.sensors.depth.footage import Footage
+from sim.formats.recording import Recording, open_recording
+from sim.formats.source import Source
 from sim.formats.tables import write_csv
 from sim.formats.trajectories.boxes import with_boxes, with_floor_positions
 from sim.formats.trajectories.jupedsim import write_jupedsim
 from sim.formats.trajectories.mot import write_mot
 from sim.formats.trajectories.plain_text import write_petrack
 from sim.formats.trajectories.reading import read_rows, require_floor
-from sim.formats.trajectories.resampling import on_even_frames
+from sim.formats.trajectories.resampling import at_times, on_even_frames
 from sim.formats.trajectories.table import ReadOptions, Trajectories
 
 _WRITERS = {
@@ -63,14 +65,19 @@ def convert(
     if to not in _WRITERS:
         raise InputError(f"--to: {no_such('format to write', to, _WRITERS)}")
     check_free(output, force=force)
-    footage = open_recording(recording).footage(sensor) if recording else None
+    footage = _camera_of(open_recording(recording), sensor) if recording else None
     trajectories = read_rows(file, options, needs_time=to != "mot" and footage is None)
     if footage:
         trajectories = _timed(trajectories, footage)
         if not trajectories.has_floor:
-            trajectories = with_floor_positions(trajectories, footage.camera)
+            trajectories = with_floor_positions(trajectories, footage.camera, getattr(footage, "lens", None))
         elif to == "mot":
-            trajectories = with_boxes(trajectories, footage.camera)
+            clock = Clock.of(footage)
+            trajectories = with_boxes(
+                at_times(trajectories, clock.numbers, clock.times),
+                footage.camera,
+                getattr(footage, "lens", None),
+            )
     if to != "mot":
         require_floor(trajectories, file)
     if trajectories.frame_rate is None and options.fps and len(trajectories.table):
@@ -87,10 +94,18 @@ def convert(
     )
 
 
-def _timed(trajectories: Trajectories, footage: Footage) -> Trajectories:
+def _camera_of(recording: Recording, sensor: str | None) -> Any:
+    """The first of the sensors that has a camera."""
+    sources = (recording.sensed(name) for name in recording.in_use(sensor))
+    return next((source for source in sources if hasattr(source, "camera")), None) or recording.footage(
+        sensor
+    )
+
+
+def _timed(trajectories: Trajectories, footage: Source) -> Trajectories:
     if not trajectories.table["time"].isna().any():
         return trajectories
     frames = trajectories.table["frame"].to_numpy()
-    known = np.clip(frames, 0, footage.frame_count - 1)
+    known = np.clip(frames, footage.numbers[0], footage.numbers[-1])
     times = footage.time_of(known) + (frames - known) / footage.frame_rate
     return replace(trajectories, table=trajectories.table.assign(time=times), frame_rate=footage.frame_rate)

@@ -24,7 +24,7 @@ _RESULTS = (TRACKS, PARTICLES, STITCHED, SCORES, REPORT)
 _LEDGER = ".crowdtwin.json"
 _OWN_FILES = re.compile(
     r"(frames/[^/]+/(left|right|depth|scans|view_\d+)|truth/masks/[^/]+)/\d{6,}\.(jpg|png)"
-    r"|frames/[^/]+/angles\.csv|truth/((trajectories|people|boxes|edges)\.csv|scenario\.yaml)"
+    r"|frames/[^/]+/(angles\.csv|boxes\.txt)|truth/((trajectories|people|boxes|edges)\.csv|scenario\.yaml)"
     rf"|{'|'.join(map(re.escape, (RECORDING, _LEDGER, *_RESULTS)))}"
 )
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Protocol, Self
+from typing import TYPE_CHECKING, Annotated, Any, Protocol, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -29,8 +29,6 @@ ImageSide = Annotated[int, Field(ge=32, le=MAX_IMAGE_SIDE)]
 class Rig(Settings):
     """The settings of one sensor in a scenario."""
 
-    films: ClassVar[bool] = False  # Whether it needs the renderer.
-
     frame_rate: float | None = Field(
         None, ge=0.1, le=1000, description="Frames a second of this sensor; the scenario's if left out."
     )
@@ -42,6 +40,11 @@ class Rig(Settings):
         if self.stop is not None and self.stop <= self.start:
             raise SettingError(("stop",), "is not after its start. Raise it, or leave it out.")
         return self
+
+    @property
+    def films(self) -> bool:
+        """Whether it needs the renderer."""
+        return False
 
     def timing(self, rate: float, duration: float) -> Timing:
         """Its frames, in a scenario of this frame rate and duration."""

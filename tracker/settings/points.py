@@ -1,8 +1,8 @@
 """Settings of the sensors that measure points on the floor: detectors and lasers."""
 
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from sim.common.settings import Settings
 
@@ -11,11 +11,19 @@ class PointSettings(Settings):
     """For a file of floor detections."""
 
     noise: float = Field(0.12, gt=0, description="Standard deviation of a detection along each axis, m.")
+    estimate_noise: bool = Field(
+        True, description="Whether to measure it from the detections. Off by default if `noise` is given."
+    )
     detected: float = Field(0.85, gt=0, lt=1, description="Chance that a person is detected in a frame.")
     clutter: float = Field(0.1, gt=0, description="False and first detections in a frame, for each m².")
     hits: int = Field(3, ge=1, description="Detections, less misses, that confirm a track.")
     confirm: float = Field(0.25, ge=0, description="Least age of a confirmed track, s.")
     coast: float = Field(1.5, gt=0, description="Longest that a track lasts without a detection, s.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keep_stated_noise(cls, given: Any) -> Any:
+        return {"estimate_noise": False} | given if isinstance(given, dict) and "noise" in given else given
 
 
 class LaserSettings(Settings):

@@ -4,6 +4,7 @@ A box's left and top are the edge of its first pixel plus a half, so a box of wh
 """
 
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -26,26 +27,42 @@ def standing_ellipsoids(table: pd.DataFrame, radius: float) -> tuple[Array, Arra
     )
 
 
-def with_boxes(trajectories: Trajectories, camera: Camera) -> Trajectories:
-    """Each person's box, for those who are in the image."""
-    bounds = _bounds(trajectories.table, camera)
+class Distortion(Protocol):
+    """Between boxes (n, 4) of an ideal camera and of the real one, as left, top, right and bottom."""
+
+    def real_boxes(self, boxes: Array) -> Array: ...
+
+    def ideal_boxes(self, boxes: Array) -> Array: ...
+
+
+def body_bounds(table: pd.DataFrame, camera: Camera) -> tuple[Array, Array]:
+    """Left, top, right and bottom of each row's body, and whether it is in the image."""
+    centres, semi_axes = standing_ellipsoids(table, _REACH)
+    bounds = camera.ellipsoid_bounds(centres - [0, 0, _SOLES], semi_axes + np.array([0, 0, _SOLES]))
     seen = np.isfinite(bounds).all(axis=1) & (bounds[:, 2:] > 0).all(axis=1)
-    seen &= (bounds[:, :2] < (camera.width, camera.height)).all(axis=1)
-    table = trajectories.table[seen].reset_index(drop=True)
-    table[BOX] = np.hstack([bounds[seen, :2] + 0.5, bounds[seen, 2:] - bounds[seen, :2]])
+    return bounds, np.asarray(seen & (bounds[:, :2] < (camera.width, camera.height)).all(axis=1))
+
+
+def with_boxes(trajectories: Trajectories, camera: Camera, lens: Distortion | None = None) -> Trajectories:
+    """Each person's box, for those who are in the image."""
+    bounds, seen = body_bounds(trajectories.table, camera)
+    bounds, table = (
+        lens.real_boxes(bounds[seen]) if lens else bounds[seen],
+        trajectories.table[seen].reset_index(drop=True),
+    )
+    table[BOX] = np.hstack([bounds[:, :2] + 0.5, bounds[:, 2:] - bounds[:, :2]])
     return replace(trajectories, table=table)
 
 
-def with_floor_positions(trajectories: Trajectories, camera: Camera) -> Trajectories:
+def with_floor_positions(
+    trajectories: Trajectories, camera: Camera, lens: Distortion | None = None
+) -> Trajectories:
     """Where a person of usual height must stand to fill each box. Boxes above the horizon are dropped."""
-    left, top, width, height = trajectories.table[BOX].to_numpy(float).T
-    rays = camera.rays(left - 0.5 + width / 2, top - 0.5 + height / 2)
+    boxes = trajectories.table[BOX].to_numpy(float)
+    boxes = np.hstack([boxes[:, :2], boxes[:, :2] + boxes[:, 2:]]) - 0.5
+    boxes = lens.ideal_boxes(boxes) if lens else boxes
+    rays = camera.rays(*((boxes[:, :2] + boxes[:, 2:]) / 2).T)
     below = rays[:, 2] * (USUAL_HEIGHT / 2 - camera.centre[2]) > 0
     middles = camera.centre + rays[below] * (USUAL_HEIGHT / 2 - _SOLES - camera.centre[2]) / rays[below, 2:]
     table = trajectories.table[below].assign(x=middles[:, 0], y=middles[:, 1])
     return replace(trajectories, table=table.reset_index(drop=True))
-
-
-def _bounds(table: pd.DataFrame, camera: Camera) -> Array:
-    centres, semi_axes = standing_ellipsoids(table, _REACH)
-    return camera.ellipsoid_bounds(centres - [0, 0, _SOLES], semi_axes + np.array([0, 0, _SOLES]))

@@ -1,7 +1,7 @@
 """The settings of views that give visual angles, and of wall cameras."""
 
 import math
-from typing import ClassVar, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -64,8 +64,6 @@ class WallCamera(Settings):
 
 
 class WallCameraRig(Rig):
-    films: ClassVar[bool] = True
-
     type: Literal["wall-cameras"] = Field("wall-cameras", description="Kind of sensor.")
     cameras: tuple[WallCamera, ...] = Field(
         min_length=2,
@@ -77,6 +75,10 @@ class WallCameraRig(Rig):
     )
     resolution: tuple[ImageSide, ImageSide] = Field((640, 240), description="Width and height, pixels.")
     noise: Noise = Field(Noise(), description="Sensor noise.")
+
+    @property
+    def films(self) -> bool:
+        return True
 
     def eyes(self) -> list[Camera]:
         width, height = self.resolution

@@ -5,7 +5,7 @@ import numpy as np
 from sim.common.kernels import Array
 from tracker.sensors.boxes.geometry import sizes_of
 
-_SAME = 0.2  # Farthest that the sides of one thing's boxes are apart, in sizes.
+_SAME = 0.1  # Farthest that the sides of one thing's boxes are apart, in sizes.
 _PATIENCE = 3.0  # Boxes of so many seconds in one place mean nothing.
 _MEMORY = 300.0  # s
 _MOST_PLACES = 300
@@ -28,7 +28,7 @@ class FixedBoxes:
         )
         has_moved |= np.abs(boxes - origins).min(
             axis=1, initial=np.inf, where=[True, False, True, False]
-        ) > 2 * _SAME * sizes_of(boxes)
+        ) > 4 * _SAME * sizes_of(boxes)
         self._origins, self._has_moved, fade = origins, has_moved, np.exp(-dt / _MEMORY)
         self._seconds, self._watched = self._seconds * fade, self._watched * fade + dt
         if not len(still := boxes[~has_moved]):

@@ -1,6 +1,7 @@
 """An ordinary camera that has no files, and its arrays as boxes."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -27,12 +28,12 @@ class BoxSensor:
         self.has_colour = has_colour
 
 
-def as_boxes(data: object) -> tuple[Array, Array | None]:
+def as_boxes(data: Any) -> tuple[Array, Array | None]:
     """Rows (n, 5), and the image if there is one."""
     if isinstance(data, BoxFrame):
         return data.boxes, data.colour
     is_pair = isinstance(data, tuple) and len(data) == 2 and np.ndim(data[0]) == 3
-    image, rows = data if is_pair else (None, data)  # type: ignore[misc]
+    image, rows = data if is_pair else (None, data)
     given, boxes = np.asarray(rows, dtype=float), np.full((len(rows), 5), np.nan)
     if len(given):
         if (

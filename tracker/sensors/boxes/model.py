@@ -130,9 +130,7 @@ class BoxModel:
         kernels.add_pairs(likelihood, rows, ratios, factors)
         totals = likelihood.mean(axis=1)
         summarise(
-            tracks,
-            particles,
-            Weights(likelihood * (1 / totals / likelihood.shape[1])[:, None], np.log(totals)),
+            tracks, particles, Weights(likelihood * (1 / likelihood.sum(axis=1))[:, None], np.log(totals))
         )
         self._shares[rows, columns], self._gains = (
             means * factors / totals[rows],

@@ -22,20 +22,24 @@ class Association:
     def __init__(self, settings: PointSettings) -> None:
         self._settings = settings
         self._points, self._left = np.empty((0, 2)), list[int]()
+        self._covariances = np.empty((0, 2, 2))
         self._known: set[Track] = set()  # The candidates that this sensor has seen.
         self.taken: dict[Track, int] = {}  # Each track's point, in the last frame.
 
-    def weigh(self, points: Array, tracks: Sequence[Track]) -> None:
-        """Assign points (n, 2), and weigh each track's particles by its own."""
-        self._points, self.taken = points, {}
+    def weigh(self, points: Array, tracks: Sequence[Track], covariances: Array | None = None) -> None:
+        """Assign points (n, 2), whose covariances are (n, 2, 2), and weigh each track by its own."""
+        if covariances is None:
+            covariances = np.broadcast_to(self._settings.noise**2 * np.eye(2), (len(points), 2, 2))
+        self._points, self._covariances, self.taken = points, np.array(covariances), {}
+        noises = np.sqrt(np.einsum("nii->n", covariances) / 2)
         if not tracks:
             return
         settings, particles = self._settings, particles_of(tracks)
-        reach = _GATE * np.hypot([track.spread for track in tracks], settings.noise)
+        reach = _GATE * np.hypot([track.spread for track in tracks], noises.max(initial=0))
         rows, columns, distances = pairs_within(estimates_of(tracks)[:, FLOOR], points, reach.max())
         near = distances < reach[rows]
         rows, columns = rows[near], columns[near]
-        pairs = Weights.from_log(_log_densities(particles, rows, points[columns], settings.noise))
+        pairs = Weights.from_log(_log_densities(particles, rows, points[columns], self._covariances[columns]))
         # The odds of each pairing against the track being missed and the point being someone new.
         prior = settings.detected / (1 - settings.detected) / settings.clutter
         standing = np.log([prior if track.id else prior * _CANDIDATE_ODDS for track in tracks])
@@ -50,7 +54,8 @@ class Association:
 
     def births(self) -> list[Birth]:
         self._left = sorted(set(range(len(self._points))) - set(self.taken.values()))
-        return [Birth(self._points[index], self._settings.noise) for index in self._left]
+        factors = np.linalg.cholesky(self._covariances[self._left]).mT
+        return [Birth(self._points[index], factor) for index, factor in zip(self._left, factors, strict=True)]
 
     def assess(self, tracks: Sequence[Track], born: Sequence[Track]) -> Evidence:
         """A miss counts only against a candidate that this sensor has seen. Anyone else may be hidden."""
@@ -64,15 +69,14 @@ class Association:
 
 
 @kernel
-def _log_densities(particles: Array, rows: Array, points: Array, noise: float) -> Array:
+def _log_densities(particles: Array, rows: Array, points: Array, covariances: Array) -> Array:
     """Of each point, under each particle of the track in its row."""
-    logs, peak, rate = (
-        np.empty((len(rows), particles.shape[2])),
-        -np.log(2 * np.pi * noise**2),
-        0.5 / noise**2,
-    )
+    logs = np.empty((len(rows), particles.shape[2]))
     for pair, row in enumerate(rows):
+        xx, xy, yy = covariances[pair, 0, 0], covariances[pair, 0, 1], covariances[pair, 1, 1]
+        determinant = xx * yy - xy * xy
+        peak, rate = -np.log(2 * np.pi * np.sqrt(determinant)), 0.5 / determinant
         for p in range(particles.shape[2]):
             x, y = particles[0, row, p] - points[pair, 0], particles[1, row, p] - points[pair, 1]
-            logs[pair, p] = peak - rate * (x * x + y * y)
+            logs[pair, p] = peak - rate * (yy * x * x - 2 * xy * x * y + xx * y * y)
     return logs

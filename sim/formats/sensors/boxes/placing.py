@@ -205,7 +205,7 @@ def _focal_length_from(files: BoxFiles, size: tuple[int, int], where: str) -> Ar
     def error_of(log_length: float) -> float:
         return min(_solved(files, matrix_of(log_length), np.zeros(5))[0], 1e9)
 
-    trials = np.linspace(*np.log(_FOCAL_LENGTHS), 40)
+    trials = np.log(np.geomspace(*_FOCAL_LENGTHS, 40))
     errors = np.array([error_of(one) for one in trials])
     best = int(errors.argmin())
     if errors[best] < _WORST_FIT * size[0] and np.ptp(trials[errors < errors[best] + 0.5]) > np.log(2):

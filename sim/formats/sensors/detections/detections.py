@@ -100,7 +100,7 @@ def frames_of(table: FrameTable, opening: Opening, path: Path) -> dict[str, Any]
     """The fields of a `TableSource` in a recording. Its frames include the empty ones between rows."""
     first, own = opening.first_frame or 0, opening.own
     numbers, times = with_empty_frames(table.frames, table.times)
-    stated = own.frame_count or opening.shared.frame_count
+    stated = own.frame_count or (None if own.frame_rate else opening.shared.frame_count)
     if not len(numbers) and not (stated and opening.rate):
         raise InputError(f"{path}: has no rows. Leave its sensor out.")
     numbers, times = numbers[numbers >= first] - first, times[numbers >= first]

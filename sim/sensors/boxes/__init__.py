@@ -1,0 +1,1 @@
+"""An ordinary camera with a detector of people."""
