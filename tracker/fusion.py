@@ -103,8 +103,9 @@ class Fusion:
         return Observed(time, name, observation)
 
     def observed(self, measurements: Iterable[Measurement]) -> Iterator[Observed]:
-        """Each `observe`, with the next one made meanwhile."""
-        return one_ahead(self.observe(measurement) for measurement in measurements)
+        """Each `observe`, with the next one made meanwhile where that pays."""
+        each = (self.observe(measurement) for measurement in measurements)
+        return one_ahead(each) if any(model.reads_ahead for model in self.models.values()) else each
 
     def absorb(self, observed: Observed, *, is_reading: bool = False) -> None:
         """Update the tracks. With `is_reading`, another thread is preparing the next measurement."""

@@ -53,7 +53,7 @@ class Core:
         dt = cadence.step_to(time)
         cadence.advance(time)
         tracks = self._in_view(sensor, time)
-        self._predictor.predict(tracks, time, self.tracks)
+        self._predictor.predict(tracks, time, self.tracks, model.turning)
         model.weigh(observation, tracks)
         for track in tracks:
             if track.habits and track.steps > 1:  # The first step follows no model.

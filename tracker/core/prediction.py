@@ -48,7 +48,9 @@ class Predictor:
         if site and isinstance(self._model, FloorField) and self._model.trail:
             self._trail = TrackedTrail(self._model, site)
 
-    def predict(self, tracks: Sequence[Track], time: float, everyone: Sequence[Track]) -> None:
+    def predict(
+        self, tracks: Sequence[Track], time: float, everyone: Sequence[Track], turning: float = 0.0
+    ) -> None:
         """Resample some tracks and move their particles on to `time`. `everyone` stands at their estimate."""
         if self._trail:
             self._trail.lay(everyone, time)
@@ -64,7 +66,9 @@ class Predictor:
             if track.steps == 0:  # With no velocity yet, the first step is a random walk.
                 steps[index] = 0.0, noise.first_velocity
             track.steps += time - track.birth_time >= _TOO_SOON
-        sigma = np.array([noise.position, noise.velocity, noise.centre_height, *noise.size])
+        sigma = np.array(
+            [noise.position, np.hypot(noise.velocity, turning), noise.centre_height, *noise.size]
+        )
         words = random_words(rng, 2 * len(tracks) * count).reshape(len(tracks), count, 2)
         starts = move(
             particles, chosen, velocity, steps, sigma, noise.manoeuvres, elapsed, words, normal_table()

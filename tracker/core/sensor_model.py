@@ -44,6 +44,8 @@ class SensorModel(Protocol):
 
     coast: float  # Longest that someone whom it last saw is kept while hidden, s.
     least_age: float  # Of a track that it confirms, s.
+    turning: float  # Process noise of velocity that it needs beyond the usual, after one second, m/s.
+    reads_ahead: bool  # Whether its frames take so long to decode that another thread should do it.
     is_light: bool  # Whether a processor core earns more by reading ahead than by weighing.
 
     def learn_from(self, source: Any) -> None:

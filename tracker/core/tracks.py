@@ -52,8 +52,9 @@ class Track:
     @classmethod
     def born(cls, particles: Array, score: float, time: float = 0.0) -> "Track":
         weights = np.full(len(particles), 1 / len(particles))
-        covariance = np.cov(particles[:, FLOOR].T, ddof=0)
-        return cls(particles, weights, particles.mean(axis=0), covariance, score, time, time)
+        mean = particles.mean(axis=0)
+        offsets = particles[:, FLOOR] - mean[FLOOR]
+        return cls(particles, weights, mean, offsets.T @ offsets / len(offsets), score, time, time)
 
     @property
     def position(self) -> Array:

@@ -15,3 +15,8 @@ class BoxSettings(Settings):
     confirm: float = Field(7.0, gt=0, description="Log-likelihood ratio that confirms a track.")
     coast: float = Field(4.0, gt=0, description="Longest that someone hidden from every camera is kept, s.")
     colour: float = Field(3.0, ge=0, description="Weight of the match to the person's own colours.")
+    turning: float = Field(
+        0.6,
+        ge=0,
+        description="Further noise of velocity after one second, lest a turn lead to the wrong box, m/s.",
+    )

@@ -15,7 +15,8 @@ _CERTAIN = 0.25  # An estimate that is vaguer is of someone hidden, and no detec
 
 
 class AngleModel:
-    is_light = False
+    turning = 0.0
+    is_light, reads_ahead = False, True
 
     def __init__(self, angles: VisualAngles, setup: Setup) -> None:
         settings = setup.settings

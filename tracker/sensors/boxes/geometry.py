@@ -8,6 +8,7 @@ from sim.formats.trajectories.boxes import USUAL_HEIGHT
 from tracker.sensors.boxes import kernels
 
 _BORDER = 0.004  # A side this near the image's edge is cut by it, as a share of the image.
+_OUTWARDS = np.array([-1, -1, 1, 1])
 
 
 class BoxGeometry:
@@ -17,13 +18,20 @@ class BoxGeometry:
         self.lens, self.camera = lens, lens.camera
         self.centre, self._axes = self.camera.centre, self.camera.axes
         self.view = self.camera.matrix @ np.column_stack([self._axes, -self._axes @ self.centre])
+        self.lens_size = np.array(
+            [self.camera.width, self.camera.height, max(self.camera.fx, self.camera.fy)]
+        )
+        size = np.tile(np.array(lens.size, float), 2)
+        self._corner, self._cut_from = (
+            size - 0.5,
+            np.append(_BORDER * size[:2] + 1, (1 - _BORDER) * size[2:] - 2),
+        )
         self._to_ray = np.linalg.inv(self.camera.matrix).T @ self._axes
 
     def measured(self, boxes: Array) -> tuple[Array, Array]:
         """Real boxes (n, 4) cut to the image and made ideal, and which of their sides are cut."""
-        size = np.array(self.lens.size, float)
-        boxes = np.clip(boxes, -0.5, np.tile(size - 0.5, 2))
-        is_cut = np.hstack([boxes[:, :2] < _BORDER * size + 1, boxes[:, 2:] > (1 - _BORDER) * size - 2])
+        boxes = np.minimum(np.maximum(boxes, -0.5), self._corner)
+        is_cut = (boxes - self._cut_from) * _OUTWARDS > 0
         return self.lens.ideal_boxes(boxes), is_cut
 
     def boxes(self, x: Array, y: Array, height: Array) -> Array:

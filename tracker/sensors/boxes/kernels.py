@@ -123,6 +123,20 @@ def add_pairs(likelihood: Array, rows: Array, ratios: Array, factors: Array) -> 
 
 
 @kernel
+def margins(view: Array, centres: Array, head: float, lens: Array) -> Array:
+    """As `Camera.margin`, for the better of each centre (n, 3) and its head. `lens`: width, height, f."""
+    best = np.full(len(centres), -np.inf)
+    for i in range(len(centres)):
+        for z in (centres[i, 2], head):
+            u, v, depth = (
+                view[:, 0] * centres[i, 0] + view[:, 1] * centres[i, 1] + view[:, 2] * z + view[:, 3]
+            )
+            if depth > 0:
+                best[i] = max(best[i], min(u, v, lens[0] * depth - u, lens[1] * depth - v) / lens[2])
+    return best
+
+
+@kernel
 def located(
     view: Array, seen: Array, is_cut: Array, sigmas: Array, starts: Array, stature: Array
 ) -> tuple[Array, Array, Array]:

@@ -4,6 +4,7 @@ Each particle's body is projected into the image. Boxes go to tracks by joint pr
 in which a hidden person is expected to be missed, or to have a box that ends where they are hidden.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -37,6 +38,8 @@ _PLACING = 0.04  # Error of a detector's boxes up the image that never averages 
 _STATURE, _SHORTEST, _TALLEST = 0.14, 0.95, 2.2  # m
 _WORST_MISFIT = 30.0  # χ² of a box that may start a track.
 _HIDDEN, _PLAIN = 0.1, 0.75  # Visible fractions between which a box becomes as likely as ever.
+_HOPELESS = 2e-4  # Odds of a first box against a false one, below which no track is tried.
+_CANDIDATE = 0.02  # Its greatest probability of being a person, when boxes are shared out.
 _HEAD = 1.5  # m
 _MOVED = 1.0  # m
 
@@ -59,6 +62,8 @@ class BoxModel:
         self._settings, self._site, self._appearance = setup.settings.boxes, setup.site, setup.appearance
         self.coast, self._geometry = self._settings.coast, BoxGeometry(sensor.lens)
         self._estimator, self._is_learning = LevelEstimator(self._geometry), True
+        self.reads_ahead = sensor.has_colour
+        self.turning = self._settings.turning
         self._has_solids = bool(setup.site and setup.site.solids())
         self._frames = 0
         self._area = None if setup.area is None else setup.area.buffer(setup.settings.life_cycle.margin)
@@ -96,8 +101,7 @@ class BoxModel:
 
     def margin(self, centres: Array) -> Array:
         """A head in the image is enough for a box."""
-        heads = centres * [1, 1, 0] + [0, 0, _HEAD]
-        return self._geometry.camera.margin(np.stack([centres, heads])).max(axis=0)
+        return kernels.margins(self._geometry.view, centres.copy(), _HEAD, self._geometry.lens_size)
 
     def weigh(self, seen: Seen, tracks: Sequence[Track]) -> None:
         self._shares, self._gains = np.zeros((len(tracks), len(seen.boxes))), np.zeros(len(tracks))
@@ -142,6 +146,7 @@ class BoxModel:
 
     def births(self, seen: Seen, tracks: Sequence[Track]) -> list[Birth]:
         left = np.flatnonzero(self._taken < 0.5) if tracks else np.arange(len(seen.boxes))
+        left = left[seen.births[left] > _HOPELESS * (seen.clutter + seen.doubles)[left]]
         self._born, self._birth_gains = left[:0], np.empty(0)
         if not len(left):
             return []
@@ -194,8 +199,9 @@ class BoxModel:
         return shift[:, :, None] * shift[:, None] + spread[:, None, None] ** 2 * np.eye(2)
 
     def _exists(self, track: Track) -> float:
-        """The probability that a track is a person, from its score."""
-        return 1 / (1 + np.exp(3 - self._settings.confirm * track.existence - 3 * bool(track.id))) * 0.999
+        """The probability that a track is a person, from its score. A candidate yields to those who are known."""
+        odds = math.exp(self._settings.confirm * track.existence)
+        return 0.999 * odds / (1 + odds) if track.id else min(odds / (20 + odds), _CANDIDATE)
 
     def _in_front(self, tracks: Sequence[Track], estimates: Array, boxes: Array) -> Array:
         ranges = np.hypot(*(estimates[:, FLOOR] - self._geometry.centre[:2]).T)

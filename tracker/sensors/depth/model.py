@@ -41,7 +41,7 @@ _BORNE_OUT = 1.5  # Fit for each unit of visible fraction, at most.
 
 
 class DepthModel:
-    least_age = 0.0
+    least_age, turning, reads_ahead = 0.0, 0.0, True
 
     def __init__(self, sensor: DepthSensor | Footage, setup: Setup) -> None:
         self._settings = settings = setup.settings

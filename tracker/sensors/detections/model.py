@@ -31,7 +31,8 @@ class DetectionSensor:
 
 
 class DetectionModel:
-    is_light = True
+    turning = 0.0
+    is_light, reads_ahead = True, False
 
     def __init__(self, sensor: DetectionSensor, setup: Setup) -> None:
         settings = setup.settings.points

@@ -46,7 +46,8 @@ class Legs(NamedTuple):
 
 
 class LaserModel:
-    is_light = True
+    turning = 0.0
+    is_light, reads_ahead = True, False
 
     def __init__(self, sensor: LaserSensor | Scans, setup: Setup) -> None:
         settings, lasers = setup.settings, sensor.lasers

@@ -22,6 +22,18 @@ _PLAUSIBLE_HEIGHTS = (0.5, 150.0)  # m
 _FOCAL_LENGTHS = (0.25, 8.0)  # In widths of the image: from 127° to 7° across.
 _WORST_FIT = 0.01  # Of floor points, in widths of the image.
 _MOST_SKEW = 0.02
+# From left, top, right and bottom to the middle of each of those sides.
+_TO_MIDDLES = (
+    np.array(
+        [
+            [2, 0, 1, 0, 0, 0, 1, 0],
+            [0, 1, 0, 2, 0, 1, 0, 0],
+            [0, 0, 1, 0, 2, 0, 1, 0],
+            [0, 1, 0, 0, 0, 1, 0, 2],
+        ]
+    )
+    / 2
+)
 
 
 @dataclass(frozen=True)
@@ -80,9 +92,7 @@ class PlacedLens:
 
 
 def _middles(boxes: Array) -> Array:
-    left, top, right, bottom = boxes.T
-    across, down = (left + right) / 2, (top + bottom) / 2
-    return np.column_stack([left, down, across, top, right, down, across, bottom]).reshape(-1, 2)
+    return (boxes @ _TO_MIDDLES).reshape(-1, 2)
 
 
 def _edges(middles: Array) -> Array:
