@@ -39,6 +39,10 @@ $(PEERS)/.installed: Makefile
 bench: export CROWDTWIN_PEERS := $(abspath $(PEERS))/bin/python
 bench: export CROWDTWIN_FILTERS := $(abspath $(FILTERS))/bin/python
 bench: $(VENV)/.installed peers $(FILTERS)/.installed
+	$(PEERS)/bin/python -m pip install --quiet "trackers~=2.6"
+	$(BIN)/python benchmarks/real_sensors.py
+	$(BIN)/python benchmarks/against_box_trackers.py
+	$(BIN)/python benchmarks/fusion.py
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/accuracy.py gate --seed 105 --motions own
 	$(BIN)/python benchmarks/against_kalman.py

@@ -1,8 +1,9 @@
-"""The default tracker beside Stone Soup's Kalman tracker, which is given our detections.
+"""Our filters beside Stone Soup's Kalman tracker: the same floor detections, online against online.
 
 Stone Soup is tuned for each scene, one setting after another, on the first 20 s of these very detections.
+Ours keeps its defaults.
 
-CROWDTWIN_DATA=... python benchmarks/against_kalman.py
+CROWDTWIN_DATA=... python benchmarks/against_kalman.py [SCENE ...]
 """
 
 import tempfile
@@ -18,10 +19,11 @@ from eval import evaluate
 from figures import arguments, in_parallel, real_data
 from peers import peer
 from recordings import FILES
-from sim import open_recording
-from tracker import track
+from sim import ReadOptions, open_recording, read_trajectories
+from sim.formats.trajectories.reading import read_rows
+from tracker import track, track_detections
 
-SCENES = ["gate_rush", "students001", "Jülich bottleneck", "corridor"]
+SCENES = ["PETS", "corridor", "students001", "gate_rush", "Jülich bottleneck"]
 _TUNED_ON = 20  # s
 # The first of each is where the search starts.
 _TRIED = {
@@ -33,24 +35,34 @@ _TRIED = {
 }
 
 
-def _row(work: Path, seed: int, name: str) -> str:
+def _inputs(work: Path, seed: int, name: str) -> tuple[pd.DataFrame, pd.DataFrame, float, float]:
+    """Detections, truth, frame rate, and the scale of the scores."""
+    if name == "PETS":
+        folder = real_data() / "pets09_s2l1"
+        detections = read_rows(folder / "det.txt", ReadOptions(fps=7), with_ids=False).table
+        return detections, read_trajectories(folder / "truth.csv").table, 7, 2
     run = replays.film(seed, 0, work, name) if name in FILES else accuracy.film(name, work, seed)
-    ours, detected = run / "default-constant-velocity.csv", run / "detections.csv"
-    if not detected.exists():
-        track(run, ours, detections=detected, force=True)
-    rate, detections, truth = (
-        open_recording(run).footage().frame_rate,
-        pd.read_csv(detected),
-        pd.read_csv(run / "truth/trajectories.csv"),
-    )
+    if not (detected := run / "detections.csv").exists():
+        track(run, run / "detected.csv", detections=detected, force=True)
+    truth = pd.read_csv(run / "truth/trajectories.csv")
+    return pd.read_csv(detected), truth, open_recording(run).footage().frame_rate, 1
 
-    def idf1(settings: dict[str, float], until: float) -> float:
+
+def _row(work: Path, seed: int, name: str) -> str:
+    detections, truth, rate, scale = _inputs(work, seed, name)
+
+    def idf1(settings: dict[str, float] | None, until: float) -> float:
         with tempfile.TemporaryDirectory() as scratch:
             points, tracks, true = (Path(scratch, file) for file in ("points.npy", "tracks.csv", "truth.csv"))
-            np.save(points, detections.loc[detections["time"] < until, ["frame", "x", "y"]].to_numpy(float))
+            seen = detections.loc[detections["time"] < until, ["frame", "x", "y"]]
             truth[truth["time"] < until].to_csv(true, index=False)
-            peer("stonesoup_tracker", file=points, output=tracks, rate=rate, **settings)
-            return evaluate(true, tracks).scores["idf1"]
+            if settings:
+                np.save(points, seen.to_numpy(float))
+                peer("stonesoup_tracker", file=points, output=tracks, rate=rate, **settings)
+            else:
+                seen.to_csv(points.with_suffix(".csv"), index=False)
+                track_detections(points.with_suffix(".csv"), tracks, ReadOptions(fps=rate), online=True)
+            return evaluate(true, tracks, scale=scale).scores["idf1"]
 
     settings = {key: values[0] for key, values in _TRIED.items()}
     best = idf1(settings, _TUNED_ON)
@@ -58,16 +70,17 @@ def _row(work: Path, seed: int, name: str) -> str:
         for value in values[1:]:
             if (score := idf1(settings | {key: value}, _TUNED_ON)) > best:
                 best, settings = score, settings | {key: value}
-    own, theirs = evaluate(run, ours).scores["idf1"], idf1(settings, np.inf)
     chosen = ", ".join(map(str, settings.values()))
-    return f"| {name} | {own:.3f} | {theirs:.3f} | {(1 - own) / (1 - theirs):.2f} | {chosen} |"
+    return f"| {name} | {idf1(None, np.inf):.3f} | {idf1(settings, np.inf):.3f} | {chosen} |"
 
 
 def main() -> None:
-    options = arguments(__doc__).parse_args()
+    parser = arguments(__doc__)
+    parser.add_argument("scenes", nargs="*", default=SCENES)
+    options = parser.parse_args()
     real_data()
-    print(f"| | Our IDF1 | Stone Soup's | Ratio of shortfalls | Its {', '.join(_TRIED)} |\n|{' --- |' * 5}")
-    print(*in_parallel(partial(_row, options.work, options.seed), SCENES), sep="\n")
+    print(f"| | Our IDF1 | Stone Soup's | Its {', '.join(_TRIED)} |\n|{' --- |' * 4}")
+    print(*in_parallel(partial(_row, options.work, options.seed), options.scenes), sep="\n")
 
 
 if __name__ == "__main__":

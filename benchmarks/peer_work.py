@@ -90,7 +90,7 @@ def stonesoup_filter(
 def stonesoup_tracker(
     file: str, output: str, rate: float, push: float, noise: float, gate: float, hits: int, coast: float
 ) -> Any:
-    """A Kalman tracker with global nearest neighbours, on rows of (frame, x, y)."""
+    """An online Kalman tracker with global nearest neighbours, on rows of (frame, x, y)."""
     from stonesoup.dataassociator.neighbour import GNNWith2DAssignment
     from stonesoup.dataassociator.tree import DetectionKDTreeMixIn
     from stonesoup.deleter.time import UpdateTimeDeleter
@@ -103,7 +103,6 @@ def stonesoup_tracker(
     from stonesoup.tracker.simple import MultiTargetTracker
     from stonesoup.types.detection import Detection
     from stonesoup.types.state import GaussianState
-    from stonesoup.types.update import Update
     from stonesoup.updater.kalman import KalmanUpdater
 
     class Associator(DetectionKDTreeMixIn, GNNWith2DAssignment):
@@ -129,20 +128,37 @@ def stonesoup_tracker(
                 },
             )
 
-    tracks: dict[Any, None] = {}
-    for _, present in MultiTargetTracker(initiator, patient, detections(), associator, updater):
-        tracks |= dict.fromkeys(present)
+    numbers: dict[Any, int] = {}
     lines = ["frame,time,id,x,y"]
-    for number, track in enumerate(tracks, 1):
-        # With the hindsight that is cheap to give it: from its first detection to its last.
-        last = max(state.timestamp for state in track if isinstance(state, Update))
-        for state in {state.timestamp: state for state in track if state.timestamp <= last}.values():
-            seconds, (x, _, y, _) = (
-                (state.timestamp - _START).total_seconds(),
-                state.state_vector.ravel().tolist(),
+    for time, present in MultiTargetTracker(initiator, patient, detections(), associator, updater):
+        seconds = (time - _START).total_seconds()
+        for track in present:
+            x, _, y, _ = track.state_vector.ravel().tolist()
+            lines.append(
+                f"{round(seconds * rate)},{seconds},{numbers.setdefault(track, len(numbers) + 1)},{x},{y}"
             )
-            lines.append(f"{round(seconds * rate)},{seconds},{number},{x},{y}")
     Path(output).write_text("\n".join(lines) + "\n")
+
+
+def trackers_boxes(file: str, name: str, rate: float, trials: list[Any], outputs: list[str]) -> Any:
+    """ByteTrack or OC-SORT with several settings, on rows of (frame, left, top, right, bottom, score)."""
+    import supervision
+    import trackers
+
+    rows = np.load(file)
+    for settings, output in zip(trials, outputs, strict=True):
+        kept = rows[rows[:, 5] >= settings.pop("least_score")]
+        tracker, found = getattr(trackers, name)(frame_rate=rate, **settings), [np.empty((0, 6))]
+        for frame in range(int(rows[:, 0].max()) + 1):
+            own = kept[kept[:, 0] == frame]
+            seen = tracker.update(supervision.Detections(own[:, 1:5], confidence=own[:, 5]))
+            if len(seen):
+                found.append(
+                    np.column_stack([np.full(len(seen), frame), seen.tracker_id, seen.xyxy])[
+                        seen.tracker_id >= 0
+                    ]
+                )
+        np.save(output, np.concatenate(found))
 
 
 def jupedsim_crowd(floor: Any, exits: Any, people: Any, duration: float) -> Any:

@@ -10,7 +10,7 @@ from typing import Any
 # `particles` needs NumPy 1, and TrackEval NumPy 2.
 _ENVIRONMENTS = {
     "CROWDTWIN_FILTERS": ("particles", "stonesoup"),
-    "CROWDTWIN_PEERS": ("jupedsim", "trackeval"),
+    "CROWDTWIN_PEERS": ("jupedsim", "trackeval", "trackers"),
 }
 
 

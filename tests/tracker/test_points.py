@@ -97,3 +97,15 @@ def test_a_height_is_given_only_where_one_was_measured(tmp_path):
     seen.to_csv(tmp_path / "seen.csv", index=False)
     heights = pd.read_csv(track_detections(tmp_path / "seen.csv").file).groupby("id").height.mean()
     assert heights.fillna(0).sort_values().tolist() == pytest.approx([0, 1.9])
+
+
+def test_a_detections_own_covariance_decides_how_far_it_is_believed(tmp_path):
+    seen = walkers_table(people=1, frames=40).drop(columns="id")
+    is_vague = seen.frame % 2 == 1
+    seen = seen.assign(
+        y=seen.y + 0.6 * is_vague, sigma_x=0.05, sigma_y=np.where(is_vague, 1.5, 0.05), cov_xy=0.0
+    )
+    seen.to_csv(tmp_path / "seen.csv", index=False)
+    table = pd.read_csv(track_detections(tmp_path / "seen.csv").file)
+    assert table.id.nunique() == 1
+    assert table.y.to_numpy() == pytest.approx(-0.5, abs=0.08)

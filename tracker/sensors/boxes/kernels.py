@@ -10,7 +10,7 @@ from sim.common.kernels import Array, kernel, vector_kernel
 
 RADIUS = 0.25  # Of the body's ellipsoid, m.
 _FAR = 1e6  # Pixels.
-_PEAK = 0.3796  # Of Student's t with 5 degrees of freedom, whose tails allow for wild boxes.
+PEAK = 0.3796  # Of Student's t with 5 degrees of freedom, whose tails allow for wild boxes.
 _SHORTEST = 0.2  # Of a box whose bottom is hidden, as a share of the whole.
 
 
@@ -98,7 +98,7 @@ def densities(
         _errors(own, box, is_cut[columns[pair]], errors)
         measured, cut = max(box[2] - box[0], box[3] - box[1]), short[pair] / (1 - _SHORTEST)
         a, b, c, d = 0.2 / sigma[0] ** 2, 0.2 / sigma[1] ** 2, 0.2 / sigma[2] ** 2, 0.2 / sigma[3] ** 2
-        whole, peak = (1 - short[pair]) * _PEAK / sigma[2], _PEAK**3 / (sigma[0] * sigma[1] * sigma[3])
+        whole, peak = (1 - short[pair]) * PEAK / sigma[2], PEAK**3 / (sigma[0] * sigma[1] * sigma[3])
         for p in range(len(value)):
             tall, lower = own[3, p] - own[1, p], errors[2, p]
             q = 1 / max(own[2, p] - own[0, p], tall) ** 2

@@ -22,7 +22,7 @@ _PERSISTENCE = 6  # Boxes in a chain that is taken for a person.
 _SPEED, _JITTER = 1.6, np.array([0.3, 0.3, 0.45, 0.5])  # A link's reach: sizes a second, and sizes.
 _MOST_SAMPLES = 6000
 _SCORE_BINS = 12
-# Columns of a sample.
+# Columns of a sample. The last is NaN unless the box was known to be real before the next frame.
 _BOX, _SCORE, _BEND, _IS_CLEAR, _IS_REAL, _GOES_ON = slice(0, 4), 4, slice(5, 9), 9, 10, 11
 
 
@@ -65,10 +65,17 @@ class LevelEstimator:
         is_clear = ~is_cut.any(axis=1) & (overlaps(boxes, boxes).sum(axis=1) < 1.1)
         is_real = links.age >= _PERSISTENCE - 1
         sample = np.column_stack(
-            [boxes, np.nan_to_num(scores), links.bend / sizes, is_clear, is_real, 0 * is_real]
+            [
+                boxes,
+                np.nan_to_num(scores),
+                links.bend / sizes,
+                is_clear,
+                is_real,
+                np.where(is_real, 0, np.nan),
+            ]
         )
         if self._open:
-            self._open[-1][0][links.before[links.before >= 0], _GOES_ON] = 1
+            self._open[-1][0][links.before[links.before >= 0], _GOES_ON] += 1
         earlier = links.before[is_real]
         for rows, before in reversed(self._open):
             rows[earlier := earlier[earlier >= 0], _IS_REAL] = 1
@@ -95,7 +102,8 @@ class LevelEstimator:
         basis = clear if len(clear) >= 50 else real
         bends = basis[np.isfinite(basis[:, _BEND]).all(axis=1)]
         noise = np.maximum(robust_deviation(bends[:, _BEND], _USUAL_NOISE, 10), _LEAST_NOISE)
-        detected = (bends[:, _GOES_ON].sum() + 10 * Levels.detected) / (len(bends) + 10)
+        goes_on = basis[np.isfinite(basis[:, _GOES_ON]), _GOES_ON]
+        detected = (goes_on.sum() + 10 * Levels.detected) / (len(goes_on) + 10)
         self.levels = Levels(
             noise,
             self._padding(clear[:: max(1, len(clear) // 200), _BOX], noise),

@@ -26,20 +26,17 @@ from tracker.sensors.boxes.levels import LevelEstimator, Levels
 from tracker.sensors.boxes.live import BoxSensor, as_boxes
 
 _SHAPES = 12.0  # The density of a false box's height and width, in units of its size.
-_FIXED_PEAK = 300.0  # The density of a fixed thing's boxes, in the same units.
 _BUSY = 1 / 3  # The share of an image in which people and false boxes are.
 _DOUBLES = 300.0  # The density of a second box on a person, in the same units.
 _DOUBLES_OF_KNOWN = 0.1  # Such a box is no proof of a person, but one who is known may well be behind it.
-_BODY_ERROR, _HIDDEN_ERROR = (
-    0.03,
-    0.14,
-)  # Of the position, for someone in plain view and for someone hidden, m.
-_PLACING = 0.04  # Error of a detector's boxes up the image that never averages out, in heights.
+_MIXING, _COMPANY = 0.045, 1.0  # Error of the position for each neighbour within that distance, m.
+_PLACING = 0.05  # Error of a detector's boxes up the image that never averages out, in heights.
 _STATURE, _SHORTEST, _TALLEST = 0.14, 0.95, 2.2  # m
 _WORST_MISFIT = 30.0  # χ² of a box that may start a track.
 _HIDDEN, _PLAIN = 0.1, 0.75  # Visible fractions between which a box becomes as likely as ever.
 _HOPELESS = 2e-4  # Odds of a first box against a false one, below which no track is tried.
 _CANDIDATE = 0.02  # Its greatest probability of being a person, when boxes are shared out.
+_SHORTENED = 0.6  # The probability that a box ends early, for each unit of the body that is hidden.
 _HEAD = 1.5  # m
 _MOVED = 1.0  # m
 
@@ -96,7 +93,9 @@ class BoxModel:
         clutter, doubles = odds * levels.people * anywhere, odds * _DOUBLES * doubles
         births = anywhere * (self._settings.births * dt if self._frames > 1 else levels.people)
         colours = None if image is None else histograms(image, real[:, :4], self._geometry.lens.size)
-        fixed = _FIXED_PEAK * estimator.fixed.rates(boxes)
+        fixed = estimator.fixed.rates(boxes) * np.prod(
+            kernels.PEAK / (self._settings.correlation * levels.noise)
+        )
         return Seen(levels.tightened(boxes, is_cut), is_cut, clutter, doubles, fixed, births, colours, levels)
 
     def margin(self, centres: Array) -> Array:
@@ -104,45 +103,48 @@ class BoxModel:
         return kernels.margins(self._geometry.view, centres.copy(), _HEAD, self._geometry.lens_size)
 
     def weigh(self, seen: Seen, tracks: Sequence[Track]) -> None:
-        self._shares, self._gains = np.zeros((len(tracks), len(seen.boxes))), np.zeros(len(tracks))
-        self._hidden = np.empty(0)
+        self._shares, self._gains = np.zeros((len(tracks), len(seen.boxes))), np.empty(0)
         if not tracks:
             return
         particles, estimates, camera = particles_of(tracks), estimates_of(tracks), self._geometry.camera
         boxes = kernels.boxes_of(self._geometry.view, particles[X], particles[Y], particles[HEIGHT])
         usual = self._geometry.boxes(estimates[:, X], estimates[:, Y], estimates[:, HEIGHT])
-        visible = kernels.visible_fractions(
-            boxes, usual, self._in_front(tracks, estimates, usual), camera.width, camera.height
-        )
+        in_front = self._in_front(tracks, estimates, usual)
+        visible = kernels.visible_fractions(boxes, usual, in_front, camera.width, camera.height)
         detected = self._detected(visible, usual, estimates, seen.levels)
         rows, columns = self._gated(tracks, usual, seen.boxes)
-        self._hidden = 1 - visible.mean(axis=1)
-        hidden = self._hidden[rows]
-        sigmas = self._settings.correlation * seen.levels.noise * (1 + 0.5 * hidden[:, None])
-        ratios = kernels.densities(boxes, rows, columns, seen.boxes, seen.is_cut, sigmas, 0.02 + 0.6 * hidden)
-        has_walked = np.array([_has_walked(track) for track in tracks])
-        others = seen.clutter[columns] + seen.births[columns] + seen.fixed[columns] * ~has_walked[rows]
-        strict, others = others + seen.doubles[columns], others + _DOUBLES_OF_KNOWN * seen.doubles[columns]
-        ratios *= detected[rows]
-        factors, exists = (
-            self._colour_odds(seen, tracks)[rows, columns] / others,
-            np.array([self._exists(one) for one in tracks]),
+        hidden = 1 - visible.mean(axis=1)
+        sigmas = self._settings.correlation * seen.levels.noise * (1 + 0.5 * hidden[rows, None])
+        short = 0.02 + _SHORTENED * hidden[rows]
+        densities = kernels.densities(boxes, rows, columns, seen.boxes, seen.is_cut, sigmas, short)
+        densities *= detected[rows]
+        likelihood = 1 - detected
+        factors = self._associate(
+            seen, tracks, (rows, columns), densities.mean(axis=1), likelihood.mean(axis=1)
         )
-        likelihood, means = 1 - detected, ratios.mean(axis=1)
-        odds = means * factors * (exists / (1 - exists + exists * likelihood.mean(axis=1)))[rows]
-        factors *= messages(odds, rows, columns, *self._shares.shape)
-        kernels.add_pairs(likelihood, rows, ratios, factors)
-        totals = likelihood.mean(axis=1)
-        summarise(
-            tracks, particles, Weights(likelihood * (1 / likelihood.sum(axis=1))[:, None], np.log(totals))
-        )
-        self._shares[rows, columns], self._gains = (
-            means * factors / totals[rows],
-            np.log(
-                1 - detected.mean(axis=1) + np.bincount(rows, means * factors * others / strict, len(tracks))
-            ),
-        )
-        self._taken = (self._shares * (exists * totals / (1 - exists + exists * totals))[:, None]).sum(axis=0)
+        kernels.add_pairs(likelihood, rows, densities, factors)
+        sums = likelihood.sum(axis=1)
+        summarise(tracks, particles, Weights(likelihood / sums[:, None], np.log(sums / likelihood.shape[1])))
+
+    def _associate(
+        self, seen: Seen, tracks: Sequence[Track], pairs: tuple[Array, Array], densities: Array, missed: Array
+    ) -> Array:
+        """Share the boxes out, and return the factor on each pair's density in its track's likelihood."""
+        (rows, columns), count = pairs, len(tracks)
+        has_walked, exists = np.array([(_has_walked(track), self._exists(track)) for track in tracks]).T
+        others = seen.clutter[columns] + seen.births[columns] + seen.fixed[columns] * (1 - has_walked[rows])
+        colour = self._colour_odds(seen, tracks)[rows, columns]
+        factors = colour / (others + _DOUBLES_OF_KNOWN * seen.doubles[columns])
+        odds = densities * factors * (exists / (1 - exists + exists * missed))[rows]
+        left_by_others = messages(odds, rows, columns, *self._shares.shape)
+        factors *= left_by_others
+        totals = missed + np.bincount(rows, densities * factors, count)
+        self._shares[rows, columns] = densities * factors / totals[rows]
+        self._taken = (exists * totals / (1 - exists + exists * totals)) @ self._shares
+        # A false track matches its own colours too, so they may count only against a track's existence.
+        proof = densities * left_by_others * np.minimum(colour, 1) / (others + seen.doubles[columns])
+        self._gains = np.log(missed + np.bincount(rows, proof, count))
+        return factors
 
     def births(self, seen: Seen, tracks: Sequence[Track]) -> list[Birth]:
         left = np.flatnonzero(self._taken < 0.5) if tracks else np.arange(len(seen.boxes))
@@ -181,7 +183,7 @@ class BoxModel:
         found *= found > 0.5
         if everyone and seen.colours is not None:
             self._appearance.learn(everyone, shares**4 @ seen.colours, dt)
-        errors = self._shared_errors(everyone, np.append(self._hidden, np.zeros(len(born))))
+        errors = self._shared_errors(everyone)
         for track, is_found, error in zip(everyone, found.tolist(), errors, strict=True):
             if is_found:
                 track.shared_error = error
@@ -190,16 +192,16 @@ class BoxModel:
         gains = np.minimum(np.append(self._gains, self._birth_gains), 4.0)
         return Evidence(gains / self._settings.confirm, found)
 
-    def _shared_errors(self, tracks: Sequence[Track], hidden: Array) -> Array:
+    def _shared_errors(self, tracks: Sequence[Track]) -> Array:
         """(tracks, 2, 2). Other cameras that see a person remove the error along this one's line of sight."""
         sight = estimates_of(tracks)[:, FLOOR] - self._geometry.centre[:2]
         alone = np.array([not track.visible for track in tracks])
         shift = sight * (alone * _PLACING * USUAL_HEIGHT / max(self._geometry.centre[2], 1.0))[:, None]
-        spread = _BODY_ERROR + _HIDDEN_ERROR * hidden
-        return shift[:, :, None] * shift[:, None] + spread[:, None, None] ** 2 * np.eye(2)
+        neighbours = (((sight[:, None] - sight) ** 2).sum(axis=2) < _COMPANY**2).sum(axis=1) - 1
+        return shift[:, :, None] * shift[:, None] + _MIXING**2 * neighbours[:, None, None] * np.eye(2)
 
     def _exists(self, track: Track) -> float:
-        """The probability that a track is a person, from its score. A candidate yields to those who are known."""
+        """The probability that a track is a person, from its score. A candidate yields to the known."""
         odds = math.exp(self._settings.confirm * track.existence)
         return 0.999 * odds / (1 + odds) if track.id else min(odds / (20 + odds), _CANDIDATE)
 

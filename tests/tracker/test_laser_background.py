@@ -1,0 +1,48 @@
+"""The faults of real beams, and real bags."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bags import scan_of, walker
+from real_sensors import BAGS
+from sim import Measurement
+from support import real_data
+from tracker import LaserSensor, LiveTracker, track, tracker_settings
+
+
+def tracks_of(legs_at, seconds):
+    """Before a wall with flickering edges, a flickering post and stray readings."""
+    rng = np.random.default_rng(0)
+    live = LiveTracker(
+        {"laser": LaserSensor((0, 0), 0)}, settings=tracker_settings(particles=200), lag=np.inf
+    )
+    for time in np.arange(10 * seconds) / 10:
+        ranges = scan_of(legs_at(time), wall=np.inf)
+        scenery = np.full(361, np.inf)
+        scenery[250 - rng.integers(3) : 300 + rng.integers(3)] = 4.0
+        scenery[60:63] = np.where(rng.random(3) < 0.3, 3.0, np.inf)
+        scenery[120:124] = np.where(rng.random(4) < 0.7, 4.5, np.inf)
+        scenery[rng.integers(361)] = rng.uniform(0.5, 5)
+        ranges = np.minimum(ranges, scenery) + rng.normal(0, 0.015, 361)
+        live.push(Measurement("laser", time, np.where(rng.random(361) < 0.03, 0, ranges)))
+    return live.finish()
+
+
+def test_flickering_scenery_makes_nobody():
+    assert tracks_of(lambda time: [], 40).empty
+
+
+def test_someone_who_walks_in_and_stands_keeps_their_track():
+    table = tracks_of(lambda time: walker(min(time - 5, -1)) if time > 1 else [], 70)
+    assert table.id.nunique() == 1
+    assert table.time.max() > 69
+    assert table.y.iloc[-1] == pytest.approx(-1, abs=0.15)
+
+
+@pytest.mark.parametrize("name", BAGS)
+def test_each_real_pass_has_one_track(name, tmp_path):
+    table = pd.read_csv(track(real_data(f"laser/{name}"), tmp_path / "tracks.csv").file)
+    ends = table.groupby("id")[["x", "y"]].agg(lambda own: own.iloc[-1] - own.iloc[0])
+    assert len(ends) == BAGS[name]
+    assert (np.hypot(ends.x, ends.y) > 2.5).all()
