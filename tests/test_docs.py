@@ -58,9 +58,8 @@ def test_the_examples_of_files_are_valid(tmp_path):
     ]
     assert [len(load_study(file).jobs) for file in examples("experiments.md")] == [12]
     assert len([read_yaml(file).validated(Description) for file in examples("your-camera.md")]) >= 3
-    assert [
-        len(read_yaml(file).validated(Description).sensors) for file in examples("several-sensors.md")
-    ] == [2]
+    for page in ("several-sensors.md", "bags.md", "ordinary-cameras.md"):
+        assert all(read_yaml(file).validated(Description).sensors for file in examples(page))
 
 
 def blocks(page, language=""):

@@ -17,6 +17,7 @@ from eval.flows.summary import flow_headlines, flow_tables
 from eval.reporting.drawing import page_text, plain, png
 from eval.reporting.plans import site_plan
 from eval.summary import Table
+from sim.formats.wall_clock import EPOCH
 
 _LEVEL_COLOURS = dict(
     zip(LEVELS, ("#2c7bb6", "#78c6d0", "#a6d96a", "#fee08b", "#f98e52", "#d7191c"), strict=True)
@@ -179,6 +180,11 @@ def _with_truth(figure: Figure, handles: list[Line2D], analysis: Analysis) -> Fi
     return figure
 
 
+def _since_start(times: np.ndarray) -> np.ndarray:
+    """Seconds since 1970 would make a poor axis."""
+    return times - times[0] if times[0] > EPOCH else times
+
+
 def _counts(analysis: Analysis) -> Figure:
     (figure, axes), handles = _chart("Time, s", "People so far, both ways"), []
     for number, (name, counts) in enumerate(
@@ -186,6 +192,7 @@ def _counts(analysis: Analysis) -> Figure:
     ):
         starts = counts.index.get_level_values("start").to_numpy()
         times = np.append(starts, 2 * starts[-1] - starts[-2] if len(starts) > 1 else starts[-1] + 1)
+        times = _since_start(times)
         if analysis.has_truth:
             axes.plot(
                 times,
@@ -205,6 +212,7 @@ def _counts(analysis: Analysis) -> Figure:
 
 def _density(analysis: Analysis) -> Figure:
     (figure, axes), table = _chart("Time, s", "People/m²"), analysis.tables["density"]
+    table = table.set_axis(_since_start(table.index.to_numpy()))
     if analysis.has_truth:
         axes.plot(table["density" + TRUE], color=_GREY, lw=3.5, alpha=0.6)
     axes.plot(table["density"], color=_INK, lw=1)

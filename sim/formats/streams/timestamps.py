@@ -101,10 +101,16 @@ def read_timestamps(path: Path, unit: str | None, rate: float | None) -> Array:
     if not data:
         raise InputError(f"{path}: has no times. Write one a line, in the order of the frames.")
     above = [row for number, row in rows.items() if number < min(data) and row]
+    if (
+        above
+        and above[-1][0].startswith("#")
+        and len([cell for cell in above[-1] if cell != "#"]) != len(data[min(data)])
+    ):
+        above = []  # A remark, and no header.
     table = pd.DataFrame(data.values(), list(data))
     column, stated = (time_column(above[-1]) if above else None) or (_first_time_column(table), None)
-    if column not in table:
-        column, stated = _first_time_column(table), None
+    if column not in table or (above and [cell.lower() for cell in above[-1]] == ["frame"]):
+        raise InputError(f"{path}:{min(data)}: has no time. Write one on each line.")
     raw = RawTable(path, table[[column]].set_axis(["time"], axis=1), decimal_comma=True)
     raw.seconds = SECONDS[unit] if unit else stated or 1.0
     times = cells.seconds(raw)

@@ -112,6 +112,7 @@ def _opened(
         edge_noise=noises[0],
         outline_noise=noises[1],
         _read=read,
+        has_site=bool(opening.site),
         is_causal=opening.is_causal,
         **timeline.fields(),
     )

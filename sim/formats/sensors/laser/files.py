@@ -6,7 +6,9 @@ from pydantic import Field, model_validator
 
 from sim.common.errors import SettingError
 from sim.formats.timing import FileName, Timing
-from sim.world.scanners import ScannerArray
+from sim.world.scanners import Scanner, ScannerArray
+
+_UNPLACED = Scanner(position=(0, 0), yaw_deg=0)
 
 
 class LaserFiles(ScannerArray, Timing):
@@ -23,11 +25,15 @@ class LaserFiles(ScannerArray, Timing):
     min_range: float = Field(0.1, ge=0, description="Nearer readings are error codes, m.")
     max_range: float | None = Field(None, gt=0, description="Readings from here on are none, m.")
 
+    @property
+    def is_placed(self) -> bool:
+        return self.scanners[0] is not _UNPLACED
+
     @model_validator(mode="before")
     @classmethod
     def _place_at_origin(cls, given: Any) -> Any:
         if isinstance(given, dict) and given.get("bag") and "scanners" not in given:
-            return given | {"scanners": [{"position": (0, 0), "yaw_deg": 0}]}
+            return given | {"scanners": [_UNPLACED]}
         return given
 
     @model_validator(mode="after")

@@ -79,6 +79,7 @@ class Scans(Source):
 
 
 def open_scans(opening: Opening, lasers: LaserFiles) -> Scans:
+    known = {"has_pose": lasers.is_placed, "has_site": bool(opening.site)}
     if lasers.bag:
         lasers, topic = from_bag(lasers, Bag(opening.folder / lasers.bag))
         streams = grouped(opening, [topic])
@@ -87,5 +88,10 @@ def open_scans(opening: Opening, lasers: LaserFiles) -> Scans:
     reach = lasers.max_range or _USUAL_REACH
     site = opening.site or site_around(np.vstack([lasers.origins - reach, lasers.origins + reach]))
     return Scans(
-        opening.folder, opening.name, site=site, lasers=lasers, _streams=streams, **streams.timeline.fields()
+        opening.folder,
+        opening.name,
+        site=site,
+        lasers=lasers,
+        _streams=streams,
+        **streams.timeline.fields() | known,
     )
