@@ -1,7 +1,6 @@
 """Our filters beside Stone Soup's Kalman tracker: the same floor detections, online against online.
 
-Stone Soup is tuned for each scene, one setting after another, on the first 20 s of these very detections.
-Ours keeps its defaults.
+Each is tuned for each scene, one setting after another, on the first 20 s of these very detections.
 
 CROWDTWIN_DATA=... python benchmarks/against_kalman.py [SCENE ...]
 """
@@ -21,12 +20,19 @@ from peers import peer
 from recordings import FILES
 from sim import ReadOptions, open_recording, read_trajectories
 from sim.formats.trajectories.reading import read_rows
-from tracker import track, track_detections
+from tracker import track, track_detections, tracker_settings
 
 SCENES = ["PETS", "corridor", "students001", "gate_rush", "Jülich bottleneck"]
 _TUNED_ON = 20  # s
 # The first of each is where the search starts.
-_TRIED = {
+_OURS: dict[str, tuple[float, ...]] = {
+    "drift.velocity": (0.45, 0.2, 0.9),
+    "drift.manoeuvres": (0.8, 0.1),
+    "points.clutter": (0.1, 0.02, 0.4),
+    "points.hits": (3, 2, 6),
+    "points.coast": (1.5, 0.4, 2.5, 5),
+}
+_TRIED: dict[str, tuple[float, ...]] = {
     "push": (0.2, 0.05, 0.8, 0.015),
     "noise": (0.15, 0.08, 0.25, 0.04, 0.4),
     "gate": (3, 2, 4.5),
@@ -56,22 +62,29 @@ def _row(work: Path, seed: int, name: str) -> str:
             points, tracks, true = (Path(scratch, file) for file in ("points.npy", "tracks.csv", "truth.csv"))
             seen = detections.loc[detections["time"] < until, ["frame", "x", "y"]]
             truth[truth["time"] < until].to_csv(true, index=False)
-            if settings:
+            if settings and "push" in settings:
                 np.save(points, seen.to_numpy(float))
                 peer("stonesoup_tracker", file=points, output=tracks, rate=rate, **settings)
             else:
                 seen.to_csv(points.with_suffix(".csv"), index=False)
-                track_detections(points.with_suffix(".csv"), tracks, ReadOptions(fps=rate), online=True)
+                own = tracker_settings(
+                    overrides=[f"{key}={value}" for key, value in (settings or {}).items()]
+                )
+                track_detections(
+                    points.with_suffix(".csv"), tracks, ReadOptions(fps=rate), settings=own, online=True
+                )
             return evaluate(true, tracks, scale=scale).scores["idf1"]
 
-    settings = {key: values[0] for key, values in _TRIED.items()}
-    best = idf1(settings, _TUNED_ON)
-    for key, values in _TRIED.items():
-        for value in values[1:]:
-            if (score := idf1(settings | {key: value}, _TUNED_ON)) > best:
-                best, settings = score, settings | {key: value}
-    chosen = ", ".join(map(str, settings.values()))
-    return f"| {name} | {idf1(None, np.inf):.3f} | {idf1(settings, np.inf):.3f} | {chosen} |"
+    cells = [f"{idf1(None, np.inf):.3f}"]
+    for tried in (_OURS, _TRIED):
+        settings = {key: values[0] for key, values in tried.items()}
+        best = idf1(settings, _TUNED_ON)
+        for key, values in tried.items():
+            for value in values[1:]:
+                if (score := idf1(settings | {key: value}, _TUNED_ON)) > best:
+                    best, settings = score, settings | {key: value}
+        cells.append(f"{idf1(settings, np.inf):.3f} ({', '.join(map(str, settings.values()))})")
+    return f"| {name} | {' | '.join(cells)} |"
 
 
 def main() -> None:
@@ -79,7 +92,7 @@ def main() -> None:
     parser.add_argument("scenes", nargs="*", default=SCENES)
     options = parser.parse_args()
     real_data()
-    print(f"| | Our IDF1 | Stone Soup's | Its {', '.join(_TRIED)} |\n|{' --- |' * 4}")
+    print(f"| IDF1 | Our defaults | Ours, tuned | Stone Soup, tuned |\n|{' --- |' * 4}")
     print(*in_parallel(partial(_row, options.work, options.seed), options.scenes), sep="\n")
 
 

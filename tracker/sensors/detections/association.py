@@ -13,6 +13,7 @@ from tracker.filtering.weights import Weights
 from tracker.settings.points import PointSettings
 
 _GATE = 5.0  # Deviations from a track's prediction within which a point is considered.
+_DOUBLE = 3.0  # Deviations within which a second point is taken for the same person.
 _CANDIDATE_ODDS = 0.1  # Of a candidate against a confirmed track, when both fit a point.
 
 
@@ -52,8 +53,19 @@ class Association:
             tracks[row]: column for row, column in zip(rows.tolist(), columns.tolist(), strict=True)
         }
 
-    def births(self) -> list[Birth]:
+    def births(self, *, has_doubles: bool = False) -> list[Birth]:
+        """With `has_doubles`, a point that its error cannot tell from a known person's starts no track."""
         self._left = sorted(set(range(len(self._points))) - set(self.taken.values()))
+        if (
+            has_doubles
+            and self._left
+            and (known := [index for track, index in self.taken.items() if track.id])
+        ):
+            offsets = self._points[self._left, None] - self._points[known]
+            squares = np.einsum(
+                "lki,lij,lkj->lk", offsets, np.linalg.inv(self._covariances[self._left]), offsets
+            )
+            self._left = np.array(self._left)[squares.min(axis=1) > _DOUBLE**2].tolist()
         factors = np.linalg.cholesky(self._covariances[self._left]).mT
         return [Birth(self._points[index], factor) for index, factor in zip(self._left, factors, strict=True)]
 

@@ -8,11 +8,11 @@ import numpy as np
 import shapely
 
 from sim.common.kernels import Array
-from sim.world.site import inside
 from tracker.core.sensor_model import Birth, Evidence, Setup
 from tracker.core.tracks import Track
 from tracker.sensors.detections.association import Association
 from tracker.sensors.detections.noise import NoiseEstimator
+from tracker.sensors.detections.watched import WatchedFloor
 
 _LEAST_STATED = 0.02  # m
 _LASTING = 0.3  # The share of a real detector's variance that does not average out.
@@ -39,7 +39,7 @@ class DetectionModel:
         self.coast, self.least_age = settings.coast, settings.confirm
         self._usual = settings.noise**2 * np.eye(2)
         self._noise = NoiseEstimator(settings.noise) if settings.estimate_noise else None
-        self._association, self._view = Association(settings), sensor.area
+        self._association, self._watched = Association(settings), WatchedFloor(sensor.area)
 
     def learn_from(self, source: Any) -> None:
         """The noise goes on being measured afterwards, but has a better start."""
@@ -55,6 +55,7 @@ class DetectionModel:
             if given.ndim != 2 or given.shape[1] < 2 or not np.isfinite(given[:, :2]).all():
                 raise ValueError("Detections must be rows that start with a finite x and y.")
             points[:, : given.shape[1]] = given[:, :6]
+        self._watched.add(points[:, :2])
         covariances = np.tile(self._usual, (len(points), 1, 1))
         if self._noise:
             self._noise.add(points[:, :2], dt)
@@ -66,16 +67,13 @@ class DetectionModel:
         return points[:, :3], covariances
 
     def margin(self, centres: Array) -> Array:
-        if self._view is None:
-            return np.full(len(centres), np.inf)
-        distances = shapely.distance(self._view.boundary, shapely.points(centres[:, :2]))
-        return np.where(inside(self._view, centres), distances, -distances)
+        return self._watched.margin(centres)
 
     def weigh(self, seen: tuple[Array, Array], tracks: Sequence[Track]) -> None:
         self._association.weigh(seen[0][:, :2], tracks, seen[1])
 
     def births(self, seen: object, tracks: Sequence[Track]) -> list[Birth]:
-        return self._association.births()
+        return self._association.births(has_doubles=bool(self._noise))
 
     def assess(
         self, seen: tuple[Array, Array], tracks: Sequence[Track], born: Sequence[Track], dt: float
