@@ -7,6 +7,7 @@ import shutil
 import struct
 import zlib
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 import cv2
@@ -16,6 +17,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bags import bag_writer
 from eval import run as run_all
 from eval.experiments.study import load_study
 from sim import InputError, ReadOptions, convert, load_scenario, open_recording, read_trajectories, simulate
@@ -25,13 +27,14 @@ from sim.formats.run_folder import may_replace
 from sim.formats.sensors.angles.table import read_intervals
 from sim.formats.sensors.depth.calibration import lenses_of
 from sim.formats.sensors.depth.files import SensorFiles
+from sim.formats.streams.timestamps import read_timestamps
 from sim.formats.tables import unmarked, write_csv
 from sim.formats.trajectories.reading import read_rows
 from sim.formats.truth import TruthFiles
 from sim.formats.yaml_files import read_yaml
 from sim.scenario.loading import BUNDLED
 from support import ROOT, walkers_table
-from tracker import fit, track, tracker_settings
+from tracker import LiveTracker, fit, track, tracker_settings
 
 RELEASED = ROOT / "tests/released/version_1"
 SCRAPS = [
@@ -158,12 +161,48 @@ def depthai_eye(towards):
     return lens | {"distortionCoeff": [0] * 14, "extrinsics": place}
 
 
+def as_bag(folder):
+    with bag_writer(folder / "plain.bag") as bag:
+        for frame in range(4):
+            bag.scan("/scan", frame / 10, np.full(400, 2.0), step=0.005)
+    return (folder / "plain.bag").read_bytes()
+
+
+BOX_CAMERA = b"""frame_rate: 5
+sensors:
+  view:
+    type: boxes
+    boxes: seen.csv
+    resolution: [1280, 720]
+    floor_points: [{pixel: [223, 598], floor: [0, 0]}, {pixel: [1091, 582], floor: [8, 0]},
+      {pixel: [845, 297], floor: [8, 10]}, {pixel: [417, 301], floor: [0, 10]}]
+"""
+SEEN = b"frame,x1,y1,x2,y2,score,class\n" + rows("{frame},40{id},300,44{id},43{x},0.9,person")
+
+
+def tracked_boxes(file):
+    for name, usual in (("seen.csv", SEEN), ("camera.yaml", BOX_CAMERA)):
+        if name != file.name:
+            file.with_name(name).write_bytes(usual)
+    recording = open_recording(file.with_name("camera.yaml"))
+    source = recording.sensed()
+    live = LiveTracker({source.name: source}, settings=tracker_settings(particles=10))
+    return [live.push(one) for one in islice(recording.measurements(), 5)]
+
+
 DEPTHAI = {
     "cameraData": [[1, depthai_eye(2)], [2, depthai_eye(-1)]],
     "stereoRectificationData": {"leftCameraSocket": 1, "rightCameraSocket": 2},
 }
 SAMPLES = {
     **{f"opencv.{suffix}": (as_opencv(suffix), calibration) for suffix in ("yml", "xml", "json")},
+    "times.txt": (
+        b"# time name\n0.0 a.png\n0.1 b.png\n0.25 c.png\n",
+        lambda file: read_timestamps(file, None, 10),
+    ),
+    "scans.bag": (as_bag, lambda file: list(open_recording(file).measurements())),
+    "seen.csv": (SEEN, tracked_boxes),
+    "camera.yaml": (BOX_CAMERA, tracked_boxes),
     "depthai.json": (json.dumps(DEPTHAI).encode(), calibration),
     "boxes.csv": (
         (RELEASED / "run/truth/boxes.csv").read_bytes(),

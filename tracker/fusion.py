@@ -142,7 +142,7 @@ class Fusion:
         for row, values in zip(rows, self._latest.rows[rows].tolist(), strict=True):
             track = self._latest.tracks[row]
             spread = values[VAR_X] ** 0.5, values[VAR_Y] ** 0.5, values[COV_XY]
-            model = track.habits.model if track.habits else self._layout.model
+            model = track.modes.model if track.modes else self._layout.model
             people.append(Person(track.id, values[X], values[Y], values[HEIGHT], *spread, model))
         return people
 

@@ -9,7 +9,7 @@ import pandas as pd
 from eval.metrics.matching import ALPHAS, clear_matches, hota_matches, identity_matches, plain_matches
 from eval.metrics.overlaps import Overlaps, space_time, tree_of
 from sim.common.kernels import Array
-from tracker.adaptive.repertoire import NAMES, SHARES
+from tracker.adaptive.model_set import NAMES, SHARES
 
 CROWDING_RADIUS = 1.0  # m
 _ELLIPSE_95 = -2 * np.log(0.05)  # The quantile of χ² with two degrees of freedom.

@@ -11,8 +11,8 @@ from eval.metrics.failures import list_failures
 from eval.reporting.coverage import coverage_section
 from eval.reporting.drawing import page_text
 from eval.reporting.flow_section import flow_section
-from eval.reporting.habits import habits_section
 from eval.reporting.hiding import hiding_plot
+from eval.reporting.modes import modes_section
 from eval.reporting.mosaic import Mosaic
 from eval.reporting.plans import failure_map, paths_plan
 from eval.reporting.video import make_video
@@ -67,7 +67,7 @@ def page_of(
         models=list(filter(None, models)),
         flow=flow_section(analyse(Trajectories(walked, None), site, true)),
         hiding=hiding_plot(table, outcomes),
-        habits=habits_section(site, table),
+        modes=modes_section(site, table),
         **page,
     )
 

@@ -93,7 +93,7 @@ def test_probabilities_sum_to_one_and_ignore_where_the_scene_is(seed, people, an
     assert probabilities(angle, shift) == pytest.approx(still, abs=1e-6)
 
 
-def test_a_lone_walker_has_the_published_models_known_habits():
+def test_a_lone_walker_has_the_published_models_known_modes():
     model, rng = Logit(), np.random.default_rng(0)
     walkers = Walkers.at(np.zeros((4000, 2)), np.tile([1.2, 0], (4000, 1)))
     for _ in range(40):

@@ -9,8 +9,8 @@ from sim import InputError, load_scenario, read_trajectories, simulate
 from sim.formats.tables import write_csv
 from support import bare, walkers_table
 from tracker import track, track_detections, tracker_settings
-from tracker.adaptive.habits import Habits
-from tracker.adaptive.repertoire import SHARES, USUAL_SHARES, Repertoire
+from tracker.adaptive.model_set import SHARES, USUAL_SHARES, ModelSet
+from tracker.adaptive.modes import MotionModes
 
 
 def adaptive(*changes, preset="default", particles=300):
@@ -20,7 +20,7 @@ def adaptive(*changes, preset="default", particles=300):
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     scenario = load_scenario("changing_habits", seed=1, duration=30)
-    return simulate(scenario, tmp_path_factory.mktemp("habits") / "run", render=False).folder
+    return simulate(scenario, tmp_path_factory.mktemp("modes") / "run", render=False).folder
 
 
 def test_the_true_model_changes_where_and_when_the_scenario_says(run):
@@ -55,25 +55,25 @@ def test_each_persons_own_noise_is_learned_and_reported(tmp_path):
 
 def test_a_change_is_a_fall_against_both_earlier_steps_and_then_the_best_model_wins():
     settings = adaptive("adaptive.elsewhere=logit", preset="published")
-    habits, even = (
-        Habits(Repertoire(settings, None), np.zeros(2), 9, np.random.default_rng(0)),
+    modes, even = (
+        MotionModes(ModelSet(settings, None), np.zeros(2), 9, np.random.default_rng(0)),
         np.full(9, 1 / 9),
     )
     changes = []
     for level in (0, -1, -1.2, -1.3, -1.7):
-        habits.advance(np.arange(9), 0.1)
-        habits.judge(even, level)
-        changes.append(habits.summary[len(SHARES)])
-    assert (changes, habits.model) == ([0, 0, 0, 0, 1], "logit")
-    habits.advance(np.arange(9), 0.1)
-    kept = habits.judge(np.where(habits.models == 0, 2, 1) / 12, 0)
-    assert habits.model == "random-walk"
-    assert kept == pytest.approx((habits.models == 0) / 3)
+        modes.advance(np.arange(9), 0.1)
+        modes.judge(even, level)
+        changes.append(modes.summary[len(SHARES)])
+    assert (changes, modes.model) == ([0, 0, 0, 0, 1], "logit")
+    modes.advance(np.arange(9), 0.1)
+    kept = modes.judge(np.where(modes.models == 0, 2, 1) / 12, 0)
+    assert modes.model == "random-walk"
+    assert kept == pytest.approx((modes.models == 0) / 3)
 
 
 def test_hindsight_equals_the_sum_over_all_sequences_of_models():
-    repertoire, evidence = Repertoire(adaptive(), None), np.random.default_rng(0).random((4, 3))
-    chance = repertoire.switch_chance(1.0)
+    model_set, evidence = ModelSet(adaptive(), None), np.random.default_rng(0).random((4, 3))
+    chance = model_set.switch_chance(1.0)
     moves, running = (1 - chance) * np.eye(3) + chance * USUAL_SHARES, [USUAL_SHARES]
     for seen in evidence:
         running.append((odds := running[-1] @ moves * seen) / odds.sum())
@@ -84,20 +84,19 @@ def test_hindsight_equals_the_sum_over_all_sequences_of_models():
             * evidence[range(4), models].prod()
             * moves[models[:-1], models[1:]].prod()
         )
-    assert repertoire.with_hindsight(np.arange(4.0), np.array(running[1:])) == pytest.approx(
-        exact / exact[0].sum()
-    )
+    assert model_set.smoothed(np.arange(4.0), np.array(running[1:])) == pytest.approx(exact / exact[0].sum())
 
 
 def test_zones_set_the_first_model():
     site = load_scenario("changing_habits").site
-    repertoire = Repertoire(adaptive("adaptive.zones.browsing=random-walk", "adaptive.elsewhere=logit"), site)
+    model_set = ModelSet(adaptive("adaptive.zones.browsing=random-walk", "adaptive.elsewhere=logit"), site)
     first = [
-        Habits(repertoire, np.array(place), 9, np.random.default_rng(0)).model for place in ([4, 4], [0, 0])
+        MotionModes(model_set, np.array(place), 9, np.random.default_rng(0)).model
+        for place in ([4, 4], [0, 0])
     ]
     assert first == ["random-walk", "logit"]
     with pytest.raises(InputError, match="browsing"):
-        Repertoire(adaptive("adaptive.zones.browsnig=logit"), site).check_zones()
+        ModelSet(adaptive("adaptive.zones.browsnig=logit"), site).check_zones()
 
 
 @pytest.mark.thorough

@@ -10,8 +10,8 @@ from sim.dynamics.step_choice import Situations
 from sim.formats.trajectories.table import LEADING, Trajectories
 from sim.world.site import Site
 from sim.world.walls import Walls
-from tracker.adaptive.habits import Habits
-from tracker.adaptive.repertoire import COLUMNS, LOGIT, NAMES, SHARES, STEADY, WALK, Repertoire
+from tracker.adaptive.model_set import COLUMNS, LOGIT, NAMES, SHARES, STEADY, WALK, ModelSet
+from tracker.adaptive.modes import MotionModes
 from tracker.estimation.knots import continues, fitted_knots, knot_noise
 from tracker.estimation.steps import situations_at, walkers_on
 from tracker.filtering.resampling import systematic
@@ -31,16 +31,16 @@ def adapt_to_paths(
     progress: bool,
 ) -> pd.DataFrame:
     """The rows of `paths`, each with the model and parameters of the step that it lies in."""
-    repertoire, rng = Repertoire(settings, site), stream(seed, "tracker")
-    repertoire.check_zones()
-    step = repertoire.logit.step
+    model_set, rng = ModelSet(settings, site), stream(seed, "tracker")
+    model_set.check_zones()
+    step = model_set.logit.step
     knots = fitted_knots(paths, step)
     noise = settings.adaptive.path_noise or knot_noise(paths, knots, step)
     walkers, aim = walkers_on(knots, step)
     moved = np.isfinite(walkers.speed)
     rows = np.flatnonzero(continues(knots) & moved)
     walls = Walls(site.free_floor() if site and settings.walls else None)
-    situations = situations_at(repertoire.logit, knots, walkers, aim, rows, moved, walls)
+    situations = situations_at(model_set.logit, knots, walkers, aim, rows, moved, walls)
     last_steps, next_steps = (
         walkers.velocity[rows] * step,
         walkers.position[rows + 1] - walkers.position[rows],
@@ -50,33 +50,33 @@ def adapt_to_paths(
         np.split(np.arange(len(rows)), np.flatnonzero(np.diff(walkers.person[rows])) + 1) if len(rows) else []
     )
     for own in with_progress(people, "Adapting", len(people), show=progress, unit="people"):
-        habits = Habits(repertoire, walkers.position[rows[own[0]] - 1], settings.particles, rng)
+        modes = MotionModes(model_set, walkers.position[rows[own[0]] - 1], settings.particles, rng)
         weights = np.ones(settings.particles) / settings.particles
         for row in own:
-            habits.advance(systematic(weights, settings.particles, rng.random()), step)
+            modes.advance(systematic(weights, settings.particles, rng.random()), step)
             density = _densities(
-                repertoire, habits, situations[row : row + 1], last_steps[row], next_steps[row], noise
+                model_set, modes, situations[row : row + 1], last_steps[row], next_steps[row], noise
             )
             weighed = Weights.from_log(np.log(density + _SURPRISE))
-            weights = habits.judge(weighed.values, float(weighed.log_mean))
-            found[row] = habits.summary
+            weights = modes.judge(weighed.values, float(weighed.log_mean))
+            found[row] = modes.summary
         if not online:
-            found[own, : len(SHARES)] = repertoire.with_hindsight(times[own], found[own, : len(SHARES)])
+            found[own, : len(SHARES)] = model_set.smoothed(times[own], found[own, : len(SHARES)])
     steps = pd.DataFrame(found, columns=COLUMNS).assign(id=walkers.person[rows], middle=times - step / 2)
     return _on_rows(paths.table, steps, noise, step)
 
 
 def _densities(
-    repertoire: Repertoire, habits: Habits, situation: Situations, last: Array, taken: Array, noise: float
+    model_set: ModelSet, modes: MotionModes, situation: Situations, last: Array, taken: Array, noise: float
 ) -> Array:
     """Of the step taken, under each particle. A step of c × the last involves three noisy positions."""
 
     def normal(expected: Array, variance: Array) -> Array:
         return np.exp(-((taken - expected) ** 2).sum(axis=-1) / (2 * variance)) / (2 * np.pi * variance)
 
-    models, parameters, logit = habits.models, habits.parameters, repertoire.logit
+    models, parameters, logit = modes.models, modes.parameters, model_set.logit
     density = np.empty(len(models))
-    for index, model, blur in ((WALK, repertoire.walk, 2), (STEADY, repertoire.steady, 6)):
+    for index, model, blur in ((WALK, model_set.walk, 2), (STEADY, model_set.steady, 6)):
         step = model.linear_step(logit.step)
         spread = parameters[models == index, index] * step.noise * logit.step / model.noise
         density[models == index] = normal(step.mean(last), spread**2 + blur * noise**2)

@@ -56,8 +56,8 @@ class Core:
         self._predictor.predict(tracks, time, self.tracks, model.turning)
         model.weigh(observation, tracks)
         for track in tracks:
-            if track.habits and track.steps > 1:  # The first step follows no model.
-                track.weights = track.habits.judge(track.weights, track.log_predictive, sensor)
+            if track.modes and track.steps > 1:  # The first step follows no model.
+                track.weights = track.modes.judge(track.weights, track.log_predictive, sensor)
         born = self._initiator.tracks(model.births(observation, tracks), time, len(self.tracks))
         self.tracks += born
         self._note(sensor, tracks + born, model.assess(observation, tracks, born, dt))
@@ -134,5 +134,5 @@ class Core:
             visible,
             in_interior,
             sensor,
-            *(track.habits.summary if track.habits else ()),
+            *(track.modes.summary if track.modes else ()),
         )

@@ -6,11 +6,11 @@ import numpy as np
 
 from sim.common.errors import InputError
 from sim.common.kernels import Array
-from tracker.adaptive.habits import Habits
-from tracker.adaptive.repertoire import Repertoire
+from tracker.adaptive.model_set import ModelSet
+from tracker.adaptive.modes import MotionModes
 from tracker.core.sensor_model import Birth
 from tracker.core.terrain import Terrain
-from tracker.core.tracks import FLOOR, HEIGHT, PACE, SIZE, STATE_SIZE, Track, Z
+from tracker.core.tracks import FLOOR, HEIGHT, PREFERRED_SPEED, SIZE, STATE_SIZE, Track, Z
 from tracker.settings.depth import ExtractionSettings
 from tracker.settings.filters import FilterSettings
 
@@ -31,7 +31,7 @@ class Initiator:
         settings: FilterSettings,
         bodies: ExtractionSettings,
         terrain: Terrain,
-        model_set: Repertoire | None,
+        model_set: ModelSet | None,
         rng: np.random.Generator,
     ) -> None:
         self._settings, self._bodies, self._terrain = settings, bodies, terrain
@@ -49,7 +49,7 @@ class Initiator:
         for birth in births:
             tracks.append(track := Track.born(self._particles(birth), birth.score, time))
             if self._model_set:
-                track.habits = Habits(self._model_set, birth.position, len(track.particles), self._rng)
+                track.modes = MotionModes(self._model_set, birth.position, len(track.particles), self._rng)
         return tracks
 
     def _particles(self, birth: Birth) -> Array:
@@ -63,5 +63,5 @@ class Initiator:
             particles[:, HEIGHT] = np.maximum(birth.height + offsets[:, 2], 0.5)
         floats = self._settings.drift.centre_height > 0
         particles[:, Z] = rng.normal(*bodies.centre_height, count) if floats else particles[:, HEIGHT] / 2
-        particles[:, PACE:] = draw_intentions(count, self._terrain, rng)
+        particles[:, PREFERRED_SPEED:] = draw_intentions(count, self._terrain, rng)
         return particles

@@ -5,16 +5,16 @@ from sim.dynamics.catalogue import MODELS
 from sim.dynamics.model import MotionModel
 from sim.formats.yaml_files import Document
 from sim.world.site import Site
-from tracker.adaptive.repertoire import ADAPTIVE, Repertoire
+from tracker.adaptive.model_set import ADAPTIVE, ModelSet
 from tracker.plugins import build_plugin, is_plugin
 from tracker.settings.filters import FilterSettings
 
 
-def motion_model(settings: FilterSettings, site: Site | None = None) -> MotionModel | Repertoire:
+def motion_model(settings: FilterSettings, site: Site | None = None) -> MotionModel | ModelSet:
     """One of the simulator's models, the adaptive set of them, or a plug-in."""
     name, parameters = settings.motion, dict(settings.motion_parameters)
     if name == ADAPTIVE:
-        return Repertoire(settings, site)
+        return ModelSet(settings, site)
     if is_plugin(name):
         return build_plugin(name, ("propagate", "uses_goal"), **parameters)
     if name not in MODELS:

@@ -10,7 +10,7 @@ from sim.dynamics.floor_field import FloorField
 from sim.dynamics.gaussian import linear_step_of
 from sim.dynamics.model import Surroundings, Walkers
 from sim.world.site import Site
-from tracker.adaptive.repertoire import Repertoire
+from tracker.adaptive.model_set import ModelSet
 from tracker.core.initiator import draw_intentions
 from tracker.core.motion import motion_model
 from tracker.core.moving import move
@@ -18,7 +18,7 @@ from tracker.core.terrain import Terrain
 from tracker.core.tracks import (
     FLOOR,
     GOAL,
-    PACE,
+    PREFERRED_SPEED,
     STATE_SIZE,
     VELOCITY,
     Track,
@@ -40,7 +40,7 @@ _TOO_SOON = 0.02  # Until a track is this old, its measurements say nothing of i
 class Predictor:
     def __init__(self, settings: FilterSettings, site: Site | None, rng: np.random.Generator) -> None:
         self._settings, self._rng, self._model = settings, rng, motion_model(settings, site)
-        self.model_set = self._model if isinstance(self._model, Repertoire) else None
+        self.model_set = self._model if isinstance(self._model, ModelSet) else None
         if self.model_set:
             self.model_set.check_zones()
         self.terrain = Terrain(site, has_walls=settings.walls, has_goals=self._model.uses_goal)
@@ -77,7 +77,7 @@ class Predictor:
         self.terrain.stop_at_walls(starts.reshape(2, -1).T, flat)
         if self._model.uses_goal:
             changed = np.flatnonzero(rng.random((len(tracks), count)) < _SECOND_THOUGHTS * elapsed[:, None])
-            flat[changed, PACE:] = draw_intentions(len(changed), self.terrain, rng)
+            flat[changed, PREFERRED_SPEED:] = draw_intentions(len(changed), self.terrain, rng)
         for row, track in enumerate(tracks):
             track.particles, track.row, track.time = particles[:, row].T, row, time
         summarise(tracks, particles, Weights.even(len(tracks), count))
@@ -115,15 +115,15 @@ class Predictor:
         owners = np.repeat([index[track] for track in tracks], chosen.shape[1])
         walkers = replace(
             Walkers.at(parents[:, FLOOR], parents[:, VELOCITY], owners),
-            preferred_speed=parents[:, PACE].copy(),
+            preferred_speed=parents[:, PREFERRED_SPEED].copy(),
             goal=parents[:, GOAL].astype(np.int64),
         )
         trail = self._trail.trail if self._trail else None
         surroundings = Surroundings(people, self.terrain.walls, self.terrain.routes, trail)
         step = walkers, surroundings, dt, self._rng, children
-        if not isinstance(self._model, Repertoire):
+        if not isinstance(self._model, ModelSet):
             return np.array(self._model.propagate(*step), dtype=float)
-        modes = [track.habits for track in tracks if track.habits]
+        modes = [track.modes for track in tracks if track.modes]
         for own, rows in zip(modes, chosen, strict=True):
             own.advance(rows, dt)
         models = np.concatenate([own.models for own in modes])

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sim.common.kernels import Array
-from tracker.adaptive.habits import Habits
+from tracker.adaptive.modes import MotionModes
 from tracker.filtering.weights import Weights
 
 # Columns of a particle. The first six are an upright ellipsoid: its centre and its full sizes.
-X, Y, Z, WIDTH, DEPTH, HEIGHT, VX, VY, PACE, GOAL = range(10)
+X, Y, Z, WIDTH, DEPTH, HEIGHT, VX, VY, PREFERRED_SPEED, GOAL = range(10)
 STATE_SIZE = 10
 FLOOR, CENTRE, SIZE, ELLIPSOID, VELOCITY = slice(0, 2), slice(0, 3), slice(3, 6), slice(0, 6), slice(6, 8)
 
@@ -47,7 +47,7 @@ class Track:
     shared_error: Array | float = 0.0  # A covariance that the particles do not show, m².
     memory: dict[str, Any] = field(default_factory=dict)  # For sensor models, each under its own key.
     log_predictive: float = 0.0  # How well the last prediction foresaw what was seen.
-    habits: Habits | None = None  # Under adaptive tracking.
+    modes: MotionModes | None = None  # Under adaptive tracking.
 
     @classmethod
     def born(cls, particles: Array, score: float, time: float = 0.0) -> "Track":

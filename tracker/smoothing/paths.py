@@ -3,7 +3,7 @@
 import numpy as np
 
 from sim.common.kernels import Array
-from tracker.adaptive.repertoire import SHARES, Repertoire
+from tracker.adaptive.model_set import SHARES, ModelSet
 from tracker.core.estimates import (
     COLUMNS,
     FRAME,
@@ -23,14 +23,14 @@ _SHARES = slice(len(COLUMNS), len(COLUMNS) + len(SHARES))
 _INDEPENDENT = 0.13  # Errors closer in time are alike, so more frames a second are not more information, s.
 
 
-def smoothed(rows: Array, clock: Array, acceleration: float, model_set: Repertoire | None) -> Array:
+def smoothed(rows: Array, clock: Array, acceleration: float, model_set: ModelSet | None) -> Array:
     """From the first sighting to the last, with one height, and hidden stretches drawn between their ends.
 
     `clock` is (2, frames): the number and time of every frame. `acceleration` is in m/s^1.5.
     """
     if model_set and len(rows):
         rows = rows.copy()
-        rows[:, _SHARES] = model_set.with_hindsight(rows[:, TIME], rows[:, _SHARES])
+        rows[:, _SHARES] = model_set.smoothed(rows[:, TIME], rows[:, _SHARES])
     seen = rows[rows[:, VISIBLE] > 0]
     if len(seen) < 2:
         return seen

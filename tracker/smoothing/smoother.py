@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from sim.common.kernels import Array
-from tracker.adaptive.repertoire import Repertoire
+from tracker.adaptive.model_set import ModelSet
 from tracker.core.coverage import Coverage, within
 from tracker.core.estimates import INTERIOR, TIME, Estimates, X, Y
 from tracker.core.tracks import Track
@@ -48,7 +48,7 @@ class Smoother:
         settings: LifeCycleSettings,
         coverage: Coverage,
         layout: Layout,
-        model_set: Repertoire | None,
+        model_set: ModelSet | None,
         clothes: Callable[[Track], Array],
     ) -> None:
         """`lag` is the longest that a row waits, s. If it is infinite, all wait for `remaining`."""

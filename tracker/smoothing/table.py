@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from sim.common.kernels import Array
-from tracker.adaptive.repertoire import COLUMNS as MODE_COLUMNS
-from tracker.adaptive.repertoire import NAMES, SHARES
+from tracker.adaptive.model_set import COLUMNS as MODE_COLUMNS
+from tracker.adaptive.model_set import NAMES, SHARES
 from tracker.core.estimates import COLUMNS, COV_XY, FRAME, HEIGHT, SENSOR, TIME, VAR_X, VAR_Y, X, Y
 from tracker.interface import COLOUR_COLUMNS, TRACK_COLUMNS
 

@@ -11,7 +11,7 @@ from sim.dynamics.gaussian import linear_step_of
 from sim.dynamics.model import Surroundings, Walkers
 from sim.world.site import Site
 from sim.world.walls import Walls
-from tracker.adaptive.repertoire import Repertoire
+from tracker.adaptive.model_set import ModelSet
 from tracker.core.motion import motion_model
 from tracker.multiview.default.beliefs import POSITION, RADIUS, STATE_SIZE, SWING, VELOCITY, Beliefs
 from tracker.multiview.default.population import Population
@@ -28,7 +28,7 @@ _RESHAPING = 0.01  # Drift of the radius and the swing in a second, as a share o
 class Motion:
     def __init__(self, settings: TrackerSettings, site: Site, rng: np.random.Generator) -> None:
         model = motion_model(settings, site)
-        if isinstance(model, Repertoire):
+        if isinstance(model, ModelSet):
             raise InputError("--motion: adaptive does not work on visual angles. Name one of the models.")
         self._model, self._rng = model, rng
         self.walls = Walls(site.free_floor()) if settings.walls else Walls()

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -79,7 +79,7 @@ class Scans(Source):
 
 
 def open_scans(opening: Opening, lasers: LaserFiles) -> Scans:
-    known = {"has_pose": lasers.is_placed, "has_site": bool(opening.site)}
+    known: dict[str, Any] = {"has_pose": lasers.is_placed, "has_site": bool(opening.site)}
     if lasers.bag:
         lasers, topic = from_bag(lasers, Bag(opening.folder / lasers.bag))
         streams = grouped(opening, [topic])

@@ -12,7 +12,7 @@ from eval.reporting.plans import floor_grid, site_plan
 from eval.summary import Table
 from sim.formats.trajectories.extras import extra_numbers
 from sim.world.site import Site
-from tracker.adaptive.repertoire import COLUMNS, NAMES, SHARES
+from tracker.adaptive.model_set import COLUMNS, NAMES, SHARES
 
 _COLOURS = np.array([to_rgb(colour) for colour in ("#d1603d", "#2f9e6e", "#1668b3")])
 _TRACED = ("noise_random_walk", "noise_constant_velocity", "beta_dir", "beta_accd", "beta_flow")
@@ -21,19 +21,19 @@ _MOST_MOMENTS = 300
 
 
 @dataclass(frozen=True)
-class HabitsSection:
+class ModesSection:
     table: Table
     floor_map: bytes
     traces: bytes
 
 
-def habits_section(site: Site, tracks: pd.DataFrame) -> HabitsSection | None:
+def modes_section(site: Site, tracks: pd.DataFrame) -> ModesSection | None:
     """None unless the tracks are adaptive ones."""
     if not {"model", *COLUMNS} <= set(tracks.columns):
         return None
     rows = tracks.assign(**extra_numbers(tracks, COLUMNS))
     rows = rows[rows["model"].isin(NAMES)].dropna(subset=list(SHARES)).sort_values(["id", "time"])
-    return HabitsSection(transitions(rows), _floor_map(site, rows), _traces(rows)) if len(rows) else None
+    return ModesSection(transitions(rows), _floor_map(site, rows), _traces(rows)) if len(rows) else None
 
 
 def transitions(rows: pd.DataFrame) -> Table:

@@ -23,7 +23,7 @@ USUAL_SHARES = np.array([0.08, 0.66, 0.26])
 _LEAST_POSITIVE = 0.01
 
 
-class Repertoire:
+class ModelSet:
     """The first two parameters are the two noises, and the rest are the logit's coefficients."""
 
     uses_goal = False
@@ -88,7 +88,7 @@ class Repertoire:
         """That a particle draws its model anew."""
         return -np.expm1(-self.settings.switch_rate * dt)
 
-    def with_hindsight(self, times: Array, shares: Array) -> Array:
+    def smoothed(self, times: Array, shares: Array) -> Array:
         """Each moment's model probabilities given the whole path, from the running ones (Kim 1994)."""
         smoothed = shares.copy()
         for now in range(len(times) - 2, -1, -1) if self.settings.switching == "soft" else ():

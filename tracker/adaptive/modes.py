@@ -5,28 +5,28 @@ from collections import deque
 import numpy as np
 
 from sim.common.kernels import Array
-from tracker.adaptive.repertoire import NAMES, PARAMETERS, SHARES, USUAL_SHARES, Repertoire
+from tracker.adaptive.model_set import NAMES, PARAMETERS, SHARES, USUAL_SHARES, ModelSet
 from tracker.filtering.resampling import systematic
 
 _FIRST_SPREAD = 5  # Steps' worth of the parameters' random walk that a newcomer starts with.
 _SOFT_TRIAL = 0.3  # Share of the particles that try any model after a change, under soft switching.
 
 
-class Habits:
-    def __init__(self, repertoire: Repertoire, position: Array, count: int, rng: np.random.Generator) -> None:
-        self._repertoire, self._settings, self._rng = repertoire, repertoire.settings, rng
-        first = repertoire.first_model(position)
+class MotionModes:
+    def __init__(self, model_set: ModelSet, position: Array, count: int, rng: np.random.Generator) -> None:
+        self._model_set, self._settings, self._rng = model_set, model_set.settings, rng
+        first = model_set.first_model(position)
         self.models = np.arange(count) % len(NAMES) if first is None else np.full(count, first)
         if first is None and self._settings.switching == "soft":
             self.models = systematic(USUAL_SHARES, count, 0.5)
-        self.parameters = np.tile(repertoire.start.astype(np.float32), (count, 1))
+        self.parameters = np.tile(model_set.start.astype(np.float32), (count, 1))
         self._on_trial, self._changed = first is None, False
         self._recent: dict[str, deque[float]] = {}  # By sensor, since each has its own scale.
-        self._unwalked = _FIRST_SPREAD * repertoire.logit.step
+        self._unwalked = _FIRST_SPREAD * model_set.logit.step
         self.summary: tuple[float, ...] = (
             *np.bincount(self.models, minlength=len(NAMES)) / count,
             0.0,
-            *repertoire.start,
+            *model_set.start,
         )
 
     @property
@@ -35,19 +35,19 @@ class Habits:
 
     def advance(self, parents: Array, dt: float) -> None:
         """Keep the resampled particles, and let their models switch and their parameters wander."""
-        repertoire, rng, count = self._repertoire, self._rng, len(parents)
+        model_set, rng, count = self._model_set, self._rng, len(parents)
         self.models, self.parameters = self.models[parents], self.parameters.take(parents, axis=0)
         if self._settings.switching == "best":
             self.models = np.arange(count) % len(NAMES) if self._on_trial else self.models
         else:
-            switches = rng.random(count) < (_SOFT_TRIAL if self._changed else repertoire.switch_chance(dt))
+            switches = rng.random(count) < (_SOFT_TRIAL if self._changed else model_set.switch_chance(dt))
             self.models[switches] = rng.choice(len(NAMES), switches.sum(), p=USUAL_SHARES)
         # At a high frame rate the walk is taken in fewer, longer strides, which costs less.
         self._unwalked += dt
-        if self._unwalked > 0.9 * repertoire.logit.step:
-            variance = self._settings.walk * np.abs(repertoire.start) * self._unwalked / repertoire.logit.step
+        if self._unwalked > 0.9 * model_set.logit.step:
+            variance = self._settings.walk * np.abs(model_set.start) * self._unwalked / model_set.logit.step
             self.parameters += rng.standard_normal((count, len(PARAMETERS)), np.float32) * np.sqrt(variance)
-            np.maximum(self.parameters, repertoire.least, out=self.parameters, casting="unsafe")
+            np.maximum(self.parameters, model_set.least, out=self.parameters, casting="unsafe")
             self._unwalked = 0.0
 
     def multiply(self, children: int) -> None:
