@@ -54,12 +54,10 @@ Lag = Annotated[
 
 From = Annotated[
     str | None,
-    Option(
-        "--from", help="csv, obsmat, sgan, trajnet, petrack, hdf5, jupedsim or mot, if it is not certain."
-    ),
+    Option("--from", help="csv, obsmat, sgan, trajnet, petrack, xml, pathfinder, hdf5, jupedsim or mot."),
 ]
 Fps = Annotated[float | None, Option(help="Frame numbers a second, if the file does not say.")]
-Unit = Annotated[str | None, Option(help="m, cm, mm or ft, if the file does not say.")]
+Unit = Annotated[str | None, Option(help="m, cm, mm, ft or deg, if the file does not say.")]
 Columns = Annotated[
     str | None, Option(help="Name columns: id=ped,x=east. Without a header, in order: frame,id,x,y.")
 ]
@@ -178,6 +176,7 @@ def evaluate(
     truth_fps: Annotated[float | None, Option(help="As --fps, for the truth alone.")] = None,
     truth_unit: Annotated[str | None, Option(help="As --unit, for the truth alone.")] = None,
     truth_columns: Annotated[str | None, Option(help="As --columns, for the truth alone.")] = None,
+    rules: Annotated[str, Option(help="mot17 or mot20, for the classes of a MOTChallenge truth.")] = "mot17",
     force: Force = False,
     as_json: Json = False,
 ) -> None:
@@ -188,7 +187,15 @@ def evaluate(
     options = ReadOptions(source_format, fps, unit, columns)
     own = ReadOptions(truth_format, truth_fps, truth_unit, truth_columns)
     evaluation = evaluate(
-        truth, tracks, options, truth_options=own, scale=scale, space=space, sensor=sensor, progress=True
+        truth,
+        tracks,
+        options,
+        truth_options=own,
+        scale=scale,
+        space=space,
+        sensor=sensor,
+        rules=rules,
+        progress=True,
     )
     if tracks is None:
         save_scores(evaluation, truth, force=force)

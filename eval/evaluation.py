@@ -12,6 +12,7 @@ import pandas as pd
 
 from eval.metrics.alignment import on_one_clock
 from eval.metrics.cameras import following_in
+from eval.metrics.classes import RULES, scored_by_class, warn_of_classes
 from eval.metrics.journeys import journey_counts
 from eval.metrics.occlusion import occlusion_counts
 from eval.metrics.outcomes import Outcomes, compare
@@ -59,6 +60,7 @@ def evaluate(
     space: str | None = None,
     sensor: str | None = None,
     truth_options: ReadOptions | None = None,
+    rules: str = "mot17",
     progress: bool = False,
 ) -> Evaluation:
     """Score tracks against a run folder or a trajectory file.
@@ -66,10 +68,13 @@ def evaluate(
     `space` is "floor", where similarity falls to 0 at `scale` metres, or "image", where it is the overlap
     of boxes. By default it is the one that the tracks are given in. `options` supply what either file
     leaves unsaid, and `truth_options` are for a file of truth alone. With no `tracks`, a run's own are
-    scored, and so are its stitched ones if it has any.
+    scored, and so are its stitched ones if it has any. `rules` is "mot17" or "mot20", for the classes of
+    a MOTChallenge truth.
     """
     if space not in (None, "floor", "image"):
         raise InputError(f"--space: {no_such('space', space, ['floor', 'image'])}")
+    if rules not in RULES:
+        raise InputError(f"--rules: {no_such('rules', rules, RULES)}")
     if not 0 < scale < np.inf:
         raise InputError(f"--scale: {scale:g} is not a distance. Give one above 0, in metres.")
     run = as_path(truth) if as_path(truth).is_dir() else None
@@ -92,6 +97,8 @@ def evaluate(
     else:
         true = read_rows(truth, truth_options, fallback=options, needs_time=False)
         tracked = read_rows(tracks, fallback=options, needs_time=False)
+        true = scored_by_class(true, rules, truth)
+    warn_of_classes(tracked, tracks)
     cameras = _in_use(recording, sensor, Footage.kind, "boxes")
     space = space or ("image" if tracked.has_boxes and (true.has_boxes or not tracked.has_floor) else "floor")
     if cameras and space == "image":

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from eval.evaluation import Evaluation, evaluate, save_scores
+from eval.limits import check_limits
 from eval.reporting.page import write_report
 from sim.formats.recording import open_recording
 from sim.formats.run_folder import REPORT, TRACKS, default_folder, new_run
@@ -43,6 +44,8 @@ def run(
     scenario.require_sensor(sensor)
     check_tracker(settings or TrackerSettings(), tracker, scenario.seed)
     lag_of(online, lag)
+    if not tracker:
+        check_limits(scenario, settings or TrackerSettings(), sensor)
     folder = default_folder(scenario.name) if output is None else Path(output)
     # An earlier run stays whole until the last step of this one is done.
     with new_run(folder, scenario.name, force=force) as fresh:

@@ -25,8 +25,8 @@ from sim.formats.images import read_colour, read_levels
 from sim.formats.particles import read_particles, save_particles
 from sim.formats.run_folder import may_replace
 from sim.formats.sensors.angles.table import read_intervals
-from sim.formats.sensors.depth.calibration import lenses_of
 from sim.formats.sensors.depth.files import SensorFiles
+from sim.formats.sensors.depth.opening import calibrations_of
 from sim.formats.streams.timestamps import read_timestamps
 from sim.formats.tables import unmarked, write_csv
 from sim.formats.trajectories.reading import read_rows
@@ -90,7 +90,7 @@ MATRIX = "{rows: 3, cols: 3, data: [500, 0, 320, 0, 500, 240, 0, 0, 1]}"
 
 def calibration(file):
     second = {"fx": 1, "fy": 1, "cx": 0, "cy": 0, "translation": (1, 0, 0)}
-    return lenses_of(
+    return calibrations_of(
         SensorFiles(left="l", right="r", calibration=file.name, right_camera=second), file.parent
     )
 

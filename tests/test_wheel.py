@@ -90,3 +90,23 @@ def test_a_fresh_install_runs_the_gates(installed, tmp_path, version, source):
     for command in (["pip", "install", "--quiet", address], ["crowdtwin", "run", "gate", "--duration", "5"]):
         subprocess.run([scripts / command[0], *command[1:]], cwd=tmp_path, env=environment, check=True)
     assert json.loads((tmp_path / "runs/gate/scores.json").read_text(encoding="utf-8"))["idf1"] > 0.9
+
+
+@pytest.mark.thorough
+def test_the_lowest_declared_versions_run_and_sweep(installed, tmp_path):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    lowest = [one.replace(">=", "==") for one in project["dependencies"]]
+    subprocess.run([sys.executable, "-m", "venv", tmp_path / "env"], check=True)
+    scripts = tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin")
+    study = {"scenario": "corridor", "set": {"duration": 2}, "seeds": [0, 1]}
+    (tmp_path / "study.yaml").write_text(json.dumps(study))
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    for command, path in (
+        (["pip", "install", "--quiet", next(installed.parent.glob("*.whl")), *lowest], environment["PATH"]),
+        (["crowdtwin", "run", "gate", "--duration", "5"], environment["PATH"]),
+        (["crowdtwin", "sweep", "study.yaml", "-o", "swept"], str(scripts)),  # As in a slim container.
+    ):
+        where = {"cwd": tmp_path, "env": environment | {"PATH": path}}
+        subprocess.run([scripts / command[0], *command[1:]], **where, check=True)
+    assert json.loads((tmp_path / "runs/gate/scores.json").read_text(encoding="utf-8"))["idf1"] > 0.9
+    assert (tmp_path / "swept/report.html").exists()

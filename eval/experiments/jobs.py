@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from eval.evaluation import evaluate
+from eval.limits import check_limits
 from eval.metrics.tally import OVERALL
 from sim.common.errors import InputError
 from sim.common.seeds import stream
@@ -54,6 +55,10 @@ class Observation(Settings):
 class Job:
     scenario: Scenario
     observation: Observation
+
+    def __post_init__(self) -> None:
+        if self.observation.tracker:
+            check_limits(self.scenario, self.observation.tracker, self.observation.sensor)
 
     @property
     def recording_key(self) -> str:

@@ -97,7 +97,7 @@ def _figures(tables: dict[str, pd.DataFrame], paths: Paths, site: Site) -> dict[
         "mean_density": density["density"].mean(),
         "peak_density": density["density"].max(),
         "area_a_person": area,
-        "level_of_service": str(level_of(np.nan_to_num(area, nan=np.inf))),
+        "level_of_service": str(level_of(np.nan_to_num(area, nan=np.inf), paths.rows["speed"].mean())),
         "worst_level_of_service": max(tables["service_map"]["level"], default=next(iter(LEVELS))),
     }
     return {

@@ -35,9 +35,9 @@ def density_over_time(paths: Paths, site: Site) -> pd.DataFrame:
         },
         frames,
     )
-    return table.assign(level=level_of(area / np.maximum(people.to_numpy(), 1e-9))).set_axis(
-        pd.Index(frames * STEP, name="time")
-    )
+    return table.assign(
+        level=level_of(area / np.maximum(people.to_numpy(), 1e-9), table["speed"].to_numpy(float))
+    ).set_axis(pd.Index(frames * STEP, name="time"))
 
 
 def fundamental_diagram(paths: Paths, site: Site) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from sim.common.seeds import stream
 from sim.crowd.arrivals import schedule
 from sim.crowd.entrances import Entrances
 from sim.crowd.gates import Gates
+from sim.crowd.gridlock import GridlockWatch
 from sim.crowd.jams import shuffle, who_gives_way
 from sim.crowd.state import STATE, commit, note_delays, positions_at, walkers_at
 from sim.crowd.stepping import step_freely
@@ -30,7 +31,7 @@ class Crowd:
     def __init__(self, scenario: Scenario) -> None:
         site, settings = scenario.site, scenario.crowd
         self.travellers: dict[int, Traveller] = {}  # By id, which counts from 1 in order of appearance.
-        self.left = 0
+        self.left, self.gridlock = 0, GridlockWatch()
         self._rng = stream(scenario.seed, "steps")
         self._network = Network(site)
         self._entrances = Entrances(site, self._network, stream(scenario.seed, "entrances"))
@@ -116,6 +117,7 @@ class Crowd:
                 )
         people["newcomer"][due] = False
         note_delays(people, due)
+        self.gridlock.look(people, time)
 
     def _step(self, rows: Array, model: MotionModel, surroundings: Surroundings, time: float) -> None:
         """From the front to the back: past the gates, in them, before them, and then whoever is stuck."""

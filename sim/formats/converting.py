@@ -17,7 +17,7 @@ from sim.formats.trajectories.jupedsim import write_jupedsim
 from sim.formats.trajectories.mot import write_mot
 from sim.formats.trajectories.plain_text import write_petrack
 from sim.formats.trajectories.reading import read_rows, require_floor
-from sim.formats.trajectories.resampling import at_times, on_even_frames
+from sim.formats.trajectories.resampling import at_times, on_consecutive_frames, on_even_frames
 from sim.formats.trajectories.table import ReadOptions, Trajectories
 
 _WRITERS = {
@@ -86,6 +86,8 @@ def convert(
         raise InputError(
             f"{file}: has no steady frame rate, which {to} needs. Add --fps to interpolate the paths at one."
         )
+    if to in ("petrack", "jupedsim"):
+        trajectories = on_consecutive_frames(trajectories)
     with saving(output, force=force):
         _WRITERS[to](trajectories, output)
     table, speed = trajectories.table, trajectories.median_speed()

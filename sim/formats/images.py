@@ -16,9 +16,15 @@ MAX_IMAGE_BYTES = 256 << 20
 _JPEG_QUALITY = 90
 
 
-def read_colour(path: Path) -> Array:
-    """(height, width, 3) uint8, red first."""
-    return cv2.cvtColor(_decode(path, cv2.IMREAD_COLOR | cv2.IMREAD_IGNORE_ORIENTATION), cv2.COLOR_BGR2RGB)
+def read_colour(path: Path, *, is_turned: bool = False) -> Array:
+    """(height, width, 3), red first, as uint8 or uint16. `is_turned` applies an Exif orientation."""
+    mode = cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH | (0 if is_turned else cv2.IMREAD_IGNORE_ORIENTATION)
+    image = _decode(path, mode)
+    if image.dtype not in (np.uint8, np.uint16):
+        raise InputError(
+            f"{path}: has pixels of {image.dtype}, but a picture needs 8 or 16 bits. Is it depth?"
+        )
+    return cv2.cvtColor(image, cv2.COLOR_BGR2RGB)
 
 
 def read_levels(path: Path) -> Array:

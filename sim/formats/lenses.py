@@ -1,6 +1,6 @@
 """A camera's lens and pose, as recording.yaml gives them."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import cv2
 import numpy as np
@@ -12,10 +12,13 @@ from sim.common.settings import Settings
 from sim.world.camera import MAX_IMAGE_SIDE, Rotation, Vector, rotation_of
 
 _LONGEST_LENS = 500_000  # Pixels: under a degree across the widest image.
+LENGTHS_OF_DISTORTION = (4, 5, 8, 12, 14)
+
+LensModel = Literal["pinhole", "fisheye"]
 
 
 def _check_distortion(coefficients: tuple[float, ...]) -> tuple[float, ...]:
-    if len(coefficients) not in (0, 4, 5, 8, 12, 14):
+    if len(coefficients) not in (0, *LENGTHS_OF_DISTORTION):
         raise ValueError("give 4, 5, 8, 12 or 14 coefficients, in OpenCV's order: k1, k2, p1, p2, k3, …")
     return coefficients
 
@@ -30,14 +33,17 @@ class Lens(Settings):
     distortion: Annotated[tuple[float, ...], AfterValidator(_check_distortion)] = Field(
         (), description="OpenCV's coefficients."
     )
+    model: LensModel = Field("pinhole", description="OpenCV's `fisheye` has the coefficients k1 to k4.")
+
+    @model_validator(mode="after")
+    def _check_fisheye(self) -> Self:
+        if self.model == "fisheye" and len(self.distortion) > 4:
+            raise SettingError(("distortion",), "a fisheye has four coefficients, k1 to k4.")
+        return self
 
     @property
     def matrix(self) -> Array:
         return np.array([[self.fx, 0, self.cx], [0, self.fy, self.cy], [0, 0, 1]])
-
-    @property
-    def coefficients(self) -> Array:
-        return np.array(self.distortion or (0.0,) * 5)
 
 
 class SecondLens(Lens):

@@ -3,8 +3,8 @@
 import glob
 import os
 import re
+import secrets
 import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -82,7 +82,8 @@ def workshop_for(folder: Path) -> Iterator[Path]:
         _clear_workshops(place, target.name, spare_earlier=True)
         is_done = False
         try:
-            (fresh := Path(tempfile.mkdtemp(".partial", f".{target.name}.", place), "new")).mkdir()
+            # Not by mkdtemp: on Windows, what is made in its folder stays closed to other users.
+            (fresh := place / f".{target.name}.{secrets.token_hex(4)}.partial" / "new").mkdir(parents=True)
             yield fresh
             is_done = True
         finally:

@@ -1,7 +1,10 @@
 """The one place where a user's file becomes text."""
 
 import codecs
+import gzip
+import io
 import logging
+import zlib
 from pathlib import Path
 
 from sim.common.errors import InputError
@@ -14,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_GZIP = b"\x1f\x8b"
 
 
 def read_bytes(path: Path, *, limit: int) -> bytes:
@@ -36,11 +40,13 @@ def read_start(path: Path, count: int, *, limit: int) -> bytes:
 
 
 def read_text(path: Path, *, limit: int, legacy_encodings: tuple[str, ...] = ()) -> str:
-    """Decode as UTF-8 or as the file marks itself, with every line ending made a newline.
+    """Decode as UTF-8 or as the file marks itself, with every line ending made a newline. It may be gzipped.
 
     `legacy_encodings` are tried after that. Name them only where a wrong guess cannot change a result.
     """
     data = read_bytes(path, limit=limit)
+    if data.startswith(_GZIP):
+        data = _unpacked(data, path, limit)
     for encoding in (_unicode_encoding(data), *legacy_encodings):
         try:
             text = data.decode(encoding)
@@ -55,6 +61,26 @@ def read_text(path: Path, *, limit: int, legacy_encodings: tuple[str, ...] = ())
     if encoding in legacy_encodings:
         log.warning("%s: not UTF-8, so read as %s. If words look wrong, save it as UTF-8.", path, encoding)
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unpacked(data: bytes, path: Path, limit: int) -> bytes:
+    size = 0
+    try:
+        # Measured first and not kept, since a small file can unpack to more than the memory holds.
+        with gzip.open(io.BytesIO(data)) as file:
+            while size <= limit and (part := file.read(1 << 20)):
+                if not size and (
+                    part.startswith((b"SQLite format 3", b"\x89HDF")) or part[257:262] == b"ustar"
+                ):
+                    raise InputError(f"{path}: holds a database or an archive, and not text. Unpack it.")
+                size += len(part)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: is a damaged or unfinished gzip file ({error}). Copy it again.") from None
+    if size > limit:
+        raise InputError(
+            f"{path}: unpacks to more than the limit of {limit >> 20} MiB for this kind of file."
+        )
+    return gzip.decompress(data)
 
 
 def _unicode_encoding(data: bytes) -> str:

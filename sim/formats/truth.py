@@ -1,9 +1,8 @@
 """Where a simulated run keeps its ground truth. The tracker may not import this."""
 
-import io
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,14 +10,17 @@ import pandas as pd
 from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.formats.tables import unmarked
+from sim.formats.trajectories.cells import numbers, tidy, whole_numbers
+from sim.formats.trajectories.delimited import DELIMITERS, cells_below, cells_in, without_headers
+from sim.formats.trajectories.preamble import opening_lines
 from sim.formats.trajectories.reading import read_trajectories, table_text
 from sim.formats.trajectories.resampling import at_times
-from sim.formats.trajectories.table import BOX
+from sim.formats.trajectories.table import BOX, RawTable
 
-_BOX_NUMBERS = dict.fromkeys(["frame", "id", "pixels"], int) | dict.fromkeys(
+_BOX_NUMBERS: dict[str, type] = dict.fromkeys(["frame", "id", "pixels"], int) | dict.fromkeys(
     ["left", "top", "width", "height", "visibility"], float
 )
-_EDGE_NUMBERS = dict.fromkeys(["frame", "view", "id", "people"], int) | {"angle": float}
+_EDGE_NUMBERS: dict[str, type] = dict.fromkeys(["frame", "view", "id", "people"], int) | {"angle": float}
 
 
 @dataclass(frozen=True)
@@ -71,15 +73,33 @@ class TruthFiles:
         return paths.table.drop(columns="visibility").merge(boxes, on=["frame", "id"])
 
 
-def _read(path: Path, texts: list[str], numbers: dict[str, Any]) -> pd.DataFrame:
+def _read(path: Path, texts: list[str], numeric: dict[str, type]) -> pd.DataFrame:
+    """As we wrote it, or as a spreadsheet has saved it again."""
     try:
-        text = io.StringIO(table_text(path))
-        with np.errstate(invalid="ignore"):  # pandas warns of an infinite id before it refuses it.
-            table = pd.read_csv(text, dtype=dict.fromkeys(texts, str) | numbers, keep_default_na=False)
-        if missing := {*texts, *numbers} - set(table.columns):
-            raise ValueError(f"it has no column {min(missing)}")
+        raw = _cells(path, texts, [*texts, *numeric])
+        table = raw.cells.copy()
+        for name in table.columns.difference(texts):
+            if name in numeric:
+                table[name] = (whole_numbers if numeric[name] is int else numbers)(raw, name)
+            else:
+                with suppress(InputError):  # Some columns hold words.
+                    table[name] = numbers(raw, name, required=False)
         table[texts] = unmarked(table[texts].fillna(""))
-    except (InputError, ValueError, TypeError, OverflowError) as error:
-        reason = str(error).removeprefix(f"{path}: ").strip()
-        raise InputError(f"{path}: is missing or damaged ({reason:.120}). Simulate the run again.") from None
-    return table
+    except InputError as error:
+        raise InputError(f"{error} Or simulate the run again.") from None
+    return table.reset_index(drop=True)
+
+
+def _cells(path: Path, texts: list[str], needed: list[str]) -> RawTable:
+    text = table_text(path)
+    for index, line in enumerate(opening_lines(text)):
+        for delimiter in DELIMITERS:
+            names = [tidy(cell).lower().replace(" ", "_") for cell in cells_in(line, delimiter)]
+            if set(needed) <= set(names):
+                names = [
+                    name if name and name not in names[:at] else f"_{at}" for at, name in enumerate(names)
+                ]
+                cells = cells_below(path, text, index + 1, delimiter, names, texts)
+                cells = cells.drop(columns=[name for name in names if name.startswith("_")])
+                return RawTable(path, without_headers(cells, "id", ["id"]), decimal_comma=delimiter != ",")
+    raise InputError(f"{path}: has no header with {', '.join(needed)}. Restore it.")

@@ -100,7 +100,11 @@ def key_name(path: KeyPath) -> str:
 
 
 def read_yaml(path: Path) -> Document:
-    data, lines = _parse(read_text(path, limit=MAX_BYTES), str(path))
+    return yaml_document(read_text(path, limit=MAX_BYTES), path)
+
+
+def yaml_document(text: str, path: Path) -> Document:
+    data, lines = _parse(text, str(path))
     if not isinstance(data, dict):
         raise InputError(f"{path}: expected settings, one `key: value` a line.")
     return Document(data, {key: f"{path}:{line}" for key, line in lines.items()} | {(): str(path)})

@@ -1,6 +1,8 @@
 """Which back end draws the colour images."""
 
 import logging
+import sys
+import threading
 from typing import Literal, Protocol
 
 from sim.common.errors import InputError
@@ -32,6 +34,12 @@ class Backend(Protocol):
 
 def open_backend(wanted: Renderer | Literal["auto"]) -> Backend:
     if wanted == "numba":
+        return NumbaBackend()
+    if sys.platform == "darwin" and threading.current_thread() is not threading.main_thread():
+        reason = "On macOS, OpenGL works on the main thread alone"  # Cocoa aborts the process otherwise.
+        if wanted == "pyrender":
+            raise InputError(f"{reason}, and a Dask worker has others. Use --set renderer=numba.")
+        log.warning("%s, so the Numba rasteriser draws.", reason)
         return NumbaBackend()
     try:
         return PyrenderBackend()

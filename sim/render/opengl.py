@@ -19,6 +19,10 @@ import trimesh
 del sys.modules["scipy"]
 import pyrender, OpenGL.GL as gl
 renderer = pyrender.OffscreenRenderer(8, 8)
+renderer._platform.supports_framebuffers = lambda: True  # As the back end does.
+scene = pyrender.Scene()
+scene.add(pyrender.PerspectiveCamera(yfov=1.0))
+assert renderer.render(scene, pyrender.RenderFlags.RGBA)[0].shape == (8, 8, 4), "it draws no alpha"
 renderer._platform.make_current()
 print(gl.glGetString(gl.GL_RENDERER).decode())
 renderer.delete()

@@ -23,6 +23,11 @@ class PyrenderBackend:
     def __init__(self) -> None:
         self._pyrender = import_pyrender()
         self._renderer = self._pyrender.OffscreenRenderer(8, 8)
+        # pyrender denies that OSMesa has framebuffers, and then draws with neither alpha nor smooth edges.
+        self._renderer._platform.supports_framebuffers = lambda: True
+        # On macOS it draws at twice the size and shrinks that as straight alpha, which makes a halo.
+        self._renderer._renderer.dpscale = 1
+        self._renderer._renderer._resize_image = lambda image, antialias=False: image
         self._materials: dict[int, tuple[Array | None, Any]] = {}
 
     def close(self) -> None:

@@ -56,6 +56,8 @@ def simulate(
     done = write(scenario, crowd := Crowd(scenario))
     if crowd.kept_outside > 2:
         log.warning("%d people found no room to come in. Widen their entrance zone.", crowd.kept_outside)
+    if warning := crowd.gridlock.warning(len(crowd.travellers)):
+        log.warning("%s", warning)
     return done
 
 

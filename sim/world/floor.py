@@ -25,6 +25,12 @@ class Floor:
     height: float  # Of the camera, m.
     share: float  # Of the pixels with a depth that lie on it.
 
+    @property
+    def pitch_and_lean(self) -> tuple[float, float]:
+        """Of the camera: below the horizontal, and to one side, degrees."""
+        pitch, lean = np.degrees([np.arctan2(-self.up[2], -self.up[1]), np.arcsin(self.up[0])])
+        return float(pitch), float(abs(lean))
+
     def pose(self) -> tuple[Array, Array]:
         """Position and axes in a world whose origin is below the camera and whose x is the image's right."""
         x = np.array([1.0, 0, 0]) - self.up[0] * self.up
@@ -32,17 +38,25 @@ class Floor:
         return np.array([0, 0, self.height]), np.column_stack([x, np.cross(self.up, x), self.up])
 
 
+def floor_samples(
+    depth: Array, camera: Camera, noise: DepthNoise, rng: np.random.Generator | None = None
+) -> tuple[Array, Array, Array]:
+    """Some pixels' rays (n, 3) in the camera's frame, their depths, and the tolerance of inverse depth."""
+    rows, columns = np.nonzero(depth)
+    chosen = (rng or stream(0, "floor")).choice(len(rows), min(_SAMPLES, len(rows)), replace=False)
+    rays, z = camera.rays(columns[chosen], rows[chosen]) @ camera.axes.T, depth[rows[chosen], columns[chosen]]
+    return rays, z, (1.5 * noise.at(z) + _ROUGHNESS) / z**2
+
+
 def find_floor(depth: Array, camera: Camera, noise: DepthNoise) -> Floor | None:
     """The plane that holds most points and hides fewest, by RANSAC (Fischler and Bolles 1981).
 
     On a plane, inverse depth is linear in the pixel's ray, and stereo noise is even in inverse depth.
     """
-    rng, (rows, columns) = stream(0, "floor"), np.nonzero(depth)
-    if len(rows) < 200:
+    if np.count_nonzero(depth) < 200:
         return None
-    chosen = rng.choice(len(rows), min(_SAMPLES, len(rows)), replace=False)
-    rays, z = camera.rays(columns[chosen], rows[chosen]) @ camera.axes.T, depth[rows, columns][chosen]
-    tolerance = (1.5 * noise.at(z) + _ROUGHNESS) / z**2
+    rng = stream(0, "floor")
+    rays, z, tolerance = floor_samples(depth, camera, noise, rng)
     triples = rng.integers(len(z), size=(_TRIALS, 3))
     planes = (np.linalg.pinv(rays[triples]) @ (1 / z[triples])[..., None])[..., 0]
     up = -planes / np.linalg.norm(planes, axis=1, keepdims=True)

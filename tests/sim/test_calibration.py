@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sim import InputError
-from sim.formats.sensors.depth.calibration import lenses_of
 from sim.formats.sensors.depth.files import SensorFiles
+from sim.formats.sensors.depth.opening import calibrations_of
 from sim.world.floor import find_floor
 from sim.world.stereo import DepthNoise
 from support import camera_at, real_data
@@ -20,7 +20,8 @@ R, T = cv2.Rodrigues(np.array([0.01, -0.03, 0.02]))[0], np.array([[-0.12], [0.00
 
 
 def lenses(folder, *names, **more):
-    return lenses_of(SensorFiles(left="l", right="r", calibration=names, **more), folder)
+    (found,) = calibrations_of(SensorFiles(left="l", right="r", calibration=names, **more), folder)
+    return found.first, found.second
 
 
 def assert_recovered(left, right):

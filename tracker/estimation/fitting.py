@@ -16,7 +16,7 @@ from sim.formats.output import check_free, saving
 from sim.formats.trajectories.reading import read_trajectories
 from sim.formats.trajectories.table import ReadOptions, Trajectories
 from sim.formats.yaml_files import Document
-from sim.world.site import Site
+from sim.world.site import Site, inside
 from tracker.estimation.choice_fit import fit_choices
 from tracker.estimation.correction import fit_corrected
 from tracker.estimation.floor_field.exact import DYNAMIC
@@ -30,6 +30,8 @@ from tracker.estimation.steps import observed_choices
 log = logging.getLogger("crowdtwin")
 
 MAX_FOLDS = 100
+_OFF_FLOOR = 0.05  # m
+_MOST_OFF_FLOOR = 0.5  # Of the positions.
 _NOISY_LATTICE = 0.15  # Of a cell. With more noise than this, some positions fall in the wrong cell.
 
 
@@ -62,6 +64,18 @@ def fit(
             raise InputError(f"{output}: a fitted model is a YAML file. End its name in .yaml.")
         check_free(Path(output), force=force)
     trajectories = source if isinstance(source, Trajectories) else read_trajectories(source, options)
+    if (
+        site
+        and (
+            off := ~inside(
+                site.free_floor().buffer(_OFF_FLOOR), trajectories.table[["x", "y"]].to_numpy(float)
+            )
+        ).any()
+    ):
+        message = f"{off.sum():,} of {len(off):,} positions are off the site's free floor"
+        if off.mean() > _MOST_OFF_FLOOR:
+            raise InputError(f"{message}. Check that the site and the paths have the same origin and unit.")
+        log.warning("%s. Steps from or to them are not ones that the model can take.", message)
     try:
         found = fit_model(trajectories, built, request)
     except InputError as error:

@@ -65,11 +65,12 @@ def levels_of(message: Any) -> Array:
 
 
 def colour_of(message: Any) -> Array:
-    """(height, width, 3) uint8, red first."""
+    """(height, width, 3) uint8 or uint16, red first."""
     if not hasattr(message, "encoding"):
-        return cv2.cvtColor(_decoded(message.data.tobytes(), cv2.IMREAD_COLOR), cv2.COLOR_BGR2RGB)
+        mode = cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH
+        return cv2.cvtColor(_decoded(message.data.tobytes(), mode), cv2.COLOR_BGR2RGB)
     if (encoding := encoding_of(message)) in ("mono16", "16uc1"):
-        return cv2.cvtColor((_pixels(message, "u2", 1) >> 8).astype(np.uint8), cv2.COLOR_GRAY2RGB)
+        return cv2.cvtColor(_pixels(message, "u2", 1), cv2.COLOR_GRAY2RGB)
     if encoding not in _COLOURS:
         raise ValueError(
             f"the encoding {message.encoding} is not supported. Use one of {', '.join(_COLOURS)}"

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from sim.common.errors import InputError
 from sim.common.kernels import Array
+from sim.formats.streams.bit_depth import EightBits
 from sim.formats.streams.image_files import IMAGE_SUFFIXES, ImageFiles
 from sim.formats.streams.stream import Stream
 from sim.formats.streams.timestamps import read_timestamps
@@ -21,13 +23,26 @@ _TRIES = 60  # Frames, to find one that can be read.
 
 
 def open_stream(
-    folder: Path, name: str, *, levels: bool, unit: str | None = None, rate: float | None = None
+    folder: Path,
+    name: str,
+    *,
+    levels: bool,
+    unit: str | None = None,
+    rate: float | None = None,
+    is_turned: bool = True,
 ) -> Stream:
-    """`levels` reads one channel as stored, for depth; otherwise images come as red, green and blue."""
+    """`levels` reads one channel as stored, for depth; otherwise images come as red, green and blue.
+
+    `is_turned` applies a tag that says how to turn the images, as OpenCV does.
+    """
     path = folder / name
-    if path.is_file() and path.suffix.lower() not in IMAGE_SUFFIXES:
-        return Video(path, levels)
-    return ImageFiles(path, levels, unit, rate)
+    if _is_video(path):
+        return Video(path, levels, is_turned)
+    return ImageFiles(path, levels, unit, rate, is_turned)
+
+
+def _is_video(path: Path) -> bool:
+    return path.is_file() and path.suffix.lower() not in IMAGE_SUFFIXES
 
 
 @dataclass(frozen=True)
@@ -36,6 +51,10 @@ class StreamGroup:
     # For each stream, its number for frame 0; or its number for every frame, with -1 where it has none.
     places: list[int | Array]
     timeline: Timeline
+
+    @cached_property
+    def _eight_bits(self) -> EightBits:
+        return EightBits(self.streams)
 
     def images(
         self, numbers: Sequence[int], shapes: list[tuple[int, ...]] | None = None
@@ -46,7 +65,7 @@ class StreamGroup:
             errors = [image for image in images if isinstance(image, InputError)]
             if shapes and not errors and [np.shape(image) for image in images] != shapes:
                 errors = [InputError("its images differ in size from the others.")]
-            yield errors[0] if errors else list(images)
+            yield errors[0] if errors else list(map(self._eight_bits, images))
 
     def sample(self, wanted: int, opening: Opening) -> list[list[Array]]:
         """Whole frames of the usual size from all over the recording; or, if it is causal, the first."""
@@ -80,8 +99,11 @@ def _read(stream: Stream, place: int | Array, numbers: Sequence[int]) -> Iterato
 def open_group(opening: Opening, names: list[tuple[str, bool]]) -> StreamGroup:
     """Each name comes with whether it holds levels, such as depth. The first gives the times."""
     unit, rate = opening.own.time_unit, opening.rate
+    # Images of depth have no tag, and colour must stay registered to them.
+    is_turned = not names[0][1] or _is_video(opening.folder / names[0][0])
     streams = [
-        open_stream(opening.folder, name, levels=levels, unit=unit, rate=rate) for name, levels in names
+        open_stream(opening.folder, name, levels=levels, unit=unit, rate=rate, is_turned=is_turned)
+        for name, levels in names
     ]
     return grouped(opening, streams)
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from statistics import median
@@ -21,10 +22,18 @@ class ImageFiles:
     rate: float | None = None
 
     def __init__(
-        self, pattern: Path, levels: bool, unit: str | None = None, rate: float | None = None
+        self,
+        pattern: Path,
+        levels: bool,
+        unit: str | None = None,
+        rate: float | None = None,
+        is_turned: bool = False,
     ) -> None:
         """`unit` and `rate` are those that the recording states, and help to read times in names."""
-        self._pattern, self._read = pattern, read_levels if levels else read_colour
+        self._pattern, self._read = (
+            pattern,
+            read_levels if levels else partial(read_colour, is_turned=is_turned),
+        )
         self._folder, files, numbers, is_numbered = _listed(pattern)
         gaps = [after - before for before, after in pairwise(numbers)] or [1 if is_numbered else 0]
         is_counter = min(gaps) >= 1 and median(gaps) <= 1

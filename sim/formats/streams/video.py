@@ -19,8 +19,8 @@ class Video:
     first = 0
     in_order_only = False
 
-    def __init__(self, path: Path, levels: bool) -> None:
-        self._path, self._format = path, "gray16le" if levels else "rgb24"
+    def __init__(self, path: Path, levels: bool, is_turned: bool = True) -> None:
+        self._path, self._levels, self._is_turned = path, levels, is_turned
         try:
             with self._open() as container:
                 stream, codec = container.streams.video[0], container.streams.video[0].codec_context
@@ -62,9 +62,25 @@ class Video:
                 while reached < number:
                     reached, frame = next(decoded, (self.last + 1 + number, None))
                 if reached == number and frame is not None:
-                    yield frame.to_ndarray(format=self._format)
+                    yield self._image(frame)
                 else:
                     yield InputError(f"{self._path}: frame {number} is missing or damaged.")
+
+    def _image(self, frame: Any) -> Array:
+        form = frame.format
+        if self._levels and not form.is_rgb and (form.is_planar or len(form.components) == 1):
+            # As stored, since a conversion would stretch 10 or 12 bits over 16.
+            kind = (">" if form.is_big_endian else "<") + ("f4" if form.components[0].bits == 32 else "u2")
+            plane = frame.planes[0]
+            rows = np.frombuffer(plane, np.uint8)[: plane.height * plane.line_size].reshape(plane.height, -1)
+            image = rows.view(kind)[:, : frame.width].astype(kind[1:])
+        elif self._levels or form.name.startswith("gray16"):
+            image = frame.to_ndarray(format="gray16le")
+            image = image if self._levels else np.dstack([image] * 3)
+        else:
+            image = frame.to_ndarray(format="rgb24")
+        turns = round(frame.rotation / 90) % 4 if self._is_turned else 0
+        return np.ascontiguousarray(np.rot90(image, turns))
 
     def _key_before(self, number: int) -> int:
         """The packet from which a frame can be decoded."""

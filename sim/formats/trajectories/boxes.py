@@ -3,6 +3,7 @@
 A box's left and top are the edge of its first pixel plus a half, so a box of whole pixels has whole numbers.
 """
 
+import logging
 from dataclasses import replace
 from typing import Protocol
 
@@ -12,6 +13,8 @@ import pandas as pd
 from sim.common.kernels import Array
 from sim.formats.trajectories.table import BOX, Trajectories
 from sim.world.camera import Camera
+
+log = logging.getLogger("crowdtwin")
 
 USUAL_HEIGHT = 1.7  # m
 _REACH = 0.29  # Of a walker's limbs from their middle, m.
@@ -63,6 +66,10 @@ def with_floor_positions(
     boxes = lens.ideal_boxes(boxes) if lens else boxes
     rays = camera.rays(*((boxes[:, :2] + boxes[:, 2:]) / 2).T)
     below = rays[:, 2] * (USUAL_HEIGHT / 2 - camera.centre[2]) > 0
+    if not below.all():
+        log.warning(
+            "%s boxes lie above the horizon, and are left out.", f"{(~below).sum():,} of {len(below):,}"
+        )
     middles = camera.centre + rays[below] * (USUAL_HEIGHT / 2 - _SOLES - camera.centre[2]) / rays[below, 2:]
     table = trajectories.table[below].assign(x=middles[:, 0], y=middles[:, 1])
     return replace(trajectories, table=table.reset_index(drop=True))

@@ -17,10 +17,11 @@ from sim.formats.text import read_start
 from sim.formats.trajectories import cells
 from sim.formats.trajectories.delimited import read_csv
 from sim.formats.trajectories.frame_times import frames_and_times
+from sim.formats.trajectories.geographic import are_huddled
 from sim.formats.trajectories.mot import read_mot
-from sim.formats.trajectories.normalising import in_metres
+from sim.formats.trajectories.normalising import in_metres, unit_of
 from sim.formats.trajectories.reading import MAX_BYTES, checked_options, read_rows, text_format
-from sim.formats.trajectories.table import MAX_ROWS, RawTable, ReadOptions
+from sim.formats.trajectories.table import DEGREES, MAX_ROWS, RawTable, ReadOptions
 
 _PART = 1 << 18  # Bytes.
 
@@ -94,7 +95,10 @@ class FrameTable:
             order = next(iter(clock.values())).to_numpy(float)
             if (np.diff(order, prepend=last) < 0).any():
                 return None
-            rows = pd.DataFrame(clock).assign(rows=self._keep(in_metres(raw, options)))
+            table = in_metres(raw, options)
+            if "x" in raw.cells and (unit_of(raw, options) == DEGREES or are_huddled(table, order)):
+                return None  # They need one origin.
+            rows = pd.DataFrame(clock).assign(rows=self._keep(table))
             counts.append(rows.groupby(list(clock)).sum().reset_index().to_numpy(float))
             last = order.max(initial=last)
         if not counts or (instants := np.concatenate(counts))[:, -1].sum() > MAX_ROWS:

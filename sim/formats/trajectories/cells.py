@@ -10,7 +10,7 @@ import pandas as pd
 from sim.formats.trajectories.table import RawTable
 from sim.formats.wall_clock import EPOCH, wall_clock_unit
 
-_MISSING = ["", "na", "n/a", "nan", "null", "none", "#n/a", "-"]
+MISSING = ["", "na", "n/a", "nan", "null", "none", "#n/a", "-"]
 _WORDS = {"true": "1", "false": "0", "yes": "1", "no": "0"}
 
 
@@ -43,7 +43,7 @@ def numbers(raw: RawTable, name: str, *, required: bool = True) -> pd.Series:
                 raw, name, with_comma, "may use its comma for thousands or for decimals. Save it with neither"
             )
         column = pd.to_numeric(text.str.replace(",", "."), errors="coerce")
-        _refuse(raw, name, column.isna() & ~text.isin(_MISSING), "is not a number. Correct or remove the row")
+        _refuse(raw, name, column.isna() & ~text.isin(MISSING), "is not a number. Correct or remove the row")
     column = column.astype(float)
     _refuse(raw, name, np.isinf(column), "is not finite. Correct or remove the row")
     if required:

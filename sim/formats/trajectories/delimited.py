@@ -2,33 +2,37 @@
 
 import csv
 import io
+import logging
 import re
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from sim.common.errors import InputError
 from sim.formats.trajectories.cells import numbers, tidy
-from sim.formats.trajectories.headers import CORNERS, Header, header_of, named_columns
-from sim.formats.trajectories.table import RawTable
+from sim.formats.trajectories.headers import CORNERS, Header, header_of, named_columns, with_units
+from sim.formats.trajectories.preamble import is_comment, opening_lines, stated_rate, stated_unit
+from sim.formats.trajectories.table import DEGREES, RawTable
+
+log = logging.getLogger("crowdtwin")
 
 DELIMITERS = (",", ";", "\t", "|", " ")
-_TITLE_LINES = 100
+_TITLE_LINES = 200  # The header is looked for in the first and last so many opening lines.
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
-_RATE = re.compile(r"(?:frame[ _]?rate|fps)\s*[:=]?\s*(\d+(?:[.,]\d+)?)", re.IGNORECASE)
-
-
-def opening_lines(text: str) -> list[str]:
-    return [line[:100_000] for line in text[:1_000_000].split("\n", _TITLE_LINES)[:_TITLE_LINES]]
 
 
 def find_header(
     path: Path, text: str, columns: str | None, *, with_ids: bool
 ) -> tuple[int, str, Header] | None:
     """The line, delimiter and names of the most complete header above the data, if there is any."""
-    named, best = named_columns(columns), None
-    for index, line in enumerate(opening_lines(text)):
+    named, lines, best = named_columns(columns), opening_lines(text), None
+    for index, line in enumerate(lines):
+        if _TITLE_LINES < index < len(lines) - _TITLE_LINES or line.lstrip(' "').startswith("*"):
+            continue
+        if best and not best[0] and not is_comment(line) and _numbers_in(line):
+            break
         for delimiter in DELIMITERS:
             if len(cells := cells_in(line, delimiter)) < 3:
                 continue
@@ -37,8 +41,9 @@ def find_header(
             except ValueError as error:
                 raise InputError(f"{path}:{index + 1}: {error}") from None
             lacking = len(header.missing(with_ids=with_ids))
-            if not lacking:
+            if not lacking and not is_comment(line):
                 return index, delimiter, header
+            # A comment serves only if no header follows it.
             if lacking < 3 + with_ids and (best is None or lacking < best[0]):
                 best = lacking, (index, delimiter, header)
     return best and best[1]
@@ -64,24 +69,53 @@ def read_csv(path: Path, text: str, columns: str | None, *, with_ids: bool) -> R
             f"{path}:{index + 1}: no column for {' or for '.join(lacking)} "
             f"among {', '.join(header.names):.200}. Name it, as in --columns {lacking[0].split()[0]}=NAME."
         )
-    unit = header.units.get("x") or header.units.get("y")
+    lines, start = opening_lines(text), index + 1
+    below = next((row for row in range(start, len(lines)) if lines[row].strip(" \t,;")), None)
+    try:
+        if below and (united := with_units(header, cells_in(lines[below], delimiter))):
+            header, start = united, below + 1
+    except ValueError as error:
+        raise InputError(f"{path}:{start + 1}: {error}") from None
+    unit = (
+        header.units.get("x")
+        or header.units.get("y")
+        or stated_unit(lines[:index], loosely=is_comment(lines[index]))
+    )
     if header.units.get("y", unit) != unit or unit == "px":
         raise InputError(f"{path}:{index + 1}: x and y must be floor positions in one unit, such as metres.")
-    cells = cells_below(path, text, index + 1, delimiter, header.names)
+    cells = cells_below(path, text, start, delimiter, header.names)
+    if "xyz" in cells:  # Viswalk's three coordinates in one cell.
+        parts = cells.pop("xyz").astype(str).str.split(expand=True).reindex(columns=[0, 1])
+        cells = cells.assign(x=parts[0], y=parts[1])
+    cells = _without_nobody(cells, header, path)
     if numeric := next((name for name in ("x", "box_left") if name in cells), None):
-        cells = without_headers(cells, numeric, cells_in(opening_lines(text)[index], delimiter))
+        cells = without_headers(cells, numeric, cells_in(lines[index], delimiter))
     # A delimiter at the end of each line makes a column with neither a name nor a value.
     unnamed = [name for name in cells if re.fullmatch(r"column \d+", name)]
     cells = cells.drop(columns=[name for name in unnamed if cells[name].isna().all()])
     raw = RawTable(
-        path, cells, stated_rate(text, index), unit, decimal_comma=delimiter != ",", seconds=header.seconds
+        path, cells, stated_rate(lines[:index]), unit, decimal_comma=delimiter != ",", seconds=header.seconds
     )
-    raw.usual_unit = "m" if header.is_ours else None
-    raw.suggests_metres = header.is_ours and not {"frame", "time"} <= set(header.names)
+    raw.usual_unit = "m" if header.is_ours or header.dialect else None
+    raw.suggests_metres = bool(raw.usual_unit) and not {"frame", "time"} <= set(header.names)
     # A height in another unit than the positions' is kept, but not as ours.
-    apart = [name for name in ("height", "width", "z") if header.units.get(name, unit) != unit]
+    apart = [
+        name
+        for name in ("height", "width", "z")
+        if header.units.get(name, unit) not in (unit, "m" if unit == DEGREES else unit)
+    ]
     raw.cells = cells.rename(columns={name: f"{name}_{header.units[name]}" for name in apart})
     return _with_box_sizes(raw)
+
+
+def _without_nobody(cells: pd.DataFrame, header: Header, path: Path) -> pd.DataFrame:
+    """Simulators write a row for a step at which nobody is present, and for each vehicle."""
+    if "x" not in cells:
+        return cells
+    own = ["x", "y"] if header.dialect == "crowd:it" or "id" not in cells else ["id", "x", "y"]
+    if (is_empty := cells[own].isna().all(axis=1)).any():
+        log.info("%s: %s rows hold no person and no position, and are left out.", path, f"{is_empty.sum():,}")
+    return cells[~is_empty]
 
 
 def _with_box_sizes(raw: RawTable) -> RawTable:
@@ -96,13 +130,18 @@ def _with_box_sizes(raw: RawTable) -> RawTable:
 def first_numbers(text: str) -> tuple[int, str, list[str]] | None:
     """The line, delimiter and cells of the first row that is nearly all numbers."""
     for index, line in enumerate(opening_lines(text)):
-        for delimiter in (";", "\t", " ", ",", "|"):
-            cells = [tidy(cell) for cell in cells_in(line, delimiter)]
-            while cells and not cells[-1]:
-                cells.pop()
-            numeric = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
-            if numeric >= max(3, len(cells) - 1) and not line.lstrip().startswith("#"):
-                return index, delimiter, cells
+        if not is_comment(line) and (found := _numbers_in(line)):
+            return index, *found
+    return None
+
+
+def _numbers_in(line: str) -> tuple[str, list[str]] | None:
+    for delimiter in (";", "\t", " ", ",", "|"):
+        cells = [tidy(cell) for cell in cells_in(line, delimiter)]
+        while cells and not cells[-1]:
+            cells.pop()
+        if sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) >= max(3, len(cells) - 1):
+            return delimiter, cells
     return None
 
 
@@ -110,8 +149,8 @@ def read_fixed(path: Path, text: str, names: list[str], form: str, optional: int
     """Columns in the order of `names`, of which the last `optional` may be absent. Others are dropped."""
     found = first_numbers(text)
     if found is None:
-        if any(line.strip() and not line.lstrip().startswith("#") for line in opening_lines(text)):
-            raise InputError(f"{path}: has no rows of numbers. Check --from.")
+        if re.search(r"(?m)^[ \t]*[^#\s]", text):
+            raise InputError(f"{path}: has no rows of numbers below its title. Check --from.")
         return RawTable(path, pd.DataFrame(columns=names[: len(names) - optional]))
     index, delimiter, cells = found
     if len(cells) < len(names) - optional:
@@ -126,12 +165,9 @@ def read_fixed(path: Path, text: str, names: list[str], form: str, optional: int
             f"{path}:{short.idxmax()}: has fewer than {len(present)} cells. Fill it in, or remove it."
         )
     kept = [name for name in present if not name.startswith("_")]
-    return RawTable(path, table[kept], stated_rate(text, index), decimal_comma=delimiter != ",")
-
-
-def stated_rate(text: str, data_start: int) -> float | None:
-    match = _RATE.search("\n".join(opening_lines(text)[:data_start]))
-    return float(match[1].replace(",", ".")) if match else None
+    return RawTable(
+        path, table[kept], stated_rate(opening_lines(text)[:index]), decimal_comma=delimiter != ","
+    )
 
 
 def cells_in(line: str, delimiter: str) -> list[str]:
@@ -140,10 +176,12 @@ def cells_in(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
 
 
-def cells_below(path: Path, text: str, skip: int, delimiter: str, names: list[str]) -> pd.DataFrame:
+def cells_below(
+    path: Path, text: str, skip: int, delimiter: str, names: list[str], texts: Sequence[str] = ()
+) -> pd.DataFrame:
     body = text.split("\n", skip)[skip] if text.count("\n") >= skip else ""
-    if "#" in body:
-        body = re.sub(r"(?m)^[ \t]*#(?!N/A).*$", "", body)
+    if "#" in body or "*" in body:
+        body = re.sub(r"(?m)^[ \t]*(#(?!N/A)|\* |\*$).*$", "", body)
     # One spare column shows a row that has too many cells, and absorbs a trailing delimiter.
     columns = [*names, "\0"]
     try:
@@ -153,7 +191,7 @@ def cells_below(path: Path, text: str, skip: int, delimiter: str, names: list[st
                 sep=r"\s+" if delimiter == " " else delimiter,
                 names=columns,
                 index_col=False,
-                dtype={"id": str, "\0": str},
+                dtype=dict.fromkeys(["id", "\0", *texts], str),
                 keep_default_na=False,
                 na_values=[""],
                 skip_blank_lines=False,
@@ -179,7 +217,7 @@ def without_headers(cells: pd.DataFrame, name: str, labels: list[str]) -> pd.Dat
     """Files that were joined end to end repeat their header. It shows in a column that holds numbers."""
     if pd.api.types.is_numeric_dtype(cells[name]):
         return cells
-    return cells[cells[name] != labels[cells.columns.get_loc(name)]]
+    return cells[~cells[name].isin(labels)]
 
 
 def _too_many(names: list[str]) -> str:

@@ -1,11 +1,12 @@
 """Recognising columns by their names. A name matches whole or not at all."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sim.common.errors import InputError, no_such
-from sim.formats.trajectories.cells import tidy
-from sim.formats.trajectories.table import BOX, UNITS
+from sim.formats.trajectories.cells import MISSING, tidy
+from sim.formats.trajectories.dialects import dialect_of
+from sim.formats.trajectories.table import BOX, DEGREES, UNITS
 from sim.formats.wall_clock import SECONDS
 
 _ID_OWNERS = (
@@ -56,6 +57,7 @@ _NAMES = {
         for name in BOX
     },
 }
+_DEGREE_NAMES = {"x": ("lon", "long", "lng", "longitude"), "y": ("lat", "latitude")}
 # Other ways to give a box. Some name its corners.
 CORNERS = ["box_left", "box_top", "box_right", "box_bottom"]
 _BOX_FORMS = [
@@ -83,6 +85,7 @@ _OPTIONAL = (
 )
 _SECONDS = SECONDS | {"sec": 1.0, "seconds": 1.0}
 SPELLED_UNITS = {"metres": "m", "meters": "m", "metre": "m", "meter": "m", "feet": "ft"}
+SPELLED_UNITS |= dict.fromkeys((DEGREES, "degrees", "°"), DEGREES)
 SPELLED_UNITS |= {
     prefix + name: prefix[0] + "m" for prefix in ("centi", "milli") for name in ("metres", "meters")
 }
@@ -94,6 +97,7 @@ class Header:
     names: list[str]  # Ours where recognised.
     units: dict[str, str]  # As the file states them, by our column name.
     is_ours: bool
+    dialect: str = ""  # The simulator whose names these are.
 
     @property
     def seconds(self) -> float:
@@ -101,7 +105,7 @@ class Header:
 
     def missing(self, *, with_ids: bool = True) -> list[str]:
         needed = ["id"] * with_ids + (
-            [] if {*BOX} <= {*self.names} or {*CORNERS} <= {*self.names} else ["x", "y"]
+            [] if any({*form} <= {*self.names} for form in (BOX, CORNERS, ["xyz"])) else ["x", "y"]
         )
         lacking = [name for name in needed if name not in self.names]
         return lacking + ["frame or time"] * (not {"frame", "time"} & set(self.names))
@@ -121,6 +125,18 @@ def header_of(cells: list[str], named: dict[str, str]) -> Header:
     stems, units = zip(*(_stem_and_unit(label.lower()) for label in labels), strict=True)
     names, stated = [label or f"column {index + 1}" for index, label in enumerate(labels)], {}
     chosen = {ours: index for index, label in enumerate(labels) if (ours := named.get(label.lower()))}
+    dialect, places = dialect_of(labels)
+    is_renamed = any(chosen.get(ours, index) != index for ours, index in places.items() if ours in ("x", "y"))
+    chosen |= {
+        ours: index
+        for ours, index in places.items()
+        if ours not in named.values()
+        and index not in chosen.values()
+        and not (ours == "xyz" and "x" in chosen)
+    }
+    has_plane = {"x", "xyz"} & {*chosen} or {*_NAMES["x"]} & {*stems}
+    for index, stem in () if has_plane else enumerate(stems):
+        chosen |= {axis: index for axis, names in _DEGREE_NAMES.items() if stem in names}
     form = next((form for form in _BOX_FORMS if set(form[0]) <= set(stems)), None)
     if form and not {"x", "y", "box_left"} & {*chosen, *stems}:
         chosen |= {ours: stems.index(theirs) for theirs, ours in zip(*form, strict=True)}
@@ -142,7 +158,32 @@ def header_of(cells: list[str], named: dict[str, str]) -> Header:
         names[index] = ours
         if units[index]:
             stated[ours] = units[index]
-    return Header(names, stated, all(name in chosen and stems[chosen[name]] == name for name in "xy"))
+        elif stems[index] in _DEGREE_NAMES.get(ours, ()):
+            stated[ours] = DEGREES
+    is_ours = all(name in chosen and stems[chosen[name]] == name for name in "xy")
+    return Header(names, stated, is_ours, "" if is_renamed else dialect)
+
+
+def with_units(header: Header, cells: list[str]) -> Header | None:
+    """The header with the units in the row below it, or None if that is not a row of units."""
+    units = dict(zip(header.names, (tidy(cell).strip("\"'[]()").lower() for cell in cells), strict=False))
+    if (
+        not re.fullmatch(r"[a-z°]+", units.get("x", ""))
+        or units["x"] != units.get("y")
+        or units["x"] in MISSING
+    ):
+        return None
+    for name, known in (("x", (*UNITS, *SPELLED_UNITS, "px")), ("time", ("", *_SECONDS))):
+        if units.get(name, "") not in known:
+            if any(re.fullmatch(r"[-+.,\d]+", cell) for cell in units.values()):
+                return None
+            raise ValueError(f'the unit "{units[name]:.20}" is not known. Export it in metres and seconds.')
+    stated = {
+        name: SPELLED_UNITS.get(unit, unit)
+        for name, unit in units.items()
+        if unit and name in (*_NAMES, *_OPTIONAL)
+    }
+    return replace(header, units=header.units | stated)
 
 
 def time_column(cells: list[str]) -> tuple[int, float | None] | None:

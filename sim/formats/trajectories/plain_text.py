@@ -1,16 +1,11 @@
 """The field's text formats with a fixed order of columns: obsmat, sgan and petrack."""
 
-import re
 from pathlib import Path
 
 from sim.formats.output import whole_file
-from sim.formats.trajectories.delimited import first_numbers, opening_lines, read_fixed
-from sim.formats.trajectories.headers import SPELLED_UNITS
-from sim.formats.trajectories.table import UNITS, RawTable, Trajectories
-
-_UNIT = re.compile(
-    rf"(?:\bx\s*[/(\[]\s*|\bin\s+\(?)({'|'.join([*UNITS, *SPELLED_UNITS])})\b(?!/)", re.IGNORECASE
-)
+from sim.formats.trajectories.delimited import first_numbers, read_fixed
+from sim.formats.trajectories.preamble import opening_lines, stated_unit
+from sim.formats.trajectories.table import RawTable, Trajectories
 
 
 def read_obsmat(path: Path, text: str) -> RawTable:
@@ -30,9 +25,7 @@ def read_petrack(path: Path, text: str) -> RawTable:
     """PeTrack's and PedPy's text. Its comments may give the rate and the unit."""
     raw = read_fixed(path, text, ["id", "frame", "x", "y", "z"], "those of petrack", optional=1)
     data_start = (first_numbers(text) or (None,))[0]
-    # The line of column names comes last, and is the surest.
-    if units := _UNIT.findall("\n".join(opening_lines(text)[:data_start])):
-        raw.unit = SPELLED_UNITS.get(units[-1].lower(), units[-1].lower())
+    raw.unit = stated_unit(opening_lines(text)[:data_start], loosely=True)
     return raw
 
 

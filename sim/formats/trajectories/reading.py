@@ -1,5 +1,6 @@
 """Reading a trajectory file of any format. The format is detected only where it is certain."""
 
+import logging
 import math
 import re
 from dataclasses import replace
@@ -8,16 +9,28 @@ from pathlib import Path
 from sim.common.errors import InputError, no_such
 from sim.formats.memory import as_path
 from sim.formats.text import read_start, read_text
-from sim.formats.trajectories.delimited import cells_in, find_header, first_numbers, opening_lines, read_csv
+from sim.formats.trajectories.delimited import cells_in, find_header, first_numbers, read_csv
 from sim.formats.trajectories.hdf5 import read_hdf5
 from sim.formats.trajectories.jupedsim import read_jupedsim
-from sim.formats.trajectories.mot import read_mot
+from sim.formats.trajectories.mot import could_be_on_floor, read_mot
+from sim.formats.trajectories.nested import is_pathfinder, read_pathfinder, read_xml
 from sim.formats.trajectories.normalising import normalise
 from sim.formats.trajectories.plain_text import read_obsmat, read_petrack, read_sgan
-from sim.formats.trajectories.table import MAX_ROWS, UNITS, RawTable, ReadOptions, Trajectories
+from sim.formats.trajectories.preamble import opening_lines, stated_rate, stated_unit
+from sim.formats.trajectories.table import BOX, DEGREES, MAX_ROWS, UNITS, RawTable, ReadOptions, Trajectories
 from sim.formats.trajectories.trajnet import read_trajnet
 
-FORMATS = ("csv", "obsmat", "sgan", "trajnet", "petrack", "hdf5", "jupedsim", "mot")
+log = logging.getLogger("crowdtwin")
+
+_TEXT_READERS = {
+    "obsmat": read_obsmat,
+    "sgan": read_sgan,
+    "trajnet": read_trajnet,
+    "petrack": read_petrack,
+    "xml": read_xml,
+    "pathfinder": read_pathfinder,
+}
+FORMATS = ("csv", *_TEXT_READERS, "hdf5", "jupedsim", "mot")
 MAX_BYTES = 2 << 30
 # Numbers read alike in all of these. Only the spelling of a title or a name can come out wrong.
 _LEGACY_ENCODINGS = ("cp932", "cp1252", "latin-1")
@@ -47,13 +60,14 @@ def table_text(path: Path) -> str:
 
 def require_floor(trajectories: Trajectories, path: str | Path) -> None:
     if not trajectories.has_floor:
-        raise no_floor(path)
+        raise no_floor(path, trajectories.has_boxes and could_be_on_floor(trajectories.table[BOX[2:]], 1.0))
 
 
-def no_floor(path: str | Path) -> InputError:
+def no_floor(path: str | Path, are_small: bool = False) -> InputError:
+    advice = " If the boxes are squares on the floor, add --unit." * are_small
     return InputError(
         f"{path}: holds boxes and no floor positions. Put image boxes on the floor with `convert "
-        "--recording`, or add --unit if the boxes already lie on it."
+        f"--recording`, or track them as a sensor of `type: boxes`.{advice}"
     )
 
 
@@ -77,13 +91,15 @@ def read_rows(
     )
     fps, unit = None if says_rate else fallback.fps, None if says_unit else fallback.unit
     options = replace(options, fps=options.fps or fps, unit=options.unit or unit)
+    if raw.cells.empty:
+        log.warning("%s: has no rows of people.", path)
     return normalise(raw, options, needs_time=needs_time, with_ids=with_ids)
 
 
 def checked_options(options: ReadOptions | None) -> ReadOptions:
     options = options or ReadOptions()
-    if options.unit and options.unit not in UNITS:
-        raise InputError(f"--unit: {no_such('unit', options.unit, UNITS)}")
+    if options.unit and options.unit not in (*UNITS, DEGREES):
+        raise InputError(f"--unit: {no_such('unit', options.unit, [*UNITS, DEGREES])}")
     if options.format and options.format not in FORMATS:
         raise InputError(f"--from: {no_such('format', options.format, FORMATS)}")
     if options.fps is not None and not 0 < options.fps < math.inf:
@@ -93,7 +109,7 @@ def checked_options(options: ReadOptions | None) -> ReadOptions:
 
 def _raw(path: Path, options: ReadOptions, fallback: ReadOptions, with_ids: bool) -> RawTable:
     start = read_start(path, 16, limit=MAX_BYTES)
-    if start.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+    if start.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0", b"BZh", b"\xfd7zXZ", b"7z\xbc\xaf")):
         raise InputError(f"{path}: is a workbook or an archive. Save it as CSV, or unpack it.")
     name = options.format or next(
         (form for mark, form in _SIGNATURES.items() if start.startswith(mark)), None
@@ -109,15 +125,15 @@ def _raw(path: Path, options: ReadOptions, fallback: ReadOptions, with_ids: bool
         return read_csv(path, text, options.columns, with_ids=with_ids)
     if name == "mot":
         return read_mot(path, text, options.unit or fallback.unit)
-    return {"obsmat": read_obsmat, "sgan": read_sgan, "trajnet": read_trajnet, "petrack": read_petrack}[name](
-        path, text
-    )
+    return _TEXT_READERS[name](path, text)
 
 
 def text_format(path: Path, text: str, with_ids: bool) -> str | None:
     """The format, where it is certain."""
     if re.match(r"\s*\{", text):
-        return "trajnet"
+        return "pathfinder" if is_pathfinder(text) else "trajnet"
+    if re.match(r"\s*<[?!\w]", text):
+        return "xml"
     lines, numbers = opening_lines(text), first_numbers(text)
     header = find_header(path, text, None, with_ids=with_ids)
     is_comment = header is not None and lines[header[0]].lstrip().startswith("#")
@@ -126,7 +142,10 @@ def text_format(path: Path, text: str, with_ids: bool) -> str | None:
     if numbers is None or (header and not is_comment):
         return None
     index, delimiter, _ = numbers
-    if any("petrack" in line.lower() for line in lines[:index]):
+    comments = [line for line in lines[:index] if line.lstrip().startswith("#")]
+    if any(re.search("petrack|jpscore", line.lower()) for line in lines[:index]) or (
+        stated_rate(comments) and stated_unit(comments, loosely=True) and not header
+    ):
         return "petrack"
     # The last of the opening lines may have been cut.
     rows = [[cell.strip() for cell in cells_in(line, delimiter)] for line in lines[index:-1] or lines[index:]]
@@ -158,6 +177,6 @@ def _is_zero(cell: str) -> bool:
 
 def _is_mot(row: list[str]) -> bool:
     """A whole frame, a box with a size, and a tail that is unused (-1), on the floor (z = 0), or a class."""
-    if len(row) not in (9, 10) or not row[0].isdecimal() or "-" in row[4][:1] + row[5][:1]:
+    if len(row) not in (9, 10) or not row[0].removesuffix(".0").isdecimal() or "-" in row[4][:1] + row[5][:1]:
         return False
     return row[7].lstrip("-").isdecimal() if len(row) == 9 else _is_zero(row[9]) or row[9] in ("-1", "-1.0")

@@ -8,6 +8,7 @@ import pandas as pd
 
 from sim.common.errors import InputError
 from sim.common.kernels import Array
+from sim.formats.trajectories.geographic import on_one_map
 from sim.formats.trajectories.table import BOX, MAX_ROWS, Trajectories
 from sim.formats.wall_clock import DAY, EPOCH
 
@@ -80,6 +81,28 @@ def on_even_frames(rows: Trajectories, rate: float | None = None) -> Trajectorie
     return replace(rows, table=even, frame_rate=rate)
 
 
+def on_consecutive_frames(rows: Trajectories) -> Trajectories:
+    """Without the frame numbers that a file skips, which other tools take for frames with nobody in them."""
+    rate, gaps, frames = rows.frame_rate, rows.steps()["frame"].to_numpy(np.int64), rows.table["frame"]
+    if not (rate and len(gaps)):
+        return rows
+    stride = max(int(np.gcd.reduce(gaps)), round((sampling_interval(rows) or 0) * rate))
+    if stride == 1:
+        return rows
+    if (frames % stride).nunique() == 1:
+        log.info("Rows are %d frames apart, and are numbered afresh at %g a second.", stride, rate / stride)
+        return replace(rows, table=rows.table.assign(frame=frames // stride), frame_rate=rate / stride)
+    # People are sampled in turn, so no slower rate holds all their rows.
+    log.info("Each person's rows are %d frames apart. The frames between are interpolated.", stride)
+    if len(frames) * stride > MAX_ROWS:
+        raise InputError(f"With every frame, the paths are over the limit of {MAX_ROWS:,} rows. Use a part.")
+    first = rows.table.iloc[0]
+    every = np.unique((np.unique(frames)[:, None] + np.arange(stride)).ravel())
+    times = first["time"] + (every - first["frame"]) / rate
+    table = rows.table.assign(time=first["time"] + (frames - first["frame"]) / rate)
+    return replace(rows, table=resampled(table, every, times, longest_gap=1.5 * stride / rate, reach=1e-6))
+
+
 def at_times(rows: Trajectories, frames: Array, times: Array) -> Trajectories:
     """On a sensor's frames. Rows that are on them already stay as they are, and others are interpolated."""
     table = rows.table
@@ -114,6 +137,7 @@ def with_empty_frames(frames: Array, times: Array) -> tuple[Array, Array]:
 
 def on_one_epoch(one: Trajectories, other: Trajectories) -> tuple[Trajectories, Trajectories]:
     """Two files whose clocks are of different kinds, with the wall clock's times moved onto the other's."""
+    one, other = on_one_map(one, other)
     if one.table["time"].isna().all() or other.table["time"].isna().all():
         return one, other
     early, late = sorted((one, other), key=lambda rows: rows.table["time"].min())

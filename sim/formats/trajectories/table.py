@@ -9,6 +9,7 @@ import pandas as pd
 from sim.common.errors import InputError
 
 UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
+DEGREES = "deg"  # x is longitude, and y is latitude.
 MAX_ROWS = 50_000_000
 LEADING = ["frame", "time", "id", "x", "y"]
 _SHARED = 0.75  # Of the instants during their stay, at which people have a row.
@@ -67,6 +68,7 @@ class Trajectories:
     frame_rate: float | None
     walkable: str | None = field(default=None, compare=False)
     is_on_wall_clock: bool = field(default=False, compare=False)  # Times are since 1970, or since midnight.
+    map_origin: tuple[float, float] | None = field(default=None, compare=False)  # If it was in degrees.
 
     @property
     def has_floor(self) -> bool:

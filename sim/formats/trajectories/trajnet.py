@@ -1,6 +1,7 @@
 """TrajNet++ (Kothari et al. 2021): one JSON object a line, each a scene or a row of a track."""
 
 import json
+import logging
 from pathlib import Path
 
 import pandas as pd
@@ -9,9 +10,11 @@ from sim.common.errors import InputError
 from sim.formats.trajectories import cells
 from sim.formats.trajectories.table import RawTable
 
+log = logging.getLogger("crowdtwin")
+
 
 def read_trajnet(path: Path, text: str) -> RawTable:
-    rows, row_rates = {}, set()
+    rows, row_rates, predictions = {}, set(), 0
     for number, line in enumerate(text.split("\n"), 1):
         try:
             entry = json.loads(line) if line.strip() else {"scene": {}}
@@ -19,10 +22,14 @@ def read_trajnet(path: Path, text: str) -> RawTable:
                 row_rates.add(float(entry["scene"].get("fps") or 0))
             elif entry["track"].get("prediction_number") is None:
                 rows[number] = [str(entry["track"][key]) for key in "fpxy"]
+            else:
+                predictions += 1
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
             raise InputError(
                 f'{path}:{number}: is neither a "scene" nor a "track" with f, p, x and y. Correct the line.'
             ) from None
+    if predictions:
+        log.warning("%s: %s rows are predictions, and are left out.", path, f"{predictions:,}")
     raw = RawTable(path, pd.DataFrame(rows.values(), index=list(rows), columns=["frame", "id", "x", "y"]))
     raw.usual_unit = "m"
     # A scene's fps counts rows a second, and rows are several frames apart.

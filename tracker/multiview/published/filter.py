@@ -7,6 +7,7 @@ from itertools import count
 
 import numpy as np
 
+from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.dynamics.gaussian import ConstantVelocity, LinearStep
 from sim.formats.sensors.angles.visual_angles import AngleFrame, VisualAngles
@@ -22,6 +23,8 @@ from tracker.settings.multiview import MultiviewSettings
 
 POSE, RATES = slice(0, 3), slice(3, 6)  # Of a particle: x, y and orientation.
 _WINDOW = 30.0  # Assignments this much less likely than the best are not looked for, nats.
+MAX_VALUES = 500_000_000  # About 4 GB.
+_VALUES_A_VIEW = 6  # Two tangents, and their contact with intervals.
 _MOST_CELLS = 150  # With more, a start is hopeless.
 
 
@@ -70,7 +73,16 @@ class SharedParticleFilter:
             normals = self._rng.standard_normal((len(particles), 3), np.float32)
             particles[:, RATES] = step.draw(particles[:, RATES], normals)
 
+    def _check_size(self, rows: int) -> None:
+        """`rows` is how many values are about to be kept for each particle."""
+        if rows * self._settings.particles > MAX_VALUES:
+            raise InputError(
+                f"{self._settings.particles:,} particles an object, with these views and hypotheses, "
+                f"are over the limit of {MAX_VALUES:,} values. Lower --particles or multiview.hypotheses."
+            )
+
     def _look(self, frame: AngleFrame) -> None:
+        self._check_size(len(self._particles) * len(self._origins) * _VALUES_A_VIEW)
         self._poses = np.array([own[:, POSE] for own in self._particles.values()], np.float32)
         self._tangents = np.empty(
             (len(self._poses), len(self._origins), 2, self._settings.particles), np.float32
@@ -88,6 +100,7 @@ class SharedParticleFilter:
         distinct, which = np.unique(found, axis=0, return_inverse=True)
         if not 0 < len(distinct) <= _MOST_CELLS:
             return []
+        self._check_size(len(distinct) * len(self._origins) * _VALUES_A_VIEW)
         self._particles, cells, size = {}, {}, self._settings.particles
         for index, cell in enumerate(distinct.tolist()):
             points = self._rng.choice(self._places.points[rows[which == index]], size)
@@ -159,6 +172,7 @@ class SharedParticleFilter:
                         parent.hypothesis, hypothesis, carried, rivals, self._settings.staying
                     )
                     routes[hypothesis].append((parent, chance))
+        self._check_size(sum(map(len, routes)) + len(likelihoods))
         return _pruned(
             [_merged(hypothesis, own, likelihoods) for hypothesis, own in routes.items()], self._settings
         )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sim.common.kernels import Array
+from sim.formats.optics import Optic
 from sim.formats.sensors.boxes.boxes import MAX_BOXES, BoxFrame
 from sim.formats.sensors.boxes.placing import PlacedLens
 from sim.world.camera import Camera
@@ -20,11 +21,17 @@ class BoxSensor:
 
     kind = "boxes"
 
-    def __init__(self, camera: Camera, distortion: Sequence[float] = (), *, has_colour: bool = False) -> None:
-        coefficients = np.array(distortion if len(distortion) else np.zeros(5), float)
-        self.lens = PlacedLens(
-            camera.matrix, coefficients, (camera.width, camera.height), camera.centre, camera.axes
-        )
+    def __init__(
+        self,
+        camera: Camera,
+        distortion: Sequence[float] = (),
+        *,
+        has_colour: bool = False,
+        is_fisheye: bool = False,
+    ) -> None:
+        coefficients = np.array(distortion if len(distortion) else np.zeros(4), float)
+        optic = Optic(camera.matrix, coefficients, (camera.width, camera.height), is_fisheye)
+        self.lens = PlacedLens(optic, camera.centre, camera.axes)
         self.has_colour = has_colour
 
 

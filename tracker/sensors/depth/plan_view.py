@@ -10,6 +10,7 @@ from scipy.special import ndtr
 from sim.common.errors import InputError
 from sim.common.kernels import Array, kernel
 from sim.common.strips import pairs_within
+from sim.world.camera import Camera
 from sim.world.site import Site, inside
 from tracker.core.terrain import WALL_MARGIN
 from tracker.sensors.depth.view import Optics, View
@@ -26,23 +27,31 @@ class Candidate(NamedTuple):
     score: float
 
 
+def grid_for(
+    camera: Camera, area: shapely.Geometry | None, cell: float
+) -> tuple[shapely.Geometry, Array, Array]:
+    """The area, and the origin and the columns and rows of a grid over the part that the camera can see."""
+    pixels = np.meshgrid(np.arange(0, camera.width, 4), np.arange(0, camera.height, 4))
+    rays, farthest = camera.rays(*pixels).reshape(-1, 3), _FARTHEST_UNBOUNDED if area is None else _FARTHEST
+    reach = np.minimum(camera.centre[2] / np.maximum(-rays[:, 2:], 1e-9), farthest)
+    seen = np.vstack([camera.centre + rays * reach, camera.centre])[:, :2]
+    area = shapely.multipoints(seen).convex_hull if area is None else area
+    origin = np.maximum(area.bounds[:2], seen.min(axis=0)) - 0.5
+    shape = np.maximum(np.ceil((np.minimum(area.bounds[2:], seen.max(axis=0)) + 0.5 - origin) / cell), 1)
+    if shape.prod() > MAX_CELLS:
+        raise InputError(
+            f"The plan view needs {shape.prod():,.0f} cells of {cell:g} m, over the limit of {MAX_CELLS:,}. "
+            "Raise extraction.cell, or shrink the tracking area."
+        )
+    return area, origin, shape.astype(int)
+
+
 class PlanView:
     def __init__(
         self, settings: ExtractionSettings, optics: Optics, site: Site | None, area: shapely.Geometry | None
     ) -> None:
         self._settings = settings
-        camera = optics.camera
-        rays = optics.rays[::4, ::4].reshape(-1, 3)
-        # The grid need only cover the part of the area that the camera can see.
-        farthest = _FARTHEST if area is not None else _FARTHEST_UNBOUNDED
-        reach = np.minimum(camera.centre[2] / np.maximum(-rays[:, 2:], 1e-9), farthest)
-        seen = np.vstack([camera.centre + rays * reach, camera.centre])[:, :2]
-        area = shapely.multipoints(seen).convex_hull if area is None else area
-        self._origin = np.maximum(area.bounds[:2], seen.min(axis=0)) - 0.5
-        extent = np.minimum(area.bounds[2:], seen.max(axis=0)) + 0.5 - self._origin
-        columns, rows = np.maximum(np.ceil(extent / settings.cell), 1).astype(int)
-        if columns * rows > MAX_CELLS:
-            raise InputError(f"The plan view needs over {MAX_CELLS:,} cells. Shrink the tracking area.")
+        area, self._origin, (columns, rows) = grid_for(optics.camera, area, settings.cell)
         cells = np.stack(np.meshgrid(np.arange(columns), np.arange(rows)), axis=-1)
         self._centres = self._origin + (cells + 0.5) * settings.cell
         floor = site.free_floor() if site else area.buffer(1)

@@ -9,8 +9,8 @@ import numpy as np
 from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.common.past_sample import PastSample
+from sim.formats.optics import optic_for
 from sim.formats.sensors.angles.files import WallCameraFiles
-from sim.formats.sensors.depth.rigs import Optic
 from sim.formats.streams.group import open_group
 from sim.formats.timing import Opening
 from sim.world.viewpoints import Viewpoint, horizon_of, intervals_in_view
@@ -31,16 +31,14 @@ class ScanLines:
         self.viewpoints: list[Viewpoint] = []
         self._pixels: list[Array] = []
         for index, (own, image) in enumerate(zip(files.cameras, images, strict=True)):
-            optic = Optic.of(own.camera, image, where)
+            optic = optic_for(own.camera, image, where)
             camera = optic.ideal().placed(np.array(own.pose.position), own.pose.axes)
             try:
                 viewpoint, pixels = horizon_of(camera, _ELEVATIONS)
             except ValueError as error:
                 raise InputError(f"{where}.cameras[{index}]: {error}") from None
             rays = np.dstack([pixels, np.ones(pixels.shape[:2])]) @ np.linalg.inv(camera.matrix).T
-            distorted, _ = cv2.projectPoints(
-                rays.reshape(-1, 3), np.zeros(3), np.zeros(3), optic.matrix, own.camera.coefficients
-            )
+            distorted = optic.pixels(rays.reshape(-1, 3))
             self.viewpoints.append(viewpoint)
             self._pixels.append(distorted.reshape(pixels.shape).astype(np.float32))
         self.pixel_angle = float(np.radians(self.viewpoints[0].fov_deg) / self._pixels[0].shape[1])

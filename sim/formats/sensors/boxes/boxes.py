@@ -15,6 +15,7 @@ from sim.common.kernels import Array
 from sim.formats.sensors.boxes.files import BoxFiles
 from sim.formats.sensors.boxes.placing import PlacedLens, placed_lens
 from sim.formats.sensors.detections.detections import TableSource, frames_of
+from sim.formats.streams.bit_depth import EightBits
 from sim.formats.streams.group import open_stream
 from sim.formats.streams.stream import Stream
 from sim.formats.timing import Opening
@@ -27,7 +28,17 @@ from sim.world.sight_lines import in_sight
 log = logging.getLogger("crowdtwin")
 
 MAX_BOXES = 2000  # In a frame.
-_CLASS_COLUMNS = ("classname", "label", "name", "class", "classid", "cls", "category", "categoryid")
+_CLASS_COLUMNS = (
+    "classname",
+    "label",
+    "name",
+    "class",
+    "classid",
+    "cls",
+    "category",
+    "categoryid",
+    "motclass",
+)
 _PEOPLE = {"person", "people", "pedestrian", "human"}
 _CHEST = 1.2  # m
 
@@ -69,7 +80,7 @@ class Boxes(TableSource):
         return replace(self, _images=None)
 
     def _frames(self, numbers: Sequence[int]) -> Iterator[BoxFrame]:
-        stream = self._images
+        stream, eight_bits = self._images, EightBits([self._images] if self._images else [])
         images: Any = (
             stream.read([stream.first + self._first + int(one) for one in numbers])
             if stream
@@ -84,9 +95,8 @@ class Boxes(TableSource):
             rows = rows[(rows[:, 2:4] > 0).all(axis=1)]
             # A box's left and top are the edges of pixels, whose centres are at whole numbers.
             boxes = np.column_stack([rows[:, :2] - 0.5, rows[:, :2] + rows[:, 2:4] - 0.5, rows[:, 4]])
-            yield BoxFrame(
-                number, self.time_of(number), boxes, None if isinstance(image, InputError) else image
-            )
+            colour = eight_bits(image) if isinstance(image, np.ndarray) else None
+            yield BoxFrame(number, self.time_of(number), boxes, colour)
 
 
 def open_boxes(opening: Opening, files: BoxFiles) -> Boxes:

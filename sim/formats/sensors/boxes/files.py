@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from sim.common.settings import Settings
-from sim.formats.lenses import Lens, Pose
+from sim.formats.lenses import Lens, LensModel, Pose
 from sim.formats.timing import FileName, Timing
 from sim.world.camera import MAX_IMAGE_SIDE
 
@@ -25,7 +25,8 @@ class BoxFiles(Timing):
     person_class: str | None = Field(None, description="The name or number of people, if boxes have a class.")
     images: FileName | None = Field(None, description="The video or images, for colour and for the report.")
     camera: Lens | None = Field(None, description="The lens.")
-    calibration: FileName | None = Field(None, description="Or an OpenCV or ROS file with the lens.")
+    calibration: FileName | None = Field(None, description="Or an OpenCV, ROS or Kalibr file with the lens.")
+    lens_model: LensModel | None = Field(None, description="If the `calibration` does not say.")
     pose: Pose | None = Field(None, description="Of the camera.")
     projection: tuple[Row, Row, Row] | None = Field(
         None, description="In place of lens and pose: the 3 × 4 matrix from the site, in metres, to pixels."

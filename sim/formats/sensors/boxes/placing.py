@@ -11,9 +11,10 @@ from scipy.optimize import minimize_scalar
 
 from sim.common.errors import InputError
 from sim.common.kernels import Array
-from sim.formats.lenses import Lens
+from sim.formats.calibration.reading import assumed, read_calibration
+from sim.formats.calibration.result import Wanted
+from sim.formats.optics import Optic
 from sim.formats.sensors.boxes.files import BoxFiles
-from sim.formats.sensors.depth.calibration import lens_in
 from sim.world.camera import MAX_IMAGE_SIDE, Camera
 
 log = logging.getLogger("crowdtwin")
@@ -40,16 +41,22 @@ _TO_MIDDLES = (
 class PlacedLens:
     """A real lens in the site. Its ideal `camera` has no distortion, and is wide enough to see as much."""
 
-    matrix: Array
-    distortion: Array
-    size: tuple[int, int]
+    optic: Optic
     position: Array
     axes: Array
 
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.optic.size
+
     @cached_property
     def camera(self) -> Camera:
-        (width, height), (fx, fy), centre = self.size, np.diag(self.matrix)[:2], self.matrix[:2, 2]
-        sides = self._normalised(
+        (width, height), (fx, fy), centre = (
+            self.size,
+            np.diag(self.optic.matrix)[:2],
+            self.optic.matrix[:2, 2],
+        )
+        sides = self.optic.normalised(
             np.array([[0, centre[1]], [centre[0], 0], [width - 1, centre[1]], [centre[0], height - 1]])
         )
         sides = np.clip(sides * [fx, fy], -MAX_IMAGE_SIDE / 2 + 1, MAX_IMAGE_SIDE / 2 - 1)
@@ -60,21 +67,22 @@ class PlacedLens:
 
     def ideal_pixels(self, pixels: Array) -> Array:
         """Pixels (n, 2) of the real image, in the ideal one."""
-        return self._normalised(pixels) * [self.camera.fx, self.camera.fy] + [self.camera.cx, self.camera.cy]
+        return self.optic.normalised(pixels) * [self.camera.fx, self.camera.fy] + [
+            self.camera.cx,
+            self.camera.cy,
+        ]
 
     def real_pixels(self, pixels: Array) -> Array:
         """The other way. Those far outside the image, where distortion folds back, are moved nearer first."""
         camera = self.camera
-        if self.distortion.any():
+        if self.optic.bends:
             pixels = np.clip(
                 pixels, -0.15 * np.array(self.size), 1.15 * np.array([camera.width, camera.height])
             )
         rays = np.column_stack(
             [(pixels - [camera.cx, camera.cy]) / [camera.fx, camera.fy], np.ones(len(pixels))]
         )
-        if not (len(rays) and self.distortion.any()):
-            return (rays @ self.matrix.T)[:, :2]
-        return cv2.projectPoints(rays, np.zeros(3), np.zeros(3), self.matrix, self.distortion)[0][:, 0]
+        return self.optic.pixels(rays)
 
     def ideal_boxes(self, boxes: Array) -> Array:
         """Boxes (n, 4) as left, top, right and bottom, by the middles of their sides."""
@@ -82,13 +90,6 @@ class PlacedLens:
 
     def real_boxes(self, boxes: Array) -> Array:
         return _edges(self.real_pixels(_middles(boxes)))
-
-    def _normalised(self, pixels: Array) -> Array:
-        if not (len(pixels) and self.distortion.any()):
-            return (pixels - self.matrix[:2, 2]) / np.diag(self.matrix)[:2]
-        return cv2.undistortPoints(
-            np.ascontiguousarray(pixels, float)[:, None], self.matrix, self.distortion
-        )[:, 0]
 
 
 def _middles(boxes: Array) -> Array:
@@ -101,25 +102,25 @@ def _edges(middles: Array) -> Array:
 
 def placed_lens(files: BoxFiles, folder: Path, image_size: tuple[int, int] | None, where: str) -> PlacedLens:
     """`image_size` is that of the video, if there is one."""
-    lens = files.camera or (lens_in((files.calibration,), folder) if files.calibration else None)
+    lens = files.camera
+    if files.calibration and not lens:
+        lens = assumed(
+            read_calibration([folder / files.calibration], Wanted(lens_model=files.lens_model)), where
+        ).first
     stated = (lens.width, lens.height) if lens and lens.width and lens.height else None
     size = files.resolution or stated or image_size
     if files.projection:
         matrix, position, axes = _decomposed(np.array(files.projection), where)
-        placed = PlacedLens(matrix, np.zeros(5), size or _size_around(matrix), position, axes)
+        placed = PlacedLens(Optic(matrix, np.zeros(5), size or _size_around(matrix)), position, axes)
     elif lens:
-        size = size or _size_around(lens.matrix)
-        matrix = _scaled(lens, size, where)
+        optic = Optic.of(lens, size or _size_around(lens.matrix), where)
         if files.pose:
-            position, axes = np.array(files.pose.position), files.pose.axes
+            placed = PlacedLens(optic, np.array(files.pose.position), files.pose.axes)
         else:
-            position, axes = _from_floor_points(files, matrix, lens.coefficients, size, where)
-        placed = PlacedLens(matrix, lens.coefficients, size, position, axes)
+            placed = PlacedLens(optic, *_from_floor_points(files, optic, where))
     elif size:
-        matrix = _focal_length_from(files, size, where)
-        placed = PlacedLens(
-            matrix, np.zeros(5), size, *_from_floor_points(files, matrix, np.zeros(5), size, where)
-        )
+        optic = _focal_length_from(files, size, where)
+        placed = PlacedLens(optic, *_from_floor_points(files, optic, where))
     else:
         raise InputError(
             f"{where}: floor_points need the size of the image. Add resolution: [width, height]."
@@ -135,16 +136,6 @@ def placed_lens(files: BoxFiles, folder: Path, image_size: tuple[int, int] | Non
 def _size_around(matrix: Array) -> tuple[int, int]:
     width, height = np.clip(np.rint(2 * matrix[:2, 2] + 1), 32, MAX_IMAGE_SIDE).astype(int).tolist()
     return width, height
-
-
-def _scaled(lens: Lens, size: tuple[int, int], where: str) -> Array:
-    scale = size[0] / (lens.width or size[0])
-    if lens.height and abs(scale * lens.height - size[1]) > 1:
-        raise InputError(
-            f"{where}: the resolution has another shape than the lens's {lens.width} × {lens.height}. "
-            "Give the calibration of this video mode."
-        )
-    return np.array([[scale, 0, (scale - 1) / 2], [0, scale, (scale - 1) / 2], [0, 0, 1]]) @ lens.matrix
 
 
 def _decomposed(projection: Array, where: str) -> tuple[Array, Array, Array]:
@@ -164,11 +155,13 @@ def _decomposed(projection: Array, where: str) -> tuple[Array, Array, Array]:
     return matrix, centre[:3, 0] / centre[3, 0], axes
 
 
-def _solved(files: BoxFiles, matrix: Array, distortion: Array) -> tuple[float, Array, Array]:
+def _solved(files: BoxFiles, optic: Optic) -> tuple[float, Array, Array]:
     """The root mean square error in pixels, the position and the axes."""
     pixels = np.array([point.pixel for point in files.floor_points])
     floor = np.array([(*point.floor, 0.0) for point in files.floor_points])
-    origin = floor.mean(axis=0)
+    origin, matrix, distortion = floor.mean(axis=0), optic.matrix, optic.distortion
+    if optic.is_fisheye:
+        pixels, distortion = optic.normalised(pixels) * np.diag(matrix)[:2] + matrix[:2, 2], np.zeros(5)
     try:
         _, turn, shift = cv2.solvePnP(floor - origin, pixels, matrix, distortion)
     except cv2.error:
@@ -182,16 +175,14 @@ def _solved(files: BoxFiles, matrix: Array, distortion: Array) -> tuple[float, A
     )
 
 
-def _from_floor_points(
-    files: BoxFiles, matrix: Array, distortion: Array, size: tuple[int, int], where: str
-) -> tuple[Array, Array]:
+def _from_floor_points(files: BoxFiles, optic: Optic, where: str) -> tuple[Array, Array]:
     spread = np.linalg.svd(
         np.cov(np.array([point.floor for point in files.floor_points]).T), compute_uv=False
     )
-    error, position, axes = _solved(files, matrix, distortion)
+    error, position, axes = _solved(files, optic)
     if spread[1] <= 1e-4 * spread[0]:
         raise InputError(f"{where}.floor_points: lie in a line. Spread them over the floor.")
-    if error > _WORST_FIT * size[0]:
+    if error > _WORST_FIT * optic.size[0]:
         raise InputError(
             f"{where}.floor_points: fit no camera; the best is {error:.0f} pixels off. "
             "Check that each pixel goes with its point, and add the lens if it distorts."
@@ -205,15 +196,16 @@ def _from_floor_points(
     return position, axes
 
 
-def _focal_length_from(files: BoxFiles, size: tuple[int, int], where: str) -> Array:
-    """The matrix of a lens with square pixels and a central principal point that fits the points best."""
+def _focal_length_from(files: BoxFiles, size: tuple[int, int], where: str) -> Optic:
+    """The lens with square pixels and a central principal point that fits the points best."""
 
-    def matrix_of(log_length: float) -> Array:
+    def optic_of(log_length: float) -> Optic:
         length = np.exp(log_length) * size[0]
-        return np.array([[length, 0, (size[0] - 1) / 2], [0, length, (size[1] - 1) / 2], [0, 0, 1]])
+        matrix = np.array([[length, 0, (size[0] - 1) / 2], [0, length, (size[1] - 1) / 2], [0, 0, 1]])
+        return Optic(matrix, np.zeros(5), size)
 
     def error_of(log_length: float) -> float:
-        return min(_solved(files, matrix_of(log_length), np.zeros(5))[0], 1e9)
+        return min(_solved(files, optic_of(log_length))[0], 1e9)
 
     trials = np.log(np.geomspace(*_FOCAL_LENGTHS, 40))
     errors = np.array([error_of(one) for one in trials])
@@ -224,4 +216,4 @@ def _focal_length_from(files: BoxFiles, size: tuple[int, int], where: str) -> Ar
             "Add `camera` with fx, fy, cx and cy."
         )
     bounds = trials[max(best - 1, 0)], trials[min(best + 1, len(trials) - 1)]
-    return matrix_of(minimize_scalar(error_of, bounds=bounds, method="bounded").x)
+    return optic_of(minimize_scalar(error_of, bounds=bounds, method="bounded").x)

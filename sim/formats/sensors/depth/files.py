@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from sim.common.errors import SettingError
-from sim.formats.lenses import Lens, Pose, SecondLens
+from sim.formats.lenses import Lens, LensModel, Pose, SecondLens
 from sim.formats.timing import FileName, Timing
 
 DepthSource = Literal["stereo", "exact", "time-of-flight"]
@@ -35,9 +35,15 @@ class SensorFiles(Timing):
         None, description="Sets the depth's noise. `stereo` if there is a baseline, else `time-of-flight`."
     )
     calibration: Annotated[tuple[FileName, ...], BeforeValidator(_as_list)] = Field(
-        (), max_length=4, description="OpenCV, ROS or DepthAI files, the left or depth camera's first."
+        (),
+        max_length=4,
+        description="OpenCV, ROS, Kalibr or DepthAI files, the left or depth camera's first.",
     )
     calibration_unit: Literal["m", "cm", "mm"] | None = Field(None, description="Of T in an OpenCV file.")
+    lens_model: LensModel | None = Field(None, description="If the `calibration` does not say.")
+    aligned_to: Literal["stereo", "colour"] | None = Field(
+        None, description="Whose view the depth of a DepthAI camera has."
+    )
     camera: Lens | None = Field(None, description="The left eye, or the depth camera.")
     right_camera: SecondLens | None = Field(None, description="The right eye, if the pair is not rectified.")
     colour_camera: SecondLens | None = Field(None, description="If colour is not registered to depth.")

@@ -2,6 +2,8 @@
 
 import logging
 import math
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import shapely
@@ -9,16 +11,20 @@ import shapely
 from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.formats.bags.bag import Bag
-from sim.formats.lenses import Lens, SecondLens
-from sim.formats.sensors.depth.calibration import lenses_of
+from sim.formats.calibration.reading import read_calibration
+from sim.formats.calibration.result import Calibration, Wanted
+from sim.formats.lenses import SecondLens
+from sim.formats.optics import optic_for
+from sim.formats.sensors.depth.checking import best_reading, fault_in
 from sim.formats.sensors.depth.files import SensorFiles
 from sim.formats.sensors.depth.footage import Footage
-from sim.formats.sensors.depth.rigs import DepthRig, Optic, Rig, StereoPair
+from sim.formats.sensors.depth.rigs import DepthRig, Rig, StereoPair
 from sim.formats.sensors.depth.topics import from_bag
 from sim.formats.streams.group import grouped, open_group
 from sim.formats.timing import Opening
 from sim.world.camera import Camera
 from sim.world.floor import find_floor, floor_in_view, room_in_view
+from sim.world.floor_fit import FloorFit, fit_floor
 from sim.world.site import Site
 from sim.world.stereo import DepthNoise, search_range
 
@@ -39,16 +45,22 @@ def open_footage(opening: Opening, files: SensorFiles) -> Footage:
         second = files.colour or files.left if files.depth else files.right
         names = [(files.depth or files.left, bool(files.depth)), (second, False)]
         streams = open_group(opening, [(name, levels) for name, levels in names if name])
-    first_lens, second_lens = lenses_of(files, opening.folder)
-    needs_survey = not (files.depth and files.pose and opening.site)
-    sample = streams.sample(_SURVEYED_FRAMES if needs_survey else 1, opening)
-    rig: Rig
-    if files.depth:
-        rig, noise = _depth_rig(files, first_lens, second_lens, sample[0], where)
-    else:
-        rig, noise = _stereo_rig(files, first_lens, second_lens, sample, where)
-    scene = _scene_depth(rig, sample) if needs_survey else np.empty(0)
+    readings = calibrations_of(files, opening.folder)
+    # One frame is enough to check a pose. More are needed to find one.
+    is_placed = files.depth and files.pose and opening.site
+    sample = streams.sample(1 if is_placed else _SURVEYED_FRAMES, opening)
+    reading = readings[0]
+    if len(readings) > 1:
+        reading = best_reading(readings, [_trial(files, one, sample, where) for one in readings], where)
+    rig, noise = (_depth_rig if files.depth else _stereo_rig)(files, reading, sample, where)
+    if files.depth and not (files.depth_source or files.baseline or reading.baseline):
+        log.info("Depth is taken to be time of flight. If the camera uses stereo, add its baseline.")
+    scene = _scene_depth(rig, sample)
     camera = _posed(rig.camera, files, scene, noise, where, announce=True)
+    if fault := fault_in(fit_floor(scene, camera, noise, is_posed=bool(files.pose)), camera, files):
+        log.warning("%s: %s", where, fault)
+    elif files.pose and opening.site and scene.any() and floor_in_view(scene, camera, noise).area < 0.5:
+        log.warning("%s: no floor is in view at z = 0. Check the pose, and the unit of depth.", where)
     site = opening.site or _site_in_view(scene, camera, noise, where)
     if opening.site and not files.pose:
         log.warning("%s: has no pose, so the site is taken to have its origin below the camera.", where)
@@ -68,39 +80,81 @@ def open_footage(opening: Opening, files: SensorFiles) -> Footage:
     )
 
 
+def calibrations_of(files: SensorFiles, folder: Path) -> list[Calibration]:
+    """Each way to read the lenses: the first, and a right eye or a colour camera. What is written wins."""
+    first, second = files.camera, files.colour_camera if files.depth else files.right_camera
+    if not files.calibration:
+        assert first is not None
+        return [Calibration(first, second)]
+    wanted = Wanted(
+        needs_second=second is None and bool(files.colour or not files.depth),
+        is_depth=bool(files.depth),
+        has_colour=bool(files.colour) and second is None,
+        unit=files.calibration_unit,
+        baseline=files.baseline,
+        lens_model=files.lens_model,
+        aligned_to=files.aligned_to,
+    )
+    readings = read_calibration([folder / name for name in files.calibration], wanted)
+    readings = [replace(one, first=first or one.first, second=second or one.second) for one in readings]
+    return readings[:1] if len({(one.first, one.second) for one in readings}) == 1 else readings
+
+
+def _trial(
+    files: SensorFiles, reading: Calibration, sample: list[list[Array]], where: str
+) -> FloorFit | None:
+    try:
+        rig, noise = (_depth_rig if files.depth else _stereo_rig)(files, reading, sample, where)
+        scene = _scene_depth(rig, sample)
+        camera = _posed(rig.camera, files, scene, noise, where, announce=False)
+    except InputError:  # If every reading fails, the first then says why.
+        return None
+    return fit_floor(scene, camera, noise, is_posed=bool(files.pose))
+
+
 def _depth_rig(
-    files: SensorFiles, first: Lens, second: SecondLens | None, images: list[Array], where: str
+    files: SensorFiles, reading: Calibration, sample: list[list[Array]], where: str
 ) -> tuple[Rig, DepthNoise]:
+    images, second, baseline = sample[0], reading.second, files.baseline or reading.baseline
     if images[0].dtype == np.uint8:
         raise InputError(f"{where}: depth has 8 bits a pixel, so it is a picture of depth. Save it with 16.")
-    optic, colour = Optic.of(first, images[0], where), None
+    optic, colour = optic_for(reading.first, images[0], where, may_be_cropped=reading.may_be_cropped), None
     if second and files.colour:
-        colour = (Optic.of(second, images[1], where), second)
+        sizes = [(lens.height, lens.width) for lens in (second, reading.first)]
+        if sizes[0] != sizes[1] and sizes == [image.shape[:2] for image in images]:
+            raise InputError(
+                f"{where}: by their sizes, the two lenses are swapped. Give the depth camera's first."
+            )
+        colour = (optic_for(second, images[1], where), second)
     elif len(images) > 1 and abs(images[1].shape[1] / images[1].shape[0] * optic.size[1] - optic.size[0]) > 2:
         raise InputError(
             f"{where}: colour and depth differ in shape, so they are not registered. Add colour_camera."
         )
-    is_stereo = (files.depth_source or ("stereo" if files.baseline else None)) == "stereo"
-    if not files.depth_source and not files.baseline:
-        log.info("Depth is taken to be time of flight. If the camera uses stereo, add its baseline.")
-    if is_stereo and not files.baseline:
+    if files.depth_source == "stereo" and not baseline:
         raise InputError(f"{where}: the noise of stereo depth depends on the baseline. Add it.")
-    noise = DepthNoise(optic.matrix[0, 0] * files.baseline) if is_stereo and files.baseline else DepthNoise()
+    is_stereo = files.depth_source in (None, "stereo")
+    noise = DepthNoise(optic.matrix[0, 0] * baseline if is_stereo and baseline else None)
     return DepthRig(optic, files.depth_unit, colour), noise
 
 
 def _stereo_rig(
-    files: SensorFiles, first: Lens, second: SecondLens | None, sample: list[list[Array]], where: str
+    files: SensorFiles, reading: Calibration, sample: list[list[Array]], where: str
 ) -> tuple[Rig, DepthNoise]:
     """Look once with a wide search, and then set the search and the resolution to suit the scene."""
+    first, second = reading.first, reading.second
     if second is None:
         if not files.baseline:
             raise InputError(f"{where}: add right_camera, or baseline if the images are already rectified.")
+        if any(first.distortion):
+            log.warning("%s: has one lens for both eyes, so they are taken to be alike and parallel.", where)
         second = SecondLens(**first.model_dump(), translation=(-files.baseline, 0, 0))
-    eyes = Optic.of(first, sample[0][0], where), Optic.of(second, sample[0][1], where)
-    shrink = math.ceil(eyes[0].size[0] / _SURVEY_WIDTH)
+    left, right = (
+        optic_for(lens, image, where, may_be_cropped=reading.may_be_cropped)
+        for lens, image in zip((first, second), sample[0], strict=True)
+    )
+    shrink = math.ceil(left.size[0] / _SURVEY_WIDTH)
     try:
-        survey = StereoPair(*eyes, second, shrink, None)
+        survey = StereoPair(left, right, second, shrink, None)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
     scene, noise = _scene_depth(survey, sample), DepthNoise(survey.camera.fx * survey.baseline)
@@ -110,12 +164,14 @@ def _stereo_rig(
     )
     if noise.at(np.array(usual)) > _FINE_ENOUGH:
         shrink = math.ceil(shrink / 2)
-    rig = StereoPair(*eyes, second, shrink, search_range(camera, near, 1.3 * far))
+    rig = StereoPair(left, right, second, shrink, search_range(camera, near, 1.3 * far))
     return rig, DepthNoise(rig.camera.fx * rig.baseline)
 
 
 def _scene_depth(rig: Rig, sample: list[list[Array]]) -> Array:
     """An upper quantile over time, so that passers-by drop out, and so do pixels that rarely have a depth."""
+    if len(sample) == 1:
+        return rig.decode(sample[0])[1]
     return np.quantile([rig.decode(images)[1] for images in sample], 0.6, axis=0, method="nearest")
 
 
@@ -136,11 +192,10 @@ def _posed(
         )
     camera = ideal.placed(*floor.pose())
     if announce:
-        pitch, roll = np.degrees([np.arctan2(-floor.up[2], -floor.up[1]), np.arcsin(floor.up[0])])
         log.info(
             "Found the floor, on %.0f%% of the depth: the camera is %.2f m up, pitched %.1f° down "
             "and leaning %.1f°. The origin is below it, and x points to the image's right.",
-            *(100 * floor.share, floor.height, pitch, abs(roll)),
+            *(100 * floor.share, floor.height, *floor.pitch_and_lean),
         )
     return camera
 

@@ -1,7 +1,6 @@
 """Real lenses made ideal: a stereo pair rectified and matched, or a depth camera's colour registered."""
 
 import math
-from dataclasses import dataclass
 from typing import Protocol
 
 import cv2
@@ -9,7 +8,8 @@ import numpy as np
 
 from sim.common.errors import InputError
 from sim.common.kernels import Array
-from sim.formats.lenses import Lens, SecondLens
+from sim.formats.lenses import SecondLens
+from sim.formats.optics import Optic
 from sim.world.camera import Camera
 from sim.world.stereo import StereoMatcher
 
@@ -25,54 +25,15 @@ class Rig(Protocol):
         """Colour, if there is any, and depth in metres."""
 
 
-@dataclass(frozen=True)
-class Optic:
-    """A lens, fitted to the size of the images that it took."""
-
-    matrix: Array
-    distortion: Array
-    size: tuple[int, int]
-
-    @classmethod
-    def of(cls, lens: Lens, image: Array, name: str) -> "Optic":
-        height, width = image.shape[:2]
-        scale = width / (lens.width or width)
-        if abs(scale * (lens.height or height / scale) - height) > 1:
-            raise InputError(
-                f"{name}: images are {width} × {height}, but the calibration is for "
-                f"{lens.width} × {lens.height}, another shape. Give the calibration of this video mode."
-            )
-        optic = cls(_scaled(lens.matrix, scale), lens.coefficients, (width, height))
-        if not (0 < optic.matrix[0, 2] < width and 0 < optic.matrix[1, 2] < height):
-            raise InputError(
-                f"{name}: cx and cy lie outside its {width} × {height} images. Add the lens's width."
-            )
-        return optic
-
-    def ideal(self) -> Camera:
-        """The same lens without distortion, at the origin."""
-        return _ideal(self.matrix, self.size, np.eye(3))
-
-
-def _scaled(matrix: Array, scale: float) -> Array:
-    return np.array([[scale, 0, (scale - 1) / 2], [0, scale, (scale - 1) / 2], [0, 0, 1]]) @ matrix
-
-
-def _ideal(matrix: Array, size: tuple[int, int], axes: Array) -> Camera:
-    (fx, _, cx), (_, fy, cy) = matrix[:2, :3].tolist()
-    return Camera(
-        width=size[0], height=size[1], fx=fx, fy=fy, cx=cx, cy=cy, position=(0, 0, 0), rotation=axes.tolist()
-    )
-
-
-def _field_of_view(columns: Array, rows: Array) -> Array:
+def _field_of_view(eye: Optic, maps: tuple[Array, Array]) -> Array:
     """The pixels of a map that come from the image. A fitted distortion may run wild beyond some radius."""
-    height, width = columns.shape
+    (columns, rows), (width, height) = maps, eye.size
     stretch = np.gradient(columns, axis=1) * np.gradient(rows, axis=0)
     sane = np.abs(np.log(np.maximum(stretch, 1e-9) / np.median(stretch))) < _WILD_STRETCH
+    sane |= eye.is_fisheye & (stretch > 0)  # Its rim is stretched for good reason.
     sane &= (columns >= 0) & (columns <= width - 1) & (rows >= 0) & (rows <= height - 1)
     _, parts = cv2.connectedComponents(cv2.erode(sane.view(np.uint8), np.ones((5, 5), np.uint8)))
-    return sane & (parts == parts[height // 2, width // 2])
+    return sane & (parts == parts[len(parts) // 2, parts.shape[1] // 2])
 
 
 class StereoPair:
@@ -92,19 +53,16 @@ class StereoPair:
                 "The right eye is not to the right of the left. Swap them, or check the sign of T."
             )
         self._size = (left.size[0] // shrink, left.size[1] // shrink)
-        eyes = [(_scaled(eye.matrix, self._size[0] / eye.size[0]), eye.distortion) for eye in (left, right)]
-        rotation = np.array(placement.rotation)
-        turns = cv2.stereoRectify(*eyes[0], *eyes[1], self._size, rotation, translation[:, None])[:2]
+        eyes = [eye.resized(self._size) for eye in (left, right)]
+        plain = eyes[0].matrix, np.zeros(5)  # The turns do not depend on the lenses.
+        turns = cv2.stereoRectify(
+            *plain, *plain, self._size, np.array(placement.rotation), translation[:, None]
+        )
         # OpenCV's own choice of focal length is thrown by distortion models that fold over near the corners.
-        matrix, (x, y, z) = eyes[0][0].copy(), turns[0][:, 2]
-        matrix[:2, 2] -= np.diag(matrix)[:2] * (x, y) / z
-        self._maps = [
-            cv2.initUndistortRectifyMap(*eye, turn, matrix, self._size, cv2.CV_32FC1)
-            for eye, turn in zip(eyes, turns, strict=True)
-        ]
-        self.camera = _ideal(matrix, self._size, turns[0])
-        self._pictured = _field_of_view(*self._maps[0]) & _field_of_view(*self._maps[1])
-        widest = (self.camera.fx * self.baseline / (self._size[0] / 4), math.inf)
+        self.camera = eyes[0].ideal(turns[0])
+        self._maps = [eye.maps(self.camera, turn) for eye, turn in zip(eyes, turns[:2], strict=True)]
+        self._pictured = np.logical_and(*map(_field_of_view, eyes, self._maps))
+        widest = (self.camera.fx * self.baseline / (self.camera.width / 4), math.inf)
         nearest, farthest = depths or widest
         self._matcher = StereoMatcher(
             fx=self.camera.fx, baseline=self.baseline, nearest=nearest, farthest=farthest
@@ -124,25 +82,16 @@ class StereoPair:
 class DepthRig:
     def __init__(self, depth: Optic, unit: float, colour: tuple[Optic, SecondLens] | None) -> None:
         """`colour` is the colour camera, where its images are not already registered to the depth."""
-        self.camera, self._unit, self._colour = (
-            _ideal(depth.matrix, depth.size, np.eye(3)),
-            np.float32(unit),
-            colour,
-        )
-        self._map = None
-        if depth.distortion.any():
-            self._map = cv2.initUndistortRectifyMap(
-                depth.matrix, depth.distortion, None, depth.matrix, depth.size, cv2.CV_32FC1
-            )
+        self.camera, self._unit, self._colour = depth.ideal(), np.float32(unit), colour
+        self._size, self._map = depth.size, depth.maps(self.camera) if depth.bends else None
         if colour:
             optic, placement = colour
             # Colour is undistorted at about the depth's resolution, so that a plain projection then finds it.
             scale = min(1.0, 1.5 * depth.matrix[0, 0] / optic.matrix[0, 0])
             self._colour_size = (round(optic.size[0] * scale), round(optic.size[1] * scale))
-            matrix = _scaled(optic.matrix, self._colour_size[0] / optic.size[0])
-            self._colour_map = cv2.initUndistortRectifyMap(
-                matrix, optic.distortion, None, matrix, self._colour_size, cv2.CV_16SC2
-            )
+            optic = optic.resized(self._colour_size)
+            ideal = optic.ideal()
+            matrix, self._colour_map = ideal.matrix, optic.maps(ideal)
             self._rays = (self.camera.pixel_rays() @ (matrix @ placement.rotation).T).astype(np.float32)
             self._offset = (matrix @ placement.translation).astype(np.float32)
 
@@ -156,7 +105,7 @@ class DepthRig:
             return None, depth
         if self._colour:
             return self._registered(images[1], depth), depth
-        colour = cv2.resize(images[1], depth.shape[::-1], interpolation=cv2.INTER_AREA)
+        colour = cv2.resize(images[1], self._size, interpolation=cv2.INTER_AREA)
         return cv2.remap(colour, *self._map, cv2.INTER_LINEAR) if self._map else colour, depth
 
     def _registered(self, colour: Array, depth: Array) -> Array:

@@ -12,8 +12,9 @@ from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.formats.bags.bag import Bag, TopicStream
 from sim.formats.bags.images import IMAGE_TYPES, colour_of, has_levels, levels_of
+from sim.formats.calibration.result import lens_fields, model_named
+from sim.formats.calibration.ros import as_captured, ros_pair
 from sim.formats.lenses import Lens, SecondLens
-from sim.formats.sensors.depth.calibration import lens_fields, ros_pair
 from sim.formats.sensors.depth.files import SensorFiles
 from sim.formats.streams.stream import Stream
 
@@ -21,7 +22,6 @@ log = logging.getLogger("crowdtwin")
 
 _EYES = (("left", "right"), ("infra1", "infra2"), ("Infrared_1", "Infrared_2"), ("cam0", "cam1"))
 _ALIGNED = re.compile(r"aligned|registered", re.IGNORECASE)
-_PINHOLES = ("", "none", "plumb_bob", "rational_polynomial", "brown conrady", "modified brown conrady")
 
 
 def cameras_in(bag: Bag) -> dict[str, dict[str, Any]]:
@@ -148,16 +148,18 @@ def _info(bag: Bag, topic: str) -> Any:
 
 def _lens(info: Any, topic: str) -> dict[str, Any]:
     matrix, distortion, projection = (_field(info, name) for name in "kdp")
+    name = info.distortion_model
     if "rect" in topic.rpartition("image")[2] and projection[0] > 0:
-        matrix, distortion = projection.reshape(3, 4)[:, :3], np.empty(0)
-    model = info.distortion_model.lower()
-    if model == "inverse brown conrady":  # RealSense applies these as it does the plain ones.
-        model = "plumb_bob"
-    if distortion.any() and model not in _PINHOLES:
-        raise InputError(
-            f"{topic}: the {info.distortion_model} model is not supported. Undistort the images first."
-        )
-    return lens_fields(matrix, distortion if distortion.any() else [], info.width, info.height)
+        matrix, distortion, name = projection.reshape(3, 4)[:, :3], np.empty(0), ""
+    try:
+        model = model_named(name)
+    except ValueError as error:
+        if distortion.any():
+            raise InputError(f"{topic}: {error}. Undistort the images first.") from None
+        model = "pinhole"
+    lens = lens_fields(matrix, distortion if distortion.any() else [], info.width, info.height, model)
+    region = [int(getattr(info.roi, key)) for key in ("x_offset", "y_offset", "width", "height")]
+    return as_captured(lens, region, [int(info.binning_x), int(info.binning_y)])
 
 
 def _option(bag: Bag, topic: str, name: str) -> float | None:

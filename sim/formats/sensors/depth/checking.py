@@ -1,0 +1,55 @@
+"""Checking a calibration and a pose against the floor that the camera sees."""
+
+import logging
+
+import numpy as np
+
+from sim.formats.calibration.reading import assumed
+from sim.formats.calibration.result import Calibration
+from sim.formats.sensors.depth.files import SensorFiles
+from sim.world.camera import Camera
+from sim.world.floor_fit import FloorFit
+
+log = logging.getLogger("crowdtwin")
+
+_TELLING = 0.015  # A reading is ruled out if its floor is this much worse than the best, and twice as bad, m.
+_BENT, _OFF = 0.03, 0.06  # m
+_BETTER = 1.15  # A fault must cost the floor this factor of its pixels.
+_LEVEL = 1.0  # Degrees.
+
+
+def best_reading(readings: list[Calibration], fits: list[FloorFit | None], where: str) -> Calibration:
+    """The reading of the calibration under which the floor is clearly flattest, and nearest to z = 0."""
+    misfits = np.array([fit.misfit if fit else np.inf for fit in fits])
+    best, second = np.argsort(misfits, kind="stable")[:2]
+    if misfits[second] <= max(2 * misfits[best], misfits[best] + _TELLING):
+        return assumed(readings, where)
+    log.info(
+        "%s: the calibration is read as `%s`, under which the floor is within %.2f m. With `%s` %s.",
+        *(where, readings[best].setting, misfits[best], readings[second].setting),
+        f"it is {misfits[second]:.2f} m out" if fits[second] else "none is found",
+    )
+    return readings[best]
+
+
+def fault_in(fit: FloorFit | None, camera: Camera, files: SensorFiles) -> str | None:
+    """What is likely to be wrong, if the floor is not flat or not at z = 0."""
+    if fit is None:
+        return None
+    floor = fit.floor
+    if fit.bend > _BENT and fit.bent_share > _BETTER * floor.share:
+        return (
+            f"the floor is not flat: it bends by {fit.bend:.2f} m. The lens's distortion is likely to be "
+            "wrong or missing, or the images are undistorted already. A fisheye needs its own model."
+        )
+    if fit.offset < _OFF or floor.share < _BETTER * fit.stated_share:
+        return None
+    tilt = np.degrees(np.arccos(np.minimum(1, floor.up @ camera.axes[:, 2])))
+    unit = "depth_unit" if files.depth else "the baseline"
+    cause = f"The pose is likely to be wrong. If it is right, check {unit if tilt < _LEVEL else 'fx and fy'}."
+    pitch, lean = floor.pitch_and_lean
+    return (
+        f"the floor is flat, but {fit.offset:.2f} m from z = 0 and tilted by {tilt:.1f}° under the stated "
+        f"pose. In the depth the camera is {floor.height:.2f} m up, pitched {pitch:.1f}° down and leaning "
+        f"{lean:.1f}°. {cause}"
+    )
