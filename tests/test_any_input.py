@@ -1,6 +1,7 @@
 """Whatever is in a file, a reader gives a result or an InputError."""
 
 import copy
+import gzip
 import json
 import os
 import shutil
@@ -20,7 +21,10 @@ from hypothesis import strategies as st
 from bags import bag_writer
 from eval import run as run_all
 from eval.experiments.study import load_study
+from other_tools import EXPORTS, JPSCORE_XML, KALIBR, ROS_ECHO
 from sim import InputError, ReadOptions, convert, load_scenario, open_recording, read_trajectories, simulate
+from sim.formats.calibration.reading import read_calibration
+from sim.formats.calibration.result import Wanted
 from sim.formats.images import read_colour, read_levels
 from sim.formats.particles import read_particles, save_particles
 from sim.formats.run_folder import may_replace
@@ -93,6 +97,10 @@ def calibration(file):
     return calibrations_of(
         SensorFiles(left="l", right="r", calibration=file.name, right_camera=second), file.parent
     )
+
+
+def both_lenses(file):
+    return read_calibration([file], Wanted(needs_second=True, unit="m"))
 
 
 def in_format(name, unit=None):
@@ -195,6 +203,16 @@ DEPTHAI = {
     "stereoRectificationData": {"leftCameraSocket": 1, "rightCameraSocket": 2},
 }
 SAMPLES = {
+    **{f"other_{name}": (text.encode(), read_trajectories) for name, text in EXPORTS.items()},
+    "jpscore.xml": (JPSCORE_XML.encode(), in_format(None, "m")),
+    "degrees.csv": (b"time,id,lon,lat\n" + rows("{time},{id},13.3000{frame},52.500{id}"), read_trajectories),
+    "packed.csv.gz": (gzip.compress(EXPORTS["crowdit.csv"].encode(), mtime=0), read_trajectories),
+    "camchain.yaml": (KALIBR.encode(), both_lenses),
+    "echo.yaml": (ROS_ECHO.encode(), both_lenses),
+    "scalars.json": (
+        b'{"fx": 9, "fy": 9, "cx": 4, "cy": 3, "k1": 0.1, "model": "pinhole", "size": [8, 6]}',
+        both_lenses,
+    ),
     **{f"opencv.{suffix}": (as_opencv(suffix), calibration) for suffix in ("yml", "xml", "json")},
     "times.txt": (
         b"# time name\n0.0 a.png\n0.1 b.png\n0.25 c.png\n",
@@ -382,7 +400,7 @@ def test_tables_and_grids_beyond_their_limits_are_refused(tmp_path, monkeypatch)
     with pytest.raises(InputError, match="100,000 cells"):
         fit(file, "floor-field")
     monkeypatch.setattr("tracker.sensors.depth.plan_view.MAX_CELLS", 10)
-    with pytest.raises(InputError, match="plan view needs over"):
+    with pytest.raises(InputError, match="plan view needs"):
         track(RELEASED / "run", tmp_path / "tracks.csv", sensor="stereo")
     monkeypatch.setattr("sim.formats.trajectories.reading.MAX_ROWS", 10)
     with pytest.raises(InputError, match="limit of 10 rows"):

@@ -158,3 +158,16 @@ def test_positions_off_the_floor_are_counted(tmp_path, caplog):
     walkers_table().to_csv(tmp_path / "paths.csv", index=False)
     flow(tmp_path / "paths.csv", site=Site(walkable=((-1, 0), (9, 7))))
     assert "20 of 60 positions are off" in caplog.text
+
+
+def test_a_wall_crowds_nobody_and_queues_have_their_own_scale():
+    site = Site(walkable=((0, 0), (20, 3)))
+    alone = walkers_table(1, 60).assign(y=2.5)
+    assert analyse(Trajectories(alone, 5.0), site).figures["worst_level_of_service"] == "A"
+    service = analyse(lattice(), CORRIDOR.model_copy(update={"tracking_area": ((0, 0), (10, 3))})).tables
+    assert service["service_map"].density.tolist() == pytest.approx([1] * 10)
+    frame, x, y = np.indices((20, 20, 3)).reshape(3, -1)
+    queue = pd.DataFrame({"frame": frame, "time": frame / 5, "id": 3 * x + y, "x": x + 0.5, "y": y + 0.5})
+    waiting = analyse(Trajectories(queue, 5.0), site)
+    assert waiting.figures["level_of_service"] == "B"  # 1 m² a person is D on a walkway.
+    assert set(waiting.tables["service_map"].scale) == {"queue"}

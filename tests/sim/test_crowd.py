@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
-from sim import Scenario, load_scenario
+from sim import Scenario, load_scenario, simulate
 from sim.crowd.arrivals import schedule
 from sim.crowd.crowd import Crowd
 from sim.dynamics.catalogue import MODELS
@@ -198,3 +198,19 @@ def test_nobody_steps_through_a_thin_slanting_wall(model):
     ways = [shapely.LineString(rows[["x", "y"]]) for _, rows in table.groupby("id")]
     assert min(way.length for way in ways) > 3
     assert not shapely.intersects(shapely.LineString(wall), ways).any()
+
+
+@pytest.mark.parametrize("is_locked", [True, False])
+def test_gridlock_is_reported(is_locked, tmp_path, caplog):
+    walls = [{"path": [[left, 6], [left + 2.6, 6]], "thickness": 0.04} for left in (0, 3.4)]
+    zones = {"a": [[0.4, 0.4], [5.6, 2.4]], "b": [[0.4, 9.6], [5.6, 11.6]]}
+    flows = [{"from": "a", "to": "b", "count": 8}] + [{"from": "b", "to": "a", "count": 8}] * is_locked
+    scenario = Scenario(
+        duration=60,
+        frame_rate=1,
+        seed=3,
+        site={"walkable": [[0, 0], [6, 12]], "walls": walls, "zones": zones},
+        crowd={"dynamics": {"model": "floor-field"}, "flows": flows},
+    )
+    simulate(scenario, tmp_path / "run", render=False)
+    assert ("Gridlock: 14 of 16 people" in caplog.text, bool(caplog.text)) == (is_locked, is_locked)

@@ -1,5 +1,9 @@
+import os
+import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from ctypes.util import find_library
 from dataclasses import replace
 from unittest.mock import Mock
 
@@ -9,6 +13,7 @@ import trimesh
 
 from sim import load_scenario, simulate
 from sim.render import opengl
+from sim.render.backends import open_backend
 from sim.render.bodies import build_body
 from sim.render.gait import Figure
 from sim.render.mesh import Mesh
@@ -21,7 +26,7 @@ from sim.render.textures import fabric_atlas
 from sim.render.wardrobe import choose_outfit
 from sim.simulation import filming
 from sim.world import Site
-from support import camera_at
+from support import camera_at, cli
 
 SITE = Site(walkable=[[-5, -5], [5, 5]], walls=[{"path": [[-3, 0], [0, 0]], "height": 1.2}])
 WHITE = np.full((4, 4, 3), 255, np.uint8)
@@ -140,12 +145,35 @@ def test_near_and_far_things_are_drawn(backend, distance):
     assert image[108, 171].tolist() == [255] * 4
 
 
-def test_the_lens_is_not_doubled_on_macos(backend, monkeypatch):
-    scene = [(ball(np.array([1.0, 0, 1]), 0.3), WHITE)], [camera_at()]
-    (usual,) = backend.draw(*scene)
+@pytest.mark.skipif(sys.platform != "linux", reason="It compares with Linux")
+def test_macos_gets_neither_a_doubled_lens_nor_a_halo():
+    """In a process of its own, since each may have one renderer at a time."""
+    script = """if True:
+        import runpy, sys
+        own, images = runpy.run_path(sys.argv[1]), []
+        for sys.platform in ("linux", "darwin"):
+            with own["closing"](own["PyrenderBackend"]()) as backend:
+                ball = own["ball"](own["np"].array([1.0, 0, 1]), 0.3)
+                images += backend.draw([(ball, own["WHITE"] // 2)], [own["camera_at"]()])
+        assert images[0].any() and (images[0] == images[1]).all()
+    """
+    if opengl.probing().result().platform is None:
+        pytest.skip("OpenGL does not start")
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    subprocess.run([sys.executable, "-c", script, __file__], env=environment, check=True)
+
+
+def test_on_macos_other_threads_draw_without_opengl(monkeypatch):
     monkeypatch.setattr(sys, "platform", "darwin")
-    assert usual.any()
-    assert (backend.draw(*scene)[0] == usual).all()
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(open_backend, "auto").result().name == "numba"
+
+
+@pytest.mark.skipif(not find_library("OSMesa"), reason="OSMesa is not installed")
+def test_osmesa_films(tmp_path):
+    changes = ("--duration", 0.2, "--set", "renderer=pyrender", "-o", tmp_path / "run")
+    done = cli("simulate", "corridor", *changes, PYOPENGL_PLATFORM="osmesa")
+    assert done.returncode == 0, done.stderr
 
 
 def test_a_driver_that_crashes_takes_only_the_probe_with_it(monkeypatch):

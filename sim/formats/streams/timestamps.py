@@ -107,7 +107,7 @@ def read_timestamps(path: Path, unit: str | None, rate: float | None) -> Array:
         and len([cell for cell in above[-1] if cell != "#"]) != len(data[min(data)])
     ):
         above = []  # A remark, and no header.
-    table = pd.DataFrame(data.values(), list(data))
+    table = pd.DataFrame([dict(enumerate(row)) for row in data.values()], list(data))
     column, stated = (time_column(above[-1]) if above else None) or (_first_time_column(table), None)
     if column not in table or (above and [cell.lower() for cell in above[-1]] == ["frame"]):
         raise InputError(f"{path}:{min(data)}: has no time. Write one on each line.")
