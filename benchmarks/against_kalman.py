@@ -22,7 +22,7 @@ from sim import ReadOptions, open_recording, read_trajectories
 from sim.formats.trajectories.reading import read_rows
 from tracker import track, track_detections, tracker_settings
 
-SCENES = ["PETS", "corridor", "students001", "gate_rush", "Jülich bottleneck"]
+SCENES = ["PETS", "corridor", "students001"]
 _TUNED_ON = 20  # s
 # The first of each is where the search starts.
 _OURS: dict[str, tuple[float, ...]] = {

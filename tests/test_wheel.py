@@ -98,7 +98,7 @@ def test_the_lowest_declared_versions_run_and_sweep(installed, tmp_path):
     lowest = [one.replace(">=", "==") for one in project["dependencies"]]
     subprocess.run([sys.executable, "-m", "venv", tmp_path / "env"], check=True)
     scripts = tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin")
-    study = {"scenario": "corridor", "set": {"duration": 2}, "seeds": [0, 1]}
+    study = {"scenario": "corridor", "set": {"scenario.duration": 2}, "seeds": [0, 1]}
     (tmp_path / "study.yaml").write_text(json.dumps(study))
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     for command, path in (

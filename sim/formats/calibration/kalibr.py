@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sim.formats.calibration.result import Calibration, Wanted, lens_fields, model_named
+from sim.formats.calibration.result import Calibration, Wanted, lens_fields, model_named, plain
 from sim.formats.lenses import Lens, SecondLens
 
 log = logging.getLogger("crowdtwin")
@@ -32,7 +32,7 @@ def read_kalibr(files: list[dict[str, Any]], paths: list[Path], wanted: Wanted) 
 
 
 def _lens(camera: dict[str, Any]) -> dict[str, Any]:
-    if (projection := camera.get("camera_model", "pinhole")) != "pinhole":
+    if plain(projection := camera.get("camera_model", "pinhole")) != "pinhole":
         raise ValueError(
             f"its camera_model is {projection!s:.40}. Calibrate as pinhole-equi or pinhole-radtan"
         )
