@@ -46,7 +46,7 @@ class StereoPair:
         depths: tuple[float, float] | None,
     ) -> None:
         """Images are shrunk by a whole factor. Without `depths` (nearest, farthest), the search is wide."""
-        translation = np.array(placement.translation)
+        translation = np.array(placement.translation, float)
         self.baseline = float(np.linalg.norm(translation))
         if translation[0] >= -0.7 * self.baseline:
             raise InputError(
@@ -56,7 +56,7 @@ class StereoPair:
         eyes = [eye.resized(self._size) for eye in (left, right)]
         plain = eyes[0].matrix, np.zeros(5)  # The turns do not depend on the lenses.
         turns = cv2.stereoRectify(
-            *plain, *plain, self._size, np.array(placement.rotation), translation[:, None]
+            *plain, *plain, self._size, np.array(placement.rotation, float), translation[:, None]
         )
         # OpenCV's own choice of focal length is thrown by distortion models that fold over near the corners.
         self.camera = eyes[0].ideal(turns[0])
