@@ -4,17 +4,27 @@ import numpy as np
 
 from sim.common.kernels import Array
 from sim.common.seeds import stream
+from sim.conditions.population import in_groups
+from sim.conditions.settings import Conditions
 from sim.scenario.schema import CrowdSettings, Flow, Spread
 from sim.world.people import Traveller
 
 
-def schedule(crowd: CrowdSettings, end: float, seed: int) -> list[tuple[float, Traveller]]:
-    """Every arrival before `end`, in order. A longer run begins with the same ones."""
+def schedule(
+    crowd: CrowdSettings, conditions: Conditions, end: float, seed: int
+) -> list[tuple[float, list[Traveller]]]:
+    """Every arrival of a person or a group before `end`, in order. A longer run begins with the same ones."""
     arrivals = []
     for index, flow in enumerate(crowd.flows):
-        traits = stream(seed, "people", index)
-        for time in _times(flow, crowd.demand, -crowd.warm_up, end, seed, index):
-            arrivals.append((float(time), draw_traveller(flow, crowd, traits)))
+        traits, times = (
+            stream(seed, "people", index),
+            _times(flow, crowd.demand, -crowd.warm_up, end, seed, index),
+        )
+        plain, first = [draw_traveller(flow, crowd, traits) for _ in times], 0
+        # A group takes the place of as many lone arrivals, so the demand stays as it is.
+        for members in in_groups(plain, conditions, stream(seed, "variety", index)):
+            arrivals.append((float(times[first]), members))
+            first += len(members)
     return sorted(arrivals, key=lambda arrival: arrival[0])
 
 

@@ -2,40 +2,48 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
 from sim.common.kernels import Array
 from sim.common.seeds import stream
+from sim.conditions.fixtures import with_obstacles
+from sim.conditions.population import LOADS, load_of
 from sim.crowd.arrivals import schedule
 from sim.crowd.entrances import Entrances
 from sim.crowd.gates import Gates
 from sim.crowd.gridlock import GridlockWatch
+from sim.crowd.intentions import Intentions
 from sim.crowd.jams import shuffle, who_gives_way
 from sim.crowd.state import STATE, commit, note_delays, positions_at, walkers_at
 from sim.crowd.stepping import step_freely
 from sim.dynamics.floor_field import FloorField
 from sim.dynamics.model import MotionModel, Surroundings, unit_vectors
 from sim.scenario.schema import Scenario
+from sim.world.angles import wrapped
 from sim.world.network import Network
 from sim.world.people import Snapshot, Traveller
 from sim.world.site import inside
 
 _INSTANT = 1e-7  # Times this close are the same, s.
 _ARRIVED = 0.25  # This near their goal, people leave even if they have stepped over a small exit zone, m.
+_TURNING = 0.5  # A body comes round to a new heading in this time, s.
+_ON_THE_WAY = (0.15, 0.85)  # The part of a journey in which people stop or turn back.
 
 
 class Crowd:
     """Call `at` with times that never decrease. Each model's walkers decide at multiples of its step."""
 
     def __init__(self, scenario: Scenario) -> None:
-        site, settings = scenario.site, scenario.crowd
+        self.furniture = scenario.all_furniture()
+        site, settings = with_obstacles(scenario.site, self.furniture), scenario.crowd
         self.travellers: dict[int, Traveller] = {}  # By id, which counts from 1 in order of appearance.
         self.left, self.gridlock = 0, GridlockWatch()
-        self._rng = stream(scenario.seed, "steps")
+        self._seed, self._rng = scenario.seed, stream(scenario.seed, "steps")
         self._network = Network(site)
         self._entrances = Entrances(site, self._network, stream(scenario.seed, "entrances"))
-        self._gates = Gates(self._network)
+        self._gates, self._intentions = Gates(self._network), Intentions(self._network)
         self.gates_used = self._gates.used_by
         self._zones = {name: site.zone(name) for name in site.zones}
         self._landmarks = np.array(
@@ -46,6 +54,8 @@ class Crowd:
         distinct = settings.distinct_dynamics()
         self._models = [dynamics.build() for dynamics in distinct]
         self._roams = np.array([not model.uses_goal and settings.stray_deg == 180 for model in self._models])
+        self._paced = np.array([one.uses_goal and not isinstance(one, FloorField) for one in self._models])
+        self._steps = np.array([model.step for model in self._models])
         self._model_names = np.array([dynamics.model for dynamics in distinct])
         self._group_models = {
             name: distinct.index(group.dynamics or settings.dynamics)
@@ -64,11 +74,12 @@ class Crowd:
             if isinstance(model, FloorField) and model.trail
         }
 
-        self._expected = deque(schedule(settings, scenario.duration, scenario.seed))
+        self._expected = deque(schedule(settings, scenario.conditions, scenario.duration, scenario.seed))
         self._outside: list[Traveller] = []  # They have come, but their entrance is full.
+        self._groups = 0
         self._people = np.empty(0, STATE)
         self._next_tick = -settings.warm_up
-        self._admit(self._next_tick)
+        self._admit(self._next_tick, packed=True)
 
     @property
     def kept_outside(self) -> int:
@@ -88,7 +99,11 @@ class Crowd:
             self._model_names[people["model"]],
             people["forced"].copy(),
             people["open_steps"].copy(),
-            people["aim"].copy(),
+            wrapped(people["aim"]),
+            people["preferred_speed"].copy(),
+            people["last_heading"]
+            + wrapped(people["heading"] - people["last_heading"])
+            * np.clip((time - people["began"]) / _TURNING, 0, 1),
         )
 
     def _tick(self, time: float) -> None:
@@ -99,10 +114,14 @@ class Crowd:
         if not len(due):
             return
         routes, walkers = self._network.routes, walkers_at(people, time)
+        people["last_heading"][due] = people["heading"][due]
+        self._turn_back(due, walkers.position, time)
         self._gates.choose(people, due, time)
         people["model"][due] = self._models_at(walkers.position[due], people["own_model"][due], time)
         people["roams"][due] = self._roams[people["model"][due]]
         self._line_up(due, walkers.position)
+        models = people["model"][due]
+        self._intentions.form(people, due, walkers.position, time, self._paced[models], self._steps[models])
         people["forced"][due], people["open_steps"][due] = True, 0
         for index in np.unique(people["model"][due]):
             rows, model = due[people["model"][due] == index], self._models[index]
@@ -127,7 +146,7 @@ class Crowd:
         on_lattice = isinstance(model, FloorField)
         away = np.zeros((len(people), 2)) if on_lattice else who_gives_way(people, time)
         next_in = gates.clear_mouths(people, time, away)
-        waiting = gates.kept_waiting(people)
+        waiting = gates.kept_waiting(people) | people["rests"]
         stands, passing = (waiting | away.any(axis=1))[rows], people["passing"][rows]
         past_gates = people["passage"][rows] < 0
         commit(people, rows[stands], np.zeros((stands.sum(), 2)), *span)
@@ -169,37 +188,73 @@ class Crowd:
         self.left += int(arrived.sum())
         self._people = people.compress(~arrived)
 
-    def _admit(self, time: float) -> None:
+    def _turn_back(self, rows: Array, positions: Array, time: float) -> None:
+        """Someone who is past a one-way gate goes on."""
+        people = self._people
+        if not len(rows := rows[people["turn_at"][rows] <= time]):
+            return
+        for row in rows[self._intentions.has_room(people, positions)[rows]]:
+            traveller, people["turn_at"][row] = self.travellers[person := int(people["id"][row])], np.inf
+            goals = self._network.reachable_goals(positions[row], traveller.origin)
+            if not len(goals):
+                self.travellers[person] = replace(traveller, turns_back=False)
+                continue
+            self.travellers[person] = replace(traveller, destination=traveller.origin)
+            people["exit"][row] = list(self._zones).index(traveller.origin)
+            people["last_goal"][row] = goals[(traveller.group_id or person) % len(goals)]
+
+    def _admit(self, time: float, *, packed: bool = False) -> None:
         while self._expected and self._expected[0][0] <= time + _INSTANT:
-            self._outside.append(self._expected.popleft()[1])
+            members = self._expected.popleft()[1]
+            self._groups += len(members) > 1
+            self._outside += [replace(one, group_id=self._groups * (len(members) > 1)) for one in members]
         full: set[str] = set()
         queue, self._outside = self._outside, []
         for traveller in queue:
-            if traveller.origin in full or not self._place(traveller, time):
+            if traveller.origin in full or not self._place(traveller, time, packed):
                 full.add(traveller.origin)
                 self._outside.append(traveller)
 
-    def _place(self, traveller: Traveller, time: float) -> bool:
+    def _place(self, traveller: Traveller, time: float, packed: bool) -> bool:
         model = self._zone_models.get(traveller.origin, self._group_models[traveller.group])
-        spot = self._entrances.free_spot(traveller.origin, self._models[model], self._people, time)
+        companion = self._people[self._people["group_id"] == (traveller.group_id or -1)][:1]
+        for near in [*positions_at(companion, time), None]:
+            spot = self._entrances.free_spot(
+                traveller.origin, self._models[model], self._people, time, near=near, packed=packed
+            )
+            if spot is not None:
+                break
         if spot is None or not len(goals := self._network.reachable_goals(spot, traveller.destination)):
             return False
         self.travellers[person := len(self.travellers) + 1] = traveller
         new = np.zeros(1, STATE)
         new["id"], new["step_start"], new["began"], new["until"] = person, spot, time, time
-        new["preferred_speed"], new["passage"], new["forced"] = traveller.preferred_speed, -1, True
-        new["newcomer"] = True
+        new["free_speed"] = new["preferred_speed"] = traveller.preferred_speed
+        new["passage"], new["forced"], new["newcomer"], new["group_id"] = -1, True, True, traveller.group_id
         new["model"], new["own_model"] = model, self._group_models[traveller.group]
         new["exit"], new["last_goal"] = (
             list(self._zones).index(traveller.destination),
             self._rng.choice(goals),
         )
+        if load := LOADS.get(load_of(traveller)):
+            new["load"] = load.ahead, load.left
+        self._plan(new, traveller, time)
+        for shared in ("last_goal", "stop_at", "turn_at") if len(companion) else ():
+            new[shared] = companion[shared] if companion["last_goal"][0] in goals else new[shared]
         people = self._people = np.concatenate([self._people, new], dtype=STATE)
         self._gates.choose(people, np.array([len(people) - 1]), time)
         # People come in already walking their way.
-        people["heading"][-1] = people["aim"][-1]
+        people["heading"][-1] = people["last_heading"][-1] = people["aim"][-1]
         people["velocity"][-1] = traveller.preferred_speed * unit_vectors(people["heading"][-1])
         return True
+
+    def _plan(self, new: Array, traveller: Traveller, time: float) -> None:
+        new["stop_at"], new["stops_for"], new["turn_at"] = np.inf, traveller.stops_for, np.inf
+        if traveller.stops_for or traveller.turns_back:
+            way = np.hypot(*(self._network.routes.goals[new["last_goal"][0]] - new["step_start"][0]))
+            shares = stream(self._seed, "plans", int(new["id"][0])).uniform(*_ON_THE_WAY, 2)
+            new["stop_at"], turn_at = time + shares * way / traveller.preferred_speed
+            new["turn_at"] = turn_at if traveller.turns_back else np.inf
 
 
 def _next_multiple(time: float, step: float) -> float:

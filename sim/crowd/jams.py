@@ -9,7 +9,7 @@ import numpy as np
 
 from sim.common.kernels import Array, kernel
 from sim.common.strips import pairs_within, strips
-from sim.crowd.state import INSISTS_AFTER, PATIENCE, SQUEEZE, commit, positions_at, queue_table
+from sim.crowd.state import INSISTS_AFTER, PATIENCE, SQUEEZE, commit, load_offsets, positions_at, queue_table
 from sim.dynamics.model import ROOM, unit_vectors
 from sim.world.network import APRON, Network
 from sim.world.walls import BODY_RADIUS
@@ -85,14 +85,20 @@ def shuffle(
     walls = np.concatenate([network.routes.walls.segments, network.open_walls.segments])
     of_open_gates = np.arange(len(walls)) >= len(network.routes.walls.segments)
     by_wall, wall = np.nonzero((people["passing"] & (people["to_go"] < -APRON))[rows, None] == of_open_gates)
+    loads = load_offsets(people)
+    laden = np.flatnonzero(loads.any(axis=1))
+    by_load, load, _ = pairs_within(starts[rows], (starts + loads)[laden], reach)
+    is_minded = (rows[by_load] != laden[load]) & ~yields[by_load] & ~people["passing"][rows[by_load]]
+    by_load, load = by_load[is_minded], laden[load[is_minded]]
+    paths = np.hstack([starts, ends])
     steps = _project(
         starts[rows],
         wishes,
         give,
-        np.concatenate([one, by_wall]),
-        np.concatenate([slot[other], np.full(len(wall), -1)]),
-        np.concatenate([np.hstack([starts, ends]).take(other, 0), walls[wall]]),
-        np.concatenate([room, np.full(len(wall), BODY_RADIUS)]),
+        np.concatenate([one, by_wall, by_load]),
+        np.concatenate([slot[other], np.full(len(wall) + len(load), -1)]),
+        np.concatenate([paths.take(other, 0), walls[wall], paths[load] + np.tile(loads[load], 2)]),
+        np.concatenate([room, np.full(len(wall), BODY_RADIUS), np.full(len(load), SQUEEZE)]),
     )
     moved = np.hypot(*steps.T) > 0
     commit(people, rows[moved], steps[moved] / (until - time), time, until)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sim.common.seeds import stream
+from sim.conditions.population import varied
 from sim.crowd.arrivals import draw_traveller
 from sim.scenario.schema import Flow, Scenario
 from sim.world.people import Snapshot, Traveller
@@ -65,5 +66,9 @@ def _traveller(person: int, rows: pd.DataFrame, scenario: Scenario) -> Traveller
         Flow(origin=origin, to=to), scenario.crowd, stream(scenario.seed, "replayed people", person)
     )
     height = rows.get("height", rows.get("z", pd.Series([np.nan]))).median()
-    height = height if _HEIGHTS[0] < height < _HEIGHTS[1] else drawn.height
+    is_known, conditions = _HEIGHTS[0] < height < _HEIGHTS[1], scenario.conditions
+    if is_known:  # Nobody whose height was measured is shrunk or seated.
+        conditions = conditions.model_copy(update={"children": 0, "wheelchairs": 0})
+    drawn = varied(drawn, conditions, stream(scenario.seed, "variety", person), conditions.children)
+    height = height if is_known else drawn.height
     return replace(drawn, height=float(height), preferred_speed=float(rows["speed"].median()))

@@ -15,7 +15,9 @@ SQUEEZE = 0.32  # People who have been held up for a while accept this in place 
 CLAIM = 0.2
 PATIENCE = 1.0  # s
 INSISTS_AFTER = 2.5  # Others then make way, s.
+_MINDS_LOADS = 6.0  # s
 _LONGEST_GRUDGE = 10.0  # s
+_PUSHED_AHEAD = 0.4  # A load farther ahead than this must itself be steered clear of people, m.
 
 STATE = np.dtype(
     [
@@ -25,7 +27,9 @@ STATE = np.dtype(
         ("began", np.float64),
         ("until", np.float64),
         ("heading", np.float64),
-        ("preferred_speed", np.float64),
+        ("last_heading", np.float64),  # Before the present step.
+        ("free_speed", np.float64),  # What they would keep to alone.
+        ("preferred_speed", np.float64),  # What they wish for now, in this crowd and company.
         ("model", np.int64),
         ("own_model", np.int64),  # Outside any zone that sets one.
         ("exit", np.int64),  # Index of the zone.
@@ -40,6 +44,13 @@ STATE = np.dtype(
         ("roams", np.bool_),  # Follows a model with no goal, and is not steered.
         ("newcomer", np.bool_),  # Has yet to take a step.
         ("aim", np.float64),  # Direction of the route.
+        ("group_id", np.int64),
+        ("load", np.float64, 2),  # Where the middle of a case, pram or wheelchair is: ahead, and to the left.
+        ("stop_at", np.float64),  # When they mean to stop, s.
+        ("stops_for", np.float64),  # How long they have yet to stand, s.
+        ("turn_at", np.float64),  # When they mean to turn back, s.
+        ("waited", np.float64),  # For companions, s.
+        ("rests", np.bool_),  # Stands of their own accord.
         ("delay", np.float64),  # Grows while they make no headway, and wears off when they do, s.
     ],
     align=True,
@@ -101,15 +112,26 @@ def note_delays(people: Array, rows: Array) -> None:
     """Account for the steps that `rows` have just committed to. For roamers, any step is headway."""
     movers = people.take(rows)
     headway = (movers["velocity"] * unit_vectors(movers["aim"])).sum(axis=1) / movers["preferred_speed"]
-    headway = np.where(movers["roams"], movers["velocity"].any(axis=1), headway)
+    headway = np.where(movers["roams"], movers["velocity"].any(axis=1), headway) + movers["rests"]
     change = (movers["until"] - movers["began"]) * np.clip(1 - 4 * headway, -3, 1)
     people["delay"][rows] = np.clip(movers["delay"] + change, 0, _LONGEST_GRUDGE)
 
 
 def queue_table(people: Array) -> Array:
     """Each one's queue, their place in it, and the stretch of floor ahead that they claim."""
-    queue = np.where((people["passage"] >= 0) | people["roams"], -people["id"], people["exit"])
+    queue = np.where(
+        (people["passage"] >= 0) | people["roams"] | people["rests"], -people["id"], people["exit"]
+    )
     return np.column_stack([queue, people["to_go"], CLAIM * unit_vectors(people["aim"])])
+
+
+def load_offsets(people: Array) -> Array:
+    """From each person to the middle of their load, (n, 2); zero for those with none."""
+    offsets = np.zeros((len(people), 2))
+    rows = np.flatnonzero(people["load"][:, 0])
+    turned = (people["load"][rows] @ [1, 1j]) * np.exp(1j * people["heading"][rows])
+    offsets[rows] = np.column_stack([turned.real, turned.imag])
+    return offsets
 
 
 def first_clear_steps(
@@ -136,13 +158,20 @@ def first_clear_steps(
     longest = max(
         2 * np.abs(velocity).max(initial=0) * dt, (np.abs(paths[:, 2:4]).sum(axis=1) * paths[:, 4]).max()
     )
-    order, ranges = strips(paths[rows, :2], paths[:, :2], ROOM + CLAIM + 1.75 * longest)
-    return _take_turns(paths, queue_table(people), avoided, rows, order, ranges, velocity, rank, room, dt)
+    loads = np.column_stack([load_offsets(people), people["load"][:, 0] > _PUSHED_AHEAD])
+    farthest = ROOM + CLAIM + 1.75 * longest + 1.5 * np.abs(loads[:, :2]).max()
+    order, ranges = strips(paths[rows, :2], paths[:, :2], farthest)
+    # Those who have long been held up edge past luggage, or else a pram could block a door for good.
+    minds_loads = people["delay"][rows] < _MINDS_LOADS
+    return _take_turns(
+        paths, loads, queue_table(people), avoided, rows, order, ranges, velocity, rank, room, minds_loads, dt
+    )
 
 
 @kernel
 def _take_turns(
     paths: Array,
+    loads: Array,
     queue: Array,
     avoided: Array,
     rows: Array,
@@ -151,6 +180,7 @@ def _take_turns(
     velocity: Array,
     rank: Array,
     room: Array,
+    minds_loads: Array,
     dt: float,
 ) -> tuple[Array, Array]:
     taken, is_open = np.zeros((len(rows), 2)), np.zeros(rank.shape, np.bool_)
@@ -166,6 +196,13 @@ def _take_turns(
         for other in order[ranges[turn, 0] : ranges[turn, 1]]:
             x, y = paths[other, 0] - paths[row, 0], paths[other, 1] - paths[row, 1]
             vx, vy, lasts = paths[other, 2], paths[other, 3], paths[other, 4]
+            if minds_loads[turn] and other != row and avoided[other]:
+                if loads[other, 0] or loads[other, 1]:
+                    there = x + loads[other, 0], y + loads[other, 1]
+                    _strike_out(steps, is_free, *there, vx, vy, lasts, dt, ROOM, 0.0, 0.0, -1.0)
+                if loads[row, 2]:
+                    there = x - loads[row, 0], y - loads[row, 1]
+                    _strike_out(steps, is_free, *there, vx, vy, lasts, dt, ROOM, 0.0, 0.0, -1.0)
             if (
                 x * x + y * y >= (reach + (abs(vx) + abs(vy)) * lasts) ** 2
                 or other == row

@@ -1,5 +1,7 @@
 """One step of everyone who shares a motion model, kept clear of walls and of each other."""
 
+from dataclasses import dataclass, field
+
 import numpy as np
 
 from sim.common.kernels import Array
@@ -13,6 +15,16 @@ from sim.world.angles import wrapped
 _DETOURS = np.radians([0, 15, -15, 30, -30, 50, -50, 75, -75, 100, -100])
 _PACES = np.array([1.0, 0.6, 0.3])
 _ASIDE = np.radians(65)
+
+
+@dataclass(frozen=True)
+class _Aimed(Surroundings):
+    """For walkers whose aims the crowd has set. They may leave the route, to keep beside a companion."""
+
+    aim: Array = field(kw_only=True)
+
+    def aim_of(self, walkers: Walkers) -> Array:
+        return self.aim
 
 
 def step_freely(
@@ -31,7 +43,7 @@ def step_freely(
     rows = rows[np.argsort(people["to_go"][rows], kind="stable")]
     walkers = walkers_at(people.take(rows), time)
     aim = people["aim"][rows]
-    offered = model.alternatives(walkers, surroundings, until - time, rng)
+    offered = model.alternatives(walkers, _Aimed(**vars(surroundings), aim=aim), until - time, rng)
     velocity, probability = offered.velocity, offered.probability
     ignored = None
     if isinstance(model, FloorField):

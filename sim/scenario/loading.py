@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sim.common.errors import InputError, KeyPath, SettingError, no_such
+from sim.conditions.fixtures import with_obstacles
 from sim.dynamics.catalogue import MODELS
 from sim.formats.memory import as_path
 from sim.formats.model_file import is_model_file, read_model_file
@@ -56,7 +57,7 @@ def checked(
     document: Document, *, seed: int | None, duration: float | None, overrides: Iterable[str]
 ) -> Scenario:
     for assignment in overrides:
-        document = _with_dynamics_spelled_out(document.assigned(assignment))
+        document = _spelled_out(document.assigned(assignment))
     for key, value in (("seed", seed), ("duration", duration)):
         if value is not None:
             document = Document({key: value}, {(): document.sources[()], (key,): f"--{key}"}).over(document)
@@ -85,7 +86,7 @@ def _with_bases(path: Path, extenders: tuple[Path, ...]) -> Document:
     document = read_yaml(path)
     base_name = document.data.pop("extends", None)
     if base_name is None:
-        return _with_dynamics_spelled_out(document, path.parent)
+        return _spelled_out(document, path.parent)
     try:
         base_path = find_scenario(str(base_name), path.parent, unless=path.resolve())
     except InputError as error:
@@ -94,11 +95,13 @@ def _with_bases(path: Path, extenders: tuple[Path, ...]) -> Document:
         raise document.error(("extends",), f"{base_path} leads back to this file. Break the circle.")
     base = _with_bases(base_path, (*extenders, path.resolve()))
     base.data.pop("name", None)
-    return _with_dynamics_spelled_out(document.over(base), path.parent)
+    return _spelled_out(document.over(base), path.parent)
 
 
-def _with_dynamics_spelled_out(document: Document, beside: Path = Path()) -> Document:
+def _spelled_out(document: Document, beside: Path = Path()) -> Document:
     """Write `dynamics: logit` as a mapping, so that changing one parameter does not lose the model.
+
+    The same goes for `conditions: typical`.
 
     A fitted model's file is read here, so that a stored scenario does not depend on it.
     """
@@ -126,13 +129,15 @@ def _with_dynamics_spelled_out(document: Document, beside: Path = Path()) -> Doc
         }
 
     crowd = {"crowd": spelled(document.data["crowd"], ("crowd",))} if "crowd" in document.data else {}
-    return Document(document.data | crowd, document.sources)
+    conditions = document.data.get("conditions")
+    preset = {"conditions": {"preset": conditions}} if isinstance(conditions, str) else {}
+    return Document(document.data | crowd | preset, document.sources)
 
 
 def _check_routes(scenario: Scenario) -> None:
     if not scenario.crowd.flows:
         return
-    network = Network(scenario.site)
+    network = Network(with_obstacles(scenario.site, scenario.furniture))
     for index, flow in enumerate(scenario.crowd.flows):
         for zone in (flow.origin, flow.to):
             if not len(network.zone_goals[zone]):

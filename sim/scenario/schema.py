@@ -5,15 +5,18 @@ import re
 import sys
 from typing import Annotated, Any, Literal, Self
 
+import shapely
 from pydantic import AfterValidator, Field, model_validator
 
 from sim.common.errors import InputError, KeyPath, SettingError, no_such
 from sim.common.settings import Settings
+from sim.conditions.fixtures import Door, Furniture, placed_furniture
+from sim.conditions.settings import Conditions, Share
 from sim.dynamics.catalogue import Dynamics
 from sim.formats.sensor_names import EVERY_SENSOR, chosen_sensors
 from sim.formats.timing import MAX_FRAMES
 from sim.sensors.registry import Sensor
-from sim.sensors.rig import Rig, Share
+from sim.sensors.rig import Rig
 from sim.sensors.stereo.rig import StereoRig
 from sim.world.site import Site
 
@@ -126,6 +129,13 @@ class Scenario(Settings):
     )
     site: Site = Field(description="The floor plan.")
     crowd: CrowdSettings = Field(CrowdSettings(), description="The people.")
+    conditions: Conditions = Field(
+        Conditions(), description="`clean`, `typical` or `harsh`, or a mapping that changes one of them."
+    )
+    furniture: tuple[Furniture, ...] = Field(
+        (), max_length=200, description="Furniture in places of your choice. The tracker is not told of it."
+    )
+    doors: tuple[Door, ...] = Field((), max_length=200, description="Doors, which open as people come near.")
     sensors: dict[FolderName, Sensor] = Field({}, max_length=32, description="Sensors, by name.")
     renderer: Literal["auto", "pyrender", "numba"] = Field(
         "auto", description="What draws the images. The first is pyrender where OpenGL starts."
@@ -146,6 +156,15 @@ class Scenario(Settings):
     @property
     def frame_count(self) -> int:
         return max(1, math.ceil(self.duration * self.frame_rate - 1e-6))
+
+    def all_furniture(self, paths: shapely.Geometry | None = None) -> list[Furniture]:
+        """Its own, and what its conditions add, clear of sensors, doors and any fixed `paths`."""
+        taken = [shapely.Point(place).buffer(1) for rig in self.sensors.values() for place in rig.places]
+        taken += [shapely.LineString(door.line).buffer(2) for door in self.doors]
+        taken += [shapely.LineString(piece.obstacle().path).buffer(1.2) for piece in self.furniture]
+        keep_clear = shapely.union_all([*taken, paths])
+        placed = placed_furniture(self.site, self.conditions, self.duration, self.seed, keep_clear)
+        return [*self.furniture, *placed]
 
     def sensor_to_track(self, name: str | None) -> str | None:
         """Those that are named, or else all of them."""

@@ -12,6 +12,7 @@ from pydantic import Field, model_validator
 from sim.common.errors import SettingError
 from sim.common.kernels import Array
 from sim.common.settings import Settings
+from sim.conditions.settings import Share as Share
 from sim.formats.timing import Timing
 from sim.render.mesh import Mesh
 from sim.sensors.sensor_truth import SensorTruth
@@ -22,7 +23,6 @@ from sim.world.site import Point, Site, inside
 if TYPE_CHECKING:  # Slow to import, and not needed to load a scenario.
     from sim.render.stage import Stage
 
-Share = Annotated[float, Field(ge=0, le=1)]
 ImageSide = Annotated[int, Field(ge=32, le=MAX_IMAGE_SIDE)]
 
 
@@ -45,6 +45,11 @@ class Rig(Settings):
     def films(self) -> bool:
         """Whether it needs the renderer."""
         return False
+
+    @property
+    def places(self) -> list[Point]:
+        """Where its devices are on the plan."""
+        return []
 
     def timing(self, rate: float, duration: float) -> Timing:
         """Its frames, in a scenario of this frame rate and duration."""

@@ -4,7 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from sim.common.kernels import Array
+
+CLASSES = ("adult", "child", "wheelchair")
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,34 @@ class Traveller:
     width: float
     dark_coat: bool
     bag: bool
+    kind: str = "adult"  # One of CLASSES. The height of someone in a wheelchair is as they sit.
+    group_id: int = 0  # Shared by those who walk together; 0 for someone alone.
+    load: str = ""  # A "case" or a "pram".
+    hat: bool = False
+    long_coat: bool = False
+    black_hair: bool = False
+    runs: bool = False
+    stops_for: float = 0.0  # s
+    turns_back: bool = False
+
+
+@dataclass(frozen=True)
+class Thing:
+    """An object that is not a person, at one moment. It fits in an upright box."""
+
+    id: int
+    kind: str
+    position: tuple[float, float]  # Of the box's middle, m.
+    heading: float
+    size: tuple[float, float, float]  # Along the heading, across it, and from the floor to its top, m.
+    owner: int = 0  # The person whom it goes with.
+    clearance: float = 0.0  # Between it and the floor, m.
+
+    def corners(self) -> Array:
+        """On the floor, anticlockwise, (4, 2)."""
+        cos, sin = np.cos(self.heading), np.sin(self.heading)
+        own = np.array([[1, -1], [1, 1], [-1, 1], [-1, -1]]) * self.size[:2] / 2
+        return own @ np.array([[cos, sin], [-sin, cos]]) + self.position
 
 
 @dataclass(frozen=True)
@@ -34,6 +66,9 @@ class Snapshot:
     forced: Array
     open_steps: Array  # Bit i is set if alternative i of a step-choice model was open.
     aims: Array  # Direction of the route; NaN for people who follow none.
+    wished_speeds: Array | None = None  # Where they differ from the preferred ones, as in a crowd, m/s.
+    facings: Array | None = None  # Where a body turns less suddenly than its path.
+    things: tuple[Thing, ...] = ()
 
 
 class People(Protocol):

@@ -15,7 +15,7 @@ from tracker.settings.depth import ExtractionSettings
 from tracker.settings.filters import FilterSettings
 
 MAX_ALL_PARTICLES = 50_000_000  # Up to 12 GB at the peak.
-_PREFERRED_SPEED = (1.3, 0.25)  # Mean and deviation, m/s.
+_PREFERRED_SPEED = (1.34, 0.26)  # Mean and deviation in Weidmann's (1993) review, m/s.
 
 
 def draw_intentions(count: int, terrain: Terrain, rng: np.random.Generator) -> Array:

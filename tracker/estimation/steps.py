@@ -99,7 +99,9 @@ def walkers_on(knots: pd.DataFrame, step: float, *, hindsight: bool = False) -> 
         way = position - position[np.maximum(row - _MEMORY, first)]
     aim, preferred = np.arctan2(way[:, 1], way[:, 0]), np.maximum(preferred.to_numpy(), STANDING)
     if is_logged(knots) and knots["aim"].notna().all():
-        aim, preferred = np.roll(knots["aim"].to_numpy(), -1), knots["preferred_speed"].to_numpy()
+        # A row describes the step that led to it.
+        aim, preferred = (np.roll(knots[name].to_numpy(), -1) for name in ("aim", "preferred_speed"))
+        preferred = np.where(row == last, knots["preferred_speed"], preferred)
     return replace(walkers, preferred_speed=preferred), aim
 
 

@@ -1,0 +1,48 @@
+"""What people wish for before they choose a step: their pace and aim, and when to stop or turn back."""
+
+import numpy as np
+
+from sim.common.kernels import Array
+from sim.crowd.density import Crowding, speed_at
+from sim.crowd.groups import keep_together
+from sim.world.network import Network
+
+_CLEAR_OF_GATES, _CLEAR_OF_WALLS = 2.5, 0.6  # Nobody stops or turns back nearer than this, m.
+_BRISK = 1.7  # A runner slows to this for a gate or their goal, m/s.
+_BRAKING_TIME = 1.2  # s
+
+
+class Intentions:
+    def __init__(self, network: Network) -> None:
+        self._network, self._crowding = network, Crowding(network.floor, network.routes.walls)
+
+    def has_room(self, people: Array, positions: Array) -> Array:
+        """Whether each is out of everyone's way, so that they may do as they like."""
+        is_clear = self._network.routes.walls.clearance(positions, _CLEAR_OF_WALLS) >= _CLEAR_OF_WALLS
+        return is_clear & ~people["passing"] & ((people["passage"] < 0) | (people["to_go"] > _CLEAR_OF_GATES))
+
+    def form(
+        self, people: Array, rows: Array, positions: Array, time: float, paced: Array, step: Array
+    ) -> None:
+        """Of `rows`, whose aims are along their routes, and whose steps last `step` seconds.
+
+        `paced` marks those whose motion model heeds a preferred speed and an aim.
+        """
+        speeds = people["free_speed"][rows]
+        is_runner = speeds > 1.25 * _BRISK
+        speeds[is_runner] = np.clip(
+            people["to_go"][rows][is_runner] / _BRAKING_TIME, _BRISK, speeds[is_runner]
+        )
+        people["preferred_speed"][rows], people["rests"][rows] = speeds, False
+        walking, density = rows[paced & ~people["passing"][rows]], np.zeros(len(people))
+        density[walking], turn = self._crowding.ahead_of(walking, positions, people["aim"])
+        stopping = (people["stop_at"][rows] <= time) & (people["stops_for"][rows] > 0)
+        if turn.any() or stopping.any() or people["group_id"].any():
+            has_room = self.has_room(people, positions)
+            people["rests"][keep_together(people, rows, positions, density, has_room)] = True
+            people["waited"][rows] += step * people["rests"][rows]
+            people["aim"][walking] += turn * has_room[walking]
+            stopping &= has_room[rows]
+            people["stops_for"][rows] -= step * stopping
+            people["rests"][rows] |= stopping
+        people["preferred_speed"][rows] = np.minimum(people["preferred_speed"][rows], speed_at(density[rows]))
