@@ -310,7 +310,10 @@ def replay(
     start: Annotated[float, Option(help="Seconds after the file's first row.")] = 0.0,
     duration: Annotated[float | None, Option(help="Seconds to film.  [default: to the end]")] = None,
     scenario: Annotated[
-        str | None, Option(help="Gives the site and sensors.  [default: chosen to fit]")
+        str | None,
+        Option(
+            help="A scenario, or a recording to copy, for the site and sensors.  [default: chosen to fit]"
+        ),
     ] = None,
     seed: Annotated[int | None, Option(help="Seed of people's looks and of the noise.")] = None,
     overrides: Overrides = None,

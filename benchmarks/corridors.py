@@ -44,7 +44,7 @@ def windows(paths: pd.DataFrame, width: float, stretches: Iterable[float], start
 
 def filled(density: float, seed: int, *, two_way: bool, width: float = 3.6) -> pd.DataFrame:
     """A long corridor that starts evenly filled, as in RiMEA's test 4. Two-way walkers start in lanes."""
-    zones = {"west": ((-100, 0), (-99, width)), "east": ((99, 0), (100, width))}
+    zones: dict[str, Any] = {"west": ((-100, 0), (-99, width)), "east": ((99, 0), (100, width))}
     lanes = {"east": (width / 2, width), "west": (0, width / 2)} if two_way else {"east": (0, width)}
     zones |= {f"to {end}": ((-30, low), (30, high)) for end, (low, high) in lanes.items()}
     flows = [

@@ -14,6 +14,7 @@ from eval.metrics.alignment import on_one_clock
 from eval.metrics.cameras import following_in
 from eval.metrics.classes import RULES, scored_by_class, warn_of_classes
 from eval.metrics.journeys import journey_counts
+from eval.metrics.objects import object_counts
 from eval.metrics.occlusion import occlusion_counts
 from eval.metrics.outcomes import Outcomes, compare
 from eval.metrics.overlaps import in_image, on_floor
@@ -122,6 +123,9 @@ def evaluate(
         counted[OVERALL] |= journey_counts(
             everyone, aligned, recording.description.site if recording else None, people
         )
+        if recording and TruthFiles(recording.folder).objects.exists():
+            objects, interval = TruthFiles(recording.folder).read_objects(), 1 / (true.frame_rate or 1)
+            counted = pooled([counted, object_counts(objects, outcomes.tracks, interval)])
         if views := _in_use(recording, sensor, VisualAngles.kind, "edges"):
             edges = TruthFiles(views[0].folder).read_edges(views[0].name)
             counted[OVERALL] |= occlusion_counts(outcomes, aligned, edges)
@@ -145,7 +149,8 @@ def _in_use(recording: Recording | None, sensor: str | None, kind: str, truth: s
 
 
 def _image_truth(true: Trajectories, camera: Footage) -> Trajectories:
-    table = TruthFiles(camera.folder).read_image_truth(camera.name, camera.time_of(camera.numbers))
+    offset = TruthFiles(camera.folder).read_sensor(camera.name).clock_offset
+    table = TruthFiles(camera.folder).read_image_truth(camera.name, camera.time_of(camera.numbers) - offset)
     return replace(true, table=table, frame_rate=camera.frame_rate)
 
 

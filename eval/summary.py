@@ -53,6 +53,7 @@ HEADLINES = [
     Measure(
         "extraction", "Extracted", "{:.1%}", "Found exactly once, of {people}; {extraction_false:.1%} false"
     ),
+    Measure("objects_tracked", "Objects tracked", "{:.1%}", "Taken for a person for a second, of {objects}"),
     Measure("od_accuracy", "Journeys right", "{:.1%}", "Origin and destination, of {journeys}"),
     Measure("gate_accuracy", "Gate right", "{:.1%}", "Of {gate_choices} who passed one"),
     Measure("successor_accuracy", "Successors right", "{:.1%}", "Of {fragments} fragments"),
@@ -67,8 +68,9 @@ _OF_JOURNEYS = ("od_accuracy", "gate_accuracy", "successor_accuracy")
 _OF_OCCLUSION = ("edges_assigned", "steps_survived", "orientation_error_deg")
 _BREAKDOWN = [
     Measure("person_frames", "Person-frames", "{:,}"),
-    *(one for one in HEADLINES if one.key not in _OF_JOURNEYS + _OF_OCCLUSION),
+    *(one for one in HEADLINES if one.key not in (*_OF_JOURNEYS, *_OF_OCCLUSION, "objects_tracked")),
 ]
+_OBJECTS = [Measure("objects", "Objects", "{}"), Measure("objects_tracked", "Taken for a person", "{:.1%}")]
 _EXTRACTION = [Measure(key, key.capitalize(), "{}") for key in ("people", "correct", "duplicated", "missed")]
 
 
@@ -82,6 +84,8 @@ def tables(scores: Scores) -> list[Table]:
     layouts = [
         ("By visible share of the body", "Visible", "by_visibility", _BREAKDOWN),
         ("By crowding: other people within 1 m", "Others", "by_crowding", _BREAKDOWN),
+        ("By class of person", "Class", "by_class", _BREAKDOWN),
+        ("Objects that are not people", "Object", "by_object", _OBJECTS),
         ("Extraction by entrance", "Entrance", "by_entrance", [*_EXTRACTION, HEADLINES[-1]]),
     ]
     made = []

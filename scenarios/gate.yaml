@@ -2,6 +2,7 @@
 # The camera looks along y. The streets are at its feet and the platforms beyond the gates.
 duration: 90
 frame_rate: 7.5
+conditions: typical # or clean, or harsh
 
 site:
   walkable: [[-10, -11], [10, 13]] # two corners make a rectangle

@@ -1,6 +1,7 @@
 """The thesis's measures for a rendered run, over all of its cameras."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -35,17 +36,23 @@ def _in_view(
     camera: Footage, files: TruthFiles, scored: pd.DataFrame, tracks: pd.DataFrame, progress: bool
 ) -> tuple[Array, Array, Array]:
     """Whose pixels each true row and each track's row covers, and each true row's visible pixels."""
+    real = files.read_sensor(camera.name)
+    camera = replace(camera, start=camera.start - real.clock_offset)
     tables = [_on_frames_of(camera, table) for table in (scored, tracks)]
-    filmed = [table["frame"].between(0, camera.frame_count - 1).to_numpy() for table in tables]
-    found = people_under(
-        [table[kept] for table, kept in zip(tables, filmed, strict=True)],
-        camera.camera,
-        lambda frame: read_levels(files.mask(camera.name, frame)),
-        progress=progress,
-    )
+    # The masks are what the real camera saw, which may not be as the recording states it.
+    poses = [(round((pose.since - camera.start) * camera.frame_rate), pose.camera) for pose in real.poses]
+    starts, eyes = zip(*poses or [(0, camera.camera)], strict=True)
     under = [np.zeros(len(table), np.int64) for table in tables]
-    for whole, kept, own in zip(under, filmed, found, strict=True):
-        whole[kept] = own
+    for first, end, eye in zip(starts, [*starts[1:], camera.frame_count], eyes, strict=True):
+        filmed = [table["frame"].between(first, end - 1).to_numpy() for table in tables]
+        found = people_under(
+            [table[kept] for table, kept in zip(tables, filmed, strict=True)],
+            eye or camera.camera,
+            lambda frame: read_levels(files.mask(camera.name, frame)),
+            progress=progress,
+        )
+        for whole, kept, own in zip(under, filmed, found, strict=True):
+            whole[kept] = own
     pixels = tables[0][["frame", "id"]].merge(files.read_boxes(camera.name), how="left")["pixels"].fillna(0)
     return under[0], under[1], pixels.to_numpy()
 

@@ -9,6 +9,7 @@ import pandas as pd
 from eval.metrics.outcomes import Outcomes
 from eval.metrics.thesis import Following
 from sim.common.kernels import Array
+from sim.world.people import CLASSES
 
 Counts = dict[str, Any]
 Tally = dict[tuple[str, str], Counts]  # By (breakdown, class).
@@ -72,6 +73,10 @@ def _classes(truth: pd.DataFrame) -> Iterator[tuple[tuple[str, str], Array]]:
             values = truth[breakdown].to_numpy(float)
             for index, name in enumerate(names):
                 yield (breakdown, name), (np.digitize(values, edges) == index) & ~np.isnan(values)
+    if "class" in truth:
+        for name in CLASSES:
+            if (rows := (truth["class"] == name).to_numpy(bool)).any():
+                yield ("class", name), rows
 
 
 def _floor_counts(outcomes: Outcomes, rows: Array, blamed: Array) -> Counts:
@@ -132,6 +137,8 @@ def _ratios(counts: Counts) -> dict[str, Any]:
             "misses": total - counts["matches"],
             "false_positives": counts["false_positives"],
         }
+    if counts.get("objects"):
+        scores |= {"objects": counts["objects"], "objects_tracked": share("objects_followed", "objects")}
     if counts.get("models"):
         scores["model_accuracy"] = share("models_right", "models")
     for whole, name in (

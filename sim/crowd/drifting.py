@@ -55,7 +55,10 @@ class DriftingCrowd:
             np.column_stack([self._positions.real, self._positions.imag]),
             np.angle(np.exp(1j * self._headings)),
             np.abs(self._velocities),
-            *(np.full(count, value) for value in ("drift", False, 0, np.nan)),
+            models=np.full(count, "drift"),
+            forced=np.full(count, False),
+            open_steps=np.full(count, 0),
+            aims=np.full(count, np.nan),
         )
 
     def _forces(self) -> Array:

@@ -23,6 +23,9 @@ def _check_distortion(coefficients: tuple[float, ...]) -> tuple[float, ...]:
     return coefficients
 
 
+Distortion = Annotated[tuple[float, ...], AfterValidator(_check_distortion)]
+
+
 class Lens(Settings):
     fx: float = Field(gt=0, le=_LONGEST_LENS, description="Focal length along a row, pixels.")
     fy: float = Field(gt=0, le=_LONGEST_LENS, description="Focal length along a column, pixels.")
@@ -30,9 +33,7 @@ class Lens(Settings):
     cy: float = Field(description="Row of the principal point.")
     width: int | None = Field(None, gt=0, le=MAX_IMAGE_SIDE, description="Image width that these hold for.")
     height: int | None = Field(None, gt=0, le=MAX_IMAGE_SIDE, description="Image height that these hold for.")
-    distortion: Annotated[tuple[float, ...], AfterValidator(_check_distortion)] = Field(
-        (), description="OpenCV's coefficients."
-    )
+    distortion: Distortion = Field((), description="OpenCV's coefficients.")
     model: LensModel = Field("pinhole", description="OpenCV's `fisheye` has the coefficients k1 to k4.")
 
     @model_validator(mode="after")

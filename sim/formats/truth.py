@@ -16,6 +16,8 @@ from sim.formats.trajectories.preamble import opening_lines
 from sim.formats.trajectories.reading import read_trajectories, table_text
 from sim.formats.trajectories.resampling import at_times
 from sim.formats.trajectories.table import BOX, RawTable
+from sim.formats.true_sensors import TrueSensor, TrueSensors
+from sim.formats.yaml_files import read_yaml
 
 _BOX_NUMBERS: dict[str, type] = dict.fromkeys(["frame", "id", "pixels"], int) | dict.fromkeys(
     ["left", "top", "width", "height", "visibility"], float
@@ -50,6 +52,23 @@ class TruthFiles:
     @property
     def scenario(self) -> Path:
         return self.folder / "scenario.yaml"
+
+    @property
+    def sensors(self) -> Path:
+        return self.folder / "sensors.yaml"
+
+    @property
+    def objects(self) -> Path:
+        return self.folder / "objects.csv"
+
+    def read_sensor(self, name: str) -> TrueSensor:
+        """A run without the file has sensors that are as its recording states."""
+        known = read_yaml(self.sensors).validated(TrueSensors).sensors if self.sensors.exists() else {}
+        return known.get(name, TrueSensor())
+
+    def read_objects(self) -> pd.DataFrame:
+        numeric = {"frame": int, "id": int, "x": float, "y": float, "scored": int}
+        return _read(self.objects, ["class"], numeric)
 
     def mask(self, sensor: str, frame: int) -> Path:
         return self.folder / "masks" / sensor / f"{frame:06d}.png"

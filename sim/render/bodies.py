@@ -15,6 +15,8 @@ from sim.render.wardrobe import Cloth, Outfit
 # The figure is drawn at this size, and then scaled to the person's.
 _HEIGHT, _WIDTH = 1.7, 0.46
 HIP, KNEE, SHOULDER, ELBOW = (level / _HEIGHT for level in (0.88, 0.48, 1.38, 1.09))
+_NECK = 1.42
+_CHILD_HEAD = (0.6, 0.21)  # Its size against an adult's: a constant, and for each metre of height.
 _FABRIC_MEAN = 0.75
 
 
@@ -36,7 +38,7 @@ class Body:
     mesh: Mesh  # Its colours are not yet lit.
     normals: Array
     bones: Array
-    height: float
+    height: float  # Of an adult with these limbs, standing, m.
     holds_case: bool  # In the right hand, which then hardly swings.
 
 
@@ -47,9 +49,14 @@ class _Part:
     bone: int = Bone.TRUNK
 
 
-def build_body(outfit: Outfit, height: float, width: float, rng: np.random.Generator) -> Body:
+def build_body(
+    outfit: Outfit, height: float, width: float, rng: np.random.Generator, *, child: bool = False
+) -> Body:
+    """A child's head is nearly as large as an adult's, on a smaller body."""
+    head_scale = _CHILD_HEAD[0] + _CHILD_HEAD[1] * height if child else height / _HEIGHT
+    limbs = (height - head_scale * (_HEIGHT - _NECK)) / _NECK * _HEIGHT
     parts = _head(outfit) + _trunk(outfit) + _limbs(outfit, 0) + _limbs(outfit, 1) + _bag(outfit)
-    scale = np.array([width / _WIDTH * rng.uniform(0.92, 1.12), width / _WIDTH, height / _HEIGHT])
+    scale = np.array([width / _WIDTH * rng.uniform(0.92, 1.12), width / _WIDTH, limbs / _HEIGHT])
     meshes = []
     for part in parts:
         vertices = np.asarray(part.shape.vertices)
@@ -58,10 +65,13 @@ def build_body(outfit: Outfit, height: float, width: float, rng: np.random.Gener
         uv = np.clip(flat + rng.uniform(0.42, 0.58, 2), 0.02, 0.98)
         uv[:, 0] = (uv[:, 0] + FABRICS.index(part.cloth.fabric)) / len(FABRICS)
         colours = np.tile(part.cloth.colour / _FABRIC_MEAN, (len(vertices), 1))
-        meshes.append(Mesh(vertices * scale, np.asarray(part.shape.faces), uv, colours))
+        scaled = vertices * scale
+        if child and vertices[:, 2].min() >= _NECK:
+            scaled = (vertices - [0, 0, _NECK]) * head_scale + [0, 0, _NECK * scale[2]]
+        meshes.append(Mesh(scaled, np.asarray(part.shape.faces), uv, colours))
     mesh = Mesh.joined(meshes)
     bones = np.concatenate([np.full(len(part.shape.vertices), part.bone) for part in parts])
-    return Body(mesh, _smooth_normals(mesh), bones, height, outfit.bag == "briefcase")
+    return Body(mesh, _smooth_normals(mesh), bones, limbs, outfit.bag == "briefcase")
 
 
 def _smooth_normals(mesh: Mesh) -> Array:
@@ -103,7 +113,9 @@ def _head(outfit: Outfit) -> list[_Part]:
     face = [(0.048, 1.42), (0.05, 1.48), (0.076, 1.54), (0.08, 1.62), (0.05, 1.68)]
     nape = (0.085, 1.42) if outfit.long_hair else (0.06, 1.53)
     hair = [nape, (0.09, 1.6), (0.088, 1.655), (0.05, 1.692), (0, 1.7)]
+    hat = [(0.16, 1.635), (0.1, 1.65), (0.095, 1.705), (0, 1.715)]
     return [
+        *([_Part(_turned(hat, depth=1.1, sections=8), outfit.luggage)] if outfit.hat else []),
         _Part(_turned(face, at=(0.018, 0), depth=1.15, sections=8), outfit.skin),
         _Part(_turned(hair, at=(-0.008, 0), depth=1.12, sections=8), outfit.hair),
     ]

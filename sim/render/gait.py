@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sim.common.kernels import Array, kernel
+from sim.conditions.population import SEAT
 from sim.render.bodies import BONES, ELBOW, HIP, KNEE, SHOULDER, Body, Bone
 from sim.render.mesh import Mesh, brightness
 from sim.world.stride import TURNING_TIME, stride_of
 
 _SWAY = 0.02  # m
+_SEATED = np.array([0, 1.57, 1.57, -1.4, -1.4, 0.15, 0.15, 1.1, 1.1])  # The angle of each bone.
 
 
 @dataclass
@@ -22,6 +24,7 @@ class Figure:
     facing: float
     speed: float
     phase: float
+    load: str = ""  # A case, a pram or a wheelchair, which sets the posture.
 
     def walk_to(self, position: Array, heading: float, dt: float) -> None:
         distance = float(np.hypot(*(position - self.position)))
@@ -44,6 +47,12 @@ class Figure:
         angles[Bone.UPPER_ARM :][:2] = 0.32 * arms
         angles[Bone.FOREARM :][:2] = 0.12 + 0.25 * np.maximum(arms, 0)
         offset = np.array([0, _SWAY * effort * np.cos(self.phase), -0.03 * swing[0] ** 2])
+        if self.load == "wheelchair":
+            angles, offset = _SEATED.copy(), np.array([0, 0, SEAT - HIP * body.height])
+        elif self.load == "pram":
+            angles[Bone.UPPER_ARM :] = 0.45, 0.45, 0.65, 0.65
+        elif self.load == "case":
+            angles[[Bone.UPPER_ARM + 1, Bone.FOREARM + 1]] = -0.5, 0
         vertices, normals = _pose(
             body.mesh.vertices,
             body.normals,

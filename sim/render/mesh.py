@@ -1,7 +1,7 @@
 """A scene that knows no renderer: textured triangles with their light baked into the vertex colours."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,9 @@ class Mesh:
     faces: Array  # (f, 3), anticlockwise seen from outside
     uv: Array  # (v, 2) float32; textures repeat
     colours: Array  # (v, 3) float32 from 0 to 1, which multiply the texture
+
+    def moved(self, offset: Array) -> "Mesh":
+        return replace(self, vertices=self.vertices + offset)
 
     @staticmethod
     def joined(meshes: Sequence["Mesh"]) -> "Mesh":

@@ -28,7 +28,7 @@ class Silhouette:
 @dataclass(frozen=True)
 class Geometry:
     depth: Array  # Planar, m; infinite where there is nothing.
-    ids: Array  # uint16; 0 for scenery.
+    ids: Array  # uint16; 0 for all that is not a person.
     silhouettes: dict[int, Silhouette]
 
 
@@ -38,7 +38,15 @@ def depth_of(mesh: Mesh, camera: Camera) -> Array:
     return depth
 
 
+def depth_in_plan(cells: Array, faces: Array, shape: tuple[int, ...]) -> Array:
+    """1 where a closed mesh, flattened to (column, row) `cells`, covers a grid; elsewhere infinite."""
+    depth = np.full(shape, np.inf, np.float32)
+    draw_faces(np.column_stack([cells, np.ones(len(cells))]), faces, 0, 0, depth, _NO_FACES)
+    return depth
+
+
 def geometry_of(people: Mapping[int, Mesh], scenery_depth: Array, camera: Camera) -> Geometry:
+    """Meshes with negative keys are things. They hide people, but have no id and no silhouette."""
     depth, ids = scenery_depth.copy(), np.zeros(scenery_depth.shape, np.uint16)
     size = np.array([camera.width, camera.height])
     silhouettes = {}
@@ -58,8 +66,9 @@ def geometry_of(people: Mapping[int, Mesh], scenery_depth: Array, camera: Camera
         rows, columns = np.flatnonzero(covered.any(axis=1)), np.flatnonzero(covered.any(axis=0))
         if len(rows):
             box = (left + columns[0], top + rows[0], columns[-1] - columns[0] + 1, rows[-1] - rows[0] + 1)
-            silhouettes[person] = Silhouette(box, int(covered.sum()))
-            _merge(alone, left, top, person, depth, ids)
+            if person > 0:
+                silhouettes[person] = Silhouette(box, int(covered.sum()))
+            _merge(alone, left, top, max(person, 0), depth, ids)
     return Geometry(depth, ids, silhouettes)
 
 

@@ -1,52 +1,104 @@
 """One view of the site. The scenery is drawn once, and each frame only the people and their shadows."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
 from sim.common.kernels import Array, kernel
 from sim.render.backends import Backend
+from sim.render.gloss import reflections, with_lamps
 from sim.render.mesh import LIGHT_DIRECTION, Mesh
+from sim.render.motion_blur import blurred
 from sim.render.raster import Geometry, depth_of, geometry_of
 from sim.render.scenery import Scenery
+from sim.render.sunlight import NO_SUN, SunMap
 from sim.render.textures import fabric_atlas
 from sim.world.camera import Camera
 
 _VOID = np.array([52, 54, 60])
 _SHADOW_RADIUS = 0.55  # m
 _SHADOW_DEPTH = 0.3
+_LEAST_LAG = 0.0005  # In less, nobody moves by as much as a millimetre, s.
+_NO_REFLECTIONS = np.zeros((0, 0, 3), np.int16)
+
+
+@dataclass(frozen=True)
+class Effects:
+    gloss: float = 0.0
+    exposure_time: float = 0.0  # s
+    lag: float = 0.0  # Of the second eye, s.
 
 
 class Stage:
-    def __init__(self, backend: Backend, scenery: Scenery, eyes: list[Camera]) -> None:
+    def __init__(
+        self, backend: Backend, scenery: Scenery, eyes: list[Camera], effects: Effects | None = None
+    ) -> None:
         """`eyes` share one image size. Geometry is that of the first."""
         self._backend, self.solids, self.eyes = backend, scenery.solids, eyes
-        self._backdrops, self._floor_points, depths = [], [], []
+        self._effects = effects or Effects()
+        self._backdrops, self._floor_points, self._depths = [], [], []
         for eye in eyes:
             floor, solids = depth_of(scenery.floor, eye), depth_of(scenery.solids, eye)
-            depths.append(np.minimum(floor, solids))
+            self._depths.append(np.minimum(floor, solids))
             bare = np.where(floor < solids, floor, np.nan)
-            self._floor_points.append(
-                (eye.centre + eye.pixel_rays() * bare[..., None])[..., :2].astype(np.float32)
+            points = (eye.centre + eye.pixel_rays() * bare[..., None])[..., :2].astype(np.float32)
+            backdrop = self._backdrop(scenery, eye)
+            self._floor_points.append(points)
+            self._backdrops.append(
+                with_lamps(backdrop, points, eye, self._effects.gloss) if self._effects.gloss else backdrop
             )
-            self._backdrops.append(self._backdrop(scenery, eye))
-        self.scenery_depth: Array = depths[0]
+        self.scenery_depth: Array = self._depths[0]
 
-    def colour(self, people: Mapping[int, Mesh]) -> list[Array]:
+    def _layers(self, people: Mapping[int, Mesh], velocities: Mapping[int, Array]) -> list[Array]:
+        """For each eye, the people and things alone, as RGBA."""
+        apart = self._effects.lag >= _LEAST_LAG
+        return [
+            layer
+            for number, eyes in enumerate([[eye] for eye in self.eyes] if apart else [self.eyes])
+            for layer in self._backend.draw(
+                [(Mesh.joined(list(self._as_seen(people, velocities, number).values())), fabric_atlas())],
+                eyes,
+                hidden_by=self.solids,
+            )
+        ]
+
+    def colour(
+        self, people: Mapping[int, Mesh], velocities: Mapping[int, Array] | None = None, sun: SunMap = NO_SUN
+    ) -> list[Array]:
         """A clean image for each eye."""
-        meshes = list(people.values())
-        layers = self._backend.draw([(Mesh.joined(meshes), fabric_atlas())], self.eyes, hidden_by=self.solids)
-        # Light from many lamps leaves a soft patch near the feet.
-        feet = np.array([mesh.vertices[:, :2].mean(axis=0) for mesh in meshes]).reshape(-1, 2)
-        patches = np.column_stack([feet - 0.5 * LIGHT_DIRECTION[:2], np.zeros(len(feet))])
-        images = []
-        for eye, backdrop, floor, layer in zip(
-            self.eyes, self._backdrops, self._floor_points, layers, strict=True
-        ):
+        images, effects, velocities = [], self._effects, velocities or {}
+        moves = {key: velocity * effects.exposure_time for key, velocity in velocities.items()}
+        for number, (eye, layer) in enumerate(zip(self.eyes, self._layers(people, velocities), strict=True)):
+            own = self._as_seen(people, velocities, number)
+            # Light from many lamps leaves a soft patch near the feet.
+            feet = np.reshape(
+                [mesh.vertices[:, :2].mean(axis=0) for key, mesh in own.items() if key > 0], (-1, 2)
+            )
+            patches = np.column_stack([feet - 0.5 * LIGHT_DIRECTION[:2], np.zeros(len(feet))])
             boxes = eye.ellipsoid_boxes(patches, np.array([_SHADOW_RADIUS, _SHADOW_RADIUS, 0]))
-            images.append(_composite(backdrop, floor, patches, boxes, layer))
+            floor = self._floor_points[number]
+            light = _floor_light(floor, patches, boxes, sun.lit, sun.origin, sun.cell, sun.strength)
+            mirrored = reflections(Mesh.joined(list(own.values())), eye) if effects.gloss else _NO_REFLECTIONS
+            layer = blurred(layer, own, moves, eye) if effects.exposure_time else layer
+            images.append(_composite(self._backdrops[number], floor, light, mirrored, effects.gloss, layer))
         return images
+
+    def depth(self, people: Mapping[int, Mesh], velocities: Mapping[int, Array], eye: int) -> Array:
+        """Exact planar depth for one eye, m."""
+        meshes = list(self._as_seen(people, velocities, eye).values())
+        return np.minimum(self._depths[eye], depth_of(Mesh.joined(meshes), self.eyes[eye]))
+
+    def _as_seen(
+        self, people: Mapping[int, Mesh], velocities: Mapping[int, Array], eye: int
+    ) -> Mapping[int, Mesh]:
+        if not eye or (lag := self._effects.lag) < _LEAST_LAG:
+            return people
+        return {
+            key: mesh.moved(lag * velocities[key]) if key in velocities else mesh
+            for key, mesh in people.items()
+        }
 
     def geometry(self, people: Mapping[int, Mesh]) -> Geometry:
         return geometry_of(people, self.scenery_depth, self.eyes[0])
@@ -62,8 +114,10 @@ class Stage:
 
 
 @kernel
-def _composite(backdrop: Array, floor_points: Array, patches: Array, boxes: Array, people: Array) -> Array:
-    height, width, _ = backdrop.shape
+def _floor_light(
+    floor_points: Array, patches: Array, boxes: Array, lit: Array, origin: Array, cell: float, strength: float
+) -> Array:
+    height, width, _ = floor_points.shape
     light = np.ones((height, width), np.float32)
     for patch in range(len(patches)):
         left, top, right, bottom = boxes[patch]
@@ -73,13 +127,32 @@ def _composite(backdrop: Array, floor_points: Array, patches: Array, boxes: Arra
                 nearness = 1 - (dx * dx + dy * dy) / _SHADOW_RADIUS**2
                 if nearness > 0:
                     light[y, x] *= 1 - _SHADOW_DEPTH * nearness * nearness
+    for y in range(height if len(lit) else 0):
+        for x in range(width):
+            u, v = (floor_points[y, x, 0] - origin[0]) / cell, (floor_points[y, x, 1] - origin[1]) / cell
+            if 0 <= u < lit.shape[1] - 1 and 0 <= v < lit.shape[0] - 1:
+                column, row = int(u), int(v)
+                u, v = u - column, v - row
+                lower = (1 - u) * lit[row, column] + u * lit[row, column + 1]
+                upper = (1 - u) * lit[row + 1, column] + u * lit[row + 1, column + 1]
+                light[y, x] += strength * ((1 - v) * lower + v * upper)
+    return light
+
+
+@kernel
+def _composite(
+    backdrop: Array, floor_points: Array, light: Array, mirrored: Array, gloss: float, people: Array
+) -> Array:
+    height, width, _ = backdrop.shape
     image = backdrop.copy()
     for y in range(height):
         for x in range(width):
-            if people[y, x, 3] or light[y, x] < 1:
-                behind = light[y, x] * (1 - people[y, x, 3] / 255)
+            mirrors = gloss > 0 and mirrored[y, x, 0] != 0 and not np.isnan(floor_points[y, x, 0])
+            if people[y, x, 3] or light[y, x] != 1 or mirrors:
                 for channel in range(3):
-                    image[y, x, channel] = min(
-                        255, people[y, x, channel] + behind * backdrop[y, x, channel] + 0.5
-                    )
+                    behind = light[y, x] * backdrop[y, x, channel]
+                    if mirrors:
+                        behind = max(0.0, behind + gloss * mirrored[y, x, channel])
+                    level = people[y, x, channel] + min(behind, 255.0) * (1 - people[y, x, 3] / 255)
+                    image[y, x, channel] = min(255, level + 0.5)
     return image

@@ -128,6 +128,9 @@ class Scenario(Settings):
         7.5, ge=0.1, le=1000, description="Frames a second of the truth, and of sensors that state none."
     )
     site: Site = Field(description="The floor plan.")
+    floor_plan: bool = Field(
+        True, description="Whether the recording states the site, so that the tracker knows it."
+    )
     crowd: CrowdSettings = Field(CrowdSettings(), description="The people.")
     conditions: Conditions = Field(
         Conditions(), description="`clean`, `typical` or `harsh`, or a mapping that changes one of them."

@@ -1,5 +1,7 @@
 """From light to pixel values: blur, drifting gain, and noise that grows with brightness."""
 
+from collections.abc import Callable
+
 import cv2
 import numpy as np
 from pydantic import Field
@@ -19,11 +21,25 @@ class Noise(Settings):
     exposure_drift: float = Field(0.05, ge=0, le=1, description="Slow change in gain, as a fraction.")
     blur: float = Field(0.5, ge=0, le=10, description="Blur of the lens, pixels.")
     range: float = Field(0.002, ge=0, le=1, description="Time of flight: noise on white at 1 m, m.")
+    disparity: float = Field(0, ge=0, le=10, description="Stereo: noise beyond that of matching, pixels.")
+    holes: float = Field(0, ge=0, le=1, description="Share of the depth that is lost at random, in blotches.")
+
+
+def image_noise(images: list[Array]) -> dict[str, float]:
+    """The keys of `Noise` that give as much change between frames as these have. Most of a view is still."""
+    if len(images) < 2:
+        return {}
+    changes = np.abs(np.diff(np.array(images, np.int16)[:, ::2, ::2], axis=0))
+    still = changes[changes <= 4 * np.median(changes) + 2]
+    return {"read": round(min(float(np.sqrt(np.mean(still**2.0) / 2)), 100), 2), "shot": 0.0}
 
 
 class Exposure:
-    def __init__(self, noise: Noise, rng: np.random.Generator) -> None:
-        self._noise, self._rng = noise, rng
+    def __init__(
+        self, noise: Noise, rng: np.random.Generator, light: Callable[[float], float] = lambda time: 1.0
+    ) -> None:
+        """`light` is the factor on all light at a time."""
+        self._noise, self._rng, self._light = noise, rng, light
         self._phases = rng.uniform(0, 2 * np.pi, (3, len(_DRIFT_PERIODS)))
 
     def gain(self, eye: int, time: float) -> float:
@@ -33,7 +49,7 @@ class Exposure:
     def capture(self, image: Array, eye: int, time: float) -> Array:
         if self._noise.blur:
             image = cv2.GaussianBlur(image, (0, 0), self._noise.blur)
-        mean = np.arange(256, dtype=np.float32) * np.float32(self.gain(eye, time))
+        mean = np.arange(256, dtype=np.float32) * np.float32(self.gain(eye, time) * self._light(time))
         sigma = np.sqrt(self._noise.read**2 + self._noise.shot**2 * mean / 255)
         # Every outcome for each level is tabulated, so a pixel costs one random byte and one look-up.
         outcomes = np.clip(np.rint(mean[:, None] + sigma[:, None] * _NORMAL_QUANTILES), 0, 255).astype(

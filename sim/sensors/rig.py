@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Protocol, Self
 
@@ -11,10 +11,15 @@ from pydantic import Field, model_validator
 
 from sim.common.errors import SettingError
 from sim.common.kernels import Array
+from sim.common.seeds import stream
 from sim.common.settings import Settings
+from sim.conditions.light import Lamps
+from sim.conditions.mounting import Mounting
+from sim.conditions.settings import Conditions
 from sim.conditions.settings import Share as Share
 from sim.formats.timing import Timing
 from sim.render.mesh import Mesh
+from sim.sensors.exposure import Exposure, Noise
 from sim.sensors.sensor_truth import SensorTruth
 from sim.world.camera import MAX_IMAGE_SIDE, Camera
 from sim.world.people import Snapshot, Traveller
@@ -29,6 +34,7 @@ ImageSide = Annotated[int, Field(ge=32, le=MAX_IMAGE_SIDE)]
 class Rig(Settings):
     """The settings of one sensor in a scenario."""
 
+    device: str | None = Field(None, description="A real product, whose figures fill in the keys left out.")
     frame_rate: float | None = Field(
         None, ge=0.1, le=1000, description="Frames a second of this sensor; the scenario's if left out."
     )
@@ -61,6 +67,9 @@ class Rig(Settings):
         """Raise a SettingError if it cannot work where it is."""
 
 
+EyesAt = Callable[[float], list[Camera]]  # The real cameras of one sensor at a time.
+
+
 @dataclass(frozen=True)
 class Installation:
     """What a device is built with, beside its rig."""
@@ -71,7 +80,27 @@ class Installation:
     travellers: Mapping[int, Traveller]
     seed: int
     truth: SensorTruth
-    stage: Callable[[list[Camera]], "Stage"]  # Draws the site and its people for some cameras.
+    # Draws the site and its people for some cameras, of which the second lags by so many seconds.
+    stage: Callable[[EyesAt, float], "Stage"]
+    conditions: Conditions = field(default_factory=Conditions)
+    knocked_within: float = 0.0  # The length of the recording, for the sensor that gets any knock, s.
+
+    def mounting(self, view: int = 0) -> Mounting:
+        return Mounting(self.conditions, self.seed, self.name, view, 0 if view else self.knocked_within)
+
+    def exposure(self, noise: Noise, *view: int) -> Exposure:
+        lamps = Lamps(self.conditions, self.seed)
+        return Exposure(noise, stream(self.seed, "exposure", self.name, *view), lamps.level)
+
+
+@dataclass(frozen=True)
+class Shot:
+    """What a stage has drawn."""
+
+    stage: "Stage"
+    meshes: Mapping[int, Mesh]  # Of the people and things that may be in a camera's view.
+    velocities: Mapping[int, Array]
+    images: list[Array]
 
 
 @dataclass(frozen=True)
@@ -80,8 +109,8 @@ class Exposed:
 
     frame: int
     snapshot: Snapshot
-    meshes: Mapping[int, Mesh]  # Of the people who may be in a camera's view.
-    images: list[Array]  # From its stage, if it has one.
+    shot: Shot | None  # If it has a stage.
+    is_lost: bool = False  # Its truth is then written, but not its data.
 
 
 class Device(Protocol):

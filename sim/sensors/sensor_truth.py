@@ -1,6 +1,7 @@
 """The ground truth of what each sensor sees, in its own frames: masks, boxes and the edges of silhouettes."""
 
 import csv
+from collections import defaultdict
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +11,10 @@ import numpy as np
 
 from sim.common.kernels import Array
 from sim.formats.images import write_image
+from sim.formats.output import write_text
+from sim.formats.true_sensors import TruePose, TrueSensor, TrueSensors
 from sim.formats.truth import TruthFiles
+from sim.formats.yaml_files import yaml_text
 from sim.render.raster import Geometry
 from sim.world.angles import wrapped
 
@@ -40,6 +44,26 @@ class SensorTruth(ExitStack):
         self.files = TruthFiles(run)
         self.files.folder.mkdir(exist_ok=True)
         self._tables: dict[Path, Any] = {}
+        self._faults: dict[str, dict[str, Any]] = defaultdict(dict)
+        self._poses: dict[str, list[TruePose]] = defaultdict(list)
+        self._latest: dict[tuple[str, int], dict[str, Any]] = {}
+
+    def note(self, sensor: str, **faults: Any) -> None:
+        """Some keys of its `TrueSensor`."""
+        self._faults[sensor] |= faults
+
+    def note_pose(self, sensor: str, view: int, time: float, **pose: Any) -> None:
+        """The other keys of a `TruePose`. It is kept if it is new."""
+        if self._latest.get((sensor, view)) != pose:
+            self._latest[sensor, view] = pose
+            self._poses[sensor].append(TruePose(view=view, since=round(time, 6), **pose))
+
+    def write_sensors(self) -> None:
+        sensors = {
+            name: TrueSensor(**faults, poses=self._poses[name]) for name, faults in self._faults.items()
+        }
+        if sensors:
+            write_text(self.files.sensors, yaml_text(TrueSensors(sensors=sensors), whole=False))
 
     def table(self, path: Path, columns: str) -> Any:
         """A CSV writer, whose file is made on first use."""
@@ -58,7 +82,7 @@ class SensorTruth(ExitStack):
         for person, silhouette in geometry.silhouettes.items():
             left, top, width, height = silhouette.box
             if -width < left < geometry.ids.shape[1] and -height < top < geometry.ids.shape[0]:
-                shares[person] = round(seen.get(person, 0) / silhouette.pixels, 4)
+                shares[person] = min(1.0, round(seen.get(person, 0) / silhouette.pixels, 4))
                 boxes.writerow([frame, person, sensor, *silhouette.box, seen.get(person, 0), shares[person]])
         return shares
 

@@ -1,39 +1,61 @@
 """The renderer, the scenery and the figures that all of a scenario's cameras share."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
-from sim.common.kernels import Array
+from sim.conditions.light import Sun
 from sim.render.backends import open_backend
-from sim.render.cast import Cast
-from sim.render.mesh import Mesh
+from sim.render.cast import Cast, velocities_of
 from sim.render.scenery import build_scenery
-from sim.render.stage import Stage
+from sim.render.stage import Effects, Stage
+from sim.render.sunlight import NO_SUN, Sunlight
 from sim.scenario.schema import Scenario
+from sim.sensors.rig import EyesAt, Shot
 from sim.world.camera import Camera
 from sim.world.people import Snapshot, Traveller
 
 
 class Film:
     def __init__(self, scenario: Scenario, travellers: Mapping[int, Traveller]) -> None:
+        conditions = scenario.conditions
         self._scenery, self.backend = build_scenery(scenario.site), open_backend(scenario.renderer)
+        self._effects = Effects(conditions.gloss, conditions.exposure_time)
+        self._sunlight = None
+        if conditions.sun:
+            self._sunlight = Sunlight(Sun(conditions, scenario.seed), scenario.site, self._scenery.solids)
+        self._rigs: dict[str, tuple[EyesAt, float]] = {}
         self._stages: dict[str, Stage] = {}
         self._eyes: list[Camera] = []
         self._cast = Cast(travellers, self._eyes, scenario.seed)
 
-    def stage(self, name: str, eyes: list[Camera]) -> Stage:
-        self._eyes += eyes
-        self._stages[name] = Stage(self.backend, self._scenery, eyes)
-        return self._stages[name]
+    def stage(self, name: str, eyes_at: EyesAt, lag: float) -> Stage:
+        self._rigs[name] = eyes_at, lag
+        return self._stage_at(name, 0.0)
 
-    def draw(
-        self, snapshot: Snapshot, sensors: Sequence[str]
-    ) -> tuple[dict[int, Mesh], dict[str, list[Array]]]:
-        """The people's meshes, and the clean images of those of the sensors that have a stage."""
-        stages = {name: self._stages[name] for name in sensors if name in self._stages}
+    def draw(self, snapshot: Snapshot, sensors: Sequence[str]) -> dict[str, Shot]:
+        """For those of the sensors that have a stage."""
+        stages = {name: self._stage_at(name, snapshot.time) for name in sensors if name in self._stages}
         if not stages:
-            return {}, {}
+            return {}
         meshes = self._cast.pose(snapshot, [eye for stage in stages.values() for eye in stage.eyes])
-        return meshes, {name: stage.colour(meshes) for name, stage in stages.items()}
+        velocities, sun = velocities_of(snapshot), NO_SUN
+        if self._sunlight:
+            sun = self._sunlight.on_floor(meshes, snapshot.time)
+            meshes = self._sunlight.on_bodies(meshes, snapshot.time)
+        return {
+            name: Shot(stage, meshes, velocities, stage.colour(meshes, velocities, sun))
+            for name, stage in stages.items()
+        }
 
     def close(self) -> None:
         self.backend.close()
+
+    def _stage_at(self, name: str, time: float) -> Stage:
+        """The scenery is drawn again for a camera that has turned."""
+        eyes_at, lag = self._rigs[name]
+        if name not in self._stages or self._stages[name].eyes != eyes_at(time):
+            self._stages[name] = Stage(
+                self.backend, self._scenery, eyes_at(time), replace(self._effects, lag=lag)
+            )
+            self._eyes[:] = [eye for stage in self._stages.values() for eye in stage.eyes]
+        return self._stages[name]

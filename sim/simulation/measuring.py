@@ -10,15 +10,19 @@ from pathlib import Path
 from typing import Any
 
 from sim.common.progress import with_progress
+from sim.conditions.clocks import clock_offset, exposures
+from sim.conditions.settings import Conditions
 from sim.formats.timing import Timing
 from sim.scenario.schema import Scenario
 from sim.sensors.registry import KINDS
-from sim.sensors.rig import Exposed, Installation, Rig
+from sim.sensors.rig import Exposed, Installation, Rig, Shot
 from sim.simulation.truth_writer import TruthWriter
 from sim.world.people import People, Snapshot
 
 _TRUTH = ""  # No sensor has this name.
 _STALE = 1.5  # A sensor's last frame stands for the present for so many of its intervals.
+
+_Frame = tuple[int, bool]  # Its number, and whether it is lost.
 
 
 def measure(
@@ -35,24 +39,31 @@ def measure(
             from sim.simulation.filming import Film  # Slow to import, and not needed for paths alone.
 
             film = stack.enter_context(closing(Film(scenario, people.travellers)))
-        devices = {}
-        for name, rig in rigs.items():
-            stage = partial(lambda own, eyes: film.stage(own, eyes), name)
+        devices, offsets = {}, {}
+        for place, (name, rig) in enumerate(rigs.items()):
+            stage = partial(lambda own, eyes_at, lag: film.stage(own, eyes_at, lag), name)
+            # The first sensor's clock is the recording's, and it is the one that gets a knock.
+            offsets[name] = clock_offset(scenario.conditions, scenario.seed, name) if place else 0.0
             installation = Installation(
-                name, run, scenario.site, people.travellers, scenario.seed, truth, stage
+                *(name, run, scenario.site, people.travellers, scenario.seed, truth, stage),
+                scenario.conditions,
+                0.0 if place else scenario.duration,
             )
             devices[name] = KINDS[rig.type].device(rig, installation)
         latest: dict[str, tuple[float, Mapping[int, float]]] = {}
+        lost: dict[str, list[int]] = {name: [] for name in devices}
 
-        def write(snapshot: Snapshot, frames: dict[str, int], meshes: Any, images: dict[str, Any]) -> None:
+        def write(snapshot: Snapshot, frames: dict[str, _Frame], shots: dict[str, Shot]) -> None:
             for name in devices:
                 if name in frames:
-                    shares = devices[name].record(
-                        Exposed(frames[name], snapshot, meshes, images.get(name, []))
-                    )
+                    number, is_lost = frames[name]
+                    shares = devices[name].record(Exposed(number, snapshot, shots.get(name), is_lost))
                     latest[name] = snapshot.time + _STALE / timings[name].frame_rate, shares
+                    lost[name] += [number] * is_lost
             if _TRUTH in frames:
-                truth.add(frames[_TRUTH], snapshot, _visibility(latest, snapshot.time) if devices else None)
+                truth.add(
+                    frames[_TRUTH][0], snapshot, _visibility(latest, snapshot.time) if devices else None
+                )
 
         writer = stack.enter_context(ThreadPoolExecutor(1))
         writing: Future[None] | None = None
@@ -62,27 +73,31 @@ def measure(
             scenario.frame_count,
             show=progress,
         )
-        for time, frames in _instants(timings):
+        for time, frames in _instants(timings, scenario):
             if _TRUTH in frames:
                 next(steps)
             snapshot = people.at(time)
             if not film:
-                write(snapshot, frames, {}, {})
+                write(snapshot, frames, {})
                 continue
             drawn = film.draw(snapshot, list(frames))
             if writing:
                 writing.result()
-            writing = writer.submit(write, snapshot, frames, *drawn)
+            writing = writer.submit(write, snapshot, frames, drawn)
         if writing:
             writing.result()
         next(steps, None)
-    sensors = {name: _timed(device.files, timings[name], timings[_TRUTH]) for name, device in devices.items()}
+    sensors = {}
+    for name, device in devices.items():
+        truth.note(name, clock_offset=offsets[name] + 0.0, dropped_frames=lost[name])
+        stated = timings[name].model_copy(update={"time_offset": timings[name].time_offset + offsets[name]})
+        sensors[name] = _timed(device.files, stated, timings[_TRUTH])
     return ({"renderer": film.backend.name} if film else {}) | {"sensors": sensors}
 
 
 def instants_of(scenario: Scenario) -> list[float]:
     """Every time at which the truth is written or a sensor takes a frame, s."""
-    return [time for time, _ in _instants(_timings(scenario, scenario.sensors))]
+    return [time for time, _ in _instants(_timings(scenario, scenario.sensors), scenario)]
 
 
 def _timings(scenario: Scenario, rigs: Mapping[str, Any]) -> dict[str, Any]:
@@ -92,11 +107,13 @@ def _timings(scenario: Scenario, rigs: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _instants(timings: Mapping[str, Any]) -> Iterator[tuple[float, dict[str, int]]]:
+def _instants(timings: Mapping[str, Any], scenario: Scenario) -> Iterator[tuple[float, dict[str, _Frame]]]:
     """Each time, with the frame that each sensor takes then."""
 
-    def frames(name: str, own: Any) -> Iterator[tuple[float, str, int]]:
-        return ((own.time_offset + frame / own.frame_rate, name, frame) for frame in range(own.frame_count))
+    def frames(name: str, own: Any) -> Iterator[tuple[float, str, _Frame]]:
+        conditions = Conditions() if name == _TRUTH else scenario.conditions
+        taken = exposures(conditions, scenario.seed, name, own.time_offset, own.frame_rate, own.frame_count)
+        return ((time, name, (number, is_lost)) for number, (time, is_lost) in enumerate(taken))
 
     every = heapq.merge(*(frames(name, own) for name, own in timings.items()))
     for _, group in groupby(every, key=lambda one: round(one[0], 7)):

@@ -2,27 +2,35 @@
 
 import logging
 import math
+from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from sim.common.errors import InputError
+from sim.common.kernels import Array
+from sim.crowd.furnished import Furnished
 from sim.crowd.replayed import ReplayedCrowd
 from sim.formats.trajectories.reading import read_trajectories
 from sim.formats.trajectories.resampling import resampled, sampling_interval
 from sim.formats.trajectories.table import ReadOptions, Trajectories
 from sim.formats.yaml_files import Document
+from sim.scenario.installation import copied_installation, is_recording
 from sim.scenario.loading import checked, folder_name_of, scenario_document
 from sim.scenario.placement import site_and_rig_for
 from sim.scenario.schema import MAX_PEOPLE, Scenario
 from sim.simulation.measuring import instants_of
 from sim.simulation.simulate import Simulated, record
-from sim.world.site import inside
+from sim.world.people import Snapshot, Traveller
+from sim.world.site import Site, inside
 
 log = logging.getLogger("crowdtwin")
 
 _LONGEST_GAP = 2.0  # Over a longer gap in their rows, someone is taken to be away, s.
+_MOST_FRAMES_TO_COPY_BY = 1000
 
 
 def replay(
@@ -41,7 +49,8 @@ def replay(
 ) -> Simulated:
     """Film a trajectory file from `start` seconds after its first row, with its paths as the truth.
 
-    A `scenario` gives the site, sensors, frame rate and looks; its flows are not used.
+    A `scenario` gives the site, sensors, frame rate and looks; its flows are not used. It may be a
+    recording, whose site and sensors are copied with the error levels that its own data show.
     """
     trajectories = read_trajectories(file, options)
     paths, duration = _excerpt(trajectories, Path(file), start, duration)
@@ -51,6 +60,10 @@ def replay(
         document = Document(
             stage | {"sensors": {"stereo": stage["sensors"]["stereo"].model_dump()}}, {(): str(file)}
         )
+    elif is_recording(scenario):
+        walked = partial(_walked, paths, trajectories, duration)
+        keys = copied_installation(scenario, paths[["x", "y"]].to_numpy(), walked)
+        document = Document(keys, {(): f"{scenario}, as copied"})
     else:
         document = scenario_document(scenario)
     document = Document(
@@ -58,16 +71,33 @@ def replay(
     ).over(document)
     staged = checked(document, seed=seed, duration=duration, overrides=overrides)
 
-    times, interval = np.array(instants_of(staged)), sampling_interval(trajectories) or 0
-    gap = max(_LONGEST_GAP, 1.5 * interval)
-    table = resampled(paths, np.arange(len(times)), times, longest_gap=gap, reach=1e-6)
+    table = _at(times := np.array(instants_of(staged)), paths, trajectories)
     if table.empty:
         raise InputError(
             f"{file}: nobody is there from {start:g} s for {duration:g} s. Choose another --start."
         )
     _say_where(table, staged, chosen=scenario is None)
     crowd = ReplayedCrowd(_with_small_ids(table, Path(file)), staged, len(times) / staged.frame_count)
-    return record(staged, crowd, output, render=render, force=force, progress=progress)
+    walked = shapely.multipoints(np.unique((table[["x", "y"]] * 4).round() / 4, axis=0))
+    furniture = staged.all_furniture(walked.buffer(0.6, quad_segs=2) if staged.conditions.furniture else None)
+    return record(
+        staged, Furnished(crowd, staged, furniture), output, render=render, force=force, progress=progress
+    )
+
+
+def _at(times: Array, paths: pd.DataFrame, trajectories: Trajectories) -> pd.DataFrame:
+    gap = max(_LONGEST_GAP, 1.5 * (sampling_interval(trajectories) or 0))
+    return resampled(paths, np.arange(len(times)), times, longest_gap=gap, reach=1e-6)
+
+
+def _walked(
+    paths: pd.DataFrame, trajectories: Trajectories, duration: float, site: Site, rate: float
+) -> tuple[list[Snapshot], Mapping[int, Traveller]]:
+    times = np.arange(0, duration, 1 / rate)[:_MOST_FRAMES_TO_COPY_BY]
+    table = _at(times, paths, trajectories)
+    table = table.assign(id=table["id"].rank(method="dense").astype(int))
+    crowd = ReplayedCrowd(table, Scenario(site=site, frame_rate=rate))
+    return [crowd.at(time) for time in times], crowd.travellers
 
 
 def _excerpt(

@@ -9,6 +9,7 @@ from pathlib import Path
 from sim.common.errors import InputError
 from sim.crowd.crowd import Crowd
 from sim.crowd.drifting import DriftingCrowd
+from sim.crowd.furnished import Furnished
 from sim.formats.description import FORMAT_VERSION, Description
 from sim.formats.memory import memory_folder
 from sim.formats.output import write_text
@@ -52,8 +53,12 @@ def simulate(
         probing()
     write = partial(record, output=output, render=render, force=force, progress=progress, in_memory=in_memory)
     if scenario.crowd.drifters:
-        return write(scenario, DriftingCrowd(scenario, scenario.crowd.drifters))
-    done = write(scenario, crowd := Crowd(scenario))
+        return write(
+            scenario,
+            Furnished(DriftingCrowd(scenario, scenario.crowd.drifters), scenario, scenario.furniture),
+        )
+    crowd = Crowd(scenario)
+    done = write(scenario, Furnished(crowd, scenario, crowd.furniture))
     if crowd.kept_outside > 2:
         log.warning("%d people found no room to come in. Widen their entrance zone.", crowd.kept_outside)
     if warning := crowd.gridlock.warning(len(crowd.travellers)):
@@ -82,6 +87,7 @@ def record(
         with TruthWriter(run, scenario.site, people.travellers) as truth:
             measured = measure(scenario, rigs, people, run, truth, progress)
             count = truth.write_people(people.gates_used)
+            truth.write_sensors()
         timing = {"frame_rate": scenario.frame_rate, "frame_count": scenario.frame_count, "first_frame": 0}
         # Every value of the site is spelled out, so that the recording outlives a change of defaults.
         description = Description(
@@ -89,7 +95,7 @@ def record(
             name=scenario.name,
             **timing,
             **measured,
-            site=scenario.site.model_dump(),
+            **{"site": scenario.site.model_dump()} if scenario.floor_plan else {},
         )
         write_text(TruthFiles(run).scenario, yaml_text(scenario))
         write_text(run / RECORDING, yaml_text(description, whole=False))

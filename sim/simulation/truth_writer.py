@@ -9,13 +9,15 @@ import pandas as pd
 
 from sim.formats.tables import write_csv
 from sim.sensors.sensor_truth import SensorTruth
+from sim.world.angles import wrapped
 from sim.world.people import Snapshot, Traveller
 from sim.world.site import Site, inside
 
 _TRAJECTORY_COLUMNS = (
     "frame time id x y height visibility scored width "
-    "heading speed model forced open_steps aim preferred_speed orientation"
+    "heading speed model forced open_steps aim preferred_speed orientation class group_id"
 )
+_OBJECT_COLUMNS = "frame time id class x y heading length width height owner scored"
 
 
 class TruthWriter(SensorTruth):
@@ -45,10 +47,36 @@ class TruthWriter(SensorTruth):
             ]
             motion = [heading, speed, snapshot.models[row], int(snapshot.forced[row])]
             aim = "" if np.isnan(snapshot.aims[row]) else round(snapshot.aims[row], 5)
-            choice = [snapshot.open_steps[row], aim, round(traveller.preferred_speed, 5)]
+            wished = (
+                traveller.preferred_speed if snapshot.wished_speeds is None else snapshot.wished_speeds[row]
+            )
+            choice = [snapshot.open_steps[row], aim, round(wished, 5)]
             orientation = round((heading + np.pi / 2) % np.pi, 5)
-            self._trajectories.writerow([*place, round(traveller.width, 3), *motion, *choice, orientation])
+            self._trajectories.writerow(
+                [
+                    *place,
+                    round(traveller.width, 3),
+                    *motion,
+                    *choice,
+                    orientation,
+                    traveller.kind,
+                    traveller.group_id,
+                ]
+            )
             self._recorded.add(person)
+        if snapshot.things:
+            self._add_things(frame, snapshot)
+
+    def _add_things(self, frame: int, snapshot: Snapshot) -> None:
+        table = self.table(self.files.objects, _OBJECT_COLUMNS)
+        numbers = np.array([(*one.position, one.heading, *one.size) for one in snapshot.things])
+        numbers[:, 2] = wrapped(numbers[:, 2])
+        numbers = numbers.round(4)
+        scored = inside(self._area, numbers[:, :2])
+        for thing, own, is_in in zip(snapshot.things, numbers.tolist(), scored, strict=True):
+            table.writerow(
+                [frame, round(snapshot.time, 6), thing.id, thing.kind, *own, thing.owner, int(is_in)]
+            )
 
     def write_people(self, gates: Mapping[int, str]) -> int:
         """Describe everyone who appears in a frame, and return their number."""
@@ -56,5 +84,8 @@ class TruthWriter(SensorTruth):
             {"id": person, **asdict(self._travellers[person]), "gate": gates.get(person, "")}
             for person in sorted(self._recorded)
         ]
-        write_csv(pd.DataFrame(rows, columns=["id", *Traveller.__annotations__, "gate"]), self.files.people)
+        # The columns of the first format keep their places.
+        traits = list(Traveller.__annotations__)
+        columns = ["id", *traits[: traits.index("kind")], "gate", *traits[traits.index("kind") :]]
+        write_csv(pd.DataFrame(rows, columns=columns).rename(columns={"kind": "class"}), self.files.people)
         return len(rows)

@@ -35,6 +35,9 @@ def test_a_ghost_track_is_dropped_but_not_a_companion_nor_someone_who_walks_off(
     )
     others["visible"] = np.where(others["id"] == 12, 0.6, 0.3)
     others["y"] += (others["id"] == 13) * (others["frame"] - 5) * 0.05
+    others["y"] += (others["id"] == 14) * 0.1  # They came in with the other, and keep a companion's distance.
     table = pd.concat([leaders, others]).sort_values(["frame", "id"], ignore_index=True)
     paths = {person: rows.reindex(columns=COLUMNS).to_numpy() for person, rows in table.groupby("id")}
     assert ghosts_among({person: person != 14 for person in paths}, paths) == {11}
+    paths[14][:, COLUMNS.index("y")] -= 0.15
+    assert ghosts_among({14: False}, paths) == {14}

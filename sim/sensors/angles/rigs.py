@@ -37,6 +37,10 @@ class AngleRig(Rig):
             raise ValueError("give either two or more viewpoints, or a circle.")
         return self
 
+    @property
+    def places(self) -> list[Point]:
+        return [one.position for one in self.placed()]
+
     def placed(self) -> tuple[Viewpoint, ...]:
         if not (circle := self.circle):
             return self.viewpoints
@@ -80,6 +84,10 @@ class WallCameraRig(Rig):
     def films(self) -> bool:
         return True
 
+    @property
+    def places(self) -> list[Point]:
+        return [one.position for one in self.cameras]
+
     def eyes(self) -> list[Camera]:
         width, height = self.resolution
         return [
@@ -97,4 +105,4 @@ class WallCameraRig(Rig):
         ]
 
     def check_place(self, site: Site) -> None:
-        check_in_the_open("cameras", [one.position for one in self.cameras], site)
+        check_in_the_open("cameras", self.places, site)

@@ -24,9 +24,13 @@ class AngleSensor:
         name, self._installation, self._travellers = installation.name, installation, installation.travellers
         self._rig, self._rng = rig, stream(installation.seed, "angle noise", name)
         self._sight = Sight(rig.placed(), installation.site)
+        self._mountings = [installation.mounting(view) for view in range(len(rig.placed()))]
         self.files = AngleFiles(
             type="angles",
-            viewpoints=rig.placed(),
+            viewpoints=[
+                one.model_copy(update=mounting.stated_place(one.position, one.yaw_deg))
+                for one, mounting in zip(rig.placed(), self._mountings, strict=True)
+            ],
             intervals=f"frames/{name}/angles.csv",
             noise_deg=rig.noise_deg,
         )
@@ -34,17 +38,28 @@ class AngleSensor:
         self._table = installation.truth.enter_context(closing(writer))
 
     def record(self, exposed: Exposed) -> dict[int, float]:
-        seen = self.observe(exposed.snapshot)
-        self._table.add(exposed.frame, seen.intervals)
-        return self._installation.truth.add_edges(exposed.frame, self._installation.name, seen)
+        own, time, seen = self._installation, exposed.snapshot.time, self.observe(exposed.snapshot)
+        believed = []
+        for view, (one, mounting) in enumerate(zip(self._rig.placed(), self._mountings, strict=True)):
+            turn = mounting.turn_deg_at(time)
+            own.truth.note_pose(own.name, view, time, position=one.position, yaw_deg=one.yaw_deg + turn)
+            believed.append(seen.intervals[view] + np.radians(mounting.aim_error_deg - turn))
+        if not exposed.is_lost:
+            self._table.add(exposed.frame, believed)
+        return own.truth.add_edges(exposed.frame, own.name, seen)
 
     def observe(self, snapshot: Snapshot) -> SeenIntervals:
         long = np.array([self._travellers[person].width / 2 for person in snapshot.ids.tolist()])
-        offsets = snapshot.positions - self._sight.origins[:, None]
-        outlines = tangent_bearings(offsets, snapshot.headings + np.pi / 2, long, long / 2)
+        # Things are ellipses too, and nobody owns their edges.
+        things = np.reshape([(*one.position, one.heading, *one.size[:2]) for one in snapshot.things], (-1, 5))
+        ids = np.concatenate([snapshot.ids, np.zeros(len(things), int)])
+        offsets = np.vstack([snapshot.positions, things[:, :2]]) - self._sight.origins[:, None]
+        own = snapshot.headings + np.pi / 2, long, long / 2
+        shapes = map(np.append, own, (things[:, 2], things[:, 3] / 2, things[:, 4] / 2))
+        outlines = tangent_bearings(offsets, *shapes)
         views = [
             self._spoiled(
-                *_in_sight(self._sight, view, outlines[view], np.hypot(*offsets[view].T), snapshot.ids), view
+                *_in_sight(self._sight, view, outlines[view], np.hypot(*offsets[view].T), ids), view
             )
             for view in range(len(outlines))
         ]
@@ -83,7 +98,7 @@ def _in_sight(
         parts = intervals_of(sight.sees(view, bearings, distance), start, step)
         intervals += parts.tolist()
         owners += (person * (np.abs(parts - [start, end]) < step / 2)).tolist()
-        middles += parts[:1].mean(axis=1).tolist()
+        middles += parts[: int(person > 0)].mean(axis=1).tolist()
     return *_united(np.reshape(intervals, (-1, 2)), np.array(owners, int).reshape(-1, 2)), np.array(middles)
 
 

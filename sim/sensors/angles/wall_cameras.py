@@ -5,51 +5,69 @@ from collections.abc import Mapping
 import numpy as np
 
 from sim.common.kernels import Array
-from sim.common.seeds import stream
 from sim.formats.images import write_image
 from sim.formats.lenses import Lens, Pose
 from sim.formats.sensors.angles.files import CameraFiles, WallCameraFiles
 from sim.render.mesh import Mesh
 from sim.render.raster import depth_of, geometry_of
 from sim.sensors.angles.rigs import WallCameraRig
-from sim.sensors.exposure import Exposure
+from sim.sensors.image_faults import ImageFaults
 from sim.sensors.rig import Exposed, Installation
 from sim.sensors.sensor_truth import SeenIntervals
 from sim.world.angles import intervals_of, merged
 from sim.world.camera import MAX_IMAGE_SIDE, Camera
+from sim.world.viewpoints import CHEST_HEIGHTS
 
 _FINER = 4  # The truth's columns for each of the image's.
 
 
 class WallCameras:
     def __init__(self, rig: WallCameraRig, installation: Installation) -> None:
-        name, seed, eyes = installation.name, installation.seed, rig.eyes()
-        self._installation, self.stage = installation, installation.stage(eyes)
-        self._exposures = [
-            Exposure(rig.noise, stream(seed, "exposure", name, view)) for view in range(len(eyes))
+        name, views, self._eyes = installation.name, range(len(rig.cameras)), rig.eyes()
+        self._installation, self._mountings = installation, [installation.mounting(view) for view in views]
+        installation.stage(self._eyes_at, 0.0)
+        self._exposures = [installation.exposure(rig.noise, view) for view in views]
+        self._faults = [
+            ImageFaults(installation.conditions, self._eyes[view], installation.seed, name, view)
+            for view in views
         ]
-        self._lines = [_horizon_line(eye) for eye in eyes]
-        self._scenery_depths = [depth_of(self.stage.solids, line) for line in self._lines]
-        cameras = [
-            CameraFiles(
-                images=f"frames/{name}/view_{view}/%06d.jpg",
-                camera=Lens(**eye.model_dump(exclude={"position", "rotation"})),
-                pose=Pose(position=eye.position, rotation=eye.rotation),
+        self._stage: object = None
+        cameras = []
+        for view in views:
+            eye = self._mountings[view].stated_camera(self._eyes[view])
+            position = *eye.position[:2], float(np.clip(eye.position[2], *CHEST_HEIGHTS))
+            cameras.append(
+                CameraFiles(
+                    images=f"frames/{name}/view_{view}/%06d.jpg",
+                    camera=Lens(**eye.model_dump(exclude={"position", "rotation"})),
+                    pose=Pose(position=position, rotation=eye.rotation),
+                )
             )
-            for view, eye in enumerate(eyes)
-        ]
         self.files = WallCameraFiles(type="wall-cameras", cameras=tuple(cameras))
 
     def record(self, exposed: Exposed) -> dict[int, float]:
-        own, people = self._installation, exposed.meshes
-        for files, exposure, image in zip(self.files.cameras, self._exposures, exposed.images, strict=True):
-            write_image(
-                own.folder / (files.images % exposed.frame), exposure.capture(image, 0, exposed.snapshot.time)
-            )
-        views = [_silhouettes(people, *view) for view in zip(self._lines, self._scenery_depths, strict=True)]
+        own, shot, time = self._installation, exposed.shot, exposed.snapshot.time
+        assert shot
+        if shot.stage is not self._stage:
+            self._stage, self._lines = shot.stage, [_horizon_line(eye) for eye in shot.stage.eyes]
+            self._scenery_depths = [depth_of(shot.stage.solids, line) for line in self._lines]
+        for view, (files, faults) in enumerate(zip(self.files.cameras, self._faults, strict=True)):
+            own.truth.note_pose(own.name, view, time, camera=shot.stage.eyes[view])
+            faults.advance(time)
+            if not exposed.is_lost:
+                image = self._exposures[view].capture(faults.on_image(shot.images[view]), 0, time)
+                write_image(own.folder / (files.images % exposed.frame), image)
+        views = [
+            _silhouettes(shot.meshes, *view) for view in zip(self._lines, self._scenery_depths, strict=True)
+        ]
         return own.truth.add_edges(
             exposed.frame, own.name, SeenIntervals(*map(list, zip(*views, strict=True)))
         )
+
+    def _eyes_at(self, time: float) -> list[Camera]:
+        return [
+            mounting.camera_at(eye, time) for eye, mounting in zip(self._eyes, self._mountings, strict=True)
+        ]
 
 
 def _horizon_line(eye: Camera) -> Camera:

@@ -1,22 +1,46 @@
 """The settings of a simulated detector."""
 
-from typing import Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from sim.common.errors import SettingError
+from sim.formats.lenses import Distortion, Lens, LensModel
+from sim.formats.optics import Optic
+from sim.formats.sensors.boxes.placing import PlacedLens
 from sim.sensors.camera_rig import CameraRig
 from sim.sensors.rig import Share
+from sim.world.camera import Camera
 
 
 class BoxRig(CameraRig):
     type: Literal["boxes"] = Field("boxes", description="Kind of sensor.")
     video: bool = Field(False, description="For `boxes`, the keys from here on: whether to film it too.")
+    distortion: Distortion = Field(
+        (), description="OpenCV's coefficients of its lens, which the recording states."
+    )
+    lens_model: LensModel = Field("pinhole", description="Whose coefficients those are.")
     error: float = Field(0.045, ge=0, le=0.5, description="Of each side of a box, as a share of its size.")
     error_time: float = Field(0.2, ge=0, description="How long an error lasts, s.")
     padding: tuple[float, float] = Field((1.15, 1.02), description="Factors on a box's width and height.")
     missed: Share = Field(0.04, description="Share of the people in plain view who get no box.")
+    half_found: Share = Field(0.35, description="The visible fraction at which half of the people get a box.")
     least_size: float = Field(24, ge=0, description="At this size half of the people are missed, pixels.")
     shortened: Share = Field(0.5, description="Share of the boxes that end where a nearer person begins.")
     doubles: Share = Field(0.08, description="Share of the boxes that come with a second, weaker one.")
     false_boxes: float = Field(0.3, ge=0, le=100, description="Mean number of false boxes in a frame.")
     fixed_boxes: int = Field(1, ge=0, le=100, description="Places that give a false box again and again.")
+
+    @model_validator(mode="after")
+    def _check_lens(self) -> Self:
+        if self.lens_model == "fisheye" and len(self.distortion) > 4:
+            raise SettingError(("distortion",), "a fisheye has four coefficients, k1 to k4.")
+        return self
+
+    def lens(self, camera: Camera) -> Lens:
+        bent: dict[str, Any] = {"distortion": self.distortion} if self.distortion else {}
+        bent |= {"model": self.lens_model} if self.lens_model != "pinhole" else {}
+        return Lens(**camera.model_dump(exclude={"position", "rotation"}), **bent)
+
+    def placed_lens(self, camera: Camera) -> PlacedLens:
+        return PlacedLens(Optic.of(self.lens(camera), self.resolution, "camera"), camera.centre, camera.axes)

@@ -16,7 +16,8 @@ _RADII = (0.05, 0.07)  # With trousers, m.
 _HALF_STANCE = 0.2  # Of the body's width.
 _HIP = 0.53  # Of its height.
 _FULL_SWING = 0.6  # Slower people shuffle, m/s.
-_X, _Y, _FACING, _SPEED, _PHASE, _RADIUS, _HEIGHT, _WIDTH = range(8)
+_X, _Y, _FACING, _SPEED, _PHASE, _RADIUS, _HEIGHT, _WIDTH, _SITS = range(9)
+_SEATED_FEET = 0.48  # Ahead of the body, m.
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Walk:
         """At `scans` even moments since the last snapshot. A newcomer stands where they appear."""
         ids, dt, self._time = snapshot.ids.tolist(), snapshot.time - self._time, snapshot.time
         before = np.array([self._state(person, snapshot, row) for row, person in enumerate(ids)]).reshape(
-            -1, 8
+            -1, 9
         )
         now, follow = before.copy(), -np.expm1(-dt / TURNING_TIME)
         now[:, :2] = snapshot.positions
@@ -53,7 +54,11 @@ class Walk:
             return self._states[person]
         rng, body = stream(self._seed, "legs", person), self._travellers[person]
         motion = *snapshot.positions[row], snapshot.headings[row], snapshot.speeds[row]
-        return np.array([*motion, rng.random(), rng.uniform(*_RADII), body.height, body.width])
+        phase, radius = (
+            rng.random(),
+            rng.uniform(*_RADII) * (body.height / 1.7 if body.kind == "child" else 1),
+        )
+        return np.array([*motion, phase, radius, body.height, body.width, body.kind == "wheelchair"])
 
     def _placed(self, states: Array) -> Array:
         height, speed = states[..., _HEIGHT, None], states[..., _SPEED, None]
@@ -66,6 +71,7 @@ class Walk:
             * (1 - self._height / (_HIP * height))
             * np.minimum(speed / _FULL_SWING, 1)
         )
-        ahead, aside = swing * reach, _HALF_STANCE * states[..., _WIDTH, None] * np.array([1, -1])
+        ahead = np.where(states[..., _SITS, None], _SEATED_FEET, swing * reach)
+        aside = _HALF_STANCE * states[..., _WIDTH, None] * np.array([1, -1])
         forward, left = (unit_vectors(states[..., _FACING, None] + turn) for turn in (0, np.pi / 2))
         return states[..., None, :2] + ahead[..., None] * forward + aside[..., None] * left

@@ -1,55 +1,109 @@
 """A stereo rig: two noisy eyes and the depth made from them, written as they are filmed."""
 
-import numpy as np
+from collections.abc import Mapping
 
+import numpy as np
+from scipy.special import ndtri
+
+from sim.common.kernels import Array
 from sim.common.seeds import stream
 from sim.formats.images import write_image
 from sim.formats.lenses import Lens, Pose
 from sim.formats.sensors.depth.files import SensorFiles
-from sim.sensors.exposure import Exposure
-from sim.sensors.rig import Exposed, Installation
+from sim.render.raster import Geometry
+from sim.sensors.image_faults import ImageFaults
+from sim.sensors.rig import Exposed, Installation, Shot
+from sim.sensors.stereo.projector import Projector
 from sim.sensors.stereo.rig import StereoRig
-from sim.sensors.stereo.time_of_flight import time_of_flight
+from sim.sensors.stereo.time_of_flight import LostReturns, time_of_flight
+from sim.world.camera import Camera
 from sim.world.stereo import StereoMatcher, search_range
+
+_BLOTCH = 6  # Pixels.
 
 
 class StereoCamera:
     def __init__(self, rig: StereoRig, installation: Installation) -> None:
-        name, seed, left = installation.name, installation.seed, rig.left_eye()
+        name, seed, conditions = installation.name, installation.seed, installation.conditions
         self._rig, self._installation, self._rng = rig, installation, stream(seed, "depth noise", name)
-        self.stage = installation.stage([left, left.moved_right(rig.baseline)])
-        self._exposure = Exposure(rig.noise, stream(seed, "exposure", name))
+        self._mounting, self._middle = installation.mounting(), rig.camera()
+        scenery = installation.stage(self._eyes_at, conditions.stereo_lag).scenery_depth
+        self._exposure = installation.exposure(rig.noise)
+        self._faults = faults = ImageFaults(conditions, left := rig.left_eye(), seed, name)
+        self._lost_returns = LostReturns(conditions, installation.travellers, seed)
+        self._projector = Projector(left, rig.baseline, stream(seed, "dots", name)) if rig.projector else None
+        stated = self._mounting.stated_camera(left)
         self.files = SensorFiles(
             type="stereo",
-            camera=Lens(**left.model_dump(exclude={"position", "rotation"})),
-            pose=Pose(position=left.position, rotation=left.rotation),
+            camera=Lens(**stated.model_dump(exclude={"position", "rotation"})),
+            pose=Pose(position=stated.position, rotation=stated.rotation),
             baseline=rig.baseline,
             left=f"frames/{name}/left/%06d.jpg",
             right=f"frames/{name}/right/%06d.jpg",
             depth=f"frames/{name}/depth/%06d.png",
+            **{"colour": f"frames/{name}/colour/%06d.jpg"} if rig.projector else {},
             depth_unit=0.001,
             depth_source=rig.depth,
         )
-        depths = self.stage.scenery_depth[np.isfinite(self.stage.scenery_depth)]
+        names = ("distortion", "stereo_offset", "stereo_tilt", "stereo_drift")
+        installation.truth.note(
+            name, **{key: getattr(faults, key) for key in names}, stereo_lag=conditions.stereo_lag
+        )
+        depths = scenery[np.isfinite(scenery)]
         nearest, farthest = search_range(left, depths.min(initial=np.inf), depths.max(initial=1.0))
-        self._matcher = StereoMatcher(fx=left.fx, baseline=rig.baseline, nearest=nearest, farthest=farthest)
+        # A real matcher searches every disparity, also those of reflections below the floor.
+        farthest *= 1 + 2 * (conditions.gloss > 0) + (conditions.stereo_offset > 0)
+        self._matcher = StereoMatcher(fx=stated.fx, baseline=rig.baseline, nearest=nearest, farthest=farthest)
 
-    def record(self, exposed: Exposed) -> dict[int, float]:
-        own, clean, time = self._installation, exposed.images, exposed.snapshot.time
-        geometry = self.stage.geometry(exposed.meshes)
-        left, right = (self._exposure.capture(image, eye, time) for eye, image in enumerate(clean))
-        if self._rig.depth == "stereo":
-            depth = self._matcher.depth(left, right)
-        elif self._rig.depth == "time-of-flight":
-            depth = time_of_flight(geometry.depth, clean[0], self._rig.noise.range, self._rng)
-        else:
-            depth = geometry.depth
-        levels = np.rint(depth / self.files.depth_unit)
-        levels = np.where((levels > 0) & (levels < 2**16), levels, 0).astype(np.uint16)
-        for pattern, image in (
-            (self.files.left, left),
-            (self.files.right, right),
-            (self.files.depth, levels),
-        ):
-            write_image(own.folder / (str(pattern) % exposed.frame), image)
+    def record(self, exposed: Exposed) -> Mapping[int, float]:
+        own, shot, time, files = self._installation, exposed.shot, exposed.snapshot.time, self.files
+        assert shot
+        own.truth.note_pose(own.name, 0, time, camera=shot.stage.eyes[0])
+        self._faults.advance(time)
+        exact = shot.stage.geometry(shot.meshes)
+        geometry = self._faults.on_geometry(exact)
+        if not exposed.is_lost:
+            images = dict(zip((files.left, files.right), self._pair(shot, exact.depth, time), strict=True))
+            if files.colour:
+                images[files.colour] = self._captured(shot.images[0], 0, time)
+            depth = self._depth(shot, geometry, images[files.left], images[files.right], time)
+            depth = self._worsened(depth)
+            levels = np.rint(depth / files.depth_unit)
+            is_read = (depth > self._rig.range[0]) & (depth <= self._rig.range[1]) & (levels < 2**16)
+            images[files.depth] = np.where(is_read, levels, 0).astype(np.uint16)
+            for pattern, image in images.items():
+                write_image(own.folder / (str(pattern) % exposed.frame), image)
         return own.truth.add_image(exposed.frame, own.name, geometry)
+
+    def _eyes_at(self, time: float) -> list[Camera]:
+        left = self._mounting.camera_at(self._middle, time).moved_right(-self._rig.baseline / 2)
+        return [left, left.moved_right(self._rig.baseline)]
+
+    def _pair(self, shot: Shot, left_depth: Array, time: float) -> list[Array]:
+        images = shot.images
+        if self._projector:
+            depths = left_depth, shot.stage.depth(shot.meshes, shot.velocities, 1)
+            images = [self._projector.infrared(images[eye], depths[eye], eye) for eye in (0, 1)]
+        return [self._captured(image, eye, time) for eye, image in enumerate(images)]
+
+    def _captured(self, image: Array, eye: int, time: float) -> Array:
+        return self._exposure.capture(self._faults.on_image(image, eye), eye, time)
+
+    def _worsened(self, depth: Array) -> Array:
+        """By errors that neighbouring pixels share, as those of a matcher's window do."""
+        noise, shape = self._rig.noise, depth.shape
+        if not (noise.disparity or noise.holes):
+            return depth
+        coarse = self._rng.standard_normal((2, shape[0] // _BLOTCH + 1, shape[1] // _BLOTCH + 1), np.float32)
+        error, luck = coarse.repeat(_BLOTCH, axis=1).repeat(_BLOTCH, axis=2)[:, : shape[0], : shape[1]]
+        with np.errstate(divide="ignore"):
+            depth = 1 / (1 / depth + error * noise.disparity / (self._middle.fx * self._rig.baseline))
+        return np.where(luck < ndtri(noise.holes), 0, depth)
+
+    def _depth(self, shot: Shot, geometry: Geometry, left: Array, right: Array, time: float) -> Array:
+        if self._rig.depth == "stereo":
+            return self._matcher.depth(left, right)
+        if self._rig.depth == "exact":
+            return geometry.depth
+        depth = time_of_flight(geometry.depth, shot.images[0], self._rig.noise.range, self._rng)
+        return np.where(self._lost_returns.of(geometry, shot.stage.eyes[0], time), 0, depth)

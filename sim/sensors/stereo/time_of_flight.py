@@ -1,14 +1,25 @@
 """The errors of a time-of-flight depth camera."""
 
+from collections.abc import Mapping
+
 import cv2
 import numpy as np
 
 from sim.common.kernels import Array
+from sim.common.seeds import stream
+from sim.conditions.light import Sun
+from sim.conditions.settings import Conditions
+from sim.render.raster import Geometry
+from sim.world.camera import Camera
+from sim.world.people import Traveller
 
 _DARKEST = 0.15  # Reflectance of black cloth in the near infrared.
 _WORST_NOISE = 0.1  # A reading with more noise than this share of its depth is dropped.
 _EDGE = 0.3  # A jump in depth beyond this mixes the two surfaces, m.
 _FLYING, _DROPPED = 0.25, 0.25  # Shares of the pixels on such an edge.
+_HAIR, _LOST_ON_HAIR = 0.11, 0.95  # Down from the top of the head, m; and the share of its pixels.
+_LOST_IN_SUN = 0.7  # For each unit of the sun's strength.
+_FLOOR = 0.02  # m
 
 
 def time_of_flight(depth: Array, colour: Array, noise_at_1m: float, rng: np.random.Generator) -> Array:
@@ -24,3 +35,33 @@ def time_of_flight(depth: Array, colour: Array, noise_at_1m: float, rng: np.rand
     measured = np.where(on_edge & (luck < _FLYING), flying, depth) + sigma * rng.standard_normal(depth.shape)
     lost = (on_edge & (luck > 1 - _DROPPED)) | (sigma > _WORST_NOISE * depth) | (depth == 0)
     return np.where(lost, 0, measured)
+
+
+class LostReturns:
+    """Black hair absorbs the pulse, the sun drowns it, and a glossy floor sends it on at a slant."""
+
+    def __init__(self, conditions: Conditions, travellers: Mapping[int, Traveller], seed: int) -> None:
+        self._conditions, self._travellers = conditions, travellers
+        self._sun, self._rng = Sun(conditions, seed), stream(seed, "lost returns")
+
+    def of(self, geometry: Geometry, camera: Camera, time: float) -> Array:
+        """Which pixels get no reading."""
+        sizes, chance = self._conditions, np.zeros(geometry.ids.shape)
+        if not (sizes.black_hair or sizes.sun or sizes.gloss):
+            return chance > 0
+        rays = camera.pixel_rays()
+        points = camera.centre + rays * np.where(np.isfinite(geometry.depth), geometry.depth, 0)[..., None]
+        hairlines = np.full(max(geometry.silhouettes, default=0) + 1, np.inf)
+        for person in geometry.silhouettes:
+            if (own := self._travellers[person]).black_hair and not own.hat:
+                hairlines[person] = own.height - _HAIR
+        chance += _LOST_ON_HAIR * (points[..., 2] > hairlines[geometry.ids])
+        if sizes.sun:
+            chance += (
+                _LOST_IN_SUN
+                * self._sun.strength(time)
+                * self._sun.reaches(self._sun.shadows_of(points), time)
+            )
+        slant = 1 - rays[..., 2] ** 2 / (rays**2).sum(axis=-1)
+        chance += 2 * sizes.gloss * slant * (points[..., 2] < _FLOOR)
+        return self._rng.random(chance.shape) < chance

@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.optimize import isotonic_regression
 
+from sim.common.chains import Chains, robust_deviation
 from sim.common.kernels import Array
 from sim.formats.trajectories.boxes import USUAL_HEIGHT
 from tracker.sensors.boxes.fixed_boxes import FixedBoxes
 from tracker.sensors.boxes.geometry import BoxGeometry, overlaps, sizes_of
-from tracker.sensors.chains import Chains, robust_deviation
 
 _USUAL_NOISE = np.array([0.04, 0.04, 0.04, 0.06])  # Until it is measured.
 _LEAST_NOISE = np.array([0.015, 0.015, 0.015, 0.03])  # No body is an ellipsoid.

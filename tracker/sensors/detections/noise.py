@@ -8,8 +8,8 @@ from collections import deque
 import numpy as np
 from scipy.spatial import KDTree
 
+from sim.common.chains import Chains
 from sim.common.kernels import Array
-from tracker.sensors.chains import Chains
 
 _MOST_SAMPLES = 4000
 _NEAREST = 150  # Samples that give the error at a place.

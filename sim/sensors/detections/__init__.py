@@ -1,0 +1,1 @@
+"""A sensor that gives positions on the floor, as people counters and radar do."""
