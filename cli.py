@@ -3,6 +3,7 @@
 import gc
 import json
 import logging
+import re
 import signal
 import sys
 from dataclasses import asdict
@@ -654,10 +655,22 @@ def _show(figures: list[tuple[str, str, str]], tables: list[Any], last_word: str
         print(last_word)
 
 
+class _SaidOnce(set[str]):
+    """Each stage of `run` opens the recording anew, and would repeat its warnings."""
+
+    def __call__(self, record: logging.LogRecord) -> bool:
+        # While it is being written, a run lies in a hidden folder beside its own.
+        text = re.sub(r"\.([^/\\]+)\.\w{8}\.partial[/\\]new(?=[/\\])", r"\1", record.getMessage())
+        record.msg, record.args, is_new = text, (), text not in self
+        self.add(text)
+        return is_new
+
+
 def main() -> None:
     gc.set_threshold(50_000, 50)  # Or else a tenth of the start goes on collecting during imports.
     logging.basicConfig(format="%(message)s")
     logging.getLogger("crowdtwin").setLevel(logging.INFO)
+    logging.getLogger("crowdtwin").addFilter(_SaidOnce())
     # Unwinding removes half-written output.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     for output in (sys.stdout, sys.stderr):  # A pipe on Windows may not take a name in another script.

@@ -13,8 +13,12 @@ _SIGHT = 1.8  # Radius of the half disc ahead, m.
 _OWN_AREA = 0.3  # Of that half disc, where nobody else's centre can be, m².
 # Set so that simulated corridors agree with the Jülich experiments, as benchmarks/corridors.py measures.
 _DENSITIES = np.array([0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 4.0])  # people/m²
-_SPEEDS = np.array([2.2, 1.45, 1.05, 0.72, 0.52, 0.38, 0.3])  # m/s
-_KEEP_LEFT = 0.5  # The turn of someone who has only oncoming people ahead, rad.
+_ONE_WAY = np.array([2.4, 1.9, 1.38, 0.84, 0.62, 0.37, 0.28])  # m/s
+_TWO_WAY = np.array([2.2, 1.36, 1.17, 0.92, 0.63, 0.54, 0.42])
+_UNHINDERED = 10.0  # m/s
+_PATH = 0.6  # To each side, m.
+_OPPOSED = 0.25  # With this share of oncoming people in sight, the flow counts as two-way.
+_KEEP_LEFT = 1.1  # The turn of someone with many oncoming people in their path, rad.
 # Points that each stand for an equal part of the half disc, with the way ahead along the real axis.
 _SAMPLES = (
     _SIGHT * np.sqrt([[1 / 6], [1 / 2], [5 / 6]]) * np.exp(1j * np.radians([-72, -36, 0, 36, 72]))
@@ -25,10 +29,10 @@ class Crowding:
     def __init__(self, floor: shapely.Geometry, walls: Walls) -> None:
         self._floor, self._walls = floor, walls
 
-    def ahead_of(self, rows: Array, positions: Array, aims: Array) -> tuple[Array, Array]:
-        """The density on the free floor ahead of each of `rows`, and the turn that takes them to a lane."""
+    def ahead_of(self, rows: Array, positions: Array, aims: Array) -> tuple[Array, Array, Array]:
+        """For each of `rows`: the density ahead, the most speed that it allows, and the turn to a lane."""
         nearby = strips(positions[rows], positions, 2 * _SIGHT)
-        counts, oncoming = _count(rows, *nearby, positions, unit_vectors(aims))
+        counts, opposed, oncoming = _count(rows, *nearby, positions, unit_vectors(aims))
         area = np.full(len(rows), np.pi * _SIGHT**2 / 2)
         hemmed = np.flatnonzero(counts > 1)
         hemmed = hemmed[self._walls.clearance(positions[rows[hemmed]], _SIGHT) < _SIGHT]
@@ -36,28 +40,27 @@ class Crowding:
             1j * aims[rows[hemmed], None]
         )
         area[hemmed] *= inside(self._floor, np.stack([points.real, points.imag], -1)).mean(axis=1).clip(0.3)
-        return counts / (area - _OWN_AREA), _KEEP_LEFT * oncoming
-
-
-def speed_at(density: Array) -> Array:
-    """The most that anyone wishes for, m/s."""
-    return np.interp(density, _DENSITIES, _SPEEDS, left=np.inf)
+        density, two_way = counts / (area - _OWN_AREA), np.minimum(opposed / _OPPOSED, 1)
+        speed = sum(
+            share * np.interp(density, _DENSITIES, speeds, left=_UNHINDERED)
+            for share, speeds in ((1 - two_way, _ONE_WAY), (two_way, _TWO_WAY))
+        )
+        return density, np.asarray(speed), _KEEP_LEFT * oncoming / (oncoming + 2)
 
 
 @kernel
-def _count(rows: Array, order: Array, ranges: Array, positions: Array, aims: Array) -> tuple[Array, Array]:
-    counts, oncoming = np.zeros(len(rows)), np.zeros(len(rows))
+def _count(rows: Array, order: Array, ranges: Array, positions: Array, aims: Array) -> Array:
+    """(3, rows): people in sight, the share who are oncoming in twice that range, and those in the path."""
+    found = np.zeros((3, len(rows)))
     for turn, row in enumerate(rows):
-        ax, ay = aims[row, 0], aims[row, 1]
+        ax, ay, everyone = aims[row, 0], aims[row, 1], 1e-9
         for other in order[ranges[turn, 0] : ranges[turn, 1]]:
             x, y = positions[other, 0] - positions[row, 0], positions[other, 1] - positions[row, 1]
-            ahead, left = x * ax + y * ay, y * ax - x * ay
-            if ahead > 0:
-                counts[turn] += x * x + y * y < _SIGHT**2
-                if (
-                    ahead < 2 * _SIGHT
-                    and abs(left) < 0.6
-                    and aims[other, 0] * ax + aims[other, 1] * ay < -0.5
-                ):
-                    oncoming[turn] += 1
-    return counts, oncoming / (oncoming + 2)
+            squared = x * x + y * y
+            if squared < 4 * _SIGHT**2 and x * ax + y * ay > 0:
+                is_oncoming, everyone = aims[other, 0] * ax + aims[other, 1] * ay < -0.5, everyone + 1
+                found[0, turn] += squared < _SIGHT**2
+                found[1, turn] += is_oncoming
+                found[2, turn] += is_oncoming and abs(y * ax - x * ay) < _PATH
+        found[1, turn] /= everyone
+    return found

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sim.common.kernels import Array
-from sim.crowd.density import Crowding, speed_at
+from sim.crowd.density import Crowding
 from sim.crowd.groups import keep_together
 from sim.world.network import Network
 
@@ -35,7 +35,7 @@ class Intentions:
         )
         people["preferred_speed"][rows], people["rests"][rows] = speeds, False
         walking, density = rows[paced & ~people["passing"][rows]], np.zeros(len(people))
-        density[walking], turn = self._crowding.ahead_of(walking, positions, people["aim"])
+        density[walking], fastest, turn = self._crowding.ahead_of(walking, positions, people["aim"])
         stopping = (people["stop_at"][rows] <= time) & (people["stops_for"][rows] > 0)
         if turn.any() or stopping.any() or people["group_id"].any():
             has_room = self.has_room(people, positions)
@@ -45,4 +45,4 @@ class Intentions:
             stopping &= has_room[rows]
             people["stops_for"][rows] -= step * stopping
             people["rests"][rows] |= stopping
-        people["preferred_speed"][rows] = np.minimum(people["preferred_speed"][rows], speed_at(density[rows]))
+        people["preferred_speed"][walking] = np.minimum(people["preferred_speed"][walking], fastest)

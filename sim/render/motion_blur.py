@@ -16,14 +16,15 @@ def blurred(layer: Array, meshes: Mapping[int, Mesh], moves: Mapping[int, Array]
     keys = [key for key in meshes if key in moves]
     if not keys:
         return layer
-    low, high = (np.array([end(meshes[key].vertices, axis=0) for key in keys]) for end in (np.min, np.max))
+    some = [meshes[key].vertices[::8] for key in keys]
+    low, high = (np.array([end(own, axis=0) for own in some]) for end in (np.min, np.max))
     centres = (low + high) / 2
     before, after = eye.project(centres), eye.project(centres + [moves[key] for key in keys])
     streaks = np.clip(np.nan_to_num(after - before)[:, :2], -_MOST, _MOST)
     # The nearest come last, so that theirs is the streak where two overlap.
     order = np.argsort(-before[:, 2])
     order = order[(np.hypot(*streaks[order].T) > _LEAST) & (before[order, 2] > 0)]
-    boxes = eye.ellipsoid_boxes(centres[order], 0.65 * (high - low)[order])
+    boxes = eye.ellipsoid_boxes(centres[order], 0.7 * (high - low)[order])
     return _smear(layer, boxes, streaks[order]) if len(order) else layer
 
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from sim.common.kernels import Array, kernel
+from sim.common.kernels import Array, kernel, single
 from sim.render.backends import Backend
 from sim.render.gloss import reflections, with_lamps
 from sim.render.mesh import LIGHT_DIRECTION, Mesh
 from sim.render.motion_blur import blurred
 from sim.render.raster import Geometry, depth_of, geometry_of
 from sim.render.scenery import Scenery
-from sim.render.sunlight import NO_SUN, SunMap
+from sim.render.sunlight import SunMap
 from sim.render.textures import fabric_atlas
 from sim.world.camera import Camera
 
@@ -38,6 +38,7 @@ class Stage:
         """`eyes` share one image size. Geometry is that of the first."""
         self._backend, self.solids, self.eyes = backend, scenery.solids, eyes
         self._effects = effects or Effects()
+        self._sun_cells: dict[int, tuple[Array, Array]] = {}
         self._backdrops, self._floor_points, self._depths = [], [], []
         for eye in eyes:
             floor, solids = depth_of(scenery.floor, eye), depth_of(scenery.solids, eye)
@@ -65,7 +66,10 @@ class Stage:
         ]
 
     def colour(
-        self, people: Mapping[int, Mesh], velocities: Mapping[int, Array] | None = None, sun: SunMap = NO_SUN
+        self,
+        people: Mapping[int, Mesh],
+        velocities: Mapping[int, Array] | None = None,
+        sun: SunMap | None = None,
     ) -> list[Array]:
         """A clean image for each eye."""
         images, effects, velocities = [], self._effects, velocities or {}
@@ -79,7 +83,9 @@ class Stage:
             patches = np.column_stack([feet - 0.5 * LIGHT_DIRECTION[:2], np.zeros(len(feet))])
             boxes = eye.ellipsoid_boxes(patches, np.array([_SHADOW_RADIUS, _SHADOW_RADIUS, 0]))
             floor = self._floor_points[number]
-            light = _floor_light(floor, patches, boxes, sun.lit, sun.origin, sun.cell, sun.strength)
+            light = _floor_light(floor, patches, boxes)
+            if sun:
+                light += self._sunshine(sun, number)
             mirrored = reflections(Mesh.joined(list(own.values())), eye) if effects.gloss else _NO_REFLECTIONS
             layer = blurred(layer, own, moves, eye) if effects.exposure_time else layer
             images.append(_composite(self._backdrops[number], floor, light, mirrored, effects.gloss, layer))
@@ -89,6 +95,12 @@ class Stage:
         """Exact planar depth for one eye, m."""
         meshes = list(self._as_seen(people, velocities, eye).values())
         return np.minimum(self._depths[eye], depth_of(Mesh.joined(meshes), self.eyes[eye]))
+
+    def _sunshine(self, sun: SunMap, eye: int) -> Array:
+        if eye not in self._sun_cells:
+            cells = np.nan_to_num((self._floor_points[eye] - sun.origin) / sun.cell, nan=-9).clip(-9, 30_000)
+            self._sun_cells[eye] = cv2.convertMaps(cells.astype(np.float32), None, cv2.CV_16SC2)
+        return cv2.remap(sun.lit, *self._sun_cells[eye], cv2.INTER_LINEAR) * np.float32(sun.strength / 255)
 
     def _as_seen(
         self, people: Mapping[int, Mesh], velocities: Mapping[int, Array], eye: int
@@ -114,9 +126,7 @@ class Stage:
 
 
 @kernel
-def _floor_light(
-    floor_points: Array, patches: Array, boxes: Array, lit: Array, origin: Array, cell: float, strength: float
-) -> Array:
+def _floor_light(floor_points: Array, patches: Array, boxes: Array) -> Array:
     height, width, _ = floor_points.shape
     light = np.ones((height, width), np.float32)
     for patch in range(len(patches)):
@@ -127,15 +137,6 @@ def _floor_light(
                 nearness = 1 - (dx * dx + dy * dy) / _SHADOW_RADIUS**2
                 if nearness > 0:
                     light[y, x] *= 1 - _SHADOW_DEPTH * nearness * nearness
-    for y in range(height if len(lit) else 0):
-        for x in range(width):
-            u, v = (floor_points[y, x, 0] - origin[0]) / cell, (floor_points[y, x, 1] - origin[1]) / cell
-            if 0 <= u < lit.shape[1] - 1 and 0 <= v < lit.shape[0] - 1:
-                column, row = int(u), int(v)
-                u, v = u - column, v - row
-                lower = (1 - u) * lit[row, column] + u * lit[row, column + 1]
-                upper = (1 - u) * lit[row + 1, column] + u * lit[row + 1, column + 1]
-                light[y, x] += strength * ((1 - v) * lower + v * upper)
     return light
 
 
@@ -147,12 +148,16 @@ def _composite(
     image = backdrop.copy()
     for y in range(height):
         for x in range(width):
-            mirrors = gloss > 0 and mirrored[y, x, 0] != 0 and not np.isnan(floor_points[y, x, 0])
-            if people[y, x, 3] or light[y, x] != 1 or mirrors:
-                for channel in range(3):
-                    behind = light[y, x] * backdrop[y, x, channel]
-                    if mirrors:
-                        behind = max(0.0, behind + gloss * mirrored[y, x, channel])
-                    level = people[y, x, channel] + min(behind, 255.0) * (1 - people[y, x, 3] / 255)
-                    image[y, x, channel] = min(255, level + 0.5)
+            gain, shine = light[y, x], single(0)
+            if gloss and mirrored[y, x, 0] and floor_points[y, x, 0] == floor_points[y, x, 0]:
+                shine = single(gloss)
+            elif gain == 1 and not people[y, x, 3]:
+                continue
+            clear = single(255 - people[y, x, 3]) * single(1 / 255)
+            for channel in range(3):
+                behind = gain * single(backdrop[y, x, channel])
+                if shine:
+                    behind = max(single(0), behind + shine * single(mirrored[y, x, channel]))
+                level = single(people[y, x, channel]) + min(behind, single(255)) * clear
+                image[y, x, channel] = min(single(255), level + single(0.5))
     return image

@@ -18,13 +18,10 @@ _ON_BODIES = 0.6  # Of what it adds on the floor, since it strikes a body at a s
 
 @dataclass(frozen=True)
 class SunMap:
-    lit: Array  # (rows, columns) uint8, 1 in the sun; a row has one y.
+    lit: Array  # (rows, columns) uint8, 255 in the sun; a row has one y.
     origin: Array  # Of the first cell's centre, m.
     cell: float
     strength: float
-
-
-NO_SUN = SunMap(np.zeros((0, 0), np.uint8), np.zeros(2), 1.0, 0.0)
 
 
 class Sunlight:
@@ -38,16 +35,21 @@ class Sunlight:
         self._patches, self._step = self._is_open, -1
 
     def on_floor(self, meshes: Mapping[int, Mesh], time: float) -> SunMap:
-        if (step := int(self.sun.shift(time) / (self._cell / 2))) != self._step:
+        if (step := int(self.sun.shift(time) / self._cell)) != self._step:
             self._patches, self._step = self.sun.reaches(self._places, time) & self._is_open, step
         lit = self._patches & self._unshaded(Mesh.joined(list(meshes.values())))
-        return SunMap(lit.view(np.uint8), self._origin, self._cell, self.sun.strength(time))
+        return SunMap(lit.view(np.uint8) * 255, self._origin, self._cell, self.sun.strength(time))
 
     def on_bodies(self, meshes: Mapping[int, Mesh], time: float) -> dict[int, Mesh]:
-        gain, lit = _ON_BODIES * self.sun.strength(time), {}
+        """Call it after `on_floor`. Bodies do not shade each other."""
+        gain, lit = _ON_BODIES * self.sun.strength(time), dict(meshes)
         for key, mesh in meshes.items():
-            reached = self.sun.reaches(self.sun.shadows_of(mesh.vertices), time)
-            lit[key] = replace(mesh, colours=mesh.colours * (1 + gain * reached)[:, None])
+            columns, rows = (
+                ((self.sun.shadows_of(mesh.vertices) - self._origin) / self._cell + 0.5).astype(int).T
+            )
+            height, width = self._patches.shape
+            if (reached := self._patches[rows.clip(0, height - 1), columns.clip(0, width - 1)]).any():
+                lit[key] = replace(mesh, colours=mesh.colours * (1 + gain * reached)[:, None])
         return lit
 
     def _unshaded(self, mesh: Mesh) -> Array:

@@ -8,7 +8,7 @@ from sim.render.backends import open_backend
 from sim.render.cast import Cast, velocities_of
 from sim.render.scenery import build_scenery
 from sim.render.stage import Effects, Stage
-from sim.render.sunlight import NO_SUN, Sunlight
+from sim.render.sunlight import Sunlight
 from sim.scenario.schema import Scenario
 from sim.sensors.rig import EyesAt, Shot
 from sim.world.camera import Camera
@@ -38,7 +38,7 @@ class Film:
         if not stages:
             return {}
         meshes = self._cast.pose(snapshot, [eye for stage in stages.values() for eye in stage.eyes])
-        velocities, sun = velocities_of(snapshot), NO_SUN
+        velocities, sun = velocities_of(snapshot), None
         if self._sunlight:
             sun = self._sunlight.on_floor(meshes, snapshot.time)
             meshes = self._sunlight.on_bodies(meshes, snapshot.time)

@@ -20,16 +20,18 @@ from sim.sensors.copying import Walkers, sample_frames
 
 log = logging.getLogger("crowdtwin")
 
-_FRAMES, _ROUNDS, _AVERAGED = 800, 10, 4
+_FRAMES, _ROUNDS, _AVERAGED = 800, 12, 4
 # Each level: its statistic, the power of their ratio that it is multiplied by, what is added to both
 # so that rare events do not throw it, and its bounds.
 _LEVELS = {
     "error": ("roughness", 0.9, 0, (0.003, 0.15)),
     "error_time": ("lasting", 2.0, 0, (0.03, 3)),
     "missed": ("ended", 1.0, 0.005, (0.002, 0.8)),
-    "half_found": ("overlapping", -0.4, 0.02, (0.1, 0.8)),
+    "slow_error": ("wandering", 2.0, 0, (0.002, 0.15)),
+    "half_found": ("ended_hidden", 0.5, 0.02, (0.1, 0.8)),
     "false_boxes": ("lone", 0.9, 0.02, (0.002, 50)),
-    "doubles": ("doubled", 1.0, 0.005, (0.002, 0.8)),
+    "doubles": ("overlapping", 1.2, 0.01, (0.002, 0.8)),
+    "double_time": ("doubled", -0.8, 0.005, (0.05, 5)),
     "wide": ("shape", 1.0, 0, (0.5, 2.5)),
     "tall": ("height", 1.0, 0, (0.75, 1.5)),
 }

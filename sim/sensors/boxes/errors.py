@@ -8,9 +8,13 @@ from sim.common.kernels import Array
 from sim.formats.sensors.boxes.placing import PlacedLens
 from sim.sensors.boxes.outlines import Outlines, body_points, boxes_of
 from sim.sensors.boxes.rig import BoxRig
+from sim.sensors.lasting import Lasting
 from sim.world.site import inside
 
 _SOFTNESS = 0.08  # The width of the step from missed to found, in visible fraction.
+_SLOW_TIME = 2.0  # s
+# Of a second box on a person: the logarithm of its size, and its shift across and down in sizes.
+_DOUBLE_SCALE, _DOUBLE_SHIFT = 0.25, np.array([0.07, 0.14])
 _THING_FOUND, _THING_SCORE = 0.12, -0.8  # How often a thing passes for a person, and its score's log odds.
 
 
@@ -20,26 +24,36 @@ class BoxErrors:
     ) -> None:
         """False boxes stand on the `floor`."""
         self._rig, self._lens, self._floor, self._rng = rig, lens, floor.buffer(2), rng
-        self._errors: dict[int, Array] = {}
-        self._time = 0.0
+        self._quick, self._slow, self._second = map(Lasting, (rig.error_time, _SLOW_TIME, rig.double_time))
+        self._offset = rng.normal(0, rig.offset) * np.array([0, 1, 0, 1])
         self._fixed = self._anywhere(rig.fixed_boxes)
         self._fixed_rates, self._fixed_scores = rng.uniform([0.3, 0.35], 0.85, (len(self._fixed), 2)).T
 
     def detected(self, true: Outlines) -> Array:
         """(n, 5): left, top, right and bottom in the real image, which may reach beyond it, and a score."""
         rig, rng, visible, is_thing = self._rig, self._rng, true.visible, true.ids < 0
-        sizes, errors = (true.boxes[:, 2:] - true.boxes[:, :2]).max(axis=1), self._lasting_errors(true)
+        sizes, ids = (true.boxes[:, 2:] - true.boxes[:, :2]).max(axis=1), true.ids.tolist()
+        # For each side, and for being missed.
+        fresh = np.column_stack(
+            [rng.standard_t(8, (len(ids), 4)) * np.sqrt(0.75), rng.standard_normal(len(ids))]
+        )
+        errors = self._quick.at(true.time, ids, fresh)
+        slow = self._slow.at(true.time, ids, rng.standard_normal((len(ids), 4)))
+        second = self._second.at(true.time, ids, rng.standard_normal((len(ids), 4)))
         found = np.where(is_thing, _THING_FOUND, 1 - rig.missed) * expit(
             (visible - rig.half_found) / _SOFTNESS
         )
         # Misses last too, since a pose or a background that fools the detector does.
         is_found = ndtr(errors[:, 4]) < found / (1 + (rig.least_size / sizes) ** 6)
         seen = true.boxes + rig.error * (sizes * (2 - visible))[:, None] * errors[:, :4]
+        seen += sizes[:, None] * (rig.slow_error * slow + self._offset)
         is_shortened = rng.random(len(sizes)) < rig.shortened
         seen[:, 3] = np.where(is_shortened, np.minimum(seen[:, 3], true.lowest), seen[:, 3])
         scores = expit(rng.normal(np.where(is_thing, _THING_SCORE, 5 * visible - 2), 1.1))
-        is_double = is_found & (rng.random(len(sizes)) < rig.doubles)
-        doubles = seen[is_double] + rng.normal(0, 0.14, (is_double.sum(), 4)) * sizes[is_double, None]
+        is_double = is_found & (ndtr(second[:, 0]) < rig.doubles)
+        growth = (seen[:, 2:] - seen[:, :2]) / 2 * np.expm1(_DOUBLE_SCALE * second[:, 1:2])
+        moves = np.tile(second[:, 2:] * _DOUBLE_SHIFT, 2) + rng.normal(0, rig.error, seen.shape)
+        doubles = (seen + np.hstack([-growth, growth]) + moves * sizes[:, None])[is_double]
         fixed = self._fixed[is_on := rng.random(len(self._fixed)) < self._fixed_rates]
         fixed = fixed + rng.normal(0, rig.error / 2, fixed.shape) * np.ptp(fixed[:, 1::2], axis=1)[:, None]
         false = self._anywhere(rng.poisson(rig.false_boxes))
@@ -55,18 +69,6 @@ class BoxErrors:
         middles, halves = (boxes[:, :2] + boxes[:, 2:]) / 2, (boxes[:, 2:] - boxes[:, :2]) / 2 * rig.padding
         boxes = self._lens.real_boxes(np.hstack([middles - halves, middles + halves]))
         return np.column_stack([boxes, every.clip(0.05, 1)])
-
-    def _lasting_errors(self, true: Outlines) -> Array:
-        """(n, 5), of unit variance: for each side, and for being missed."""
-        kept = np.exp(-(true.time - self._time) / self._rig.error_time) if self._rig.error_time else 0.0
-        count = len(true.ids)
-        fresh = np.column_stack(
-            [self._rng.standard_t(8, (count, 4)) * np.sqrt(0.75), self._rng.standard_normal(count)]
-        )
-        before = np.reshape([self._errors.get(one, np.nan * fresh[0]) for one in true.ids.tolist()], (-1, 5))
-        errors = np.where(np.isnan(before), fresh, kept * before + np.sqrt(1 - kept**2) * fresh)
-        self._errors, self._time = dict(zip(true.ids.tolist(), errors, strict=True)), true.time
-        return errors
 
     def _anywhere(self, count: int) -> Array:
         """Boxes of things about the size of a person, on the floor in view."""

@@ -22,12 +22,22 @@ class BoxRig(CameraRig):
     lens_model: LensModel = Field("pinhole", description="Whose coefficients those are.")
     error: float = Field(0.045, ge=0, le=0.5, description="Of each side of a box, as a share of its size.")
     error_time: float = Field(0.2, ge=0, description="How long an error lasts, s.")
+    slow_error: float = Field(
+        0.02, ge=0, le=0.5, description="A further error of each side, which lasts 2 s."
+    )
+    offset: float = Field(
+        0.035,
+        ge=0,
+        le=0.5,
+        description="Standard deviation of one shift of all its boxes up or down, in heights.",
+    )
     padding: tuple[float, float] = Field((1.15, 1.02), description="Factors on a box's width and height.")
     missed: Share = Field(0.04, description="Share of the people in plain view who get no box.")
     half_found: Share = Field(0.35, description="The visible fraction at which half of the people get a box.")
     least_size: float = Field(24, ge=0, description="At this size half of the people are missed, pixels.")
     shortened: Share = Field(0.5, description="Share of the boxes that end where a nearer person begins.")
     doubles: Share = Field(0.08, description="Share of the boxes that come with a second, weaker one.")
+    double_time: float = Field(0.4, ge=0, description="How long a second box lasts, s.")
     false_boxes: float = Field(0.3, ge=0, le=100, description="Mean number of false boxes in a frame.")
     fixed_boxes: int = Field(1, ge=0, le=100, description="Places that give a false box again and again.")
 

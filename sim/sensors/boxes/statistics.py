@@ -15,6 +15,7 @@ from sim.formats.sensors.boxes.placing import PlacedLens
 _LASTING = 5  # Boxes in a chain that is taken for a person.
 _REACH, _SPEED = np.array([0.3, 0.3, 0.45, 0.5]), 1.6  # Of a link: in sizes, and in sizes a second.
 _LONG_LAG = 3  # Frames.
+_WANDERING = 2.0  # s
 _SIDES = ["top", "bottom", "width"]
 
 
@@ -34,7 +35,12 @@ def statistics_of(frames: Sequence[Array], lens: PlacedLens, interval: float) ->
         "roughness": short,
         "lasting": long / short if short else np.nan,
         "ended": _mean(known.loc[known["overlap"] < 0.05, "ends"]),
-        "overlapping": _mean(people["overlap"] > 0.5),
+        "ended_hidden": _mean(known.loc[known["overlap"] > 0.5, "ends"]),
+        "wandering": (people.groupby("chain")["metres"].diff(max(1, round(_WANDERING / interval))))
+        .loc[clear.index]
+        .abs()
+        .median(),
+        "overlapping": _mean(table["overlap"] > 0.6),
         "lone": (brief["overlap"] < 0.3).sum() / len(frames),
         "doubled": (brief["overlap"] >= 0.3).sum() / max(len(people), 1),
         "shape": (clear["width"] / (clear["bottom"] - clear["top"])).median(),

@@ -9,6 +9,7 @@ from scipy.special import ndtr
 
 from sim.common.seeds import stream
 from sim.formats.sensors.detections.detections import DetectionFiles
+from sim.sensors.lasting import Lasting
 from sim.sensors.rig import Exposed, Installation, Rig, Share
 from sim.world.site import Outline, inside, polygon_of
 
@@ -39,21 +40,14 @@ class FloorDetector:
         file = installation.truth.enter_context(path.open("w", encoding="utf-8", newline=""))
         self._table = csv.writer(file, lineterminator="\n")
         self._table.writerow(["frame", "x", "y"])
-        self._luck: dict[int, float] = {}
-        self._time = 0.0
+        self._luck = Lasting(rig.missed_for)
 
     def record(self, exposed: Exposed) -> dict[int, float]:
         rig, rng, now = self._rig, self._rng, exposed.snapshot
         things = [one for one in now.things if one.kind not in ("wheelchair", "flap")]
         ids = [*now.ids.tolist(), *(-one.id for one in things)]
         places = np.vstack([now.positions, np.reshape([one.position for one in things], (-1, 2))])
-        kept, fresh = (
-            np.exp((self._time - now.time) / (rig.missed_for or 1e-9)),
-            rng.standard_normal(len(ids)),
-        )
-        before = np.array([self._luck.get(one, np.nan) for one in ids])
-        luck = np.where(np.isnan(before), fresh, kept * before + np.sqrt(1 - kept**2) * fresh)
-        self._luck, self._time = dict(zip(ids, luck.tolist(), strict=True)), now.time
+        luck = self._luck.at(now.time, ids, rng.standard_normal(len(ids)))
         is_in = inside(self._area, places)
         found = places[is_in & (ndtr(luck) < np.where(np.array(ids) < 0, _THING_FOUND, 1 - rig.missed))]
         low, high = np.reshape(self._area.bounds, (2, 2))

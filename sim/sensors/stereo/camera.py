@@ -51,8 +51,8 @@ class StereoCamera:
         )
         depths = scenery[np.isfinite(scenery)]
         nearest, farthest = search_range(left, depths.min(initial=np.inf), depths.max(initial=1.0))
-        # A real matcher searches every disparity, also those of reflections below the floor.
-        farthest *= 1 + 2 * (conditions.gloss > 0) + (conditions.stereo_offset > 0)
+        if conditions.gloss or conditions.stereo_offset:  # Reflections lie beyond the floor.
+            farthest *= 1.1
         self._matcher = StereoMatcher(fx=stated.fx, baseline=rig.baseline, nearest=nearest, farthest=farthest)
 
     def record(self, exposed: Exposed) -> Mapping[int, float]:

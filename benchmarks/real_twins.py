@@ -1,0 +1,90 @@
+"""The scores that twins of PETS, CMC1 and CMC2 predict, beside the real ones, for variants of the tracker.
+
+CROWDTWIN_DATA=... python benchmarks/real_twins.py
+"""
+
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from eval import evaluate
+from figures import arguments, in_parallel, real_data
+from real_sensors import SEQUENCES
+from sim import replay
+from tracker import track, tracker_settings
+
+VARIANTS: dict[str, dict[str, Any]] = {
+    "default": {},
+    "online": {"lag": 0},
+    "random walk, 100 particles": {"motion": "random-walk", "particles": 100},
+    "20 particles": {"particles": 20},
+    "every 2nd frame": {"overrides": ["every=2"]},
+    "every 4th frame": {"overrides": ["every=4"]},
+    "short memory": {"overrides": ["boxes.coast=0.3", "life_cycle.rejoin=0"], "lag": 0},
+    "eager births": {"overrides": ["boxes.confirm=1", "boxes.births=5"], "lag": 0},
+}
+_SEEDS = 3
+_PLOT = Path(__file__).parents[1] / "docs/twins.png"
+
+
+def idf1(recording: Path, truth: Path, variant: str, seed: int, scale: float, file: Path) -> float:
+    options = dict(VARIANTS[variant])
+    lag = options.pop("lag", None)
+    if not file.exists():
+        track(recording, file, settings=tracker_settings(**options), lag=lag, seed=seed)
+    return evaluate(truth, file, scale=scale).scores["idf1"]
+
+
+def scores(name: str, seed: int, work: Path) -> list[dict[str, Any]]:
+    """One twin walks the labelled paths. The other walks the default tracker's own, and so uses no labels."""
+    real, scale, folder = real_data() / name, SEQUENCES[name], work / "twins" / f"{Path(name).name}-{seed}"
+    folder.mkdir(parents=True, exist_ok=True)
+    found = {
+        (variant, "real"): idf1(real, real / "truth.csv", variant, seed, scale, folder / f"{variant}.csv")
+        for variant in VARIANTS
+    }
+    for source, paths in (("labelled paths", real / "truth.csv"), ("own tracks", folder / "default.csv")):
+        if not (twin := folder / source).exists():
+            replay(paths, twin, scenario=real / "recording.yaml", seed=seed)
+        for variant in VARIANTS:
+            found[variant, source] = idf1(twin, twin, variant, seed, scale, twin / f"{variant}.csv")
+    return [
+        {"sequence": name, "variant": key[0], "source": key[1], "idf1": value} for key, value in found.items()
+    ]
+
+
+def plot(table: pd.DataFrame) -> None:
+    figure = Figure(figsize=(11, 4.4), layout="constrained")
+    for panel, (name, own) in zip(figure.subplots(1, 3), table.groupby(level=0, sort=False), strict=True):
+        low = own.min().min() - 0.03
+        panel.fill_between([0, 1], [-0.07, 0.93], [0.07, 1.07], color="#eceef2")
+        panel.plot([0, 1], [0, 1], color="#8a90a0", lw=0.8)
+        for number, ((_, variant), row) in enumerate(own.iterrows()):
+            panel.plot(row["real"], row["labelled paths"], "o", color=f"C{number}", label=variant)
+            panel.plot(row["real"], row["own tracks"], "o", color=f"C{number}", mfc="none")
+        panel.set(title=Path(str(name)).name, xlabel="Real IDF1", xlim=(low, 1.01), ylim=(low, 1.01))
+    figure.axes[0].set_ylabel("The twin's IDF1")
+    title = "Filled: a twin on the labelled paths. Open: on the tracker's own. The band is ± 0.07."
+    figure.legend(
+        *figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, title=title
+    )
+    figure.savefig(_PLOT, dpi=80)
+
+
+def main() -> None:
+    parser = arguments(__doc__)
+    parser.add_argument("--runs", type=int, default=_SEEDS)
+    options = parser.parse_args()
+    jobs = list(product(SEQUENCES, range(options.seed, options.seed + options.runs), [options.work]))
+    rows = pd.DataFrame([row for own in in_parallel(scores, *zip(*jobs, strict=True)) for row in own])
+    table = rows.pivot_table("idf1", ["sequence", "variant"], "source", sort=False)
+    print(table.round(3).to_string())
+    print(table.groupby(level=0).corr("spearman")["real"].unstack().round(2).to_string())
+    plot(table)
+
+
+if __name__ == "__main__":
+    main()
