@@ -466,11 +466,19 @@ def twin(
 
 @app.command()
 def sweep(
-    study: Annotated[str, Argument(help="A YAML file, or a bundled study such as motion_models.")],
+    study: Annotated[str, Argument(help="A YAML file, `suite`, or a bundled study such as stress.")],
     output: Annotated[
         Path | None, Option("-o", "--output", help="Folder to write.  [default: runs/<study>]")
     ] = None,
     seeds: Annotated[int | None, Option(help="How many seeds, in place of the study's.")] = None,
+    scenario: Annotated[str | None, Option(help="A scenario, in place of the study's.")] = None,
+    trackers: Annotated[
+        list[str] | None, Option("--tracker", help="Also run your own tracker, as package.module:Name.")
+    ] = None,
+    motions: Annotated[
+        list[str] | None, Option("--motion", help="Also run this motion model, which may be your own.")
+    ] = None,
+    quick: Annotated[bool, Option("--quick", help="The suite with shorter scenes and two seeds.")] = False,
     overrides: Overrides = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -489,11 +497,18 @@ def sweep(
         scheduler=scheduler,
         force=force,
         progress=True,
+        scenario=scenario,
+        trackers=trackers or (),
+        motions=motions or (),
+        quick=quick,
     )
     counts = {"runs": len(done.runs), "reused": done.reused, "failed": done.failed}
     if as_json:
         summary = json.loads(done.summary.to_json(orient="records"))
-        print(json.dumps({"folder": str(done.folder), **counts, "summary": summary}, indent=2))
+        tables = {"summary": summary}
+        if done.leaderboard is not None:
+            tables["leaderboard"] = json.loads(done.leaderboard.to_json(orient="records"))
+        print(json.dumps({"folder": str(done.folder), **counts, **tables}, indent=2))
     else:
         _show(
             [],

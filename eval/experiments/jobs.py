@@ -20,9 +20,11 @@ from sim.dynamics.floor_field import FloorField
 from sim.dynamics.step_choice import StepChoice
 from sim.formats.run_folder import TRACKS
 from sim.formats.trajectories.reading import read_trajectories
-from sim.formats.trajectories.table import LEADING, Trajectories
+from sim.formats.trajectories.table import LEADING, ReadOptions, Trajectories
 from sim.formats.truth import TruthFiles
 from sim.scenario.schema import Scenario
+from sim.simulation.replay import replay
+from sim.simulation.simulate import simulate
 from tracker.estimation.fitting import fit_model
 from tracker.estimation.floor_field.resimulation import resimulation_distance
 from tracker.estimation.knots import knots_of
@@ -49,12 +51,24 @@ class Observation(Settings):
     stitch: str | None = None  # A preset.
     noise: float = 0.0  # Added to the true paths, m.
     fits: tuple[str, ...] = ()  # Methods.
+    online: bool = False
+    plugin: str | None = None  # A user's whole tracker.
+    plugin_version: str = ""  # Changes with the source of that tracker, or of a user's motion model.
+
+
+class RealPaths(Settings):
+    """They take the place of the scenario's crowd."""
+
+    file: str
+    format: str
+    fps: float
 
 
 @dataclass(frozen=True)
 class Job:
     scenario: Scenario
     observation: Observation
+    paths: RealPaths | None = None
 
     def __post_init__(self) -> None:
         if self.observation.tracker:
@@ -62,7 +76,17 @@ class Job:
 
     @property
     def recording_key(self) -> str:
-        return _digest(self.scenario.model_dump(mode="json", exclude={"name", "stitch"}))
+        scenario = self.scenario.model_dump(mode="json", exclude={"name", "stitch"})
+        return _digest([scenario, self.paths and self.paths.model_dump()])
+
+    def film(self, folder: Path, render: bool) -> None:
+        if not (paths := self.paths):
+            simulate(self.scenario, folder, render=render, force=True)
+            return
+        options, duration = ReadOptions(paths.format, paths.fps), self.scenario.duration
+        replay(
+            paths.file, folder, options, duration=duration, scenario=self.scenario, render=render, force=True
+        )
 
     @property
     def key(self) -> str:
@@ -85,6 +109,8 @@ class Job:
                 settings=observation.tracker,
                 seed=scenario.seed,
                 sensor=sensor,
+                tracker=observation.plugin,
+                online=observation.online,
             ).file
             result = self._judged(recording, file, sensor)
             if observation.stitch:

@@ -2,7 +2,8 @@
 
 import json
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import product
 from pathlib import Path
@@ -12,6 +13,7 @@ from pydantic import Field
 
 from eval.experiments.jobs import Job, Observation, true_model, true_parameters
 from eval.experiments.running import MAX_RUNS
+from eval.experiments.version import plugin_version
 from sim.common.errors import InputError, KeyPath, no_such
 from sim.common.settings import Settings
 from sim.formats.yaml_files import Document, read_yaml
@@ -23,6 +25,7 @@ from tracker.settings import TrackerSettings, tracker_settings
 from tracker.tracking import check_tracker
 
 _TAKEN_NAMES = ("seed", "error", "measure", "runs", "failed", "mean", "low", "high", "pooled")
+_VARIED = "\0"  # The axis of `vary`, which becomes two columns.
 
 
 class Study(Settings):
@@ -33,6 +36,9 @@ class Study(Settings):
     set: dict[str, Any] = Field({}, description="Settings for every run.")
     grid: dict[str, list[Any] | dict[str, dict[str, Any]]] = Field(
         {}, description="Axes: a setting with a list of values, or any name with named groups of settings."
+    )
+    vary: dict[str, list[float]] = Field(
+        {}, description="Settings that are changed one at a time, each with a list of numbers and a plot."
     )
     measures: tuple[str, ...] = Field((), description="Which to print and plot. The tables hold all.")
 
@@ -45,6 +51,7 @@ class _Observing(Settings):
     fit: str | None = None
     noise: float = Field(0.0, ge=0, lt=1)
     camera: bool = False
+    online: bool = False
 
 
 @dataclass(frozen=True)
@@ -54,15 +61,34 @@ class Plan:
     cells: list[dict[str, Any]]  # Each job's place on every axis.
     jobs: list[Job]
 
+    @property
+    def axes(self) -> list[str]:
+        return list(self.cells[0])
 
-def load_study(name: str | Path, *, seeds: int | None = None, overrides: tuple[str, ...] = ()) -> Plan:
-    """Every cell is checked here, before any is run."""
+
+def load_study(
+    name: str | Path,
+    *,
+    seeds: int | None = None,
+    overrides: tuple[str, ...] = (),
+    scenario: str | Path | None = None,
+) -> Plan:
+    """Every cell is checked here, before any is run. `scenario` takes the place of the study's own."""
     path = _find(str(name))
     document = read_yaml(path)
     if seeds is not None:
         document = Document({"seeds": seeds}, {("seeds",): "--seeds"}).over(document)
     study = document.validated(Study)
     axes = {axis: _levels(document, axis, levels) for axis, levels in study.grid.items()}
+    if study.vary:
+        if {"setting", "value"} & set(axes) or not all(study.vary.values()):
+            raise document.error(
+                ("vary",), "needs numbers for each setting, and no axis named setting or value."
+            )
+        varied = {
+            (key, value): {key: _whole(value)} for key, values in study.vary.items() for value in values
+        }
+        axes = {_VARIED: varied} | axes
     numbers = (
         range(study.first_seed, study.first_seed + study.seeds)
         if isinstance(study.seeds, int)
@@ -78,7 +104,7 @@ def load_study(name: str | Path, *, seeds: int | None = None, overrides: tuple[s
     if not numbers or min(numbers) < 0 or len(set(numbers)) < len(numbers):
         raise document.error(("seeds",), "give a count of 1 or more, or a list of different seeds from 0 up.")
     try:
-        scenario_file = find_scenario(study.scenario, path.parent, unless=path.resolve())
+        scenario_file = scenario or find_scenario(study.scenario, path.parent, unless=path.resolve())
     except InputError as error:
         raise document.error(("scenario",), str(error)) from None
     scenarios = cache(lambda changes: load_scenario(scenario_file, overrides=(*changes, *overrides)))
@@ -86,20 +112,54 @@ def load_study(name: str | Path, *, seeds: int | None = None, overrides: tuple[s
     for levels in product(*(axis.items() for axis in axes.values())):
         settings = _flat(study.set) | {key: value for _, own in levels for key, value in own.items()}
         try:
-            scenario = scenarios(_assignments(settings, "scenario."))
-            observation = _observation(settings, scenario)
+            own = scenarios(_assignments(settings, "scenario."))
+            observation = _observation(settings, own)
         except InputError as error:
             raise document.error(_blamed(document, str(error)), str(error).replace("--set ", "")) from None
-        cells += [{axis: label for axis, (label, _) in zip(axes, levels, strict=True)}] * len(numbers)
-        jobs += [Job(scenario.model_copy(update={"seed": seed}), observation) for seed in numbers]
+        cell = {axis: label for axis, (label, _) in zip(axes, levels, strict=True)}
+        cells += [dict(zip(("setting", "value"), cell.pop(_VARIED, ()), strict=False)) | cell] * len(numbers)
+        jobs += [Job(own.model_copy(update={"seed": seed}), observation) for seed in numbers]
     return Plan(folder_name_of(path), study, cells, jobs)
+
+
+def with_own_code(plan: Plan, trackers: Sequence[str], motions: Sequence[str]) -> Plan:
+    """Every run that tracks is made again with each of these, along a further axis."""
+    if not (trackers or motions):
+        return plan
+    if "entry" in plan.axes or not all(job.observation.tracker for job in plan.jobs):
+        raise InputError(
+            "--tracker and --motion need a study whose runs all track, with no axis named entry."
+        )
+    entries: dict[str, tuple[str | None, str | None]] = {"crowdtwin": (None, None)} | {
+        name: (name, None) for name in trackers
+    }
+    cells, jobs = [], []
+    for entry, (plugin, motion) in (entries | {name: (None, name) for name in motions}).items():
+        version = plugin_version(plugin, motion)
+        for cell, job in zip(plan.cells, plan.jobs, strict=True):
+            settings = job.observation.tracker
+            assert settings
+            settings = (
+                settings.model_copy(update={"motion": motion, "motion_parameters": {}})
+                if motion
+                else settings
+            )
+            check_tracker(settings, plugin, 0)
+            changes = {"tracker": settings, "plugin": plugin, "plugin_version": version}
+            cells.append(cell | {"entry": entry})
+            jobs.append(replace(job, observation=job.observation.model_copy(update=changes)))
+    return replace(plan, cells=cells, jobs=jobs)
+
+
+def _whole(number: float) -> float:
+    return int(number) if number.is_integer() else number
 
 
 def _find(name: str) -> Path:
     for path in (Path(name), BUNDLED / "studies" / f"{name}.yaml", BUNDLED / "studies" / Path(name).name):
         if path.is_file():
             return path
-    bundled = sorted(path.stem for path in (BUNDLED / "studies").glob("*.yaml"))
+    bundled = sorted(["suite", *(path.stem for path in (BUNDLED / "studies").glob("*.yaml"))])
     raise InputError(no_such("study file or bundled study", name, bundled))
 
 
@@ -144,7 +204,7 @@ def _observation(settings: dict[str, Any], scenario: Scenario) -> Observation:
     if unknown := [key for key in others if key not in _Observing.model_fields]:
         raise InputError(
             f'no setting "{unknown[0]}". Start it with scenario. or tracker., '
-            "or use fit, noise, camera, stitch or sensor."
+            "or use fit, noise, camera, online, stitch or sensor."
         )
     observing = Document(others, {(): "settings"}).validated(_Observing)
     tuning = dict(settings)
@@ -161,7 +221,12 @@ def _observation(settings: dict[str, Any], scenario: Scenario) -> Observation:
             raise InputError(f"fit: {no_such('method for this model', observing.fit, methods)}")
     fits = (observing.fit,) if observing.fit else ()
     return Observation(
-        tracker=tracker, sensor=observing.sensor, stitch=observing.stitch, noise=observing.noise, fits=fits
+        tracker=tracker,
+        sensor=observing.sensor,
+        stitch=observing.stitch,
+        noise=observing.noise,
+        fits=fits,
+        online=observing.online,
     )
 
 
@@ -176,7 +241,9 @@ def _checked(settings: TrackerSettings) -> TrackerSettings:
 def _blamed(document: Document, message: str) -> KeyPath:
     """The setting of the study that a message is about, as near as its wording tells."""
     paths = [
-        path for path in document.sources if path[:1] in (("set",), ("grid",)) and isinstance(path[-1], str)
+        path
+        for path in document.sources
+        if path[:1] in (("set",), ("grid",), ("vary",)) and isinstance(path[-1], str)
     ]
     named = [
         path for path in paths[1:] if str(path[-1]).split(".")[-1] in message.split(":")[0] + message[:40]

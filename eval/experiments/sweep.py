@@ -11,12 +11,14 @@ import numpy as np
 import pandas as pd
 
 from eval.experiments.jobs import FIT_FIGURES, Job, Result, true_parameters
+from eval.experiments.leaderboard import leaderboard, leaderboard_table, scene_table
 from eval.experiments.running import run_jobs
-from eval.experiments.study import Plan, load_study
+from eval.experiments.study import Plan, load_study, with_own_code
+from eval.experiments.suite import SUITE, suite_plan
 from eval.metrics.intervals import mean_and_interval
 from eval.metrics.tally import OVERALL, pooled, scores_of
 from eval.summary import Table
-from sim.common.errors import no_such
+from sim.common.errors import InputError, no_such
 from sim.formats.output import whole_folder
 from sim.formats.run_folder import REPORT, default_folder
 from sim.formats.tables import write_csv
@@ -34,6 +36,7 @@ class Sweep:
     summary: pd.DataFrame  # One row for each cell and measure.
     reused: int  # Runs that an earlier sweep had finished.
     shown: Table
+    leaderboard: pd.DataFrame | None = None  # Of the suite: one row a tracker, best first.
 
     @property
     def failed(self) -> int:
@@ -50,14 +53,28 @@ def sweep(
     scheduler: str | None = None,
     force: bool = False,
     progress: bool = False,
+    scenario: str | Path | None = None,
+    trackers: Iterable[str] = (),
+    motions: Iterable[str] = (),
+    quick: bool = False,
 ) -> Sweep:
     """Run a study's grid × seeds, by default in `runs/<study>`, or go on where an earlier sweep stopped.
 
     `seeds` is a count in place of the study's, and each of `overrides` changes the scenario of every run.
+    `scenario` takes the place of the study's. The study "suite" is the standard suite, which has a `quick`
+    form. Each of `trackers` and `motions`, such as "package.module:Name", is run beside the others.
     """
     from eval.reporting.experiment_pages import write_sweep_page
 
-    plan = load_study(study, seeds=seeds, overrides=tuple(overrides))
+    is_suite, changes, own = str(study) == SUITE, tuple(overrides), (tuple(trackers), tuple(motions))
+    if is_suite and scenario:
+        raise InputError("--scenario: the suite's scenes are fixed. Leave it out, or name another study.")
+    if quick and not is_suite:
+        raise InputError("--quick: only the suite has a quick form. Lower --seeds, or add --set duration=10.")
+    if is_suite:
+        plan = suite_plan(quick=quick, seeds=seeds, overrides=changes, trackers=own[0], motions=own[1])
+    else:
+        plan = with_own_code(load_study(study, seeds=seeds, overrides=changes, scenario=scenario), *own)
     folder = default_folder(plan.name) if output is None else Path(output)
     results, reused = run_jobs(
         plan.jobs, folder, plan.name, workers=workers, scheduler=scheduler, force=force, progress=progress
@@ -69,10 +86,10 @@ def sweep(
         for cell, job, result in zip(plan.cells, plan.jobs, results, strict=True)
     ]
     figures = pd.DataFrame(measured, dtype=float).rename(
-        columns={axis: f"{axis}_measured" for axis in plan.study.grid}
+        columns={axis: f"{axis}_measured" for axis in plan.axes}
     )
     runs = pd.concat([pd.DataFrame(places), figures], axis=1)
-    summary, axes = _summary(plan, results, measured), list(plan.study.grid)
+    summary, axes = _summary(plan, results, measured), plan.axes
     available = list(dict.fromkeys(summary["measure"]))
     errors = [name for name in available if name.endswith("_error")]
     wanted = plan.study.measures or (*_USUALLY_SHOWN, *errors)[:_MOST_SHOWN]
@@ -80,13 +97,17 @@ def sweep(
         if name not in available:
             log.warning("measures: %s", no_such("measure in these runs", name, available))
     measures = [name for name in wanted if name in available] or available[:_MOST_SHOWN]
-    done = Sweep(folder, runs, summary, reused, _table(summary, axes, measures))
-    with whole_folder(folder, force=True, seal=REPORT, outdated=r"plot\.png") as fresh:
+    board, tables = None, [_table(summary, axes, measures)]
+    if is_suite:
+        tables = [leaderboard_table(board := leaderboard(runs), runs), scene_table(runs), *tables]
+    done = Sweep(folder, runs, summary, reused, tables[0], board)
+    with whole_folder(folder, force=True, seal=REPORT, outdated=r"plot\.png|leaderboard\.csv") as fresh:
         write_csv(runs, fresh / "runs.csv")
         write_csv(summary, fresh / "summary.csv")
-        write_sweep_page(
-            fresh / REPORT, plan.study.title or plan.name, done.shown, summary, runs, axes, measures
-        )
+        if board is not None:
+            write_csv(board, fresh / "leaderboard.csv")
+        title, is_varied = plan.study.title or plan.name, bool(plan.study.vary)
+        write_sweep_page(fresh / REPORT, title, tables, summary, runs, axes, measures, is_varied=is_varied)
     return done
 
 
@@ -125,7 +146,7 @@ def _summary(plan: Plan, results: list[Result], measured: list[dict[str, float]]
                 ]
             )
     return pd.DataFrame(
-        rows, columns=[*plan.study.grid, "measure", "runs", "failed", "mean", "low", "high", "pooled"]
+        rows, columns=[*plan.axes, "measure", "runs", "failed", "mean", "low", "high", "pooled"]
     )
 
 

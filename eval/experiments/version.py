@@ -1,9 +1,12 @@
 """Which code made a result, so that an experiment never mixes the results of two versions."""
 
 import hashlib
+import sys
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+
+from tracker.plugins import is_plugin, load_plugin
 
 
 @cache
@@ -19,3 +22,13 @@ def code_version() -> str:
                 file.relative_to(folder).as_posix().encode() + file.read_bytes().replace(b"\r", b"")
             )
     return digest.hexdigest()[:20]
+
+
+def plugin_version(*names: str | None) -> str:
+    """A digest of the modules that hold these of a user's classes. Their other modules are not watched."""
+    digest, plugins = hashlib.sha256(), [name for name in names if name and is_plugin(name)]
+    for name in plugins:
+        load_plugin(name)
+        if file := getattr(sys.modules[name.partition(":")[0]], "__file__", None):
+            digest.update(Path(file).read_bytes())
+    return digest.hexdigest()[:20] if plugins else ""

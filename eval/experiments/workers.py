@@ -17,7 +17,6 @@ from loky import ProcessPoolExecutor, cpu_count
 from eval.experiments.jobs import Job
 from sim.common.errors import InputError
 from sim.formats.run_folder import RECORDING
-from sim.simulation.simulate import simulate
 
 _ATTEMPTS = 3  # For work whose process dies.
 _THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
@@ -113,7 +112,7 @@ class LocalWorkers:
 
 def film_into(folder: Path, job: Job, render: bool) -> Path:
     if not (folder / RECORDING).exists():
-        simulate(job.scenario, folder, render=render, force=True)
+        job.film(folder, render)
     return folder
 
 

@@ -12,3 +12,17 @@ def mean_and_interval(values: Sequence[float]) -> tuple[float, float, float]:
     mean = float(np.mean(values)) if count else np.nan
     half = float(stdtrit(count - 1, 0.975) * np.std(values, ddof=1) / np.sqrt(count)) if count > 1 else np.nan
     return mean, mean - half, mean + half
+
+
+def stratified_mean(strata: Sequence[Sequence[float]]) -> tuple[float, float, float]:
+    """The mean of fixed strata's means, and its 95% interval by Welch and Satterthwaite."""
+    mean = float(np.mean([np.mean(values) for values in strata])) if len(strata) else np.nan
+    if not len(strata) or min(map(len, strata)) < 2:
+        return mean, np.nan, np.nan
+    counts = np.array([len(values) for values in strata])
+    variances = np.array([np.var(values, ddof=1) for values in strata]) / counts
+    if not variances.any():
+        return mean, mean, mean
+    freedom = variances.sum() ** 2 / (variances**2 / (counts - 1)).sum()
+    half = float(stdtrit(freedom, 0.975) * np.sqrt(variances.sum())) / len(strata)
+    return mean, mean - half, mean + half

@@ -52,20 +52,25 @@ def write_twin_page(file: Path, summary: dict[str, Any], recovery: Table, estima
 def write_sweep_page(
     file: Path,
     title: str,
-    means: Table,
+    tables: list[Table],
     summary: pd.DataFrame,
     runs: pd.DataFrame,
     axes: list[str],
     measures: list[str],
+    *,
+    is_varied: bool,
 ) -> None:
     failed = runs.loc[runs["error"] != "", [*axes, "seed", "error"]].astype(str)
     _write(
         file,
-        _sweep_plot(summary, axes, [name for name in measures if name]),
+        (_varied_plot if is_varied else _sweep_plot)(summary, axes, [name for name in measures if name]),
         title=title,
         subtitle=f"{len(runs)} runs on {runs['seed'].nunique()} seeds",
         caption="Means over seeds, with their 95% intervals.",
-        tables=[means, *[Table("Failed runs", list(failed), failed.to_numpy().tolist())] * bool(len(failed))],
+        tables=[
+            *tables,
+            *[Table("Failed runs", list(failed), failed.to_numpy().tolist())] * bool(len(failed)),
+        ],
         remark="summary.csv has every measure, and scores pooled from the counts. runs.csv has every run.",
     )
 
@@ -106,6 +111,32 @@ def _recovery_plot(estimates: pd.DataFrame) -> Figure | None:
         panel.set_xticks(range(len(rungs)), [rung.replace("noise ", "noise\n") for rung in rungs], size=9)
     handles = [Line2D([], [], color=_COLOURS[method], lw=3, label=f"method {method}") for method in methods]
     figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), frameon=False)
+    return figure
+
+
+def _varied_plot(summary: pd.DataFrame, axes: list[str], measures: list[str]) -> Figure | None:
+    """The first measure against each setting, on one scale, with the setting that moves it most first."""
+    if not measures:
+        return None
+    rows = summary[summary["measure"] == measures[0]]
+    order = (
+        rows.groupby("setting", sort=False)["mean"].agg(np.ptp).sort_values(ascending=False, kind="stable")
+    )
+    figure, plots = panels(len(order), 5, 1.9)
+    rows = rows.assign(series=rows[axes[2:]].astype(str).agg(", ".join, axis=1) if axes[2:] else "")
+    for setting, panel in zip(order.index, plots, strict=True):
+        for name, own in rows[rows["setting"] == setting].groupby("series", sort=False):
+            half = (own["high"] - own["mean"]).fillna(0)
+            panel.errorbar(own["value"], own["mean"], half, marker="o", ms=4, lw=1.2, label=plain(str(name)))
+        margin = 0.08 * np.ptp(rows["mean"]) + 1e-3
+        limits = rows["mean"].min() - margin, rows["mean"].max() + margin
+        panel.set(title=plain(setting.rpartition(".")[2]), ylim=limits)
+        panel.grid(axis="y", color="#eceef2")
+    figure.supylabel(measures[0])
+    if 1 < rows["series"].nunique() <= _MOST_LINES:
+        figure.legend(
+            *plots[0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False
+        )
     return figure
 
 

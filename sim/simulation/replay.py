@@ -40,7 +40,7 @@ def replay(
     *,
     start: float = 0.0,
     duration: float | None = None,
-    scenario: str | Path | None = None,
+    scenario: Scenario | str | Path | None = None,
     seed: int | None = None,
     overrides: tuple[str, ...] | list[str] = (),
     render: bool = True,
@@ -60,6 +60,8 @@ def replay(
         document = Document(
             stage | {"sensors": {"stereo": stage["sensors"]["stereo"].model_dump()}}, {(): str(file)}
         )
+    elif isinstance(scenario, Scenario):
+        document = Document(scenario.model_dump(mode="json"), {(): scenario.name})
     elif is_recording(scenario):
         walked = partial(_walked, paths, trajectories, duration)
         keys = copied_installation(scenario, paths[["x", "y"]].to_numpy(), walked)

@@ -28,7 +28,7 @@ _LEVELS = {
     "error_time": ("lasting", 2.0, 0, (0.03, 3)),
     "missed": ("ended", 1.0, 0.005, (0.002, 0.8)),
     "slow_error": ("wandering", 2.0, 0, (0.002, 0.15)),
-    "half_found": ("ended_hidden", 0.5, 0.02, (0.1, 0.8)),
+    "half_found": ("ended_hidden", 0.5, 0.02, (0.1, 0.55)),
     "false_boxes": ("lone", 0.9, 0.02, (0.002, 50)),
     "doubles": ("overlapping", 1.2, 0.01, (0.002, 0.8)),
     "double_time": ("doubled", -0.8, 0.005, (0.05, 5)),

@@ -16,6 +16,7 @@ _LASTING = 5  # Boxes in a chain that is taken for a person.
 _REACH, _SPEED = np.array([0.3, 0.3, 0.45, 0.5]), 1.6  # Of a link: in sizes, and in sizes a second.
 _LONG_LAG = 3  # Frames.
 _WANDERING = 2.0  # s
+_STILL = 0.1  # Sizes.
 _SIDES = ["top", "bottom", "width"]
 
 
@@ -64,9 +65,11 @@ def _roughness(people: pd.DataFrame, clear: pd.DataFrame, lag: int) -> float:
 
 def _fixed_places(people: pd.DataFrame, frames: int) -> int:
     """Places that have a box in every part of the recording, and in much of it."""
+    moves = people.groupby("chain")[["middle", "bottom"]].diff(_LONG_LAG).abs().sum(axis=1, skipna=False)
+    people = people[moves < _STILL * people["size"]]
     cells = [(people[name] / people["size"].median() * 2).round() for name in ("middle", "bottom")]
     seen = people.groupby(cells)["frame"].agg(["size", lambda own: (own * 5 // frames).nunique()])
-    return int(((seen.iloc[:, 0] > 0.2 * frames) & (seen.iloc[:, 1] == 5)).sum())
+    return int(((seen.iloc[:, 0] > 0.15 * frames) & (seen.iloc[:, 1] == 5)).sum())
 
 
 def _linked(frames: Sequence[Array], lens: PlacedLens, interval: float) -> pd.DataFrame:

@@ -47,7 +47,8 @@ def _stop_at(ranges: Array, origins: Array, cos: Array, sin: Array, corners: Arr
                 corners[edge // 4, (edge + 1) % 4] - origins[scanner],
             )
             ax, ay, bx, by = a[0], a[1], b[0], b[1]
-            if (area := ax * by - ay * bx) >= 0:  # It faces away.
+            area = ax * by - ay * bx
+            if area >= 0:  # It faces away.
                 continue
             for beam in range(ranges.shape[1]):
                 left_a, left_b = (
