@@ -38,7 +38,7 @@ def _film(name: str, work: Path, seed: int) -> Path:
     run = work / f"ablation-{name.split()[-1]}-{seed}"
     if not run.exists() and name in FILES:
         replay(real_data() / FILES[name][0], run, FILES[name][1], duration=_DURATION, seed=seed)
-    scenario, changes = ("gate", [_PILLARS]) if name == "pillars" else (name, [])
+    scenario, changes = ("gate", [_PILLARS, "conditions=clean"]) if name == "pillars" else (name, [])
     if not run.exists():
         simulate(load_scenario(scenario, seed=seed, duration=_DURATION, overrides=changes), run)
     return run

@@ -14,9 +14,9 @@ from sim.dynamics.catalogue import MODELS
 from tracker.settings import PRESETS, tracker_settings
 
 
-def film(name: str, work: Path, seed: int) -> Path:
-    scenario = load_scenario(name, seed=seed)
-    run = work / f"{scenario.name}-{seed}"
+def film(name: str, work: Path, seed: int, conditions: str = "clean") -> Path:
+    scenario = load_scenario(name, seed=seed, overrides=[f"conditions={conditions}"])
+    run = work / f"{scenario.name}-{conditions}-{seed}"
     return run if run.exists() else simulate(scenario, run).folder
 
 
@@ -28,11 +28,12 @@ def main() -> None:
     parser.add_argument(
         "--motions", nargs="+", default=[*MODELS, "adaptive"], help="Or `own`, for each preset's."
     )
+    parser.add_argument("--conditions", default="clean")
     parser.add_argument("--online", action="store_true", help="Score the online estimates.")
     options = parser.parse_args()
 
     seeds = range(options.seed, options.seed + options.runs)
-    runs = in_parallel(partial(film, options.scenario, options.work), seeds)
+    runs = in_parallel(partial(film, options.scenario, options.work, conditions=options.conditions), seeds)
     variants = [
         (preset, tracker_settings(preset).motion if motion == "own" else motion)
         for preset, motion in product(options.presets, options.motions)

@@ -1,4 +1,4 @@
-"""The simulated crowd beside the Jülich experiments, and in tests 1, 4, 6 and 12 of the RiMEA guideline.
+"""The simulated crowd beside the Jülich experiments, and in tests 1, 6 and 12 of the RiMEA guideline.
 
 CROWDTWIN_DATA=... python benchmarks/crowds.py
 """
@@ -74,13 +74,6 @@ def corridor_time(seed: int, **crowd: Any) -> float:
     return path["x"].between(0, 40).sum() / RATE
 
 
-def fundamental_point(density: float, seed: int, **crowd: Any) -> tuple[float, float]:
-    """Test 4, on 70 × 4 m: density and speed in the middle, once the first 10 s have passed."""
-    site = Site(walkable=((0, 0), (200, 4)), zones={"in": ((0, 0), (70, 4)), "out": ((199, 0), (200, 4))})
-    paths = walked(site, {"count": round(280 * density)}, 22, seed, **crowd)
-    return measured(paths, shapely.box(33, 0, 43, 4), (10, 20))
-
-
 def corner(seed: int, **crowd: Any) -> tuple[int, float]:
     """Test 6: of 20 people, those who get round a corner to the left; and how near any comes to a wall, m."""
     outline = ((0, 0), (12, 0), (12, 12), (10, 12), (10, 2), (0, 2))
@@ -113,16 +106,9 @@ def two_bottlenecks(seed: int, **crowd: Any) -> tuple[int, float, float]:
     return paths.loc[paths["x"] > 26, "id"].nunique(), first, second
 
 
-def weidmann(density: float) -> float:
-    return 1.34 * (1 - np.exp(-1.913 * (1 / density - 1 / 5.4)))
-
-
 def show(seeds: range, **crowd: Any) -> None:
     times = [corridor_time(seed, **crowd) for seed in seeds]
     print(f"Test 1: {min(times):.1f} to {max(times):.1f} s")
-    for wanted in (0.5, 1, 1.5, 2, 3):
-        density, speed = np.mean([fundamental_point(wanted, seed, **crowd) for seed in seeds], axis=0)
-        print(f"Test 4: {speed:.2f} m/s at {density:.2f} people/m²; Weidmann {weidmann(density):.2f}")
     print(
         "Test 6: {:.0f} of 20, never nearer a wall than {:.2f} m".format(
             *np.min([corner(seed, **crowd) for seed in seeds], axis=0)

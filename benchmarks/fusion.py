@@ -30,7 +30,7 @@ SCENES: dict[str, tuple[str, list[str], int, list[Variant]]] = {
         3,
         [(None, None), ("stereo", None), ("opposite", None)],
     ),
-    "gate": ("gate", [], 5, [(None, None), (None, 2), (None, 0)]),
+    "gate": ("gate", ["conditions=clean"], 5, [(None, None), (None, 2), (None, 0)]),
 }
 
 

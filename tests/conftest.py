@@ -19,7 +19,8 @@ settings.load_profile("quick")
 def gate_run(tmp_path_factory):
     """Eight filmed and tracked seconds at the gates. Tests must not change it."""
     folder = simulate(
-        load_scenario("gate", seed=3, duration=8), tmp_path_factory.mktemp("gate") / "run"
+        load_scenario("gate", seed=3, duration=8, overrides=["conditions=clean"]),
+        tmp_path_factory.mktemp("gate") / "run",
     ).folder
     track(folder)
     return folder

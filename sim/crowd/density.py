@@ -14,7 +14,7 @@ _OWN_AREA = 0.3  # Of that half disc, where nobody else's centre can be, m².
 # Set so that simulated corridors agree with the Jülich experiments, as benchmarks/corridors.py measures.
 _DENSITIES = np.array([0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 4.0])  # people/m²
 _ONE_WAY = np.array([2.4, 1.9, 1.38, 0.84, 0.62, 0.37, 0.28])  # m/s
-_TWO_WAY = np.array([2.2, 1.36, 1.17, 0.92, 0.63, 0.54, 0.42])
+_TWO_WAY = np.array([2.2, 1.34, 1.1, 0.92, 0.62, 0.56, 0.42])
 _UNHINDERED = 10.0  # m/s
 _PATH = 0.6  # To each side, m.
 _OPPOSED = 0.25  # With this share of oncoming people in sight, the flow counts as two-way.
@@ -29,10 +29,13 @@ class Crowding:
     def __init__(self, floor: shapely.Geometry, walls: Walls) -> None:
         self._floor, self._walls = floor, walls
 
-    def ahead_of(self, rows: Array, positions: Array, aims: Array) -> tuple[Array, Array, Array]:
+    def ahead_of(self, rows: Array, positions: Array, people: Array) -> tuple[Array, Array, Array]:
         """For each of `rows`: the density ahead, the most speed that it allows, and the turn to a lane."""
+        aims, queues = people["aim"], np.where(people["passage"] >= 0, -1 - people["passage"], people["exit"])
         nearby = strips(positions[rows], positions, 2 * _SIGHT)
-        counts, opposed, oncoming = _count(rows, *nearby, positions, unit_vectors(aims))
+        counts, opposed, oncoming = _count(
+            rows, *nearby, positions, unit_vectors(aims), queues, people["to_go"].copy()
+        )
         area = np.full(len(rows), np.pi * _SIGHT**2 / 2)
         hemmed = np.flatnonzero(counts > 1)
         hemmed = hemmed[self._walls.clearance(positions[rows[hemmed]], _SIGHT) < _SIGHT]
@@ -49,7 +52,9 @@ class Crowding:
 
 
 @kernel
-def _count(rows: Array, order: Array, ranges: Array, positions: Array, aims: Array) -> Array:
+def _count(
+    rows: Array, order: Array, ranges: Array, positions: Array, aims: Array, queues: Array, to_go: Array
+) -> Array:
     """(3, rows): people in sight, the share who are oncoming in twice that range, and those in the path."""
     found = np.zeros((3, len(rows)))
     for turn, row in enumerate(rows):
@@ -59,7 +64,9 @@ def _count(rows: Array, order: Array, ranges: Array, positions: Array, aims: Arr
             squared = x * x + y * y
             if squared < 4 * _SIGHT**2 and x * ax + y * ay > 0:
                 is_oncoming, everyone = aims[other, 0] * ax + aims[other, 1] * ay < -0.5, everyone + 1
-                found[0, turn] += squared < _SIGHT**2
+                # Those who converge on a door are in sight, but only the ones before them hold them up.
+                is_after = queues[other] == queues[row] and to_go[other] > to_go[row]
+                found[0, turn] += squared < _SIGHT**2 and not is_after
                 found[1, turn] += is_oncoming
                 found[2, turn] += is_oncoming and abs(y * ax - x * ay) < _PATH
         found[1, turn] /= everyone

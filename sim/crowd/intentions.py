@@ -35,7 +35,7 @@ class Intentions:
         )
         people["preferred_speed"][rows], people["rests"][rows] = speeds, False
         walking, density = rows[paced & ~people["passing"][rows]], np.zeros(len(people))
-        density[walking], fastest, turn = self._crowding.ahead_of(walking, positions, people["aim"])
+        density[walking], fastest, turn = self._crowding.ahead_of(walking, positions, people)
         stopping = (people["stop_at"][rows] <= time) & (people["stops_for"][rows] > 0)
         if turn.any() or stopping.any() or people["group_id"].any():
             has_room = self.has_room(people, positions)

@@ -18,40 +18,44 @@ _ON_BODIES = 0.6  # Of what it adds on the floor, since it strikes a body at a s
 
 @dataclass(frozen=True)
 class SunMap:
-    lit: Array  # (rows, columns) uint8, 255 in the sun; a row has one y.
+    """The sun at one moment. Each grid is (rows, columns), and a row has one y."""
+
+    sun: Sun
+    patches: Array  # Where it reaches the empty floor.
+    lit: Array  # uint8: 255 where it does so past people and things, and 0 elsewhere.
     origin: Array  # Of the first cell's centre, m.
     cell: float
     strength: float
 
+    def reaches(self, points: Array) -> Array:
+        """Whether points (..., 3) are in a shaft of sun. Bodies do not shade each other."""
+        cells = ((self.sun.shadows_of(points) - self.origin) / self.cell + 0.5).astype(int)
+        cells = cells.clip(0, np.array(self.patches.shape[::-1]) - 1)
+        return self.patches[cells[..., 1], cells[..., 0]]
+
+    def on_body(self, mesh: Mesh) -> Mesh:
+        if not (reached := self.reaches(mesh.vertices)).any():
+            return mesh
+        return replace(mesh, colours=mesh.colours * (1 + _ON_BODIES * self.strength * reached)[:, None])
+
 
 class Sunlight:
     def __init__(self, sun: Sun, site: Site, solids: Mesh) -> None:
-        self.sun = sun
+        self._sun = sun
         self._origin, high = np.reshape(site.tracked_floor().buffer(_MARGIN).bounds, (2, 2))
         self._cell = max(_FINEST, float((high - self._origin).max()) / _MOST_CELLS)
         columns, rows = np.ceil((high - self._origin) / self._cell).astype(int)
         self._places = self._origin + self._cell * np.stack(np.meshgrid(range(columns), range(rows)), axis=-1)
         self._is_open = self._unshaded(solids)
+        self._is_open[[0, -1]] = self._is_open[:, [0, -1]] = False  # The edge stands for all beyond it.
         self._patches, self._step = self._is_open, -1
 
-    def on_floor(self, meshes: Mapping[int, Mesh], time: float) -> SunMap:
-        if (step := int(self.sun.shift(time) / self._cell)) != self._step:
-            self._patches, self._step = self.sun.reaches(self._places, time) & self._is_open, step
-        lit = self._patches & self._unshaded(Mesh.joined(list(meshes.values())))
-        return SunMap(lit.view(np.uint8) * 255, self._origin, self._cell, self.sun.strength(time))
-
-    def on_bodies(self, meshes: Mapping[int, Mesh], time: float) -> dict[int, Mesh]:
-        """Call it after `on_floor`. Bodies do not shade each other."""
-        gain, lit = _ON_BODIES * self.sun.strength(time), dict(meshes)
-        for key, mesh in meshes.items():
-            columns, rows = (
-                ((self.sun.shadows_of(mesh.vertices) - self._origin) / self._cell + 0.5).astype(int).T
-            )
-            height, width = self._patches.shape
-            if (reached := self._patches[rows.clip(0, height - 1), columns.clip(0, width - 1)]).any():
-                lit[key] = replace(mesh, colours=mesh.colours * (1 + gain * reached)[:, None])
-        return lit
+    def at(self, time: float, meshes: Mapping[int, Mesh]) -> SunMap:
+        if (step := int(self._sun.shift(time) / self._cell)) != self._step:
+            self._patches, self._step = self._sun.reaches(self._places, time) & self._is_open, step
+        lit = (self._patches & self._unshaded(Mesh.joined(list(meshes.values())))).view(np.uint8) * 255
+        return SunMap(self._sun, self._patches, lit, self._origin, self._cell, self._sun.strength(time))
 
     def _unshaded(self, mesh: Mesh) -> Array:
-        cells = (self.sun.shadows_of(mesh.vertices) - self._origin) / self._cell
+        cells = (self._sun.shadows_of(mesh.vertices) - self._origin) / self._cell
         return np.isinf(depth_in_plan(cells, mesh.faces, self._places.shape[:2]))

@@ -39,7 +39,7 @@ class Exposure:
         self, noise: Noise, rng: np.random.Generator, light: Callable[[float], float] = lambda time: 1.0
     ) -> None:
         """`light` is the factor on all light at a time."""
-        self._noise, self._rng, self._light = noise, rng, light
+        self._noise, self._rng, self.light = noise, rng, light
         self._phases = rng.uniform(0, 2 * np.pi, (3, len(_DRIFT_PERIODS)))
 
     def gain(self, eye: int, time: float) -> float:
@@ -49,7 +49,7 @@ class Exposure:
     def capture(self, image: Array, eye: int, time: float) -> Array:
         if self._noise.blur:
             image = cv2.GaussianBlur(image, (0, 0), self._noise.blur)
-        mean = np.arange(256, dtype=np.float32) * np.float32(self.gain(eye, time) * self._light(time))
+        mean = np.arange(256, dtype=np.float32) * np.float32(self.gain(eye, time) * self.light(time))
         sigma = np.sqrt(self._noise.read**2 + self._noise.shot**2 * mean / 255)
         # Every outcome for each level is tabulated, so a pixel costs one random byte and one look-up.
         outcomes = np.clip(np.rint(mean[:, None] + sigma[:, None] * _NORMAL_QUANTILES), 0, 255).astype(

@@ -27,6 +27,7 @@ from sim.world.site import Point, Site, inside
 
 if TYPE_CHECKING:  # Slow to import, and not needed to load a scenario.
     from sim.render.stage import Stage
+    from sim.render.sunlight import SunMap
 
 ImageSide = Annotated[int, Field(ge=32, le=MAX_IMAGE_SIDE)]
 
@@ -101,6 +102,7 @@ class Shot:
     meshes: Mapping[int, Mesh]  # Of the people and things that may be in a camera's view.
     velocities: Mapping[int, Array]
     images: list[Array]
+    sun: "SunMap | None"
 
 
 @dataclass(frozen=True)

@@ -40,10 +40,10 @@ class Film:
         meshes = self._cast.pose(snapshot, [eye for stage in stages.values() for eye in stage.eyes])
         velocities, sun = velocities_of(snapshot), None
         if self._sunlight:
-            sun = self._sunlight.on_floor(meshes, snapshot.time)
-            meshes = self._sunlight.on_bodies(meshes, snapshot.time)
+            sun = self._sunlight.at(snapshot.time, meshes)
+            meshes = {key: sun.on_body(mesh) for key, mesh in meshes.items()}
         return {
-            name: Shot(stage, meshes, velocities, stage.colour(meshes, velocities, sun))
+            name: Shot(stage, meshes, velocities, stage.colour(meshes, velocities, sun), sun)
             for name, stage in stages.items()
         }
 

@@ -91,7 +91,7 @@ def test_truth_against_itself_has_no_error_and_broken_tracks_show_theirs():
 
 
 def test_at_the_gates_it_finds_the_origins_destinations_and_gates_that_people_had(tmp_path):
-    scenario = load_scenario("gate", seed=1, duration=60)
+    scenario = load_scenario("gate", seed=1, duration=60, overrides=["conditions=clean"])
     run = simulate(scenario, tmp_path / "run", render=False).folder
     truth = read_trajectories(run / "truth/trajectories.csv")
     seen = bare(truth, 0.05).table[truth.table.scored == 1]

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
 from sim import Scenario, load_scenario, simulate
+from sim.conditions.settings import Conditions
 from sim.crowd.arrivals import schedule
 from sim.crowd.crowd import Crowd
 from sim.dynamics.catalogue import MODELS
@@ -66,7 +67,7 @@ def two_rooms(door, *, both_ways, seed=0, dynamics="logit-extended", gate=None, 
 
 @pytest.fixture(scope="module")
 def commuters():
-    scenario = load_scenario("gate", seed=4)
+    scenario = load_scenario("gate", seed=4, overrides=["conditions=clean"])
     return scenario, *paths(scenario)
 
 
@@ -87,7 +88,9 @@ def test_the_gates_start_busy_with_the_thesis_demand(commuters):
         inside(scenario.site.tracked_floor(), table.loc[table.frame == 0, ["x", "y"]].to_numpy()).sum() >= 8
     )
     for name, people in (("gate", 149), ("gate_rush", 298)):
-        times = np.array([time for time, _ in schedule(load_scenario(name).crowd, 9000, seed=0)])
+        times = np.array(
+            [time for time, _ in schedule(load_scenario(name).crowd, Conditions(), 9000, seed=0)]
+        )
         assert (times >= 0).sum() / 100 == pytest.approx(people, rel=0.03)
 
 
@@ -176,7 +179,9 @@ def test_people_are_conserved(seed, dynamics, demand):
         assert not present & gone
         seen |= present
         gone = seen - present
-    assert len(crowd.travellers) + crowd.kept_outside == len(schedule(scenario.crowd, 12, seed))
+    assert len(crowd.travellers) + crowd.kept_outside == len(
+        schedule(scenario.crowd, scenario.conditions, 12, seed)
+    )
 
 
 def test_the_crowd_depends_on_the_seed_but_not_on_the_sensor_or_the_frame_rate():

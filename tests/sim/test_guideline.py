@@ -1,5 +1,6 @@
 """The default crowd in tests 1, 4, 6 and 12 of the RiMEA guideline, and at Jülich's bottleneck."""
 
+import corridors
 import pytest
 
 import crowds
@@ -10,11 +11,18 @@ def test_one_person_keeps_their_speed_along_a_corridor():
     assert all(26 <= crowds.corridor_time(seed) <= 34 for seed in range(3))
 
 
-def test_speed_falls_with_density():
-    speeds = [crowds.fundamental_point(density, 0)[1] for density in (0.5, 1.2, 2)]
-    assert speeds[0] == pytest.approx(crowds.weidmann(0.5), abs=0.1)
-    assert speeds[0] > speeds[1] > speeds[2]
-    assert speeds[2] < 0.85 * speeds[0]
+@pytest.mark.parametrize("way", corridors.JUELICH)
+@pytest.mark.parametrize("setting", ["filled", pytest.param("fed", marks=pytest.mark.thorough)])
+def test_speed_falls_with_density_as_in_the_juelich_corridors(way, setting):
+    seeds = range(100, 101 if setting == "filled" else 103)
+    assert corridors.diagram(seeds, way, setting) == pytest.approx(corridors.JUELICH[way], abs=0.1)
+
+
+def test_pairs_walk_abreast_and_a_little_slower():
+    apart, out_of_line, slower = corridors.pairs(range(100, 102))
+    assert 0.7 <= apart <= 0.9
+    assert 0.15 <= out_of_line <= 0.26
+    assert 0.02 <= slower <= 0.15
 
 
 def test_people_round_a_corner_clear_of_its_walls():

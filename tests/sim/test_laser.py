@@ -27,7 +27,7 @@ def test_each_beam_stops_at_the_first_thing_in_its_way(seed, yaw, span):
         shapely.box(1.5, -1, 2, 1.3),
     )
     scenery = ranges_to(Walls(pillar).segments, array.origins, array.angles)
-    ranges = cast(array.origins, array.angles, scenery, centres, radii, 30.0)[0][0, 0]
+    ranges = cast(array.origins, array.angles, scenery[None], centres, radii, 30.0)[0][0, 0]
     things = shapely.union_all(
         [pillar, *shapely.buffer(shapely.points(centres[0]), radii[:, None], quad_segs=256).ravel()]
     )

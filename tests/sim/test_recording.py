@@ -27,7 +27,9 @@ def test_from_the_files_alone_the_floor_lies_at_zero(source, least, most, tmp_pa
         "sensors.stereo.principal_point=[0.46, 0.55]",
         "sensors.stereo.pixel_aspect=1.1",
     ]
-    run = simulate(load_scenario("gate", duration=0.1, overrides=changes), tmp_path / "run").folder
+    run = simulate(
+        load_scenario("gate", duration=0.1, overrides=[*changes, "conditions=clean"]), tmp_path / "run"
+    ).folder
     footage = open_recording(run).footage()
     frame = footage.frame(0)
     bare = cv2.dilate(mask_of(run, 0), np.ones((15, 15))) == 0

@@ -14,7 +14,7 @@ from sim.sensors.sensor_truth import SeenIntervals
 from sim.world.angles import intervals_of, merged
 from sim.world.ellipses import tangent_bearings
 from sim.world.people import Snapshot
-from sim.world.viewpoints import BEARING_STEP, Sight
+from sim.world.viewpoints import BEARING_STEP, CHEST_HEIGHT, Sight
 
 _FALSE_WIDTHS = (np.radians(1.0), np.radians(6.0))
 
@@ -50,8 +50,9 @@ class AngleSensor:
 
     def observe(self, snapshot: Snapshot) -> SeenIntervals:
         long = np.array([self._travellers[person].width / 2 for person in snapshot.ids.tolist()])
-        # Things are ellipses too, and nobody owns their edges.
-        things = np.reshape([(*one.position, one.heading, *one.size[:2]) for one in snapshot.things], (-1, 5))
+        # Loads and tall things are ellipses too, and nobody owns their edges.
+        seen = [one for one in snapshot.things if one.owner or one.size[2] > CHEST_HEIGHT]
+        things = np.reshape([(*one.position, one.heading, *one.size[:2]) for one in seen], (-1, 5))
         ids = np.concatenate([snapshot.ids, np.zeros(len(things), int)])
         offsets = np.vstack([snapshot.positions, things[:, :2]]) - self._sight.origins[:, None]
         own = snapshot.headings + np.pi / 2, long, long / 2

@@ -66,7 +66,7 @@ class StereoCamera:
             images = dict(zip((files.left, files.right), self._pair(shot, exact.depth, time), strict=True))
             if files.colour:
                 images[files.colour] = self._captured(shot.images[0], 0, time)
-            depth = self._depth(shot, geometry, images[files.left], images[files.right], time)
+            depth = self._depth(shot, geometry, images[files.left], images[files.right])
             depth = self._worsened(depth)
             levels = np.rint(depth / files.depth_unit)
             is_read = (depth > self._rig.range[0]) & (depth <= self._rig.range[1]) & (levels < 2**16)
@@ -83,7 +83,10 @@ class StereoCamera:
         images = shot.images
         if self._projector:
             depths = left_depth, shot.stage.depth(shot.meshes, shot.velocities, 1)
-            images = [self._projector.infrared(images[eye], depths[eye], eye) for eye in (0, 1)]
+            images = [
+                self._projector.infrared(images[eye], depths[eye], eye, self._exposure.light(time))
+                for eye in (0, 1)
+            ]
         return [self._captured(image, eye, time) for eye, image in enumerate(images)]
 
     def _captured(self, image: Array, eye: int, time: float) -> Array:
@@ -100,10 +103,10 @@ class StereoCamera:
             depth = 1 / (1 / depth + error * noise.disparity / (self._middle.fx * self._rig.baseline))
         return np.where(luck < ndtri(noise.holes), 0, depth)
 
-    def _depth(self, shot: Shot, geometry: Geometry, left: Array, right: Array, time: float) -> Array:
+    def _depth(self, shot: Shot, geometry: Geometry, left: Array, right: Array) -> Array:
         if self._rig.depth == "stereo":
             return self._matcher.depth(left, right)
         if self._rig.depth == "exact":
             return geometry.depth
         depth = time_of_flight(geometry.depth, shot.images[0], self._rig.noise.range, self._rng)
-        return np.where(self._lost_returns.of(geometry, shot.stage.eyes[0], time), 0, depth)
+        return np.where(self._lost_returns.of(geometry, shot.stage.eyes[0], shot.sun), 0, depth)

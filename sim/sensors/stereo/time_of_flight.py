@@ -7,9 +7,9 @@ import numpy as np
 
 from sim.common.kernels import Array
 from sim.common.seeds import stream
-from sim.conditions.light import Sun
 from sim.conditions.settings import Conditions
 from sim.render.raster import Geometry
+from sim.render.sunlight import SunMap
 from sim.world.camera import Camera
 from sim.world.people import Traveller
 
@@ -42,9 +42,9 @@ class LostReturns:
 
     def __init__(self, conditions: Conditions, travellers: Mapping[int, Traveller], seed: int) -> None:
         self._conditions, self._travellers = conditions, travellers
-        self._sun, self._rng = Sun(conditions, seed), stream(seed, "lost returns")
+        self._rng = stream(seed, "lost returns")
 
-    def of(self, geometry: Geometry, camera: Camera, time: float) -> Array:
+    def of(self, geometry: Geometry, camera: Camera, sun: SunMap | None) -> Array:
         """Which pixels get no reading."""
         sizes, chance = self._conditions, np.zeros(geometry.ids.shape)
         if not (sizes.black_hair or sizes.sun or sizes.gloss):
@@ -56,12 +56,8 @@ class LostReturns:
             if (own := self._travellers[person]).black_hair and not own.hat:
                 hairlines[person] = own.height - _HAIR
         chance += _LOST_ON_HAIR * (points[..., 2] > hairlines[geometry.ids])
-        if sizes.sun:
-            chance += (
-                _LOST_IN_SUN
-                * self._sun.strength(time)
-                * self._sun.reaches(self._sun.shadows_of(points), time)
-            )
+        if sun:
+            chance += _LOST_IN_SUN * sun.strength * sun.reaches(points)
         slant = 1 - rays[..., 2] ** 2 / (rays**2).sum(axis=-1)
         chance += 2 * sizes.gloss * slant * (points[..., 2] < _FLOOR)
         return self._rng.random(chance.shape) < chance
