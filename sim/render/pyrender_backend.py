@@ -27,7 +27,7 @@ class PyrenderBackend:
         self._renderer._platform.supports_framebuffers = lambda: True
         # On macOS it draws at twice the size and shrinks that as straight alpha, which makes a halo.
         self._renderer._renderer.dpscale = 1
-        self._renderer._renderer._resize_image = lambda image, antialias=False: image
+        self._renderer._renderer._read_main_framebuffer = self._read_colour
         self._materials: dict[int, tuple[Array | None, Any]] = {}
 
     def close(self) -> None:
@@ -54,6 +54,17 @@ class PyrenderBackend:
                 image, _ = self._renderer.render(scene, pyrender.RenderFlags.FLAT | pyrender.RenderFlags.RGBA)
             images.append(np.ascontiguousarray(image))
         return images
+
+    def _read_colour(self, scene: Any, flags: int) -> tuple[Array, None]:
+        """In place of pyrender's own, which is slow to read a depth that we do not use."""
+        gl, own = self._pyrender.renderer, self._renderer._renderer
+        whole = 0, 0, *own._main_fb_dims
+        gl.glBindFramebuffer(gl.GL_READ_FRAMEBUFFER, own._main_fb_ms)
+        gl.glBindFramebuffer(gl.GL_DRAW_FRAMEBUFFER, own._main_fb)
+        gl.glBlitFramebuffer(*whole, *whole, gl.GL_COLOR_BUFFER_BIT, gl.GL_LINEAR)
+        gl.glBindFramebuffer(gl.GL_READ_FRAMEBUFFER, own._main_fb)
+        pixels = np.frombuffer(gl.glReadPixels(*whole, gl.GL_RGBA, gl.GL_UNSIGNED_BYTE), np.uint8)
+        return pixels.reshape(whole[3], whole[2], 4)[::-1], None
 
     def _primitive(self, mesh: Mesh, texture: Array | None) -> Any:
         colours = np.ones((len(mesh.vertices), 4), np.float32)

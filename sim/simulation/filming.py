@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+import cv2
+
 from sim.conditions.light import Sun
 from sim.render.backends import open_backend
 from sim.render.cast import Cast, velocities_of
@@ -23,6 +25,9 @@ class Film:
         self._sunlight = None
         if conditions.sun:
             self._sunlight = Sunlight(Sun(conditions, scenario.seed), scenario.site, self._scenery.solids)
+        # Drawing keeps a core busy, and OpenCV's threads would spin while they wait for it.
+        self._threads = cv2.getNumThreads()
+        cv2.setNumThreads(max(1, self._threads - 1))
         self._rigs: dict[str, tuple[EyesAt, float]] = {}
         self._stages: dict[str, Stage] = {}
         self._eyes: list[Camera] = []
@@ -48,6 +53,7 @@ class Film:
         }
 
     def close(self) -> None:
+        cv2.setNumThreads(self._threads)
         self.backend.close()
 
     def _stage_at(self, name: str, time: float) -> Stage:

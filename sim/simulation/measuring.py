@@ -1,6 +1,7 @@
 """Runs every sensor of a scenario at its own rate, and writes the truth at the scenario's."""
 
 import heapq
+from collections import deque
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing
@@ -20,6 +21,7 @@ from sim.simulation.truth_writer import TruthWriter
 from sim.world.people import People, Snapshot
 
 _TRUTH = ""  # No sensor has this name.
+_AHEAD = 5  # Instants that may wait to be written. The truth's own are among them, and take no time.
 _STALE = 1.5  # A sensor's last frame stands for the present for so many of its intervals.
 
 _Frame = tuple[int, bool]  # Its number, and whether it is lost.
@@ -30,7 +32,7 @@ def measure(
 ) -> dict[str, Any]:
     """Write every frame, and return the `sensors` and the `renderer` of recording.yaml.
 
-    Each frame is drawn while a second thread matches and writes the one before.
+    Each frame is drawn while a second thread matches and writes those before.
     """
     timings = _timings(scenario, rigs)
     with ExitStack() as stack:
@@ -66,7 +68,7 @@ def measure(
                 )
 
         writer = stack.enter_context(ThreadPoolExecutor(1))
-        writing: Future[None] | None = None
+        writing: deque[Future[None]] = deque()
         steps = with_progress(
             range(scenario.frame_count),
             "Filming" if film else "Simulating",
@@ -81,11 +83,11 @@ def measure(
                 write(snapshot, frames, {})
                 continue
             drawn = film.draw(snapshot, list(frames))
-            if writing:
-                writing.result()
-            writing = writer.submit(write, snapshot, frames, drawn)
-        if writing:
-            writing.result()
+            writing.append(writer.submit(write, snapshot, frames, drawn))
+            if len(writing) > _AHEAD:
+                writing.popleft().result()
+        for unfinished in writing:
+            unfinished.result()
         next(steps, None)
     sensors = {}
     for name, device in devices.items():
