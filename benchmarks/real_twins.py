@@ -23,6 +23,8 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "20 particles": {"particles": 20},
     "every 2nd frame": {"overrides": ["every=2"]},
     "every 4th frame": {"overrides": ["every=4"]},
+    "every 8th frame": {"overrides": ["every=8"]},
+    "slow births": {"overrides": ["boxes.confirm=80"], "lag": 0},
     "short memory": {"overrides": ["boxes.coast=0.3", "life_cycle.rejoin=0"], "lag": 0},
     "eager births": {"overrides": ["boxes.confirm=1", "boxes.births=5"], "lag": 0},
 }
@@ -49,7 +51,7 @@ def scores(name: str, seed: int, work: Path) -> list[dict[str, Any]]:
     for source, paths in (("labelled paths", real / "truth.csv"), ("own tracks", folder / "default.csv")):
         if not (twin := folder / source).exists():
             replay(paths, twin, scenario=real / "recording.yaml", seed=seed)
-        for variant in VARIANTS:
+        for variant in VARIANTS if source == "labelled paths" else ["default"]:
             found[variant, source] = idf1(twin, twin, variant, seed, scale, twin / f"{variant}.csv")
     return [
         {"sequence": name, "variant": key[0], "source": key[1], "idf1": value} for key, value in found.items()
@@ -69,7 +71,7 @@ def plot(table: pd.DataFrame) -> None:
     figure.axes[0].set_ylabel("The twin's IDF1")
     title = "Filled: a twin on the labelled paths. Open: on the tracker's own. The band is ± 0.07."
     figure.legend(
-        *figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, title=title
+        *figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5, title=title
     )
     figure.savefig(_PLOT, dpi=80)
 
@@ -83,6 +85,8 @@ def main() -> None:
     table = rows.pivot_table("idf1", ["sequence", "variant"], "source", sort=False)
     print(table.round(3).to_string())
     print(table.groupby(level=0).corr("spearman")["real"].unstack().round(2).to_string())
+    means = table.groupby(level=1).mean()
+    print(f"Means over the sequences: {means['real'].corr(means['labelled paths'], 'spearman'):.2f}")
     plot(table)
 
 

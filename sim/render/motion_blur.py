@@ -16,12 +16,15 @@ _NEAR = 0.1  # m
 def blurred(layer: Array, meshes: Mapping[int, Mesh], moves: Mapping[int, Array], eye: Camera) -> Array:
     """`layer` is RGBA with premultiplied colour, and `moves` (3,) are those during the exposure, m."""
     owners, streaks = np.zeros(layer.shape[:2], np.int32), [np.zeros(2)]
-    outlines = {key: eye.project(meshes[key].vertices[::3]) for key in meshes if key in moves}
+    keys = [key for key in meshes if key in moves]
+    ends = np.reshape(
+        [(meshes[key].vertices[0], meshes[key].vertices[0] + moves[key]) for key in keys], (-1, 2, 3)
+    )
+    before, after = eye.project(ends).transpose(1, 0, 2)
     # The nearest come last, so that theirs is the streak where two overlap.
-    for key, pixels in sorted(outlines.items(), key=lambda item: -item[1][0, 2]):
-        before, after = eye.project(meshes[key].vertices[0] + np.outer([0, 1], moves[key]))
-        streak = np.clip(after - before, -_MOST, _MOST)[:2]
-        if pixels[:, 2].min() > _NEAR and (length := np.hypot(*streak)) > _LEAST:
+    for row in np.argsort(-before[:, 2]):
+        length = np.hypot(*(streak := np.clip(after[row] - before[row], -_MOST, _MOST)[:2]))
+        if length > _LEAST and (pixels := eye.project(meshes[keys[row]].vertices[::3]))[:, 2].min() > _NEAR:
             hull = cv2.convexHull(pixels[:, :2].astype(np.int32))
             cv2.fillConvexPoly(owners, hull, len(streaks))
             cv2.polylines(owners, [hull], True, len(streaks), 4 + int(length))

@@ -4,17 +4,19 @@ import warnings
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from sim.common.kernels import Array
 from sim.formats.description import Renderer
 from sim.render.mesh import Mesh
 from sim.render.opengl import import_pyrender
-from sim.render.raster import NEAR
+from sim.render.raster import NEAR, in_camera, tiles_under
 from sim.world.camera import Camera
 
 _TO_OPENGL = np.diag([1.0, -1.0, -1.0])
 # Meshes may be brighter than 1 where their texture is grey, and pyrender clips vertex colours.
 _HEADROOM = 2.0
+_TILE = 32  # Pixels.
 
 
 class PyrenderBackend:
@@ -28,6 +30,7 @@ class PyrenderBackend:
         # On macOS it draws at twice the size and shrinks that as straight alpha, which makes a halo.
         self._renderer._renderer.dpscale = 1
         self._renderer._renderer._read_main_framebuffer = self._read_colour
+        self._wanted: list[list[int]] = []  # The parts of the image to read back.
         self._materials: dict[int, tuple[Array | None, Any]] = {}
 
     def close(self) -> None:
@@ -50,21 +53,29 @@ class PyrenderBackend:
             pose[:3, :3], pose[:3, 3] = camera.axes.T @ _TO_OPENGL, camera.centre
             scene.main_camera_node = scene.add(self._lens(camera, far=2 * reach + 1), pose=pose)
             self._renderer.viewport_width, self._renderer.viewport_height = camera.width, camera.height
+            self._wanted = _covered(Mesh.joined([mesh for mesh, _ in textured]), camera)
             with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
                 image, _ = self._renderer.render(scene, pyrender.RenderFlags.FLAT | pyrender.RenderFlags.RGBA)
             images.append(np.ascontiguousarray(image))
         return images
 
     def _read_colour(self, scene: Any, flags: int) -> tuple[Array, None]:
-        """In place of pyrender's own, which is slow to read a depth that we do not use."""
+        """In place of pyrender's own, which is slow to read a depth and empty pixels."""
         gl, own = self._pyrender.renderer, self._renderer._renderer
-        whole = 0, 0, *own._main_fb_dims
-        gl.glBindFramebuffer(gl.GL_READ_FRAMEBUFFER, own._main_fb_ms)
-        gl.glBindFramebuffer(gl.GL_DRAW_FRAMEBUFFER, own._main_fb)
-        gl.glBlitFramebuffer(*whole, *whole, gl.GL_COLOR_BUFFER_BIT, gl.GL_LINEAR)
+        width, height = own._main_fb_dims
+        image = np.zeros((height, width, 4), np.uint8)
+        for left, top, right, bottom in self._wanted:
+            box = left, height - bottom, right, height - top
+            gl.glBindFramebuffer(gl.GL_READ_FRAMEBUFFER, own._main_fb_ms)
+            gl.glBindFramebuffer(gl.GL_DRAW_FRAMEBUFFER, own._main_fb)
+            gl.glBlitFramebuffer(*box, *box, gl.GL_COLOR_BUFFER_BIT, gl.GL_LINEAR)
         gl.glBindFramebuffer(gl.GL_READ_FRAMEBUFFER, own._main_fb)
-        pixels = np.frombuffer(gl.glReadPixels(*whole, gl.GL_RGBA, gl.GL_UNSIGNED_BYTE), np.uint8)
-        return pixels.reshape(whole[3], whole[2], 4)[::-1], None
+        for left, top, right, bottom in self._wanted:
+            pixels = gl.glReadPixels(
+                left, height - bottom, right - left, bottom - top, gl.GL_RGBA, gl.GL_UNSIGNED_BYTE
+            )
+            image[top:bottom, left:right] = np.frombuffer(pixels, np.uint8).reshape(bottom - top, -1, 4)[::-1]
+        return image, None
 
     def _primitive(self, mesh: Mesh, texture: Array | None) -> Any:
         colours = np.ones((len(mesh.vertices), 4), np.float32)
@@ -95,3 +106,13 @@ class PyrenderBackend:
         lens = self._pyrender.PerspectiveCamera(yfov=1.0, znear=NEAR, zfar=far)
         lens.get_projection_matrix = lambda width=None, height=None: projection
         return lens
+
+
+def _covered(mesh: Mesh, camera: Camera) -> list[list[int]]:
+    """Boxes that hold all of a mesh's pixels: left, top, and one beyond the right and the bottom."""
+    shape = -(-camera.height // _TILE), -(-camera.width // _TILE)
+    parts = ndimage.find_objects(
+        ndimage.label(tiles_under(in_camera(mesh, camera), mesh.faces, _TILE, *shape))[0]
+    )
+    boxes = np.reshape([(x.start, y.start, x.stop, y.stop) for y, x in parts], (-1, 4)).astype(int) * _TILE
+    return np.minimum(boxes, [camera.width, camera.height] * 2).tolist()

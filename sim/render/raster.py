@@ -116,6 +116,28 @@ def draw_faces(points: Array, faces: Array, left: int, top: int, depth: Array, s
 
 
 @kernel
+def tiles_under(points: Array, faces: Array, tile: int, rows: int, columns: int) -> Array:
+    """Which squares of `tile` pixels any face may touch, from points as `in_camera` gives them."""
+    touched = np.zeros((rows, columns), np.bool_)
+    for face in range(len(faces)):
+        a, b, c = (
+            _corner(points, faces[face, 0]),
+            _corner(points, faces[face, 1]),
+            _corner(points, faces[face, 2]),
+        )
+        if min(a[2], b[2], c[2]) <= NEAR:
+            touched |= max(a[2], b[2], c[2]) > NEAR
+            continue
+        xs, ys = (a[0] / a[2], b[0] / b[2], c[0] / c[2]), (a[1] / a[2], b[1] / b[2], c[1] / c[2])
+        for row in range(max(int((min(ys) - 1) // tile), 0), min(int((max(ys) + 1) // tile) + 1, rows)):
+            for column in range(
+                max(int((min(xs) - 1) // tile), 0), min(int((max(xs) + 1) // tile) + 1, columns)
+            ):
+                touched[row, column] = True
+    return touched
+
+
+@kernel
 def _corner(points: Array, vertex: int) -> Vector:
     return points[vertex, 0], points[vertex, 1], points[vertex, 2]
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import cv2
+import numba
 
 from sim.conditions.light import Sun
 from sim.render.backends import open_backend
@@ -25,9 +26,9 @@ class Film:
         self._sunlight = None
         if conditions.sun:
             self._sunlight = Sunlight(Sun(conditions, scenario.seed), scenario.site, self._scenery.solids)
-        # Drawing keeps a core busy, and OpenCV's threads would spin while they wait for it.
-        self._threads = cv2.getNumThreads()
-        cv2.setNumThreads(max(1, self._threads - 1))
+        # Drawing keeps a core busy, and other threads would spin while they wait for it.
+        self._threads = cv2.getNumThreads(), numba.get_num_threads()
+        _use_threads(*(max(1, count - 1) for count in self._threads))
         self._rigs: dict[str, tuple[EyesAt, float]] = {}
         self._stages: dict[str, Stage] = {}
         self._eyes: list[Camera] = []
@@ -53,7 +54,7 @@ class Film:
         }
 
     def close(self) -> None:
-        cv2.setNumThreads(self._threads)
+        _use_threads(*self._threads)
         self.backend.close()
 
     def _stage_at(self, name: str, time: float) -> Stage:
@@ -65,3 +66,8 @@ class Film:
             )
             self._eyes[:] = [eye for stage in self._stages.values() for eye in stage.eyes]
         return self._stages[name]
+
+
+def _use_threads(of_opencv: int, of_numba: int) -> None:
+    cv2.setNumThreads(of_opencv)
+    numba.set_num_threads(of_numba)
