@@ -98,7 +98,7 @@ def scenario_schema() -> str:
             notes = {key: field.pop(key) for key in ("description", "default") if key in field}
             field.pop("title", None)
             group["properties"][name] = notes | {"anyOf": [field, {"type": "null"}]}
-    for name, short in (("Spread", "number"), ("Dynamics", "string")):
+    for name, short in (("Spread", "number"), ("Dynamics", "string"), ("Conditions", "string")):
         schema["$defs"][name] = {"anyOf": [schema["$defs"][name], {"type": short}]}
     schema = {"$schema": "https://json-schema.org/draft/2020-12/schema"} | schema
     return json.dumps(schema, ensure_ascii=False, separators=(",", ":")) + "\n"

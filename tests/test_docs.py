@@ -52,6 +52,7 @@ def test_the_examples_of_files_are_valid(tmp_path):
             yield tmp_path / "example.yaml"
 
     assert len([sim.load_scenario(file) for file in examples("scenarios.md")]) >= 2
+    assert [len(sim.load_scenario(file).sensors) for file in examples("conditions.md")] == [1, 2]
     assert [list(sim.load_scenario(file).sensors) for file in examples("lasers.md")] == [["ankles"]]
     assert [sim.load_scenario(file).sensors["views"].noise_deg for file in examples("several-views.md")] == [
         0.2
