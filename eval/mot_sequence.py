@@ -1,5 +1,6 @@
 """The `export` command: a rendered run as a MOTChallenge sequence."""
 
+import logging
 import shutil
 from pathlib import Path
 
@@ -17,6 +18,8 @@ from sim.formats.trajectories.reading import read_trajectories
 from sim.formats.trajectories.resampling import at_times
 from sim.formats.truth import TruthFiles
 
+log = logging.getLogger("crowdtwin")
+
 
 def export(
     run: str | Path,
@@ -29,13 +32,14 @@ def export(
     """Write the left eye's images and true boxes, and the run's tracks if it has any, for TrackEval."""
     recording, output = open_recording(run), Path(output)
     footage, name = recording.footage(sensor), output.resolve().name
-    truth, images = (
-        TruthFiles(recording.folder),
-        getattr(recording.description.sensors[footage.name], "left", None),
-    )
+    truth, files = TruthFiles(recording.folder), recording.description.sensors[footage.name]
+    images = getattr(files, "colour", None) or getattr(files, "left", None)
     if not truth.boxes.exists() or images is None:
         raise InputError(f"{run}: has no true boxes to export. Give a run from `simulate` or `replay`.")
-    boxes: pd.DataFrame = truth.read_image_truth(footage.name, times := footage.time_of(footage.numbers))
+    real, times = truth.read_sensor(footage.name), footage.time_of(footage.numbers)
+    boxes: pd.DataFrame = truth.read_image_truth(footage.name, times - real.clock_offset)
+    if real.dropped_frames:
+        log.warning("The camera dropped %d frames. Each gets the image before it.", len(real.dropped_frames))
     details = {
         "name": name,
         "imDir": "img1",
@@ -52,7 +56,9 @@ def export(
     with whole_folder(output, force=force, seal="seqinfo.ini", outdated=earlier) as folder:
         (folder / "img1").mkdir()
         for frame in with_progress(range(footage.frame_count), "Copying", footage.frame_count, show=progress):
-            if not (image := recording.folder / (images % frame)).exists():
+            if frame not in real.dropped_frames:
+                image = recording.folder / (images % frame)
+            if not image.exists():
                 raise InputError(
                     f"{image}: is missing, and a sequence needs every frame. Simulate the run again."
                 )

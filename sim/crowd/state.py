@@ -162,7 +162,7 @@ def first_clear_steps(
     farthest = ROOM + CLAIM + 1.75 * longest + 1.5 * np.abs(loads[:, :2]).max()
     order, ranges = strips(paths[rows, :2], paths[:, :2], farthest)
     # Those who have long been held up edge past luggage, or else a pram could block a door for good.
-    minds_loads = people["delay"][rows] < _MINDS_LOADS
+    minds_loads = (people["delay"][rows] < _MINDS_LOADS) & loads.any()
     return _take_turns(
         paths, loads, queue_table(people), avoided, rows, order, ranges, velocity, rank, room, minds_loads, dt
     )

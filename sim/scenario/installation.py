@@ -33,7 +33,17 @@ _GEOMETRY = {
         "pixel_aspect",
         "video",
     ),
-    *("principal_point", "distortion", "lens_model", "scanners", "viewpoints", "cameras", "area"),
+    *(
+        "principal_point",
+        "distortion",
+        "lens_model",
+        "scanners",
+        "viewpoints",
+        "cameras",
+        "area",
+        "span_deg",
+        "step_deg",
+    ),
 }
 _ROUND_THE_PATHS = 3.0  # m
 
@@ -64,7 +74,11 @@ def copied_installation(
         keys = copy(
             source, recording.description.sensors[source.name], Walkers(site, lambda own: walked(site, own))
         )
-        found = ", ".join(f"{key} {value}" for key, value in keys.items() if key not in _GEOMETRY)
+        found = ", ".join(
+            f"{key} {len(value) if key == 'obscured' else value}"
+            for key, value in keys.items()
+            if key not in _GEOMETRY
+        )
         log.info("%s is copied with: %s.", source.name, found)
         if abs(source.frame_rate / rate - 1) > 1e-3:
             keys["frame_rate"] = round(source.frame_rate, 4)

@@ -44,6 +44,16 @@ def test_a_detector_is_copied_with_its_lens_and_its_errors(tmp_path, error, fals
     assert rig.padding == pytest.approx(real.padding, rel=0.1)
 
 
+def test_a_post_that_weakens_the_boxes_behind_it_is_found(tmp_path):
+    scenario = load_scenario(
+        "street",
+        overrides=["sensors.pole=null", "sensors.corner.obscured=[[800, 0, 880, 720]]", "site.pillars=[]"],
+    )
+    found = np.array(copied(scenario, tmp_path).sensors["corner"].obscured)
+    assert len(found) >= 3
+    assert ((found[:, 2] > 800) & (found[:, 0] < 880)).mean() > 0.8
+
+
 def test_a_laser_is_copied_with_its_noise(tmp_path):
     hall = scanned_hall(walls=[{"path": [[-11, 7.9], [11, 7.9]]}]).model_dump()
     hall["sensors"]["laser"] |= {"noise": 0.03, "dropout": 0.05}

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from scipy.spatial.transform import Rotation
 
+from eval import export
 from sim import InputError, Scenario, load_scenario, open_recording, replay, simulate
 from sim.formats.images import read_levels
 from sim.formats.truth import TruthFiles
@@ -159,6 +160,13 @@ def test_clocks_differ_and_frames_are_lost(tmp_path):
         assert source.start == real.clock_offset
         assert {frame.number for frame in source.frames()} == set(range(300)) - set(real.dropped_frames)
         assert 15 < len(real.dropped_frames) < 45
+
+
+def test_an_export_fills_dropped_frames_with_the_image_before(tmp_path):
+    run = filmed(tmp_path / "run", {"dropped_frames": 0.6}, frames=6, people=[(0, 0, 0.5)])
+    images = [file.read_bytes() for file in sorted((export(run, tmp_path / "mot") / "img1").iterdir())]
+    repeats = tuple(frame for frame in range(1, 6) if images[frame] == images[frame - 1])
+    assert repeats == TruthFiles(run).read_sensor("c").dropped_frames != ()
 
 
 def test_laser_beams_flicker_on_edges_and_stop_at_things(tmp_path):

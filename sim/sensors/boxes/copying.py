@@ -14,7 +14,7 @@ from sim.formats.sensors.boxes.files import BoxFiles
 from sim.sensors.boxes.errors import BoxErrors, within_image
 from sim.sensors.boxes.outlines import outlines_in
 from sim.sensors.boxes.rig import BoxRig
-from sim.sensors.boxes.statistics import statistics_of
+from sim.sensors.boxes.statistics import obscured_parts, statistics_of
 from sim.sensors.camera_rig import rig_keys_of
 from sim.sensors.copying import Walkers, sample_frames
 
@@ -25,6 +25,8 @@ _FRAMES, _ROUNDS, _AVERAGED = 800, 12, 4
 # so that rare events do not throw it, and its bounds.
 _LEVELS = {
     "error": ("roughness", 0.9, 0, (0.003, 0.15)),
+    "across": ("swaying", 0.8, 0, (0.1, 4)),
+    "of_width": ("pulsing", 0.8, 0, (0.05, 4)),
     "error_time": ("lasting", 2.0, 0, (0.03, 3)),
     "missed": ("ended", 1.0, 0.005, (0.002, 0.8)),
     "slow_error": ("wandering", 2.0, 0, (0.002, 0.15)),
@@ -35,6 +37,8 @@ _LEVELS = {
     "wide": ("shape", 1.0, 0, (0.5, 2.5)),
     "tall": ("height", 1.0, 0, (0.75, 1.5)),
 }
+
+_PAIRS = {"padding": ("wide", "tall"), "sideways": ("across", "of_width")}  # Keys that hold two levels.
 
 
 def copy_box_detector(source: Boxes, files: BoxFiles, walkers: Walkers) -> dict[str, Any]:
@@ -51,10 +55,11 @@ def copy_box_detector(source: Boxes, files: BoxFiles, walkers: Walkers) -> dict[
         )
         return keys | {"video": source.has_colour}
     keys |= {"least_size": round(0.6 * real["smallest"], 1), "fixed_boxes": 0}
+    keys["obscured"] = obscured_parts(frames, lens, interval)
     snapshots, travellers = walkers.at_rate(source.frame_rate)
     true = [outlines_in(lens, walkers.site, one, travellers) for one in snapshots[:_FRAMES]]
     usual = {name: field.default for name, field in BoxRig.model_fields.items()}
-    usual["wide"], usual["tall"] = usual["padding"]
+    usual |= {name: usual[key][place] for key, names in _PAIRS.items() for place, name in enumerate(names)}
     levels, history = {name: usual[name] for name in _LEVELS}, []
     for turn in range(_ROUNDS):
         errors = BoxErrors(_rig(keys | levels), lens, walkers.site.tracked_floor(), stream(turn, "copying"))
@@ -70,5 +75,6 @@ def copy_box_detector(source: Boxes, files: BoxFiles, walkers: Walkers) -> dict[
 
 
 def _rig(keys: dict[str, Any]) -> BoxRig:
-    others = {name: value for name, value in keys.items() if name not in ("wide", "tall")}
-    return BoxRig.model_validate(others | {"padding": (keys["wide"], keys["tall"])})
+    others = dict(keys)
+    pairs = {key: tuple(map(others.pop, names)) for key, names in _PAIRS.items()}
+    return BoxRig.model_validate(others | pairs)

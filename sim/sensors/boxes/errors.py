@@ -13,6 +13,7 @@ from sim.world.site import inside
 
 _SOFTNESS = 0.08  # The width of the step from missed to found, in visible fraction.
 _SLOW_TIME = 2.0  # s
+_OBSCURED = 0.5  # What is left in view of someone behind a post or a sign.
 # Of a second box on a person: the logarithm of its size, and its shift across and down in sizes.
 _DOUBLE_SCALE, _DOUBLE_SHIFT = 0.25, np.array([0.07, 0.14])
 _THING_FOUND, _THING_SCORE = 0.12, -0.8  # How often a thing passes for a person, and its score's log odds.
@@ -31,7 +32,8 @@ class BoxErrors:
 
     def detected(self, true: Outlines) -> Array:
         """(n, 5): left, top, right and bottom in the real image, which may reach beyond it, and a score."""
-        rig, rng, visible, is_thing = self._rig, self._rng, true.visible, true.ids < 0
+        rig, rng, is_thing = self._rig, self._rng, true.ids < 0
+        visible = true.visible * np.where(self._is_obscured(true.boxes), _OBSCURED, 1)
         sizes, ids = (true.boxes[:, 2:] - true.boxes[:, :2]).max(axis=1), true.ids.tolist()
         # For each side, and for being missed.
         fresh = np.column_stack(
@@ -47,6 +49,9 @@ class BoxErrors:
         is_found = ndtr(errors[:, 4]) < found / (1 + (rig.least_size / sizes) ** 6)
         seen = true.boxes + rig.error * (sizes * (2 - visible))[:, None] * errors[:, :4]
         seen += sizes[:, None] * (rig.slow_error * slow + self._offset)
+        sides = (seen - true.boxes)[:, ::2]
+        shift, widening = sides.mean(axis=1, keepdims=True), np.diff(sides) / 2 * [-1, 1]
+        seen[:, ::2] = true.boxes[:, ::2] + rig.sideways[0] * shift + rig.sideways[1] * widening
         is_shortened = rng.random(len(sizes)) < rig.shortened
         seen[:, 3] = np.where(is_shortened, np.minimum(seen[:, 3], true.lowest), seen[:, 3])
         scores = expit(rng.normal(np.where(is_thing, _THING_SCORE, 5 * visible - 2), 1.1))
@@ -69,6 +74,13 @@ class BoxErrors:
         middles, halves = (boxes[:, :2] + boxes[:, 2:]) / 2, (boxes[:, 2:] - boxes[:, :2]) / 2 * rig.padding
         boxes = self._lens.real_boxes(np.hstack([middles - halves, middles + halves]))
         return np.column_stack([boxes, every.clip(0.05, 1)])
+
+    def _is_obscured(self, boxes: Array) -> Array:
+        if not self._rig.obscured:
+            return np.zeros(len(boxes), bool)
+        real, regions = self._lens.real_boxes(boxes), np.array(self._rig.obscured)
+        feet = np.column_stack([real[:, ::2].mean(axis=1), real[:, 3]])[:, None]
+        return ((regions[:, :2] <= feet) & (feet < regions[:, 2:])).all(axis=2).any(axis=1)
 
     def _anywhere(self, count: int) -> Array:
         """Boxes of things about the size of a person, on the floor in view."""

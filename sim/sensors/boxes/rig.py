@@ -25,6 +25,9 @@ class BoxRig(CameraRig):
     slow_error: float = Field(
         0.02, ge=0, le=0.5, description="A further error of each side, which lasts 2 s."
     )
+    sideways: tuple[float, float] = Field(
+        (1, 1), description="Factors on those errors for a box's middle across the image, and for its width."
+    )
     offset: float = Field(
         0.035,
         ge=0,
@@ -34,6 +37,11 @@ class BoxRig(CameraRig):
     padding: tuple[float, float] = Field((1.15, 1.02), description="Factors on a box's width and height.")
     missed: Share = Field(0.04, description="Share of the people in plain view who get no box.")
     half_found: Share = Field(0.35, description="The visible fraction at which half of the people get a box.")
+    obscured: tuple[tuple[float, float, float, float], ...] = Field(
+        (),
+        max_length=500,
+        description="Parts of the image, as left, top, right and bottom. Who stands in one is half hidden.",
+    )
     least_size: float = Field(24, ge=0, description="At this size half of the people are missed, pixels.")
     shortened: Share = Field(0.5, description="Share of the boxes that end where a nearer person begins.")
     doubles: Share = Field(0.08, description="Share of the boxes that come with a second, weaker one.")

@@ -17,7 +17,9 @@ _REACH, _SPEED = np.array([0.3, 0.3, 0.45, 0.5]), 1.6  # Of a link: in sizes, an
 _LONG_LAG = 3  # Frames.
 _WANDERING = 2.0  # s
 _STILL = 0.1  # Sizes.
-_SIDES = ["top", "bottom", "width"]
+_CELL = np.array([0.2, 0.8])  # Across and down, in usual sizes of a box.
+_PASSES, _WEAK = 3, 0.12  # A cell is obscured if so many chains have scores of this rank there.
+_SIDES = ["top", "bottom"]
 
 
 def statistics_of(frames: Sequence[Array], lens: PlacedLens, interval: float) -> dict[str, float]:
@@ -31,9 +33,11 @@ def statistics_of(frames: Sequence[Array], lens: PlacedLens, interval: float) ->
     known = people[(people["age"] >= _LASTING - 1) & ~people["is_cut"] & (people["frame"] < len(frames) - 1)]
     clear = people[~people["is_cut"] & (people["overlap"] < 0.05)]
     clear = clear if len(clear) >= 40 else people[~people["is_cut"]]
-    short, long = (_roughness(people, clear, lag) for lag in (1, _LONG_LAG))
+    short, long = (_roughness(people, clear, _SIDES, lag) for lag in (1, _LONG_LAG))
     return {
         "roughness": short,
+        "swaying": _roughness(people, clear, ["middle"], 1),
+        "pulsing": _roughness(people, clear, ["width"], 1),
         "lasting": long / short if short else np.nan,
         "ended": _mean(known.loc[known["overlap"] < 0.05, "ends"]),
         "ended_hidden": _mean(known.loc[known["overlap"] > 0.5, "ends"]),
@@ -51,14 +55,28 @@ def statistics_of(frames: Sequence[Array], lens: PlacedLens, interval: float) ->
     }
 
 
+def obscured_parts(frames: Sequence[Array], lens: PlacedLens, interval: float) -> list[list[float]]:
+    """Cells of the image in which everyone who passes gets a weak box, as behind a post."""
+    table = _linked(frames, lens, interval).assign(score=np.concatenate(frames)[:, 4])
+    is_person = table.groupby("chain")["age"].transform("size") >= _LASTING
+    clear = table[is_person & ~table["is_cut"] & (table["overlap"] < 0.3)]
+    cell = clear["size"].median() * _CELL
+    cells = clear.assign(rank=clear["score"].rank(pct=True)).groupby(
+        [clear["middle"] // cell[0], clear["bottom"] // cell[1]]
+    )
+    is_weak = (cells["chain"].nunique() >= _PASSES) & (cells["rank"].median() < _WEAK)
+    corners = np.reshape(is_weak.index[is_weak].tolist(), (-1, 2))[:500] * cell
+    return np.hstack([corners, corners + cell]).round(1).tolist()
+
+
 def _mean(values: pd.Series) -> float:
     return float(values.mean()) if len(values) >= 20 else np.nan
 
 
-def _roughness(people: pd.DataFrame, clear: pd.DataFrame, lag: int) -> float:
+def _roughness(people: pd.DataFrame, clear: pd.DataFrame, sides: list[str], lag: int) -> float:
     """The median second difference of a box's sides, as a share of its size."""
-    own = people.groupby("chain")[_SIDES]
-    bends = (own.shift(lag) + own.shift(-lag) - 2 * people[_SIDES]).abs().div(people["size"], axis=0)
+    own = people.groupby("chain")[sides]
+    bends = (own.shift(lag) + own.shift(-lag) - 2 * people[sides]).abs().div(people["size"], axis=0)
     bends = bends.loc[clear.index].dropna()
     return float(bends.median().mean()) if len(bends) >= 10 else np.nan
 
@@ -90,7 +108,7 @@ def _linked(frames: Sequence[Array], lens: PlacedLens, interval: float) -> pd.Da
         )
     every = np.concatenate(rows)
     table = pd.DataFrame(
-        every[:, :-4], columns=["frame", "chain", "age", "middle", *_SIDES, "size", "overlap"]
+        every[:, :-4], columns=["frame", "chain", "age", "middle", *_SIDES, "width", "size", "overlap"]
     )
     is_cut = ((every[:, -4:-2] < 2) | (every[:, -2:] > np.array(lens.size) - 3)).any(axis=1)
     return table.assign(is_cut=is_cut, metres=_heights(lens.ideal_boxes(every[:, -4:]), lens))

@@ -19,7 +19,10 @@ def copy_scanners(source: Scans, files: LaserFiles, walkers: Walkers) -> dict[st
     steady = ranges[:, (ranges > 0).mean(axis=0) > _STEADY]
     changes = np.abs(np.diff(steady, axis=0))[(steady[1:] > 0) & (steady[:-1] > 0)]
     rig = lasers.model_dump(include=set(ScannerArray.model_fields)) | {"type": "laser"}
-    rig |= {"least_range": min(lasers.min_range, 10), "range": min(lasers.max_range or 30, _LONGEST)}
+    rig |= {
+        "least_range": min(lasers.min_range, 10),
+        "range": round(min(lasers.max_range or 30, _LONGEST), 3),
+    }
     if not changes.size:
         return rig
     # Ranges come in whole steps, which a median would round to.
