@@ -38,7 +38,11 @@ class Flow:
 
     def summary(self) -> dict[str, Any]:
         """What flow.json holds."""
-        listed = {name: self.tables[name] for name in ("origin_destination", "gate_use")}
+        listed = {
+            name: self.tables[name]
+            for name in ("origin_destination", "gate_use", "line_errors")
+            if name in self.tables
+        }
         listed["lines"] = self.analysis.tables["line_counts"].groupby("line", sort=False).sum().reset_index()
         return self.analysis.figures | {
             name: json.loads(table.to_json(orient="records")) for name, table in listed.items()

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eval.flows.counting import accuracy_of, line_errors
 from eval.flows.grids import LEVELS, level_of, measured_floor, service_map, speed_map
 from eval.flows.journeys import UNKNOWN, gate_use, journeys_of, origin_destination
 from eval.flows.lines import DIRECTIONS, counts_over_time, crossings, lines_of
@@ -60,6 +61,11 @@ def analyse(
             for name, own in tables.items()
             if name not in _UNPAIRED
         }
+        tables["line_errors"] = line_errors(
+            tables["crossings"], true_tables["crossings"], tables["line_counts"]
+        )
+        overall = accuracy_of(tables["line_errors"].sum())
+        figures |= {f"counting_{name}": overall[name] for name in ("bias", "bias_low", "bias_high")}
         figures |= _table_errors(tables)
     return Analysis(site, tables, figures, true_paths is not None)
 

@@ -25,6 +25,7 @@ _ERRORS = [
     ),
     Measure("gate_use_error", "Gate use by origin", "{:.1%}", "The same"),
     Measure("line_counts_error", "Line counts", "{:.1%}", "The same, over lines, directions and intervals"),
+    Measure("counting_bias", "Counting bias", "{:+.1%}", "Of all lines together, in which errors may cancel"),
     Measure("speed_map_error", "Speed map", "{:.3f} m/s", "Mean error of a cell, weighted by its use"),
     Measure("service_map_error", "Service map", "{:.1%}", "Cells with a wrong level"),
 ]
@@ -54,9 +55,35 @@ def flow_tables(analysis: Analysis) -> list[Table]:
         _matrix(f"Median travel time, s{note}", pairs, "median_time", "{:.1f}"),
         _matrix(f"Gate use by origin, people{note}", tables["gate_use"], "people", "{:,.0f}"),
         Table(f"Through lines, people{note}", ["Line", "Forward", "Backward"], lines),
+        _counting(tables.get("line_errors", pd.DataFrame())),
         Table("What the tracking faults cost", ["Figure", "Error", "Measured as"], errors),
     ]
     return [table for table in made if table.rows]
+
+
+def _counting(errors: pd.DataFrame) -> Table:
+    header = [
+        "Line",
+        "True count",
+        "Missed",
+        "Extra",
+        "Bias",
+        "Its 95% interval",
+        "Absolute errors by interval",
+    ]
+    forms = "{people_true:,.0f}", "{missed:,.0f}", "{extra:,.0f}"
+    shares = "{bias:+.1%}", "{bias_low:+.1%} to {bias_high:+.1%}", "{absolute_error:.1%}"
+    rows = [
+        [
+            str(line),
+            *(
+                form.format(**row) if form in forms or row["people_true"] else "–"
+                for form in (*forms, *shares)
+            ),
+        ]
+        for line, row in errors.iterrows()
+    ]
+    return Table("Counting accuracy", header, rows)
 
 
 def _matrix(title: str, table: pd.DataFrame, column: str, form: str) -> Table:

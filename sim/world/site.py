@@ -110,6 +110,9 @@ class Site(Settings):
     tracking_area: Outline | None = Field(
         None, description="Where people are tracked and scored; the whole floor if left out."
     )
+    exclusion_areas: tuple[Outline, ...] = Field(
+        (), max_length=200, description="Where no track is confirmed, as round a door or a plant."
+    )
 
     @model_validator(mode="after")
     def _check_areas(self) -> Self:
@@ -127,6 +130,9 @@ class Site(Settings):
 
     def tracked_floor(self) -> shapely.Polygon:
         return polygon_of(self.tracking_area or self.walkable)
+
+    def excluded_floor(self) -> shapely.Geometry:
+        return shapely.union_all([polygon_of(outline) for outline in self.exclusion_areas])
 
     def solids(self) -> list[Solid]:
         solids = []

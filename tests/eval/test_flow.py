@@ -6,6 +6,7 @@ import pytest
 
 from eval import evaluate, flow
 from eval.flows.analysis import analyse
+from eval.flows.counting import accuracy_of
 from eval.flows.grids import level_of
 from eval.metrics.successors import judge_successors
 from recordings import real_paths
@@ -88,6 +89,31 @@ def test_truth_against_itself_has_no_error_and_broken_tracks_show_theirs():
     assert cut.figures["journeys"] == pytest.approx(0.75 * cut.figures["journeys_true"], abs=1)
     assert cut.figures["line_counts_error"] == 0.5
     assert cut.figures["mean_density_error"] == pytest.approx(-0.025, abs=0.001)
+
+
+def test_misses_and_extra_counts_cancel_in_the_bias_but_not_in_the_absolute_error():
+    truth = walkers_table(people=20, frames=40).assign(y=1.0, time=lambda rows: rows.time + 4 * rows.id)
+    truth["frame"] = (truth["time"] * 5).round().astype(int)
+    doubled = truth[truth.id > 17].assign(id=lambda rows: rows.id + 100)
+    tracks = pd.concat([truth[truth.id > 3], doubled])
+    found = analyse(
+        Trajectories(tracks.sort_values("frame"), 5.0),
+        CORRIDOR,
+        Trajectories(truth.sort_values("frame"), 5.0),
+    )
+    line = found.tables["line_errors"].loc["half"]
+    assert list(line[["people_true", "missed", "extra", "bias", "absolute_error"]]) == [20, 3, 3, 0, 0.3]
+    assert found.figures["counting_bias_high"] == line["bias_high"] > 0.2
+
+
+def test_the_interval_of_a_counting_bias_holds_the_true_one():
+    rng, held = np.random.default_rng(0), []
+    for missed, extra in zip(rng.binomial(300, 0.05, 1000), rng.poisson(300 * 0.02, 1000), strict=True):
+        found = accuracy_of(
+            pd.Series({"people_true": 300, "missed": missed, "extra": extra, "miscounted": 0})
+        )
+        held.append(found["bias_low"] <= 0.02 - 0.05 <= found["bias_high"])
+    assert 0.94 < np.mean(held) < 0.98
 
 
 def test_at_the_gates_it_finds_the_origins_destinations_and_gates_that_people_had(tmp_path):

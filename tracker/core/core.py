@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sim.common.kernels import Array
+from sim.world.site import inside
 from tracker.core import estimates as columns
 from tracker.core.coverage import VIEW_MARGIN, Coverage, within
 from tracker.core.estimates import UNSEEN_SPEED, Estimates
@@ -18,6 +19,7 @@ from tracker.core.sensor_model import Evidence, SensorModel, Setup
 from tracker.core.tracks import CENTRE, FLOOR, SEEN, Sighting, Track, expected_at
 
 _REVIEW_EVERY = 0.15  # At the least, however slow the frames of the output are, s.
+_UNPROVEN = 0.5  # The most that a candidate's score may be in an exclusion area.
 _MOST_SIGHTINGS = 1000  # Of a candidate that lingers.
 
 
@@ -40,6 +42,7 @@ class Core:
         self._identities = Identities(settings.life_cycle.rejoin, self.coverage, setup.appearance)
         self._life_cycle = life_cycle(self.coverage, self._identities)
         self._splits_handovers = isinstance(self._life_cycle, ScoreRule)
+        self._excluded = setup.site.excluded_floor() if setup.site and setup.site.exclusion_areas else None
         self._index = {name: index for index, name in enumerate(models)}
         self._best_looks: dict[Track, tuple[float, int]] = {}  # Since the last frame.
         self._time = self._reviewed = -np.inf
@@ -112,6 +115,9 @@ class Core:
             {one: i for i, one in enumerate(self.tracks)},
         )
         margins = self.coverage.margins(centres, time)
+        for row in () if self._excluded is None else np.flatnonzero(inside(self._excluded, centres)):
+            if not (track := self.tracks[row]).id:
+                track.existence = min(track.existence, _UNPROVEN)
         self.tracks = self._life_cycle.review(self.tracks, centres, margins, time, dt)
         kept = [rows[track] for track in self.tracks]
         positions, in_interior = centres[kept, FLOOR], self.coverage.in_interior(centres, margins)[kept]
