@@ -16,6 +16,7 @@ from sim.crowd.crowd import Crowd
 DENSITIES = (1.0, 1.5, 2.0, 2.5, 3.0)  # people/m²
 # From 47 runs of the Pedestrian Dynamics Data Archive, whose walkers prefer about 1.45 m/s.
 JUELICH = {"One-way": (1.28, 1.04, 0.70, 0.49, 0.32), "Two-way": (1.16, 0.88, 0.68, 0.50, 0.42)}
+SETTINGS = {"One-way": ("filled", "fed"), "Two-way": ("filled", "mixed", "fed")}
 _WALKERS = {"walkers": {"speed": {"mean": 1.45, "sd": 0.15}}}
 _INTERVAL = 0.3  # s
 
@@ -42,10 +43,11 @@ def windows(paths: pd.DataFrame, width: float, stretches: Iterable[float], start
     return pd.concat(found).dropna()
 
 
-def filled(density: float, seed: int, *, two_way: bool, width: float = 3.6) -> pd.DataFrame:
-    """A long corridor that starts evenly filled, as in RiMEA's test 4. Two-way walkers start in lanes."""
+def filled(density: float, seed: int, *, two_way: bool, mixed: bool, width: float = 3.6) -> pd.DataFrame:
+    """A long corridor that starts full, as in RiMEA's test 4. Two streams start mixed, or in lanes."""
     zones: dict[str, Any] = {"west": ((-100, 0), (-99, width)), "east": ((99, 0), (100, width))}
     lanes = {"east": (width / 2, width), "west": (0, width / 2)} if two_way else {"east": (0, width)}
+    lanes = dict.fromkeys(lanes, (0, width)) if mixed else lanes
     zones |= {f"to {end}": ((-30, low), (30, high)) for end, (low, high) in lanes.items()}
     flows = [
         {"from": f"to {end}", "to": end, "count": round(60 * width * density / len(lanes))} for end in lanes
@@ -88,8 +90,12 @@ def speeds_by_density(found: Iterable[pd.DataFrame]) -> list[float]:
 
 def diagram(seeds: range, way: str, setting: str) -> list[float]:
     two_way = way == "Two-way"
-    if setting == "filled":
-        return speeds_by_density(filled(one, seed, two_way=two_way) for one in DENSITIES for seed in seeds)
+    if setting != "fed":
+        return speeds_by_density(
+            filled(one, seed, two_way=two_way, mixed=setting == "mixed")
+            for one in DENSITIES
+            for seed in seeds
+        )
     runs = [(rate, 3.6, 3.6) for rate in (3.5, 4.5, 5.5, 7)]
     if not two_way:
         runs = [(2.0, 1.8, 1.8), (3.0, 1.8, 1.8), (3.0, 1.8, 1.2), (3.0, 1.8, 0.7), (5.0, 3.0, 1.6)]
@@ -131,7 +137,7 @@ if __name__ == "__main__":
     seeds = range(first, first + 3)
     print(f"| People/m² | {' | '.join(map(str, DENSITIES))} |\n|{' --- |' * (len(DENSITIES) + 1)}")
     for way, real in JUELICH.items():
-        rows = {"Jülich": real} | {setting: diagram(seeds, way, setting) for setting in ("filled", "fed")}
+        rows = {"Jülich": real} | {setting: diagram(seeds, way, setting) for setting in SETTINGS[way]}
         for name, speeds in rows.items():
             print(f"| {way}, {name} | {' | '.join(f'{speed:.2f}' for speed in speeds)} |", flush=True)
     print("Pairs: {:.2f} m apart, {:.2f} m out of line, {:.0%} slower".format(*pairs(seeds)))

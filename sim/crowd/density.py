@@ -14,7 +14,7 @@ _OWN_AREA = 0.3  # Of that half disc, where nobody else's centre can be, m².
 # Set so that simulated corridors agree with the Jülich experiments, as benchmarks/corridors.py measures.
 _DENSITIES = np.array([0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 4.0])  # people/m²
 _ONE_WAY = np.array([2.4, 1.9, 1.38, 0.84, 0.62, 0.37, 0.28])  # m/s
-_TWO_WAY = np.array([2.2, 1.34, 1.1, 0.92, 0.62, 0.56, 0.42])
+_TWO_WAY = np.array([2.2, 1.32, 1.03, 0.9, 0.58, 0.57, 0.42])
 _UNHINDERED = 10.0  # m/s
 _PATH = 0.6  # To each side, m.
 _OPPOSED = 0.25  # With this share of oncoming people in sight, the flow counts as two-way.

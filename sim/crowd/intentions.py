@@ -5,9 +5,11 @@ import numpy as np
 from sim.common.kernels import Array
 from sim.crowd.density import Crowding
 from sim.crowd.groups import keep_together
+from sim.dynamics.model import unit_vectors
 from sim.world.network import Network
 
 _CLEAR_OF_GATES, _CLEAR_OF_WALLS = 2.5, 0.6  # Nobody stops or turns back nearer than this, m.
+_SIDESTEP = 0.25  # m
 _BRISK = 1.7  # A runner slows to this for a gate or their goal, m/s.
 _BRAKING_TIME = 1.2  # s
 
@@ -19,7 +21,11 @@ class Intentions:
     def has_room(self, people: Array, positions: Array) -> Array:
         """Whether each is out of everyone's way, so that they may do as they like."""
         is_clear = self._network.routes.walls.clearance(positions, _CLEAR_OF_WALLS) >= _CLEAR_OF_WALLS
-        return is_clear & ~people["passing"] & ((people["passage"] < 0) | (people["to_go"] > _CLEAR_OF_GATES))
+        return is_clear & _is_clear_of_gates(people)
+
+    def _may_keep_left(self, people: Array, positions: Array) -> Array:
+        beside = positions + _SIDESTEP * unit_vectors(people["aim"] + np.pi / 2)
+        return self._network.routes.walls.allow(positions, beside) & _is_clear_of_gates(people)
 
     def form(
         self, people: Array, rows: Array, positions: Array, time: float, paced: Array, step: Array
@@ -41,8 +47,12 @@ class Intentions:
             has_room = self.has_room(people, positions)
             people["rests"][keep_together(people, rows, positions, density, has_room)] = True
             people["waited"][rows] += step * people["rests"][rows]
-            people["aim"][walking] += turn * has_room[walking]
+            people["aim"][walking] += turn * self._may_keep_left(people[walking], positions[walking])
             stopping &= has_room[rows]
             people["stops_for"][rows] -= step * stopping
             people["rests"][rows] |= stopping
         people["preferred_speed"][walking] = np.minimum(people["preferred_speed"][walking], fastest)
+
+
+def _is_clear_of_gates(people: Array) -> Array:
+    return ~people["passing"] & ((people["passage"] < 0) | (people["to_go"] > _CLEAR_OF_GATES))

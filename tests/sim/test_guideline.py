@@ -11,10 +11,18 @@ def test_one_person_keeps_their_speed_along_a_corridor():
     assert all(26 <= crowds.corridor_time(seed) <= 34 for seed in range(3))
 
 
-@pytest.mark.parametrize("way", corridors.JUELICH)
-@pytest.mark.parametrize("setting", ["filled", pytest.param("fed", marks=pytest.mark.thorough)])
+@pytest.mark.parametrize(
+    ("way", "setting"),
+    [
+        ("One-way", "filled"),
+        ("Two-way", "fed"),
+        pytest.param("One-way", "fed", marks=pytest.mark.thorough),
+        pytest.param("Two-way", "filled", marks=pytest.mark.thorough),
+        pytest.param("Two-way", "mixed", marks=pytest.mark.thorough),
+    ],
+)
 def test_speed_falls_with_density_as_in_the_juelich_corridors(way, setting):
-    seeds = range(100, 101 if setting == "filled" else 103)
+    seeds = range(100, 103)
     assert corridors.diagram(seeds, way, setting) == pytest.approx(corridors.JUELICH[way], abs=0.1)
 
 
