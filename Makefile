@@ -35,12 +35,14 @@ $(PEERS)/.installed: Makefile
 	$(PEERS)/bin/python -m pip install --quiet --no-deps "jupedsim~=1.4"
 	touch $@
 
-# About an hour. The real data that some rows need is named by CROWDTWIN_DATA.
+# Over an hour. The real data that some rows need is named by CROWDTWIN_DATA.
 bench: export CROWDTWIN_PEERS := $(abspath $(PEERS))/bin/python
 bench: export CROWDTWIN_FILTERS := $(abspath $(FILTERS))/bin/python
 bench: $(VENV)/.installed peers $(FILTERS)/.installed
 	$(PEERS)/bin/python -m pip install --quiet "trackers~=2.6"
 	$(BIN)/python benchmarks/real_sensors.py
+	$(BIN)/python benchmarks/real_twins.py
+	$(BIN)/python benchmarks/corridors.py
 	$(BIN)/python benchmarks/against_box_trackers.py
 	$(BIN)/python benchmarks/fusion.py
 	$(BIN)/python benchmarks/speed.py

@@ -38,7 +38,7 @@ class Flow:
 
     def summary(self) -> dict[str, Any]:
         """What flow.json holds."""
-        listed = {
+        listed: dict[str, pd.DataFrame] = {
             name: self.tables[name]
             for name in ("origin_destination", "gate_use", "line_errors")
             if name in self.tables

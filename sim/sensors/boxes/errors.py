@@ -80,7 +80,8 @@ class BoxErrors:
             return np.zeros(len(boxes), bool)
         real, regions = self._lens.real_boxes(boxes), np.array(self._rig.obscured)
         feet = np.column_stack([real[:, ::2].mean(axis=1), real[:, 3]])[:, None]
-        return ((regions[:, :2] <= feet) & (feet < regions[:, 2:])).all(axis=2).any(axis=1)
+        is_within: Array = np.all((regions[:, :2] <= feet) & (feet < regions[:, 2:]), axis=2)
+        return np.any(is_within, axis=1)
 
     def _anywhere(self, count: int) -> Array:
         """Boxes of things about the size of a person, on the floor in view."""
