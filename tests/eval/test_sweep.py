@@ -172,7 +172,9 @@ def test_another_study_or_other_files_in_the_folder_are_not_replaced(study, alon
 @pytest.mark.parametrize("file", sorted((BUNDLED / "studies").glob("*.yaml")), ids=lambda file: file.stem)
 def test_the_bundled_studies_load(file):
     plan = load_study(file.stem)
-    assert len({job.key for job in plan.jobs}) == len(plan.jobs) >= 24
+    # The settings that are varied one at a time share one clean run.
+    shared = max(len(plan.study.vary) - 1, 0) * len({job.scenario.seed for job in plan.jobs})
+    assert len({job.key for job in plan.jobs}) == len(plan.jobs) - shared >= 24
 
 
 @pytest.mark.parametrize(

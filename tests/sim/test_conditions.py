@@ -62,7 +62,9 @@ def test_people_stop_turn_back_and_run(tmp_path):
     truth = truth_of(hall({"stopping": 0.3, "turning_back": 0.2, "running": 0.2}, duration=120), tmp_path)
     paths, people = truth["trajectories"].groupby("id"), truth["people"].set_index("id")
     people = people.assign(stood=paths["speed"].agg(lambda own: (own == 0).sum() / 3), last=paths["x"].last())
-    people = people.assign(top=paths["speed"].quantile(0.8))[paths["time"].max() < 119]
+    people = people.assign(top=paths["speed"].agg(lambda own: own[own > 0].median()))[
+        paths["time"].max() < 119
+    ]
     stoppers = people[(people["stops_for"] > 0) & ~people["turns_back"]]
     assert len(stoppers) > 5
     assert (stoppers["stood"] - stoppers["stops_for"]).abs().median() < 1

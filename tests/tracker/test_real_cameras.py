@@ -107,7 +107,11 @@ def test_depth_alone_with_timestamps_for_names(filmed, matrix, tmp_path):
         [picture // 2 for picture in images(filmed, "depth")],
         lambda n: f"{1700000000 + n / 10:.3f}.png",
     )
-    assert idf1(filmed, tmp_path, "depth: depth", "depth_unit: 0.002", f"camera: {lens(matrix)}", *RIG) > 0.9
+    (plain := tmp_path / "plain").mkdir()
+    save(plain / "depth", [picture // 2 for picture in images(filmed, "depth")])
+    keys = "depth: depth", "depth_unit: 0.002", f"camera: {lens(matrix)}", *RIG
+    # Without colour, stereo's errors give a ghost track here, whatever the files are called.
+    assert 0.85 < idf1(filmed, tmp_path, *keys) == pytest.approx(idf1(filmed, plain, *keys), abs=0.01)
     assert "<video" in report(tmp_path).read_text(encoding="utf-8")
 
 
