@@ -149,8 +149,7 @@ def _in_use(recording: Recording | None, sensor: str | None, kind: str, truth: s
 
 
 def _image_truth(true: Trajectories, camera: Footage) -> Trajectories:
-    offset = TruthFiles(camera.folder).read_sensor(camera.name).clock_offset
-    table = TruthFiles(camera.folder).read_image_truth(camera.name, camera.time_of(camera.numbers) - offset)
+    table = TruthFiles(camera.folder).read_image_truth(camera.name, camera.time_of(camera.numbers))
     return replace(true, table=table, frame_rate=camera.frame_rate)
 
 

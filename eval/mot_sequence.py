@@ -37,7 +37,7 @@ def export(
     if not truth.boxes.exists() or images is None:
         raise InputError(f"{run}: has no true boxes to export. Give a run from `simulate` or `replay`.")
     real, times = truth.read_sensor(footage.name), footage.time_of(footage.numbers)
-    boxes: pd.DataFrame = truth.read_image_truth(footage.name, times - real.clock_offset)
+    boxes: pd.DataFrame = truth.read_image_truth(footage.name, times)
     if real.dropped_frames:
         log.warning("The camera dropped %d frames. Each gets the image before it.", len(real.dropped_frames))
     details = {

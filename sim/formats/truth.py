@@ -86,7 +86,11 @@ class TruthFiles:
         return edges[edges["sensor"] == sensor].drop(columns="sensor")
 
     def read_image_truth(self, sensor: str, times: Array) -> pd.DataFrame:
-        """The true paths in a camera's image, with their box and visibility, at the `times` of its frames."""
+        """The true paths in a camera's image, with their box and visibility, at the `times` of its frames.
+
+        Those are by the camera's own clock.
+        """
+        times = times - self.read_sensor(sensor).clock_offset
         boxes = self.read_boxes(sensor).rename(columns={name.removeprefix("box_"): name for name in BOX})
         paths = at_times(read_trajectories(self.trajectories), np.arange(len(times)), times)
         return paths.table.drop(columns="visibility").merge(boxes, on=["frame", "id"])

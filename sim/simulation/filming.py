@@ -1,11 +1,12 @@
 """The renderer, the scenery and the figures that all of a scenario's cameras share."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 
 import cv2
-import numba
 
+from sim.common.ahead import sparing_cores
 from sim.conditions.light import Sun
 from sim.render.backends import open_backend
 from sim.render.cast import Cast, velocities_of
@@ -27,8 +28,10 @@ class Film:
         if conditions.sun:
             self._sunlight = Sunlight(Sun(conditions, scenario.seed), scenario.site, self._scenery.solids)
         # Drawing keeps a core busy, and other threads would spin while they wait for it.
-        self._threads = cv2.getNumThreads(), numba.get_num_threads()
-        _use_threads(*(max(1, count - 1) for count in self._threads))
+        self._threads = ExitStack()
+        self._threads.enter_context(sparing_cores(1))
+        self._threads.callback(cv2.setNumThreads, cv2.getNumThreads())
+        cv2.setNumThreads(max(1, cv2.getNumThreads() - 1))
         self._rigs: dict[str, tuple[EyesAt, float]] = {}
         self._stages: dict[str, Stage] = {}
         self._eyes: list[Camera] = []
@@ -54,7 +57,7 @@ class Film:
         }
 
     def close(self) -> None:
-        _use_threads(*self._threads)
+        self._threads.close()
         self.backend.close()
 
     def _stage_at(self, name: str, time: float) -> Stage:
@@ -66,8 +69,3 @@ class Film:
             )
             self._eyes[:] = [eye for stage in self._stages.values() for eye in stage.eyes]
         return self._stages[name]
-
-
-def _use_threads(of_opencv: int, of_numba: int) -> None:
-    cv2.setNumThreads(of_opencv)
-    numba.set_num_threads(of_numba)

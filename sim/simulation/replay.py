@@ -80,11 +80,16 @@ def replay(
         )
     _say_where(table, staged, chosen=scenario is None)
     crowd = ReplayedCrowd(_with_small_ids(table, Path(file)), staged, len(times) / staged.frame_count)
-    walked = shapely.multipoints(np.unique((table[["x", "y"]] * 4).round() / 4, axis=0))
-    furniture = staged.all_furniture(walked.buffer(0.6, quad_segs=2) if staged.conditions.furniture else None)
+    furniture = staged.all_furniture(_trodden(table) if staged.conditions.furniture else None)
     return record(
         staged, Furnished(crowd, staged, furniture), output, render=render, force=force, progress=progress
     )
+
+
+def _trodden(table: pd.DataFrame) -> shapely.Geometry:
+    """The floor that furniture must leave to these paths."""
+    places = np.unique((table[["x", "y"]] * 4).round() / 4, axis=0)
+    return shapely.multipoints(places).buffer(0.6, quad_segs=2)
 
 
 def _at(times: Array, paths: pd.DataFrame, trajectories: Trajectories) -> pd.DataFrame:

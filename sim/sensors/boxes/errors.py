@@ -9,6 +9,7 @@ from sim.formats.sensors.boxes.placing import PlacedLens
 from sim.sensors.boxes.outlines import Outlines, body_points, boxes_of
 from sim.sensors.boxes.rig import BoxRig
 from sim.sensors.lasting import Lasting
+from sim.sensors.mistaken import THING_FOUND
 from sim.world.site import inside
 
 _SOFTNESS = 0.08  # The width of the step from missed to found, in visible fraction.
@@ -16,7 +17,7 @@ _SLOW_TIME = 2.0  # s
 _OBSCURED = 0.5  # What is left in view of someone behind a post or a sign.
 # Of a second box on a person: the logarithm of its size, and its shift across and down in sizes.
 _DOUBLE_SCALE, _DOUBLE_SHIFT = 0.25, np.array([0.07, 0.14])
-_THING_FOUND, _THING_SCORE = 0.12, -0.8  # How often a thing passes for a person, and its score's log odds.
+_THING_SCORE = -0.8  # The log odds of a box on a thing.
 
 
 class BoxErrors:
@@ -42,7 +43,7 @@ class BoxErrors:
         errors = self._quick.at(true.time, ids, fresh)
         slow = self._slow.at(true.time, ids, rng.standard_normal((len(ids), 4)))
         second = self._second.at(true.time, ids, rng.standard_normal((len(ids), 4)))
-        found = np.where(is_thing, _THING_FOUND, 1 - rig.missed) * expit(
+        found = np.where(is_thing, THING_FOUND, 1 - rig.missed) * expit(
             (visible - rig.half_found) / _SOFTNESS
         )
         # Misses last too, since a pose or a background that fools the detector does.

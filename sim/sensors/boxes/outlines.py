@@ -7,6 +7,7 @@ import numpy as np
 
 from sim.common.kernels import Array
 from sim.formats.sensors.boxes.placing import PlacedLens
+from sim.sensors.mistaken import mistakable_things
 from sim.world.people import Snapshot, Traveller
 from sim.world.sight_lines import is_unobstructed
 from sim.world.site import Site
@@ -31,7 +32,7 @@ class Outlines:
 def outlines_in(
     lens: PlacedLens, site: Site, snapshot: Snapshot, travellers: Mapping[int, Traveller]
 ) -> Outlines:
-    camera, things = lens.camera, [one for one in snapshot.things if one.kind not in ("wheelchair", "flap")]
+    camera, things = lens.camera, mistakable_things(snapshot)
     heights, widths = np.reshape(
         [(travellers[one].height, travellers[one].width) for one in snapshot.ids], (-1, 2)
     ).T

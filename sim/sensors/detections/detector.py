@@ -10,10 +10,9 @@ from scipy.special import ndtr
 from sim.common.seeds import stream
 from sim.formats.sensors.detections.detections import DetectionFiles
 from sim.sensors.lasting import Lasting
+from sim.sensors.mistaken import THING_FOUND, mistakable_things
 from sim.sensors.rig import Exposed, Installation, Rig, Share
 from sim.world.site import Outline, inside, polygon_of
-
-_THING_FOUND = 0.12  # How often a thing passes for a person.
 
 
 class DetectionRig(Rig):
@@ -44,12 +43,12 @@ class FloorDetector:
 
     def record(self, exposed: Exposed) -> dict[int, float]:
         rig, rng, now = self._rig, self._rng, exposed.snapshot
-        things = [one for one in now.things if one.kind not in ("wheelchair", "flap")]
+        things = mistakable_things(now)
         ids = [*now.ids.tolist(), *(-one.id for one in things)]
         places = np.vstack([now.positions, np.reshape([one.position for one in things], (-1, 2))])
         luck = self._luck.at(now.time, ids, rng.standard_normal(len(ids)))
         is_in = inside(self._area, places)
-        found = places[is_in & (ndtr(luck) < np.where(np.array(ids) < 0, _THING_FOUND, 1 - rig.missed))]
+        found = places[is_in & (ndtr(luck) < np.where(np.array(ids) < 0, THING_FOUND, 1 - rig.missed))]
         low, high = np.reshape(self._area.bounds, (2, 2))
         false = rng.uniform(
             low, high, (rng.poisson(rig.false_detections * np.prod(high - low) / self._area.area), 2)

@@ -7,7 +7,7 @@ from sim.conditions.settings import Conditions
 
 _JUMP = 0.3  # Between neighbouring beams, m.
 _SWITCHES = 0.1  # The chance that a flickering beam changes between two scans, as in real bags.
-_LONGEST_MIX = 2.0  # Surfaces farther apart than this give separate echoes, m.
+_LONGEST_MIX = 2.0  # Surfaces farther apart than this give separate returns, m.
 
 
 class EdgeFaults:
