@@ -13,10 +13,11 @@ from sim.common.progress import with_progress
 from sim.formats.measurements import Clock, merged
 from sim.formats.timing import INSTANT
 from sim.formats.trajectories.resampling import resampled
+from tracker.core.health import Health
 from tracker.fusion import Fusion, Observed, plan_of
 from tracker.interface import TRACK_COLUMNS, RevisingTracker
 from tracker.multiview.tracker import MultiviewTracker
-from tracker.registry import Request
+from tracker.registry import KINDS, Request
 
 log = logging.getLogger("crowdtwin")
 
@@ -24,6 +25,7 @@ log = logging.getLogger("crowdtwin")
 class Follower(Protocol):
     name: str
     clock: Clock
+    health: dict[str, Health]
 
     @property
     def stopped(self) -> dict[str, float]:
@@ -45,8 +47,11 @@ class FusedFollower:
         self.fusion = Fusion(
             sensors, request.settings, site, None if is_bare else area, seed=request.seed, lag=request.lag
         )
+        self.health = self.fusion.health
         self.watch: Callable[[Observed], None] | None = None  # Is shown each observation.
-        for source in () if request.is_causal else sources:
+        if request.settings.checks.enabled:
+            self._sources = [KINDS[one.kind].checked(one, request, self.health[one.name]) for one in sources]
+        for source in () if request.is_causal else self._sources:
             self.fusion.models[source.name].learn_from(source)
 
     @property
@@ -80,6 +85,7 @@ class WholeFollower:
         self.tracker, self.name, self.clock, self._source = tracker, source.name, Clock.of(source), source
         self._every, self._online = request.settings.every, request.is_causal
         self.stopped: dict[str, float] = {}
+        self.health: dict[str, Health] = {}
         if 0 < request.lag < math.inf:
             log.warning("The tracker of %s has no smoothing with a lag, so its rows are online.", self.name)
 

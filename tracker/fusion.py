@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,12 +15,14 @@ from sim.common.ahead import one_ahead, sparing_cores
 from sim.common.errors import InputError
 from sim.common.seeds import check_seed, stream
 from sim.formats.measurements import Measurement
+from sim.formats.wall_clock import EPOCH
 from sim.world.site import Site
 from tracker.baselines.band_rule import BandRule
 from tracker.core.appearance import Appearance
 from tracker.core.core import Core
 from tracker.core.coverage import Cadence, within
 from tracker.core.estimates import COV_XY, HEIGHT, VAR_X, VAR_Y, Estimates, X, Y
+from tracker.core.health import Health
 from tracker.core.life_cycle import ScoreRule
 from tracker.core.sensor_model import Setup
 from tracker.interface import Person
@@ -76,8 +79,10 @@ class Fusion:
         check_lag(lag)
         names, appearance = sorted(sensors), Appearance(settings.silhouette.colour_memory)
         setup, kinds = Setup(settings, site, area, appearance), [KINDS[sensors[name].kind] for name in names]
+        self.health = {name: Health() for name in names}
         self.models = {
-            name: kind.model(sensors[name], setup) for name, kind in zip(names, kinds, strict=True)
+            name: kind.model(sensors[name], replace(setup, health=self.health[name]))
+            for name, kind in zip(names, kinds, strict=True)
         }
         uses_band = settings.life_cycle.rule == "band" and all(kind.finds_in_band for kind in kinds)
         rule = partial(BandRule, settings.extraction) if uses_band else ScoreRule
@@ -98,6 +103,12 @@ class Fusion:
         name, time, cadence = measurement.sensor, measurement.time, self._cadences[measurement.sensor]
         if not cadence.time < time < math.inf:
             raise ValueError(f"{name}: {time} s is not later than its frame before. Give frames in order.")
+        health = self.health[name]
+        if cadence.time > -math.inf:
+            health.note(time, interval=time - cadence.time)
+        elif time > EPOCH:
+            health.start = time
+        health.now = time
         observation = self.models[name].observe(measurement.data, cadence.step_to(time))
         cadence.advance(time)
         return Observed(time, name, observation)

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from tracker.baselines.clustering import ClusterTracker
+from tracker.core.health import Health
 from tracker.core.sensor_model import SensorModel, Setup
 from tracker.multiview.tracker import MultiviewTracker
 from tracker.sensors.angles.model import AngleModel
 from tracker.sensors.boxes.model import BoxModel
+from tracker.sensors.depth.checks.pair_check import with_pair_checked
 from tracker.sensors.depth.model import DepthModel
 from tracker.sensors.detections.model import DetectionModel
 from tracker.sensors.laser.model import LaserModel
@@ -35,6 +37,8 @@ class Kind:
     # Builds a whole tracker that takes the core's place for a source, where the request calls for one.
     own_tracker: Callable[[Any, Request], Any] = lambda source, request: None
     finds_in_band: bool = False  # Whether it proposes births as the published life cycle needs.
+    # Gives the source with those faults corrected that only its files can show.
+    checked: Callable[[Any, Request, Health], Any] = lambda source, request, health: source
 
 
 def _clustering(scans: Any, request: Request) -> ClusterTracker | None:
@@ -46,8 +50,12 @@ def _joint_filter(angles: Any, request: Request) -> MultiviewTracker | None:
     return MultiviewTracker(angles, request.settings, seed=request.seed) if request.is_alone else None
 
 
+def _checked_pair(footage: Any, request: Request, health: Health) -> Any:
+    return with_pair_checked(footage, health, is_causal=request.is_causal)
+
+
 KINDS: dict[str, Kind] = {
-    "depth": Kind(DepthModel, finds_in_band=True),
+    "depth": Kind(DepthModel, finds_in_band=True, checked=_checked_pair),
     "laser": Kind(LaserModel, _clustering),
     "detections": Kind(DetectionModel),
     "boxes": Kind(BoxModel),

@@ -94,6 +94,14 @@ def track(
             opened.check_unchanged()
             partial.replace(file)
     _report(sources, file)
+    for name, health in ((name, one) for follower in followers for name, one in follower.health.items()):
+        log.info(
+            "%s: corrected %s. %s %s",
+            name,
+            ", ".join(health.corrections.values()),
+            health.faults,
+            {k: v for k, v in health.estimates.items() if k in ("lag", "misalignment", "agreement")},
+        )
     if isinstance(only := getattr(followers[-1], "tracker", None), MultiviewTracker):
         save_particles(only.particles(), file)
     frames = opened.clock(sources).frame_count

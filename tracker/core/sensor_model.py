@@ -1,7 +1,7 @@
 """What the core asks of a sensor. It never asks which kind it has."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 import shapely
@@ -9,18 +9,20 @@ import shapely
 from sim.common.kernels import Array
 from sim.world.site import Site
 from tracker.core.appearance import Appearance
+from tracker.core.health import Health
 from tracker.core.tracks import Track
 from tracker.settings import TrackerSettings
 
 
 @dataclass(frozen=True)
 class Setup:
-    """What the models of all sensors share."""
+    """What a sensor's model is given. All but the health is shared."""
 
     settings: TrackerSettings
     site: Site | None  # The floor plan, if there is one.
     area: shapely.Geometry | None  # Where people are reported; None is everywhere.
     appearance: Appearance
+    health: Health = field(default_factory=Health)
 
 
 class Birth(NamedTuple):

@@ -17,6 +17,7 @@ _PUBLISHED: dict[str, Any] = {
     "likelihoods": ["colour", "range"],
     "passes": 1,
     "walls": False,
+    "checks": {"enabled": False},
     "depth_bias": 0,
     "body_error": 0,
     "background": {"follow_exposure": False, "trust_site": False},

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from sim.common.errors import SettingError
 from tracker.settings.boxes import BoxSettings
+from tracker.settings.checks import CheckSettings
 from tracker.settings.depth import DepthSettings
 from tracker.settings.filters import FilterSettings
 from tracker.settings.life_cycle import LifeCycleSettings
@@ -17,6 +18,7 @@ class TrackerSettings(DepthSettings, FilterSettings):
     """Every setting of the tracker. docs/settings.md lists them."""
 
     every: int = Field(1, ge=1, le=1000, description="Use only every n-th frame of each sensor.")
+    checks: CheckSettings = CheckSettings()
     life_cycle: LifeCycleSettings = LifeCycleSettings()
     points: PointSettings = PointSettings()
     boxes: BoxSettings = BoxSettings()

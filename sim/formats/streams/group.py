@@ -67,6 +67,9 @@ class StreamGroup:
                 errors = [InputError("its images differ in size from the others.")]
             yield errors[0] if errors else list(map(self._eight_bits, images))
 
+    def only(self, index: int) -> "StreamGroup":
+        return StreamGroup([self.streams[index]], [self.places[index]], self.timeline)
+
     def sample(self, wanted: int, opening: Opening) -> list[list[Array]]:
         """Whole frames of the usual size from all over the recording; or, if it is causal, the first."""
         count, problem = self.timeline.count, None

@@ -8,10 +8,10 @@ import cv2
 import numpy as np
 
 from sim.common.kernels import Array, kernel, single, vector_kernel
-from sim.common.past_sample import PastSample
 from sim.formats.sensors.depth.footage import Frame
 from sim.world.site import Site
-from tracker.sensors.depth.bystanders import fill_with_floor, remove_bystanders
+from tracker.sensors.depth.bystanders import fill_with_floor, floor_depth, remove_bystanders
+from tracker.sensors.depth.checks.turns import turned, turned_depth
 from tracker.sensors.depth.empty_scene import LEAST_VARIANCE, MOST_VARIANCE, empty_scene
 from tracker.sensors.depth.view import Optics, View
 from tracker.settings.depth import BackgroundSettings
@@ -25,7 +25,6 @@ _FAT_EDGE = np.ones((9, 9), np.uint8)
 _INSIDE_UNCHANGED = 0.5
 _NO_EVIDENCE = 0.6  # The change at which a pixel without depth counts neither for a body nor against it.
 _UNCOVERED_AFTER = 5  # Frames in a row that must see farther than the background before it is replaced.
-_SETTLED = 15.0  # From then on, a background that was learned from the past only follows changes, s.
 
 
 def sample_size(optics: Optics, settings: BackgroundSettings) -> int:
@@ -34,42 +33,44 @@ def sample_size(optics: Optics, settings: BackgroundSettings) -> int:
 
 
 class Background:
-    def __init__(self, optics: Optics, settings: BackgroundSettings, site: Site | None = None) -> None:
-        self._optics, self._settings, self._site = optics, settings, site
-        self._mean: Array | None = None
-        self._past: PastSample[Frame] | None = PastSample(sample_size(optics, settings))
-
-    def learn(self, frames: Iterable[Frame]) -> None:
-        """Start from any frames, even crowded. Without this, it is learned from the frames so far."""
-        self._learn(frames)
-        if self._mean is not None:
-            self._past = None
-
-    def _learn(self, frames: Iterable[Frame]) -> None:
+    def __init__(
+        self, optics: Optics, settings: BackgroundSettings, site: Site | None, frames: Iterable[Frame]
+    ) -> None:
+        """It is learned from at least one frame. They may be crowded."""
+        self._optics, self._settings = optics, settings
+        self._deepest = _deepest(optics)
         colours, depths = [], []
         for frame in frames:
             colours.append(frame.colour)
-            depths.append(frame.depth)
-        if not colours:
-            return
+            depths.append(np.minimum(frame.depth, self._deepest))
         typical = np.median([colour[::8, ::8] for colour in colours], axis=0)
         gains = np.array([self._gain(colour, typical) for colour in colours])
         mean, self._variance, self._depth = empty_scene(
             colours, depths, gains, self._optics.noise.coefficients
         )
-        # Stored a channel at a time, for SIMD.
-        self._mean = np.moveaxis(np.moveaxis(mean, 2, 0).copy(), 0, 2)
-        fill_with_floor(self._depth, self._optics)
-        if self._site and self._settings.trust_site:
-            remove_bystanders(self._mean, self._variance, self._depth, self._optics, self._site)
+        self._mean = _by_channel(mean)
+        fill_with_floor(self._depth, optics)
+        if site and settings.trust_site:
+            remove_bystanders(self._mean, self._variance, self._depth, optics, site)
         self._farther = np.zeros(self._depth.shape, np.uint8)
+
+    def picture(self) -> Array:
+        """Its colour, (height, width, 3) uint8."""
+        return self._mean.astype(np.uint8, order="C")
+
+    def turn(self, optics: Optics, turn: Array, frame: Frame) -> None:
+        """Carry it over to the view of a camera that has turned. The new margins come from a frame."""
+        self._optics, camera = optics, optics.camera
+        colour = frame.colour / self._gain(frame.colour, self._mean[::8, ::8])
+        self._mean = _by_channel(turned(np.ascontiguousarray(self._mean), camera, turn, colour))
+        self._variance = turned(self._variance, camera, turn)
+        self._depth = turned_depth(self._depth, camera, turn, frame.depth)
+        self._deepest = _deepest(optics)
+        fill_with_floor(self._depth, optics)
 
     def view_of(self, frame: Frame, dt: float) -> View:
         """Compare a frame with the background, and let the background follow it."""
-        if self._past and self._past.wants(dt) and self._past.add(_copy_of(frame)):
-            self._learn(self._past.items)
-            self._past = self._past if self._past.age < _SETTLED else None
-        assert self._mean is not None
+        frame = replace(frame, depth=np.minimum(frame.depth, self._deepest))
         gain, rate = self._gain(frame.colour, self._mean[::8, ::8]), min(1.0, dt / self._settings.memory)
         model = (np.moveaxis(self._mean, 2, 0), self._variance, self._depth, self._farther)
         nearer, changed = _compare(
@@ -98,9 +99,15 @@ class Background:
         return float(np.partition(near, near.size // 2)[near.size // 2])
 
 
-def _copy_of(frame: Frame) -> Frame:
-    """A live device may reuse its buffers."""
-    return replace(frame, colour=frame.colour.copy(), depth=frame.depth.copy())
+def _deepest(optics: Optics) -> Array:
+    """What lies under the floor is a reflection, and would pass for the farthest surface."""
+    floor = floor_depth(optics)
+    return np.where(floor > 0, floor + optics.noise.at(floor), np.inf).astype(np.float32)
+
+
+def _by_channel(image: Array) -> Array:
+    """Stored a channel at a time, for SIMD."""
+    return np.moveaxis(np.moveaxis(image, 2, 0).copy(), 0, 2)
 
 
 def _trust_depth(changed: Array, nearer: Array, depth: Array, optics: Optics) -> None:

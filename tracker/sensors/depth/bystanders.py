@@ -15,14 +15,14 @@ _BESIDE_SOLIDS = 0.05  # m
 _LEAST_SURFACE = 0.02  # Of the part that is tall, m².
 
 
-def _floor_depth(optics: Optics) -> Array:
+def floor_depth(optics: Optics) -> Array:
     down = -optics.rays[..., 2]
     return np.where(down > 1e-3, optics.camera.centre[2] / np.maximum(down, 1e-3), 0)
 
 
 def fill_with_floor(depth: Array, optics: Optics) -> None:
     """Where the scene gave no reading, a stray one on the floor must not look like someone."""
-    np.copyto(depth, _floor_depth(optics), where=depth == 0)
+    np.copyto(depth, floor_depth(optics), where=depth == 0)
 
 
 def remove_bystanders(mean: Array, variance: Array, depth: Array, optics: Optics, site: Site) -> None:
@@ -47,5 +47,5 @@ def remove_bystanders(mean: Array, variance: Array, depth: Array, optics: Optics
     ) & (points[..., 2] > _LOW)
     bare = ~people & (np.abs(points[..., 2]) < _LOW)
     if people.any() and bare.any():
-        depth[people], variance[people] = _floor_depth(optics)[people], MOST_VARIANCE
+        depth[people], variance[people] = floor_depth(optics)[people], MOST_VARIANCE
         mean[people] = np.median(mean[bare], axis=0)

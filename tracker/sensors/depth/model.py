@@ -22,13 +22,14 @@ from tracker.core.tracks import (
     summarise,
 )
 from tracker.filtering.weights import Weights
-from tracker.sensors.depth.background import Background, sample_size
+from tracker.sensors.depth.background import sample_size
 from tracker.sensors.depth.likelihoods.catalogue import likelihood_named
 from tracker.sensors.depth.likelihoods.exclusion import Exclusion
 from tracker.sensors.depth.likelihoods.protocol import Likelihood
 from tracker.sensors.depth.likelihoods.silhouette import Silhouette
 from tracker.sensors.depth.live import DepthSensor, as_frame
 from tracker.sensors.depth.plan_view import PlanView
+from tracker.sensors.depth.scene import Scene
 from tracker.sensors.depth.view import Optics, View
 
 # Rounds of weighing before the last only place people roughly, for each other's sake.
@@ -55,25 +56,28 @@ class DepthModel:
         self._first_likelihoods = self._likelihoods if first is None else self._named(first)
         is_plain = all(isinstance(one, Silhouette | Exclusion) for one in self._likelihoods)
         self.is_light = is_plain and settings.particles <= _FEW_PARTICLES
-        area = None if setup.area is None else setup.area.buffer(settings.life_cycle.margin)
-        self._plan_view = PlanView(settings.extraction, optics, setup.site, area)
-        self._background = Background(optics, settings.background, setup.site)
+        self._site = setup.site
+        self._area = None if setup.area is None else setup.area.buffer(settings.life_cycle.margin)
+        self._plan_view = PlanView(settings.extraction, optics, setup.site, self._area)
+        self._scene = Scene(optics, setup, getattr(sensor, "has_pose", True))
         self._has_begun, self._numbers = False, count()
 
     def learn_from(self, footage: Footage) -> None:
         size = min(sample_size(self.optics, self._settings.background), footage.frame_count)
         numbers = np.linspace(0, footage.frame_count - 1, size).round().astype(int)
-        self._background.learn(footage.frames(numbers.tolist()))
+        self._scene.learn(footage.frames(numbers.tolist()))
+        self._adopt(self._scene.optics)
 
     def observe(self, data: object, dt: float) -> View:
         frame = as_frame(data, self.optics.camera, next(self._numbers))
-        return self._background.view_of(frame, dt).detached()
+        return self._scene.view_of(frame, dt)
 
     def margin(self, centres: Array) -> Array:
         """Near the camera, the upper body may be all that is in the image."""
         return self.optics.camera.margin(np.stack([centres, centres * [1, 1, _CHEST]])).max(axis=0)
 
     def weigh(self, view: View, tracks: Sequence[Track]) -> None:
+        self._adopt(view.optics)
         self._weigh(view, tracks, tracks, self._likelihoods)
 
     def births(self, view: View, tracks: Sequence[Track]) -> list[Birth]:
@@ -98,6 +102,11 @@ class DepthModel:
         fit = np.minimum(np.minimum(fit, _BORNE_OUT * visible), _FULL_VIEW + _DOUBT)
         seconds = dt * (fit - _DOUBT * (visible >= SEEN)) / _FULL_VIEW
         return Evidence(seconds / self._settings.life_cycle.confirm, visible)
+
+    def _adopt(self, optics: Optics) -> None:
+        if optics.camera != self.optics.camera:
+            self._plan_view = PlanView(self._settings.extraction, optics, self._site, self._area)
+        self.optics = optics
 
     def _named(self, names: Sequence[str]) -> list[Likelihood]:
         return [self._silhouette if name == "silhouette" else likelihood_named(name) for name in names]
@@ -124,6 +133,7 @@ class DepthModel:
         depth = np.maximum(sight @ camera.axes[2], 0.1)
         shared = sight[:, FLOOR] * (settings.depth_bias * self.optics.noise.at(depth) / depth)[:, None]
         errors = shared[:, :, None] * shared[:, None] + settings.body_error**2 * np.eye(2)
+        errors += self.optics.floor_errors(estimates[:, CENTRE])
         heights = (estimates[:, Z] + estimates[:, HEIGHT] / 2).tolist()
         for track, error, height, share in zip(tracks, errors, heights, visible.tolist(), strict=True):
             if share >= SEEN or not track.visible:

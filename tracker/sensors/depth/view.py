@@ -1,5 +1,6 @@
 """A frame as the likelihoods see it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,12 +15,17 @@ from tracker.sensors.depth.live import DepthSensor
 
 @dataclass(frozen=True)
 class Optics:
-    """What is fixed about a sensor."""
+    """What is known of a sensor. It changes only when its checks correct it."""
 
     camera: Camera
     rays: Array  # (height, width, 3) float32: the direction of each pixel, at a planar depth of 1.
     noise: DepthNoise
     has_colour: bool
+    # The covariance (n, 2, 2) that its calibration gives to points (n, 3) along the floor, m².
+    floor_errors: Callable[[Array], Array] = lambda points: np.zeros((len(points), 2, 2))
+
+    def posed(self, camera: Camera) -> "Optics":
+        return replace(self, camera=camera, rays=camera.pixel_rays().astype(np.float32))
 
     @cached_property
     def ray_steps(self) -> Array:

@@ -1,6 +1,6 @@
 """The frames of one sensor, streamed."""
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar
 
@@ -10,7 +10,7 @@ from sim.common.ahead import one_ahead
 from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.formats.lost_frames import note_lost
-from sim.formats.sensors.depth.rigs import Rig
+from sim.formats.sensors.depth.rigs import Rig, StereoPair
 from sim.formats.source import Source
 from sim.formats.streams.group import StreamGroup
 from sim.world.camera import Camera
@@ -31,6 +31,28 @@ class Frame:
 
 
 @dataclass(frozen=True)
+class Eyes:
+    """The two cameras whose images a sensor's depth is matched from."""
+
+    rig: StereoPair
+    _streams: Sequence[StreamGroup]  # One for each.
+    has_stored_depth: bool
+    has_own_colour: bool = False  # Whether the colour comes from a third camera.
+
+    def images(self, eye: int, numbers: Sequence[int]) -> Iterator[Array | None]:
+        """Rectified, from the left (0) or the right (1), for ascending numbers; None if lost."""
+        streams = self._streams[eye]
+        wanted = [number for number in numbers if 0 <= number < streams.timeline.count]
+        found = streams.images(wanted)
+        for number in numbers:
+            images = next(found) if 0 <= number < streams.timeline.count else None
+            yield self.rig.rectified(images[0], eye) if isinstance(images, list) else None
+
+
+Reader = Callable[[Sequence[int]], Generator[Frame, None, None]]
+
+
+@dataclass(frozen=True)
 class Footage(Source):
     """Frames as one ideal, posed `camera` would take them, whatever the files were."""
 
@@ -45,11 +67,18 @@ class Footage(Source):
     _rig: Rig
     _shapes: list[tuple[int, ...]]
     lost: set[int] = field(default_factory=set)  # Frames found missing or damaged so far.
+    eyes: Callable[[], Eyes | None] = lambda: None  # Opens them, if the files have both.
+    reader: Reader | None = None  # Takes the place of `decoded`.
 
     def frame(self, number: int) -> Frame:
         for frame in self.frames([number]):
             return frame
         raise InputError(f"{self.folder}: frame {number} is missing or damaged.")
+
+    def colours(self, numbers: Sequence[int]) -> Iterator[Array | None]:
+        """One for each of the ascending numbers, or None."""
+        for images in self._streams.images(numbers, self._shapes):
+            yield None if isinstance(images, InputError) else self._rig.decode(images)[0]
 
     @property
     def positions(self) -> Array:
@@ -59,9 +88,10 @@ class Footage(Source):
         return in_sight(self.camera, self.site, points, _WAIST)
 
     def _frames(self, numbers: Sequence[int]) -> Iterator[Frame]:
-        return one_ahead(self._decoded(numbers))
+        return one_ahead((self.reader or self.decoded)(numbers))
 
-    def _decoded(self, numbers: Sequence[int]) -> Generator[Frame, None, None]:
+    def decoded(self, numbers: Sequence[int]) -> Generator[Frame, None, None]:
+        """The frames as their files give them, on the caller's thread."""
         for number, images in zip(numbers, self._streams.images(numbers, self._shapes), strict=True):
             if isinstance(images, InputError):
                 note_lost(self.lost, number, images)

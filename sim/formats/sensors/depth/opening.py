@@ -3,6 +3,7 @@
 import logging
 import math
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,10 +18,10 @@ from sim.formats.lenses import SecondLens
 from sim.formats.optics import optic_for
 from sim.formats.sensors.depth.checking import best_reading, fault_in
 from sim.formats.sensors.depth.files import SensorFiles
-from sim.formats.sensors.depth.footage import Footage
+from sim.formats.sensors.depth.footage import Eyes, Footage
 from sim.formats.sensors.depth.rigs import DepthRig, Rig, StereoPair
 from sim.formats.sensors.depth.topics import from_bag
-from sim.formats.streams.group import grouped, open_group
+from sim.formats.streams.group import StreamGroup, grouped, open_group
 from sim.formats.timing import Opening
 from sim.world.camera import Camera
 from sim.world.floor import find_floor, floor_in_view, room_in_view
@@ -76,8 +77,43 @@ def open_footage(opening: Opening, files: SensorFiles) -> Footage:
         _streams=streams,
         _rig=rig,
         _shapes=[image.shape for image in sample[0]],
+        eyes=partial(_eyes, opening, files, reading, streams, rig, _search_range(camera, scene), noise),
         **streams.timeline.fields(),
     )
+
+
+def _eyes(
+    opening: Opening,
+    files: SensorFiles,
+    reading: Calibration,
+    streams: StreamGroup,
+    rig: Rig,
+    depths: tuple[float, float],
+    noise: DepthNoise,
+) -> Eyes | None:
+    """Beside stored depth, only a rectified pair with the depth's own view will do."""
+    if isinstance(rig, StereoPair):
+        return Eyes(rig, [streams.only(0), streams.only(1)], False)
+    is_other_view = files.right_camera or files.calibration or files.bag
+    if is_other_view or not (files.left and files.right and files.baseline and noise.focal_baseline):
+        return None
+    try:
+        both = open_group(opening, [(str(files.depth), True), (files.left, False), (files.right, False)])
+        sample = both.sample(1, replace(opening, is_causal=True))[0]
+        if len({image.shape[:2] for image in sample}) > 1:
+            return None
+        optic = optic_for(reading.first, sample[1], opening.where)
+    except InputError:  # Tracking does not need them, so they may have been deleted.
+        return None
+    second = SecondLens(**reading.first.model_dump(), translation=(-files.baseline, 0, 0))
+    return Eyes(
+        StereoPair(optic, optic, second, 1, depths), [both.only(1), both.only(2)], True, bool(files.colour)
+    )
+
+
+def _search_range(camera: Camera, scene: Array) -> tuple[float, float]:
+    near, far = np.quantile(scene[scene > 0], [0.02, 0.98]) if scene.any() else (np.inf, np.inf)
+    return search_range(camera, near, 1.3 * far)
 
 
 def calibrations_of(files: SensorFiles, folder: Path) -> list[Calibration]:
@@ -159,12 +195,9 @@ def _stereo_rig(
         raise InputError(f"{where}: {error}") from None
     scene, noise = _scene_depth(survey, sample), DepthNoise(survey.camera.fx * survey.baseline)
     camera = _posed(survey.camera, files, scene, noise, where, announce=False)
-    near, usual, far = (
-        np.quantile(scene[scene > 0], [0.02, 0.5, 0.98]) if scene.any() else (np.inf, 0, np.inf)
-    )
-    if noise.at(np.array(usual)) > _FINE_ENOUGH:
+    if scene.any() and noise.at(np.median(scene[scene > 0])) > _FINE_ENOUGH:
         shrink = math.ceil(shrink / 2)
-    rig = StereoPair(left, right, second, shrink, search_range(camera, near, 1.3 * far))
+    rig = StereoPair(left, right, second, shrink, _search_range(camera, scene))
     return rig, DepthNoise(rig.camera.fx * rig.baseline)
 
 

@@ -69,12 +69,16 @@ class StereoPair:
         )
 
     def decode(self, images: list[Array]) -> tuple[Array, Array]:
-        left, right = (self._rectified(image, eye) for eye, image in enumerate(images))
+        left, right = (self.rectified(image, eye) for eye, image in enumerate(images))
+        return left, self.depth(left, right)
+
+    def depth(self, left: Array, right: Array) -> Array:
+        """Of rectified images, m."""
         grey, patch = cv2.cvtColor(left, cv2.COLOR_RGB2GRAY).astype(np.float32), (_BLANK_PATCH, _BLANK_PATCH)
         textured = cv2.blur(grey * grey, patch) - cv2.blur(grey, patch) ** 2 > _BLANK**2
-        return left, self._matcher.depth(left, right) * (textured & self._pictured)
+        return self._matcher.depth(left, right) * (textured & self._pictured)
 
-    def _rectified(self, image: Array, eye: int) -> Array:
+    def rectified(self, image: Array, eye: int) -> Array:
         small = cv2.resize(image, self._size, interpolation=cv2.INTER_AREA)
         return cv2.remap(small, *self._maps[eye], cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
 

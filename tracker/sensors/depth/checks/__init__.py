@@ -1,0 +1,1 @@
+"""A depth camera checks its own calibration, from what it sees."""
