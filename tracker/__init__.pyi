@@ -1,3 +1,5 @@
+from .calibration.calibrating import calibrate
+from .calibration.result import Calibrated, SensorEstimate
 from .detections import track_detections
 from .estimation.fitting import fit
 from .estimation.result import Estimate, Fit
@@ -17,6 +19,7 @@ from .tracking import track
 
 __all__ = [
     "BoxSensor",
+    "Calibrated",
     "DepthSensor",
     "DetectionSensor",
     "Estimate",
@@ -29,10 +32,12 @@ __all__ = [
     "Person",
     "PointTracker",
     "RgbdTracker",
+    "SensorEstimate",
     "Stitched",
     "Tracked",
     "Tracker",
     "TrackerSettings",
+    "calibrate",
     "fit",
     "stitch",
     "track",

@@ -37,12 +37,18 @@ class Follower(Protocol):
 
 class FusedFollower:
     def __init__(
-        self, sources: Sequence[Any], clock: Clock, request: Request, *, is_bare: bool = False
+        self,
+        sources: Sequence[Any],
+        clock: Clock,
+        request: Request,
+        *,
+        is_bare: bool = False,
+        uses_site: bool = True,
     ) -> None:
         """A bare file of detections has no tracking area, and no rows in the frames that `every` skips."""
         self.name, self.clock, self._sources = sources[0].name, clock, sources
         self._every, self._fills_in = request.settings.every, not is_bare
-        site, area = plan_of(sources)
+        site, area = plan_of(sources) if uses_site else (None, None)
         sensors = {source.name: source for source in sources}
         self.fusion = Fusion(
             sensors, request.settings, site, None if is_bare else area, seed=request.seed, lag=request.lag
@@ -95,7 +101,9 @@ class WholeFollower:
         revises, rows = isinstance(tracker, RevisingTracker) and not self._online, []
         for frame in with_progress(source.frames(numbers), "Tracking", len(numbers), show=progress):
             people = tracker.update(frame)
-            rows += [] if revises else [(frame.number, frame.time, *astuple(person)) for person in people]
+            rows += (
+                [] if revises else [(frame.number, frame.time, *astuple(person)[:-1]) for person in people]
+            )
         table = tracker.paths() if revises else pd.DataFrame(rows, columns=TRACK_COLUMNS)
         if self._online and isinstance(tracker, MultiviewTracker):
             table = tracker.running_paths()

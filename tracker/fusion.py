@@ -88,7 +88,9 @@ class Fusion:
         rule = partial(BandRule, settings.extraction) if uses_band else ScoreRule
         self.core = core = Core(self.models, setup, stream(seed, "tracker"), rule)
         has_colours = lag > 0 and any(getattr(sensor, "has_colour", False) for sensor in sensors.values())
-        self._layout = Layout(settings.motion, names, bool(core.model_set), has_colours)
+        self._layout = Layout(
+            settings.motion, names, bool(core.model_set), has_colours, settings.child_height
+        )
         self._smoother = None
         if lag:
             self._smoother = Smoother(
@@ -154,12 +156,16 @@ class Fusion:
             track = self._latest.tracks[row]
             spread = values[VAR_X] ** 0.5, values[VAR_Y] ** 0.5, values[COV_XY]
             model = track.modes.model if track.modes else self._layout.model
-            people.append(Person(track.id, values[X], values[Y], values[HEIGHT], *spread, model))
+            kind = self._layout.classes(self._latest.rows[row : row + 1])[0]
+            people.append(Person(track.id, values[X], values[Y], values[HEIGHT], *spread, model, kind))
         return people
 
     def _shown(self) -> list[int]:
         is_reported = within(self.core.coverage.reported, self._latest.rows[:, X : Y + 1]).tolist()
-        return [row for row, track in enumerate(self._latest.tracks) if track.id and is_reported[row]]
+        tracks = self._latest.tracks
+        return [
+            row for row, track in enumerate(tracks) if track.id and is_reported[row] and not track.is_thing
+        ]
 
     def _watch_sensors(self, time: float) -> None:
         for name, cadence in self.core.coverage.cadences.items():

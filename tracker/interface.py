@@ -30,6 +30,7 @@ class Person:
     sigma_y: float = float("nan")
     cov_xy: float = 0.0
     model: str = ""
+    kind: str = ""  # "adult" or "child", if the height is known. It is the column `class`.
 
 
 @runtime_checkable

@@ -6,14 +6,19 @@ from dataclasses import dataclass
 from typing import Any
 
 from tracker.baselines.clustering import ClusterTracker
+from tracker.core.device import Device
 from tracker.core.health import Health
 from tracker.core.sensor_model import SensorModel, Setup
 from tracker.multiview.tracker import MultiviewTracker
 from tracker.sensors.angles.model import AngleModel
+from tracker.sensors.boxes.device import BoxDevice
 from tracker.sensors.boxes.model import BoxModel
 from tracker.sensors.depth.checks.pair_check import with_pair_checked
+from tracker.sensors.depth.device import DepthDevice
 from tracker.sensors.depth.model import DepthModel
+from tracker.sensors.detections.device import DetectorDevice
 from tracker.sensors.detections.model import DetectionModel
+from tracker.sensors.laser.device import LaserDevice
 from tracker.sensors.laser.model import LaserModel
 from tracker.settings import TrackerSettings
 
@@ -37,6 +42,10 @@ class Kind:
     # Builds a whole tracker that takes the core's place for a source, where the request calls for one.
     own_tracker: Callable[[Any, Request], Any] = lambda source, request: None
     finds_in_band: bool = False  # Whether it proposes births as the published life cycle needs.
+    # The things with a pose of their own that a source is made of.
+    devices: Callable[[Any, TrackerSettings], list[Device]] = lambda source, settings: [
+        Device(source.name, source, 0j)
+    ]
     # Gives the source with those faults corrected that only its files can show.
     checked: Callable[[Any, Request, Health], Any] = lambda source, request, health: source
 
@@ -55,9 +64,18 @@ def _checked_pair(footage: Any, request: Request, health: Health) -> Any:
 
 
 KINDS: dict[str, Kind] = {
-    "depth": Kind(DepthModel, finds_in_band=True, checked=_checked_pair),
-    "laser": Kind(LaserModel, _clustering),
-    "detections": Kind(DetectionModel),
-    "boxes": Kind(BoxModel),
+    "depth": Kind(
+        DepthModel,
+        finds_in_band=True,
+        checked=_checked_pair,
+        devices=lambda footage, settings: [DepthDevice(footage, settings.checks)],
+    ),
+    "laser": Kind(
+        LaserModel,
+        _clustering,
+        devices=lambda scans, _: [LaserDevice(scans, index) for index in range(len(scans.positions))],
+    ),
+    "detections": Kind(DetectionModel, devices=lambda source, _: [DetectorDevice(source)]),
+    "boxes": Kind(BoxModel, devices=lambda source, _: [BoxDevice(source)]),
     "angles": Kind(AngleModel, _joint_filter),
 }

@@ -51,7 +51,7 @@ def scored_by_class(truth: Trajectories, rules: str, file: str | Path) -> Trajec
 
 def warn_of_classes(tracks: Trajectories, file: str | Path) -> None:
     for name in tracks.table.columns.intersection([CLASS, "class", "class_id", "class_name"])[:1]:
-        if tracks.table[name].nunique() > 1 and not tracks.table[name].isin(CLASSES).all():
+        if tracks.table[name].nunique() > 1 and not tracks.table[name].dropna().isin([*CLASSES, ""]).all():
             log.warning(
                 "%s: has the classes %s. All are scored as people.", file, _listed(tracks.table[name])
             )

@@ -1,7 +1,7 @@
 """A recording: what the sensors saw and how they were calibrated. It holds nothing about the crowd."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from sim.common.errors import InputError
@@ -23,7 +23,7 @@ class Recording:
     description: Description
     _opened: dict[tuple[str, bool], Sensed] = field(default_factory=dict, repr=False, compare=False)
     _stamp: tuple[int, int] | None = field(default=None, repr=False, compare=False)
-    _is_bare_bag: bool = field(default=False, repr=False, compare=False)
+    is_bare_bag: bool = field(default=False, repr=False, compare=False)
 
     def check_unchanged(self) -> None:
         """Before writing a result, so that it never lands beside a recording that it is not of."""
@@ -49,19 +49,19 @@ class Recording:
             raise InputError(
                 f"{self.file}: has no sensors, so no frames. Add one, or simulate without --no-render."
             )
-        if self._is_bare_bag and sensor is None and len(sensors) > 1:
+        if self.is_bare_bag and sensor is None and len(sensors) > 1:
             raise InputError(
                 f"{self.file}: has several sensors: {', '.join(sensors)}. Pick one with --sensor, or give "
                 "their poses in a recording.yaml to fuse them."
             )
-        if self._is_bare_bag and sensor and f"/{sensor}" in sensors:
+        if self.is_bare_bag and sensor and f"/{sensor}" in sensors:
             sensor = f"/{sensor}"
         return [next(iter(sensors))] if sensor is None else chosen_sensors(sensor, sensors, str(self.file))
 
     def in_use(self, sensor: str | None = None, kind: str | None = None) -> list[str]:
         """The sensors that are named, or else all of them; and of those, the ones of a `kind`."""
         sensors = self.description.sensors
-        names = self.sensor_names(sensor) if sensor or self._is_bare_bag else list(sensors)
+        names = self.sensor_names(sensor) if sensor or self.is_bare_bag else list(sensors)
         return [name for name in names if kind in (None, format_of(sensors[name]).source.kind)]
 
     def footage(self, sensor: str | None = None) -> Footage:
@@ -76,10 +76,13 @@ class Recording:
         assert isinstance(footage, Footage)
         return footage
 
-    def sensed(self, sensor: str | None = None, *, causal: bool = False) -> Sensed:
+    def sensed(
+        self, sensor: str | None = None, *, causal: bool = False, may_lack_pose: bool = False
+    ) -> Sensed:
         """The frames of the named sensor, or else of the first.
 
         With `causal`, whatever the description leaves unsaid is found without looking at later frames.
+        `may_lack_pose` admits a sensor that cannot be tracked until `calibrate` has placed it.
         """
         name, described = self.sensor_name(sensor), self.description
         if (name, causal) not in self._opened:
@@ -90,7 +93,8 @@ class Recording:
             opening = Opening(
                 self.file, name, described.site, files, shared, len(described.sensors) > 1, causal
             )
-            self._opened[name, causal] = format_of(files).open(opening, files)
+            source = format_of(files).open(replace(opening, may_lack_pose=may_lack_pose), files)
+            self._opened[name, causal] = replace(source, uncertainty=files.uncertainty)
         return self._opened[name, causal]
 
     def sources(self, sensor: str | None = None, *, causal: bool = False) -> list[Sensed]:
@@ -136,7 +140,7 @@ def _open_bag(bag: Bag) -> Recording:
     if not sensors:
         raise InputError(f"{bag.path}: has no laser scans, depth or stereo pair. {bag.listing()}")
     name = bag.path.absolute().name
-    return Recording(file, Description(name=name, sensors=sensors), _stamp=_stamp_of(file), _is_bare_bag=True)
+    return Recording(file, Description(name=name, sensors=sensors), _stamp=_stamp_of(file), is_bare_bag=True)
 
 
 def _stamp_of(file: Path) -> tuple[int, int] | None:

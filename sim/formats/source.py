@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from sim.common.kernels import Array
+from sim.formats.timing import Uncertainty
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Source(ABC):
         default=None, compare=False, repr=False
     )  # Where frames have their own times.
     has_pose: bool = True  # False where its coordinates are its own, and not those of other sensors.
+    uncertainty: Uncertainty | None = None
 
     @property
     def numbers(self) -> Sequence[int]:

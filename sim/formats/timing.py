@@ -27,6 +27,14 @@ def longest_silence(interval: float) -> float:
     return max(1.0, 2.5 * interval)
 
 
+class Uncertainty(Settings):
+    """Standard errors of a sensor's calibration."""
+
+    position: float = Field(0, ge=0, le=100, description="Along each axis of the floor, m.")
+    heading_deg: float = Field(0, ge=0, le=180, description="Of its heading.")
+    time: float = Field(0, ge=0, le=100, description="Of its `time_offset`, s.")
+
+
 class Timing(Settings):
     """The keys that every kind of sensor has."""
 
@@ -43,6 +51,9 @@ class Timing(Settings):
     )
     time_unit: Literal["s", "ms", "us", "ns"] | None = Field(
         None, description="Of those times, or of times in file names, unless they count from 1970."
+    )
+    uncertainty: Uncertainty | None = Field(
+        None, description="Of its pose and clock, as `calibrate` writes it. It widens the tracks' ellipses."
     )
 
 
@@ -74,6 +85,7 @@ class Opening:
     shared: Timing  # What the recording states for all its sensors.
     has_others: bool = False  # Beside other sensors, a video keeps its rate whatever the recording's is.
     is_causal: bool = False  # Whether nothing may be learned from later frames.
+    may_lack_pose: bool = False
 
     @property
     def folder(self) -> Path:

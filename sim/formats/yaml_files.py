@@ -121,10 +121,14 @@ def read_versioned_yaml(path: Path, latest: int) -> Document:
 
 def yaml_text(settings: BaseModel, *, whole: bool = True, compact: bool = True) -> str:
     """Unless `whole`, settings that were never given are left out."""
+    return plain_yaml(settings.model_dump(mode="json", exclude_unset=not whole), compact=compact)
+
+
+def plain_yaml(data: dict[str, Any], *, compact: bool = True) -> str:
     yaml, text = YAML(typ="safe", pure=True), io.StringIO()
     yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
     yaml.width, yaml.default_flow_style = 110, None if compact else False
-    yaml.dump(settings.model_dump(mode="json", exclude_unset=not whole), text)
+    yaml.dump(data, text)
     return text.getvalue()
 
 

@@ -138,6 +138,8 @@ class Core:
             time,
             *place,
             visible,
+            track.is_thing,
+            track.is_seated,
             in_interior,
             sensor,
             *(track.modes.summary if track.modes else ()),

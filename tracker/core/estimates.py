@@ -6,8 +6,13 @@ from sim.common.kernels import Array
 from tracker.core.tracks import Track
 
 # Columns of a row. Under adaptive tracking the summary of the motion modes follows.
-COLUMNS = ("frame", "time", "x", "y", "height", "var_x", "var_y", "cov_xy", "visible", "interior", "sensor")
-FRAME, TIME, X, Y, HEIGHT, VAR_X, VAR_Y, COV_XY, VISIBLE, INTERIOR, SENSOR = range(len(COLUMNS))
+COLUMNS = (
+    *("frame", "time", "x", "y", "height", "var_x", "var_y", "cov_xy"),
+    *("visible", "thing", "seated", "interior", "sensor"),
+)
+FRAME, TIME, X, Y, HEIGHT, VAR_X, VAR_Y, COV_XY, VISIBLE, THING, SEATED, INTERIOR, SENSOR = range(
+    len(COLUMNS)
+)
 
 UNSEEN_SPEED = 0.25  # How fast the error of a position grows while nothing measures it, m/s.
 

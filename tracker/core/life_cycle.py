@@ -46,16 +46,18 @@ class ScoreRule:
                 # One frame is one frame of evidence, however many were lost before it.
                 hidden_for = min(dt, coverage.cadences[track.sensor].interval)
                 track.existence -= MOST_EXISTENCE * hidden_for / model.coast
+            if track.is_thing and not track.id:  # So that it does not linger once it has gone.
+                track.existence = min(track.existence, 1.0)
             exists = track.existence + _GRACE * (not track.id) > 0 and not is_duplicate[row]
             if exists and in_area[row] and in_view[row]:
                 kept.append(track)
                 if (
-                    not track.id
+                    not (track.id or track.is_thing)
                     and track.existence >= 1 - 1e-9
                     and time - track.birth_time >= model.least_age
                 ):
                     proven.append(track)
-            elif track.id and not is_duplicate[row]:
+            elif track.id and not (is_duplicate[row] or track.is_thing):
                 self._identities.lose(track, time, has_left_view=exists and in_area[row])
         return self._identities.confirm(proven, kept, time)
 

@@ -44,6 +44,8 @@ class Track:
     visible: dict[str, float] = field(default_factory=dict)  # Fraction, by sensors whose last look saw it.
     sightings: list[Sighting] = field(default_factory=list)  # The latest, or all until it is confirmed.
     height: float = math.nan  # Unknown until a sensor measures it, m.
+    is_thing: bool = False  # By its signs so far. It is then neither confirmed nor reported.
+    is_seated: bool = False  # In a wheelchair, and so no child however short.
     shared_error: Array | float = 0.0  # A covariance that the particles do not show, m².
     memory: dict[str, Any] = field(default_factory=dict)  # For sensor models, each under its own key.
     log_predictive: float = 0.0  # How well the last prediction foresaw what was seen.

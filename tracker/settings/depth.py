@@ -36,6 +36,9 @@ class ExtractionSettings(Settings):
     height: tuple[float, float] = Field(
         (1.6, 0.4), description="Middle and width of the bell in its score, m."
     )
+    shortest: float | None = Field(
+        1.15, gt=0, description="From this height up, short people score as well as tall ones, m; or never."
+    )
     top: float = Field(2.2, gt=0, description="Points above this are ignored, m.")
     threshold: float = Field(0.2, gt=0, lt=1, description="Least score of a candidate.")
     separation: float = Field(0.35, gt=0, description="Least distance to a track or a better candidate, m.")
@@ -63,6 +66,7 @@ class SilhouetteSettings(Settings):
     stature: float = Field(
         0.15, gt=0, description="How far from 1.7 m a body's height may go at little cost, m."
     )
+    shortness: float = Field(1.0, ge=0, description="The most that being shorter costs, as a log-likelihood.")
     colour_memory: float = Field(3.0, gt=0, description="Time over which those colours are learned, s.")
 
 
@@ -83,6 +87,7 @@ class DepthSettings(Settings):
     body_error: float = Field(
         0.028, ge=0, description="Error from a body not being the model's shape, added too, m."
     )
+    screening: bool = Field(True, description="Whether a candidate must look or walk like a person.")
     background: BackgroundSettings = BackgroundSettings()
     extraction: ExtractionSettings = ExtractionSettings()
     silhouette: SilhouetteSettings = SilhouetteSettings()

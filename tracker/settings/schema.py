@@ -18,6 +18,7 @@ class TrackerSettings(DepthSettings, FilterSettings):
     """Every setting of the tracker. docs/settings.md lists them."""
 
     every: int = Field(1, ge=1, le=1000, description="Use only every n-th frame of each sensor.")
+    child_height: float = Field(1.4, ge=0, description="Anyone shorter is a child, unless seated, m.")
     checks: CheckSettings = CheckSettings()
     life_cycle: LifeCycleSettings = LifeCycleSettings()
     points: PointSettings = PointSettings()

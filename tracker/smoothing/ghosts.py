@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from sim.common.kernels import Array
-from tracker.core.estimates import FRAME, SENSOR, TIME, VISIBLE, X, Y
+from tracker.core.estimates import FRAME, SENSOR, THING, TIME, VISIBLE, X, Y
 
 _BESIDE, _WITHIN = 0.6, 0.45  # m
 _WALKING = 0.5  # m/s
@@ -39,6 +39,11 @@ def ghosts_among(suspects: Mapping[int, bool], paths: Mapping[int, Array]) -> se
         if is_glued or (came_from_nowhere and apart < _BESIDE and share < _WEAKER):
             found.add(person)
     return found
+
+
+def is_thing(path: Array) -> bool:
+    """Whether its signs were against it towards the end, when the most was known."""
+    return len(path) > 0 and bool(path[-max(1, len(path) // 3) :, THING].mean() > 0.5)
 
 
 def _places(rows: Array) -> Array:

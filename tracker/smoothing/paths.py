@@ -8,6 +8,7 @@ from tracker.core.estimates import (
     COLUMNS,
     FRAME,
     HEIGHT,
+    SEATED,
     SENSOR,
     TIME,
     UNSEEN_SPEED,
@@ -47,5 +48,6 @@ def smoothed(rows: Array, clock: Array, acceleration: float, model_set: ModelSet
     path[:, X : Y + 1] = smooth_path(times, path[:, X : Y + 1], variances, acceleration)
     if len(measured := seen[np.isfinite(seen[:, HEIGHT])]):
         path[:, HEIGHT] = np.average(measured[:, HEIGHT], weights=measured[:, VISIBLE])
+    path[:, SEATED] = seen[-1, SEATED]
     path[:, VAR_X : VAR_Y + 1] += (UNSEEN_SPEED * np.minimum(since, until)[:, None]) ** 2
     return path

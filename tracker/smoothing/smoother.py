@@ -19,7 +19,7 @@ from tracker.core.coverage import Coverage, within
 from tracker.core.estimates import INTERIOR, TIME, Estimates, X, Y
 from tracker.core.tracks import Track
 from tracker.settings.life_cycle import LifeCycleSettings
-from tracker.smoothing.ghosts import ghosts_among
+from tracker.smoothing.ghosts import ghosts_among, is_thing
 from tracker.smoothing.paths import smoothed
 from tracker.smoothing.table import Layout
 
@@ -135,6 +135,7 @@ class Smoother:
         fresh = {person: self._paths[person] for person in whole if not self._paths[person].is_given_out}
         suspects = {person: path.came_from_nowhere for person, path in fresh.items()}
         ghosts = ghosts_among(suspects, whole) if self._settings.drop_echoes else set()
+        ghosts |= {person for person in fresh if is_thing(whole[person])}
         finished = []
         for person, rows in whole.items():
             path = self._paths[person]

@@ -9,7 +9,7 @@ import pandas as pd
 from sim.common.kernels import Array
 from tracker.adaptive.model_set import COLUMNS as MODE_COLUMNS
 from tracker.adaptive.model_set import NAMES, SHARES
-from tracker.core.estimates import COLUMNS, COV_XY, FRAME, HEIGHT, SENSOR, TIME, VAR_X, VAR_Y, X, Y
+from tracker.core.estimates import COLUMNS, COV_XY, FRAME, HEIGHT, SEATED, SENSOR, TIME, VAR_X, VAR_Y, X, Y
 from tracker.interface import COLOUR_COLUMNS, TRACK_COLUMNS
 
 
@@ -19,6 +19,12 @@ class Layout:
     sensors: Sequence[str]
     has_modes: bool
     has_colours: bool
+    child_height: float  # m
+
+    def classes(self, rows: Array) -> Array:
+        """Adult or child; or nothing, where the height is unknown."""
+        is_child = (rows[:, HEIGHT] < self.child_height) & (rows[:, SEATED] < 0.5)
+        return np.array(["adult", "child", ""], object)[np.where(np.isnan(rows[:, HEIGHT]), 2, is_child)]
 
     def table(self, paths: Sequence[tuple[int, Array, Array]]) -> pd.DataFrame:
         """Of each path: its id, its rows as the core gives them, and the colours of its clothes."""
@@ -41,4 +47,4 @@ class Layout:
             columns |= dict(zip(COLOUR_COLUMNS, np.repeat(colours, sizes, axis=0)[order].T, strict=True))
         if len(self.sensors) > 1:
             columns["sensor"] = np.array(self.sensors, object)[rows[:, SENSOR].astype(int)]
-        return pd.DataFrame(columns)
+        return pd.DataFrame(columns | {"class": self.classes(rows)})

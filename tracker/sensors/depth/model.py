@@ -28,14 +28,17 @@ from tracker.sensors.depth.likelihoods.exclusion import Exclusion
 from tracker.sensors.depth.likelihoods.protocol import Likelihood
 from tracker.sensors.depth.likelihoods.silhouette import Silhouette
 from tracker.sensors.depth.live import DepthSensor, as_frame
-from tracker.sensors.depth.plan_view import PlanView
+from tracker.sensors.depth.parked import Parked
+from tracker.sensors.depth.plan_view import Candidate, PlanView
 from tracker.sensors.depth.scene import Scene
+from tracker.sensors.depth.screening import parked_among, screen
 from tracker.sensors.depth.view import Optics, View
 
 # Rounds of weighing before the last only place people roughly, for each other's sake.
 _ROUGH_SHARE = 4
 _FEW_PARTICLES = 2000
 _CHEST = 1.5  # Its height, against that of the body's centre.
+_ADULT, _HEIGHT_SPREAD = 1.5, 0.18  # Someone who seems shorter starts at their own height, m.
 _FULL_VIEW = 0.6  # The fit of a real person in plain view.
 _DOUBT = 0.12  # The fit that must be met for a track's score to hold.
 _BORNE_OUT = 1.5  # Fit for each unit of visible fraction, at most.
@@ -61,6 +64,7 @@ class DepthModel:
         self._plan_view = PlanView(settings.extraction, optics, setup.site, self._area)
         self._scene = Scene(optics, setup, getattr(sensor, "has_pose", True))
         self._has_begun, self._numbers = False, count()
+        self._parked, self._dt = Parked(), 0.0
 
     def learn_from(self, footage: Footage) -> None:
         size = min(sample_size(self.optics, self._settings.background), footage.frame_count)
@@ -78,6 +82,7 @@ class DepthModel:
 
     def weigh(self, view: View, tracks: Sequence[Track]) -> None:
         self._adopt(view.optics)
+        self._parked.erase_from(view, self._dt)
         self._weigh(view, tracks, tracks, self._likelihoods)
 
     def births(self, view: View, tracks: Sequence[Track]) -> list[Birth]:
@@ -87,7 +92,7 @@ class DepthModel:
         else:
             pixels = np.ones(view.depth.shape, np.float32)
         found = self._plan_view.candidates(view, pixels, estimates_of(tracks)[:, FLOOR], anywhere=is_first)
-        return [Birth(one.position, settings.floor_spread, one.score) for one in found]
+        return [self._birth(one) for one in found]
 
     def assess(self, view: View, tracks: Sequence[Track], born: Sequence[Track], dt: float) -> Evidence:
         tracks = [*tracks, *born]
@@ -101,12 +106,25 @@ class DepthModel:
         # A change of light fits too, so nothing counts beyond what depth bears out.
         fit = np.minimum(np.minimum(fit, _BORNE_OUT * visible), _FULL_VIEW + _DOUBT)
         seconds = dt * (fit - _DOUBT * (visible >= SEEN)) / _FULL_VIEW
+        if self._settings.screening:
+            screen(view, tracks, visible, dt)
+            if things := parked_among(tracks):
+                self._parked.add(view, things, [track for track in tracks if not track.is_thing])
+        self._dt = dt
         return Evidence(seconds / self._settings.life_cycle.confirm, visible)
 
     def _adopt(self, optics: Optics) -> None:
         if optics.camera != self.optics.camera:
             self._plan_view = PlanView(self._settings.extraction, optics, self._site, self._area)
+            self._parked = Parked()
         self.optics = optics
+
+    def _birth(self, found: Candidate) -> Birth:
+        settings = self._settings.extraction
+        if not settings.shortest or found.height > _ADULT:
+            return Birth(found.position, settings.floor_spread, found.score)
+        spread = np.diag([settings.floor_spread, settings.floor_spread, _HEIGHT_SPREAD])
+        return Birth(found.position, spread, found.score, found.height)
 
     def _named(self, names: Sequence[str]) -> list[Likelihood]:
         return [self._silhouette if name == "silhouette" else likelihood_named(name) for name in names]

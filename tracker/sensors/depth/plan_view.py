@@ -18,6 +18,7 @@ from tracker.settings.depth import ExtractionSettings
 
 MAX_CELLS = 25_000_000
 _CLEAR_OF_SOLIDS = 0.3  # m
+_SMALLEST = 0.7  # A child shows the square of this share of an adult's surface.
 _FARTHEST, _FARTHEST_UNBOUNDED = 80.0, 15.0  # Within a tracking area, and with none, m.
 
 
@@ -84,12 +85,16 @@ class PlanView:
         settings = self._settings
         occupancy, height = self.maps(view, weights)
         (middle, width), (usual_height, height_spread) = settings.occupancy, settings.height
-        cells = (self._anywhere if anywhere else self._band) & (occupancy > max(middle - 3 * width, 0))
+        least = max(middle - 3 * width, 0)
+        cells = (self._anywhere if anywhere else self._band) & (occupancy > least)
         if settings.blur:  # On a smooth map, the flank of a known person is no peak.
             cells &= occupancy >= cv2.dilate(occupancy, np.ones((3, 3), np.uint8))
         positions = self._centres[cells]
-        score = ndtr((occupancy[cells] - middle) / width)
-        score *= np.exp(-((height[cells] - usual_height) ** 2) / (2 * height_spread**2))
+        surface, excess = occupancy[cells], height[cells] - usual_height
+        if settings.shortest:
+            surface = surface / np.clip(height[cells] / usual_height, _SMALLEST, 1) ** 2
+            excess = np.maximum(excess, 0) + 3 * np.minimum(height[cells] - settings.shortest, 0)
+        score = ndtr((surface - middle) / width) * np.exp(-(excess**2) / (2 * height_spread**2))
         rows, _, distances = pairs_within(positions, known, settings.separation)
         score[rows[distances < settings.separation]] = 0
         found = []

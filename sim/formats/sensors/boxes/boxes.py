@@ -12,6 +12,7 @@ import pandas as pd
 
 from sim.common.errors import InputError
 from sim.common.kernels import Array
+from sim.formats.lenses import Pose
 from sim.formats.sensors.boxes.files import BoxFiles
 from sim.formats.sensors.boxes.placing import PlacedLens, placed_lens
 from sim.formats.sensors.detections.detections import TableSource, frames_of
@@ -41,6 +42,7 @@ _CLASS_COLUMNS = (
 )
 _PEOPLE = {"person", "people", "pedestrian", "human"}
 _CHEST = 1.2  # m
+_ANY_POSE = Pose(position=(0, 0, 4), pitch_deg=30)
 
 
 @dataclass(frozen=True)
@@ -100,6 +102,12 @@ class Boxes(TableSource):
 
 
 def open_boxes(opening: Opening, files: BoxFiles) -> Boxes:
+    if not (has_pose := bool(files.pose or files.projection or files.floor_points)):
+        if not opening.may_lack_pose:
+            raise InputError(
+                f"{opening.where}: give one of `pose`, `projection` and `floor_points`, or run `calibrate`."
+            )
+        files = files.model_copy(update={"pose": _ANY_POSE})
     path, classes = opening.folder / files.boxes, _Classes(files.person_class)
     options = ReadOptions(columns=files.columns, unit=None)
     table = FrameTable(
@@ -139,6 +147,7 @@ def open_boxes(opening: Opening, files: BoxFiles) -> Boxes:
         site=opening.site,
         lens=lens,
         _images=stream,
+        has_pose=has_pose,
         **frames_of(table, opening, path),
     )
 

@@ -42,7 +42,10 @@ class BoxFiles(Timing):
     @model_validator(mode="after")
     def _check(self) -> Self:
         has_lens = bool(self.camera or self.calibration)
-        if [bool(self.pose), bool(self.projection), bool(self.floor_points)].count(True) != 1:
+        if [bool(self.pose), bool(self.projection), bool(self.floor_points)].count(True) not in (
+            1,
+            not has_lens,
+        ):
             raise ValueError("give one of `pose`, `projection` and `floor_points`.")
         if self.pose and not has_lens:
             raise ValueError("a pose needs a lens. Add `camera` with fx, fy, cx and cy, or `calibration`.")

@@ -80,6 +80,10 @@ class Footage(Source):
         for images in self._streams.images(numbers, self._shapes):
             yield None if isinstance(images, InputError) else self._rig.decode(images)[0]
 
+    def lens_axes(self, camera: Camera) -> Array:
+        """The rotation that recording.yaml would state, if the ideal camera had the pose of this one."""
+        return self._rig.camera.axes.T @ camera.axes
+
     @property
     def positions(self) -> Array:
         return self.camera.centre[None, :2]

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 import shapely
 from pydantic import Field
+from shapely.affinity import affine_transform
 
 from sim.common.errors import InputError
 from sim.common.kernels import Array
@@ -19,7 +20,7 @@ from sim.formats.trajectories.reading import no_floor
 from sim.formats.trajectories.resampling import with_empty_frames
 from sim.formats.trajectories.table import ReadOptions
 from sim.formats.wall_clock import usual_interval
-from sim.world.site import Outline, Site, inside, polygon_of
+from sim.world.site import Outline, Point, Site, inside, polygon_of
 
 _COLUMNS = ("x", "y", "height", "sigma_x", "sigma_y", "cov_xy", "box_left")
 
@@ -31,6 +32,10 @@ class DetectionFiles(Timing):
     unit: Literal["m", "cm", "mm", "ft"] | None = Field(None, description="As `--unit`.")
     columns: str | None = Field(None, description="As `--columns`.")
     area: Outline | None = Field(None, description="The floor that the detector watches; all if left out.")
+    origin: Point = Field(
+        (0, 0), description="Where the origin of the table and of `area` is in the site, m."
+    )
+    yaw_deg: float = Field(0, description="The direction of their x axis in the site.")
 
 
 @dataclass(frozen=True)
@@ -73,6 +78,7 @@ class Detections(TableSource):
     kind: ClassVar[str] = "detections"
 
     area: shapely.Geometry | None
+    _placement: tuple[Array, Array] | None = None  # A rotation, and then a shift.
 
     def sees(self, points: Array) -> Array:
         return super().sees(points) if self.area is None else inside(self.area, points)
@@ -82,7 +88,19 @@ class Detections(TableSource):
 
     def _frames(self, numbers: Sequence[int]) -> Iterator[DetectionFrame]:
         for number in map(int, numbers):
-            yield DetectionFrame(number, self.time_of(number), self._rows(number)[:, :-1])
+            yield DetectionFrame(
+                number, self.time_of(number), _placed(self._rows(number)[:, :-1], self._placement)
+            )
+
+
+def _placed(points: Array, placement: tuple[Array, Array] | None) -> Array:
+    if placement is None:
+        return points
+    (turn, origin), (x, y, cross) = placement, points[:, 3:6].T
+    cross = np.nan_to_num(cross)
+    spread = turn @ np.column_stack([x * x, cross, cross, y * y]).reshape(-1, 2, 2) @ turn.T
+    sigmas = np.sqrt(np.abs(np.einsum("nii->ni", spread)))
+    return np.column_stack([points[:, :2] @ turn.T + origin, points[:, 2], sigmas, spread[:, 0, 1]])
 
 
 def open_detections(opening: Opening, files: DetectionFiles) -> Detections:
@@ -90,10 +108,14 @@ def open_detections(opening: Opening, files: DetectionFiles) -> Detections:
     table = _table(
         path, ReadOptions(files.format, files.frame_rate, files.unit, files.columns), needs_time=False
     )
-    area = polygon_of(files.area) if files.area else None
-    return Detections(
-        opening.folder, opening.name, site=opening.site, area=area, **frames_of(table, opening, path)
+    cos, sin = np.cos(np.radians(files.yaw_deg)), np.sin(np.radians(files.yaw_deg))
+    area = (
+        affine_transform(polygon_of(files.area), [cos, -sin, sin, cos, *files.origin]) if files.area else None
     )
+    fields = frames_of(table, opening, path)
+    if files.yaw_deg or any(files.origin):
+        fields["_placement"] = np.array([[cos, -sin], [sin, cos]]), np.array(files.origin)
+    return Detections(opening.folder, opening.name, site=opening.site, area=area, **fields)
 
 
 def frames_of(table: FrameTable, opening: Opening, path: Path) -> dict[str, Any]:

@@ -38,6 +38,7 @@ class Scans(Source):
     _streams: StreamGroup
     lost: set[int] = field(default_factory=set)  # Frames found missing or damaged so far.
     has_site: bool = True
+    only: int | None = None  # The one scanner whose readings are given.
 
     @property
     def positions(self) -> Array:
@@ -75,6 +76,8 @@ class Scans(Source):
         lasers = self.lasers
         ranges = np.nan_to_num(levels * lasers.range_unit, posinf=0, neginf=0)
         ranges[(ranges < lasers.min_range) | (ranges >= (lasers.max_range or np.inf))] = 0
+        if self.only is not None:
+            ranges[:, np.arange(ranges.shape[1]) != self.only] = 0
         return ranges[..., ::-1].copy() if lasers.upside_down else ranges
 
 

@@ -13,6 +13,7 @@ import cv2
 import numpy as np
 
 from sim.common.kernels import Array
+from sim.formats.sensors.depth.footage import Frame
 from sim.world.camera import Camera
 from sim.world.floor import find_floor
 from sim.world.stereo import DepthNoise
@@ -29,6 +30,7 @@ from tracker.sensors.depth.checks.site_depth import SiteDepth
 from tracker.settings.checks import CheckSettings
 
 _WIDTH = 160  # Of the coarse image, pixels.
+_SCENE_QUANTILE = 0.7
 _BLURS = (6.0, 6.0, 4.0, 4.0, 2.5, 2.5, 1.5, 1.5, 1.0, 1.0, 1.0)  # One for each step, coarse pixels.
 _ON_PLANE, _PLANE_THINNING = (0.0,) * 5, 6
 _INDEPENDENT = 300  # A whole image counts as so many measurements, since its errors are alike over patches.
@@ -57,6 +59,16 @@ def coarse_camera(camera: Camera) -> Camera:
 def coarse_image(image: Array, camera: Camera) -> Array:
     step = step_of(camera)
     return image[step // 2 :: step, step // 2 :: step][: camera.height // step, : camera.width // step].copy()
+
+
+def empty_depth(frames: Sequence[Frame], camera: Camera, noise: DepthNoise) -> Array:
+    """The coarse depth of the scene without passers-by, m."""
+    depths = np.sort([coarse_image(frame.depth, camera) for frame in frames], axis=0)
+    scene = depths[round(_SCENE_QUANTILE * (len(depths) - 1))]
+    for _ in range(3):  # From that quantile to the middle of the readings round it.
+        is_near = (np.abs(depths - scene) < 2.5 * noise.at(scene)) & (depths > 0)
+        scene = (depths * is_near).sum(axis=0) / np.maximum(is_near.sum(axis=0), 1, dtype=np.float32)
+    return scene
 
 
 @dataclass(frozen=True)

@@ -13,13 +13,12 @@ from sim.formats.sensors.depth.footage import Frame
 from tracker.core.sensor_model import Setup
 from tracker.sensors.depth.checks.correction import Correction, corrected_depth, disparity_stretch
 from tracker.sensors.depth.checks.findings import note_correction
-from tracker.sensors.depth.checks.registration import Registration, coarse_camera, coarse_image
+from tracker.sensors.depth.checks.registration import Registration, coarse_camera, empty_depth
 from tracker.sensors.depth.checks.site_depth import SiteDepth
 from tracker.sensors.depth.checks.stabiliser import Stabiliser
 from tracker.sensors.depth.checks.turns import degrees_of, turned_depth
 from tracker.sensors.depth.view import Optics
 
-_SCENE_QUANTILE = 0.7  # Of depth over time, so that passers-by drop out.
 _LEAST_AGREEMENT = 0.12  # The share of the depth that must lie on the site for its fit to be believed.
 _WORTH_GAINING, _WORTH_MOVING = 0.04, 0.09  # A smaller gain in that share and shift, m, is no correction.
 _DEPTH_EVERY = 0.5  # s
@@ -167,12 +166,7 @@ class SelfCheck:
             health.corrections["shake"] = f"shake of {shake:.2f}°"
 
     def _scene_of(self, frames: Sequence[Frame]) -> Array:
-        depths = np.sort([coarse_image(frame.depth, self.optics.camera) for frame in frames], axis=0)
-        scene = depths[round(_SCENE_QUANTILE * (len(depths) - 1))]
-        for _ in range(3):  # From that quantile to the middle of the readings round it.
-            is_near = (np.abs(depths - scene) < 2.5 * self.optics.noise.at(scene)) & (depths > 0)
-            scene = (depths * is_near).sum(axis=0) / np.maximum(is_near.sum(axis=0), 1, dtype=np.float32)
-        return scene
+        return empty_depth(frames, self.optics.camera, self.optics.noise)
 
     def _shift_of(self, scene: Array, found: Correction) -> float:
         """How far a correction moves what the camera sees, m."""

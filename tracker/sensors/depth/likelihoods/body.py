@@ -3,6 +3,8 @@
 A body is five float32: the point between the feet less the camera's position, its radius and its height.
 """
 
+from typing import Any
+
 import numpy as np
 
 from sim.common.kernels import Array, kernel, single, vector_kernel
@@ -12,8 +14,15 @@ HEAD_RADIUS = single(0.125)  # m
 # Cover falls from 1 to 0 across the outline, in scaled distance².
 EDGE, EDGE_SLOPE = single(1.3), single(1.6)
 _REACH = single(1.15)  # Of that soft edge, in radii.
+_FULL_WIDTH, _SLIMMEST = 1.5, 0.7  # The height from which a body is as wide as an adult's, m.
 _ZERO, _ONE = single(0), single(1)
 _pixel = np.int32  # The least and most of integers use SIMD, and those of floats do not.
+
+
+@kernel
+def slimness(height: Any) -> Any:
+    """The width of a body of this height, or of each in an array, against an adult's."""
+    return np.minimum(np.maximum(height / _FULL_WIDTH, _SLIMMEST), 1.0)
 
 
 @kernel
@@ -27,7 +36,8 @@ def bodies_of(ellipsoids: Array, camera: Array) -> Array:
                 bodies[t, axis, p] = ellipsoids[axis, t, p] - camera[axis]
         for p in range(particles):
             bodies[t, 2, p] = ellipsoids[2, t, p] - ellipsoids[5, t, p] / 2 - camera[2]
-            bodies[t, 3, p], bodies[t, 4, p] = ellipsoids[3, t, p] / 2, ellipsoids[5, t, p]
+            height = ellipsoids[5, t, p]
+            bodies[t, 3, p], bodies[t, 4, p] = ellipsoids[3, t, p] / 2 * slimness(height), height
     return bodies
 
 

@@ -16,13 +16,15 @@ from sim.formats.trajectories.boxes import USUAL_HEIGHT
 from tracker.core.appearance import BINS, Appearance, colour_bins
 from tracker.core.tracks import CENTRE, ELLIPSOID, HEIGHT, SIZE, WIDTH, Track, estimates_of
 from tracker.sensors.depth.likelihoods import silhouette_kernels as kernels
-from tracker.sensors.depth.likelihoods.body import bodies_of, boxes_of
+from tracker.sensors.depth.likelihoods.body import bodies_of, boxes_of, slimness
 from tracker.sensors.depth.likelihoods.ray_table import DZ, RANGE, read_pixels, sample_pixels
+from tracker.sensors.depth.screening import known_height
 from tracker.sensors.depth.view import View
 from tracker.settings.depth import SilhouetteSettings
 
 _MOST_RAYS = 8  # Round a vague track, as a multiple of those on the body.
 _TENTATIVE = 0.35  # How firmly an unconfirmed track holds its pixels against the others.
+_LOWEST = 0.75  # m
 _VAGUE = 0.3  # A track whose position is this uncertain holds them half as firmly, m.
 
 
@@ -48,8 +50,7 @@ class Silhouette:
         bodies = bodies_of(np.ascontiguousarray(ellipsoids.transpose(2, 0, 1)), view.optics.camera.centre)
         rays = self._rays(view, tracks, bodies, everyone)
         scores = kernels.score_particles(bodies, rays.starts, rays.table, rays.tolerance)
-        # Without this, a spare track shrinks until it fits someone's bag.
-        odd_height = ((ellipsoids[..., HEIGHT] - USUAL_HEIGHT) / self._settings.stature) ** 2 / 2
+        odd_height = self._oddness(tracks, ellipsoids[..., HEIGHT])
         return scores * rays.share[:, None] * self._settings.sharpness - odd_height
 
     def remember(self, view: View, tracks: Sequence[Track]) -> None:
@@ -79,6 +80,20 @@ class Silhouette:
         tolerance = self._tolerances(view, ellipsoids)
         kernels.erase(weights, view.depth, view.optics.ray_steps, boxes, _bodies(view, ellipsoids), tolerance)
         return weights
+
+    def _oddness(self, tracks: Sequence[Track], heights: Array) -> Array:
+        """A candidate may be a child. A person keeps their height, or the track would shrink onto a bag."""
+        settings = self._settings
+        lowest = np.clip([known_height(track) for track in tracks], _LOWEST, USUAL_HEIGHT)[:, None]
+        usual = ((heights - USUAL_HEIGHT) / settings.stature) ** 2 / 2
+        short = np.minimum(
+            ((np.maximum(heights, lowest) - USUAL_HEIGHT) / settings.stature) ** 2 / 2, settings.shortness
+        )
+        return np.where(
+            heights > USUAL_HEIGHT,
+            usual,
+            short + (np.minimum(heights - lowest, 0) / settings.stature) ** 2 / 2,
+        )
 
     def _rays(self, view: View, tracks: Sequence[Track], bodies: Array, everyone: Sequence[Track]) -> _Rays:
         settings, camera = self._settings, view.optics.camera
@@ -126,6 +141,9 @@ def _pixels_of_body(view: View, ellipsoids: Array) -> Array:
     camera = view.optics.camera
     sight = ellipsoids[:, CENTRE] - camera.centre
     distance, depth = np.linalg.norm(sight, axis=1), np.maximum(sight @ camera.axes[2], 0.5)
-    radius, half_height = ellipsoids[:, WIDTH] / 2, 0.42 * ellipsoids[:, HEIGHT]
+    radius, half_height = (
+        ellipsoids[:, WIDTH] / 2 * slimness(ellipsoids[:, HEIGHT]),
+        0.42 * ellipsoids[:, HEIGHT],
+    )
     area = np.pi * radius * np.hypot(radius * sight[:, 2], half_height * np.hypot(*sight[:, :2].T)) / distance
     return area * camera.fx * camera.fy * distance / depth**3

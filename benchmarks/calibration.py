@@ -1,0 +1,107 @@
+"""How near `calibrate` comes to the true poses and clocks, from spoiled ones.
+
+CROWDTWIN_DATA=... python benchmarks/calibration.py
+"""
+
+import tempfile
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.transform import Rotation
+
+from figures import arguments, real_data
+from sim import load_scenario, open_recording, simulate
+from sim.common.kernels import Array
+from sim.formats.rewriting import keys_of, write_recording
+from tracker import calibrate
+from tracker.core.device import Move, pose_keys
+
+_SEEDS = 5
+
+
+def _poses(recording: Path) -> dict[str, tuple[Array, Array, float]]:
+    """Each sensor's position, axes and time offset."""
+    opened, poses = open_recording(recording), {}
+    for source in opened.sources("all"):
+        own: Any = source
+        if source.kind == "laser":
+            position = np.append(source.positions[0], 0)
+            axes = Rotation.from_euler("z", -own.lasers.scanners[0].yaw_deg, degrees=True).as_matrix()
+        else:
+            position, axes = own.camera.centre, own.camera.axes
+        poses[source.name] = position, axes, opened.description.sensors[source.name].time_offset
+    return poses
+
+
+def spoil(
+    recording: Path,
+    file: Path,
+    names: Collection[str],
+    sizes: tuple[float, float, float],
+    seed: int,
+    *,
+    is_level: bool,
+) -> None:
+    """By metres, degrees and seconds, in random directions. With `is_level`, heights and tilts stay right."""
+    opened, rng, poses = open_recording(recording), np.random.default_rng(seed), _poses(recording)
+    keys = keys_of(opened)
+    for order, name in enumerate(names):
+        own, (position, axes, offset) = keys["sensors"][name], poses[name]
+        shift, turn = rng.standard_normal((2, 3))
+        if is_level or "scanners" in own:
+            shift[2] = turn[0] = turn[1] = 0
+        position = position + sizes[0] * shift / np.linalg.norm(shift)
+        turn *= sizes[1] / np.linalg.norm(turn)
+        if "scanners" in own:
+            own["scanners"] = [
+                {"position": position[:2].tolist(), "yaw_deg": own["scanners"][0]["yaw_deg"] + float(turn[2])}
+            ]
+        else:
+            own["pose"] = pose_keys(position, Rotation.from_rotvec(turn, degrees=True).apply(axes), Move(0j))
+        if order:  # The first clock is the recording's.
+            own["time_offset"] = offset + sizes[2] * float(rng.choice([-1, 1]))
+    write_recording(keys, opened, file, force=True)
+
+
+def errors_of(found: Path, true: Path) -> pd.DataFrame:
+    """By sensor: metres, degrees and milliseconds."""
+    poses, rows = _poses(found), {}
+    for name, (position, axes, offset) in _poses(true).items():
+        own = poses[name]
+        turn = np.degrees(Rotation.from_matrix(own[1].T @ axes).magnitude())
+        rows[name] = np.linalg.norm(own[0] - position), turn, 1000 * abs(own[2] - offset)
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["m", "deg", "ms"])
+
+
+def main() -> None:
+    first, cmc2 = arguments(__doc__).parse_args().seed, real_data() / "cmc/cmc2"
+    print(
+        "| Recording | Spoiled | Seed | Worst position, m | Worst aim, ° | Worst clock, ms |\n"
+        + "| --- " * 6
+        + "|"
+    )
+    for seed in range(first, first + _SEEDS):
+        with tempfile.TemporaryDirectory() as scratch:
+            run, spoiled, found = (Path(scratch, name) for name in ("run", "spoiled.yaml", "found.yaml"))
+            simulate(load_scenario("platform", seed=seed, duration=60), run)
+            cameras = list(open_recording(cmc2).description.sensors)
+            cases = [
+                (run, list(open_recording(run).description.sensors), (0.5, 10, 0.3)),
+                (cmc2, [cameras[seed % len(cameras)]], (0.3, 4, 0)),
+            ]
+            for recording, names, sizes in cases:
+                for is_level in (True, False):
+                    spoil(recording, spoiled, names, sizes, seed, is_level=is_level)
+                    worst = errors_of(calibrate(spoiled, found, force=True).file, recording).max()
+                    print(
+                        f"| {open_recording(recording).name} | {'level' if is_level else 'in 3-D'} | {seed} "
+                        f"| {worst['m']:.3f} | {worst['deg']:.2f} | {worst['ms']:.0f} |",
+                        flush=True,
+                    )
+
+
+if __name__ == "__main__":
+    main()

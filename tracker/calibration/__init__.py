@@ -1,0 +1,1 @@
+"""Sensors' poses and clock offsets, from people who walk through their views."""
