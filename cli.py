@@ -155,6 +155,39 @@ def track(
 
 
 @app.command()
+def calibrate(
+    recording: Annotated[Path, Argument(help="A recording's folder or YAML file, or a bag.")],
+    output: Annotated[Path, Option("-o", "--output", help="The new YAML file to write.")],
+    anchor: Annotated[
+        str | None, Option(help="A sensor whose pose and clock are right.  [default: found from the data]")
+    ] = None,
+    duration: Annotated[float, Option(help="Seconds to use, from the start.")] = 300.0,
+    clock_error: Annotated[float, Option(help="The most that a clock may be wrong by, s.")] = 1.0,
+    tuning: Tuning = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Estimate the sensors' poses and clock offsets from the floor and the people who walk by."""
+    from eval.calibration_summary import calibration_table, closing_words
+    from tracker import calibrate, tracker_settings
+
+    done = calibrate(
+        recording,
+        output,
+        anchor=anchor,
+        duration=duration,
+        clock_error=clock_error,
+        settings=tracker_settings(overrides=tuning or ()),
+        force=force,
+        progress=True,
+    )
+    if as_json:
+        _say(done, "", as_json)
+    else:
+        _show([], [calibration_table(done)], closing_words(done))
+
+
+@app.command()
 def evaluate(
     truth: Annotated[Path, Argument(help="A run's folder, or a trajectory file.")],
     tracks: Annotated[

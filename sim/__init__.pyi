@@ -1,6 +1,7 @@
 from . import dynamics, world
 from .common.errors import InputError
 from .formats.converting import Converted, convert
+from .formats.health import SensorHealth
 from .formats.measurements import Measurement
 from .formats.recording import Recording, open_recording
 from .formats.sensors.angles.visual_angles import AngleFrame, VisualAngles
@@ -31,6 +32,7 @@ __all__ = [
     "ScanFrame",
     "Scans",
     "Scenario",
+    "SensorHealth",
     "Simulated",
     "Trajectories",
     "VisualAngles",

@@ -91,16 +91,19 @@ class WholeFollower:
         self.tracker, self.name, self.clock, self._source = tracker, source.name, Clock.of(source), source
         self._every, self._online = request.settings.every, request.is_causal
         self.stopped: dict[str, float] = {}
-        self.health: dict[str, Health] = {}
+        self.health = {self.name: Health()}
         if 0 < request.lag < math.inf:
             log.warning("The tracker of %s has no smoothing with a lag, so its rows are online.", self.name)
 
     def tables(self, progress: bool) -> Iterator[pd.DataFrame]:
         tracker, source, every = self.tracker, self._source, self._every
-        numbers = source.numbers[::every]
+        numbers, health, before = source.numbers[::every], self.health[self.name], -math.inf
         revises, rows = isinstance(tracker, RevisingTracker) and not self._online, []
         for frame in with_progress(source.frames(numbers), "Tracking", len(numbers), show=progress):
             people = tracker.update(frame)
+            health.note_frame(frame.time, before)
+            health.note(people=len(people))
+            before = frame.time
             rows += (
                 [] if revises else [(frame.number, frame.time, *astuple(person)[:-1]) for person in people]
             )

@@ -15,15 +15,16 @@ from sim.common.ahead import one_ahead, sparing_cores
 from sim.common.errors import InputError
 from sim.common.seeds import check_seed, stream
 from sim.formats.measurements import Measurement
-from sim.formats.wall_clock import EPOCH
 from sim.world.site import Site
 from tracker.baselines.band_rule import BandRule
+from tracker.core.agreement import Agreement
 from tracker.core.appearance import Appearance
 from tracker.core.core import Core
 from tracker.core.coverage import Cadence, within
 from tracker.core.estimates import COV_XY, HEIGHT, VAR_X, VAR_Y, Estimates, X, Y
 from tracker.core.health import Health
 from tracker.core.life_cycle import ScoreRule
+from tracker.core.placement import PlacementErrors
 from tracker.core.sensor_model import Setup
 from tracker.interface import Person
 from tracker.registry import KINDS
@@ -87,6 +88,9 @@ class Fusion:
         uses_band = settings.life_cycle.rule == "band" and all(kind.finds_in_band for kind in kinds)
         rule = partial(BandRule, settings.extraction) if uses_band else ScoreRule
         self.core = core = Core(self.models, setup, stream(seed, "tracker"), rule)
+        is_compared = settings.checks.enabled and len(names) > 1
+        self._agreement = Agreement(self.models, self.health) if is_compared else None
+        self._placement = PlacementErrors({name: sensors[name] for name in names})
         has_colours = lag > 0 and any(getattr(sensor, "has_colour", False) for sensor in sensors.values())
         self._layout = Layout(
             settings.motion, names, bool(core.model_set), has_colours, settings.child_height
@@ -105,12 +109,7 @@ class Fusion:
         name, time, cadence = measurement.sensor, measurement.time, self._cadences[measurement.sensor]
         if not cadence.time < time < math.inf:
             raise ValueError(f"{name}: {time} s is not later than its frame before. Give frames in order.")
-        health = self.health[name]
-        if cadence.time > -math.inf:
-            health.note(time, interval=time - cadence.time)
-        elif time > EPOCH:
-            health.start = time
-        health.now = time
+        self.health[name].note_frame(time, cadence.time)
         observation = self.models[name].observe(measurement.data, cadence.step_to(time))
         cadence.advance(time)
         return Observed(time, name, observation)
@@ -125,12 +124,17 @@ class Fusion:
         if is_reading and self.models[observed.sensor].is_light:
             with sparing_cores(1):
                 self.absorb(observed)
-        else:
-            self.core.update(observed.sensor, observed.time, observed.observation)
+            return
+        time, name, observation = observed
+        tracks = self.core.update(name, time, observation)
+        self.health[name].note(time, people=sum(one.id > 0 and name in one.visible for one in tracks))
+        if self._agreement:
+            self._agreement.look(name, time, observation, tracks)
 
     def close_frame(self, frame: int, time: float) -> pd.DataFrame | None:
         """Make a frame of the output, and return the rows that are final by now, if any are due."""
         self._latest = estimates = self.core.estimates(frame, time)
+        self._placement.widen(estimates, self._agreement.gaps if self._agreement else {})
         if len(self.models) > 1:
             self._watch_sensors(time)
         if self._smoother:

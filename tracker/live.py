@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from sim.common.errors import InputError, no_such
+from sim.formats.health import SensorHealth
 from sim.formats.measurements import Measurement
 from sim.formats.timing import INSTANT
 from sim.world.site import Site
@@ -78,6 +79,10 @@ class LiveTracker:
     def people(self) -> list[Person]:
         """Who was there in the last frame, as online estimates, whatever the lag."""
         return self._fusion.people()
+
+    def health(self) -> dict[str, SensorHealth]:
+        """What each sensor's checks have corrected so far, and the faults that they could not correct."""
+        return {name: health.record().summary() for name, health in self._fusion.health.items()}
 
     def finish(self) -> pd.DataFrame:
         """End the tracking, and return the rows that were still held back."""

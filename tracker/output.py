@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from sim.formats.health import SensorHealth
 from sim.formats.tables import append_csv
 
 _BATCH = 2000  # Rows, since each write has a fixed cost.
@@ -24,6 +25,7 @@ class Tracked:
     model_shares: dict[str, float] = field(default_factory=dict, hash=False)  # Of the rows.
     sensors: tuple[str, ...] = ()
     stopped: dict[str, float] = field(default_factory=dict, hash=False)  # Each such sensor's last time, s.
+    health: dict[str, SensorHealth] = field(default_factory=dict, hash=False)
 
     @classmethod
     def of(

@@ -1,7 +1,7 @@
 """The `track` command, for a recording."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
@@ -12,6 +12,7 @@ import pandas as pd
 from sim.common.errors import InputError
 from sim.common.seeds import check_seed
 from sim.formats.bags.bag import BAG_SUFFIXES
+from sim.formats.health import SensorHealth, save_health
 from sim.formats.memory import as_path
 from sim.formats.output import check_free, partial_file, whole_file
 from sim.formats.particles import save_particles
@@ -94,14 +95,9 @@ def track(
             opened.check_unchanged()
             partial.replace(file)
     _report(sources, file)
-    for name, health in ((name, one) for follower in followers for name, one in follower.health.items()):
-        log.info(
-            "%s: corrected %s. %s %s",
-            name,
-            ", ".join(health.corrections.values()),
-            health.faults,
-            {k: v for k, v in health.estimates.items() if k in ("lag", "misalignment", "agreement")},
-        )
+    health = {name: one.record() for follower in followers for name, one in follower.health.items()}
+    _report_health(health)
+    save_health(health, file)
     if isinstance(only := getattr(followers[-1], "tracker", None), MultiviewTracker):
         save_particles(only.particles(), file)
     frames = opened.clock(sources).frame_count
@@ -114,6 +110,7 @@ def track(
         counts.model_shares(),
         tuple(source.name for source in sources),
         {name: time for follower in followers for name, time in follower.stopped.items()},
+        {name: record.summary() for name, record in health.items()},
     )
 
 
@@ -165,6 +162,14 @@ def _report(sources: Sequence[Sensed], file: Path) -> None:
         stale := [name for name in _MADE_FROM_TRACKS if file.with_name(name).exists()]
     ):
         log.warning("Made from earlier tracks, and so out of date: %s.", ", ".join(stale))
+
+
+def _report_health(health: Mapping[str, SensorHealth]) -> None:
+    for name, found in health.items():
+        if found.corrections:
+            log.info("%s: corrected %s.", name, found.corrected)
+        for fault in found.faults:
+            log.warning("%s: %s", name, fault)
 
 
 def check_tracker(settings: TrackerSettings, tracker: str | None, seed: int) -> None:

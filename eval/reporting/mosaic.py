@@ -8,7 +8,7 @@ import pandas as pd
 
 from eval.reporting.views.labels import label
 from eval.reporting.views.registry import view_of
-from eval.reporting.views.view import Scene
+from eval.reporting.views.view import Notes, Scene
 from sim.common.kernels import Array
 from sim.formats.measurements import Clock
 from sim.formats.source import Source
@@ -30,11 +30,11 @@ class Mosaic:
         site: Site,
         tracks: Trajectories,
         missed: Trajectories,
-        particles: Array,
+        notes: Notes,
     ) -> None:
         """`tracks` have a column `false`. `missed` are the true rows that have no track."""
         columns = 1 if len(sources) < 3 else math.ceil(math.sqrt(len(sources) / 2))
-        scene = Scene(site, particles, max(_WIDTH // columns, _LEAST_TILE))
+        scene = Scene(site, notes, max(_WIDTH // columns, _LEAST_TILE))
         self._tiles = [_Tile(source, scene, tracks, missed, len(sources) > 1) for source in sources]
         self._corners, top, width = [], 0, max(tile.view.shape[1] for tile in self._tiles)
         for first in range(0, len(sources), columns):

@@ -5,7 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from eval.evaluation import Evaluation, evaluate
+from eval.reporting.views.view import Notes
 from sim.common.errors import InputError
+from sim.formats.health import read_health
 from sim.formats.measurements import Clock
 from sim.formats.memory import as_path
 from sim.formats.output import write_text
@@ -87,7 +89,8 @@ def write_report(
             if len(own) == len(sources) == 1
             else site_around(places if len(places) else np.zeros((1, 2)))
         )
-    page = page_of(recording.name, site, clock, result, sources, read_particles(tracks), progress)
+    notes = Notes(read_particles(tracks), read_health(tracks))
+    page = page_of(recording.name, site, clock, result, sources, notes, progress)
     recording.check_unchanged()
     with saving_result(file, force=force):
         write_text(file, page)
@@ -105,7 +108,13 @@ def _report_on_file(source: Path, file: Path, options: ReadOptions | None, force
     start, end = table["time"].agg(["min", "max"])
     clock = Clock.even(1 / interval, round((end - start) / interval) + 1, start)
     page = page_of(
-        source.stem, site_around(table[["x", "y"]].to_numpy()), clock, paths, [], NO_PARTICLES, False
+        source.stem,
+        site_around(table[["x", "y"]].to_numpy()),
+        clock,
+        paths,
+        [],
+        Notes(NO_PARTICLES, {}),
+        False,
     )
     with saving_result(file, force=force):
         write_text(file, page)

@@ -11,13 +11,14 @@ from eval.metrics.failures import list_failures
 from eval.reporting.coverage import coverage_section
 from eval.reporting.drawing import page_text
 from eval.reporting.flow_section import flow_section
+from eval.reporting.health import health_section
 from eval.reporting.hiding import hiding_plot
 from eval.reporting.modes import modes_section
 from eval.reporting.mosaic import Mosaic
 from eval.reporting.plans import failure_map, paths_plan
 from eval.reporting.video import make_video
+from eval.reporting.views.view import Notes
 from eval.summary import headlines, stitching_table, tables
-from sim.common.kernels import Array
 from sim.formats.measurements import Clock
 from sim.formats.sensors.registry import Sensed
 from sim.formats.trajectories.resampling import sampling_interval
@@ -33,7 +34,7 @@ def page_of(
     clock: Clock,
     result: Evaluation | Trajectories,
     sources: Sequence[Sensed],
-    particles: Array,
+    notes: Notes,
     progress: bool,
 ) -> str:
     """`result` is the evaluation of the tracks, or, where there is no truth, the tracks alone."""
@@ -51,7 +52,7 @@ def page_of(
         page |= {"paths": paths_plan(site, None, tracks.table), "stitching": None}
     page |= {"video": None, "captions": [], "coverage": None}
     if sources:
-        mosaic, times = Mosaic(sources, site, tracks, missed, particles), tracks.table["time"]
+        mosaic, times = Mosaic(sources, site, tracks, missed, notes), tracks.table["time"]
         video = make_video(mosaic, clock, times.mode().min() if len(times) else 0.0, progress=progress)
         page |= {
             "video": video,
@@ -67,6 +68,7 @@ def page_of(
         models=list(filter(None, models)),
         flow=flow_section(analyse(Trajectories(walked, None), site, true)),
         hiding=hiding_plot(table, outcomes),
+        health=health_section(notes.health, clock.origin),
         modes=modes_section(site, table),
         **page,
     )

@@ -17,10 +17,11 @@ RECORDING = "recording.yaml"
 TRACKS = "tracks.csv"
 STITCHED = "stitched.csv"
 PARTICLES = "tracks.particles.npz"
+HEALTH = "tracks.health.json"
 SCORES = "scores.json"
 REPORT = "report.html"
 
-_RESULTS = (TRACKS, PARTICLES, STITCHED, SCORES, REPORT)
+_RESULTS = (TRACKS, PARTICLES, HEALTH, STITCHED, SCORES, REPORT)
 _LEDGER = ".crowdtwin.json"
 _OWN_FILES = re.compile(
     r"(frames/[^/]+/(left|right|depth|scans|view_\d+)|truth/masks/[^/]+)/\d{6,}\.(jpg|png)"

@@ -141,8 +141,10 @@ def _written(
         results, reference = [(placements[0], np.full(4, np.inf), 0)], ""
     else:
         found = tied(every, placements, recording.description.site, anchor)
-        errors = [_errors(*parts) for parts in zip(found.result.covariances, found.relative, strict=True)]
-        results = list(zip(found.result.placements, errors, found.result.people, strict=True))
+        every_error = [
+            _errors(*parts) for parts in zip(found.result.covariances, found.relative, strict=True)
+        ]
+        results = list(zip(found.result.placements, every_error, found.result.people, strict=True))
         reference = found.reference
     estimates = []
     for walkers, (placement, errors, people) in zip(every, results, strict=True):
@@ -166,9 +168,17 @@ def _written(
             keys["time_offset"] = round(stated + delay, 4)
         position, heading = placement.move.of(device.pivot), known.get("heading")
         estimate = SensorEstimate(
-            *(device.name, (position.real, position.imag), abs(placement.move.shift), known.get("position")),
-            *(math.degrees(placement.move.turn), heading and math.degrees(heading)),
-            *(stated + delay, delay, known.get("clock"), people, reference),
+            device.name,
+            (position.real, position.imag),
+            abs(placement.move.shift),
+            known.get("position"),
+            math.degrees(placement.move.turn),
+            heading and math.degrees(heading),
+            stated + delay,
+            delay,
+            known.get("clock"),
+            people,
+            reference,
             tuple(name for name in _DETERMINED if name not in known),
         )
         _note_uncertainty(keys, estimate)

@@ -47,8 +47,8 @@ class Core:
         self._best_looks: dict[Track, tuple[float, int]] = {}  # Since the last frame.
         self._time = self._reviewed = -np.inf
 
-    def update(self, sensor: str, time: float, observation: Any) -> None:
-        """Take in what one sensor's model observed. Only the people whom it could see cost anything."""
+    def update(self, sensor: str, time: float, observation: Any) -> list[Track]:
+        """Take in what one sensor's model observed, and return the tracks in its view. Only they cost time."""
         if time > self._time >= self._reviewed + _REVIEW_EVERY:
             self._review(self._time)
         self._time = time
@@ -64,6 +64,7 @@ class Core:
         born = self._initiator.tracks(model.births(observation, tracks), time, len(self.tracks))
         self.tracks += born
         self._note(sensor, tracks + born, model.assess(observation, tracks, born, dt))
+        return tracks
 
     def estimates(self, frame: int, time: float) -> Estimates:
         """Where everyone is at a time that is no earlier than the last measurement."""

@@ -70,3 +70,6 @@ class SensorModel(Protocol):
 
     def assess(self, observation: Any, tracks: Sequence[Track], born: Sequence[Track], dt: float) -> Evidence:
         """Judge `tracks` and then those `born` of the births, and learn from them, as their height."""
+
+    def measured(self, observation: Any, tracks: Sequence[Track]) -> tuple[Array, Array]:
+        """Where does it alone put the tracks that it has just weighed? (n, 2) or NaN, and (n, 2, 2)."""

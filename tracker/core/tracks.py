@@ -45,6 +45,7 @@ class Track:
     sightings: list[Sighting] = field(default_factory=list)  # The latest, or all until it is confirmed.
     height: float = math.nan  # Unknown until a sensor measures it, m.
     is_thing: bool = False  # By its signs so far. It is then neither confirmed nor reported.
+    has_shape: bool = False  # Whether those signs include its shape.
     is_seated: bool = False  # In a wheelchair, and so no child however short.
     shared_error: Array | float = 0.0  # A covariance that the particles do not show, m².
     memory: dict[str, Any] = field(default_factory=dict)  # For sensor models, each under its own key.

@@ -13,6 +13,7 @@ from tracker.interface import Person, check_order
 from tracker.multiview.default.filter import GaussianFilter
 from tracker.multiview.default.paths import ended_at_last_edge, finished_table
 from tracker.multiview.doors import door_floor
+from tracker.multiview.doubts import with_misfit_errors, without_furniture
 from tracker.multiview.identities import Identities
 from tracker.multiview.published.filter import SharedParticleFilter
 from tracker.multiview.reentry import split_at_reentries
@@ -63,7 +64,7 @@ class MultiviewTracker:
     def running_paths(self) -> pd.DataFrame:
         """What `update` said at each frame, with orientations, sizes and edges."""
         nothing = Scene.empty(AngleFrame.of(0, 0, [np.empty((0, 2))]), len(self._angles.sight.origins))
-        return self._in_area(table_of_scenes(self._scenes or [nothing], self._model))
+        return self._finished(table_of_scenes(self._scenes or [nothing], self._model))
 
     def paths(self) -> pd.DataFrame:
         """Everyone tracked so far, with hindsight where the method has any."""
@@ -73,7 +74,8 @@ class MultiviewTracker:
         scenes = ended_at_last_edge([moment.scene() for moment in self._filter.with_hindsight()])
         named = [identities.named(scene) for scene in scenes]
         table = finished_table(named, self._filter.stepper, self._angles.frame_rate, self._model)
-        return self._in_area(split_at_reentries(table, inside(self._area, table[["x", "y"]].to_numpy())))
+        table = without_furniture(table) if self._settings.screening else table
+        return self._finished(split_at_reentries(table, inside(self._area, table[["x", "y"]].to_numpy())))
 
     def particles(self) -> Array:
         """Rows of (frame, x, y): a sample of each frame's beliefs under all hypotheses, to draw."""
@@ -83,5 +85,7 @@ class MultiviewTracker:
         doors = door_floor(self._angles.site)
         return Identities(self._settings.multiview.rejoin, lambda positions: inside(doors, positions))
 
-    def _in_area(self, table: pd.DataFrame) -> pd.DataFrame:
+    def _finished(self, table: pd.DataFrame) -> pd.DataFrame:
+        if isinstance(self._filter, GaussianFilter):
+            table = with_misfit_errors(table, self._angles.sight.origins)
         return table[inside(self._area, table[["x", "y"]].to_numpy())].reset_index(drop=True)

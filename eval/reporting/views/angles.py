@@ -24,12 +24,12 @@ _TRAIL = 20  # Frames.
 
 class AngleView:
     def __init__(self, angles: VisualAngles, scene: Scene) -> None:
-        self._sight, self._particles, site = angles.sight, scene.particles, angles.site
+        self._sight, self._particles, site = angles.sight, scene.notes.particles, angles.site
         self.caption = (
             "Grey wedges are the visual angles, and blue is where they meet: the cells. "
             "Each track is an ellipse."
             + " White dots are drawn from all the hypotheses of that frame, online."
-            * bool(len(scene.particles))
+            * bool(len(scene.notes.particles))
         )
         scale = min(1.0, scene.width / (900 + _PICTURES_WIDTH))
         largest = int(900 * scale), int(720 * scale)

@@ -27,6 +27,8 @@ class DepthView:
         self._camera = camera = footage.camera
         self._has_colour = footage.has_colour
         self._rise = camera.pixel_rays()[..., 2].astype(np.float32)
+        health = scene.notes.health.get(footage.name)
+        self._poses = list(health.poses) if health else []
         width = min(_WIDTH, scene.width // 4 * 2)
         self._size = (width, 2 * max(1, round(camera.height * width / camera.width / 2)))
         self._zoom = np.array(self._size) / (camera.width, camera.height)
@@ -37,6 +39,7 @@ class DepthView:
     def draw(
         self, frame: Frame, tracks: pd.DataFrame, trails: dict[int, Array], missed: pd.DataFrame
     ) -> Array:
+        self._follow_poses(frame.time)
         picture = frame.colour if self._has_colour else _shaded(frame.depth)
         image = cv2.resize(picture, self._size, interpolation=cv2.INTER_LINEAR)
         self._line(image, self._edge, WHITE, 1)
@@ -54,6 +57,15 @@ class DepthView:
             corners = np.clip(np.sort(self._pixels(outline), axis=0)[[0, -1]], -_WIDTH, 2 * _WIDTH)
             cv2.rectangle(image, corners[0].astype(int).tolist(), corners[1].astype(int).tolist(), RED, 2)
         return np.hstack([image, self._height_map(frame)])
+
+    def _follow_poses(self, time: float) -> None:
+        """Tracks are drawn through the pose that the tracker had found by then."""
+        pose = None
+        while self._poses and self._poses[0].time <= time:
+            pose = self._poses.pop(0)
+        if pose and np.allclose((axes := np.array(pose.rotation)) @ axes.T, np.eye(3), atol=1e-4):
+            self._camera = self._camera.placed(np.array(pose.position), axes)
+            self._rise = self._camera.pixel_rays()[..., 2].astype(np.float32)
 
     def _height_map(self, frame: Frame) -> Array:
         height = self._rise * frame.depth + np.float32(self._camera.position[2])

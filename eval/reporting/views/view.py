@@ -5,12 +5,20 @@ from typing import Any, NamedTuple, Protocol
 import pandas as pd
 
 from sim.common.kernels import Array
+from sim.formats.health import HealthRecord
 from sim.world.site import Site
+
+
+class Notes(NamedTuple):
+    """What the tracker kept beside its table, if anything."""
+
+    particles: Array  # Rows of (frame, x, y), in order.
+    health: dict[str, HealthRecord]
 
 
 class Scene(NamedTuple):
     site: Site
-    particles: Array  # Rows of (frame, x, y), in order, where the tracker kept any.
+    notes: Notes
     width: int  # The most that a view may take, pixels.
 
 

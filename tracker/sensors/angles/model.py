@@ -45,3 +45,6 @@ class AngleModel:
         self, frame: AngleFrame, tracks: Sequence[Track], born: Sequence[Track], dt: float
     ) -> Evidence:
         return self._association.assess(tracks, born)
+
+    def measured(self, frame: AngleFrame, tracks: Sequence[Track]) -> tuple[Array, Array]:
+        return self._association.measured(tracks)

@@ -39,6 +39,7 @@ _CANDIDATE = 0.02  # Its greatest probability of being a person, when boxes are 
 _SHORTENED = 0.6  # The probability that a box ends early, for each unit of the body that is hidden.
 _HEAD = 1.5  # m
 _MOVED = 1.0  # m
+_USUAL_BOXES = 0.8, 1.3  # Their height, against that of a person at their place.
 
 
 class Seen(NamedTuple):
@@ -62,7 +63,7 @@ class BoxModel:
         self.reads_ahead = sensor.has_colour
         self.turning = self._settings.turning
         self._has_solids = bool(setup.site and setup.site.solids())
-        self._frames = 0
+        self._frames, self._health, self._is_checked = 0, setup.health, setup.settings.checks.enabled
         self._area = None if setup.area is None else setup.area.buffer(setup.settings.life_cycle.margin)
 
     def learn_from(self, source: Boxes) -> None:
@@ -85,6 +86,7 @@ class BoxModel:
             estimator.add(boxes, is_cut, real[:, 4], dt)
             estimator.refit_if_due()
         levels, camera, self._frames = estimator.levels, self._geometry.camera, self._frames + 1
+        self._check_stature(levels)
         anywhere = _SHAPES * np.minimum(sizes_of(boxes) ** 2 / (camera.width * camera.height) / _BUSY, 1)
         # A detector often gives a second, weaker box on a person.
         is_stronger = np.nan_to_num(real[:, 4]) > np.nan_to_num(real[:, 4:])
@@ -191,6 +193,25 @@ class BoxModel:
                 track.memory.setdefault("first place", track.position)
         gains = np.minimum(np.append(self._gains, self._birth_gains), 4.0)
         return Evidence(gains / self._settings.confirm, found)
+
+    def measured(self, seen: Seen, tracks: Sequence[Track]) -> tuple[Array, Array]:
+        positions, covariances = np.full((len(tracks), 2), np.nan), np.zeros((len(tracks), 2, 2))
+        rows, columns = np.nonzero((self._shares > 0.5) & ~seen.is_cut.any(axis=1))
+        if len(rows):
+            sigmas = np.tile(seen.levels.noise, (len(rows), 1))
+            means, errors, _ = self._geometry.located(
+                seen.boxes[columns], seen.is_cut[columns], sigmas, _STATURE
+            )
+            positions[rows], covariances[rows] = means[:, :2], errors[:, :2, :2]
+        return positions, covariances
+
+    def _check_stature(self, levels: Levels) -> None:
+        self._health.faults.pop("stature", None)
+        if self._is_checked and not _USUAL_BOXES[0] < levels.padding[1] < _USUAL_BOXES[1]:
+            self._health.faults["stature"] = (
+                f"Its boxes are much {'taller' if levels.padding[1] > 1 else 'shorter'} than people would be "
+                "under its pose. Check its height, its pitch and its focal length."
+            )
 
     def _shared_errors(self, tracks: Sequence[Track]) -> Array:
         """(tracks, 2, 2). Other cameras that see a person remove the error along this one's line of sight."""

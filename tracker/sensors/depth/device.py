@@ -23,7 +23,6 @@ _CLEAR = 0.5  # Someone nearer to the image's edge is cut by it, and seems to be
 _SIDES = (0.4, 2.2)  # Heights of the scenery that is used, m.
 _UPRIGHT = 0.5  # The most that the normal of a side points upwards.
 _WALLS = 3.0  # A wall's direction is surer than the registration allows for, by this factor.
-_SURE_SCALE = 0.04  # A smaller error of scale may be the tracker's own.
 
 
 class DepthDevice(Device):
@@ -72,7 +71,9 @@ class DepthDevice(Device):
         moved = replace(
             self._correction, camera=camera.placed(camera.centre + shift, camera.axes @ move.matrix.T)
         )
-        errors = CheckSettings(aim_error_deg=_WALLS * math.degrees(heading_error), position_error=position_error)
+        errors = CheckSettings(
+            aim_error_deg=_WALLS * math.degrees(heading_error), position_error=position_error
+        )
         fit = Registration(camera, self.source.depth_noise, SiteDepth(site), errors).fit(self._scene, moved)
         step = fit.correction.since(moved) * (fit.agreement >= _LEAST_AGREEMENT)
         return Move(move.pivot, move.turn + float(step[TURN][2]), move.shift + complex(*step[SHIFT][:2]))
@@ -85,6 +86,4 @@ class DepthDevice(Device):
 
     def write(self, keys: dict[str, Any], move: Move, extras: Array) -> None:
         camera = self.source.camera
-        has_scale = self.source.depth_noise.focal_baseline and abs(extras[0]) > _SURE_SCALE
-        position = camera.centre * [1, 1, 1 + extras[0] * bool(has_scale)]
-        keys["pose"] = pose_keys(position, self.source.lens_axes(camera), move)
+        keys["pose"] = pose_keys(camera.centre, self.source.lens_axes(camera), move)

@@ -1,7 +1,7 @@
 """The model of a depth camera, with or without colour."""
 
 from collections.abc import Sequence
-from itertools import count
+from itertools import compress, count
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from sim.formats.sensors.depth.footage import Footage
 from tracker.core.appearance import Appearance
 from tracker.core.sensor_model import Birth, Evidence, Setup
 from tracker.core.tracks import (
-    CENTRE,
     ELLIPSOID,
     FLOOR,
     HEIGHT,
@@ -32,6 +31,7 @@ from tracker.sensors.depth.parked import Parked
 from tracker.sensors.depth.plan_view import Candidate, PlanView
 from tracker.sensors.depth.scene import Scene
 from tracker.sensors.depth.screening import parked_among, screen
+from tracker.sensors.depth.shared_errors import SharedErrors
 from tracker.sensors.depth.view import Optics, View
 
 # Rounds of weighing before the last only place people roughly, for each other's sake.
@@ -64,7 +64,9 @@ class DepthModel:
         self._plan_view = PlanView(settings.extraction, optics, setup.site, self._area)
         self._scene = Scene(optics, setup, getattr(sensor, "has_pose", True))
         self._has_begun, self._numbers = False, count()
+        self._errors = SharedErrors(settings)
         self._parked, self._dt = Parked(), 0.0
+        self._in_plain_view: set[Track] = set()
 
     def learn_from(self, footage: Footage) -> None:
         size = min(sample_size(self.optics, self._settings.background), footage.frame_count)
@@ -83,6 +85,7 @@ class DepthModel:
     def weigh(self, view: View, tracks: Sequence[Track]) -> None:
         self._adopt(view.optics)
         self._parked.erase_from(view, self._dt)
+        self._errors.expect(tracks)
         self._weigh(view, tracks, tracks, self._likelihoods)
 
     def births(self, view: View, tracks: Sequence[Track]) -> list[Birth]:
@@ -103,6 +106,7 @@ class DepthModel:
             likelihood.remember(view, tracks)
         fit, visible = self._silhouette.assess(view, tracks, dt)
         self._note_bodies(tracks, visible)
+        self._in_plain_view = set(compress(tracks, visible > _FULL_VIEW / 2))
         # A change of light fits too, so nothing counts beyond what depth bears out.
         fit = np.minimum(np.minimum(fit, _BORNE_OUT * visible), _FULL_VIEW + _DOUBT)
         seconds = dt * (fit - _DOUBT * (visible >= SEEN)) / _FULL_VIEW
@@ -112,6 +116,12 @@ class DepthModel:
                 self._parked.add(view, things, [track for track in tracks if not track.is_thing])
         self._dt = dt
         return Evidence(seconds / self._settings.life_cycle.confirm, visible)
+
+    def measured(self, view: View, tracks: Sequence[Track]) -> tuple[Array, Array]:
+        """Depth places a body so sharply that the estimate is its own."""
+        is_seen = np.array([track in self._in_plain_view for track in tracks])
+        errors = np.array([track.covariance + track.shared_error for track in tracks])
+        return np.where(is_seen[:, None], estimates_of(tracks)[:, FLOOR], np.nan), errors
 
     def _adopt(self, optics: Optics) -> None:
         if optics.camera != self.optics.camera:
@@ -145,13 +155,8 @@ class DepthModel:
             summarise(tracks, particles, Weights.from_log(logs))
 
     def _note_bodies(self, tracks: Sequence[Track], visible: Array) -> None:
-        # An error that all of a body's pixels share does not average out, and lies along the line of sight.
-        settings, camera, estimates = self._settings, self.optics.camera, estimates_of(tracks)
-        sight = estimates[:, CENTRE] - camera.centre
-        depth = np.maximum(sight @ camera.axes[2], 0.1)
-        shared = sight[:, FLOOR] * (settings.depth_bias * self.optics.noise.at(depth) / depth)[:, None]
-        errors = shared[:, :, None] * shared[:, None] + settings.body_error**2 * np.eye(2)
-        errors += self.optics.floor_errors(estimates[:, CENTRE])
+        estimates = estimates_of(tracks)
+        errors = self._errors.of(tracks, estimates, self.optics)
         heights = (estimates[:, Z] + estimates[:, HEIGHT] / 2).tolist()
         for track, error, height, share in zip(tracks, errors, heights, visible.tolist(), strict=True):
             if share >= SEEN or not track.visible:

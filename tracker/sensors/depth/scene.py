@@ -22,6 +22,8 @@ class Scene:
         self.optics, self._setup = optics, setup
         self._check = SelfCheck(optics, setup, has_pose) if setup.settings.checks.enabled else None
         self._background: Background | None = None
+        self._past: PastSample[Frame] | None = None
+        self._calibration_due = self._since_refresh = 0.0
         self._start_again()
 
     def learn(self, frames: Iterable[Frame]) -> None:
@@ -53,9 +55,7 @@ class Scene:
         return view
 
     def _start_again(self) -> None:
-        self._past: PastSample[Frame] | None = PastSample(
-            sample_size(self.optics, self._setup.settings.background)
-        )
+        self._past = PastSample(sample_size(self.optics, self._setup.settings.background))
         self._calibration_due = self._since_refresh = 0.0
 
     def _learn(self, frames: Sequence[Frame], *, calibrates: bool) -> None:

@@ -96,5 +96,6 @@ def _signs_of(track: Track) -> _Signs:
     if _KEY not in track.memory:
         means = np.array([track.estimate[HEIGHT], 0, 0, 0, 0, 0, 0])
         track.memory[_KEY] = _Signs(track.position, (track.time, track.position), means)
+        track.has_shape = True
     signs: _Signs = track.memory[_KEY]
     return signs

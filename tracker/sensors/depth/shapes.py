@@ -105,7 +105,7 @@ def _top_of(points: Array, columns: int) -> Array:
         return points[:0]
     is_high = (points[:, 3] < np.inf) & (points[:, 2] > heights[int(0.95 * len(heights))] - _BAND)
     is_joined = is_high & (points[:, 3] < _CORE)
-    waiting = list(np.flatnonzero(is_joined))
+    waiting = [int(index) for index in np.flatnonzero(is_joined)]
     while waiting:
         i, j = divmod(waiting.pop(), columns)
         for row in range(max(i - 1, 0), min(i + 2, rows)):

@@ -79,6 +79,12 @@ class Association:
         self._known = {everyone[row] for row in np.flatnonzero((is_seen | is_known) & ~is_confirmed)}
         return Evidence(np.where(is_seen, np.where(is_confirmed, 1.0, hit), -hit * is_known), is_seen * 1.0)
 
+    def measured(self, tracks: Sequence[Track]) -> tuple[Array, Array]:
+        """Each track's point, or NaN, and its covariance."""
+        chosen = [self.taken.get(track, -1) for track in tracks]
+        points = np.vstack([self._points, [np.nan, np.nan]])
+        return points[chosen], np.concatenate([self._covariances, [np.eye(2)]])[chosen]
+
 
 @kernel
 def _log_densities(particles: Array, rows: Array, points: Array, covariances: Array) -> Array:

@@ -85,3 +85,6 @@ class DetectionModel:
             for track, index in self._association.taken.items():
                 track.height = points[index, 2] if has_height[index] else track.height
         return evidence
+
+    def measured(self, seen: object, tracks: Sequence[Track]) -> tuple[Array, Array]:
+        return self._association.measured(tracks)

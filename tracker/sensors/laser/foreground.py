@@ -11,6 +11,7 @@ from sim.world.scanners import ScannerArray
 from sim.world.site import Site, inside
 from tracker.core.coverage import within
 from tracker.sensors.laser.background import BeamBackground
+from tracker.sensors.laser.knocks import Knocks
 from tracker.settings import TrackerSettings
 
 _CELL = 0.05  # Points this near count as one, which evens out near and far legs, m.
@@ -41,13 +42,13 @@ class Foreground:
         self._shape = lasers.angles.shape
         self.background = BeamBackground(self._shape, settings.laser.margin)
 
-    def learn_from(self, scans: Scans) -> None:
+    def learn_from(self, scans: Scans, knocks: Knocks | None = None) -> None:
         """Look ahead, so that those who are there at the start are no scenery."""
-        count = 0
+        count, dt = 0, 1 / scans.frame_rate
         for frame in scans.frames():
             if count and frame.time > scans.start + _SURVEY:
                 break
-            self.background.learn(frame.ranges, 1 / scans.frame_rate)
+            self.background.learn(knocks.steadied(frame.ranges, dt) if knocks else frame.ranges, dt)
             count += 1
         if not count:
             raise InputError(

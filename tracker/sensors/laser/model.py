@@ -12,15 +12,19 @@ from sim.common.kernels import Array
 from sim.formats.sensors.laser.scans import Scans
 from sim.world.angles import wrapped
 from sim.world.scanners import Scanner, ScannerArray
+from tracker.core.health import Health
 from tracker.core.sensor_model import Birth, Evidence, Setup
 from tracker.core.tracks import FLOOR, VELOCITY, Track, estimates_of
 from tracker.sensors.detections.association import Association
 from tracker.sensors.laser.foreground import Foreground
+from tracker.sensors.laser.knocks import Knocks
+from tracker.sensors.laser.luggage import screen_luggage
 
 _LEG_REACH = 0.5  # From the middle of the body, m.
 _SAME_PERSON = 0.33  # Two bodies are never nearer, so these are one person's two legs, m.
 _ASIDE = np.linspace(-1.2, 1.2, 9)  # Across the beams, m.
 _WALKED, _NEARLY = 0.6, 0.9  # A candidate's score is held at the second until it has moved by the first, m.
+_BRISK, _JOURNEY = 0.65, 2.2  # That must be so fast, m/s, or else go on so far, m.
 _LONGEST_STILL = 10.0  # A candidate that lasts so long is scenery, s.
 
 
@@ -53,6 +57,10 @@ class LaserModel:
         settings, lasers = setup.settings, sensor.lasers
         self.coast, self.least_age = settings.points.coast, settings.points.confirm
         self._foreground = Foreground(lasers, settings, setup.site, setup.area)
+        self._knocks = None
+        if settings.checks.enabled:
+            self._knocks = Knocks(lasers.angles.shape, lasers.step_deg, setup.health)
+        self._screens = settings.screening
         self._association = Association(settings.points)
         self._age = (lasers.scans - 1) / (2 * lasers.scans * settings.every)  # In steps.
         self._origins, self._half_span = lasers.origins, np.radians(lasers.span_deg) / 2
@@ -60,14 +68,17 @@ class LaserModel:
         self._reach = getattr(lasers, "max_range", None) or np.inf
 
     def learn_from(self, scans: Scans) -> None:
-        self._foreground.learn_from(scans)
+        lasers = scans.lasers
+        knocks = self._knocks and Knocks(lasers.angles.shape, lasers.step_deg, Health())
+        self._foreground.learn_from(scans, knocks)
 
     def observe(self, data: object, dt: float) -> tuple[Array, float]:
         """`data` is a frame of scans, or their ranges (scans, scanners, beams) in metres.
 
         The background is taken out later, since it depends on where the tracks are.
         """
-        return self._foreground.checked(np.asarray(getattr(data, "ranges", data), dtype=float)), dt
+        ranges = self._foreground.checked(np.asarray(getattr(data, "ranges", data), dtype=float))
+        return (self._knocks.steadied(ranges, dt) if self._knocks else ranges), dt
 
     def margin(self, centres: Array) -> Array:
         """A narrow shadow, as of a pillar, is part of the view."""
@@ -87,7 +98,7 @@ class LaserModel:
     def weigh(self, scans: tuple[Array, float], tracks: Sequence[Track]) -> None:
         (ranges, dt), estimates = scans, estimates_of(tracks)
         is_person = np.array([track.id > 0 for track in tracks], bool)
-        is_old = np.array([track.time - track.birth_time > _LONGEST_STILL for track in tracks], bool)
+        is_old = np.array([_has_stayed(track) for track in tracks], bool)
         people, things = estimates[is_person, FLOOR], estimates[is_old & ~is_person, FLOOR]
         legs = Legs(self._foreground.points(ranges, dt, people, things), dt * self._age)
         self._association.weigh(_bodies(legs, estimates), tracks)
@@ -98,12 +109,34 @@ class LaserModel:
     def assess(self, scans: object, tracks: Sequence[Track], born: Sequence[Track], dt: float) -> Evidence:
         """Legs look like any other small thing, so a candidate must walk before it is confirmed."""
         evidence = self._association.assess(tracks, born)
-        for row, track in enumerate([*tracks, *born]):
-            if not track.id and not (
-                track.sightings and math.dist(track.sightings[0][1:], track.position) > _WALKED
-            ):
+        everyone = [*tracks, *born]
+        for row, track in enumerate(everyone):
+            if not track.id and not _has_walked(track):
                 evidence.existence[row] = min(evidence.existence[row], max(0.0, _NEARLY - track.existence))
+        if self._screens and everyone:
+            screen_luggage(everyone, evidence.visible > 0, dt)
         return evidence
+
+    def measured(self, scans: object, tracks: Sequence[Track]) -> tuple[Array, Array]:
+        return self._association.measured(tracks)
+
+
+def _has_walked(track: Track) -> bool:
+    """Furniture is shifted slowly, and not far."""
+    if not track.sightings:
+        return False
+    sightings, now = track.sightings, track.position
+    earlier = next((one for one in reversed(sightings) if math.dist(one[1:], now) > _WALKED), None)
+    is_brisk = earlier is not None and math.dist(earlier[1:], now) > _BRISK * (track.time - earlier.time)
+    return is_brisk or math.dist(sightings[0][1:], now) > _JOURNEY
+
+
+def _has_stayed(track: Track) -> bool:
+    """Whether a candidate has been about one place for long."""
+    if track.id or track.time - track.birth_time <= _LONGEST_STILL:
+        return False
+    then = [one for one in track.sightings if track.time - one.time > _LONGEST_STILL]
+    return not then or math.dist(then[-1][1:], track.position) < _WALKED
 
 
 def _bodies(legs: Legs, estimates: Array) -> Array:

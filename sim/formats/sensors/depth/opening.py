@@ -58,12 +58,13 @@ def open_footage(opening: Opening, files: SensorFiles) -> Footage:
         log.info("Depth is taken to be time of flight. If the camera uses stereo, add its baseline.")
     scene = _scene_depth(rig, sample)
     camera = _posed(rig.camera, files, scene, noise, where, announce=True)
-    if fault := fault_in(fit_floor(scene, camera, noise, is_posed=bool(files.pose)), camera, files):
+    is_posed = bool(files.pose) and not opening.may_lack_pose  # To `calibrate`, a pose is only a guess.
+    if fault := fault_in(fit_floor(scene, camera, noise, is_posed=is_posed), camera, files):
         log.warning("%s: %s", where, fault)
-    elif files.pose and opening.site and scene.any() and floor_in_view(scene, camera, noise).area < 0.5:
+    elif is_posed and opening.site and scene.any() and floor_in_view(scene, camera, noise).area < 0.5:
         log.warning("%s: no floor is in view at z = 0. Check the pose, and the unit of depth.", where)
     site = opening.site or _site_in_view(scene, camera, noise, where)
-    if opening.site and not files.pose:
+    if opening.site and not files.pose and not opening.may_lack_pose:
         log.warning("%s: has no pose, so the site is taken to have its origin below the camera.", where)
     return Footage(
         opening.folder,

@@ -6,6 +6,7 @@ misaligned. If they differ in proportion to how fast a thing moves up the image,
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import cv2
 import numpy as np
@@ -48,7 +49,7 @@ def matches_in(lefts: Sequence[Array], right: Array, disparity: Array) -> Array:
     guesses = disparity[corners[:, 1].astype(int), corners[:, 0].astype(int)]
     guesses = np.where(guesses > 0, guesses, np.median(guesses[guesses > 0]) if guesses.any() else 0)
     back, on = (_followed(left, other, corners, corners) for other in (before, after))
-    across = _followed(left, right, corners, corners - guesses[:, None] * np.float32([1, 0]))
+    across = _followed(left, right, corners, corners - guesses[:, None] * np.array([1, 0], np.float32))
     if len(fixed := np.hstack([back, on])[: len(still)][np.isfinite(back + on)[: len(still), 0]]):
         shake = np.median(fixed, axis=0)
         back, on = back - shake[:2], on - shake[2:]
@@ -104,7 +105,7 @@ def _corners(grey: Array, mask: Array, spacing: float) -> Array:
 
 def _followed(image: Array, other: Array, corners: Array, guesses: Array) -> Array:
     """How far each corner has moved in the other image, or NaN."""
-    options = {"winSize": _WINDOW, "maxLevel": _LEVELS, "flags": cv2.OPTFLOW_USE_INITIAL_FLOW}
+    options: dict[str, Any] = {"winSize": _WINDOW, "maxLevel": _LEVELS, "flags": cv2.OPTFLOW_USE_INITIAL_FLOW}
     found, there, _ = cv2.calcOpticalFlowPyrLK(image, other, corners, guesses.astype(np.float32), **options)
     returned, back, _ = cv2.calcOpticalFlowPyrLK(other, image, found, corners.copy(), **options)
     is_good = (there & back)[:, 0].astype(bool) & (np.hypot(*(returned - corners).T) < _ROUND_TRIP)

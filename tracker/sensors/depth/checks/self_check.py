@@ -43,6 +43,7 @@ class SelfCheck:
         self._shakes: deque[float] = deque(maxlen=50)
         self._turned_before, self._drifted, self._last_still = np.eye(3), 0.0, 0.0
         self._age, self._depth_due, self._unlike_for = 0.0, 0.0, 0.0
+        self._health.note_pose(optics.camera)
         self._adopt(self._correction)
 
     def aligned(self, frames: Iterable[Frame]) -> list[Frame]:
@@ -111,10 +112,7 @@ class SelfCheck:
         left, _, right = np.linalg.svd(np.mean([one[1] for one in self._turns], axis=0))
         turn, health, camera = left @ right, self._health, self.optics.camera
         if self._age - self._last_still < _SUDDEN:
-            health.corrections[f"knock {len(health.corrections) % 50}"] = (
-                f"a knock of {degrees_of(turn):.2f}° at {health.moment}"
-            )
-            health.estimates["knock_deg"] = round(degrees_of(turn), 4)
+            health.note_knock(degrees_of(turn))
         else:
             self._drifted += degrees_of(turn)
             health.corrections["turning"] = f"a slow turn of {self._drifted:.2f}°"
@@ -153,7 +151,7 @@ class SelfCheck:
                 f"It lost most of its depth at {health.moment}. It may be covered, dark or dazzled."
             )
         health.note(
-            depth_share=np.mean(frame.depth[::8, ::8] > 0),
+            depth_share=(frame.depth[::8, ::8] > 0).mean(),
             turn_deg=degrees_of(stabiliser.turn @ self._turned_before),
         )
         if self.optics.has_colour:
@@ -178,5 +176,6 @@ class SelfCheck:
     def _adopt(self, correction: Correction) -> None:
         if correction.camera != self.optics.camera:
             self.optics = self.optics.posed(correction.camera)
+            self._health.note_pose(correction.camera)
         self.optics, self._correction = replace(self.optics, floor_errors=correction.floor_errors), correction
         self._gains = 1 + np.float32(correction.distortion) * disparity_stretch(correction.camera)

@@ -1,0 +1,87 @@
+"""Whether sensors that see the same floor put people in the same places."""
+
+import math
+from collections import deque
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sim.common.kernels import Array
+from tracker.core.health import Health
+from tracker.core.sensor_model import SensorModel
+from tracker.core.tracks import VELOCITY, Track, estimates_of
+
+_TICK = 0.5  # Each sensor's first frame in so long a time is compared, s.
+_REACH = 2.0  # Between two sensors' positions of one person, m.
+_BODY = 0.07  # Each kind of sensor finds another middle of a body, m.
+_CENTRE = 0.9  # Its height, m.
+_INSIDE = 0.3  # Someone nearer to the edge of a view is cut by it, m.
+_FEWEST, _REMEMBERED, _FEWEST_TICKS = 25, 400, 8
+_APART = 4.0  # The median χ² of a disagreement. Errors as stated give 1.4.
+
+
+class _Sample(NamedTuple):
+    tick: int
+    positions: Array  # (n, 2), carried back to the start of the tick.
+    covariances: Array
+
+
+class Agreement:
+    def __init__(self, models: Mapping[str, SensorModel], health: Mapping[str, Health]) -> None:
+        self._models, self._health = models, health
+        self._samples: dict[str, _Sample] = {}
+        self._misses: dict[tuple[str, str], deque[tuple[int, float, float]]] = {}  # Tick, distance and χ².
+        self._worst: dict[tuple[str, str], float] = {}  # The pairs that have disagreed, and by how much, m.
+        self.gaps: dict[tuple[str, str], float] = {}  # The same for those that disagree now.
+
+    def look(self, sensor: str, time: float, observation: Any, tracks: Sequence[Track]) -> None:
+        """After the sensor's model has assessed these tracks."""
+        tick = math.floor(time / _TICK)
+        if not tracks or (sensor in self._samples and self._samples[sensor].tick == tick):
+            return
+        positions, covariances = self._models[sensor].measured(observation, tracks)
+        kept = np.isfinite(positions[:, 0]) & [track.id > 0 and not track.is_thing for track in tracks]
+        positions = positions - estimates_of(tracks)[:, VELOCITY] * (time - tick * _TICK)
+        self._samples[sensor] = _Sample(tick, positions[kept], covariances[kept] + _BODY**2 * np.eye(2))
+        for other, sample in self._samples.items():
+            if other != sensor and sample.tick == tick:
+                self._compare((min(sensor, other), max(sensor, other)), time)
+
+    def _compare(self, pair: tuple[str, str], time: float) -> None:
+        first, second = (self._samples[name] for name in pair)
+        distances = np.linalg.norm(first.positions[:, None] - second.positions, axis=2)
+        if not (distances < _REACH).any():
+            return
+        rows, columns = np.arange(len(distances)), distances.argmin(axis=1)
+        kept = (distances.argmin(axis=0)[columns] == rows) & (distances[rows, columns] < _REACH)
+        for name, seen in zip(pair, (second.positions[columns], first.positions), strict=True):
+            kept &= self._models[name].margin(np.column_stack([seen, np.full(len(seen), _CENTRE)])) > _INSIDE
+        if not kept.any():
+            return
+        rows, columns = rows[kept], columns[kept]
+        offsets = first.positions[rows] - second.positions[columns]
+        joint = np.linalg.inv(first.covariances[rows] + second.covariances[columns])
+        found = zip(distances[rows, columns], np.einsum("ni,nij,nj->n", offsets, joint, offsets), strict=True)
+        misses = self._misses.setdefault(pair, deque(maxlen=_REMEMBERED))
+        misses.extend((first.tick, distance, square) for distance, square in found)
+        for name in pair:
+            self._health[name].note(time, disagreement=np.median(distances[rows, columns]))
+        ticks, apart, squares = np.array(misses).T
+        self.gaps.pop(pair, None)
+        if len(ticks) >= _FEWEST and len(set(ticks)) >= _FEWEST_TICKS and np.median(squares) > _APART:
+            self.gaps[pair] = self._worst[pair] = float(np.median(apart))
+            self._blame()
+
+    def _blame(self) -> None:
+        """Whichever sensor disagrees with the most others is the likeliest to be wrong."""
+        left = dict(self._worst)
+        for health in self._health.values():
+            health.faults.pop("disagreement", None)
+        while left:
+            sensor = max(reversed(list(self._models)), key=lambda name: sum(name in pair for pair in left))
+            own = {pair[pair[0] == sensor]: left.pop(pair) for pair in list(left) if sensor in pair}
+            self._health[sensor].faults["disagreement"] = (
+                f"It disagrees with {', '.join(own)} by {max(own.values()):.2f} m about where people are, so "
+                "a pose or a clock is wrong. `crowdtwin calibrate` can estimate them."
+            )
