@@ -1,7 +1,6 @@
 """What `calibrate` prints."""
 
 from eval.summary import Table
-from sim.common.shell import quoted
 from tracker.calibration.result import Calibrated
 
 
@@ -24,7 +23,7 @@ def calibration_table(done: Calibrated) -> Table:
 def closing_words(done: Calibrated) -> str:
     references = dict.fromkeys(one.measured_from for one in done.sensors if one.measured_from)
     lines = [f"The coordinates are those of {reference}." for reference in references]
-    return "\n".join([*lines, f"Wrote {done.file}. Next: crowdtwin track {quoted(done.file)}"])
+    return "\n".join([*lines, f"Wrote {done.file}. Give that file to `track`."])
 
 
 def _with_error(value: float, error: float | None, form: str) -> str:

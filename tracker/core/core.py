@@ -48,7 +48,7 @@ class Core:
         self._time = self._reviewed = -np.inf
 
     def update(self, sensor: str, time: float, observation: Any) -> list[Track]:
-        """Take in what one sensor's model observed, and return the tracks in its view. Only they cost time."""
+        """Take in one sensor's observation, and return the tracks in its view. Only they cost time."""
         if time > self._time >= self._reviewed + _REVIEW_EVERY:
             self._review(self._time)
         self._time = time
