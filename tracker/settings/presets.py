@@ -44,7 +44,14 @@ _PUBLISHED: dict[str, Any] = {
         "floor_spread": 0.05,
         "likelihoods": ["background-contrast", "range"],
     },
-    "life_cycle": {"rule": "band", "margin": 0, "rejoin": 0, "drop_echoes": False, "smoothing": None},
+    "life_cycle": {
+        "rule": "band",
+        "margin": 0,
+        "rejoin": 0,
+        "drop_echoes": False,
+        "relink": False,
+        "smoothing": None,
+    },
     "laser": {"method": "clustering"},
     # Otsuka and Mukawa give their noise for a step of 0.02.
     "multiview": {

@@ -7,7 +7,8 @@ a ghost track is dropped. With a finite lag, only the last seconds are kept.
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import count
 from operator import itemgetter
 
 import numpy as np
@@ -16,11 +17,12 @@ import pandas as pd
 from sim.common.kernels import Array
 from tracker.adaptive.model_set import ModelSet
 from tracker.core.coverage import Coverage, within
-from tracker.core.estimates import INTERIOR, TIME, Estimates, X, Y
+from tracker.core.estimates import INTERIOR, TIME, VISIBLE, Estimates, X, Y
 from tracker.core.tracks import Track
 from tracker.settings.life_cycle import LifeCycleSettings
 from tracker.smoothing.ghosts import ghosts_among, is_thing
 from tracker.smoothing.paths import smoothed
+from tracker.smoothing.relinking import relinked
 from tracker.smoothing.table import Layout
 
 _CONTEXT = 4.0  # Rows that are final still steady the path for so long, s.
@@ -60,11 +62,13 @@ class Smoother:
         self._candidates: dict[Track, list[Array]] = {}
         self._frames: list[int] = []
         self._times: list[float] = []
+        self._interval = math.inf  # The shortest between two frames with estimates.
         self._start, self._added, self._final_until = math.inf, -math.inf, -math.inf
 
     def add(self, estimates: Estimates) -> pd.DataFrame | None:
         """Take in a frame, and return the rows that are final now, if there are any due."""
         interval = estimates.time - self._added if self._times else 0.0
+        self._interval = min(self._interval, interval or math.inf)
         self._start, self._added = min(self._start, estimates.time), estimates.time
         self.skip(estimates.frame, estimates.time)
         self._file(estimates)
@@ -136,15 +140,36 @@ class Smoother:
         suspects = {person: path.came_from_nowhere for person, path in fresh.items()}
         ghosts = ghosts_among(suspects, whole) if self._settings.drop_echoes else set()
         ghosts |= {person for person in fresh if is_thing(whole[person])}
+        people = [(one, rows, self._paths[one]) for one, rows in whole.items() if one not in ghosts]
+        if self._lag == math.inf and self._settings.relink and len(self._times) > 2:
+            people = self._relinked(people, clock)
         finished = []
-        for person, rows in whole.items():
-            path = self._paths[person]
+        for person, rows, path in people:
             path.has_entered = path.has_entered or bool(within(self._coverage.area, rows[:, X : Y + 1]).any())
             rows = rows[(rows[:, TIME] > self._final_until) & (rows[:, TIME] <= until)]
             rows = rows[within(self._coverage.reported, rows[:, X : Y + 1])]
-            if len(rows) and path.has_entered and person not in ghosts:
+            if len(rows) and path.has_entered:
                 finished.append((person, rows, self._clothes(path.track) if path.track else path.clothes))
         return finished
+
+    def _relinked(
+        self, people: list[tuple[int, Array, _Path]], clock: Array
+    ) -> list[tuple[int, Array, _Path]]:
+        """A person keeps the id under which they began."""
+        every, mended = [np.asarray(path.rows) for _, _, path in people], []
+        spare_ids = count(max(self._paths, default=0) + 1)
+        for pieces in relinked(every, self._start, self._interval):
+            index, first, last = pieces[0]
+            is_start = not every[index][:first, VISIBLE].any()
+            if is_start and len(pieces) == 1 and last == len(every[index]):
+                mended.append(people[index])
+                continue
+            rows = np.concatenate([every[own][start:stop] for own, start, stop in pieces])
+            path = people[max(pieces, key=lambda piece: piece[2] - piece[1])[0]][2]
+            rows = self._smoothed(rows[rows[:, VISIBLE] > 0], clock, False)
+            person = people[index][0] if is_start else next(spare_ids)
+            mended.append((person, rows, replace(path, has_entered=False)))
+        return mended
 
     def _smoothed(self, rows: Array, clock: Array, keeps_hidden: bool) -> Array:
         if self._settings.smoothing is None:
