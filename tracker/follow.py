@@ -91,7 +91,7 @@ class WholeFollower:
         self.tracker, self.name, self.clock, self._source = tracker, source.name, Clock.of(source), source
         self._every, self._online = request.settings.every, request.is_causal
         self.stopped: dict[str, float] = {}
-        self.health = {self.name: Health()}
+        self.health = {self.name: tracker.health if isinstance(tracker, MultiviewTracker) else Health()}
         if 0 < request.lag < math.inf:
             log.warning("The tracker of %s has no smoothing with a lag, so its rows are online.", self.name)
 

@@ -9,6 +9,7 @@ from sim.common.kernels import Array
 from sim.common.seeds import stream
 from sim.formats.sensors.angles.visual_angles import AngleFrame, VisualAngles
 from sim.world.site import inside
+from tracker.core.health import Health
 from tracker.interface import Person, check_order
 from tracker.multiview.default.filter import GaussianFilter
 from tracker.multiview.default.paths import ended_at_last_edge, finished_table
@@ -30,11 +31,15 @@ class MultiviewTracker:
     ) -> None:
         self._angles, self._settings = angles, settings or TrackerSettings()
         own, rng = self._settings.multiview, stream(seed, "multiview tracker")
+        self.health = Health()
         self._filter: GaussianFilter | SharedParticleFilter
         if own.method == "particles":
             self._filter, self._model = SharedParticleFilter(angles, own, rng), "constant-velocity"
         else:
-            self._filter, self._model = GaussianFilter(angles, self._settings, rng), self._settings.motion
+            self._filter, self._model = (
+                GaussianFilter(angles, self._settings, rng, self.health),
+                self._settings.motion,
+            )
         self._area, self._identities = angles.site.tracked_floor(), self._fresh_identities()
         self._scenes: list[Scene] = []
         self._particles: list[Array] = []

@@ -22,10 +22,10 @@ class MultiviewSettings(Settings):
     rejoin: float = Field(2.0, ge=0, description="Longest gap over which a lost object gets its id back, s.")
     semi_axes: tuple[SemiAxis, SemiAxis] | None = Field(None, description="Long and short, m; or estimated.")
     noise: float = Field(
-        1.5,
+        0.7,
         gt=0,
         le=100,
-        description="Standard deviation of the velocity after one second, m/s. `gaussians` then learns it.",
+        description="Standard deviation of the velocity after one second, m/s. `gaussians` may lower it.",
     )
     spin_deg: float = Field(45, gt=0, le=10_000, description="The same of the turning rate, a second.")
     particles: int = Field(5000, ge=1, le=MAX_PARTICLES, description="`particles`: how many an object.")

@@ -30,9 +30,9 @@ class Population:
 
     @property
     def velocity_variance(self) -> float:
-        """After one second."""
-        rates, _, weight = self._changes
-        return max(0.1, (rates + _PRIOR_STEPS * self.settings.noise**2) / (weight + _PRIOR_STEPS))
+        """After one second. It is bounded, or else each wrong match would make the next one easier."""
+        (rates, _, weight), most = self._changes, self.settings.noise**2
+        return max(0.1, min(most, (rates + _PRIOR_STEPS * most) / (weight + _PRIOR_STEPS)))
 
     def shape(self) -> tuple[float, float, float]:
         """The usual radius, its spread, and the usual swing."""
