@@ -5,7 +5,15 @@ from tracker.calibration.result import Calibrated
 
 
 def calibration_table(done: Calibrated) -> Table:
-    header = ["Sensor", "x, y (m)", "Moved (m)", "Turned (°)", "Clock offset (s)", "Shared tracks"]
+    header = [
+        "Sensor",
+        "x, y (m)",
+        "Moved (m)",
+        "Turned (°)",
+        "Clock offset (s)",
+        "Raised, tilted",
+        "Shared tracks",
+    ]
     rows = [
         [
             one.name,
@@ -13,6 +21,7 @@ def calibration_table(done: Calibrated) -> Table:
             _with_error(one.moved, one.position_se, ".3f"),
             _with_error(one.turned_deg, one.heading_se_deg, "+.2f"),
             _with_error(one.time_offset, one.time_se, "+.3f"),
+            f"{one.raised:+.2f} m, {one.tilted_deg:.1f}°" if one.raised or one.tilted_deg else "",
             str(one.people),
         ]
         for one in done.sensors

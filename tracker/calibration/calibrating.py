@@ -180,10 +180,24 @@ def _written(
             people,
             reference,
             tuple(name for name in _DETERMINED if name not in known),
+            *_levelling(recording.sensed(device.source.name, may_lack_pose=True), keys),
         )
         _note_uncertainty(keys, estimate)
         estimates.append(estimate)
     return estimates
+
+
+def _levelling(stated: Any, keys: dict[str, Any]) -> tuple[float, float]:
+    """How far a camera's new pose is above its stated one, m, and tilted from it, degrees."""
+    if not (stated.has_pose and hasattr(stated, "camera") and "rotation" in (pose := keys.get("pose") or {})):
+        return 0.0, 0.0
+    position, axes = (
+        (stated.camera.centre, stated.lens_axes(stated.camera))
+        if hasattr(stated, "lens_axes")
+        else (stated.lens.position, stated.lens.axes)
+    )
+    tilt = np.linalg.norm(np.array(pose["rotation"])[:, 2] - axes[:, 2])
+    return float(pose["position"][2] - position[2]), math.degrees(tilt)
 
 
 def _errors(covariance: Array, relative: Array) -> Array:
@@ -206,7 +220,10 @@ def _warn(
 ) -> None:
     for one in estimates:
         if len(devices) == 1:
-            log.warning("%s is the only sensor, so only the floor can say anything of its pose.", one.name)
+            log.warning(
+                "%s is the only sensor, so the walkers do not determine its position, heading or clock.",
+                one.name,
+            )
         elif not one.measured_from:
             log.warning(
                 "%s: the walkers do not determine its position, heading or clock, since it shares too few "

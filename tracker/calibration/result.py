@@ -23,6 +23,8 @@ class SensorEstimate:
     people: int  # Its tracks that another sensor confirms.
     measured_from: str  # What fixes the coordinates, in words; empty if it shares no walkers.
     undetermined: tuple[str, ...] = ()  # Of "position", "heading" and "clock".
+    raised: float = 0.0  # The change in a camera's height, m.
+    tilted_deg: float = 0.0  # And in its pitch and roll together.
 
 
 @dataclass(frozen=True)

@@ -8,17 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sim.common.kernels import Array
+from tracker.core.coverage import VIEW_MARGIN
 from tracker.core.health import Health
 from tracker.core.sensor_model import SensorModel
 from tracker.core.tracks import VELOCITY, Track, estimates_of
 
-_TICK = 0.5  # Each sensor's first frame in so long a time is compared, s.
+_TICK = 0.3  # Each sensor's first frame in so long a time is compared, s.
 _REACH = 2.0  # Between two sensors' positions of one person, m.
 _BODY = 0.07  # Each kind of sensor finds another middle of a body, m.
 _CENTRE = 0.9  # Its height, m.
-_INSIDE = 0.3  # Someone nearer to the edge of a view is cut by it, m.
-_FEWEST, _REMEMBERED, _FEWEST_TICKS = 25, 400, 8
-_APART = 4.0  # The median χ² of a disagreement. Errors as stated give 1.4.
+_FEWEST_TICKS, _ENOUGH, _REMEMBERED = 10, 40, 500  # With fewer pairs than enough, it must be clearer.
+_APART = 2.5  # The median χ² of a disagreement. Errors as stated give 1.4.
 
 
 class _Sample(NamedTuple):
@@ -56,7 +56,9 @@ class Agreement:
         rows, columns = np.arange(len(distances)), distances.argmin(axis=1)
         kept = (distances.argmin(axis=0)[columns] == rows) & (distances[rows, columns] < _REACH)
         for name, seen in zip(pair, (second.positions[columns], first.positions), strict=True):
-            kept &= self._models[name].margin(np.column_stack([seen, np.full(len(seen), _CENTRE)])) > _INSIDE
+            kept &= (
+                self._models[name].margin(np.column_stack([seen, np.full(len(seen), _CENTRE)])) > -VIEW_MARGIN
+            )
         if not kept.any():
             return
         rows, columns = rows[kept], columns[kept]
@@ -69,7 +71,7 @@ class Agreement:
             self._health[name].note(time, disagreement=np.median(distances[rows, columns]))
         ticks, apart, squares = np.array(misses).T
         self.gaps.pop(pair, None)
-        if len(ticks) >= _FEWEST and len(set(ticks)) >= _FEWEST_TICKS and np.median(squares) > _APART:
+        if len(set(ticks)) >= _FEWEST_TICKS and np.median(squares) > _APART * max(1, _ENOUGH / len(ticks)):
             self.gaps[pair] = self._worst[pair] = float(np.median(apart))
             self._blame()
 

@@ -38,6 +38,7 @@ _HOPELESS = 2e-4  # Odds of a first box against a false one, below which no trac
 _CANDIDATE = 0.02  # Its greatest probability of being a person, when boxes are shared out.
 _SHORTENED = 0.6  # The probability that a box ends early, for each unit of the body that is hidden.
 _HEAD = 1.5  # m
+_SIDES = 1.25  # Two cameras see different sides of a body, which adds this factor to their errors.
 _MOVED = 1.0  # m
 _USUAL_BOXES = 0.8, 1.3  # Their height, against that of a person at their place.
 
@@ -198,7 +199,7 @@ class BoxModel:
         positions, covariances = np.full((len(tracks), 2), np.nan), np.zeros((len(tracks), 2, 2))
         rows, columns = np.nonzero((self._shares > 0.5) & ~seen.is_cut.any(axis=1))
         if len(rows):
-            sigmas = np.tile(seen.levels.noise, (len(rows), 1))
+            sigmas = np.tile(_SIDES * self._settings.correlation * seen.levels.noise, (len(rows), 1))
             means, errors, _ = self._geometry.located(
                 seen.boxes[columns], seen.is_cut[columns], sigmas, _STATURE
             )

@@ -15,6 +15,7 @@ _PHRASES = {
     "disparity_offset": ("the disparity by {:+.2f} px", 0.05),
     "distortion_percent": ("{:+.1f}% of lens distortion", 0.15),
 }
+_GUESSED = {"position": 0.2, "heading_deg": 3.0}  # Beyond these, the fit to the site may have missed.
 
 
 def note_correction(health: Health, stated: Correction, found: Correction, focal_baseline: float) -> None:
@@ -36,3 +37,9 @@ def note_correction(health: Health, stated: Correction, found: Correction, focal
         health.corrections.pop(name, None)
         if abs(value) >= least:
             health.corrections[name] = phrase.format(value)
+    health.faults.pop("guess", None)
+    if any(abs(health.estimates[name]) > most for name, most in _GUESSED.items()):
+        health.faults["guess"] = (
+            "Its stated position or heading is far off, so the correction may be incomplete. Measure them "
+            "again, or run `crowdtwin calibrate`."
+        )
