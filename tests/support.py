@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sim import Scenario, Trajectories
+from sim import Scenario, Trajectories, open_recording
 from sim.formats.memory import memory_folder
+from sim.formats.rewriting import keys_of, write_recording
 from sim.sensors.angles.silhouettes import AngleSensor
 from sim.sensors.rig import Installation
 from sim.sensors.sensor_truth import SensorTruth
@@ -29,6 +30,14 @@ def real_data(name):
     if not os.environ.get("CROWDTWIN_DATA"):
         pytest.skip("CROWDTWIN_DATA is not set, so there is no real data to test on")
     return Path(os.environ["CROWDTWIN_DATA"]) / name
+
+
+def rewrite(recording, file, change):
+    """Write a copy of a recording.yaml, with `change` applied to its keys."""
+    opened = open_recording(recording)
+    change(keys := keys_of(opened))
+    write_recording(keys, opened, file, force=True)
+    return file
 
 
 def camera_at(position=(0, -6, 5), *, yaw=90, pitch=40, roll=0, **changes):

@@ -20,8 +20,9 @@ from tracker.sensors.depth.view import Optics
 @pytest.fixture(scope="module")
 def view(gate_run):
     footage = open_recording(gate_run).footage()
-    background = Background(Optics.of(footage), TrackerSettings().background)
-    background.learn(footage.frames(range(0, 60, 3)))
+    background = Background(
+        Optics.of(footage), TrackerSettings().background, None, footage.frames(range(0, 60, 3))
+    )
     return background.view_of(footage.frame(30), 0.1)
 
 

@@ -77,7 +77,10 @@ def test_the_published_plan_view_equals_a_histogram_of_the_points(gate_run):
     footage, settings = open_recording(gate_run).footage(), tracker_settings("published")
     optics, frame, area = Optics.of(footage), footage.frame(20), footage.site.tracked_floor()
     plan_view = PlanView(settings.extraction, optics, footage.site, area)
-    view, every_pixel = Background(optics, settings.background).view_of(frame, 0.1), np.ones((480, 640), "f4")
+    view, every_pixel = (
+        Background(optics, settings.background, None, [frame]).view_of(frame, 0.1),
+        np.ones((480, 640), "f4"),
+    )
     occupancy, height = plan_view.maps(view, every_pixel)
     offsets = (optics.rays * frame.depth[..., None])[frame.depth > 0]
     x, y, z = (offsets + footage.camera.centre).T
@@ -100,8 +103,7 @@ def test_the_published_plan_view_equals_a_histogram_of_the_points(gate_run):
 def test_the_background_is_learned_although_no_frame_is_empty(gate_run):
     footage = open_recording(gate_run).footage()
     optics = Optics.of(footage)
-    background = Background(optics, tracker_settings().background)
-    background.learn(footage.frames())
+    background = Background(optics, tracker_settings().background, None, footage.frames())
     view = background.view_of(footage.frame(0), 0.1)
     height = (12 + optics.rays[..., 2] * view.background_depth)[290:, 80:]
     assert (np.abs(height) < 0.25).mean() > 0.999

@@ -24,6 +24,7 @@ _REACH, _SPREAD = 1.5, 0.6  # Of a link: metres, and more for each second of its
 _BEGINNING, _ENDING, _INSIDE = -0.5, 0.0, 3.5  # At the rim; and the further cost of either in the interior.
 _UNSEEN = 1.0  # For each second.
 _LOYALTY, _GAP_LOYALTY = 3.0, 0.5  # Of leaving the filter's own link, without and with a gap in it.
+_LEAST_GAIN = 1.0  # Of such a link without a gap.
 
 
 @dataclass(frozen=True)
@@ -112,6 +113,8 @@ def _links(samples: _Samples, start: float, interval: float) -> Array:
         unseen = np.maximum(gap - np.maximum(_TICK, interval), 0)
         gains = ends[first] + begins[second] - _UNSEEN * unseen - _cost(past, first, future, second)
         gains += is_own[rows, columns] * np.where(unseen > _TICK, _GAP_LOYALTY, _LOYALTY)
+        # Only a better partner may break a link that has no gap.
+        gains = np.where(is_own[rows, columns] & (unseen <= _TICK), np.maximum(gains, _LEAST_GAIN), gains)
         chosen = best_matching(rows, columns, gains, (len(heads), len(near)))
         first, second = first[chosen], second[chosen]
         is_due = samples.ticks[second] == samples.ticks[own[0]]

@@ -28,6 +28,7 @@ from tracker.smoothing.table import Layout
 _CONTEXT = 4.0  # Rows that are final still steady the path for so long, s.
 _BATCH = 1 / 8  # Of the lag. Rows become final so many at a time, since each pass has a fixed cost.
 _OPENING = 0.3  # At first, people are found anywhere, s.
+_SCRAP = 0.7  # A briefer piece that relinking leaves over is nobody, s.
 _INSTANT = 1e-6  # s
 _time_of = itemgetter(TIME)
 _NO_CLOTHES = np.empty(0)
@@ -167,8 +168,9 @@ class Smoother:
             rows = np.concatenate([every[own][start:stop] for own, start, stop in pieces])
             path = people[max(pieces, key=lambda piece: piece[2] - piece[1])[0]][2]
             rows = self._smoothed(rows[rows[:, VISIBLE] > 0], clock, False)
-            person = people[index][0] if is_start else next(spare_ids)
-            mended.append((person, rows, replace(path, has_entered=False)))
+            if len(rows) and np.ptp(rows[:, TIME]) >= _SCRAP:
+                person = people[index][0] if is_start else next(spare_ids)
+                mended.append((person, rows, replace(path, has_entered=False)))
         return mended
 
     def _smoothed(self, rows: Array, clock: Array, keeps_hidden: bool) -> Array:
