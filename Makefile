@@ -45,6 +45,9 @@ bench: $(VENV)/.installed peers $(FILTERS)/.installed
 	$(BIN)/python benchmarks/corridors.py
 	$(BIN)/python benchmarks/against_box_trackers.py
 	$(BIN)/python benchmarks/fusion.py
+	$(BIN)/python benchmarks/faults.py
+	$(BIN)/python benchmarks/installation.py
+	$(BIN)/python benchmarks/calibration.py
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/accuracy.py gate --seed 105 --motions own
 	$(BIN)/python benchmarks/against_kalman.py

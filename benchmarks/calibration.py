@@ -5,6 +5,8 @@ CROWDTWIN_DATA=... python benchmarks/calibration.py
 
 import tempfile
 from collections.abc import Collection
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.transform import Rotation
 
-from figures import arguments, real_data
+from figures import arguments, in_parallel, real_data
 from sim import load_scenario, open_recording, simulate
 from sim.common.kernels import Array
 from sim.formats.rewriting import keys_of, write_recording
@@ -76,6 +78,25 @@ def errors_of(found: Path, true: Path) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index", columns=["m", "deg", "ms"])
 
 
+def _rows(cmc2: Path, seed: int) -> list[str]:
+    """The platform is spoiled in three dimensions. Each camera of CMC2 has its turn, level or not."""
+    with tempfile.TemporaryDirectory() as scratch:
+        run, spoiled, found = (Path(scratch, name) for name in ("run", "spoiled.yaml", "found.yaml"))
+        simulate(load_scenario("platform", seed=seed, duration=60), run)
+        cameras, rows = list(open_recording(cmc2).description.sensors), []
+        cases = [
+            (run, list(open_recording(run).description.sensors), (0.5, 10, 0.3), False),
+            *((cmc2, [cameras[seed % len(cameras)]], (0.3, 4, 0), is_level) for is_level in (True, False)),
+        ]
+        for recording, names, sizes, is_level in cases:
+            spoil(recording, spoiled, names, sizes, seed, is_level=is_level)
+            worst = errors_of(calibrate(spoiled, found, force=True).file, recording).max()
+            what = f"{'all' if len(names) > 1 else names[0]}, {'level' if is_level else 'in 3-D'}"
+            figures = f"{worst['m']:.3f} | {worst['deg']:.2f} | {worst['ms']:.0f}"
+            rows.append(f"| {open_recording(recording).name} | {what} | {seed} | {figures} |")
+    return rows
+
+
 def main() -> None:
     first, cmc2 = arguments(__doc__).parse_args().seed, real_data() / "cmc/cmc2"
     print(
@@ -83,24 +104,7 @@ def main() -> None:
         + "| --- " * 6
         + "|"
     )
-    for seed in range(first, first + _SEEDS):
-        with tempfile.TemporaryDirectory() as scratch:
-            run, spoiled, found = (Path(scratch, name) for name in ("run", "spoiled.yaml", "found.yaml"))
-            simulate(load_scenario("platform", seed=seed, duration=60), run)
-            cameras = list(open_recording(cmc2).description.sensors)
-            cases = [
-                (run, list(open_recording(run).description.sensors), (0.5, 10, 0.3)),
-                (cmc2, [cameras[seed % len(cameras)]], (0.3, 4, 0)),
-            ]
-            for recording, names, sizes in cases:
-                for is_level in (True, False):
-                    spoil(recording, spoiled, names, sizes, seed, is_level=is_level)
-                    worst = errors_of(calibrate(spoiled, found, force=True).file, recording).max()
-                    print(
-                        f"| {open_recording(recording).name} | {'level' if is_level else 'in 3-D'} | {seed} "
-                        f"| {worst['m']:.3f} | {worst['deg']:.2f} | {worst['ms']:.0f} |",
-                        flush=True,
-                    )
+    print(*sorted(chain(*in_parallel(partial(_rows, cmc2), range(first, first + _SEEDS)))), sep="\n")
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ import numpy as np
 from accuracy import film
 from races.timing import Rows, in_fresh_process, seconds_of
 from sim import open_recording
-from tracker import track
+from tracker import track, tracker_settings
 
 
 def race(work: Path, seed: int) -> Rows:
@@ -38,4 +38,15 @@ def race(work: Path, seed: int) -> Rows:
         f"OpenCV's SGBM: {theirs:.1f}",
         f"{ours / theirs:.2f}",
         "≥ 1",
+    )
+    unchecked = tracker_settings(overrides=["checks.enabled=false"])
+    without = min(
+        in_fresh_process(track, run, run / "timed.csv", settings=unchecked, force=True)[0] for _ in range(3)
+    )
+    yield (
+        "Its self-checks",
+        f"{seconds:.1f} s",
+        f"Without them: {without:.1f} s",
+        f"{seconds / without:.2f}",
+        "< 1.15",
     )

@@ -48,7 +48,7 @@ def test_children_and_wheelchair_users_are_found_and_loads_are_not(families):
     assert set(found.index) == {"adult", "child", "wheelchair"}
     assert (found > 0.9).all()
     assert scores["objects"] >= 8
-    assert scores["objects_followed"] == 0
+    assert scores["objects_tracked"] == 0
 
 
 def test_tracks_say_adult_or_child(families):
@@ -64,7 +64,7 @@ def test_a_parked_trolley_is_nobody(tmp_path):
     run = simulate(scene(30, 0.3, site=site, furniture=[trolley]), tmp_path / "run").folder
     for online in (False, True):
         scores = evaluate(run, track(run, settings=QUICK, online=online, force=True).file).scores
-        assert (scores["objects"], scores["objects_followed"]) == (1, 0)
+        assert (scores["objects"], scores["objects_tracked"]) == (1, 0)
         assert scores["idf1"] > 0.9
 
 

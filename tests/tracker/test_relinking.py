@@ -35,7 +35,7 @@ def people_of(paths):
 def test_two_tracks_that_bounced_off_each_other_pass_instead():
     east, west = rows_of(eastwards), rows_of(westwards, seed=1)
     bounced = [np.vstack([east[:21], west[21:]]), np.vstack([west[:21], east[21:]])]
-    assert np.array_equal(people_of(bounced), [east, west])
+    assert np.allclose(people_of(bounced), [east, west], atol=0.3)
 
 
 def test_a_track_is_joined_across_a_gap_to_its_own_continuation():

@@ -13,6 +13,7 @@ from faults import Fault, spoil
 from sim import Scenario, load_scenario, open_recording, simulate
 from sim.formats.health import read_health
 from sim.formats.measurements import merged
+from sim.formats.yaml_files import read_yaml
 from support import ROOT, rewrite, scanned_hall
 from tracker import LiveTracker, track, tracker_settings
 
@@ -87,20 +88,22 @@ def test_the_checks_can_be_turned_off(clean, tmp_path):
     spoil(clean, tmp_path, Fault(pitch_error_deg=3), seed=0)
     done = track(tmp_path, settings=UNCHECKED)
     assert done.health["eye"].corrections == ()
-    assert idf1(clean, done) < 0.8
+    assert evaluate(clean, done.file).scores["rmse"] > 0.15
 
 
 def test_a_knock_is_found_from_depth_alone(tmp_path):
-    run = simulate(
-        hall({"knock_deg": 2}, depth="time-of-flight", position=[0, -4, 4]), tmp_path / "run"
-    ).folder
-    rewrite(
-        run,
-        run / "depth.yaml",
-        lambda keys: [keys["sensors"]["eye"].pop(key, 0) for key in ("left", "right")],
+    scenario = hall({"knock_deg": 2}, depth="time-of-flight", position=[0, -4, 4]).model_copy(
+        update={"seed": 2}
     )
-    done = track(run / "depth.yaml", settings=QUICK)
-    assert done.health["eye"].estimates["knock_deg"] == pytest.approx(2, rel=0.3)
+    run = simulate(scenario, tmp_path / "run").folder
+    done = track(
+        rewrite(run, run / "depth.yaml", lambda keys: keys["sensors"]["eye"].pop("left")), settings=QUICK
+    )
+    true = read_yaml(run / "truth/sensors.yaml").data["sensors"]["eye"]["poses"]
+    before, after = (np.array(pose["camera"]["rotation"])[:, 2] for pose in true)
+    found = np.array(read_health(done.file)["eye"].poses[-1].rotation)[:, 2]
+    assert np.degrees(np.linalg.norm(after - before)) > 1
+    assert np.degrees(np.linalg.norm(after - found)) < 0.3
     assert idf1(run, done) > 0.9
 
 

@@ -29,6 +29,7 @@ log = logging.getLogger("crowdtwin")
 
 MAX_CLOCK_ERROR = 30.0  # s
 _DETERMINED = {"position": 0.2, "heading": math.radians(2), "clock": 0.08}  # Greatest standard errors.
+_WALKING = 1.0  # m/s
 _GUESSED = 0.2, math.radians(3)  # A pose that moves or turns by more was only a guess.
 
 
@@ -153,8 +154,10 @@ def _written(
             zip(_DETERMINED, (float(errors[:2].max()), float(errors[2]), float(errors[DELAY])), strict=True)
         )
         known = {name: error for name, error in known.items() if error <= _DETERMINED[name]}
+        if "clock" not in known and known.get("position", 0) > _DETERMINED["clock"] * _WALKING:
+            del known["position"]  # Walkers who all go one way confound the two.
         is_placed = "position" in known and "heading" in known
-        if not is_placed and (device.has_pose or not reference):
+        if not is_placed and (device.source.has_pose or not reference):
             placement = replace(Placement.stated(device), delay=placement.delay)
         if placement.values[device.pose_values].any() or (
             (device.is_levelled and device.has_pose) or (reference and not device.source.has_pose)

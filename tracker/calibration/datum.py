@@ -21,6 +21,7 @@ from tracker.core.device import Move, as_complex, as_points
 FLOOR = np.array([0.015, 0.015, math.radians(0.1), 0.006])
 _ON_PLAN = 0.15  # Stated poses that agree are kept unless the site moves one by more, m.
 _STARTS = 3
+_ROUGHLY = 0.7, math.radians(2.5)  # m, and radians.
 _NO_NEWS = 2.0  # A stated value that is within so many standard errors is kept.
 
 
@@ -57,7 +58,7 @@ def tied(
 def _consensus(
     every: Sequence[Walkers], placements: Sequence[Placement], order: list[int], timer: int
 ) -> Adjusted | None:
-    """The adjustment under which the most stated poses are right, if over half of them are."""
+    """The adjustment under which the most stated poses are right, if at least half of them are."""
 
     def surprises(found: Sequence[Placement]) -> Array:
         return np.array([surprise(one.device, own) for one, own in zip(every, found, strict=True)])
@@ -68,10 +69,21 @@ def _consensus(
     starts = sorted((_seen_from(placements, i, timer) for i in order if every[i].device.has_pose), key=cost)
     results = [
         adjusted(every, start, _holding(every, None, timer), trusts_poses=True, rounds=2)
-        for start in starts[:_STARTS]
+        for start in [*starts[:_STARTS], *(_snapped(every, start) for start in starts[:1])]
     ]
     best = min(results, key=lambda one: cost(one.placements), default=None)
-    return best if best and (surprises(best.placements) < RIGHT).sum() > max(1, len(starts) / 2) else None
+    return best if best and (surprises(best.placements) < RIGHT).sum() >= max(2, len(starts) / 2) else None
+
+
+def _snapped(every: Sequence[Walkers], placements: Sequence[Placement]) -> list[Placement]:
+    """With the poses that are roughly as stated put back, since ordinary cameras may miss the scale."""
+    snapped = []
+    for walkers, placement in zip(every, placements, strict=True):
+        values, move = placement.values, placement.move
+        if walkers.device.has_pose and abs(move.shift) < _ROUGHLY[0] and abs(move.turn) < _ROUGHLY[1]:
+            values[walkers.device.pose_values] = 0
+        snapped.append(placement.with_values(values))
+    return snapped
 
 
 def _holding(every: Sequence[Walkers], poser: int | None, timer: int) -> list[Array]:

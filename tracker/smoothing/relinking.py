@@ -57,7 +57,8 @@ def relinked(paths: Sequence[Array], start: float, interval: float) -> list[list
         is_last, np.array([len(path) for path in paths])[samples.paths], np.roll(samples.first_rows, -1)
     )
     firsts = np.flatnonzero((before != np.arange(len(before)) - 1) | np.roll(is_last, 1))
-    lasts, people, by_last = np.append(firsts[1:], len(before)) - 1, [], {}
+    lasts, people = np.append(firsts[1:], len(before)) - 1, []
+    by_last: dict[int, list[tuple[int, int, int]]] = {}
     for piece in np.argsort(samples.times[firsts], kind="stable").tolist():
         first, last = int(firsts[piece]), int(lasts[piece])
         if before[first] < 0:

@@ -20,13 +20,15 @@ _KEY = "screening"
 # The signs. A top is from −1, if far too wide for a head, to 1. The next three are as in `company_of`.
 _HEIGHT, _TOP, _ON_ADULT, _PUSHED, _PULLED, _VISIBLE, _BASE = range(7)
 # Their weights, and then those of having walked and of nothing, for short and for tall bodies.
-_IF_SHORT = np.array([0, 5.0, -4.5, -2.4, -0.6, 6.0, 0, 1.5, -5.4])
+_IF_SHORT = np.array([0, 5.8, -4.4, -3.6, -4.6, 3.9, 0, 1.9, -7.7])
 _IF_TALL = np.array([0, 4.0, -6.0, 0, 0, 5.0, 0, 3.0, -3.7])
-_BY_HEIGHT = (0.7, 0.85, 1.3), (-7.0, -1.5, 1.2)  # Further log-odds of a short body, against metres.
+_BY_HEIGHT = (0.6, 0.85, 1.3), (-2.8, 0.0, 4.1)  # Further log-odds of a short body, against metres.
+# In a crowd anyone is in line with others for these shares of the time. And luggage can be in plain view too.
+_BY_CHANCE, _PLAIN = (0.5, 0.55), 0.55
 _BETWEEN = (1.33, 1.47)  # No load reaches this, m.
 _HEAD, _HEAD_SPREAD = 0.125, 0.05  # The width of a top that is as likely a head as not, m.
 _BLACK_HAIR = 0.6  # What a top without a reading counts for.
-_CHAIR = 0.17  # A wider base is a wheelchair, m.
+_CHAIR, _SEATED = 0.17, 1.19  # A wider base under a taller body is a wheelchair, m.
 _MEMORY, _PROBATION = 10.0, 0.7  # Of the signs, and the least for which a short body must be seen, s.
 _JOURNEY, _PACE = 2.5, 0.8  # Whatever has gone so far, m, or so fast since it was found, m/s, has walked.
 _PARKED, _STILL = 10.0, 0.3  # A thing that stays for so many seconds within so many metres is background.
@@ -75,9 +77,8 @@ def screen(view: View, tracks: Sequence[Track], visible: Array, dt: float) -> No
         if math.dist(own.rest[1], track.position) > _STILL:
             own.rest = track.time, track.position
     is_thing = (_log_odds(means, np.array(walked)) < 0) | (~is_tall & (seconds[:, _HEIGHT] < _PROBATION))
-    for track, *verdict in zip(
-        tracks, (is_thing & is_in_doubt).tolist(), (means[:, _BASE] > _CHAIR).tolist(), strict=True
-    ):
+    is_seated = (means[:, _BASE] > _CHAIR) & (means[:, _HEIGHT] > _SEATED)
+    for track, *verdict in zip(tracks, (is_thing & is_in_doubt).tolist(), is_seated.tolist(), strict=True):
         track.is_thing, track.is_seated = verdict
 
 
@@ -89,7 +90,10 @@ def parked_among(tracks: Sequence[Track]) -> list[Track]:
 def _log_odds(means: Array, walked: Array) -> Array:
     terms, heights = np.column_stack([means, walked, np.ones(len(means))]), means[:, _HEIGHT]
     tall = np.interp(heights, _BETWEEN, (0, 1))
-    return tall * (terms @ _IF_TALL) + (1 - tall) * (terms @ _IF_SHORT + np.interp(heights, *_BY_HEIGHT))
+    if_tall = terms @ _IF_TALL
+    terms[:, [_PUSHED, _PULLED]] = np.maximum(terms[:, [_PUSHED, _PULLED]] - _BY_CHANCE, 0)
+    terms[:, _VISIBLE] = np.minimum(terms[:, _VISIBLE], _PLAIN)
+    return tall * if_tall + (1 - tall) * (terms @ _IF_SHORT + np.interp(heights, *_BY_HEIGHT))
 
 
 def _signs_of(track: Track) -> _Signs:

@@ -20,7 +20,9 @@ _STILL, _MOVING = 0.4, 1.5  # Pixels a frame.
 _CHANGED = 9  # Grey levels.
 _FEWEST = 25
 _LOOSE = 0.5  # Rows that scatter by more than this are not those of a rectified pair, pixels.
-_X, _Y, _DROP, _FLOW, _SPEED = range(5)  # Columns of a match. The first two are from −1 to 1.
+_BOB, _MAJORITY = 0.5, 0.7  # The least rise that tells frames apart, pixels; and the share that must agree.
+# Columns of a match. The first two are from −1 to 1, and the last two are its drops to the frames beside it.
+_X, _Y, _DROP, _FLOW, _SPEED, _IS_EVEN, _BACK, _ON = range(8)
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ def matches_in(lefts: Sequence[Array], right: Array, disparity: Array) -> Array:
     moves = cv2.dilate(cv2.medianBlur(has_changed.view(np.uint8), 3), np.ones((5, 5), np.uint8))
     corners = np.vstack([still := _corners(left, 1 - moves, 20), _corners(left, moves, 4)])
     if not len(corners):
-        return np.empty((0, 5))
+        return np.empty((0, _ON + 1))
     guesses = disparity[corners[:, 1].astype(int), corners[:, 0].astype(int)]
     guesses = np.where(guesses > 0, guesses, np.median(guesses[guesses > 0]) if guesses.any() else 0)
     back, on = (_followed(left, other, corners, corners) for other in (before, after))
@@ -58,12 +60,14 @@ def matches_in(lefts: Sequence[Array], right: Array, disparity: Array) -> Array:
     # Swinging limbs have no one velocity.
     is_even = np.hypot(*(on + back).T) < _STILL + 0.5 * speed
     places = corners / (np.array(left.shape[::-1]) / 2) - 1
-    return np.column_stack([places, across[:, 1], flow[:, 1], speed])[is_even & np.isfinite(across[:, 1])]
+    matches = np.column_stack([places, across[:, 1], flow[:, 1], speed, is_even, back[:, 1], on[:, 1]])
+    return matches[np.isfinite(matches).all(axis=1)]
 
 
 def errors_from(matches: Array) -> PairErrors | None:
     """None if the matches are too few, or fit no rectified pair."""
-    fixed, moving = matches[matches[:, _SPEED] < _STILL], matches[np.abs(matches[:, _FLOW]) > _MOVING]
+    even = matches[matches[:, _IS_EVEN] > 0]
+    fixed, moving = even[even[:, _SPEED] < _STILL], even[np.abs(even[:, _FLOW]) > _MOVING]
     if len(fixed) < _FEWEST:
         return None
     terms = row_terms(fixed[:, _X], fixed[:, _Y])
@@ -72,12 +76,22 @@ def errors_from(matches: Array) -> PairErrors | None:
         return None
     misalignment = float(np.copysign(np.sqrt(np.mean((terms @ rows) ** 2)), rows[0]))
     if len(moving) < _FEWEST:
-        return PairErrors(rows, misalignment)
+        return PairErrors(rows, misalignment, *_whole_frames(matches[matches[:, _SPEED] > _MOVING], rows))
     drops, flows = moving[:, _DROP] - row_terms(moving[:, _X], moving[:, _Y]) @ rows, moving[:, _FLOW]
     (lag,), scatter = _robust_fit(flows[:, None], drops, np.array([np.median(drops / flows)]))
     # Corners on one person err alike.
     error = 2 * scatter / np.sqrt((flows**2).sum())
     return PairErrors(rows, misalignment, float(lag), float(error), float(np.median(moving[:, _SPEED])))
+
+
+def _whole_frames(moving: Array, rows: Array) -> tuple[float, ...]:
+    """A lag of one frame, its error and the speed; or nothing. People who walk along the rows still bob."""
+    drops = moving[:, _DROP] - row_terms(moving[:, _X], moving[:, _Y]) @ rows
+    for lag, expected in ((1.0, moving[:, _ON]), (-1.0, moving[:, _BACK])):
+        votes = (np.abs(drops - expected) < np.abs(drops))[np.abs(expected) > _BOB]
+        if len(votes) >= _FEWEST and votes.mean() > _MAJORITY:
+            return lag, 0.0, float(np.median(moving[:, _SPEED]))
+    return ()
 
 
 def _robust_fit(terms: Array, values: Array, weights: Array) -> tuple[Array, float]:

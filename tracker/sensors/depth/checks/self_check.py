@@ -21,7 +21,7 @@ from tracker.sensors.depth.view import Optics
 
 _LEAST_AGREEMENT = 0.12  # The share of the depth that must lie on the site for its fit to be believed.
 _WORTH_GAINING, _WORTH_MOVING = 0.04, 0.09  # A smaller gain in that share and shift, m, is no correction.
-_DEPTH_EVERY = 0.5  # s
+_DEPTH_EVERY, _CALM = 0.5, 0.25  # Time between looks at the depth, and at the image of a steady camera, s.
 _KNOCK, _SETTLING = 0.3, 4  # A turn of so many degrees that holds for so many frames is the new pose.
 _SUDDEN = 2.0  # A turn that grew within this time is a knock, and a slower one is drift, s.
 _SHAKE = 0.04  # Degrees.
@@ -42,7 +42,7 @@ class SelfCheck:
         self._turns: deque[tuple[float, Array]] = deque(maxlen=_SETTLING)
         self._shakes: deque[float] = deque(maxlen=50)
         self._turned_before, self._drifted, self._last_still = np.eye(3), 0.0, 0.0
-        self._age, self._depth_due, self._unlike_for = 0.0, 0.0, 0.0
+        self._age = self._depth_due = self._calm_until = self._unlike_for = 0.0
         self._health.note_pose(optics.camera)
         self._adopt(self._correction)
 
@@ -63,10 +63,14 @@ class SelfCheck:
         stabiliser = self._stabiliser = self._stabiliser or Stabiliser(self.optics, frame)
         self._age += dt
         before, is_due = stabiliser.turn, self._age >= self._depth_due
+        if not is_due and self._age < self._calm_until:
+            return stabiliser.steadied(frame)
         stabiliser.follow(frame, checks_depth=is_due)
         self._turns.append((degrees_of(stabiliser.turn), stabiliser.turn))
         self._shakes.append(degrees_of(stabiliser.turn @ before.T) / math.sqrt(2))
         self._last_still = self._age if self._turns[-1][0] < _KNOCK / 2 else self._last_still
+        is_calm = len(self._shakes) > 5 and max(self._shakes[-1], median(self._shakes)) < _SHAKE / 2
+        self._calm_until = self._age + _CALM * (is_calm and self._turns[-1][0] < _KNOCK)
         if is_due:
             self._depth_due = self._age + _DEPTH_EVERY
             self._take_stock(stabiliser, frame, max(dt, _DEPTH_EVERY))

@@ -1,0 +1,57 @@
+"""The default tracker at the gates, under typical and under harsh conditions.
+
+python benchmarks/installation.py
+"""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from accuracy import film
+from eval import flow, pool
+from eval.flows.counting import accuracy_of
+from figures import arguments, in_parallel, scored, tracked
+from sim import load_site
+
+_CASES = {"gate": "typical", "gate_rush": "harsh"}
+_SEEDS = 5
+
+
+def _measured(work: Path, name: str, seed: int) -> tuple[Any, pd.DataFrame, pd.DataFrame]:
+    """The evaluation, each true row's class and whether it was found, and the errors of the gates' counts."""
+    run = film(name, work, seed, _CASES[name])
+    result, people = scored(run), pd.read_csv(run / "truth/people.csv", index_col="id")
+    truth = result.outcomes.truth
+    found = pd.DataFrame({"class": truth["id"].map(people["class"]), "found": truth["track"].notna()})
+    folder = flow(tracked(run), run / "flow", site=load_site(run), truth=run, force=True).folder
+    return result, found, pd.read_csv(folder / "line_errors.csv")
+
+
+def main() -> None:
+    options = arguments(__doc__).parse_args()
+    seeds = range(options.seed, options.seed + _SEEDS)
+    jobs = [(name, seed) for name in _CASES for seed in seeds]
+    every = iter(in_parallel(partial(_measured, options.work), *zip(*jobs, strict=True)))
+    print(
+        "| | IDF1 (lowest) | Counting bias | Absolute error | Adults found | Children | Wheelchair users "
+        f"| Objects tracked | In 95% ellipse |\n|{' --- |' * 9}"
+    )
+    for name, conditions in _CASES.items():
+        results, found, lines = zip(*(next(every) for _ in seeds), strict=True)
+        scores, shares = pool(list(results)), pd.concat(found).groupby("class")["found"].mean()
+        counts: Any = accuracy_of(pd.concat(lines).sum(numeric_only=True))
+        cells = [
+            f"{scores['idf1']:.3f} ({min(one.scores['idf1'] for one in results):.3f})",
+            "{bias:+.1%} ({bias_low:+.1%} to {bias_high:+.1%})".format(**counts),
+            f"{counts['absolute_error']:.1%}",
+            *(f"{shares[kind]:.1%}" for kind in ("adult", "child", "wheelchair")),
+            f"{scores['objects_tracked']:.1%} of {scores['objects']}",
+            f"{scores['coverage_95']:.0%}",
+        ]
+        print(f"| `{name}`, `{conditions}` | {' | '.join(cells)} |")
+
+
+if __name__ == "__main__":
+    main()
