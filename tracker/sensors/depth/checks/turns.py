@@ -12,11 +12,11 @@ from sim.common.kernels import Array
 from sim.world.camera import Camera
 
 _WIDTH = 320  # Of the image in which corners are followed, pixels.
-_CORNERS, _FEWEST = 80, 10
+_CORNERS, _FEWEST = 120, 10
 _WINDOW, _LEVELS = (13, 13), 3
 _AGREEING = 0.5  # Pixels of that image.
-_LEAST_SHARE = 0.3  # Of the corners, which must agree on a turn.
-_GREY = 110.0  # The mean level that images are brought to.
+_LEAST_SHARE = 0.2  # Of the corners, which must agree on a turn.
+_AROUND, _GAIN, _CLIP = (9, 9), 500.0, 40.0  # Contrast is measured over that patch, and kept up to 8%.
 _STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.03)
 
 
@@ -59,7 +59,7 @@ class CornerFollower:
         self._matrix = np.diag([1 / shrink, 1 / shrink, 1]) @ camera.matrix
         self._matrix[:2, 2] -= (1 - 1 / shrink) / 2
         self._grey = grey = self._small(colour)
-        corners = cv2.goodFeaturesToTrack(grey, _CORNERS, 0.005, grey.shape[1] / 16)
+        corners = cv2.goodFeaturesToTrack(grey, _CORNERS, 0.005, grey.shape[1] / 15)
         self._corners = np.empty((0, 2), np.float32) if corners is None else corners[:, 0]
         self._rays = (
             np.column_stack([self._corners, np.ones(len(self._corners))]) @ np.linalg.inv(self._matrix).T
@@ -131,6 +131,8 @@ class CornerFollower:
         return (scaled[:, :2] / scaled[:, 2:]).astype(np.float32)
 
     def _small(self, colour: Array) -> Array:
+        """Its fine texture alone, which changes of light leave as it is. Strong edges count no more."""
         grey, factor = cv2.cvtColor(colour, cv2.COLOR_RGB2GRAY), 1 / self._shrink
         grey = cv2.resize(grey, None, fx=factor, fy=factor, interpolation=cv2.INTER_AREA)
-        return cv2.convertScaleAbs(grey, alpha=_GREY / max(float(np.median(grey[::6, ::6])), 5.0))
+        ratios = cv2.divide(grey, cv2.blur(grey, _AROUND), scale=_GAIN, dtype=cv2.CV_32F)
+        return cv2.convertScaleAbs(np.clip(np.nan_to_num(ratios) - _GAIN, -_CLIP, _CLIP), beta=_CLIP)
