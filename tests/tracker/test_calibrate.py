@@ -121,6 +121,7 @@ def test_a_camera_a_depth_camera_and_a_scanner_are_calibrated_together(tmp_path)
     assert (errors.loc["pole"] < [0.25, 1.5, 50]).all()
 
 
+@pytest.mark.thorough
 def test_a_spoiled_real_camera_comes_back(tmp_path):
     spoil(
         real_data("cmc/cmc2"), spoiled := tmp_path / "spoiled.yaml", ["cam3"], (0.3, 4, 0), 0, is_level=True

@@ -72,7 +72,9 @@ def test_a_clean_recording_is_left_alone(clean, tmp_path):
     ],
     ids=["pan", "tilt", "lag", "pitch", "knock"],
 )
-@pytest.mark.parametrize("online", [False, True], ids=["offline", "online"])
+@pytest.mark.parametrize(
+    "online", [False, pytest.param(True, marks=pytest.mark.thorough)], ids=["offline", "online"]
+)
 def test_a_fault_in_the_images_is_measured_and_corrected(
     clean, tmp_path, caplog, fault, estimate, size, words, online
 ):
@@ -105,6 +107,14 @@ def test_a_knock_is_found_from_depth_alone(tmp_path):
     assert np.degrees(np.linalg.norm(after - before)) > 1
     assert np.degrees(np.linalg.norm(after - found)) < 0.3
     assert idf1(run, done) > 0.9
+
+
+def test_sun_lamps_and_shake_are_no_knocks(tmp_path):
+    light = {"sun": 0.4, "light_changes": 0.5, "brightness": 0.6, "gloss": 0.3}
+    run = simulate(hall(light | {"shake_deg": 0.1, "knock_deg": 1}), tmp_path / "run").folder
+    health = track(run, settings=QUICK).health["eye"]
+    assert sum("knock" in words or "turn" in words for words in health.corrections) == 1
+    assert health.estimates["knock_deg"] == pytest.approx(1, abs=0.2)
 
 
 def test_a_drift_of_the_disparity_is_followed(tmp_path):
