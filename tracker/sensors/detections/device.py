@@ -23,6 +23,6 @@ class DetectorDevice(Device):
         self.has_pose = False
 
     def write(self, keys: dict[str, Any], move: Move, extras: Array) -> None:
-        origin = move.of(complex(*keys.get("origin", (0, 0))))
+        origin = move.of(complex(*map(float, keys.get("origin", (0, 0)))))
         keys["origin"] = [round(origin.real, 4), round(origin.imag, 4)]
         keys["yaw_deg"] = round(float(keys.get("yaw_deg", 0)) + math.degrees(move.turn), 3)
