@@ -132,7 +132,7 @@ def test_a_covered_camera_is_warned_of_live(clean):
         if measurement.time > 4:
             measurement.data.depth[:] = 0
         live.push(measurement)
-    assert re.fullmatch(r"It lost most of its depth at 4\.\d s\..*", *live.health()["eye"].faults)
+    assert re.fullmatch(r"It lost most of its depth before [56]\.\d s\..*", *live.health()["eye"].faults)
 
 
 def test_a_knocked_scanner_is_turned_back(tmp_path):

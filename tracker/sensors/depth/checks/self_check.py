@@ -42,7 +42,7 @@ class SelfCheck:
         self._turns: deque[tuple[float, Array]] = deque(maxlen=_SETTLING)
         self._shakes: deque[float] = deque(maxlen=50)
         self._turned_before, self._drifted, self._last_still = np.eye(3), 0.0, 0.0
-        self._age = self._depth_due = self._calm_until = self._unlike_for = 0.0
+        self._age = self._depth_due = self._calm_until = self._unlike_for = self._blind_for = 0.0
         self._health.note_pose(optics.camera)
         self._adopt(self._correction)
 
@@ -150,9 +150,10 @@ class SelfCheck:
         is_blind = change.measured < _BLIND
         is_unlike = not is_blind and (change.farther > _MOVED or change.nearer > _COVERED)
         self._unlike_for = (self._unlike_for + dt) * is_unlike
-        if is_blind and "blind" not in health.faults:
+        self._blind_for = (self._blind_for + dt) * is_blind
+        if self._blind_for >= _PATIENCE and "blind" not in health.faults:
             health.faults["blind"] = (
-                f"It lost most of its depth at {health.moment}. It may be covered, dark or dazzled."
+                f"It lost most of its depth before {health.moment}. It may be covered, dark or dazzled."
             )
         health.note(
             depth_share=(frame.depth[::8, ::8] > 0).mean(),
