@@ -1,4 +1,4 @@
-"""Offline tracking mends ids by where people went next."""
+"""Offline tracking fixes ids by where people went next."""
 
 import numpy as np
 import pytest

@@ -23,7 +23,7 @@ class LifeCycleSettings(Settings):
         description="Whether smoothing drops ghost tracks: weak ones that stay beside another.",
     )
     relink: bool = Field(
-        True, description="Whether offline tracking mends swapped and broken ids by where people went next."
+        True, description="Whether offline tracking fixes swapped and broken ids by where people went next."
     )
     smoothing: float | None = Field(
         1.0, gt=0, description="Acceleration noise for smoothing finished paths, m/s^1.5; or no smoothing."

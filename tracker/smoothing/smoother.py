@@ -157,21 +157,21 @@ class Smoother:
         self, people: list[tuple[int, Array, _Path]], clock: Array
     ) -> list[tuple[int, Array, _Path]]:
         """A person keeps the id under which they began."""
-        every, mended = [np.asarray(path.rows) for _, _, path in people], []
+        every, result = [np.asarray(path.rows) for _, _, path in people], []
         spare_ids = count(max(self._paths, default=0) + 1)
         for pieces in relinked(every, self._start, self._interval):
             index, first, last = pieces[0]
             is_start = not every[index][:first, VISIBLE].any()
             if is_start and len(pieces) == 1 and last == len(every[index]):
-                mended.append(people[index])
+                result.append(people[index])
                 continue
             rows = np.concatenate([every[own][start:stop] for own, start, stop in pieces])
             path = people[max(pieces, key=lambda piece: piece[2] - piece[1])[0]][2]
             rows = self._smoothed(rows[rows[:, VISIBLE] > 0], clock, False)
             if len(rows) and np.ptp(rows[:, TIME]) >= _SCRAP:
                 person = people[index][0] if is_start else next(spare_ids)
-                mended.append((person, rows, replace(path, has_entered=False)))
-        return mended
+                result.append((person, rows, replace(path, has_entered=False)))
+        return result
 
     def _smoothed(self, rows: Array, clock: Array, keeps_hidden: bool) -> Array:
         if self._settings.smoothing is None:
