@@ -18,6 +18,8 @@ from tracker.settings.depth import BackgroundSettings
 
 _ZERO, _ONE = single(0), single(1)
 _SAMPLED_PIXELS = 75_000_000  # Keeps the sample to about 1 GB at its peak.
+# Thresholds are in grey levels, so a dim scene is brightened until its median is this.
+_LEAST_GREY, _MOST_BRIGHTENING = 100, 4
 _CLEARLY = single(2.5)  # Standard deviations of depth.
 _DARKEST_SHADOW = single(0.55)
 _SHADOW_DOUBT = single(0.3)  # How far a pixel that looks like a shadow still counts as changed.
@@ -44,6 +46,8 @@ class Background:
             colours.append(frame.colour)
             depths.append(np.minimum(frame.depth, self._deepest))
         typical = np.median([colour[::8, ::8] for colour in colours], axis=0)
+        if settings.follow_exposure:
+            typical = typical * np.clip(_LEAST_GREY / max(np.median(typical), 1), 1, _MOST_BRIGHTENING)
         gains = np.array([self._gain(colour, typical) for colour in colours])
         mean, self._variance, self._depth = empty_scene(
             colours, depths, gains, self._optics.noise.coefficients
