@@ -11,22 +11,37 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sim.common.kernels import Array
+from sim.common.strips import pairs_within
 from tracker.core.company import company_of
 from tracker.core.tracks import HEIGHT, SEEN, Track, estimates_of
-from tracker.sensors.depth.shapes import base_widths, lacks_top, top_widths
+from tracker.sensors.depth.shapes import base_widths, lacks_top, tops_of
 from tracker.sensors.depth.view import View
 
 _KEY = "screening"
-# The signs. A top is from −1, if far too wide for a head, to 1. The next three are as in `company_of`.
-_HEIGHT, _TOP, _ON_ADULT, _PUSHED, _PULLED, _VISIBLE, _BASE = range(7)
-# Their weights, and then those of having walked and of nothing, for short and for tall bodies.
-_IF_SHORT = np.array([0, 5.8, -4.4, -3.6, -4.6, 3.9, 0, 1.9, -7.7])
-_IF_TALL = np.array([0, 4.0, -6.0, 0, 0, 5.0, 0, 3.0, -3.7])
-_BY_HEIGHT = (0.6, 0.85, 1.3), (-2.8, 0.0, 4.1)  # Further log-odds of a short body, against metres.
+# The signs. A top is from −1, if far too wide for a head, to 1. The next three are as in `company_of`. The
+# shortfall is how far the measured top is below the body's, m. Neighbours are the tall tracks nearby.
+_HEIGHT, _TOP, _ON_ADULT, _PUSHED, _PULLED, _VISIBLE, _SHORTFALL, _NEIGHBOURS, _BASE = range(_SIGNS := 9)
+# Their weights, and then those of having walked and of nothing: on open floor, and in a dense crowd. There
+# heads run together in the depth image, and nobody can walk.
+_IF_SHORT = np.array(
+    [
+        [0, 4.7, -5.2, -3.4, -3.3, 8.8, -15.0, 0, 0, 2.4, -10.3],
+        [0, 2.3, -5.2, -3.4, -3.3, 8.8, -15.0, 0, 0, 0.0, -5.6],
+    ]
+)
+_IF_TALL = np.array(
+    [
+        [0, 4.0, -6.0, 0, 0, 5.0, 0, 0, 0, 3.0, -3.7],
+        [0, 1.7, -4.1, 0, 0, 6.5, 0, 0, 0, 0.6, -0.4],
+    ]
+)
+_BY_HEIGHT = (0.6, 0.85, 1.3), (-3.9, 0.0, 4.4)  # Further log-odds of a short body, against metres.
+_NEARBY, _CROWD, _MOST_NEIGHBOURS = 1.5, (2, 6), 8  # A distance, m, and the neighbours that make a crowd.
 # In a crowd anyone is in line with others for these shares of the time. And luggage can be in plain view too.
 _BY_CHANCE, _PLAIN = (0.5, 0.55), 0.55
 _BETWEEN = (1.33, 1.47)  # No load reaches this, m.
 _HEAD, _HEAD_SPREAD = 0.125, 0.05  # The width of a top that is as likely a head as not, m.
+_MOST_SHORTFALL = 0.25  # m
 _BLACK_HAIR = 0.6  # What a top without a reading counts for.
 _CHAIR, _SEATED = 0.17, 1.19  # A wider base under a taller body is a wheelchair, m.
 _MEMORY, _PROBATION = 10.0, 0.7  # Of the signs, and the least for which a short body must be seen, s.
@@ -39,7 +54,7 @@ class _Signs:
     origin: Array
     rest: tuple[float, Array]  # When and where it last came to rest.
     means: Array
-    seconds: Array = field(default_factory=lambda: np.zeros(7))  # Behind each mean.
+    seconds: Array = field(default_factory=lambda: np.zeros(_SIGNS))  # Behind each mean.
     travelled: float = 0.0  # m
 
 
@@ -60,10 +75,14 @@ def screen(view: View, tracks: Sequence[Track], visible: Array, dt: float) -> No
     is_person = np.array([track.id > 0 and not track.is_thing for track in tracks])
     is_adult = is_tall & (is_person | (means[:, _TOP] > 0))
     is_in_doubt = ~(is_tall & is_person & [own.travelled > _JOURNEY for own in signs])
-    tops = np.clip((_HEAD - top_widths(view, bodies, is_adult, is_seen & is_in_doubt)) / _HEAD_SPREAD, -1, 1)
+    widths, top_heights = tops_of(view, bodies, is_adult, is_seen & is_in_doubt)
+    tops = np.clip((_HEAD - widths) / _HEAD_SPREAD, -1, 1)
     tops[is_seen & is_tall & lacks_top(view, bodies)] = _BLACK_HAIR
     bases = base_widths(view, bodies, is_adult, is_seen & is_person & ~is_tall)
-    now = np.column_stack([bodies[:, 2], tops, *company_of(estimates, is_adult), visible, bases])
+    rows, others, _ = pairs_within(bodies[:, :2], bodies[:, :2], _NEARBY)
+    neighbours = np.minimum(np.bincount(rows, is_tall[others], len(tracks)) - is_tall, _MOST_NEIGHBOURS)
+    company, shortfalls = company_of(estimates, is_adult), bodies[:, 2] - top_heights
+    now = np.column_stack([bodies[:, 2], tops, *company, visible, shortfalls, neighbours, bases])
     gained = np.isfinite(now) * (dt * np.minimum(1.0, 2 * visible) * is_seen)[:, None]
     seconds = np.minimum(seconds, _MEMORY) + gained
     means += np.nan_to_num(now - means) * gained / np.maximum(seconds, 1e-9)
@@ -90,15 +109,19 @@ def parked_among(tracks: Sequence[Track]) -> list[Track]:
 def _log_odds(means: Array, walked: Array) -> Array:
     terms, heights = np.column_stack([means, walked, np.ones(len(means))]), means[:, _HEIGHT]
     tall = np.interp(heights, _BETWEEN, (0, 1))
-    if_tall = terms @ _IF_TALL
+    crowded = np.interp(means[:, _NEIGHBOURS], _CROWD, (0, 1))
+    mixture = np.column_stack([1 - crowded, crowded])
+    if_tall = (terms * (mixture @ _IF_TALL)).sum(axis=1)
     terms[:, [_PUSHED, _PULLED]] = np.maximum(terms[:, [_PUSHED, _PULLED]] - _BY_CHANCE, 0)
     terms[:, _VISIBLE] = np.minimum(terms[:, _VISIBLE], _PLAIN)
-    return tall * if_tall + (1 - tall) * (terms @ _IF_SHORT + np.interp(heights, *_BY_HEIGHT))
+    terms[:, _SHORTFALL] = np.clip(terms[:, _SHORTFALL], 0, _MOST_SHORTFALL)
+    if_short = (terms * (mixture @ _IF_SHORT)).sum(axis=1) + np.interp(heights, *_BY_HEIGHT)
+    return tall * if_tall + (1 - tall) * if_short
 
 
 def _signs_of(track: Track) -> _Signs:
     if _KEY not in track.memory:
-        means = np.array([track.estimate[HEIGHT], 0, 0, 0, 0, 0, 0])
+        means = np.pad([track.estimate[HEIGHT]], (0, _SIGNS - 1))
         track.memory[_KEY] = _Signs(track.position, (track.time, track.position), means)
         track.has_shape = True
     signs: _Signs = track.memory[_KEY]

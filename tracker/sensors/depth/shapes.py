@@ -23,8 +23,8 @@ _SAMPLES = 500
 _LEAST_POINTS = 4
 
 
-def top_widths(view: View, bodies: Array, is_adult: Array, wanted: Array) -> Array:
-    """The standard deviation across the view of each `wanted` body's top, m; or NaN.
+def tops_of(view: View, bodies: Array, is_adult: Array, wanted: Array) -> Array:
+    """(2, n): the standard deviation across the view of each `wanted` body's top, and its height, m; or NaN.
 
     `bodies` (n, 3) are x, y and height. What is nearer to an adult, or to a clearly taller body, is theirs.
     """
@@ -32,8 +32,8 @@ def top_widths(view: View, bodies: Array, is_adult: Array, wanted: Array) -> Arr
 
 
 def base_widths(view: View, bodies: Array, is_adult: Array, wanted: Array) -> Array:
-    """The same, at about the height of a seat."""
-    return _measured(view, bodies, is_adult, wanted, np.tile(_BASE, (len(bodies), 1)), False)
+    """That standard deviation at about the height of a seat."""
+    return _measured(view, bodies, is_adult, wanted, np.tile(_BASE, (len(bodies), 1)), False)[0]
 
 
 def lacks_top(view: View, bodies: Array) -> Array:
@@ -50,7 +50,7 @@ def _measured(
     view: View, bodies: Array, is_adult: Array, wanted: Array, levels: Array, is_top: bool
 ) -> Array:
     if not wanted.any():
-        return np.full(len(bodies), np.nan)
+        return np.full((2, len(bodies)), np.nan)
     camera, centres = view.optics.camera, np.column_stack([bodies[:, :2], levels.mean(axis=1)])
     boxes = camera.ellipsoid_boxes(centres, np.array([_REACH, _REACH, 0.4])) * wanted[:, None]
     seen = view.depth, view.nearer, view.changed, view.optics.ray_steps, camera.centre
@@ -59,7 +59,7 @@ def _measured(
 
 @kernel
 def _widths(seen: Any, boxes: Array, bodies: Array, is_adult: Array, levels: Array, is_top: bool) -> Array:
-    widths = np.full(len(bodies), np.nan)
+    found = np.full((2, len(bodies)), np.nan)
     for body, (left, top, right, bottom) in enumerate(boxes):
         if right > left and bottom > top:
             x, y, height = bodies[body]
@@ -68,10 +68,13 @@ def _widths(seen: Any, boxes: Array, bodies: Array, is_adult: Array, levels: Arr
             is_rival[body] = False
             points = _own_points(seen, boxes[body], bodies[body], bodies[is_rival], levels[body])
             flat = points.reshape(-1, 4)
-            band = _top_of(flat, points.shape[1]) if is_top else flat[flat[:, 3] < np.inf]
+            if is_top:
+                band, found[1, body] = _top_of(flat, points.shape[1])
+            else:
+                band = flat[flat[:, 3] < np.inf]
             if len(band) >= _LEAST_POINTS:
-                widths[body] = _width_across(band, seen[4])
-    return widths
+                found[0, body] = _width_across(band, seen[4])
+    return found
 
 
 @kernel
@@ -98,12 +101,13 @@ def _own_points(seen: Any, box: Array, body: Array, rivals: Array, levels: Array
 
 
 @kernel
-def _top_of(points: Array, columns: int) -> Array:
-    """The high points that hang together with those on the axis. A neighbour's head does not."""
+def _top_of(points: Array, columns: int) -> tuple[Array, float]:
+    """The high points that hang together with those on the axis, unlike a neighbour's, and their height."""
     heights, rows = np.sort(points[points[:, 3] < _CORE, 2]), len(points) // columns
     if len(heights) < 2 * _LEAST_POINTS:
-        return points[:0]
-    is_high = (points[:, 3] < np.inf) & (points[:, 2] > heights[int(0.95 * len(heights))] - _BAND)
+        return points[:0], np.nan
+    top = heights[int(0.95 * len(heights))]
+    is_high = (points[:, 3] < np.inf) & (points[:, 2] > top - _BAND)
     is_joined = is_high & (points[:, 3] < _CORE)
     waiting = [int(index) for index in np.flatnonzero(is_joined)]
     while waiting:
@@ -113,7 +117,7 @@ def _top_of(points: Array, columns: int) -> Array:
                 if is_high[index] and not is_joined[index]:
                     is_joined[index] = True
                     waiting.append(index)
-    return points[is_joined]
+    return points[is_joined], top
 
 
 @kernel
