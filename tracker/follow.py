@@ -104,10 +104,8 @@ class WholeFollower:
             health.note_frame(frame.time, before)
             health.note(people=len(people))
             before = frame.time
-            rows += (
-                [] if revises else [(frame.number, frame.time, *astuple(person)[:-1]) for person in people]
-            )
-        table = tracker.paths() if revises else pd.DataFrame(rows, columns=TRACK_COLUMNS)
+            rows += [] if revises else [(frame.number, frame.time, *astuple(person)) for person in people]
+        table = tracker.paths() if revises else _table_of(rows)
         if self._online and isinstance(tracker, MultiviewTracker):
             table = tracker.running_paths()
         bridges = [table]
@@ -136,6 +134,12 @@ def side_by_side(followers: Sequence[Follower], clock: Clock, progress: bool) ->
         tables.append(table.assign(id=ids, sensor=table.get("sensor", follower.name)))
     whole = pd.concat([table for table in tables if len(table)] or tables)
     return whole.sort_values(["frame", "id"], ignore_index=True)
+
+
+def _table_of(rows: list[tuple[Any, ...]]) -> pd.DataFrame:
+    """It has a class only if the tracker gave one."""
+    table = pd.DataFrame(rows, columns=[*TRACK_COLUMNS, "class"])
+    return table if table["class"].astype(bool).any() else table.drop(columns="class")
 
 
 def _runs(numbers: Any, step: int) -> list[Any]:

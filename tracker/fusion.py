@@ -156,11 +156,11 @@ class Fusion:
     def people(self) -> list[Person]:
         """The online estimates of the last frame."""
         people, rows = [], self._shown()
-        for row, values in zip(rows, self._latest.rows[rows].tolist(), strict=True):
+        shown = self._latest.rows[rows]
+        for row, values, kind in zip(rows, shown.tolist(), self._layout.classes(shown), strict=True):
             track = self._latest.tracks[row]
             spread = values[VAR_X] ** 0.5, values[VAR_Y] ** 0.5, values[COV_XY]
             model = track.modes.model if track.modes else self._layout.model
-            kind = self._layout.classes(self._latest.rows[row : row + 1])[0]
             people.append(Person(track.id, values[X], values[Y], values[HEIGHT], *spread, model, kind))
         return people
 

@@ -5,11 +5,24 @@ companions walk abreast.
 import numpy as np
 
 from sim.common.kernels import Array
+from sim.common.strips import pairs_within
 from tracker.core.tracks import FLOOR, VELOCITY
 
 _TOUCHING = 0.4  # m
 _AHEAD, _BEHIND, _ASIDE = 1.25, 0.8, 0.35  # The reach of a pram and of a case, and how far out of line, m.
 _MOVING = 0.3  # m/s
+_NEARBY, _CROWD, _MOST_NEIGHBOURS = 1.5, (2, 6), 8  # A distance, m, and the neighbours that make a crowd.
+
+
+def neighbours_of(positions: Array, people: Array) -> Array:
+    """How many other people are near each position."""
+    rows, _, distances = pairs_within(positions, people, _NEARBY)
+    return np.minimum(np.bincount(rows[distances > 0], minlength=len(positions)), _MOST_NEIGHBOURS)
+
+
+def crowdedness(neighbours: Array) -> Array:
+    """From 0 on open floor to 1 in a dense crowd."""
+    return np.interp(neighbours, _CROWD, (0, 1))
 
 
 def company_of(estimates: Array, is_owner: Array) -> Array:

@@ -27,11 +27,16 @@ _SHOWN_PARTICLES, _SHOWN_FRAMES = 80, 6000  # Of each object, and from the start
 
 class MultiviewTracker:
     def __init__(
-        self, angles: VisualAngles, settings: TrackerSettings | None = None, *, seed: int = 0
+        self,
+        angles: VisualAngles,
+        settings: TrackerSettings | None = None,
+        *,
+        seed: int = 0,
+        health: Health | None = None,
     ) -> None:
         self._angles, self._settings = angles, settings or TrackerSettings()
         own, rng = self._settings.multiview, stream(seed, "multiview tracker")
-        self.health = Health()
+        self.health = health or Health()
         self._filter: GaussianFilter | SharedParticleFilter
         if own.method == "particles":
             self._filter, self._model = SharedParticleFilter(angles, own, rng), "constant-velocity"

@@ -62,12 +62,12 @@ class SilhouetteSettings(Settings):
         0.17, gt=0, description="How far a real body's surface is from the model's, m."
     )
     miss: float = Field(0.8, ge=0, description="Cost of seeing through the body, against 1 for a match.")
-    colour: float = Field(1.0, ge=0, description="Exponent of the match to the person's own colours.")
+    colour: float = Field(1.6, ge=0, description="Exponent of the match to the person's own colours.")
     stature: float = Field(
         0.15, gt=0, description="How far from 1.7 m a body's height may go at little cost, m."
     )
     shortness: float = Field(1.0, ge=0, description="The most that being shorter costs, as a log-likelihood.")
-    colour_memory: float = Field(3.0, gt=0, description="Time over which those colours are learned, s.")
+    colour_memory: float = Field(6.0, gt=0, description="Time over which those colours are learned, s.")
 
 
 class DepthSettings(Settings):

@@ -22,11 +22,8 @@ class AngleModel:
         settings = setup.settings
         self.coast, self.least_age = settings.points.coast, settings.points.confirm
         own = settings.model_copy(update={"motion": "constant-velocity", "motion_parameters": {}})
-        self._filter, self._association = MultiviewTracker(angles, own), Association(settings.points)
-        setup.health.corrections, setup.health.estimates = (
-            self._filter.health.corrections,
-            self._filter.health.estimates,
-        )
+        self._filter = MultiviewTracker(angles, own, health=setup.health)
+        self._association = Association(settings.points)
 
     def learn_from(self, angles: VisualAngles) -> None:
         """The silhouettes are free of background already."""

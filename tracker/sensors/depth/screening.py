@@ -11,8 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sim.common.kernels import Array
-from sim.common.strips import pairs_within
-from tracker.core.company import company_of
+from tracker.core.company import company_of, crowdedness, neighbours_of
 from tracker.core.tracks import HEIGHT, SEEN, Track, estimates_of
 from tracker.sensors.depth.shapes import base_widths, lacks_top, tops_of
 from tracker.sensors.depth.view import View
@@ -36,7 +35,6 @@ _IF_TALL = np.array(
     ]
 )
 _BY_HEIGHT = (0.6, 0.85, 1.3), (-3.9, 0.0, 4.4)  # Further log-odds of a short body, against metres.
-_NEARBY, _CROWD, _MOST_NEIGHBOURS = 1.5, (2, 6), 8  # A distance, m, and the neighbours that make a crowd.
 # In a crowd anyone is in line with others for these shares of the time. And luggage can be in plain view too.
 _BY_CHANCE, _PLAIN = (0.5, 0.55), 0.55
 _BETWEEN = (1.33, 1.47)  # No load reaches this, m.
@@ -79,8 +77,7 @@ def screen(view: View, tracks: Sequence[Track], visible: Array, dt: float) -> No
     tops = np.clip((_HEAD - widths) / _HEAD_SPREAD, -1, 1)
     tops[is_seen & is_tall & lacks_top(view, bodies)] = _BLACK_HAIR
     bases = base_widths(view, bodies, is_adult, is_seen & is_person & ~is_tall)
-    rows, others, _ = pairs_within(bodies[:, :2], bodies[:, :2], _NEARBY)
-    neighbours = np.minimum(np.bincount(rows, is_tall[others], len(tracks)) - is_tall, _MOST_NEIGHBOURS)
+    neighbours = neighbours_of(bodies[:, :2], bodies[is_tall, :2])
     company, shortfalls = company_of(estimates, is_adult), bodies[:, 2] - top_heights
     now = np.column_stack([bodies[:, 2], tops, *company, visible, shortfalls, neighbours, bases])
     gained = np.isfinite(now) * (dt * np.minimum(1.0, 2 * visible) * is_seen)[:, None]
@@ -109,7 +106,7 @@ def parked_among(tracks: Sequence[Track]) -> list[Track]:
 def _log_odds(means: Array, walked: Array) -> Array:
     terms, heights = np.column_stack([means, walked, np.ones(len(means))]), means[:, _HEIGHT]
     tall = np.interp(heights, _BETWEEN, (0, 1))
-    crowded = np.interp(means[:, _NEIGHBOURS], _CROWD, (0, 1))
+    crowded = crowdedness(means[:, _NEIGHBOURS])
     mixture = np.column_stack([1 - crowded, crowded])
     if_tall = (terms * (mixture @ _IF_TALL)).sum(axis=1)
     terms[:, [_PUSHED, _PULLED]] = np.maximum(terms[:, [_PUSHED, _PULLED]] - _BY_CHANCE, 0)

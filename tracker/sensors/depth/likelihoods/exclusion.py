@@ -8,8 +8,8 @@ from sim.common.kernels import Array, parallel_kernel, prange
 from tracker.core.tracks import Track
 from tracker.sensors.depth.view import View
 
-_CONTACT = 0.4  # Distance between centres at which the cost begins, m.
-_COST = 6.0  # Of standing exactly on someone whose place is certain.
+_CONTACT = 0.35  # Distance between centres at which the cost begins, m.
+_COST = 5.0  # Of standing exactly on someone whose place is certain.
 _VAGUE = 0.15  # Someone whose position is this uncertain repels half as much, m.
 
 
