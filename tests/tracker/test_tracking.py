@@ -128,7 +128,7 @@ class Clock:
     def __init__(self, footage, seed):
         self.seed = seed
     def update(self, frame):
-        return [Person(self.seed, frame.time, 0.0)]
+        return [Person(self.seed, frame.time, 0.0, kind="child")]
 """
 
 
@@ -146,6 +146,7 @@ def test_a_users_own_model_likelihood_and_tracker_plug_in(gate_run, tmp_path, mo
     assert steps.median() == pytest.approx(0, abs=1e-3)
     track(gate_run, tmp_path / "clock.csv", tracker="my_parts:Clock", seed=4)
     assert pd.read_csv(tmp_path / "clock.csv").eval("id == 4 and x == time").sum() == 60
+    assert set(pd.read_csv(tmp_path / "clock.csv")["class"]) == {"child"}
     with pytest.raises(InputError, match="lacks propagate"):
         RgbdTracker(footage, tracker_settings(motion="my_parts:Eastwards"))
 

@@ -18,6 +18,7 @@ _REACH = 2.0  # Between two sensors' positions of one person, m.
 _BODY = 0.07  # Each kind of sensor finds another middle of a body, m.
 _CENTRE = 0.9  # Its height, m.
 _FEWEST_TICKS, _ENOUGH, _REMEMBERED = 10, 40, 500  # With fewer pairs than enough, it must be clearer.
+_PASSING = 60.0  # A briefer disagreement is forgotten, since a sensor may have been learning its errors, s.
 _APART = 2.5  # The median χ² of a disagreement. Errors as stated give 1.4.
 
 
@@ -33,6 +34,7 @@ class Agreement:
         self._samples: dict[str, _Sample] = {}
         self._misses: dict[tuple[str, str], deque[tuple[int, float, float]]] = {}  # Tick, distance and χ².
         self._worst: dict[tuple[str, str], float] = {}  # The pairs that have disagreed, and by how much, m.
+        self._began: dict[tuple[str, str], float] = {}
         self.gaps: dict[tuple[str, str], float] = {}  # The same for those that disagree now.
 
     def look(self, sensor: str, time: float, observation: Any, tracks: Sequence[Track]) -> None:
@@ -70,9 +72,12 @@ class Agreement:
         for name in pair:
             self._health[name].note(time, disagreement=np.median(distances[rows, columns]))
         ticks, apart, squares = np.array(misses).T
-        self.gaps.pop(pair, None)
         if len(set(ticks)) >= _FEWEST_TICKS and np.median(squares) > _APART * max(1, _ENOUGH / len(ticks)):
             self.gaps[pair] = self._worst[pair] = float(np.median(apart))
+            self._began.setdefault(pair, time)
+            self._blame()
+        elif self.gaps.pop(pair, None) is not None and time - self._began[pair] < _PASSING:
+            del self._worst[pair], self._began[pair]
             self._blame()
 
     def _blame(self) -> None:

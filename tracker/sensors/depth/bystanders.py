@@ -40,11 +40,11 @@ def remove_bystanders(mean: Array, variance: Array, depth: Array, optics: Optics
     # A surface that the site does not have, and that keeps changing its colour, is a queue.
     queue = raised & ~is_planned & (variance >= _CHANGING)
     queue = cv2.morphologyEx(queue.view(np.uint8), cv2.MORPH_CLOSE, _PATCH).view(bool)
-    people = (_standing(points, raised, depth, optics, site) | (queue & raised)) & (planned > depth)
+    people = (_standing(points, raised, depth, optics, site) | (queue & raised)) & (inverse * depth < 1)
     people &= ~_flat_topped(
         people & raised & (variance < _CHANGING), points[..., 2], depth / optics.camera.fx
     )
-    on_floor = planned >= floor_depth(optics) - _BESIDE_SOLIDS
+    on_floor = np.abs(planned - floor_depth(optics)) < _BESIDE_SOLIDS
     for surface in (on_floor, ~on_floor):
         bare, hidden = surface & is_planned & ~people, surface & people
         if hidden.any() and bare.any():
