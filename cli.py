@@ -395,8 +395,11 @@ def export(
 def fit(
     file: Annotated[Path, Argument(help="A trajectory file.")],
     model: Annotated[
-        str,
-        Option(help="random-walk, constant-velocity, logit, logit-extended, cross-nested or floor-field."),
+        list[str],
+        Option(
+            help="random-walk, constant-velocity, logit, logit-extended, cross-nested or floor-field. "
+            "Name several, with commas or by repeating it, to compare them by held-out loss."
+        ),
     ],
     output: Annotated[
         Path | None, Option("-o", "--output", help="Save the fitted model as this YAML file.")
@@ -415,6 +418,10 @@ def fit(
     hindsight: Annotated[
         bool, Option("--hindsight", help="Read goals and preferred speeds from whole paths.")
     ] = False,
+    check: Annotated[
+        Path | None,
+        Option(help="Simulate from the fitted model, and plot it against the data in this PNG file."),
+    ] = None,
     seed: Annotated[int, Option(help="Seed of the folds and of the methods that draw.")] = 0,
     source_format: From = None,
     fps: Fps = None,
@@ -424,28 +431,33 @@ def fit(
     as_json: Json = False,
 ) -> None:
     """Estimate a motion model from trajectories."""
-    from eval.fit_summary import fit_headlines, fit_tables
-    from sim import ReadOptions, load_site
-    from tracker import fit
+    from eval.fit_check import check_can_plot, check_fit, check_table
+    from eval.fit_summary import comparison_headlines, comparison_table, fit_headlines, fit_tables
+    from sim import InputError, ReadOptions, load_site
+    from tracker import compare_models, fit
 
-    found = fit(
-        file,
-        model,
-        ReadOptions(source_format, fps, unit, columns),
-        method=method,
-        site=load_site(site) if site else None,
-        folds=folds,
-        fix=fix or (),
-        noise=noise,
-        hindsight=hindsight,
-        seed=seed,
-        output=output,
-        force=force,
-    )
-    if as_json:
-        print(json.dumps(found.summary(), indent=2))
+    models, options = _names(model), ReadOptions(source_format, fps, unit, columns)
+    shared: dict[str, Any] = {"site": load_site(site) if site else None, "seed": seed, "force": force}
+    written = "".join(f"Wrote {one}\n" for one in (output, check) if one).strip()
+    if len(models) > 1:
+        if method != "exact" or hindsight or check or noise is not None:
+            raise InputError("--method, --noise, --hindsight and --check take one model at a time.")
+        folds = 5 if folds is None else folds
+        ranked = compare_models(file, models, options, folds=folds, fix=fix or (), output=output, **shared)
+        summary, shown = ranked.summary(), (comparison_headlines(ranked), [comparison_table(ranked)])
     else:
-        _show(fit_headlines(found), fit_tables(found), f"Wrote {output}" if output else "")
+        if check:
+            check_can_plot(models[0], check, force=force)
+        how: dict[str, Any] = {"method": method, "folds": folds, "noise": noise, "hindsight": hindsight}
+        found = fit(file, models[0], options, fix=fix or (), output=output, **how, **shared)
+        summary, shown = found.summary(), (fit_headlines(found), fit_tables(found))
+        if check:
+            summary["check"] = check_fit(found, file, check, options, **shared)
+            shown[1].append(check_table(summary["check"]))
+    if as_json:
+        print(json.dumps(summary, indent=2))
+    else:
+        _show(*shown, written)
 
 
 @app.command()
@@ -463,6 +475,18 @@ def twin(
         Option(help="Position noise of a rung, m. Repeat it, or give 0 for none.  [default: 0.02, 0.05]"),
     ] = None,
     no_render: Annotated[bool, Option("--no-render", help="Leave the camera's rung out.")] = False,
+    vary: Annotated[
+        list[str] | None,
+        Option(
+            metavar="[NAME=]RANGE",
+            help="Draw the truth for each seed: 50% for all, 'beta_*=20%', or beta_dir=-0.04:-0.01.",
+        ),
+    ] = None,
+    model: Annotated[str | None, Option(help="Fit this model in place of the true one.")] = None,
+    compare: Annotated[
+        list[str] | None,
+        Option(help="Count how often the true model is chosen over these, by held-out loss."),
+    ] = None,
     preset: Preset = "default",
     motion: Motion = None,
     particles: Particles = None,
@@ -484,6 +508,9 @@ def twin(
         seeds=seeds,
         noise=noise or NOISE_LEVELS,
         render=not no_render,
+        vary=vary or (),
+        model=model,
+        compare=_names(compare or []),
         settings=tracker_settings(preset, motion=motion, particles=particles, overrides=tuning or ()),
         sensor=sensor,
         workers=workers,
@@ -494,7 +521,7 @@ def twin(
     if as_json:
         print(json.dumps(done.summary, indent=2))
     else:
-        _show([], [done.table()], f"Open {done.folder / 'report.html'}")
+        _show(done.headlines(), [done.overview()], f"Open {done.folder / 'report.html'}")
 
 
 @app.command()
@@ -669,6 +696,12 @@ def doctor(as_json: Json = False) -> None:
 
 def _say(result: Any, sentence: str, as_json: bool) -> None:
     print(json.dumps(asdict(result), indent=2, default=str) if as_json else sentence)
+
+
+def _names(given: list[str]) -> list[str]:
+    """A file's name may have a comma in it."""
+    parts = [[one] if Path(one).is_file() else one.split(",") for one in given]
+    return [name.strip() for own in parts for name in own]
 
 
 def _show_scores(scores: dict[str, Any], as_json: bool, *, breakdowns: bool = True) -> None:

@@ -2,6 +2,7 @@ from .checkup import Finding, doctor
 from .evaluation import Evaluation, evaluate, pool
 from .experiments.sweep import Sweep, sweep
 from .experiments.twin import Twin, twin
+from .fit_check import check_fit
 from .flow_command import Flow, flow
 from .mot_sequence import export
 from .pipeline import Run, run
@@ -14,6 +15,7 @@ __all__ = [
     "Run",
     "Sweep",
     "Twin",
+    "check_fit",
     "doctor",
     "evaluate",
     "export",

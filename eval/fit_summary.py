@@ -1,6 +1,7 @@
 """A fit in words and tables."""
 
 from eval.summary import Measure, Table
+from tracker.estimation.comparison import Comparison
 from tracker.estimation.result import Estimate, Fit
 
 _FIGURES = [
@@ -12,6 +13,7 @@ _FIGURES = [
     Measure("position_noise", "Position noise", "{:.3f} m", "Along each axis"),
     Measure("position_drift", "Drift of the error", "{:.3f} m", "In each step"),
     Measure("step_jitter", "Spread within a class", "{:.3f} m", "Of the steps about their alternative"),
+    Measure("collision_distance", "Collision distance", "{:.3f} m", "A step that comes nearer is not open"),
     Measure(
         "resimulation",
         "Re-simulation",
@@ -46,6 +48,21 @@ def fit_tables(fit: Fit) -> list[Table]:
     ]
     rows = [[name, f"{observed:,}", f"{predicted:,.0f}"] for name, observed, predicted in fit.choices]
     return tables + [Table("Choices", ["Step", "Observed", "Predicted"], rows)] * bool(rows)
+
+
+def comparison_headlines(found: Comparison) -> list[tuple[str, str, str]]:
+    return [
+        ("Chosen", found.chosen, "The simplest model within two standard errors of the lowest loss"),
+        ("Steps", f"{found.steps:,}", f"Of {found.people:,} people, each predicted from other people"),
+    ]
+
+
+def comparison_table(found: Comparison) -> Table:
+    rows = [
+        [one.model, str(one.parameters), f"{one.log_loss:.3f}", f"{one.excess:.3f} ± {one.excess_se:.3f}"]
+        for one in found.scores
+    ]
+    return Table("Held-out log loss, nats a step", ["Model", "Parameters", "Loss", "Above the lowest"], rows)
 
 
 def _cells(name: str, one: Estimate) -> list[str]:

@@ -18,6 +18,7 @@ site:
 crowd:
   dynamics: logit
   stray_deg: 180
+  own_clocks: true
   warm_up: 30
   flows:
     - {from: west, to: edge, rate: 0.75}

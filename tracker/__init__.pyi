@@ -1,7 +1,8 @@
 from .calibration.calibrating import calibrate
 from .calibration.result import Calibrated, SensorEstimate
 from .detections import track_detections
-from .estimation.fitting import fit
+from .estimation.comparison import Comparison, ModelScore
+from .estimation.fitting import compare_models, fit
 from .estimation.result import Estimate, Fit
 from .interface import Person, Tracker
 from .live import LiveTracker
@@ -20,6 +21,7 @@ from .tracking import track
 __all__ = [
     "BoxSensor",
     "Calibrated",
+    "Comparison",
     "DepthSensor",
     "DetectionSensor",
     "Estimate",
@@ -28,6 +30,7 @@ __all__ = [
     "LaserTracker",
     "Likelihood",
     "LiveTracker",
+    "ModelScore",
     "MultiviewTracker",
     "Person",
     "PointTracker",
@@ -38,6 +41,7 @@ __all__ = [
     "Tracker",
     "TrackerSettings",
     "calibrate",
+    "compare_models",
     "fit",
     "stitch",
     "track",

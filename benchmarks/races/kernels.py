@@ -13,7 +13,7 @@ from accuracy import film
 from races.timing import Rows, seconds_of
 from sim import open_recording
 from sim.common.kernels import Array
-from sim.dynamics import Logit, Walkers
+from sim.dynamics import Logit, Surroundings, Walkers
 from sim.dynamics.logit_features import features_of
 from sim.dynamics.logit_utility import probabilities
 from tracker import RgbdTracker
@@ -42,7 +42,7 @@ def race(work: Path, seed: int) -> Rows:
     particles, all_open = replace(particles, speed=steps[0][:, 1]), np.zeros((len(many), 15))
 
     def ours() -> Array:
-        features = features_of(particles, crowd, steps, model.step, extended=False)
+        features = features_of(particles, Surroundings(crowd), steps, model.step, extended=False)
         return probabilities(features, model.coefficients(), all_open)
 
     yield from _rows("Logit", ours, lambda: _plain_logit(model, particles, crowd))

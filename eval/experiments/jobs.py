@@ -25,9 +25,11 @@ from sim.formats.truth import TruthFiles
 from sim.scenario.schema import Scenario
 from sim.simulation.replay import replay
 from sim.simulation.simulate import simulate
+from sim.world.walls import Walls
+from tracker.estimation.comparison import compared
 from tracker.estimation.fitting import fit_model
 from tracker.estimation.floor_field.resimulation import resimulation_distance
-from tracker.estimation.knots import knots_of
+from tracker.estimation.phases import knots_at_decisions
 from tracker.estimation.request import FitRequest
 from tracker.settings import TrackerSettings
 from tracker.stitching.stitching import stitch
@@ -38,9 +40,11 @@ Result = dict[str, Any]  # Plain JSON.
 FIT_FIGURES = (
     "steps",
     "position_noise",
+    "collision_distance",
     "resimulation",
     "resimulation_of_truth",
 )  # What a fit says beside its parameters.
+_FOLDS = 3
 # What a user states about a model and does not estimate.
 _STRUCTURE = ("step", "cell", "min_speed", "fine_steps")
 
@@ -50,7 +54,10 @@ class Observation(Settings):
     sensor: str | None = None
     stitch: str | None = None  # A preset.
     noise: float = 0.0  # Added to the true paths, m.
+    is_bare: bool = False  # Whether even paths without noise come as positions alone.
     fits: tuple[str, ...] = ()  # Methods.
+    model: str | None = None  # To fit in place of the true one.
+    compare: tuple[str, ...] = ()  # Models to choose among.
     online: bool = False
     plugin: str | None = None  # A user's whole tracker.
     plugin_version: str = ""  # Changes with the source of that tracker, or of a user's motion model.
@@ -100,7 +107,8 @@ class Job:
         scenario, observation = self.scenario, self.observation
         if observation.tracker is None:
             truth = read_trajectories(TruthFiles(recording).trajectories)
-            return self._fits(_with_noise(truth, observation.noise, scenario.seed))
+            is_bare = observation.is_bare or observation.noise
+            return self._fits(_as_sensed(truth, observation.noise, scenario.seed) if is_bare else truth)
         sensor = observation.sensor
         with tempfile.TemporaryDirectory() as scratch:
             file = track(
@@ -125,7 +133,15 @@ class Job:
         )
 
     def _fits(self, paths: Trajectories) -> Result:
-        return {"fits": {method: _fitted(paths, self.scenario, method) for method in self.observation.fits}}
+        scenario, observation = self.scenario, self.observation
+        result: Result = {
+            "fits": {one: _fitted(paths, scenario, observation.model, one) for one in observation.fits}
+        }
+        if observation.compare:
+            models = {name: (unknown_model(scenario, name), ()) for name in observation.compare}
+            walls = Walls(scenario.site.free_floor())
+            result["comparison"] = compared(paths, models, walls, _FOLDS, scenario.seed).summary()
+        return result
 
 
 def true_model(scenario: Scenario) -> Any:
@@ -155,26 +171,30 @@ def true_parameters(scenario: Scenario) -> dict[str, float]:
     return {"a": model.a, "b": model.b, "exit_x": x, "exit_y": y, "trail": model.trail} | dynamic
 
 
-def _with_noise(truth: Trajectories, noise: float, seed: int) -> Trajectories:
-    """Noisy paths are a sensor's: within the tracking area, and with nothing but positions."""
-    if not noise:
-        return truth
+def unknown_model(scenario: Scenario, name: str | None) -> Any:
+    """What an estimator is told: a model's form, by default the true one's, and the length of a step."""
+    truth = true_model(scenario)
+    kind = MODELS[name] if name else type(truth)
+    stated = [key for key in _STRUCTURE if key in kind.model_fields] if kind is type(truth) else ["step"]
+    return kind(**{key: getattr(truth, key) for key in stated})
+
+
+def _as_sensed(truth: Trajectories, noise: float, seed: int) -> Trajectories:
+    """Within the tracking area, and with nothing but positions."""
     table = truth.table.loc[truth.table["scored"] == 1, LEADING].reset_index(drop=True)
     table[["x", "y"]] += stream(seed, "position noise").normal(0, noise, (len(table), 2))
     return replace(truth, table=table)
 
 
-def _fitted(paths: Trajectories, scenario: Scenario, method: str) -> Result:
-    truth = true_model(scenario)
-    kind = next(kind for kind in MODELS.values() if type(truth) is kind)
-    unknown = kind(**{name: getattr(truth, name) for name in _STRUCTURE if name in kind.model_fields})
+def _fitted(paths: Trajectories, scenario: Scenario, model: str | None, method: str) -> Result:
+    truth, unknown = true_model(scenario), unknown_model(scenario, model)
     request = FitRequest(method, scenario.site, frozenset(), None, None, unknown.uses_goal, scenario.seed)
     summary = fit_model(paths, unknown, request).summary()
-    if isinstance(truth, FloorField):
+    if isinstance(truth, FloorField) and isinstance(unknown, FloorField):
         known = true_parameters(scenario)
         exit, floor = np.array([known["exit_x"], known["exit_y"]]), scenario.site.free_floor()
         summary["resimulation_of_truth"] = resimulation_distance(
-            truth, exit, floor, knots_of(paths, truth.step), scenario.seed
+            truth, exit, floor, knots_at_decisions(paths, truth.step, shared=True), scenario.seed
         )
     return summary
 

@@ -6,40 +6,33 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from eval.experiments.jobs import FIT_FIGURES, Job, Observation, Result, true_model, true_parameters
+from eval.experiments.jobs import Job, Observation, true_parameters, unknown_model
+from eval.experiments.recovery import (
+    by_best_method,
+    choices_of,
+    estimates_of,
+    figures_of,
+    overview,
+    recovery_of,
+)
 from eval.experiments.running import MAX_RUNS, run_jobs
-from eval.metrics.intervals import mean_and_interval
+from eval.experiments.truths import ranges_of, with_drawn_truth
 from eval.summary import Table
-from sim.common.errors import InputError
+from sim.common.errors import InputError, no_such
+from sim.conditions.settings import Conditions
+from sim.dynamics.catalogue import MODELS
 from sim.formats.output import whole_folder, write_text
 from sim.formats.run_folder import REPORT, default_folder
 from sim.formats.tables import write_csv
 from sim.scenario.loading import load_scenario
 from sim.scenario.schema import Scenario
-from tracker.estimation.fitting import methods_for
+from tracker.estimation.fitting import check_comparable, methods_for
 from tracker.settings import TrackerSettings
 from tracker.tracking import check_tracker
 
 NOISE_LEVELS = (0.02, 0.05)  # m
-_ESTIMATE = ["rung", "method", "seed", "parameter", "truth", "estimate", "se", "low", "high", "identified"]
-_RECOVERY = [
-    "parameter",
-    "truth",
-    "rung",
-    "method",
-    "runs",
-    "identified",
-    "mean",
-    "bias",
-    "bias_low",
-    "bias_high",
-    "rmse",
-    "mean_absolute_error",
-    "coverage",
-]
 
 
 @dataclass(frozen=True)
@@ -49,19 +42,35 @@ class Twin:
     recovery: pd.DataFrame  # One row for each parameter, rung and method.
     summary: dict[str, Any]  # What twin.json holds.
 
+    def headlines(self) -> list[tuple[str, str, str]]:
+        """A name, a figure and its meaning for each rung's coverage, and for the choice of model."""
+        found, lines = by_best_method(self.estimates).dropna(subset=["estimate", "truth"]), []
+        for (rung, method), own in found.groupby(["rung", "method"], sort=False):
+            covered = ((own["low"] <= own["truth"]) & (own["truth"] <= own["high"])).mean()
+            meaning = f"of {len(own):,} intervals hold the truth, by the method {method}. 95% should"
+            lines.append((f"Coverage, {rung}", f"{covered:.0%}", meaning))
+        for one in self.summary["model_choice"]:
+            counts = ", ".join(f"{name} in {count}" for name, count in one["chosen"].items())
+            lines.append((f"True model chosen, {one['rung']}", f"{one['true_model_chosen']:.0%}", counts))
+        if failed := self.summary["failed"]:
+            lines.append(("Failed runs", str(len(failed)), failed[0]["error"]))
+        return lines
+
+    def overview(self) -> Table:
+        """Each parameter's bias and coverage on each rung, by the method that suits the rung."""
+        return overview(self.recovery, len(self.summary["seeds"]))
+
     def table(self) -> Table:
-        rows = []
-        for row in self.recovery.itertuples():
-            figures = (
-                [f"{row.bias:+.3g}", f"{row.rmse:.3g}", f"{row.coverage:.0%}"] if row.runs else ["–"] * 3
+        """The same in full, for every method."""
+        rows, forms = [], {"truth": "{:.4g}", "bias": "{:+.3g}", "rmse": "{:.3g}", "coverage": "{:.0%}"}
+        for row in self.recovery.to_dict("records"):
+            truth, *figures = (
+                "–" if pd.isna(row[name]) else form.format(row[name]) for name, form in forms.items()
             )
-            identified = f"{row.identified} of {len(self.summary['seeds'])}"
-            rows.append([row.parameter, f"{row.truth:.4g}", row.rung, row.method, *figures, identified])
-        return Table(
-            "Recovery",
-            ["Parameter", "Truth", "Rung", "Method", "Bias", "RMSE", "Coverage", "Identified"],
-            rows,
-        )
+            identified = f"{row['identified']} of {len(self.summary['seeds'])}"
+            rows.append([row["parameter"], truth, row["rung"], row["method"], *figures, identified])
+        header = ["Parameter", "Truth", "Rung", "Method", "Bias", "RMSE", "Coverage", "Identified"]
+        return Table("Recovery", header, rows)
 
 
 def twin(
@@ -71,6 +80,9 @@ def twin(
     seeds: int = 4,
     noise: Sequence[float] = NOISE_LEVELS,
     render: bool = True,
+    vary: Sequence[str] = (),
+    model: str | None = None,
+    compare: Sequence[str] = (),
     settings: TrackerSettings | None = None,
     sensor: str | None = None,
     workers: int | None = None,
@@ -81,21 +93,42 @@ def twin(
     """Fit the scenario's own model to exact paths, noisy paths, tracks and stitched tracks.
 
     The `seeds` count up from the scenario's, and the folder is `runs/<scenario>-twin` by default. The
-    estimators are told the site and the model's form, never its values.
+    estimators are told the site and the model's form, never its values. Unless the scenario says otherwise,
+    people decide at their own times, and the camera's rung has typical conditions.
+
+    `noise` lists the levels of position noise, m. Each of `vary` is a range from which the truth is drawn for
+    each seed: "50%", "beta_*=20%" or "beta_dir=-0.04:-0.01". `model` is fitted in place of the true one.
+    `compare` names rivals, among which and the true model each run chooses by held-out loss.
     """
     from eval.reporting.experiment_pages import write_twin_page
 
     if not isinstance(scenario, Scenario):
         scenario = load_scenario(scenario)
-    truth, rungs = (
-        true_parameters(scenario),
-        _ladder(scenario, noise, render, settings or TrackerSettings(), sensor),
+    scenario, ranges = _with_own_clocks(scenario), ranges_of(scenario, vary)
+    rungs, name_of_truth = (
+        _ladder(scenario, noise, model, compare),
+        scenario.crowd.distinct_dynamics()[0].model,
     )
+    if render and (scenario.sensors or sensor):
+        scenario.require_sensor(sensor)
+        check_tracker(settings := settings or TrackerSettings(), None, scenario.seed)
+        rungs["camera"] = Observation(
+            tracker=settings,
+            sensor=sensor,
+            stitch=scenario.stitch or "default",
+            fits=methods_for(unknown_model(scenario, model)),
+            model=model,
+            compare=list(rungs.values())[-1].compare,
+        )
     if not 1 <= seeds <= MAX_RUNS // len(rungs):
         raise InputError(f"--seeds: {seeds} is out of range. Give 1 to {MAX_RUNS // len(rungs):,}.")
     numbers, name = list(range(scenario.seed, scenario.seed + seeds)), f"{scenario.name}-twin"
     places = [(rung, seed) for rung in rungs for seed in numbers]
-    jobs = [Job(scenario.model_copy(update={"seed": seed}), rungs[rung]) for rung, seed in places]
+    crowds = {seed: with_drawn_truth(scenario.model_copy(update={"seed": seed}), ranges) for seed in numbers}
+    jobs = [
+        Job(_as_filmed(crowds[seed]) if rung == "camera" else crowds[seed], rungs[rung])
+        for rung, seed in places
+    ]
     folder = default_folder(name) if output is None else Path(output)
     results = run_jobs(
         jobs, folder, name, workers=workers, scheduler=scheduler, force=force, progress=progress
@@ -111,14 +144,18 @@ def twin(
     ]
     if len(failed) == len(jobs):
         raise InputError(f"{scenario.name}: every run failed. The first: {failed[0]['error']}")
-    estimates = _estimates(outcomes, truth)
-    recovery = _recovery(estimates).round(9)
+    truths = {seed: true_parameters(crowd) for seed, crowd in crowds.items()}
+    estimates = estimates_of(outcomes, truths, is_true_model=model in (None, name_of_truth))
+    recovery = recovery_of(estimates).round(9)
     summary = {
         "scenario": scenario.name,
-        "model": scenario.crowd.distinct_dynamics()[0].model,
+        "model": name_of_truth,
+        "fitted_model": model or name_of_truth,
         "seeds": numbers,
-        "truth": truth,
-        "rungs": _figures(outcomes),
+        "truth": true_parameters(scenario),
+        "ranges": {name: list(ends) for name, ends in ranges.items()},
+        "model_choice": choices_of(outcomes, name_of_truth),
+        "rungs": figures_of(outcomes),
         "recovery": json.loads(recovery.to_json(orient="records")),
         "failed": failed,
     }
@@ -127,81 +164,50 @@ def twin(
         write_csv(estimates, fresh / "estimates.csv")
         write_csv(recovery, fresh / "recovery.csv")
         write_text(fresh / "twin.json", json.dumps(summary, indent=2) + "\n")
-        write_twin_page(fresh / REPORT, summary, done.table(), estimates)
+        write_twin_page(
+            fresh / REPORT,
+            summary,
+            done.headlines(),
+            [done.overview(), done.table()],
+            estimates,
+            by_best_method(estimates),
+        )
     return done
 
 
+def _with_own_clocks(scenario: Scenario) -> Scenario:
+    if "own_clocks" in scenario.crowd.model_fields_set:
+        return scenario
+    return scenario.model_copy(update={"crowd": scenario.crowd.model_copy(update={"own_clocks": True})})
+
+
+def _as_filmed(scenario: Scenario) -> Scenario:
+    if "conditions" in scenario.model_fields_set:
+        return scenario
+    return scenario.model_copy(update={"conditions": Conditions(preset="typical")})
+
+
 def _ladder(
-    scenario: Scenario, noise: Sequence[float], render: bool, settings: TrackerSettings, sensor: str | None
+    scenario: Scenario, noise: Sequence[float], model: str | None, compare: Sequence[str]
 ) -> dict[str, Observation]:
-    methods, rungs = methods_for(true_model(scenario)), {"exact": Observation(fits=("exact",))}
+    """The rungs that need no camera."""
+    for option, name in [
+        *[("--model", model)] * (model is not None),
+        *(("--compare", one) for one in compare),
+    ]:
+        if name not in MODELS:
+            raise InputError(f"{option}: {no_such('motion model', str(name), MODELS)}")
+    rivals = tuple(dict.fromkeys([scenario.crowd.distinct_dynamics()[0].model, *compare])) if compare else ()
+    if len(rivals) == 1:
+        raise InputError("--compare: name a model other than the true one.")
+    check_comparable([unknown_model(scenario, name) for name in rivals])
+    methods = methods_for(unknown_model(scenario, model))
+    bare = Observation(is_bare=True, fits=methods, model=model, compare=rivals)
+    rungs = {"exact": Observation(fits=("exact",), model=model)}
+    if "corrected" in methods:  # The floor field's fit reads nothing but positions anyway.
+        rungs["positions"] = bare
     for level in sorted(set(noise) - {0}):
         if not 0 < level < 1:
             raise InputError(f"--noise: {level:g} is out of range. Give a standard deviation under 1 m.")
-        rungs[f"noise {level:g} m"] = Observation(noise=level, fits=methods)
-    if render and (scenario.sensors or sensor):
-        scenario.require_sensor(sensor)
-        check_tracker(settings, None, scenario.seed)
-        rungs["camera"] = Observation(
-            tracker=settings, sensor=sensor, stitch=scenario.stitch or "default", fits=methods
-        )
+        rungs[f"noise {level:g} m"] = bare.model_copy(update={"noise": level})
     return rungs
-
-
-def _estimates(outcomes: dict[tuple[str, int], Result], truth: dict[str, float]) -> pd.DataFrame:
-    rows = [
-        (
-            rung,
-            method,
-            seed,
-            name,
-            truth[name],
-            one["estimate"],
-            one["se"],
-            *(one["interval"] or (None, None)),
-            one["identified"],
-        )
-        for (rung, seed), result in outcomes.items()
-        for method, fit in result.get("fits", {}).items()
-        for name, one in fit["parameters"].items()
-        if name in truth
-    ]
-    return pd.DataFrame(rows, columns=_ESTIMATE).astype(
-        dict.fromkeys(["estimate", "se", "low", "high"], float)
-    )
-
-
-def _recovery(estimates: pd.DataFrame) -> pd.DataFrame:
-    rows = []
-    for parameter, of_parameter in estimates.groupby("parameter", sort=False):
-        for (rung, method), runs in of_parameter.groupby(["rung", "method"], sort=False):
-            found, truth = runs.dropna(subset="estimate"), runs["truth"].iloc[0]
-            error, covered = found["estimate"] - truth, (found["low"] <= truth) & (truth <= found["high"])
-            counts = len(found), int(runs["identified"].sum())
-            spread = np.sqrt((error**2).mean()), error.abs().mean(), covered.mean()
-            rows.append(
-                (
-                    parameter,
-                    truth,
-                    rung,
-                    method,
-                    *counts,
-                    found["estimate"].mean(),
-                    *mean_and_interval(error),
-                    *spread,
-                )
-            )
-    return pd.DataFrame(rows, columns=_RECOVERY)
-
-
-def _figures(outcomes: dict[tuple[str, int], Result]) -> list[dict[str, Any]]:
-    """For each rung and method, the means over seeds of what its fits say beside the parameters."""
-    fits: dict[tuple[str, str], list[Result]] = {}
-    for (rung, _), result in outcomes.items():
-        for method, fit in result.get("fits", {}).items():
-            fits.setdefault((rung, method), []).append(fit)
-    return [
-        {"rung": rung, "method": method}
-        | {name: float(np.mean([fit[name] for fit in own])) for name in FIT_FIGURES if name in own[0]}
-        for (rung, method), own in fits.items()
-    ]

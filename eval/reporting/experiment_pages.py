@@ -17,13 +17,22 @@ _COLOURS = {"exact": "#d1603d", "corrected": "#1668b3", "particle": "#1668b3", "
 _FIGURES = {
     "steps": ("Steps", "{:,.0f}"),
     "position_noise": ("Noise found, m", "{:.3f}"),
+    "collision_distance": ("Collision distance found, m", "{:.3f}"),
     "resimulation": ("Re-simulation, cells", "{:.2f}"),
     "resimulation_of_truth": ("The same for the truth", "{:.2f}"),
 }
 _MOST_LINES = 12
 
 
-def write_twin_page(file: Path, summary: dict[str, Any], recovery: Table, estimates: pd.DataFrame) -> None:
+def write_twin_page(
+    file: Path,
+    summary: dict[str, Any],
+    headlines: list[tuple[str, str, str]],
+    tables: list[Table],
+    estimates: pd.DataFrame,
+    best: pd.DataFrame,
+) -> None:
+    """`best` has those of the `estimates` that come from each rung's best method."""
     figures = {name: how for name, how in _FIGURES.items() if any(name in rung for rung in summary["rungs"])}
     rows = [
         [
@@ -34,15 +43,27 @@ def write_twin_page(file: Path, summary: dict[str, Any], recovery: Table, estima
         for rung in summary["rungs"]
     ]
     rungs = Table("The fits, on average", ["Rung", "Method", *(label for label, _ in figures.values())], rows)
+    fitted = f", fitted as {summary['fitted_model']}" * (summary["fitted_model"] != summary["model"])
     failed = [[one["rung"], str(one["seed"]), one["error"]] for one in summary["failed"]]
     _write(
         file,
-        _recovery_plot(estimates),
+        _against_truth_plot(best) if summary["ranges"] else _recovery_plot(estimates),
         title=f"Twin experiment: {summary['scenario']}",
-        subtitle=f"{summary['model']} · seeds {summary['seeds'][0]} to {summary['seeds'][-1]}",
-        caption="Each dot is one seed's estimate, and each bar the 95% interval of their mean. "
-        "The dashed line is the truth.",
-        tables=[recovery, rungs, *[Table("Failed runs", ["Rung", "Seed", "Error"], failed)] * bool(failed)],
+        subtitle=f"{summary['model']}{fitted} · seeds {summary['seeds'][0]} to {summary['seeds'][-1]}",
+        caption="Each dot is one seed's estimate"
+        + (
+            ", against that seed's truth."
+            if summary["ranges"]
+            else ", and each bar the 95% interval of their mean."
+        )
+        + " The dashed line is the truth.",
+        tables=[
+            Table("In short", ["", "", ""], [list(line) for line in headlines]),
+            tables[0],
+            rungs,
+            *tables[1:],
+            *[Table("Failed runs", ["Rung", "Seed", "Error"], failed)] * bool(failed),
+        ],
         remark="Coverage is the share of 95% intervals that hold the truth. The method “exact” takes the "
         "paths as they are, so on noisy ones it is the naive fit. "
         "Parameters with no estimate are not drawn.",
@@ -111,6 +132,28 @@ def _recovery_plot(estimates: pd.DataFrame) -> Figure | None:
         panel.set_xticks(range(len(rungs)), [rung.replace("noise ", "noise\n") for rung in rungs], size=9)
     handles = [Line2D([], [], color=_COLOURS[method], lw=3, label=f"method {method}") for method in methods]
     figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), frameon=False)
+    return figure
+
+
+def _against_truth_plot(estimates: pd.DataFrame) -> Figure | None:
+    found, rungs = estimates.dropna(subset=["estimate", "truth"]), list(dict.fromkeys(estimates["rung"]))
+    if found.empty:
+        return None
+    names = [name for name in dict.fromkeys(estimates["parameter"]) if name in set(found["parameter"])]
+    figure, axes = panels(len(names), 4, 2.3)
+    for name, panel in zip(names, axes, strict=True):
+        own = found[found["parameter"] == name]
+        colours = [f"C{rungs.index(rung)}" for rung in own["rung"]]
+        panel.scatter(own["truth"], own["estimate"], s=9, c=colours, alpha=0.6, lw=0)
+        ends = own["truth"].min(), own["truth"].max()
+        panel.plot(ends, ends, color="#1b2130", ls="--", lw=0.8)
+        panel.set(title=name, xlabel="True")
+        panel.locator_params(nbins=4)
+    figure.supylabel("Estimated")
+    handles = [
+        Line2D([], [], color=f"C{place}", marker="o", ls="", label=rung) for place, rung in enumerate(rungs)
+    ]
+    figure.legend(handles=handles, loc="outside upper center", ncols=len(handles), frameon=False)
     return figure
 
 

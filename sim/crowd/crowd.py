@@ -11,6 +11,7 @@ from sim.common.seeds import stream
 from sim.conditions.fixtures import with_obstacles
 from sim.conditions.population import LOADS, load_of
 from sim.crowd.arrivals import schedule
+from sim.crowd.decisions import INSTANT, DecisionTimes
 from sim.crowd.entrances import Entrances
 from sim.crowd.gates import Gates
 from sim.crowd.gridlock import GridlockWatch
@@ -26,14 +27,13 @@ from sim.world.network import Network
 from sim.world.people import Snapshot, Traveller
 from sim.world.site import inside
 
-_INSTANT = 1e-7  # Times this close are the same, s.
 _ARRIVED = 0.25  # This near their goal, people leave even if they have stepped over a small exit zone, m.
 _TURNING = 0.5  # A body comes round to a new heading in this time, s.
 _ON_THE_WAY = (0.15, 0.85)  # The part of a journey in which people stop or turn back.
 
 
 class Crowd:
-    """Call `at` with times that never decrease. Each model's walkers decide at multiples of its step."""
+    """Call `at` with times that never decrease."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.furniture = scenario.all_furniture()
@@ -78,6 +78,9 @@ class Crowd:
         self._outside: list[Traveller] = []  # They have come, but their entrance is full.
         self._groups = 0
         self._people = np.empty(0, STATE)
+        self._times = DecisionTimes(
+            self._models, settings.own_clocks, stream(scenario.seed, "decision times")
+        )
         self._next_tick = -settings.warm_up
         self._admit(self._next_tick, packed=True)
 
@@ -86,9 +89,9 @@ class Crowd:
         return len(self._outside)
 
     def at(self, time: float) -> Snapshot:
-        while self._next_tick < time - _INSTANT:
+        while self._next_tick < time - INSTANT:
             self._tick(self._next_tick)
-            self._next_tick = min(_next_multiple(self._next_tick, model.step) for model in self._models)
+            self._next_tick = self._times.tick_after(self._next_tick, self._people["until"])
         people = self._people
         return Snapshot(
             time,
@@ -110,7 +113,7 @@ class Crowd:
         self._dismiss(time)
         self._admit(time)
         people = self._people
-        due = np.flatnonzero(people["until"] <= time + _INSTANT)
+        due = np.flatnonzero(people["until"] <= time + INSTANT)
         if not len(due):
             return
         routes, walkers = self._network.routes, walkers_at(people, time)
@@ -127,9 +130,10 @@ class Crowd:
             rows, model = due[people["model"][due] == index], self._models[index]
             # Nobody reacts to a motion that is in no record yet, or else an estimator could not follow them.
             noticed = walkers if isinstance(model, FloorField) else walkers[~people["newcomer"]]
-            self._step(
-                rows, model, Surroundings(noticed, routes.walls, routes, self._trails.get(index)), time
-            )
+            surroundings = Surroundings(noticed, routes.walls, routes, self._trails.get(index))
+            ends = self._times.ends_of_steps(time, model, people["phase"][rows])
+            for until in np.unique(ends).tolist():
+                self._step(rows[ends == until], model, surroundings, (time, until))
             if isinstance(model, FloorField) and model.trail:
                 model.mark(
                     self._trails[index], walkers.position[rows], positions_at(people.take(rows), np.inf)
@@ -138,11 +142,11 @@ class Crowd:
         note_delays(people, due)
         self.gridlock.look(people, time)
 
-    def _step(self, rows: Array, model: MotionModel, surroundings: Surroundings, time: float) -> None:
+    def _step(
+        self, rows: Array, model: MotionModel, surroundings: Surroundings, span: tuple[float, float]
+    ) -> None:
         """From the front to the back: past the gates, in them, before them, and then whoever is stuck."""
-        people, gates = self._people, self._gates
-        # After a change of model, the first step lasts from half to one and a half of the new length.
-        span = (time, _next_multiple(time + model.step / 2, model.step))
+        people, gates, time = self._people, self._gates, span[0]
         on_lattice = isinstance(model, FloorField)
         away = np.zeros((len(people), 2)) if on_lattice else who_gives_way(people, time)
         next_in = gates.clear_mouths(people, time, away)
@@ -171,7 +175,7 @@ class Crowd:
         for zone, model in self._zone_models.items():
             own_models = np.where(inside(self._zones[zone], positions), model, own_models)
         for start, within, model in self._changes:
-            if start <= time + _INSTANT:
+            if start <= time + INSTANT:
                 own_models = np.where(
                     inside(self._zones[within], positions) if within else True, model, own_models
                 )
@@ -184,7 +188,7 @@ class Crowd:
         zones = list(self._zones.values())
         for zone in np.unique(people["exit"]):
             arrived |= (people["exit"] == zone) & inside(zones[zone], positions)
-        arrived &= people["until"] <= time + _INSTANT
+        arrived &= people["until"] <= time + INSTANT
         self.left += int(arrived.sum())
         self._people = people.compress(~arrived)
 
@@ -204,7 +208,7 @@ class Crowd:
             people["last_goal"][row] = goals[(traveller.group_id or person) % len(goals)]
 
     def _admit(self, time: float, *, packed: bool = False) -> None:
-        while self._expected and self._expected[0][0] <= time + _INSTANT:
+        while self._expected and self._expected[0][0] <= time + INSTANT:
             members = self._expected.popleft()[1]
             self._groups += len(members) > 1
             self._outside += [replace(one, group_id=self._groups * (len(members) > 1)) for one in members]
@@ -229,6 +233,7 @@ class Crowd:
         self.travellers[person := len(self.travellers) + 1] = traveller
         new = np.zeros(1, STATE)
         new["id"], new["step_start"], new["began"], new["until"] = person, spot, time, time
+        new["phase"] = self._times.phase_for(time, self._models[model], is_early=packed)
         new["free_speed"] = new["preferred_speed"] = traveller.preferred_speed
         new["passage"], new["forced"], new["newcomer"], new["group_id"] = -1, True, True, traveller.group_id
         new["model"], new["own_model"] = model, self._group_models[traveller.group]
@@ -255,7 +260,3 @@ class Crowd:
             shares = stream(self._seed, "plans", int(new["id"][0])).uniform(*_ON_THE_WAY, 2)
             new["stop_at"], turn_at = time + shares * way / traveller.preferred_speed
             new["turn_at"] = turn_at if traveller.turns_back else np.inf
-
-
-def _next_multiple(time: float, step: float) -> float:
-    return (math.floor((time + _INSTANT) / step) + 1) * step

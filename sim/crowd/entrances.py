@@ -3,9 +3,9 @@
 import numpy as np
 
 from sim.common.kernels import Array
-from sim.crowd.state import SQUEEZE, positions_at
+from sim.crowd.state import ROOM, SQUEEZE, positions_at
 from sim.dynamics.floor_field import FloorField
-from sim.dynamics.model import ROOM, MotionModel
+from sim.dynamics.model import MotionModel
 from sim.world.network import Network
 from sim.world.site import Site, inside
 from sim.world.walls import BODY_RADIUS

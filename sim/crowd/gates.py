@@ -7,8 +7,7 @@ until just after it people are guided along its middle, and those steps count as
 import numpy as np
 
 from sim.common.kernels import Array
-from sim.crowd.state import INSISTS_AFTER, commit, first_clear_steps, positions_at
-from sim.dynamics.model import ROOM
+from sim.crowd.state import INSISTS_AFTER, ROOM, commit, first_clear_steps, positions_at
 from sim.world.network import APRON, Network, Passage
 
 _FUNNEL = 1.7  # Guidance starts this far from the entry, m.

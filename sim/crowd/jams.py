@@ -9,8 +9,17 @@ import numpy as np
 
 from sim.common.kernels import Array, kernel
 from sim.common.strips import pairs_within, strips
-from sim.crowd.state import INSISTS_AFTER, PATIENCE, SQUEEZE, commit, load_offsets, positions_at, queue_table
-from sim.dynamics.model import ROOM, unit_vectors
+from sim.crowd.state import (
+    INSISTS_AFTER,
+    PATIENCE,
+    ROOM,
+    SQUEEZE,
+    commit,
+    load_offsets,
+    positions_at,
+    queue_table,
+)
+from sim.dynamics.model import unit_vectors
 from sim.world.network import APRON, Network
 from sim.world.walls import BODY_RADIUS
 

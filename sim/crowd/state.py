@@ -8,8 +8,9 @@ import numpy as np
 
 from sim.common.kernels import Array, kernel
 from sim.common.strips import strips
-from sim.dynamics.model import ROOM, Walkers, unit_vectors
+from sim.dynamics.model import Walkers, unit_vectors
 
+ROOM = 0.42  # A step that would bring two centres nearer than this is not open, m.
 SQUEEZE = 0.32  # People who have been held up for a while accept this in place of ROOM, m.
 # Those behind in a queue leave this much free ahead of a person, or else two would wedge in a door, m.
 CLAIM = 0.2
@@ -26,6 +27,7 @@ STATE = np.dtype(
         ("velocity", np.float64, 2),
         ("began", np.float64),
         ("until", np.float64),
+        ("phase", np.float64),  # They decide at this time, and whole steps before and after it.
         ("heading", np.float64),
         ("last_heading", np.float64),  # Before the present step.
         ("free_speed", np.float64),  # What they would keep to alone.

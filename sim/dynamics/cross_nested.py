@@ -8,7 +8,7 @@ from pydantic import Field
 from sim.common.kernels import Array, kernel
 from sim.dynamics.model import Surroundings, Walkers
 from sim.dynamics.nests import nested_logs, nested_slopes
-from sim.dynamics.step_choice import Fan, Situations, StepChoice, neighbour_table
+from sim.dynamics.step_choice import Fan, Situations, StepChoice
 from sim.world.angles import wrapped
 
 _FAN = Fan(
@@ -142,16 +142,15 @@ class CrossNested(StepChoice):
     def _features(
         self, walkers: Walkers, surroundings: Surroundings, steps: tuple[Array, Array], wished_turn: Array
     ) -> Array:
-        features, people = np.zeros(len(walkers), _FEATURES), surroundings.people
+        features = np.zeros(len(walkers), _FEATURES)
         features["speed"], features["off_route"] = (
             walkers.speed,
             np.abs(wrapped(steps[1] - wished_turn[:, None])),
         )
         own = np.column_stack([walkers.position, walkers.heading])
-        persons = walkers.person.astype(np.int64), people.person.astype(np.int64)
-        _note_neighbours(
-            features, own, neighbour_table(people), *persons, _FAN.turns, _FAN.turn_bounds, self.step
-        )
+        neighbours = surroundings.neighbours_of(walkers, _COLLIDER_RANGE * walkers.speed * self.step)
+        persons = walkers.person.astype(np.int64)
+        _note_neighbours(features, own, persons, *neighbours, _FAN.turns, _FAN.turn_bounds, self.step)
         return features
 
 
@@ -159,16 +158,17 @@ class CrossNested(StepChoice):
 def _note_neighbours(
     features: Array,
     own: Array,
-    others: Array,
     persons: Array,
+    others: Array,
     other_persons: Array,
+    ranges: Array,
     turns: Array,
     bounds: Array,
     step: float,
 ) -> None:
     for w in range(len(own)):
         f, cos, sin = features[w], np.cos(own[w, 2]), np.sin(own[w, 2])
-        for k in range(len(others)):
+        for k in range(ranges[w, 0], ranges[w, 1]):
             dx, dy = others[k, 0] - own[w, 0], others[k, 1] - own[w, 1]
             x, y, distance = dx * cos + dy * sin, dy * cos - dx * sin, np.sqrt(dx * dx + dy * dy)
             in_sight = x > np.cos(_WIDEST) * distance and distance < _COLLIDER_RANGE * f.speed * step

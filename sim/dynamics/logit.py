@@ -65,7 +65,7 @@ class Logit(StepChoice):
     def _features(
         self, walkers: Walkers, surroundings: Surroundings, steps: tuple[Array, Array], wished_turn: Array
     ) -> Array:
-        return features_of(walkers, surroundings.people, steps, self.step, extended=False)
+        return features_of(walkers, surroundings, steps, self.step, extended=False)
 
 
 def _refitted(name: str, value: float) -> Any:
@@ -123,7 +123,7 @@ class LogitExtended(Logit):
     def _features(
         self, walkers: Walkers, surroundings: Surroundings, steps: tuple[Array, Array], wished_turn: Array
     ) -> Array:
-        features = features_of(walkers, surroundings.people, steps, self.step, extended=True)
+        features = features_of(walkers, surroundings, steps, self.step, extended=True)
         speeds, turns = steps
         features["off_pace"] = np.nan_to_num(np.abs(np.log(speeds / walkers.preferred_speed[:, None])))
         off_route = np.nan_to_num(np.abs(wrapped(turns - wished_turn[:, None])))

@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 
 from sim.common.kernels import Array, inner_kernel, parallel_kernel, prange, vector_kernel
-from sim.common.strips import strips
-from sim.dynamics.model import Walkers
-from sim.dynamics.step_choice import neighbour_table
+from sim.dynamics.model import Surroundings, Walkers
 
 _COS_75 = np.cos(np.radians(75))
 _COS_20 = np.cos(np.radians(20))
@@ -49,14 +47,13 @@ FEATURES = np.dtype(
 
 
 def features_of(
-    walkers: Walkers, people: Walkers, steps: tuple[Array, Array], step: float, *, extended: bool
+    walkers: Walkers, surroundings: Surroundings, steps: tuple[Array, Array], step: float, *, extended: bool
 ) -> Array:
     features = np.empty(len(walkers), FEATURES)
     reach = np.maximum(FLOW_RANGE * walkers.speed * step, _SPACE_RANGE if extended else _LEADER_RANGE)
-    order, ranges = strips(walkers.position, people.position, reach)
+    neighbours = surroundings.neighbours_of(walkers, reach)
     own = (walkers.position, walkers.heading, walkers.speed, *steps)
     position, heading, speed, speeds, turns = (np.ascontiguousarray(values, float) for values in own)
-    people = people[order]
     _describe(
         features,
         features.view(np.int64).reshape(len(walkers), FEATURES.itemsize // 8),
@@ -66,10 +63,10 @@ def features_of(
         speeds,
         turns,
         reach,
-        ranges,
+        neighbours.ranges,
         walkers.person.astype(np.int64),
-        neighbour_table(people),
-        people.person.astype(np.int64),
+        neighbours.table,
+        neighbours.person,
         step,
         extended,
     )
@@ -105,7 +102,7 @@ def _describe(
             other_persons,
             step,
             extended,
-            np.empty((len(others) + 1, 6)),
+            np.empty(((ranges[rows, 1] - ranges[rows, 0]).max() + 1, 6)),
             np.empty((7, _LANES)),
         )
 

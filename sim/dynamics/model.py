@@ -1,17 +1,15 @@
 """What every motion model takes and gives. The simulator and the tracker share these."""
 
 from dataclasses import dataclass, field, fields, replace
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from sim.common.kernels import Array
+from sim.common.strips import strips
 from sim.dynamics.trail import Trail
 from sim.world.routes import Routes
 from sim.world.walls import Walls
-
-# In a crowd, a step that would bring two centres nearer than this is not open, m.
-ROOM = 0.42
 
 
 def unit_vectors(heading: Array) -> Array:
@@ -59,6 +57,18 @@ class Walkers:
         return replace(self, position=self.position + velocity * dt, heading=heading, speed=speed)
 
 
+class Neighbours(NamedTuple):
+    """People as the kernels take them."""
+
+    table: Array  # Rows of x, y, the cosine and sine of the heading, and the speed.
+    person: Array
+    ranges: Array  # (walkers, 2): the rows that hold everyone within each walker's reach.
+
+
+def neighbour_table(people: Walkers) -> Array:
+    return np.column_stack([people.position, np.cos(people.heading), np.sin(people.heading), people.speed])
+
+
 @dataclass(frozen=True)
 class Surroundings:
     """What walkers react to."""
@@ -67,6 +77,12 @@ class Surroundings:
     walls: Walls = field(default_factory=Walls)
     routes: Routes | None = None
     trail: Trail | None = None
+
+    def neighbours_of(self, walkers: Walkers, reach: Array) -> Neighbours:
+        """`reach` is how far each walker looks, m."""
+        order, ranges = strips(walkers.position, self.people.position, reach)
+        people = self.people[order]
+        return Neighbours(neighbour_table(people), people.person.astype(np.int64), ranges)
 
     def aim_of(self, walkers: Walkers) -> Array:
         """The direction of each walker's route; NaN where the goal is unknown or out of reach."""

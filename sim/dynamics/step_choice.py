@@ -185,11 +185,6 @@ def _ends(position: Array, velocity: Array, dt: float) -> Array:
     return ends
 
 
-def neighbour_table(people: Walkers) -> Array:
-    """Rows of x, y, cosine and sine of the heading, and speed, as the kernels take them."""
-    return np.column_stack([people.position, np.cos(people.heading), np.sin(people.heading), people.speed])
-
-
 def log_softmax_rows(utility: Array) -> Array:
     """A row with nothing available (all -inf) stays so."""
     # NumPy is slow to reduce along short rows.

@@ -105,6 +105,11 @@ class CrowdSettings(Settings):
         max_length=200,
         description="Changes of motion model over time. They override all else, the latest most.",
     )
+    own_clocks: bool = Field(
+        False,
+        description="Whether each person decides at times of their own, as real people do. "
+        "It is slower. Under the floor field, all move at once whatever this says.",
+    )
     stray_deg: float = Field(
         45,
         gt=0,

@@ -1,11 +1,9 @@
 import json
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import multivariate_normal
 
 from recordings import real_paths
 from sim import InputError, Trajectories, load_scenario, read_trajectories, simulate
@@ -13,10 +11,10 @@ from sim.dynamics import Logit, LogitExtended
 from sim.world.walls import Walls
 from support import bare, cli, real_data, walkers_table
 from tracker import fit, tracker_settings
-from tracker.estimation.mixture_kalman import NoisyPaths
-from tracker.estimation.steps import observed_choices
+from tracker.estimation.knots import knots_of
+from tracker.estimation.steps import choices_on
 
-# Not the published values, from which the search starts.
+# Not the published values.
 TRUTH = {
     "beta_acc": -9.0,
     "lambda_acc": 1.0,
@@ -83,50 +81,43 @@ def test_the_choice_sets_survive_a_spreadsheet(file, tmp_path):
     assert saved.log_likelihood == pytest.approx(clean.log_likelihood)
 
 
-def test_noise_biases_the_plain_fit_and_the_correction_mends_it(paths):
+def test_noise_biases_the_plain_fit_and_the_correction_removes_the_bias(paths):
     noisy = bare(paths, 0.04)
     plain, corrected = (fit(noisy, "logit", method=method) for method in ("exact", "corrected"))
     assert abs(errors(plain)[list(TRUTH).index("beta_dir")]) > 10
     assert np.abs(errors(corrected)).max() < 3.5
     assert corrected.parameters["beta_dir"].se > fit(paths, "logit").parameters["beta_dir"].se
+    assert corrected.figures["position_noise"] == pytest.approx(0.04, rel=0.05)
+    assert corrected.figures["collision_distance"] == pytest.approx(0.42, abs=0.015)
 
 
-def test_the_mixture_filter_draws_from_the_exact_posterior():
-    """Against every sequence of branches, each as one joint Gaussian."""
-    factors, spreads = np.array([1.0, 1.2 * np.exp(0.25j), 0]), np.array([0.05, 0.02, 0.01])
-    seen, prior = np.array([0, 0.7, 1.45 + 0.1j, 2.3 + 0.25j]), np.array([0.6, 0.39, 0.01])
+def test_the_collision_distance_is_the_crowds_whatever_that_is(tmp_path, monkeypatch):
+    monkeypatch.setattr("sim.crowd.state.ROOM", 0.55)
+    found = fit(bare(read_trajectories(hall(tmp_path, "logit", 20))), "logit", method="corrected")
+    assert found.figures["collision_distance"] == pytest.approx(0.55, abs=0.01)
 
-    def density(branches):
-        # Sources: the first position's error, then a jitter, a drift and a noise for each step.
-        x, d, rows = np.eye(10, dtype=complex)[0] * spreads[0], np.zeros(10, complex), []
-        for step, branch in enumerate((2, *branches)):
-            jitter, drift, noise = np.eye(10)[1 + 3 * step : 4 + 3 * step]
-            d = factors[branch] * d + jitter * (0.6 if branch == 2 else spreads[2])
-            x = x + d + drift * spreads[1]
-            rows.append(x + noise * spreads[0])
-        c = np.array(rows) @ np.conj(rows).T
-        return multivariate_normal(cov=np.block([[c.real, -c.imag], [c.imag, c.real]])).pdf(
-            [*seen[1:].real, *seen[1:].imag]
-        )
 
-    sequences = list(product(range(3), repeat=2))
-    posterior = np.array([density(one) * prior[list(one)].prod() for one in sequences])
-    single = NoisyPaths(seen, np.array([0, 4]), factors)
-    assert single.follow(np.array([2, 1, 0, 2]), spreads)[2] == pytest.approx(np.log(density((1, 0))))
-    copies, priors = (
-        NoisyPaths(np.tile(seen, 4000), 4 * np.arange(4001), factors),
-        np.array([[1e-300, 1e-300, 1], prior, prior, prior]),
+def test_the_defaults_do_not_steer_the_estimates(paths, tmp_path):
+    (tmp_path / "far.yaml").write_text(
+        "model: logit\nparameters: {beta_flow: 9, lambda_avoid_v: -0.3, lambda_l: 2}"
     )
-    drawn = copies.draw(np.tile(priors, (4000, 1)), spreads, np.random.default_rng(0)).reshape(-1, 4)
-    shares = np.bincount(3 * drawn[:, 1] + drawn[:, 2], minlength=9) / 4000
-    assert shares == pytest.approx(posterior / posterior.sum(), abs=0.025)
+    usual, other = (fit(paths, model).dynamics.parameters for model in ("logit", str(tmp_path / "far.yaml")))
+    assert other == pytest.approx(usual)
+
+
+def test_a_weight_allows_for_its_exponents(paths):
+    free, held = (fit(paths, "logit", fix=fix).parameters for fix in ((), ["lambda_*"]))
+    assert free["beta_flow"].se > 1.4 * held["beta_flow"].se
+    assert held["beta_leader_dv"].identified
+    assert free["beta_leader_dv"].estimate is None
+    assert "too weak" in free["beta_leader_dv"].note
 
 
 @pytest.mark.parametrize(
     ("model", "names"),
     [
         ("logit-extended", ["beta_route", "beta_preferred", "beta_space", "beta_swerve", "beta_haste"]),
-        ("cross-nested", ["beta_goal_angle", "beta_central", "beta_acc_low", "alpha_collider"]),
+        ("cross-nested", ["beta_goal_angle", "beta_central", "beta_acc_low", "rho_collider"]),
     ],
 )
 @pytest.mark.thorough
@@ -170,7 +161,7 @@ def test_a_situation_depends_on_the_past_alone(paths):
     whole, model = bare(paths), LogitExtended()
     cut = replace(whole, table=whole.table[whole.table["time"] <= 6].copy())
     changed = replace(cut, table=cut.table.assign(x=cut.table["x"] + 0.2 * (cut.table["time"] > 5.4)))
-    one, other = (observed_choices(own, model, Walls()) for own in (cut, changed))
+    one, other = (choices_on(knots_of(own, model.step), model, Walls()) for own in (cut, changed))
     assert (one.chosen != other.chosen).any()
     before, after = (model.log_probabilities(own.situations, model.coefficients()) for own in (one, other))
     assert before == pytest.approx(after, abs=1e-3)

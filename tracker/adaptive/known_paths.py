@@ -40,7 +40,7 @@ def adapt_to_paths(
     moved = np.isfinite(walkers.speed)
     rows = np.flatnonzero(continues(knots) & moved)
     walls = Walls(site.free_floor() if site and settings.walls else None)
-    situations = situations_at(model_set.logit, knots, walkers, aim, rows, moved, walls)
+    situations = situations_at(model_set.logit, knots, walkers, aim, rows, walls)
     last_steps, next_steps = (
         walkers.velocity[rows] * step,
         walkers.position[rows + 1] - walkers.position[rows],

@@ -1,7 +1,8 @@
 """The `fit` command."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from sim.formats.trajectories.table import ReadOptions, Trajectories
 from sim.formats.yaml_files import Document
 from sim.world.site import Site, inside
 from tracker.estimation.choice_fit import fit_choices
+from tracker.estimation.comparison import Comparison, compared
 from tracker.estimation.correction import fit_corrected
 from tracker.estimation.floor_field.exact import DYNAMIC
 from tracker.estimation.floor_field.fit import fit_floor_field
@@ -59,23 +61,8 @@ def fit(
     built, fixed = model_to_fit(model, fix)
     request = FitRequest(method, site, fixed, folds, noise, hindsight, seed)
     check_request(built, request)
-    if output is not None:
-        if not is_model_file(str(output)):
-            raise InputError(f"{output}: a fitted model is a YAML file. End its name in .yaml.")
-        check_free(Path(output), force=force)
-    trajectories = source if isinstance(source, Trajectories) else read_trajectories(source, options)
-    if (
-        site
-        and (
-            off := ~inside(
-                site.free_floor().buffer(_OFF_FLOOR), trajectories.table[["x", "y"]].to_numpy(float)
-            )
-        ).any()
-    ):
-        message = f"{off.sum():,} of {len(off):,} positions are off the site's free floor"
-        if off.mean() > _MOST_OFF_FLOOR:
-            raise InputError(f"{message}. Check that the site and the paths have the same origin and unit.")
-        log.warning("%s. Steps from or to them are not ones that the model can take.", message)
+    _check_output(output, force)
+    trajectories = _paths_on(site, source, options)
     try:
         found = fit_model(trajectories, built, request)
     except InputError as error:
@@ -87,10 +74,58 @@ def fit(
     ):
         log.warning("The positions are not at the centres of cells. --method particle allows for noise.")
     if output is not None:
-        origin = {} if isinstance(source, Trajectories) else {"file": Path(source).name}
-        with saving(Path(output), force=force):
-            write_model_file(Path(output), found.dynamics.model_dump(), origin | _record_of(found))
+        _save(found, source, output, force)
     return found
+
+
+def compare_models(
+    source: str | Path | Trajectories,
+    models: Iterable[str],
+    options: ReadOptions | None = None,
+    *,
+    site: Site | None = None,
+    folds: int = 5,
+    fix: Iterable[str] = (),
+    seed: int = 0,
+    output: str | Path | None = None,
+    force: bool = False,
+) -> Comparison:
+    """Score several motion models on the same held-out steps, from positions alone.
+
+    `models` and `fix` are as in `fit`, and an entry of `fix` serves every model that has the parameter. The
+    people are split into `folds` groups. With `output`, the chosen model is fitted to all of them and saved.
+    """
+    names, fix = list(dict.fromkeys(models)), list(fix)
+    if len(names) < 2:
+        raise InputError("--model: name two or more different models to compare.")
+    fields = {name: type(model_to_fit(name, ())[0]).model_fields for name in names}
+    own_fix = {name: [entry for entry in fix if _matches(entry, own)] for name, own in fields.items()}
+    if stray := [entry for entry in fix if not any(entry in own for own in own_fix.values())]:
+        model_to_fit(names[0], stray)  # It names the nearest parameter.
+    built = {name: model_to_fit(name, own_fix[name]) for name in names}
+    request = FitRequest("exact", site, frozenset(), folds, None, False, seed)
+    check_comparable([model for model, _ in built.values()])
+    for model, fixed in built.values():
+        check_request(model, replace(request, fixed=fixed))
+    _check_output(output, force)
+    trajectories = _paths_on(site, source, options)
+    try:
+        found = compared(trajectories, built, request.walls, folds, seed)
+    except InputError as error:
+        raise error if isinstance(source, Trajectories) else InputError(f"{source}: {error}") from None
+    if output is not None:
+        model, fixed = built[found.chosen]
+        _save(
+            fit_model(trajectories, model, replace(request, fixed=fixed, folds=None)), source, output, force
+        )
+    return found
+
+
+def check_comparable(models: Sequence[Any]) -> None:
+    if any(isinstance(model, FloorField) for model in models):
+        raise InputError("floor-field cannot be compared with other models, since it moves on a lattice.")
+    if len({model.step for model in models}) > 1:
+        raise InputError("The models to compare have different steps. Give them one with --fix step=0.5.")
 
 
 def fit_model(trajectories: Trajectories, model: Any, request: FitRequest) -> Fit:
@@ -115,7 +150,7 @@ def model_to_fit(name: str, fix: Iterable[str]) -> tuple[Any, frozenset[str]]:
     fields, fixed = MODELS[name].model_fields, set()
     for entry in fix:
         pattern, has_value, value = entry.partition("=")
-        matches = [field for field in fields if fnmatchcase(field, pattern.strip())]
+        matches = _matches(entry, fields)
         if not matches:
             raise InputError(f"--fix: {no_such('parameter', pattern, fields)}")
         fixed |= set(matches)
@@ -153,6 +188,36 @@ def check_request(model: Any, request: FitRequest) -> None:
         )
     if isinstance(model, FloorField) and request.method != "exact" and model.trail:
         raise InputError("--method: only exact allows for a trail. Use it, or add --fix trail=0.")
+
+
+def _matches(entry: str, fields: Iterable[str]) -> list[str]:
+    return [field for field in fields if fnmatchcase(field, entry.partition("=")[0].strip())]
+
+
+def _check_output(output: str | Path | None, force: bool) -> None:
+    if output is not None:
+        if not is_model_file(str(output)):
+            raise InputError(f"{output}: a fitted model is a YAML file. End its name in .yaml.")
+        check_free(Path(output), force=force)
+
+
+def _paths_on(
+    site: Site | None, source: str | Path | Trajectories, options: ReadOptions | None
+) -> Trajectories:
+    trajectories = source if isinstance(source, Trajectories) else read_trajectories(source, options)
+    positions = trajectories.table[["x", "y"]].to_numpy(float)
+    if site and (off := ~inside(site.free_floor().buffer(_OFF_FLOOR), positions)).any():
+        message = f"{off.sum():,} of {len(off):,} positions are off the site's free floor"
+        if off.mean() > _MOST_OFF_FLOOR:
+            raise InputError(f"{message}. Check that the site and the paths have the same origin and unit.")
+        log.warning("%s. Steps from or to them are not ones that the model can take.", message)
+    return trajectories
+
+
+def _save(found: Fit, source: str | Path | Trajectories, output: str | Path, force: bool) -> None:
+    origin = {} if isinstance(source, Trajectories) else {"file": Path(source).name}
+    with saving(Path(output), force=force):
+        write_model_file(Path(output), found.dynamics.model_dump(), origin | _record_of(found))
 
 
 def _record_of(found: Fit) -> dict[str, Any]:

@@ -7,26 +7,28 @@ from sim.dynamics.catalogue import Dynamics
 from sim.dynamics.gaussian import ConstantVelocity, RandomWalk
 from sim.formats.trajectories.table import Trajectories
 from tracker.estimation.choice_fit import summed_by
-from tracker.estimation.knots import continues, is_logged, knots_of, made_up, require_steps
+from tracker.estimation.knots import continues, is_logged, made_up, require_steps
+from tracker.estimation.phases import knots_at_decisions
 from tracker.estimation.request import FitRequest
 from tracker.estimation.result import Estimate, Fit
 from tracker.estimation.steps import sifted, walkers_on
 from tracker.estimation.validation import held_out_sets
 
 _LEAST_VARIANCE = 1e-12  # m²
+_STOPPED = 0.003  # A Gaussian step is hardly ever so slow, but a blocked one is, m/s.
 
 
 def fit_gaussian(
     trajectories: Trajectories, model: RandomWalk | ConstantVelocity, request: FitRequest
 ) -> Fit:
-    knots = knots_of(trajectories, model.step)
+    knots = knots_at_decisions(trajectories, model.step)
     walkers, _ = walkers_on(knots, model.step)
     rows = np.flatnonzero(continues(knots) & np.isfinite(walkers.speed))
     kept, left_out = sifted(
         len(rows),
         {"forced": knots["forced"].to_numpy()[rows + 1] != 0}
         if is_logged(knots)
-        else {"filled in": made_up(knots, rows)},
+        else {"filled in": made_up(knots, rows), "standing": walkers.speed[rows + 1] < _STOPPED},
     )
     rows = rows[kept]
     require_steps(len(rows), model.step, left_out)

@@ -1,19 +1,24 @@
-"""Which coefficients the data can tell, and the estimates once the others are held at their defaults."""
+"""Which coefficients the data can tell.
+
+An exponent that they cannot tell stays free, so that every other interval allows for it.
+"""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sim.common.kernels import Array
 from sim.dynamics.step_choice import StepChoice
 from tracker.estimation.result import Estimate
-from tracker.estimation.scoring import Optimum, evaluated, limits, maximise
+from tracker.estimation.scoring import Optimum, evaluated, limits, maximise, prior_of
 from tracker.estimation.steps import Choices
 
 # A weight must be this many standard errors from 0, or else its exponents could be anything (Davies 1977).
-_LEAST_T, _LEAST_T_BY_LUCK = 3.0, 5.0
-_WIDEST_EXPONENT = 1.0  # Standard error.
+_LEAST_T = 5.0
+_WIDEST_EXPONENT = 1 / 3  # Its standard error, against that of its prior.
+_WIDEST_WEIGHT = 0.7  # The standard error of its logarithm.
+_FIRST_EXPONENT, _FIRST_SCALE = 0.5, 1.2
 _ROUGHLY = 1e-2  # Of log-likelihood: near enough to see what is identified.
 _SINGULAR = 1e-9
 
@@ -30,7 +35,9 @@ def identify(model: StepChoice, choices: Choices, fixed: Collection[str]) -> Ide
     names, defaults = model.coefficient_names(), model.coefficients()
     free = np.array([name not in fixed for name in names])
     linear = free & np.isinf(limits(model)[1])
-    neutral = np.where(linear, 0.0, defaults)
+    # Of the defaults, the search uses only the signs of the exponents.
+    guesses = np.where(prior_of(model)[1] > 0, _FIRST_EXPONENT * np.sign(defaults), _FIRST_SCALE)
+    neutral = np.where(linear, 0.0, np.where(free, guesses, defaults))
     # With no preferences, a weight has no information only if its term never tells two steps apart.
     exercise = np.diag(evaluated(model, choices, neutral).information)
     reasons = {
@@ -42,22 +49,15 @@ def identify(model: StepChoice, choices: Choices, fixed: Collection[str]) -> Ide
     }
     free[list(reasons)] = False
     optimum = maximise(model, choices, np.where(free, neutral, defaults), free & linear, enough=_ROUGHLY)
-    # A weak term can look strong at exponents that suit its noise, so it is also judged at the default ones.
-    spread = np.sqrt(np.diag(covariance_of(optimum.information, free)))
-    least_t = np.where(np.abs(optimum.coefficients) < _LEAST_T * spread, _LEAST_T_BY_LUCK, _LEAST_T)
-    optimum = maximise(model, choices, optimum.coefficients, free, rounds=40, enough=_ROUGHLY)
     for _ in names:
+        optimum = maximise(model, choices, optimum.coefficients, free, rounds=40, enough=_ROUGHLY)
         held = _doubts(
-            model, optimum, free, linear & (np.diag(optimum.information) < 1e-6 * exercise), least_t, reasons
+            model, optimum, free, linear & (np.diag(optimum.information) < 1e-6 * exercise), reasons
         )
         if not held:
             break
         free[held] = False
-        # A weight that was fitted to other exponents is no start for these.
-        restart = [term[0] for term in _places(model) if free[term[0]] and set(term) & set(held)]
-        start = np.where(free, optimum.coefficients, defaults)
-        start[restart] = 0
-        optimum = maximise(model, choices, start, free, rounds=40, enough=_ROUGHLY)
+        optimum = replace(optimum, coefficients=np.where(free, optimum.coefficients, defaults))
     return Identified(maximise(model, choices, optimum.coefficients, free), free, reasons)
 
 
@@ -77,19 +77,50 @@ def estimates_of(
     model: StepChoice, found: Identified, covariance: Array, robust: Array | None
 ) -> dict[str, Estimate]:
     names, values, estimates = model.coefficient_names(), found.optimum.coefficients, {}
-    for term in _places(model):
-        held = [f"{names[place]} = {values[place]:g}" for place in term[1:] if place in found.reasons]
-        for place in term:
-            if place in found.reasons:
-                estimate = Estimate.unidentified(found.reasons[place])
+    for weight, *exponents in _places(model):
+        free = [place for place in exponents if found.free[place]]
+        reasons = _vague(model, weight, free, values, covariance) | found.reasons
+        for place in (weight, *exponents):
+            se = float(np.sqrt(covariance[place, place]))
+            robust_se = None if robust is None else float(np.sqrt(max(robust[place, place], 0)))
+            if place in reasons:
+                estimate = Estimate.unidentified(reasons[place])
             elif not found.free[place]:
                 estimate = Estimate.fixed(values[place])
+            elif place == weight and free:
+                estimate = Estimate.of_factor(values[place], se, robust_se)
             else:
-                robust_se = None if robust is None else float(np.sqrt(robust[place, place]))
-                note = f"given {', '.join(held)}" if held else ""
-                estimate = Estimate.of(values[place], np.sqrt(covariance[place, place]), robust_se, note)
+                estimate = Estimate.of(values[place], se, robust_se)
             estimates[names[place]] = estimate
     return estimates
+
+
+def _vague(
+    model: StepChoice, weight: int, exponents: list[int], values: Array, covariance: Array
+) -> dict[int, str]:
+    """Why some of a term's coefficients get no number. `exponents` are the free ones."""
+    if not exponents:
+        return {}
+    (low, high), se, precision = limits(model), np.sqrt(np.diag(covariance)), prior_of(model)[1]
+    cross = covariance[weight, exponents]
+    given = covariance[weight, weight] - cross @ np.linalg.solve(
+        covariance[np.ix_(exponents, exponents)], cross
+    )
+    if values[weight] ** 2 < _LEAST_T**2 * given:
+        return dict.fromkeys(
+            [weight, *exponents], "the term is too weak to tell its weight from its exponents"
+        )
+    reasons = (
+        {weight: "it trades off against its exponents"}
+        if se[weight] > _WIDEST_WEIGHT * abs(values[weight])
+        else {}
+    )
+    for place in exponents:
+        if not low[place] < values[place] < high[place]:
+            reasons[place] = f"the best value is at its limit of {values[place]:g}"
+        elif se[place] ** 2 * precision[place] > _WIDEST_EXPONENT**2:
+            reasons[place] = "the data fit a wide range of it alike"
+    return reasons
 
 
 def _places(model: StepChoice) -> list[list[int]]:
@@ -98,25 +129,19 @@ def _places(model: StepChoice) -> list[list[int]]:
 
 
 def _doubts(
-    model: StepChoice, optimum: Optimum, free: Array, runaway: Array, least_t: Array, reasons: dict[int, str]
+    model: StepChoice, optimum: Optimum, free: Array, runaway: Array, reasons: dict[int, str]
 ) -> list[int]:
     """The coefficients to hold next. Adds to `reasons`, which may also name some that stay free."""
     names, values, (low, high) = model.coefficient_names(), optimum.coefficients, limits(model)
     se = np.sqrt(np.diag(covariance_of(optimum.information, free)))
     held = {}
-    for weight, *exponents in _places(model):
-        weak = free[weight] and abs(values[weight]) < least_t[weight] * se[weight]
-        for place in (weight, *exponents):
-            if not free[place]:
-                continue
-            if not low[place] < values[place] < high[place]:
-                held[place] = f"the best value is at its limit of {values[place]:g}"
-            elif weak and place != weight:
-                held[place] = "its term is too weak to tell it from the weight"
-            elif np.isfinite(high[place]) and se[place] > _WIDEST_EXPONENT:
-                held[place] = "the data fit a wide range of it alike"
-    if not held:
-        held = {int(place): "the data put no bound on it" for place in np.flatnonzero(free & runaway)}
+    for place, *exponents in _places(model):
+        if free[place] and not low[place] < values[place] < high[place]:
+            held[place] = f"the best value is at its limit of {values[place]:g}"
+        elif free[place] and np.isfinite(high[place]) and se[place] > 1:
+            held[place] = "the data fit a wide range of it alike"
+        elif free[place] and runaway[place]:
+            held |= {own: "the data put no bound on it" for own in (place, *exponents) if free[own]}
     inflation = se**2 * np.diag(optimum.information)
     if not held and len(tied := np.flatnonzero(inflation > 1 / _SINGULAR).tolist()):
         for place in tied:

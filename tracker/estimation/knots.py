@@ -15,8 +15,8 @@ from sim.formats.trajectories.table import LEADING, Trajectories
 
 MAX_STEPS = 2_000_000
 _FEWEST_STEPS = 20
-_SAME_TIME = 1e-4  # s
-_LONGEST_GAP = 1.5  # Of the usual time between rows.
+SAME_TIME = 1e-4  # s
+LONGEST_GAP = 1.5  # Of the usual time between rows.
 _STIFFNESS = 0.05  # Holds a knot where rows are too few to place it, in rows.
 _LEAST_NOISE, _USUAL_NOISE = 0.005, 0.03  # m
 _LOGGED = ["heading", "speed", "forced", "open_steps", "aim", "preferred_speed"]
@@ -31,32 +31,42 @@ def knots_of(trajectories: Trajectories, step: float) -> pd.DataFrame:
     if table.empty:
         return table[LEADING]
     first, last = (
-        np.ceil((table["time"].min() - _SAME_TIME) / step),
-        (table["time"].max() + _SAME_TIME) // step,
+        np.ceil((table["time"].min() - SAME_TIME) / step),
+        (table["time"].max() + SAME_TIME) // step,
     )
-    stays = table.groupby("id")["time"].agg(["min", "max"])
-    if max(last - first, (stays["max"] - stays["min"]).sum() / step) > MAX_STEPS:
-        raise InputError(
-            f"The paths make over {MAX_STEPS:,} steps of {step:g} s. Use a shorter stretch of them."
-        )
+    check_length(table, step)
     interval = sampling_interval(trajectories) or step
-    knots = _logged_knots(table, step) if interval < step + _SAME_TIME else None
+    knots = _logged_knots(table, step) if interval < step + SAME_TIME else None
     if knots is None:
         frames = np.arange(first, last + 1).astype(np.int64)
         knots = resampled(
             table[LEADING].join(extra_numbers(table, ["filled"])),
             frames,
             frames * step,
-            longest_gap=_LONGEST_GAP * interval,
-            reach=_SAME_TIME,
+            longest_gap=LONGEST_GAP * interval,
+            reach=SAME_TIME,
         )
-    return knots[knots["frame"] <= last].sort_values(["id", "frame"], ignore_index=True)
+    return knots.sort_values(["id", "frame"], ignore_index=True)
+
+
+def check_length(table: pd.DataFrame, step: float) -> None:
+    stays = table.groupby("id")["time"].agg(["min", "max"])
+    if max(table["time"].max() - table["time"].min(), (stays["max"] - stays["min"]).sum()) / step > MAX_STEPS:
+        raise InputError(
+            f"The paths make over {MAX_STEPS:,} steps of {step:g} s. Use a shorter stretch of them."
+        )
+
+
+def positions_alone(trajectories: Trajectories) -> Trajectories:
+    """Without what a simulated table says of its steps."""
+    table = trajectories.table
+    return replace(trajectories, table=table[LEADING].join(extra_numbers(table, ["filled"])))
 
 
 def fitted_knots(trajectories: Trajectories, step: float) -> pd.DataFrame:
     """The knots of the broken line nearest to all rows, which averages noise and restores corners."""
-    table = trajectories.table[LEADING].join(extra_numbers(trajectories.table, ["filled"]))
-    knots = knots_of(replace(trajectories, table=table), step)
+    trajectories = positions_alone(trajectories)
+    table, knots = trajectories.table, knots_of(trajectories, step)
     if len(knots) < 2:
         return knots
     (row, after, share, error), count = _errors_from(knots, table, step), len(knots)
@@ -81,13 +91,13 @@ def knot_noise(trajectories: Trajectories, knots: pd.DataFrame, step: float) -> 
 
 def _errors_from(knots: pd.DataFrame, table: pd.DataFrame, step: float) -> tuple[Array, Array, Array, Array]:
     """For each row between two knots: those two, its share of the way, and its offset from there."""
-    frame, share = np.divmod((table["time"].to_numpy() + _SAME_TIME) / step, 1)
+    frame, share = np.divmod((table["time"].to_numpy() + SAME_TIME) / step, 1)
     wanted = pd.MultiIndex.from_arrays([table["id"], frame.astype(np.int64)])
     row, share = (
         pd.MultiIndex.from_frame(knots[["id", "frame"]]).get_indexer(wanted),
-        np.maximum(share - _SAME_TIME / step, 0),
+        np.maximum(share - SAME_TIME / step, 0),
     )
-    used = (row >= 0) & (continues(knots)[row] | (share < _SAME_TIME))
+    used = (row >= 0) & (continues(knots)[row] | (share < SAME_TIME))
     row, share, corners = row[used], share[used], knots[["x", "y"]].to_numpy()
     after = np.minimum(row + 1, len(knots) - 1)
     on_line = corners[row] + (corners[after] - corners[row]) * share[:, None]
@@ -127,18 +137,19 @@ def runs_of(knots: pd.DataFrame) -> Array:
 
 
 def _logged_knots(table: pd.DataFrame, step: float) -> pd.DataFrame | None:
-    """The last row of each step, carried on to its end. None unless these are the table's own steps."""
+    """The middle row of each step, carried on to its end. None unless these are the table's own steps."""
     numbers = extra_numbers(table, _LOGGED).assign(
         open_steps=extra_numbers(table, ["open_steps"], whole=True)
     )
     if numbers[_LOGGED[:3]].isna().any(axis=None):
         return None
-    rows = table.reindex(columns=["time", "id", "x", "y", "model"]).join(numbers)
-    rows["frame"] = np.ceil((rows["time"] - _SAME_TIME) / step).astype(np.int64)
+    rows = table.reindex(columns=["time", "id", "x", "y", "model"]).join(numbers).reset_index(drop=True)
+    rows["frame"] = np.ceil((rows["time"] - SAME_TIME) / step).astype(np.int64)
     velocity = rows[["speed"]].to_numpy() * unit_vectors(rows["heading"].to_numpy())
     rows[["x", "y"]] += velocity * (rows["frame"] * step - rows["time"]).to_numpy()[:, None]
+    rows = rows.loc[(rows["time"] - (rows["frame"] - 0.5) * step).abs().sort_values(kind="stable").index]
     knots = (
-        rows.assign(time=rows["frame"] * step).groupby(["id", "frame"]).tail(1).sort_values(["id", "frame"])
+        rows.assign(time=rows["frame"] * step).groupby(["id", "frame"]).head(1).sort_values(["id", "frame"])
     )
     # Columns that do not match the positions are stale: the paths were edited, or the step is another.
     moved = np.diff(knots[["x", "y"]].to_numpy(), axis=0) - step * velocity[knots.index[1:]]

@@ -2,126 +2,221 @@
 
 Points of the floor are complex numbers, so a choice multiplies the last step d by a constant c:
 
-    d' = c d + jitter        x' = x + d' + drift        y' = x' + noise
+    d' = c d + jitter        x' = x + d' + drift        row = x' + share × d' + noise
 
-Given the choices this is linear and Gaussian. `drift` stands for a tracker's slowly changing error, and
-`jitter` for real steps being spread within their class. A last branch, c = 0 with a wide jitter, takes the
-first step of a path and any that no choice explains.
+Given the choices this is linear and Gaussian. `jitter` stands for real steps being spread within their class.
+A tracker's error has a part that changes slowly, the `drift`, and parts that the rows of one step have in
+common, an `offset` and a `tilt`. A last branch, c = 0 with a wide jitter, takes the first step of a path and
+any that no choice explains.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
 
 from sim.common.kernels import Array, kernel
-from sim.dynamics.step_choice import Fan
 
-_DRAWS = 200  # Those that fall on one branch are merged, so few distinct ones remain.
+# The noise levels, each a standard deviation along an axis, m.
+NOISE, DRIFT, JITTER, OFFSET, TILT = range(5)
+LEAST_NOISE = 2e-4
+_PARTICLES = 100  # Those that fall on one branch are merged, so few distinct ones remain.
 _ANY_STEP = 0.6  # Spread of a step that no choice explains, m.
-_LEAST_NOISE = 1e-3  # m
 
 State = tuple[complex, complex, float, complex, float]  # x, d, and their covariance xx, xd, dd.
+# From the particles' last steps, and their x and d (n, 2), to the probabilities (n, branches) of the next.
+Prior = Callable[[Array, Array], Array]
 
 
 @dataclass(frozen=True)
 class NoisyPaths:
-    """`runs` bounds each path's rows. A row's branch is that of the step which leaves it."""
+    lines: Array  # Through each step's rows.
+    bounds: Array  # Of each path's steps.
+    factors: Array  # Of the branches.
 
-    seen: Array
-    runs: Array
-    factors: Array
+    def log_densities(self, branches: Array, levels: Array) -> Array:
+        """Of each step's rows, given the branches and the rows before."""
+        return _follow(self.lines, self.bounds, self.factors[branches], levels**2, False)[1]
 
-    @classmethod
-    def of(cls, positions: Array, runs: Array, fan: Fan) -> "NoisyPaths":
-        return cls(positions[:, 0] + 1j * positions[:, 1], runs, np.append(fan.complex_factors(), 0))
+    def smoothed(self, branches: Array, levels: Array) -> Array:
+        """(steps, 2): the mean of x and d at the end of each step, given the branches and all rows."""
+        return _follow(self.lines, self.bounds, self.factors[branches], levels**2, True)[0]
 
-    def draw(self, prior: Array, spreads: Array, rng: np.random.Generator) -> Array:
-        """Branches from their posterior. `spreads` are those of noise, drift and jitter along an axis, m."""
-        return _draw(
-            self.seen, self.runs, self.factors, np.log(prior), spreads**2, rng.random(len(self.seen))
-        )
-
-    def follow(self, branches: Array, spreads: Array) -> tuple[Array, Array, float]:
-        """Each row's position and last step, and the log likelihood, given the branches."""
-        states, log_likelihood = _follow(self.seen, self.runs, self.factors, branches, spreads**2)
-        return *(np.column_stack([column.real, column.imag]) for column in states), log_likelihood  # type: ignore[return-value]
-
-    def likeliest_spreads(self, branches: Array, start: Array, free: Array) -> Array:
-        def spreads(logs: Array) -> Array:
-            return np.where(free, np.exp(logs), start)
+    def likeliest_levels(self, branches: Array, start: Array, free: Array) -> Array:
+        def levels(logs: Array) -> Array:
+            found = start.copy()
+            found[free] = np.exp(logs)
+            return found
 
         def cost(logs: Array) -> float:
-            return -_follow(self.seen, self.runs, self.factors, branches, spreads(logs) ** 2)[1]
+            return -float(self.log_densities(branches, levels(logs)).mean())
 
-        bounds = [(np.log(_LEAST_NOISE), 0.0)] * len(start)
-        return spreads(
-            minimize(cost, np.log(np.clip(start, _LEAST_NOISE, 1)), bounds=bounds, options={"maxiter": 8}).x
+        first, bounds = (
+            np.log(np.clip(start[free], LEAST_NOISE, 1)),
+            [(np.log(LEAST_NOISE), 0.0)] * free.sum(),
         )
+        return levels(minimize(cost, first, bounds=bounds, options={"maxiter": 12, "eps": 1e-5}).x)
+
+    def draw(self, prior: Prior, levels: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """(count, steps) branches from their posterior, and each step's log density with them summed out.
+
+        All paths advance together, so that the prior is asked for many particles at once.
+        """
+        order = np.argsort(-np.diff(self.bounds), kind="stable")
+        firsts, lengths, last = self.bounds[order], np.diff(self.bounds)[order], len(self.factors) - 1
+        states = np.zeros((len(order), 5), complex)
+        states[:, 0], states[:, 2] = self.lines["middle"][firsts], 1
+        weights, starts, logs = np.ones(len(order)), np.arange(len(order) + 1), np.zeros(len(self.lines))
+        history = []
+        for depth in range(lengths.max(initial=0)):
+            steps = firsts[lengths > depth] + depth
+            starts = starts[: len(steps) + 1]
+            if depth:
+                chances = prior(np.repeat(steps - 1, np.diff(starts)), states[: starts[-1], :2])
+            else:
+                chances = np.tile(np.eye(last + 1)[last], (len(steps), 1))
+            states, weights, starts, origins, logs[steps] = _branch(
+                states,
+                weights,
+                starts,
+                chances,
+                self.lines[steps],
+                self.factors,
+                levels**2,
+                rng.random(len(steps)),
+            )
+            history.append((steps, origins, weights))
+        branches, chosen = np.empty((count, len(self.lines)), np.int64), np.empty((count, 0), np.int64)
+        for steps, origins, weights in reversed(history):
+            ending = np.arange(chosen.shape[1], len(steps))
+            places = _PARTICLES * ending + rng.integers(_PARTICLES, size=(count, len(ending)))
+            chosen = np.hstack([chosen, np.searchsorted(np.cumsum(weights), places, "right")])
+            chosen, branches[:, steps] = np.divmod(origins[chosen], last + 1)
+        return branches, logs
 
 
 @kernel
-def _stepped(state: State, factor: complex, seen: complex, variances: Array) -> tuple[State, float]:
-    """Predict and update. Returns the new state and the log density of what was seen."""
+def _predicted(state: State, factor: complex, variances: Array) -> State:
     x, d, xx, xd, dd = state
-    d = factor * d
-    dd = (factor.real**2 + factor.imag**2) * dd + (variances[2] if factor != 0 else _ANY_STEP**2)
-    xd = xd * factor.conjugate()
-    x, xx, xd = x + d, xx + 2 * xd.real + dd + variances[1], xd + dd
-    surprise, spread = seen - x, xx + variances[0]
-    log_density = -(surprise.real**2 + surprise.imag**2) / (2 * spread) - np.log(2 * np.pi * spread)
-    x, d, kept = (
-        x + surprise * (xx / spread),
-        d + xd.conjugate() * surprise * (1 / spread),
-        variances[0] / spread,
+    d, xd = factor * d, xd * factor.conjugate()
+    dd = (factor.real**2 + factor.imag**2) * dd + (variances[JITTER] if factor != 0 else _ANY_STEP**2)
+    return x + d, d, xx + 2 * xd.real + dd + variances[DRIFT], xd + dd, dd
+
+
+@kernel
+def _observed(state: State, a: float, b: float, seen: complex, variance: float) -> tuple[State, float, Any]:
+    """After a x + b d was seen: the state, the log density, and the gains and the scaled innovation."""
+    x, d, xx, xd, dd = state
+    with_x, with_d = a * xx + b * xd, a * xd.conjugate() + b * dd
+    inverse, surprise = 1 / ((a * with_x + b * with_d).real + variance), seen - a * x - b * d
+    gain_x, gain_d = with_x * inverse, with_d * inverse
+    state = (
+        x + gain_x * surprise,
+        d + gain_d * surprise,
+        xx - (gain_x * with_x.conjugate()).real,
+        xd - gain_x * with_d.conjugate(),
+        dd - (gain_d * with_d.conjugate()).real,
     )
-    return (x, d, xx * kept, xd * kept, dd - (xd.real**2 + xd.imag**2) / spread), log_density
+    log_density = np.log(inverse / (2 * np.pi)) - (surprise.real**2 + surprise.imag**2) * inverse / 2
+    return state, log_density, (gain_x, gain_d, surprise * inverse)
+
+
+@kernel
+def _stepped(state: State, factor: complex, line: Any, variances: Array) -> tuple[State, float, Any, Any]:
+    """The rows count through their mean and their slope, whose white noise is independent."""
+    state, total, first, second = _predicted(state, factor, variances), 0.0, (0j, 0j, 0j), (0j, 0j, 0j)
+    if line.count > 0:
+        variance = variances[NOISE] / line.count + variances[OFFSET]
+        state, total, first = _observed(state, 1.0, line.share, line.middle, variance)
+    if line.count > 1:
+        variance = variances[NOISE] / line.spread + variances[TILT]
+        state, log_density, second = _observed(state, 0.0, 1.0, line.slope, variance)
+        total += log_density
+    return state, total, first, second
+
+
+@kernel
+def _off_line(line: Any, variances: Array) -> float:
+    """What the mean and the slope leave of the rows' log density. It is the same for every branch."""
+    if line.count < 2:
+        return 0.0
+    misfit = line.misfit / (2 * variances[NOISE]) + (line.count - 2) * np.log(2 * np.pi * variances[NOISE])
+    return -misfit - np.log(line.count * line.spread)
 
 
 @kernel
 def _follow(
-    seen: Array, runs: Array, factors: Array, branches: Array, variances: Array
-) -> tuple[Array, float]:
-    states, total = np.zeros((2, len(seen)), np.complex128), 0.0
-    for run in range(len(runs) - 1):
-        state = (seen[runs[run]], 0j, variances[0], 0j, 0.0)
-        states[0, runs[run]] = state[0]
-        for row in range(runs[run] + 1, runs[run + 1]):
-            state, log_density = _stepped(state, factors[branches[row - 1]], seen[row], variances)
-            states[0, row], states[1, row], total = state[0], state[1], total + log_density
-    return states, total
+    lines: Array, bounds: Array, factors: Array, variances: Array, smooths: bool
+) -> tuple[Array, Array]:
+    """The smoother is de Jong's (1989)."""
+    means, logs = np.zeros((len(lines) * smooths, 2), np.complex128), np.empty(len(lines))
+    for path in range(len(bounds) - 1):
+        state = (lines[bounds[path]].middle, 0j, 1.0, 0j, 0.0)
+        past = [(state, (0j, 0j, 0j), (0j, 0j, 0j))][:0]
+        for step in range(bounds[path], bounds[path + 1]):
+            state, log_density, first, second = _stepped(state, factors[step], lines[step], variances)
+            logs[step] = log_density + _off_line(lines[step], variances)
+            if smooths:
+                past.append((state, first, second))
+        pull_x = pull_d = 0j
+        for place in range(len(past) - 1, -1, -1):
+            step, ((x, d, xx, xd, dd), first, second) = bounds[path] + place, past[place]
+            means[step, 0] = x + xx * pull_x + xd * pull_d
+            means[step, 1] = d + xd.conjugate() * pull_x + dd * pull_d
+            pull_d += second[2] - second[0].conjugate() * pull_x - second[1].conjugate() * pull_d
+            pull = first[2] - first[0].conjugate() * pull_x - first[1].conjugate() * pull_d
+            pull_x, pull_d = pull_x + pull, pull_d + lines[step].share * pull
+            pull_d = factors[step].conjugate() * (pull_x + pull_d)
+    return means, logs
 
 
 @kernel
-def _draw(seen: Array, runs: Array, factors: Array, log_prior: Array, variances: Array, luck: Array) -> Array:
-    count = len(factors)
-    branches, odds, weights = np.full(len(seen), count - 1), np.empty(_DRAWS * count), np.zeros(_DRAWS)
-    for run in range(len(runs) - 1):
-        first, last = runs[run], runs[run + 1] - 1
-        states, weights[0] = [(seen[first], 0j, variances[0], 0j, 0.0)], 1.0
-        origins = np.zeros((last - first, _DRAWS), np.int32)
-        for row in range(first, last):
-            size = len(states) * count
-            for place in range(size):
-                log_density = _stepped(
-                    states[place // count], factors[place % count], seen[row + 1], variances
-                )[1]
-                odds[place] = log_density + log_prior[row, place % count]
-            best = odds[:size].max()
-            for place in range(size):
-                odds[place] = weights[place // count] * np.exp(odds[place] - best)
-            scale, reached, survivors = _DRAWS / odds[:size].sum(), luck[row], states[:0]
-            for place in range(size):
-                copies = int(reached + odds[place] * scale) - int(reached)
-                reached += odds[place] * scale
-                if copies and len(survivors) < _DRAWS:
-                    origins[row - first, len(survivors)], weights[len(survivors)] = place, copies
-                    survivors.append(
-                        _stepped(states[place // count], factors[place % count], seen[row + 1], variances)[0]
-                    )
-            states = survivors
-        totals = np.cumsum(weights[: len(states)])
-        chosen = np.searchsorted(totals, luck[last] * totals[-1])
-        for row in range(last - 1, first - 1, -1):
-            chosen, branches[row] = divmod(origins[row - first, chosen], count)
-    return branches
+def _state_of(row: Array) -> State:
+    return row[0], row[1], row[2].real, row[3], row[4].real
+
+
+@kernel
+def _branch(
+    states: Array,
+    weights: Array,
+    starts: Array,
+    chances: Array,
+    lines: Array,
+    factors: Array,
+    variances: Array,
+    uniforms: Array,
+) -> tuple[Array, Array, Array, Array, Array]:
+    """One step of each path, with systematic resampling. An origin is a parent × branches + a branch."""
+    most, count, size = len(lines) * _PARTICLES, len(factors), np.int64(0)
+    children, copies, origins = np.empty((most, 5), np.complex128), np.empty(most), np.empty(most, np.int64)
+    bounds, logs, odds = np.zeros(len(starts), np.int64), np.empty(len(lines)), np.empty(_PARTICLES * count)
+    for path in range(len(lines)):
+        first, line = starts[path], lines[path]
+        own = odds[: (starts[path + 1] - first) * count]
+        for place in range(len(own)):
+            parent, branch = first + place // count, place % count
+            own[place] = -np.inf
+            if chances[parent, branch] > 0:
+                own[place] = _stepped(_state_of(states[parent]), factors[branch], line, variances)[1]
+        best = own.max()
+        for place in range(len(own)):
+            parent, branch = first + place // count, place % count
+            own[place] = weights[parent] * chances[parent, branch] * np.exp(own[place] - best)
+        total, reached, taken = own.sum(), uniforms[path], np.int64(0)
+        logs[path] = (
+            best + np.log(total / weights[first : starts[path + 1]].sum()) + _off_line(line, variances)
+        )
+        for place in range(len(own)):
+            reached += own[place] * _PARTICLES / total
+            new = min(int(reached), _PARTICLES) - taken
+            if new > 0:
+                parent, branch = first + place // count, place % count
+                x, d, xx, xd, dd = _stepped(_state_of(states[parent]), factors[branch], line, variances)[0]
+                children[size, 0], children[size, 1], children[size, 2] = x, d, xx
+                children[size, 3], children[size, 4] = xd, dd
+                copies[size], origins[size], taken, size = new, first * count + place, taken + new, size + 1
+        copies[size - 1] += _PARTICLES - taken  # Against rounding.
+        bounds[path + 1] = size
+    return children[:size], copies[:size].copy(), bounds, origins[:size].copy(), logs

@@ -1,5 +1,6 @@
 """What a fit finds."""
 
+import math
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -25,6 +26,12 @@ class Estimate:
         return cls(estimate, se, (estimate - Z_95 * se, estimate + Z_95 * se), robust_se, note)
 
     @classmethod
+    def of_factor(cls, estimate: float, se: float, robust_se: float | None = None) -> "Estimate":
+        """Of a weight that trades off against exponents. Its logarithm is what has a normal error."""
+        low, high = sorted(float(estimate) * math.exp(side * Z_95 * se / estimate) for side in (-1, 1))
+        return cls(float(estimate), float(se), (low, high), robust_se)
+
+    @classmethod
     def unidentified(cls, reason: str) -> "Estimate":
         return cls(None, None).in_doubt(reason)
 
@@ -42,7 +49,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Fit:
-    dynamics: Dynamics  # Ready to simulate or track with. What was not identified has its default value.
+    dynamics: Dynamics  # Ready to simulate or track with. It has a value even for what was not identified.
     method: str
     parameters: dict[str, Estimate]
     steps: int

@@ -1,4 +1,7 @@
-"""Maximum likelihood for a step-choice model, by Fisher scoring with Levenberg and Marquardt's damping."""
+"""Maximum likelihood for a step-choice model, by Fisher scoring with Levenberg and Marquardt's damping.
+
+Exponents have a weak normal prior. It keeps those of a weak term finite, so that they can stay free.
+"""
 
 from dataclasses import dataclass
 
@@ -9,7 +12,8 @@ from sim.dynamics.step_choice import StepChoice
 from tracker.estimation.steps import Choices
 
 _CHUNK = 2048  # Steps whose derivatives are held at once.
-_CONVERGED = 1e-6  # Log-likelihood left to gain.
+_CONVERGED = 1e-5  # Log-likelihood left to gain.
+_PRIOR, _POSITIVE_PRIOR = (0.0, 3.0), (0.5, 0.6)  # Mean and standard deviation.
 _LARGEST_EXPONENT, _LEAST_POSITIVE = 6.0, 0.01
 
 
@@ -18,7 +22,7 @@ class Optimum:
     coefficients: Array
     log_likelihood: float
     scores: Array  # (steps, coefficients): each step's gradient.
-    information: Array
+    information: Array  # With the prior's.
 
 
 def evaluated(model: StepChoice, choices: Choices, coefficients: Array) -> Optimum:
@@ -32,7 +36,8 @@ def evaluated(model: StepChoice, choices: Choices, coefficients: Array) -> Optim
         slopes *= np.exp(logs / 2)[..., None]
         flat = slopes.reshape(-1, len(coefficients))
         information += flat.T @ flat
-    return Optimum(coefficients, float(total), np.concatenate(scores), information)
+    information = information / choices.copies + np.diag(prior_of(model)[1])
+    return Optimum(coefficients, float(total) / choices.copies, np.concatenate(scores), information)
 
 
 def step_logs(model: StepChoice, choices: Choices, coefficients: Array) -> Array:
@@ -52,6 +57,13 @@ def limits(model: StepChoice) -> tuple[Array, Array]:
     return np.array(bounds)[:, 0], np.array(bounds)[:, 1]
 
 
+def prior_of(model: StepChoice) -> tuple[Array, Array]:
+    """Each coefficient's mean and precision. Neither depends on the model's defaults."""
+    is_exponent = np.array([place > 0 for term in model.terms for place in range(len(term))])
+    means, spreads = np.where(limits(model)[0][:, None] > 0, _POSITIVE_PRIOR, _PRIOR).T
+    return means * is_exponent, is_exponent / spreads**2
+
+
 def maximise(
     model: StepChoice,
     choices: Choices,
@@ -63,9 +75,10 @@ def maximise(
 ) -> Optimum:
     """Climb in the `free` coefficients until a round gains less than `enough`."""
     (low, high), damping = limits(model), 1e-3
-    best = evaluated(model, choices, start)
+    best, (centre, precision) = evaluated(model, choices, start), prior_of(model)
     for _ in range(rounds):
-        at, gradient = best.coefficients, best.scores.sum(axis=0)
+        at = best.coefficients
+        gradient = best.scores.sum(axis=0) / choices.copies - precision * (at - centre)
         pinned = (at <= low) & (gradient < 0) | (at >= high) & (gradient > 0)
         moving = free & ~pinned & (np.diag(best.information) > 1e-12)
         information = best.information[np.ix_(moving, moving)]
@@ -79,7 +92,8 @@ def maximise(
             )
             tried = np.where(moving, np.clip(tried, low, high), at)
             with np.errstate(all="ignore"):
-                gain = step_logs(model, choices, tried).sum() - best.log_likelihood
+                gain = step_logs(model, choices, tried).sum() / choices.copies - best.log_likelihood
+            gain += precision @ ((at - centre) ** 2 - (tried - centre) ** 2) / 2
             damping = max(damping / 8, 1e-9) if gain >= 0 else damping * 10
         best = evaluated(model, choices, tried)
         if gain < enough:

@@ -1,6 +1,6 @@
 """Observed steps as choices: what each walker saw, what was open, and what they took."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -8,11 +8,13 @@ import pandas as pd
 
 from sim.common.kernels import Array
 from sim.dynamics.catalogue import MODELS
-from sim.dynamics.model import Surroundings, Walkers
+from sim.dynamics.model import Walkers
 from sim.dynamics.step_choice import Situations, StepChoice
 from sim.formats.trajectories.table import Trajectories
 from sim.world.walls import Walls
-from tracker.estimation.knots import continues, is_logged, knots_of, made_up, runs_of
+from tracker.estimation.knots import continues, is_logged, made_up, runs_of
+from tracker.estimation.neighbours import TOGETHER, Passing, joined
+from tracker.estimation.phases import knots_at_decisions
 
 STANDING = 0.2  # A slower person's heading is mostly noise, m/s.
 _MEMORY = 8  # Steps over which the direction that someone has been walking in is taken.
@@ -26,6 +28,7 @@ class Choices:
     chosen: Array
     person: Array
     left_out: dict[str, int] = field(default_factory=dict)
+    copies: int = 1  # How many draws of the same steps these are.
 
     def __len__(self) -> int:
         return len(self.chosen)
@@ -39,22 +42,18 @@ class Choices:
         return cls(joined([part.situations for part in parts]), chosen, person)
 
 
-def joined(parts: Sequence[Situations]) -> Situations:
-    columns = zip(*((part.velocity, part.features, part.log_open) for part in parts), strict=True)
-    return Situations(*map(np.concatenate, columns))
-
-
 def observed_choices(
     trajectories: Trajectories, model: StepChoice, walls: Walls, *, hindsight: bool = False
 ) -> Choices:
     """Every step that follows another. Only with `hindsight` does a situation draw on what came later."""
-    knots = knots_of(trajectories, model.step)
+    return choices_on(knots_at_decisions(trajectories, model.step), model, walls, hindsight=hindsight)
+
+
+def choices_on(knots: pd.DataFrame, model: StepChoice, walls: Walls, *, hindsight: bool = False) -> Choices:
     logged, goes_on = is_logged(knots), continues(knots)
     walkers, aim = walkers_on(knots, model.step, hindsight=hindsight)
     rows = np.flatnonzero(goes_on & np.isfinite(walkers.speed))
-    # In a simulated crowd, whoever has arrived is gone before the others choose.
-    noticed = np.isfinite(walkers.speed) & (goes_on | (not logged))
-    situations = situations_at(model, knots, walkers, aim, rows, noticed, walls)
+    situations = situations_at(model, knots, walkers, aim, rows, walls)
     chosen = model.classify(walkers[rows], model.step, walkers.position[rows + 1])
     unfit = {"standing": walkers.speed[rows] < STANDING}
     if logged:
@@ -106,31 +105,15 @@ def walkers_on(knots: pd.DataFrame, step: float, *, hindsight: bool = False) -> 
 
 
 def situations_at(
-    model: StepChoice,
-    knots: pd.DataFrame,
-    walkers: Walkers,
-    aim: Array,
-    rows: Array,
-    noticed: Array,
-    walls: Walls,
+    model: StepChoice, knots: pd.DataFrame, walkers: Walkers, aim: Array, rows: Array, walls: Walls
 ) -> Situations:
-    """The situations at some `rows` of the knots, among those who are `noticed` at the same moment."""
-    parts, places = [model.situations(walkers[rows[:0]], Surroundings(), aim[:0])], [rows[:0]]
-    for own, others in moments(knots["frame"].to_numpy(), rows, np.flatnonzero(noticed)):
-        parts.append(
-            model.situations(walkers[rows[own]], Surroundings(walkers[others], walls), aim[rows[own]])
-        )
-        places.append(own)
-    return joined(parts)[np.argsort(np.concatenate(places))]
-
-
-def moments(frames: Array, rows: Array, others: Array) -> Iterator[tuple[Array, Array]]:
-    """For each frame that has some of `rows`: their places in `rows`, and the `others` in that frame."""
-    order, others = np.argsort(frames[rows], kind="stable"), others[np.argsort(frames[others], kind="stable")]
-    distinct, starts = np.unique(frames[rows][order], return_index=True)
-    bounds = [np.searchsorted(frames[others], distinct, side) for side in ("left", "right")]
-    for own, low, high in zip(np.split(order, starts[1:]), *bounds, strict=False):
-        yield own, others[low:high]
+    """The situations at some `rows` of the knots, among all whose velocity is known at that moment."""
+    times, moved = knots["time"].to_numpy(float), np.flatnonzero(np.isfinite(walkers.speed))
+    # In a simulated crowd, whoever has arrived is gone before the others choose.
+    until = np.where(continues(knots) | (not is_logged(knots)), np.inf, times - 2 * TOGETHER)
+    presence = np.array([np.full(len(moved), -np.inf), until[moved]])
+    passing = Passing(walkers[moved], times[moved], model.step, presence)
+    return passing.situations(model, walkers[rows], times[rows], aim[rows], walls)
 
 
 def _logged_as_open(steps: pd.DataFrame, model: StepChoice) -> Array:

@@ -12,14 +12,15 @@ from tracker.estimation.floor_field.lattice import Lattice
 from tracker.estimation.floor_field.moves import NAMES, Moves
 from tracker.estimation.floor_field.noisy import fit_by_search, fit_in_sequence
 from tracker.estimation.floor_field.resimulation import resimulation_distance
-from tracker.estimation.knots import continues, knots_of, require_steps
+from tracker.estimation.knots import continues, require_steps
+from tracker.estimation.phases import knots_at_decisions
 from tracker.estimation.request import FitRequest
 from tracker.estimation.result import Fit
 from tracker.estimation.validation import held_out_sets, log_loss_of_shares
 
 
 def fit_floor_field(trajectories: Trajectories, model: FloorField, request: FitRequest) -> Fit:
-    knots = knots_of(trajectories, model.step)
+    knots = knots_at_decisions(trajectories, model.step, shared=True)
     knots = knots[knots.reindex(columns=["filled"])["filled"] != 1].reset_index(drop=True)
     require_steps(int(continues(knots).sum()), model.step)
     lattice, noise = Lattice(model, knots, request.site), request.noise

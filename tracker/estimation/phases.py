@@ -1,0 +1,139 @@
+"""When each person decides, from where their path bends. A phase is one of those times, less whole steps."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp
+
+from sim.common.kernels import Array
+from sim.formats.trajectories.extras import extra_numbers
+from sim.formats.trajectories.table import Trajectories
+from tracker.estimation.knots import SAME_TIME, fitted_knots, is_logged, knots_of
+from tracker.estimation.mixture_kalman import JITTER, NOISE, NoisyPaths
+from tracker.estimation.samples import Samples
+
+SHARP = 1e-3  # With less noise than this, positions are as good as exact, m.
+_TRIALS, _HALVINGS = 16, 11  # Phases that are tried, and then refinements of the best.
+_SPARSE = 0.9  # Rows that are more of a step apart than this show no bend between them.
+_LEAST_BEND = 0.01  # m/s
+
+
+@dataclass(frozen=True)
+class Phases:
+    values: Array  # One for each person in order of id, s.
+    is_shared: bool
+    noise: float  # Of the rows about broken lines that bend at those times, m; NaN if they cannot tell.
+
+
+def knots_at_decisions(trajectories: Trajectories, step: float, *, shared: bool = False) -> pd.DataFrame:
+    """As `knots_of`, but at each person's own decision times, or with `shared` at those of the whole file."""
+    if trajectories.table.empty:
+        return knots_of(trajectories, step)
+    samples = Samples.of(trajectories, step)
+    if (logged := _logged_phases(trajectories.table, samples)) is not None and is_logged(
+        knots := _shifted(knots_of, trajectories, samples, logged)
+    ):
+        return knots
+    phases = phases_of(samples, shared=shared)
+    # Interpolation would cut a corner that lies between two rows.
+    return _shifted(fitted_knots if phases.noise < SHARP else knots_of, trajectories, samples, phases.values)
+
+
+def phases_of(samples: Samples, *, shared: bool = False) -> Phases:
+    """One phase for all, unless the paths are likelier with one for each person."""
+    step, people = samples.step, len(samples.ids)
+    if samples.interval > _SPARSE * step:
+        own = samples.spans[0][np.unique(samples.owner, return_index=True)[1]] % step
+        usual = float(own[np.abs(_offsets(own, own[:100, None], step)).sum(axis=1).argmin()])
+        is_shared = shared or bool((np.abs(_offsets(own, usual, step)) < 10 * SAME_TIME).all())
+        return Phases(np.full(people, usual) if is_shared else own, is_shared, np.nan)
+    lines = _BrokenLines(samples)
+    trials = samples.times.min() % step + step * np.arange(_TRIALS) / _TRIALS
+    own = np.full(people, trials[0])
+    for _ in range(2):
+        lines.fit_levels(own)
+        logs = np.array([lines.logs(np.full(people, trial)) for trial in trials])
+        own = _refined(lines.logs, trials[logs.argmax(axis=0)], step / _TRIALS)
+    common = _refined(
+        lambda phase: lines.logs(np.full(people, phase[0])).sum(keepdims=True),
+        trials[logs.sum(axis=1).argmax(), None],
+        step / _TRIALS,
+    )
+    # A sharp peak may fall between the trials, so the best phase counts too, for the least width of a peak.
+    apart = np.maximum(logsumexp(logs, axis=0) - np.log(_TRIALS), lines.logs(own) + np.log(SAME_TIME / step))
+    is_shared = shared or bool(lines.logs(np.repeat(common, people)).sum() >= apart.sum())
+    found = np.repeat(common, people) if is_shared else own
+    lines.fit_levels(found)
+    return Phases(found % step, is_shared, float(lines.levels[NOISE]))
+
+
+class _BrokenLines:
+    """Paths that may bend in any way, but only once a step."""
+
+    def __init__(self, samples: Samples) -> None:
+        self._samples, self.levels = samples, np.zeros(5)
+        self.levels[[NOISE, JITTER]] = 0.02, 0.15
+
+    def logs(self, phases: Array) -> Array:
+        """Each person's log-likelihood."""
+        layout = self._samples.layout(phases)
+        paths, branches = self._paths(phases)
+        return self._samples.by_person(paths.log_densities(branches, self.levels), layout)
+
+    def fit_levels(self, phases: Array) -> None:
+        paths, branches = self._paths(phases)
+        self.levels = paths.likeliest_levels(branches, self.levels, self.levels > 0)
+
+    def _paths(self, phases: Array) -> tuple[NoisyPaths, Array]:
+        layout = self._samples.layout(phases)
+        branches = np.zeros(layout.bounds[-1], np.int64)
+        branches[layout.bounds[:-1]] = 1
+        return NoisyPaths(self._samples.lines(phases, layout), layout.bounds, np.array([1, 0j])), branches
+
+
+def _refined(logs_of: Callable[[Array], Array], phases: Array, width: float) -> Array:
+    best = logs_of(phases)
+    for halving in range(1, _HALVINGS + 1):
+        for tried in (phases - width / 2**halving, phases + width / 2**halving):
+            logs = logs_of(tried)
+            phases, best = np.where(logs > best, tried, phases), np.maximum(logs, best)
+    return phases
+
+
+def _logged_phases(table: pd.DataFrame, samples: Samples) -> Array | None:
+    """A simulated table has each row's velocity, so two rows tell exactly when it changed between them."""
+    motion = extra_numbers(table.sort_values(["id", "time"]), ["heading", "speed"])
+    if motion.isna().any(axis=None):
+        return None
+    velocity, step = (motion["speed"] * np.exp(1j * motion["heading"])).to_numpy(), samples.step
+    person = np.repeat(samples.owner, np.diff(samples.bounds))
+    is_bend = np.abs(np.diff(velocity)) > _LEAST_BEND
+    is_bend[samples.bounds[1:-1] - 1] = False
+    rows = np.flatnonzero(is_bend)
+    change, gaps = velocity[rows] - velocity[rows + 1], np.diff(samples.times)[rows]
+    times = (
+        samples.times[rows] % step + ((np.diff(samples.seen)[rows] - velocity[rows + 1] * gaps) / change).real
+    )
+    pointers = np.zeros(len(samples.ids), complex)
+    np.add.at(pointers, person[rows], np.abs(change) ** 2 * np.exp(2j * np.pi * times / step))
+    if np.abs(pointers.sum()) >= (1 - 1e-4) * np.abs(pointers).sum():
+        pointers[:] = pointers.sum()
+    return np.angle(np.where(pointers == 0, pointers.sum(), pointers)) * step / (2 * np.pi)
+
+
+def _shifted(
+    knots_from: Callable[[Trajectories, float], pd.DataFrame],
+    trajectories: Trajectories,
+    samples: Samples,
+    phases: Array,
+) -> pd.DataFrame:
+    table = trajectories.table
+    own = table.assign(time=table["time"] - phases[np.searchsorted(samples.ids, table["id"])])
+    knots = knots_from(replace(trajectories, table=own), samples.step)
+    return knots.assign(time=knots["time"] + phases[np.searchsorted(samples.ids, knots["id"])])
+
+
+def _offsets(phases: Array, origin: Array | float, step: float) -> Array:
+    return (phases - origin + step / 2) % step - step / 2
