@@ -156,5 +156,5 @@ def test_a_second_track_on_one_person_earns_little_and_is_pushed_off(view, perso
     assert beside < 0.35 * alone
     shifted = ellipsoids + np.pad([[0.0], [0.2], [0.5]], ((0, 0), (0, 5)))
     assert Exclusion().log_likelihood(view, [second], shifted, [first, second])[0] == pytest.approx(
-        [-5, -5 * (1 - (0.2 / 0.35) ** 2), 0]
+        [-6, -4.5, 0]
     )

@@ -40,11 +40,13 @@ class DepthDevice(Device):
         fit = Registration(footage.camera, footage.depth_noise, SiteDepth(None), settings).fit(
             scene, self._correction
         )
-        is_better = fit.agreement > max(_LEAST_AGREEMENT, fit.stated_agreement + _WORTH_GAINING)
+        # A pose that was only guessed gets no benefit of the doubt.
+        to_beat = 0.0 if self._is_rough else fit.stated_agreement + _WORTH_GAINING
+        is_better = fit.agreement > max(_LEAST_AGREEMENT, to_beat)
         self._correction = fit.correction if is_better else self._correction
         camera = self._correction.camera
         super().__init__(footage.name, replace(footage, camera=camera), complex(*camera.centre[:2]))
-        self.is_levelled = is_better
+        self.is_levelled, self._sees_floor = is_better, fit.agreement > _LEAST_AGREEMENT
 
     def readings(self, tracks: pd.DataFrame) -> Array:
         readings, places = super().readings(tracks), tracks[["x", "y"]].to_numpy()
@@ -80,7 +82,7 @@ class DepthDevice(Device):
 
     def rough_guess(self) -> Device:
         """A height that was guessed cannot tell a disparity offset, so the floor alone then gives it."""
-        if self._is_rough or not self.is_levelled:
+        if self._is_rough or not self._sees_floor:
             return self
         return DepthDevice(self._footage, _ROUGH, self._scene)
 
