@@ -45,7 +45,7 @@ def joint(branches):
 def test_given_the_branches_it_has_the_exact_density_and_means(branches):
     (density, means), paths = joint(branches), noisy_paths(1)
     assert paths.log_densities(np.array(branches), LEVELS).sum() == pytest.approx(np.log(density))
-    assert paths.smoothed(np.array(branches), LEVELS) == pytest.approx(means)
+    assert paths.means(np.array(branches), LEVELS)[1] == pytest.approx(means)
 
 
 def test_it_draws_from_the_exact_posterior():
@@ -54,7 +54,7 @@ def test_it_draws_from_the_exact_posterior():
         [joint((2, *one))[0] * prior[list(one)].prod() for one in product(range(3), repeat=2)]
     )
     drawn, logs = noisy_paths(2000).draw(
-        lambda steps, states: np.tile(prior, (len(steps), 1)), LEVELS, 2, np.random.default_rng(0)
+        lambda steps, states: np.tile(prior, (len(steps), 1)), LEVELS, 2, 100, np.random.default_rng(0)
     )
     drawn = drawn.reshape(-1, 3)
     shares = np.bincount(3 * drawn[:, 1] + drawn[:, 2], minlength=9) / len(drawn)

@@ -22,7 +22,7 @@ from tracker.estimation.result import Fit
 from tracker.estimation.scoring import evaluated, maximise
 from tracker.estimation.steps import Choices
 
-_ROUNDS, _ROUNDS_IF_EXACT = (5, 9), (1, 3)  # To settle, and to be kept.
+_ROUNDS, _ROUNDS_IF_EXACT = (4, 8), (1, 3)  # To settle, and to be kept.
 _DRAWS, _MOST_STEPS = 3, 400_000  # In a round, and in all that are kept.
 _LEAST_SHARE = 0.1  # Of the information that is taken to survive the noise, in any direction.
 
@@ -36,11 +36,11 @@ def fit_corrected(trajectories: Trajectories, model: StepChoice, request: FitReq
     coefficients, kept, levels = found.optimum.coefficients, list[Draw](), []
     for done in range(settling + keeping):
         draws = imputer.draws(coefficients, 1 if imputer.is_exact else _DRAWS)
-        coefficients = maximise(model, _pooled(draws), coefficients, found.free, rounds=3).coefficients
+        coefficients = maximise(model, _pooled(draws), coefficients, found.free, rounds=2).coefficients
         if done >= settling:
             kept = [*kept, *draws][-max(2, _MOST_STEPS // len(choices)) :]
             levels.append(imputer.levels)
-    optimum = maximise(model, _pooled(kept), coefficients, found.free, rounds=20)
+    optimum = maximise(model, _pooled(kept), coefficients, found.free, rounds=20, enough=1e-3)
     scores = np.split(optimum.scores, np.cumsum([len(draw.choices) for draw in kept])[:-1])
     covariance = _covariance(kept, scores, optimum.information, found.free, imputer.people)
     last = replace(found, optimum=evaluated(model, kept[-1].choices, optimum.coefficients))

@@ -21,6 +21,8 @@ from tracker.estimation.samples import Samples
 from tracker.estimation.steps import STANDING, Choices, sifted, walkers_on
 
 _SETTLING, _TRIALS = 4, 10  # Rounds for the noise alone, and phases that are tried between two sets of them.
+_FEW, _MANY = 50, 200  # Particles a path.
+_MEMORY = 0.6  # Of the mean paths, from round to round.
 _FIRST_LEVEL = 0.01  # m
 _SHIFTS = (0.1, 0.05, 0.05, 0.02, 0.02, 0.005, 0.001, 0.0002)  # Proposed for each phase in a round, in steps.
 _UNEXPLAINED = 0.01  # Chance of a step that is none of the choices, until it is estimated.
@@ -59,11 +61,16 @@ class Imputer:
     def draws(self, coefficients: Array | None, count: int) -> list[Draw]:
         """Without coefficients, each choice is as likely as its share so far."""
         self._coefficients = coefficients
-        every = self._redraw(count)
+        every = self._redraw(count, _FEW if self.is_exact else _MANY)
         paths = self._paths(self._phases)
-        states = [paths.smoothed(branches, self.levels) for branches in every]
+        # A choice is scored in the situation that it was drawn in, which knew only the rows so far.
+        states, smoothed = np.stack([paths.means(branches, self.levels) for branches in every], axis=1)
         # A draw of a neighbour's path would add its error to the terms and weaken them. The mean does not.
-        self._look_round(np.mean(states, axis=0), states[0], every[0])
+        means = np.mean(
+            [np.column_stack([own, np.exp(1j * np.angle(own[:, 1]))]) for own in smoothed], axis=0
+        )
+        self._means = _MEMORY * self._means + (1 - _MEMORY) * means if len(self._means) else means
+        self._look_round(self._means, states[0], every[0])
         return [
             Draw(self._choices(own, branches), *self._level_scores(paths, branches))
             for own, branches in zip(states, every, strict=True)
@@ -77,14 +84,14 @@ class Imputer:
         self._is_first, self._is_last = (
             np.isin(self._steps, at) for at in (layout.bounds, layout.bounds - 1)
         )
-        self._branches = np.empty(0, np.int64)
+        self._branches, self._means = np.empty(0, np.int64), np.empty((0, 3), complex)
 
     def _paths(self, phases: Array) -> NoisyPaths:
         return NoisyPaths(self._samples.lines(phases, self._layout), self._layout.bounds, self._factors)
 
     def _settle(self) -> None:
         for _ in range(_SETTLING):
-            self._redraw(1)
+            self._redraw(1, _FEW)
 
     def _search_phases(self) -> None:
         """The few turns and speeds on offer tell a phase far better than a free broken line does."""
@@ -93,22 +100,22 @@ class Imputer:
         trials, found = origin + samples.step * np.arange(_TRIALS) / _TRIALS, []
         for trial in trials:
             self._adopt(np.full(people, trial))
-            logs = self._paths(self._phases).draw(self._prior, self.levels, 0, self._rng)[1]
+            logs = self._paths(self._phases).draw(self._prior, self.levels, 0, _FEW, self._rng)[1]
             found.append(samples.by_person(logs, self._layout))
         logs = np.array(found)
         self.shares_clock = logs.sum(axis=1).max() >= (logsumexp(logs, axis=0) - np.log(_TRIALS)).sum()
         own = (logs + self._rng.gumbel(size=logs.shape)).argmax(axis=0)
         self._adopt(trials[np.full(people, logs.sum(axis=1).argmax()) if self.shares_clock else own])
 
-    def _redraw(self, count: int) -> Array:
+    def _redraw(self, count: int, particles: int) -> Array:
         """The branches, and then the phases and the noise levels that suit them."""
         if len(self._branches):
             self._shift_phases(self._branches)
         paths = self._paths(self._phases)
-        every = paths.draw(self._prior, self.levels, count, self._rng)[0]
+        every = paths.draw(self._prior, self.levels, count, particles, self._rng)[0]
         self._branches = branches = every[0]
         self.levels = paths.likeliest_levels(branches, self.levels, self._free)
-        is_fast = np.abs(paths.smoothed(branches, self.levels)[:, 1]) >= STANDING * self._model.step
+        is_fast = np.abs(paths.means(branches, self.levels)[0, :, 1]) >= STANDING * self._model.step
         counts, rows = np.ones(self._shares.shape), np.flatnonzero(~self._is_last)
         np.add.at(counts, (is_fast[rows].astype(int), branches[rows + 1]), 1)
         self._shares = counts / counts.sum(axis=1, keepdims=True)
@@ -164,7 +171,7 @@ class Imputer:
 
     def _look_round(self, means: Array, states: Array, branches: Array) -> None:
         """Set what the walkers face from the mean paths, and the room that they keep from one draw."""
-        samples, step, walkers = self._samples, self._model.step, self._walkers(self._steps, means)
+        samples, step, walkers = self._samples, self._model.step, self._walkers(self._steps, means[:, :2])
         numbers = self._layout.numbers
         self._times = self._phases[samples.owner[self._path]] + numbers * step
         knots = pd.DataFrame(
@@ -172,9 +179,12 @@ class Imputer:
         )
         known, self._aim = walkers_on(knots, step, hindsight=self._request.hindsight)
         self._preferred = known.preferred_speed
+        together = min(max(TOGETHER, 1.5 * self._doubt), step / 8)
         presence = samples.spans[:, self._path] + [[-samples.interval - TOGETHER], [samples.interval]]
-        presence[1] = np.where(self._is_last, np.minimum(presence[1], self._times - 2 * TOGETHER), np.inf)
-        self._passing = Passing(walkers, self._times, step, presence)
+        presence[1] = np.where(self._is_last, np.minimum(presence[1], self._times - 2 * together), np.inf)
+        self._passing = Passing(
+            walkers, self._times, step, presence, together=together, certainty=np.abs(means[:, 2])
+        )
 
         drawn = self._walkers(self._steps, states)
         situations = self._situations(self._steps, states, closes=False)

@@ -22,10 +22,11 @@ from sim.common.kernels import Array, kernel
 # The noise levels, each a standard deviation along an axis, m.
 NOISE, DRIFT, JITTER, OFFSET, TILT = range(5)
 LEAST_NOISE = 2e-4
-_PARTICLES = 100  # Those that fall on one branch are merged, so few distinct ones remain.
+_NEGLIGIBLE = 40.0  # Of log density, below the best.
 _ANY_STEP = 0.6  # Spread of a step that no choice explains, m.
 
 State = tuple[complex, complex, float, complex, float]  # x, d, and their covariance xx, xd, dd.
+Density = tuple[float, float]  # A factor, and the logarithm of the rest, since logarithms are slow.
 # From the particles' last steps, and their x and d (n, 2), to the probabilities (n, branches) of the next.
 Prior = Callable[[Array, Array], Array]
 
@@ -40,8 +41,8 @@ class NoisyPaths:
         """Of each step's rows, given the branches and the rows before."""
         return _follow(self.lines, self.bounds, self.factors[branches], levels**2, False)[1]
 
-    def smoothed(self, branches: Array, levels: Array) -> Array:
-        """(steps, 2): the mean of x and d at the end of each step, given the branches and all rows."""
+    def means(self, branches: Array, levels: Array) -> Array:
+        """(2, steps, 2): x and d at the end of each step, given the rows so far and given all of them."""
         return _follow(self.lines, self.bounds, self.factors[branches], levels**2, True)[0]
 
     def likeliest_levels(self, branches: Array, start: Array, free: Array) -> Array:
@@ -59,10 +60,13 @@ class NoisyPaths:
         )
         return levels(minimize(cost, first, bounds=bounds, options={"maxiter": 12, "eps": 1e-5}).x)
 
-    def draw(self, prior: Prior, levels: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    def draw(
+        self, prior: Prior, levels: Array, count: int, particles: int, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
         """(count, steps) branches from their posterior, and each step's log density with them summed out.
 
-        All paths advance together, so that the prior is asked for many particles at once.
+        All paths advance together, so that the prior is asked for many particles at once. Those that fall on
+        one branch are merged, so few distinct ones remain.
         """
         order = np.argsort(-np.diff(self.bounds), kind="stable")
         firsts, lengths, last = self.bounds[order], np.diff(self.bounds)[order], len(self.factors) - 1
@@ -86,12 +90,13 @@ class NoisyPaths:
                 self.factors,
                 levels**2,
                 rng.random(len(steps)),
+                particles,
             )
             history.append((steps, origins, weights))
         branches, chosen = np.empty((count, len(self.lines)), np.int64), np.empty((count, 0), np.int64)
         for steps, origins, weights in reversed(history):
             ending = np.arange(chosen.shape[1], len(steps))
-            places = _PARTICLES * ending + rng.integers(_PARTICLES, size=(count, len(ending)))
+            places = particles * ending + rng.integers(particles, size=(count, len(ending)))
             chosen = np.hstack([chosen, np.searchsorted(np.cumsum(weights), places, "right")])
             chosen, branches[:, steps] = np.divmod(origins[chosen], last + 1)
         return branches, logs
@@ -106,8 +111,8 @@ def _predicted(state: State, factor: complex, variances: Array) -> State:
 
 
 @kernel
-def _observed(state: State, a: float, b: float, seen: complex, variance: float) -> tuple[State, float, Any]:
-    """After a x + b d was seen: the state, the log density, and the gains and the scaled innovation."""
+def _observed(state: State, a: float, b: float, seen: complex, variance: float) -> tuple[State, Density, Any]:
+    """After a x + b d was seen: the state, the density, and the gains and the scaled innovation."""
     x, d, xx, xd, dd = state
     with_x, with_d = a * xx + b * xd, a * xd.conjugate() + b * dd
     inverse, surprise = 1 / ((a * with_x + b * with_d).real + variance), seen - a * x - b * d
@@ -119,21 +124,21 @@ def _observed(state: State, a: float, b: float, seen: complex, variance: float) 
         xd - gain_x * with_d.conjugate(),
         dd - (gain_d * with_d.conjugate()).real,
     )
-    log_density = np.log(inverse / (2 * np.pi)) - (surprise.real**2 + surprise.imag**2) * inverse / 2
-    return state, log_density, (gain_x, gain_d, surprise * inverse)
+    density = inverse * (0.5 / np.pi), -(surprise.real**2 + surprise.imag**2) * inverse / 2
+    return state, density, (gain_x, gain_d, surprise * inverse)
 
 
 @kernel
-def _stepped(state: State, factor: complex, line: Any, variances: Array) -> tuple[State, float, Any, Any]:
+def _stepped(state: State, factor: complex, line: Any, variances: Array) -> tuple[State, Density, Any, Any]:
     """The rows count through their mean and their slope, whose white noise is independent."""
-    state, total, first, second = _predicted(state, factor, variances), 0.0, (0j, 0j, 0j), (0j, 0j, 0j)
+    state, total, first, second = _predicted(state, factor, variances), (1.0, 0.0), (0j, 0j, 0j), (0j, 0j, 0j)
     if line.count > 0:
         variance = variances[NOISE] / line.count + variances[OFFSET]
         state, total, first = _observed(state, 1.0, line.share, line.middle, variance)
     if line.count > 1:
         variance = variances[NOISE] / line.spread + variances[TILT]
-        state, log_density, second = _observed(state, 0.0, 1.0, line.slope, variance)
-        total += log_density
+        state, density, second = _observed(state, 0.0, 1.0, line.slope, variance)
+        total = total[0] * density[0], total[1] + density[1]
     return state, total, first, second
 
 
@@ -151,20 +156,21 @@ def _follow(
     lines: Array, bounds: Array, factors: Array, variances: Array, smooths: bool
 ) -> tuple[Array, Array]:
     """The smoother is de Jong's (1989)."""
-    means, logs = np.zeros((len(lines) * smooths, 2), np.complex128), np.empty(len(lines))
+    means, logs = np.zeros((2, len(lines) * smooths, 2), np.complex128), np.empty(len(lines))
     for path in range(len(bounds) - 1):
         state = (lines[bounds[path]].middle, 0j, 1.0, 0j, 0.0)
         past = [(state, (0j, 0j, 0j), (0j, 0j, 0j))][:0]
         for step in range(bounds[path], bounds[path + 1]):
-            state, log_density, first, second = _stepped(state, factors[step], lines[step], variances)
-            logs[step] = log_density + _off_line(lines[step], variances)
+            state, density, first, second = _stepped(state, factors[step], lines[step], variances)
+            logs[step] = np.log(density[0]) + density[1] + _off_line(lines[step], variances)
             if smooths:
                 past.append((state, first, second))
         pull_x = pull_d = 0j
         for place in range(len(past) - 1, -1, -1):
             step, ((x, d, xx, xd, dd), first, second) = bounds[path] + place, past[place]
-            means[step, 0] = x + xx * pull_x + xd * pull_d
-            means[step, 1] = d + xd.conjugate() * pull_x + dd * pull_d
+            means[0, step, 0], means[0, step, 1] = x, d
+            means[1, step, 0] = x + xx * pull_x + xd * pull_d
+            means[1, step, 1] = d + xd.conjugate() * pull_x + dd * pull_d
             pull_d += second[2] - second[0].conjugate() * pull_x - second[1].conjugate() * pull_d
             pull = first[2] - first[0].conjugate() * pull_x - first[1].conjugate() * pull_d
             pull_x, pull_d = pull_x + pull, pull_d + lines[step].share * pull
@@ -187,36 +193,41 @@ def _branch(
     factors: Array,
     variances: Array,
     uniforms: Array,
+    particles: int,
 ) -> tuple[Array, Array, Array, Array, Array]:
     """One step of each path, with systematic resampling. An origin is a parent × branches + a branch."""
-    most, count, size = len(lines) * _PARTICLES, len(factors), np.int64(0)
+    most, count, size = len(lines) * particles, len(factors), np.int64(0)
     children, copies, origins = np.empty((most, 5), np.complex128), np.empty(most), np.empty(most, np.int64)
-    bounds, logs, odds = np.zeros(len(starts), np.int64), np.empty(len(lines)), np.empty(_PARTICLES * count)
+    bounds, logs = np.zeros(len(starts), np.int64), np.empty(len(lines))
+    odds, exponents = np.empty(particles * count), np.empty(particles * count)
     for path in range(len(lines)):
         first, line = starts[path], lines[path]
         own = odds[: (starts[path + 1] - first) * count]
+        for parent in range(first, starts[path + 1]):
+            state = _state_of(states[parent])
+            for branch in range(count):
+                place, (factor, log) = (
+                    (parent - first) * count + branch,
+                    _stepped(state, factors[branch], line, variances)[1],
+                )
+                own[place] = weights[parent] * chances[parent, branch] * factor
+                exponents[place] = log if own[place] > 0 else -np.inf
+        best = exponents[: len(own)].max()
         for place in range(len(own)):
-            parent, branch = first + place // count, place % count
-            own[place] = -np.inf
-            if chances[parent, branch] > 0:
-                own[place] = _stepped(_state_of(states[parent]), factors[branch], line, variances)[1]
-        best = own.max()
-        for place in range(len(own)):
-            parent, branch = first + place // count, place % count
-            own[place] = weights[parent] * chances[parent, branch] * np.exp(own[place] - best)
+            own[place] *= np.exp(exponents[place] - best) if exponents[place] > best - _NEGLIGIBLE else 0.0
         total, reached, taken = own.sum(), uniforms[path], np.int64(0)
         logs[path] = (
             best + np.log(total / weights[first : starts[path + 1]].sum()) + _off_line(line, variances)
         )
         for place in range(len(own)):
-            reached += own[place] * _PARTICLES / total
-            new = min(int(reached), _PARTICLES) - taken
+            reached += own[place] * particles / total
+            new = min(int(reached), particles) - taken
             if new > 0:
                 parent, branch = first + place // count, place % count
                 x, d, xx, xd, dd = _stepped(_state_of(states[parent]), factors[branch], line, variances)[0]
                 children[size, 0], children[size, 1], children[size, 2] = x, d, xx
                 children[size, 3], children[size, 4] = xd, dd
                 copies[size], origins[size], taken, size = new, first * count + place, taken + new, size + 1
-        copies[size - 1] += _PARTICLES - taken  # Against rounding.
+        copies[size - 1] += particles - taken  # Against rounding.
         bounds[path + 1] = size
     return children[:size], copies[:size].copy(), bounds, origins[:size].copy(), logs

@@ -16,14 +16,29 @@ _CHUNK = 4096  # Walkers whose neighbours are held at once.
 class Passing:
     """Everyone's straight steps, in the order in which they end."""
 
-    def __init__(self, walkers: Walkers, ends: Array, step: float, presence: Array) -> None:
-        """`walkers` are at those `ends`. `presence` (2, n) has the first and last time that each is there."""
+    def __init__(
+        self,
+        walkers: Walkers,
+        ends: Array,
+        step: float,
+        presence: Array,
+        *,
+        together: float = TOGETHER,
+        certainty: Array | None = None,
+    ) -> None:
+        """`walkers` are at those `ends`. `presence` (2, n) has the first and last time that each is there.
+
+        The `certainty` of a heading is the mean length of its unit vector. A doubtful one counts for less.
+        """
         order = np.argsort(ends, kind="stable")
         self._ends, self._step, self._presence = ends[order], step, presence[:, order].T.copy()
         self._table, self._person = neighbour_table(walkers[order]), walkers.person[order].astype(np.int64)
+        self._together = together
+        if certainty is not None:
+            self._table[:, 2:4] *= certainty[order, None]
 
     def at(self, times: Array, positions: Array, reach: Array) -> Neighbours:
-        ranges = np.searchsorted(self._ends, times[:, None] - TOGETHER + [0, self._step])
+        ranges = np.searchsorted(self._ends, times[:, None] - self._together + [0, self._step])
         others = self._table, self._person, self._ends, self._presence
         return Neighbours(*_gather(*others, ranges, times, np.ascontiguousarray(positions), reach))
 
