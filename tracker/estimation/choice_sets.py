@@ -31,7 +31,13 @@ class Room:
     softness: float = _SOFTNESS[0]
 
     def weights(self, clearance: Array) -> Array:
+        """With a little left to a closed step, since now and then someone squeezes past."""
         return _CLOSED + (1 - _CLOSED) * expit((clearance - self.radius) / self.softness)
+
+    def log_open(self, clearance: Array) -> Array:
+        """With nothing left, or a steep term would seem weak when the steps that it favours are closed."""
+        chances = expit((clearance - self.radius) / self.softness)
+        return np.where(chances > _CLOSED, np.log(np.maximum(chances, _CLOSED)), -np.inf)
 
     @classmethod
     def likeliest(cls, clearance: Array, chances: Array, chosen: Array, start: "Room | None") -> "Room":

@@ -15,7 +15,7 @@ from tracker.estimation.scoring import Optimum, evaluated, limits, maximise, pri
 from tracker.estimation.steps import Choices
 
 # A weight must be this many standard errors from 0, or else its exponents could be anything (Davies 1977).
-_LEAST_T = 5.0
+_LEAST_T = 6.0
 _WIDEST_EXPONENT = 1 / 3  # Its standard error, against that of its prior.
 _WIDEST_WEIGHT = 0.7  # The standard error of its logarithm.
 _FIRST_EXPONENT, _FIRST_SCALE = 0.5, 1.2

@@ -26,6 +26,7 @@ _MEMORY = 0.6  # Of the mean paths, from round to round.
 _FIRST_LEVEL = 0.01  # m
 _SHIFTS = (0.1, 0.05, 0.05, 0.02, 0.02, 0.005, 0.001, 0.0002)  # Proposed for each phase in a round, in steps.
 _UNEXPLAINED = 0.01  # Chance of a step that is none of the choices, until it is estimated.
+_SQUEEZED = 2e-4  # Chance of a step that seems closed. It is then left out.
 _NUDGE = 1e-3
 
 
@@ -45,6 +46,7 @@ class Imputer:
         phases = phases_of(samples)
         self.shares_clock, self.is_exact, self._doubt = phases.is_shared, phases.noise < SHARP, 0.0
         self._coefficients: Array | None = None
+        self._means: Array = np.empty((0, 3), complex)
         self._adopt(phases.values)
         self._free = np.array([request.noise is None, *[True] * 4])
         self.levels = np.full(5, LEAST_NOISE if self.is_exact else _FIRST_LEVEL)
@@ -84,7 +86,7 @@ class Imputer:
         self._is_first, self._is_last = (
             np.isin(self._steps, at) for at in (layout.bounds, layout.bounds - 1)
         )
-        self._branches, self._means = np.empty(0, np.int64), np.empty((0, 3), complex)
+        self._branches = np.empty(0, np.int64)
 
     def _paths(self, phases: Array) -> NoisyPaths:
         return NoisyPaths(self._samples.lines(phases, self._layout), self._layout.bounds, self._factors)
@@ -147,7 +149,8 @@ class Imputer:
         if self._coefficients is not None:
             rows = np.flatnonzero(is_fast & ~self._is_first[steps])
             situations = self._situations(steps[rows], states[rows])
-            chances[rows, :-1] = self._chances(situations) * (1 - chances[rows, -1:])
+            own = self._chances(situations) + _SQUEEZED * np.isinf(situations.log_open)
+            chances[rows, :-1] = own * (1 - chances[rows, -1:])
         return chances
 
     def _chances(self, situations: Situations) -> Array:
@@ -166,7 +169,7 @@ class Imputer:
         )
         if closes and self.room:
             clearance = self._obstacles.clearance(steps, walkers.position, situations.velocity)
-            situations.log_open[:] += np.log(self.room.weights(clearance))
+            situations.log_open[:] += self.room.log_open(clearance)
         return situations
 
     def _look_round(self, means: Array, states: Array, branches: Array) -> None:

@@ -78,9 +78,7 @@ def _walked(
             situations = model.situations(walkers, Surroundings(walkers, walls), aim[present])
             logs = model.log_probabilities(situations, model.coefficients())
             if radius:
-                logs += np.log(
-                    Room(radius).weights(_clearance(walkers, situations.velocity, model.step, rng))
-                )
+                logs += Room(radius).log_open(_clearance(walkers, situations.velocity, model.step, rng))
             drawn = Alternatives(situations.velocity, softmax_rows(logs)).draw(rng)
         else:
             drawn = model.propagate(walkers, Surroundings(walkers, walls), model.step, rng)
