@@ -37,6 +37,12 @@ def test_phases_are_found(is_shared, noise, tolerance):
     assert found.noise == pytest.approx(noise, abs=0.001)
 
 
+def test_smooth_paths_get_no_phase_from_where_they_happen_to_bend():
+    paths, rng = broken_lines(np.zeros(12), 0), np.random.default_rng(2)
+    paths.table[["x", "y"]] = rng.normal(0, 0.01, (12, 200, 2)).cumsum(axis=1).cumsum(axis=1).reshape(-1, 2)
+    assert not phases_of(Samples.of(paths, STEP)).values.any()
+
+
 @pytest.fixture(scope="module", params=[True, False])
 def crowd(request, tmp_path_factory):
     changes = [f"crowd.own_clocks={request.param}", "crowd.warm_up=10"]

@@ -225,6 +225,15 @@ def test_published_lets_a_large_cluster_go_on_as_two_and_an_absorbed_person_go_o
     assert result.groupby("id").frame.agg(["min", "max", "size"]).to_numpy().tolist() == [[0, 59, 60]] * 2
 
 
+def test_published_lets_two_people_into_a_large_cluster_and_out_again():
+    pair = walkers_table(people=2, frames=60, rate=2.0).assign(size=0.5)
+    pair["y"] *= 0.2
+    together = pair[(pair.id == 1) & pair.frame.between(21, 38)].assign(id=9, size=1.1)
+    parts = [pair[pair.frame < 20], together, pair[pair.frame >= 40].eval("id = id + 2")]
+    result = stitched(Trajectories(pd.concat(parts), 2.0), preset="published")
+    assert result.groupby("id").frame.agg(["min", "max", "size"]).to_numpy().tolist() == [[0, 59, 60]] * 2
+
+
 def test_a_newer_track_on_the_same_person_takes_over():
     whole = walkers_table(people=1, frames=60)
     result = stitched(Trajectories(pd.concat([whole[:32], whole[30:].assign(id=2, y=-0.4)]), 5.0))

@@ -17,6 +17,7 @@ from tracker.estimation.samples import Samples
 SHARP = 1e-3  # With less noise than this, positions are as good as exact, m.
 _TRIALS, _HALVINGS = 16, 11  # Phases that are tried, and then refinements of the best.
 _SPARSE = 0.9  # Rows that are more of a step apart than this show no bend between them.
+_FINER = 4  # A smooth path is one that may bend so many times a step.
 _LEAST_BEND = 0.01  # m/s
 
 
@@ -42,10 +43,14 @@ def knots_at_decisions(trajectories: Trajectories, step: float, *, shared: bool 
 
 
 def phases_of(samples: Samples, *, shared: bool = False) -> Phases:
-    """One phase for all, unless the paths are likelier with one for each person."""
+    """One phase for all, or one for each person, whichever makes the paths likelier.
+
+    Where rows are sparse, or paths bend all the time, a person's first row sets their phase. The best fit
+    would be where their path happens to bend most, which would overstate the turning.
+    """
     step, people = samples.step, len(samples.ids)
+    own = firsts = samples.spans[0][np.unique(samples.owner, return_index=True)[1]] % step
     if samples.interval > _SPARSE * step:
-        own = samples.spans[0][np.unique(samples.owner, return_index=True)[1]] % step
         usual = float(own[np.abs(_offsets(own, own[:100, None], step)).sum(axis=1).argmin()])
         is_shared = shared or bool((np.abs(_offsets(own, usual, step)) < 10 * SAME_TIME).all())
         return Phases(np.full(people, usual) if is_shared else own, is_shared, np.nan)
@@ -63,7 +68,10 @@ def phases_of(samples: Samples, *, shared: bool = False) -> Phases:
     )
     # A sharp peak may fall between the trials, so the best phase counts too, for the least width of a peak.
     apart = np.maximum(logsumexp(logs, axis=0) - np.log(_TRIALS), lines.logs(own) + np.log(SAME_TIME / step))
-    is_shared = shared or bool(lines.logs(np.repeat(common, people)).sum() >= apart.sum())
+    together = lines.logs(np.repeat(common, people)).sum()
+    if not shared and _log_if_smooth(samples, firsts) > max(together, apart.sum()):
+        return Phases(firsts, False, max(float(lines.levels[NOISE]), SHARP))
+    is_shared = shared or bool(together >= apart.sum())
     found = np.repeat(common, people) if is_shared else own
     lines.fit_levels(found)
     return Phases(found % step, is_shared, float(lines.levels[NOISE]))
@@ -91,6 +99,14 @@ class _BrokenLines:
         branches = np.zeros(layout.bounds[-1], np.int64)
         branches[layout.bounds[:-1]] = 1
         return NoisyPaths(self._samples.lines(phases, layout), layout.bounds, np.array([1, 0j])), branches
+
+
+def _log_if_smooth(samples: Samples, phases: Array) -> float:
+    lines = _BrokenLines(replace(samples, step=samples.step / _FINER))
+    lines.levels[JITTER] /= _FINER**1.5
+    lines.fit_levels(phases)
+    # A path's first step has the same prior in metres, which is too wide for so short a one.
+    return float(lines.logs(phases).sum() + 2 * np.log(_FINER) * len(samples.owner))
 
 
 def _refined(logs_of: Callable[[Array], Array], phases: Array, width: float) -> Array:

@@ -27,15 +27,22 @@ class Journeys:
 
     @classmethod
     def along(cls, pieces: Fragments, links: Links, skipped: Array) -> "Journeys":
-        """A piece with two successors holds two people, who share the journey up to there."""
+        """A piece with two links at an end holds two people.
+
+        If they came by one link, they share the journey up to there. If by two, who is who is a guess.
+        """
         following: dict[int, list[int]] = {}
         for end, start in zip(links.end.tolist(), links.start.tolist(), strict=True):
             following.setdefault(end, []).append(start)
         routes = [[piece] for piece in np.setdiff1d(np.flatnonzero(~skipped), links.start).tolist()]
-        for route in routes:
-            while onward := following.get(route[-1]):
-                routes += [[*route, other] for other in onward[1:]]
-                route.append(onward[0])
+        arrived = {route[0]: [route] for route in routes}
+        for piece in sorted(following, key=lambda piece: pieces.time[pieces.first[piece]]):
+            present, onward = arrived.pop(piece, []), following[piece]
+            companions = [list(route) for route in present[-1:] * (len(onward) - len(present))]
+            routes += companions
+            for route, other in zip(present + companions, onward, strict=False):
+                route.append(other)
+                arrived.setdefault(other, []).append(route)
         pairs = zip(links.end.tolist(), links.start.tolist(), strict=True)
         return cls(pieces, routes, dict(zip(pairs, links.confidence.tolist(), strict=True)))
 

@@ -115,7 +115,7 @@ def stitched(
         journeys.ride_through(merges, 1 - found.exit_chances, 1 - found.new_shares)
     else:
         held, zones = people_in(fragments, size), _zones(fragments, site)
-        rooms = _rooms(zones, held, np.ones(len(fragments), int))
+        rooms = _rooms(zones, held)
         taught = (
             Fragments.of(_in_order(training), sampling_interval(training) or 1.0)
             if training and len(training.table)
@@ -157,9 +157,9 @@ def _zones(pieces: Fragments, site: Site | None) -> tuple[Array, Array]:
     )
 
 
-def _rooms(zones: tuple[Array, Array], ends: Array, starts: Array) -> tuple[Array, Array]:
+def _rooms(zones: tuple[Array, Array], held: Array) -> tuple[Array, Array]:
     """No link leaves an end at an exit, or reaches a start at an entrance."""
     origin, destination = zones
     # A piece that never gets away from its zone may be the beginning of a journey, or the end of one.
     lingers = origin == destination
-    return ends * ((destination < 0) | lingers), starts * ((origin < 0) | lingers)
+    return held * ((destination < 0) | lingers), held * ((origin < 0) | lingers)
