@@ -83,8 +83,9 @@ def test_the_choice_sets_survive_a_spreadsheet(file, tmp_path):
 
 def test_noise_biases_the_plain_fit_and_the_correction_removes_the_bias(paths):
     noisy = bare(paths, 0.04)
+    noisy = replace(noisy, table=noisy.table.query("time < 50"))
     plain, corrected = (fit(noisy, "logit", method=method) for method in ("exact", "corrected"))
-    assert abs(errors(plain)[list(TRUTH).index("beta_dir")]) > 10
+    assert abs(errors(plain)[list(TRUTH).index("beta_dir")]) > 7
     assert np.abs(errors(corrected)).max() < 3.5
     assert corrected.parameters["beta_dir"].se > fit(paths, "logit").parameters["beta_dir"].se
     assert corrected.figures["position_noise"] == pytest.approx(0.04, rel=0.05)

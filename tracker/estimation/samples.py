@@ -56,7 +56,7 @@ class Samples:
         table = trajectories.table.sort_values(["id", "time"])
         interval = sampling_interval(trajectories) or step
         times, person = table["time"].to_numpy(float), table["id"].to_numpy()
-        breaks = (np.diff(person) != 0) | (np.diff(times) > LONGEST_GAP * interval)
+        breaks = (np.diff(person) != 0) | (np.diff(times) > max(LONGEST_GAP * interval, step))
         starts = np.flatnonzero(np.append(True, breaks)[: len(times)])
         seen = table["x"].to_numpy(float) + 1j * table["y"].to_numpy(float)
         filled = extra_numbers(table, ["filled"])["filled"].to_numpy() == 1
