@@ -73,7 +73,10 @@ def _covariance(
     scatter = np.concatenate(np.array(by_person) - np.mean(by_person, axis=0))
     of_levels = np.mean([draw.level_information for draw in draws], axis=0)
     complete = block_diag(information, of_levels + np.eye(len(of_levels)))
-    values, vectors = np.linalg.eigh(covariance_of(complete, np.append(free, np.ones(len(of_levels), bool))))
-    root = vectors * np.sqrt(np.maximum(values, 0))
+    known = covariance_of(complete, np.append(free, np.ones(len(of_levels), bool)))
+    # As correlations, or one huge variance would drown the others in rounding.
+    scale = np.sqrt(np.maximum(np.diag(known), 1e-100))
+    values, vectors = np.linalg.eigh(known / np.outer(scale, scale))
+    root = scale[:, None] * vectors * np.sqrt(np.maximum(values, 0))
     lost, axes = np.linalg.eigh(root.T @ (scatter.T @ scatter / (len(draws) - 1)) @ root)
     return ((root @ axes / np.maximum(1 - lost, _LEAST_SHARE)) @ (root @ axes).T)[:count, :count]
