@@ -125,7 +125,7 @@ class Imputer:
 
     def _shift_phases(self, branches: Array) -> None:
         """By Metropolis steps."""
-        if self._samples.interval > 0.9 * self._model.step:
+        if self._samples.is_sparse:
             return
 
         def logs_of(phases: Array) -> Array:

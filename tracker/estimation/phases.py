@@ -12,11 +12,10 @@ from sim.formats.trajectories.extras import extra_numbers
 from sim.formats.trajectories.table import Trajectories
 from tracker.estimation.knots import SAME_TIME, fitted_knots, is_logged, knots_of
 from tracker.estimation.mixture_kalman import JITTER, NOISE, NoisyPaths
-from tracker.estimation.samples import Samples
+from tracker.estimation.samples import Layout, Samples
 
 SHARP = 1e-3  # With less noise than this, positions are as good as exact, m.
 _TRIALS, _HALVINGS = 16, 11  # Phases that are tried, and then refinements of the best.
-_SPARSE = 0.9  # Rows that are more of a step apart than this show no bend between them.
 _FINER = 4  # A smooth path is one that may bend so many times a step.
 _LEAST_BEND = 0.01  # m/s
 
@@ -50,7 +49,7 @@ def phases_of(samples: Samples, *, shared: bool = False) -> Phases:
     """
     step, people = samples.step, len(samples.ids)
     own = firsts = samples.spans[0][np.unique(samples.owner, return_index=True)[1]] % step
-    if samples.interval > _SPARSE * step:
+    if samples.is_sparse:
         usual = float(own[np.abs(_offsets(own, own[:100, None], step)).sum(axis=1).argmin()])
         is_shared = shared or bool((np.abs(_offsets(own, usual, step)) < 10 * SAME_TIME).all())
         return Phases(np.full(people, usual) if is_shared else own, is_shared, np.nan)
@@ -87,15 +86,14 @@ class _BrokenLines:
     def logs(self, phases: Array) -> Array:
         """Each person's log-likelihood."""
         layout = self._samples.layout(phases)
-        paths, branches = self._paths(phases)
+        paths, branches = self._paths(phases, layout)
         return self._samples.by_person(paths.log_densities(branches, self.levels), layout)
 
     def fit_levels(self, phases: Array) -> None:
-        paths, branches = self._paths(phases)
+        paths, branches = self._paths(phases, self._samples.layout(phases))
         self.levels = paths.likeliest_levels(branches, self.levels, self.levels > 0)
 
-    def _paths(self, phases: Array) -> tuple[NoisyPaths, Array]:
-        layout = self._samples.layout(phases)
+    def _paths(self, phases: Array, layout: Layout) -> tuple[NoisyPaths, Array]:
         branches = np.zeros(layout.bounds[-1], np.int64)
         branches[layout.bounds[:-1]] = 1
         return NoisyPaths(self._samples.lines(phases, layout), layout.bounds, np.array([1, 0j])), branches

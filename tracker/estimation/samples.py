@@ -10,6 +10,8 @@ from sim.formats.trajectories.resampling import sampling_interval
 from sim.formats.trajectories.table import Trajectories
 from tracker.estimation.knots import LONGEST_GAP, SAME_TIME, check_length
 
+_SPARSE = 0.9  # Of a step.
+
 # The least-squares line through a step's rows. Shares count from −1, where the step begins, to 0.
 LINE = np.dtype(
     [
@@ -62,6 +64,11 @@ class Samples:
         filled = extra_numbers(table, ["filled"])["filled"].to_numpy() == 1
         people = np.unique(person[starts], return_inverse=True)
         return cls(step, interval, times, seen, filled, np.append(starts, len(times)), *people)
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether the rows are too far apart to show a bend between them."""
+        return self.interval > _SPARSE * self.step
 
     @property
     def spans(self) -> Array:
