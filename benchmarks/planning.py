@@ -193,8 +193,10 @@ def tune(given: Namespace) -> None:
             errors = 1 - prediction.failures()[own.slots[own.slots >= 0]] - followed
             yield errors[np.isfinite(errors)], prediction.scores()["idf1"]
 
+    is_free = np.array([name.startswith(given.only) for name in Constants._fields])
+
     def misfits(logs: np.ndarray) -> np.ndarray:
-        parts = [_PULL * logs]
+        parts, logs = [_PULL * logs], logs * is_free
         for (errors, idf1), table in zip(compared(Constants(*np.exp(logs) * CONSTANTS)), tables, strict=True):
             parts += [errors / np.sqrt(len(errors)), [idf1 - table["idf1"][0]]]
         return np.concatenate(parts)
@@ -222,6 +224,7 @@ if __name__ == "__main__":
     parser.add_argument("sites", nargs="*", default=["plan_hall", "plan_corner", "plan_crossing"])
     parser.add_argument("--layouts", type=int, default=30)
     parser.add_argument("--runs", type=int, default=2, help="Seeds for each of the varied layouts.")
+    parser.add_argument("--only", default="", help="Tune only the constants whose names begin so.")
     parser.add_argument("--duration", type=float, help="Of each run, s.")
     arguments_given = parser.parse_args()
     globals()[arguments_given.table](arguments_given)

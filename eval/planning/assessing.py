@@ -15,7 +15,6 @@ from eval.planning.kinds import devices_of
 from eval.planning.layouts import Layout, predicted
 from eval.planning.options import cost_of, sensors_of
 from eval.planning.prediction import MEASURES, Prediction, shortfall_of
-from eval.planning.trials import Scored
 from sim.common.kernels import Array
 from sim.scenario.schema import Scenario
 
@@ -58,12 +57,12 @@ def worst_place(places: Array, failures: Array) -> list[float]:
 def summary_of(
     chooser: Chooser,
     winner: Finalist,
-    fresh: Scored | None,
     sizes: Sequence[Layout],
     tables: Sequence[pd.DataFrame],
 ) -> dict[str, Any]:
     """`sizes` are layouts with other numbers of sensors, and `tables` the unseen crowds."""
     scenario, target, measure = chooser.scenario, chooser.plan.target, chooser.designer.measure
+    fresh = winner.fresh
     is_priced = chooser.designer.options[0].device.price is not None
     quick = predicted(scenario, tables, [*sizes, *(one.layout for one in chooser.tried)])
     place = next(index for index, one in enumerate(chooser.tried) if one is winner)

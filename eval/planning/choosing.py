@@ -26,10 +26,11 @@ _MOST_WINNERS = 3  # Layouts that are scored on fresh seeds for one.
 _FACTORS = (0.5, 1.5)  # A few runs do not show the quick model to be out by more.
 
 
-@dataclass(frozen=True)
+@dataclass
 class Finalist:
     layout: Layout
     scored: Scored | None  # On the choosing seeds.
+    fresh: Scored | None = None  # On fresh seeds, if it has been a winner.
 
 
 @dataclass
@@ -43,7 +44,9 @@ class Chooser:
     trials: Trials | None
     tried: list[Finalist] = field(default_factory=list)
     duration: float | None = None  # Of each run, s. It is set by the first layout.
-    _fresh: dict[int, Scored] = field(default_factory=dict)  # By the identity of the finalist.
+    # For a target, by the number of sensors: the quick model's layout and shortfall, and the best finalist.
+    _steps: list[tuple[Layout, float]] = field(default_factory=list)
+    _by_size: dict[int, Finalist] = field(default_factory=dict)
 
     def best_within(self, limits: Limits) -> Finalist:
         layouts = self.designer.finalists(limits, self.plan.finalists) if limits.count else [[]]
@@ -55,38 +58,30 @@ class Chooser:
         self.tried += (found := [Finalist(*pair) for pair in zip(layouts, scored, strict=True)])
         return min(found, key=self._rank)
 
-    def least_for(self, goal: float, limits: Limits) -> tuple[Finalist, Scored | None]:
-        """The fewest or cheapest sensors within the goal's shortfall, or else the best, with its fresh score.
+    def least_for(self, goal: float, limits: Limits) -> Finalist:
+        """The fewest or cheapest sensors within the goal's shortfall, or else the best. It has a fresh score.
 
         A layout may meet the goal on the choosing seeds by luck. If fresh seeds refute it, the next one is
         tried, on other fresh seeds.
         """
-        steps = self.designer.growth(limits, goal)
+        self._steps = self.designer.growth(limits, goal)
         if not self.trials:
-            return self.best_within(limits_of(steps[-1][0])), None
-        found: dict[int, Finalist] = {}
+            return self.best_within(limits_of(self._steps[-1][0]))
         for attempt in range(_MOST_WINNERS):
-            self._bracket(goal, limits, steps, found, _MOST_SIZES + attempt)
+            self._bracket(goal, limits, _MOST_SIZES + attempt)
             meeting = [one for one in self.tried if self._shortfall(one) <= goal]
             cheapest = min(
                 meeting, key=lambda one: (cost_of(one.layout), len(one.layout), self._rank(one)), default=None
             )
             winner = cheapest or min(self.tried, key=self._rank)
-            if id(winner) not in self._fresh and (fresh := self.on_fresh_seeds(winner.layout, attempt)):
-                self._fresh[id(winner)] = fresh
+            self.score_afresh(winner, attempt)
             if not cheapest or self._shortfall(winner) <= goal:
                 break
-        return winner, self._fresh.get(id(winner))
+        return winner
 
-    def _bracket(
-        self,
-        goal: float,
-        limits: Limits,
-        steps: list[tuple[Layout, float]],
-        found: dict[int, Finalist],
-        most: int,
-    ) -> None:
-        """Try sizes until one meets the goal and one fewer does not. Adds to `steps` and `found`."""
+    def _bracket(self, goal: float, limits: Limits, most: int) -> None:
+        """Try up to `most` sizes in all, until one meets the goal and one fewer does not."""
+        steps, found = self._steps, self._by_size
         size = max(found, default=len(steps) - 1)
         while size in found or len(found) < most:
             if size not in found:
@@ -105,15 +100,15 @@ class Chooser:
                 return
             size = min(max(enough, low), high - 1)
 
-    def on_fresh_seeds(self, layout: Layout, attempt: int = 0) -> Scored | None:
-        if not self.trials or not (layout or self.scenario.sensors):
-            return None
-        seeds = self.plan.fresh_seeds
-        return self._run([layout], FRESH_SEEDS + attempt * seeds, seeds, "for the winner's score")[0]
+    def score_afresh(self, winner: Finalist, attempt: int = 0) -> None:
+        if self.trials and (winner.layout or self.scenario.sensors) and not winner.fresh:
+            seeds = self.plan.fresh_seeds
+            first = FRESH_SEEDS + attempt * seeds
+            winner.fresh = self._run([winner.layout], first, seeds, "for the winner's score")[0]
 
     def _shortfall(self, one: Finalist, measure: str | None = None) -> float:
         measure = measure or self.designer.measure
-        scored = self._fresh.get(id(one), one.scored)
+        scored = one.fresh or one.scored
         score = scored.pooled(measure) if scored else math.nan
         return math.inf if math.isnan(score) else shortfall_of(measure, score)
 

@@ -89,16 +89,15 @@ def plan(
     trials = None if search_only else Trials(folder / "trials", settings, workers, scheduler, progress)
     chooser = Chooser(scenario, wanted, designer, crowds, trials)
     if wanted.target:
-        winner, fresh = chooser.least_for(shortfall_of(measure, wanted.target.value), limits)
+        winner = chooser.least_for(shortfall_of(measure, wanted.target.value), limits)
     else:
-        winner = chooser.best_within(limits)
-        fresh = chooser.on_fresh_seeds(winner.layout)
+        chooser.score_afresh(winner := chooser.best_within(limits))
     if not (planned := with_sensors(scenario, winner.layout)).sensors:
         raise InputError(f"{scenario.name}: plan: these devices work only two or more together. Allow more.")
     if progress:
         log.info("Predicting the scores with other numbers of sensors.")
     tables = _crowds(scenario, _UNSEEN_SEEDS, _LEAST_UNSEEN)
-    summary = summary_of(chooser, winner, fresh, designer.around(winner.layout, most), tables)
+    summary = summary_of(chooser, winner, designer.around(winner.layout, most), tables)
     unseen = Crowds.of(tables, scenario)
     failures, summary["without_one"] = expected_failures(planned, unseen, measure)
     summary["worst_place"] = worst_place(unseen.places, failures) if len(failures) else [0.0, 0.0]

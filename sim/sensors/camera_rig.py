@@ -12,6 +12,8 @@ from sim.sensors.rig import ImageSide, Rig, Share, focal_length
 from sim.world.camera import Camera, Vector, rotation_of
 from sim.world.site import Point, Site, inside
 
+_BODY_LEVELS = (0.0, 0.9, 1.6)  # m
+
 
 class CameraRig(Rig):
     position: Vector = Field(description="Of the lens, or midway between two, m.")
@@ -47,8 +49,10 @@ class CameraRig(Rig):
         if camera.centre[2] <= 0:
             raise SettingError(("position",), "is not above the floor. Raise its z.")
         rays = camera.rays(*np.meshgrid(np.linspace(0, camera.width, 60), np.linspace(0, camera.height, 60)))
-        down = rays[rays[..., 2] < 0]
-        floor, tracked = camera.centre - down * camera.centre[2] / down[:, 2:], site.tracked_floor()
+        tracked, rays = site.tracked_floor(), rays[rays[..., 2] != 0]
+        # A camera may see people's upper bodies, but not the floor that they stand on.
+        depths = (np.array(_BODY_LEVELS)[:, None] - camera.centre[2]) / rays[:, 2]
+        floor = (camera.centre + depths[..., None] * rays)[depths > 0]
         middle = np.array([*tracked.representative_point().coords[0], 0.0])
         if not inside(tracked, floor).any() and not camera.sees(middle):
             raise SettingError((), "sees none of the tracking area. Check position, yaw_deg and pitch_deg.")

@@ -9,6 +9,7 @@ from real_sensors import BAGS
 from sim import Measurement
 from support import real_data
 from tracker import LaserSensor, LiveTracker, track, tracker_settings
+from tracker.sensors.laser.widths import widths_of
 
 
 def tracks_of(legs_at, seconds):
@@ -46,3 +47,20 @@ def test_each_real_pass_has_one_track(name, tmp_path):
     ends = table.groupby("id")[["x", "y"]].agg(lambda own: own.iloc[-1] - own.iloc[0])
     assert len(ends) == BAGS[name]
     assert (np.hypot(ends.x, ends.y) > 2.5).all()
+
+
+def test_a_surface_is_as_wide_as_its_ends_are_apart():
+    step, ranges = np.radians(0.25), np.zeros((1, 200))
+    angles = (np.arange(200) - 100) * step
+    ranges[0, 20:120] = 3 / np.cos(angles[20:120])  # A board square to the middle beam.
+    ranges[0, 120:128], ranges[0, 70] = 2, 0  # A leg before its end, and a beam that brings nothing back.
+    widths = widths_of(ranges, step)[0]
+    assert widths[20:120] == pytest.approx(3 * np.ptp(np.tan(angles[20:120])), rel=0.02)
+    assert widths[120:128] == pytest.approx(2 * 7 * step)
+
+
+def test_a_track_does_not_stay_on_a_bench_that_was_pushed_in():
+    def bench(time):
+        return [(2, y + min(time - 5, -1)) for y in np.arange(-0.5, 0.5, 0.04)] if time > 3 else []
+
+    assert (tracks_of(bench, 15).time < 8).all()

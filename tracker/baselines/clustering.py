@@ -35,7 +35,7 @@ class ClusterTracker:
 
     def update(self, frame: ScanFrame) -> list[Person]:
         points, (earlier, their_ids) = (
-            self._foreground.points(frame.ranges, self._interval, self._earlier[0]),
+            self._foreground.readings(frame.ranges, self._interval, self._earlier[0]).points,
             self._earlier,
         )
         labels = clusters_of(np.vstack([points, earlier]), self._settings.distance)

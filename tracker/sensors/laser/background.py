@@ -17,6 +17,7 @@ _LEAST_RETURNS, _FLICKER = (
     2.5,
     0.04,
 )  # A state flickers if it has come back so often, and in this share of scans.
+_LONGEST_STEP = 4.0  # Of the background between two beams, within which no reading is trusted, m.
 _NEIGHBOURS = 2  # Beams on each side, over which an edge wanders.
 
 
@@ -84,6 +85,10 @@ def _is_new(ranges: Array, farthest: Array, margin: float) -> Array:
                 is_new = 0 < reading < farthest[s, b] - margin
                 for other in range(max(0, b - _NEIGHBOURS), min(beams, b + _NEIGHBOURS + 1) if is_new else 0):
                     is_new &= abs(reading - farthest[s, other]) > margin
+                    # A beam may give any range between its own and its neighbour's: on a wall that it grazes,
+                    # or on an edge.
+                    if abs(other - b) == 1 and farthest[s, b] - farthest[s, other] < _LONGEST_STEP:
+                        is_new &= reading < farthest[s, other]
                 found[scan, s, b] = is_new
     return found
 

@@ -1,5 +1,7 @@
 """The readings that are not scenery, as points on the floor."""
 
+from typing import NamedTuple
+
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
@@ -12,12 +14,19 @@ from sim.world.site import Site, inside
 from tracker.core.coverage import within
 from tracker.sensors.laser.background import BeamBackground
 from tracker.sensors.laser.knocks import Knocks
+from tracker.sensors.laser.widths import WIDE, StillSurfaces, widths_of
 from tracker.settings import TrackerSettings
 
 _CELL = 0.05  # Points this near count as one, which evens out near and far legs, m.
 _SURVEY = 120.0  # Of the start of a recording, s.
 _OWN = 0.5  # Readings this near a track are its own, m.
 _NOBODY = np.empty((0, 2))
+
+
+class Readings(NamedTuple):
+    points: Array  # (n, 2)
+    is_wide: Array  # Whether each is on a surface that is wider than a pair of legs.
+    is_parked: Array  # Whether it is on a wide one that stands still.
 
 
 class Foreground:
@@ -41,6 +50,8 @@ class Foreground:
         self._solids = trusted.solid_floor().buffer(2 * _CELL) if trusted else shapely.Polygon()
         self._shape = lasers.angles.shape
         self.background = BeamBackground(self._shape, settings.laser.margin)
+        self._step = float(np.radians(lasers.step_deg))
+        self._still = StillSurfaces(self._shape, self._step)
 
     def learn_from(self, scans: Scans, knocks: Knocks | None = None) -> None:
         """Look ahead, so that those who are there at the start are no scenery."""
@@ -62,8 +73,10 @@ class Foreground:
             raise ValueError(f"Ranges have the shape {ranges.shape}, but a scan is {self._shape}.")
         return np.nan_to_num(ranges, posinf=0, neginf=0).reshape(-1, *self._shape)
 
-    def points(self, ranges: Array, dt: float, people: Array = _NOBODY, things: Array = _NOBODY) -> Array:
-        """(n, 2), from all of a frame's ranges together.
+    def readings(
+        self, ranges: Array, dt: float, people: Array = _NOBODY, things: Array = _NOBODY
+    ) -> Readings:
+        """From all of a frame's ranges together.
 
         Nothing near the `people` (n, 2) is learned, and whatever is near the `things` becomes scenery.
         """
@@ -77,10 +90,13 @@ class Foreground:
         if len(things):
             is_thing[is_new] = _is_near(points, things)
             background.absorb(ranges, is_thing & may_learn)
-        points = points[~background.flickers(ranges, is_new, may_learn, dt)[is_new]]
-        cells = np.floor(points / _CELL) @ np.array([1, 1j])
-        points = points[np.unique(cells, return_index=True)[1]]
-        return points[within(self._area, points) & ~inside(self._solids, points)]
+        is_parked = self._still.are_wide(ranges, is_new, dt)
+        is_wide = np.array([widths_of(scan, self._step) for scan in ranges * is_new]) > WIDE
+        kept = np.flatnonzero(~background.flickers(ranges, is_new, may_learn, dt)[is_new])
+        cells = np.floor(points[kept] / _CELL) @ np.array([1, 1j])
+        kept = kept[np.unique(cells, return_index=True)[1]]
+        kept = kept[within(self._area, points[kept]) & ~inside(self._solids, points[kept])]
+        return Readings(points[kept], (is_wide | is_parked)[is_new][kept], is_parked[is_new][kept])
 
 
 def _is_near(points: Array, places: Array) -> Array:

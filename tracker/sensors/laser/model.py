@@ -18,7 +18,7 @@ from tracker.core.tracks import FLOOR, VELOCITY, Track, estimates_of
 from tracker.sensors.detections.association import Association
 from tracker.sensors.laser.foreground import Foreground
 from tracker.sensors.laser.knocks import Knocks
-from tracker.sensors.laser.luggage import screen_luggage
+from tracker.sensors.laser.luggage import screen_luggage, without_things
 
 _LEG_REACH = 0.5  # From the middle of the body, m.
 _SAME_PERSON = 0.33  # Two bodies are never nearer, so these are one person's two legs, m.
@@ -100,7 +100,9 @@ class LaserModel:
         is_person = np.array([track.id > 0 for track in tracks], bool)
         is_old = np.array([_has_stayed(track) for track in tracks], bool)
         people, things = estimates[is_person, FLOOR], estimates[is_old & ~is_person, FLOOR]
-        legs = Legs(self._foreground.points(ranges, dt, people, things), dt * self._age)
+        readings = self._foreground.readings(ranges, dt, people, things)
+        points = without_things(readings, tracks, dt) if self._screens else readings.points
+        legs = Legs(points, dt * self._age)
         self._association.weigh(_bodies(legs, estimates), tracks)
 
     def births(self, scans: object, tracks: Sequence[Track]) -> list[Birth]:
