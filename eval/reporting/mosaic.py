@@ -31,11 +31,15 @@ class Mosaic:
         tracks: Trajectories,
         missed: Trajectories,
         notes: Notes,
+        times: Array,
     ) -> None:
-        """`tracks` have a column `false`. `missed` are the true rows that have no track."""
+        """`tracks` have a column `false`. `missed` are the true rows that have no track.
+
+        Only the frames that are needed at the `times` are read.
+        """
         columns = 1 if len(sources) < 3 else math.ceil(math.sqrt(len(sources) / 2))
         scene = Scene(site, notes, max(_WIDTH // columns, _LEAST_TILE))
-        self._tiles = [_Tile(source, scene, tracks, missed, len(sources) > 1) for source in sources]
+        self._tiles = [_Tile(source, scene, tracks, missed, times, len(sources) > 1) for source in sources]
         self._corners, top, width = [], 0, max(tile.view.shape[1] for tile in self._tiles)
         for first in range(0, len(sources), columns):
             row = self._tiles[first : first + columns]
@@ -46,6 +50,8 @@ class Mosaic:
 
     def at(self, time: float) -> Array:
         """Times never decrease from call to call."""
+        if len(self._tiles) == 1:
+            return self._tiles[0].at(time)
         image = np.zeros((*self.shape, 3), np.uint8)
         for tile, (top, left) in zip(self._tiles, self._corners, strict=True):
             height, width = tile.view.shape
@@ -55,13 +61,20 @@ class Mosaic:
 
 class _Tile:
     def __init__(
-        self, source: Source, scene: Scene, tracks: Trajectories, missed: Trajectories, is_named: bool
+        self,
+        source: Source,
+        scene: Scene,
+        tracks: Trajectories,
+        missed: Trajectories,
+        times: Array,
+        is_named: bool,
     ) -> None:
         self._source, self.view, clock = source, view_of(source, scene), Clock.of(source)
         self._tracks, self._missed = (_near(source, _on(clock, rows)) for rows in (tracks, missed))
         self._places = self._tracks[["time", "id", "x", "y"]].to_numpy(float)
         self._title = f"{source.name}: " * is_named
-        self._frames = source.frames()
+        latest = np.searchsorted(clock.times, times + INSTANT, side="right") - 1
+        self._frames = source.frames(clock.numbers[latest[latest >= 0]].tolist())
         self._next = next(self._frames, None)
         self._image, self._time = np.zeros((*self.view.shape, 3), np.uint8), -math.inf
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from eval.evaluation import Evaluation
 from eval.flows.analysis import analyse
-from eval.metrics.failures import list_failures
+from eval.metrics.failures import Failure, list_failures
+from eval.reporting.clips import Clips
 from eval.reporting.coverage import coverage_section
 from eval.reporting.drawing import page_text
 from eval.reporting.flow_section import flow_section
@@ -39,7 +40,12 @@ def page_of(
 ) -> str:
     """`result` is the evaluation of the tracks, or, where there is no truth, the tracks alone."""
     if isinstance(result, Evaluation):
-        page, tracks, missed = _scored(site, clock, result)
+        failures, tracks, missed = _scored(clock, result)
+        page: dict[str, Any] = {
+            "headlines": headlines(result.scores),
+            "tables": tables(result.scores),
+            "stitching": stitching_table(result.scores),
+        }
         walked, true, outcomes = (
             (result.stitched or result).tracks,
             Trajectories(result.truth, None),
@@ -48,24 +54,28 @@ def page_of(
     else:
         tracks = Trajectories(result.table.assign(false=False), result.frame_rate)
         missed, walked, true, outcomes = Trajectories(result.table.iloc[:0], None), result.table, None, None
-        page = {"headlines": _description_of(result, clock), "tables": [], "failure_map": None}
-        page |= {"paths": paths_plan(site, None, tracks.table), "stitching": None}
-    page |= {"video": None, "captions": [], "coverage": None}
-    if sources:
-        mosaic, times = Mosaic(sources, site, tracks, missed, notes), tracks.table["time"]
-        video = make_video(mosaic, clock, times.mode().min() if len(times) else 0.0, progress=progress)
-        page |= {
-            "video": video,
-            "captions": mosaic.captions,
-            "coverage": coverage_section(site, sources, clock),
-        }
+        failures, page = [], {"headlines": _description_of(result, clock), "tables": [], "stitching": None}
+    # Lasting faults matter most: a switch lasts for the rest of the journey.
+    worst = sorted(failures, key=lambda failure: -(failure.duration or float("inf")))[:_MOST_FAILURES]
+    page |= {"failures": sorted(worst, key=lambda failure: failure.time), "failure_count": len(failures)}
     table = tracks.table
     models = sorted(table["model"].dropna().astype(str).unique()) if "model" in table else []
+    page |= {"video": None, "captions": [], "models": list(filter(None, models))}
+
+    if sources:
+        clips = Clips.of(clock, [failure.time for failure in worst])
+        mosaic = Mosaic(sources, site, tracks, missed, notes, clips.times)
+        video = make_video(
+            mosaic, clips, table["time"].mode().min() if len(table) else 0.0, progress=progress
+        )
+        page |= {"video": video, "clips": clips, "captions": mosaic.captions}
     return page_text(
         "page.html",
         title=title,
         clock=clock,
-        models=list(filter(None, models)),
+        paths=paths_plan(site, outcomes, table),
+        failure_map=None if outcomes is None else failure_map(site, outcomes, failures),
+        coverage=coverage_section(site, sources, clock) if sources else None,
         flow=flow_section(analyse(Trajectories(walked, None), site, true)),
         hiding=hiding_plot(table, outcomes),
         health=health_section(notes.health, clock.origin),
@@ -74,10 +84,8 @@ def page_of(
     )
 
 
-def _scored(
-    site: Site, clock: Clock, result: Evaluation
-) -> tuple[dict[str, Any], Trajectories, Trajectories]:
-    """The parts of the page that need the truth; the tracks, with `false` ones marked; and the misses."""
+def _scored(clock: Clock, result: Evaluation) -> tuple[list[Failure], Trajectories, Trajectories]:
+    """The failures; the tracks, with `false` ones marked; and the misses."""
     truth, counted = result.outcomes.truth, result.outcomes.tracks
     false = counted.loc[~counted["matched"], ["frame", "id"]].assign(false=True)
     tracks = result.tracks.merge(false, how="left")
@@ -86,20 +94,9 @@ def _scored(
     times = np.unique(truth["time"])
     interval = float(np.median(np.diff(times))) if len(times) > 1 else 1 / clock.frame_rate
     failures = list_failures(result.outcomes, interval)
-    # Lasting faults matter most: a switch lasts for the rest of the journey.
-    worst = sorted(failures, key=lambda failure: -(failure.duration or float("inf")))[:_MOST_FAILURES]
-    page = {
-        "headlines": headlines(result.scores),
-        "tables": tables(result.scores),
-        "paths": paths_plan(site, truth, tracks),
-        "failure_map": failure_map(site, truth, failures),
-        "failures": sorted(worst, key=lambda failure: failure.time),
-        "failure_count": len(failures),
-        "stitching": stitching_table(result.scores),
-    }
     missed = truth[truth["track"].isna()].filter(["frame", "time", "id", "x", "y", "height"])
     stride = max(1, np.gcd.reduce(np.diff(np.unique(truth["frame"]))))
-    return page, Trajectories(tracks, stride / interval), Trajectories(missed, stride / interval)
+    return failures, Trajectories(tracks, stride / interval), Trajectories(missed, stride / interval)
 
 
 def _description_of(tracks: Trajectories, clock: Clock) -> list[tuple[str, str, str]]:

@@ -6,16 +6,17 @@ from fractions import Fraction
 
 import av
 import cv2
+import numpy as np
 
+from eval.reporting.clips import Clips
 from eval.reporting.mosaic import Mosaic
 from sim.common.errors import InputError
 from sim.common.progress import with_progress
-from sim.formats.measurements import Clock
 
 _TICK = Fraction(1, 6000)  # s
-_BUDGET = 150e6  # Bytes, so that the page of a long recording still opens.
+_BUDGET = 5.5e6  # Bytes, so that the page can be sent by email.
 _ENCODERS = (
-    ("libx264", "mp4", {"crf": "27", "preset": "veryfast"}),
+    ("libx264", "mp4", {"crf": "28", "preset": "veryfast"}),
     ("libvpx-vp9", "webm", {"crf": "40", "deadline": "realtime", "cpu-used": "8"}),
 )
 
@@ -35,25 +36,27 @@ def encoder() -> tuple[str, str, dict[str, str]]:
     raise InputError("PyAV has neither H.264 nor VP9. Try: pip install --only-binary av --force-reinstall av")
 
 
-def make_video(mosaic: Mosaic, clock: Clock, busiest: float, *, progress: bool) -> Video:
-    """One picture for each frame of the clock, at its own time. The poster is of the time `busiest`."""
+def make_video(mosaic: Mosaic, clips: Clips, busiest: float, *, progress: bool) -> Video:
+    """The poster is the picture that is nearest to the time `busiest`."""
     buffer, poster = io.BytesIO(), b""
     codec, container_format, options = encoder()
-    start, rate = clock.times[0], Fraction(clock.frame_rate).limit_denominator(1001)
-    bits = int(min(8 * _BUDGET / (clock.times[-1] - start + 1 / clock.frame_rate), 4e6))
+    rate = Fraction(clips.frame_rate).limit_denominator(1001)
+    bits = int(min(8 * _BUDGET / (clips.duration + 2), 4e6))  # The encoder's buffer holds 2 s more.
+    poster_index = np.abs(clips.times - busiest).argmin()
     with av.open(buffer, "w", format=container_format) as container:
         stream = container.add_stream(
             codec, rate=rate, options=options | {"maxrate": str(bits), "bufsize": str(2 * bits)}
         )
         (stream.height, stream.width), stream.pix_fmt, stream.gop_size = mosaic.shape, "yuv420p", 30
         stream.codec_context.time_base, tick = _TICK, -1
-        for time in with_progress(clock.times.tolist(), "Drawing", clock.frame_count, show=progress):
+        times = with_progress(clips.times.tolist(), "Drawing", len(clips.times), show=progress)
+        for index, time in enumerate(times):
             image = mosaic.at(time)
-            if not poster or abs(time - busiest) < 0.5 / clock.frame_rate:
+            if index == poster_index:
                 poster = cv2.imencode(".jpg", image[..., ::-1], [cv2.IMWRITE_JPEG_QUALITY, 88])[1].tobytes()
             picture, tick = (
                 av.VideoFrame.from_ndarray(image, format="rgb24"),
-                max(tick + 1, round((time - start) / _TICK)),
+                max(tick + 1, round(clips.positions[index] / _TICK)),
             )
             picture.pts, picture.time_base = tick, _TICK
             container.mux(stream.encode(picture))

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from sim.common.kernels import Array
+from sim.common.kernels import Array, kernel, single
 from sim.world.camera import Camera
 
 _BLOCK = 5
@@ -14,6 +15,7 @@ _MAX_DISPARITIES = 384
 _DISPARITY_NOISE = 0.25  # Pixels.
 _TALLEST = 2.1  # m
 _NEAREST = 0.4  # m
+_CONTEXT = 6  # Pixels round a window, over which the paths of the matching settle.
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,23 @@ def search_range(camera: Camera, nearest_scenery: float, farthest_scenery: float
     return max(_NEAREST, min(nearest_head, nearest_scenery)), farthest_scenery
 
 
+class Window(NamedTuple):
+    """A part of an image, in pixels. The bottom and the right are one beyond it."""
+
+    top: int
+    bottom: int
+    left: int
+    right: int
+
+    @property
+    def pixels(self) -> tuple[slice, slice]:
+        return slice(self.top, self.bottom), slice(self.left, self.right)
+
+
+def grey_of(image: Array) -> Array:
+    return cv2.cvtColor(image, cv2.COLOR_RGB2GRAY) if image.ndim == 3 else image
+
+
 class StereoMatcher:
     def __init__(self, *, fx: float, baseline: float, nearest: float, farthest: float) -> None:
         self._focal_baseline = fx * baseline
@@ -48,7 +67,7 @@ class StereoMatcher:
         count = 16 * math.ceil((self._focal_baseline / nearest + 1 - self._least) / 16)
         self._count = min(max(count, 16), _MAX_DISPARITIES)
         self._matcher = cv2.StereoSGBM.create(
-            minDisparity=self._least,
+            minDisparity=0,  # The right image is shifted instead, so that the windows can be narrow.
             numDisparities=self._count,
             blockSize=_BLOCK,
             P1=8 * _BLOCK**2,
@@ -61,15 +80,36 @@ class StereoMatcher:
             mode=cv2.STEREO_SGBM_MODE_SGBM_3WAY,
         )
 
-    def depth(self, left: Array, right: Array) -> Array:
-        """Planar depth of the left image in metres, 0 where there is no match."""
+    def depth(self, left: Array, right: Array, window: Window | None = None) -> Array:
+        """Planar depth of the left image, or of a window in it, in metres; 0 where there is no match."""
+        height, width = left.shape[:2]
+        top, bottom, first, end = window or (0, height, 0, width)
+        rows = slice(max(top - _CONTEXT, 0), min(bottom + _CONTEXT, height))
         # OpenCV gives up on a border as wide as its whole search, although most of it has a match.
-        pad = self._least + self._count
-        greys = [
-            cv2.cvtColor(image, cv2.COLOR_RGB2GRAY) if image.ndim == 3 else image for image in (left, right)
+        start, stop = max(first - _CONTEXT, 0) - self._count, min(end + _CONTEXT, width)
+        parts = (
+            _columns(grey_of(image[rows]), start - shift, stop - shift)
+            for image, shift in ((left, 0), (right, self._least))
+        )
+        sixteenths = self._matcher.compute(*parts)[
+            top - rows.start : bottom - rows.start, first - start : end - start
         ]
-        padded = [cv2.copyMakeBorder(grey, 0, 0, pad, 0, cv2.BORDER_REPLICATE) for grey in greys]
-        disparity = self._matcher.compute(*padded)[:, pad:].astype(np.float32) / 16
-        seen_by_both = np.arange(left.shape[1]) - disparity >= _BLOCK
-        valid = (disparity > self._least) & seen_by_both
-        return np.divide(self._focal_baseline, disparity, out=np.zeros_like(disparity), where=valid)
+        return _depths(sixteenths, first, self._least, self._focal_baseline)
+
+
+def _columns(image: Array, start: int, stop: int) -> Array:
+    """Those before the first are copies of it."""
+    kept = image[:, max(start, 0) : max(stop, 1)]
+    return cv2.copyMakeBorder(kept, 0, 0, stop - start - kept.shape[1], 0, cv2.BORDER_REPLICATE)
+
+
+@kernel
+def _depths(sixteenths: Array, first: int, least: int, focal_baseline: float) -> Array:
+    depth = np.zeros(sixteenths.shape, np.float32)
+    for y in range(len(depth)):
+        for x in range(depth.shape[1]):
+            disparity = single(least) + single(sixteenths[y, x]) / single(16)
+            is_seen_by_both = first + x - disparity >= _BLOCK
+            if sixteenths[y, x] > 0 and is_seen_by_both:
+                depth[y, x] = single(focal_baseline) / disparity
+    return depth

@@ -11,9 +11,12 @@ from sim.common.kernels import Array
 from sim.formats.sensors.depth.footage import Footage, Frame
 from sim.formats.trajectories.boxes import standing_ellipsoids
 
-_WIDTH = 720  # Of each half, pixels.
+_WIDTH = 640  # Of each half, pixels.
+_DEPTH_WIDTH = 320  # About so many pixels of depth are shown across.
 _HEIGHTS = (-0.3, 2.1)  # The span of the colour map, m.
 _SHIFT = 4  # Bits of sub-pixel precision in OpenCV's drawing.
+_PALETTE = cv2.applyColorMap(np.arange(256, dtype=np.uint8)[:, None], cv2.COLORMAP_TURBO)[..., ::-1].copy()
+_PALETTE[0] = 0  # No reading.
 _AROUND = np.linspace(0, 2 * np.pi, 33)[:, None]
 
 
@@ -26,7 +29,8 @@ class DepthView:
     def __init__(self, footage: Footage, scene: Scene) -> None:
         self._camera = camera = footage.camera
         self._has_colour = footage.has_colour
-        self._rise = camera.pixel_rays()[..., 2].astype(np.float32)
+        self._every = max(1, round(camera.width / _DEPTH_WIDTH))
+        self._rise = self._rises()
         health = scene.notes.health.get(footage.name)
         self._poses = list(health.poses) if health else []
         width = min(_WIDTH, scene.width // 4 * 2)
@@ -42,20 +46,30 @@ class DepthView:
         self._follow_poses(frame.time)
         picture = frame.colour if self._has_colour else _shaded(frame.depth)
         image = cv2.resize(picture, self._size, interpolation=cv2.INTER_LINEAR)
-        self._line(image, self._edge, WHITE, 1)
-        for person, trail in trails.items():
-            self._line(image, trail, ink_of(person), 2)
-        for track, outline in zip(tracks.itertuples(), self._outlines(tracks), strict=True):
-            ink = RED if track.false else ink_of(track.id)
-            self._line(image, outline, ink, 1 + track.false)
-            low, high = np.clip(np.sort(self._pixels(outline), axis=0)[[0, -1]], -_WIDTH, 2 * _WIDTH)
-            is_ahead = (outline.mean(axis=0) - self._camera.centre) @ self._camera.axes[2] > 0
-            if is_ahead and (high > 0).all() and (low < self._size).all():
-                size = float(np.clip((high - low).max() / 200, 0.42, 0.9))
-                label(image, str(track.id), (int(low[0]), int(low[1]) - 3), ink, size)
-        for outline in self._outlines(missed) if len(missed) else ():
-            corners = np.clip(np.sort(self._pixels(outline), axis=0)[[0, -1]], -_WIDTH, 2 * _WIDTH)
-            cv2.rectangle(image, corners[0].astype(int).tolist(), corners[1].astype(int).tolist(), RED, 2)
+        floors = [self._edge, *trails.values()]
+        ends, points = np.cumsum([len(one) for one in floors])[:-1], np.vstack(floors)
+        pixels, is_drawable = self._projected(np.column_stack([points, np.zeros(len(points))]))
+        inks = [(WHITE, 1), *((ink_of(person), 2) for person in trails)]
+        for *line, (ink, thickness) in zip(
+            np.split(pixels, ends), np.split(is_drawable, ends), inks, strict=True
+        ):
+            _line(image, *line, ink=ink, thickness=thickness)
+        pixels, is_drawable = self._projected(self._outlines(tracks))
+        lows, highs = pixels.min(axis=1), pixels.max(axis=1)
+        is_named = (
+            (is_drawable.mean(axis=1) > 0.5) & (highs > 0).all(axis=1) & (lows < self._size).all(axis=1)
+        )
+        sizes = np.clip((highs - lows).max(axis=1) / 200, 0.42, 0.9).tolist()
+        for row, (person, is_false) in enumerate(
+            zip(tracks["id"].tolist(), tracks["false"].tolist(), strict=True)
+        ):
+            ink = RED if is_false else ink_of(person)
+            _line(image, pixels[row], is_drawable[row], ink=ink, thickness=1 + is_false)
+            if is_named[row]:
+                label(image, str(person), (int(lows[row, 0]), int(lows[row, 1]) - 3), ink, sizes[row])
+        for outline in self._projected(self._outlines(missed))[0] if len(missed) else ():
+            corners = outline.min(axis=0).astype(int).tolist(), outline.max(axis=0).astype(int).tolist()
+            cv2.rectangle(image, *corners, RED, 2)
         return np.hstack([image, self._height_map(frame)])
 
     def _follow_poses(self, time: float) -> None:
@@ -65,16 +79,18 @@ class DepthView:
             pose = self._poses.pop(0)
         if pose and np.allclose((axes := np.array(pose.rotation)) @ axes.T, np.eye(3), atol=1e-4):
             self._camera = self._camera.placed(np.array(pose.position), axes)
-            self._rise = self._camera.pixel_rays()[..., 2].astype(np.float32)
+            self._rise = self._rises()
 
     def _height_map(self, frame: Frame) -> Array:
-        height = self._rise * frame.depth + np.float32(self._camera.position[2])
-        levels = np.clip((height - _HEIGHTS[0]) * (255 / (_HEIGHTS[1] - _HEIGHTS[0])), 0, 255).astype(
-            np.uint8
-        )
-        coloured = cv2.cvtColor(cv2.applyColorMap(levels, cv2.COLORMAP_TURBO), cv2.COLOR_BGR2RGB)
-        coloured = cv2.bitwise_and(coloured, coloured, mask=(frame.depth > 0).view(np.uint8))
+        """Coarse and without specks, which would take most of the video's bytes."""
+        depth, scale = frame.depth[:: self._every, :: self._every], 255 / (_HEIGHTS[1] - _HEIGHTS[0])
+        height = self._rise * depth + np.float32(self._camera.position[2] - _HEIGHTS[0])
+        levels = np.clip(height * scale, 1, 255).astype(np.uint8) * (depth > 0)
+        coloured = cv2.applyColorMap(cv2.medianBlur(levels, 3), _PALETTE)
         return cv2.resize(coloured, self._size, interpolation=cv2.INTER_LINEAR)
+
+    def _rises(self) -> Array:
+        return self._camera.pixel_rays()[:: self._every, :: self._every, 2].astype(np.float32)
 
     def _outlines(self, people: pd.DataFrame) -> Array:
         """(people, points, 3): round each body, the ring that is its edge as the camera sees it."""
@@ -85,19 +101,19 @@ class DepthView:
         up, side = (axis / np.linalg.norm(axis, axis=1, keepdims=True) * semi_axes for axis in ring)
         return centres[:, None] + 1.08 * np.cos(_AROUND) * up[:, None] + np.sin(_AROUND) * side[:, None]
 
-    def _pixels(self, points: Array) -> Array:
-        return np.nan_to_num((self._camera.project(points)[:, :2] + 0.5) * self._zoom - 0.5)
+    def _projected(self, points: Array) -> tuple[Array, Array]:
+        """The pixels of world points (..., 3) in the picture, and whether each can be drawn."""
+        projected = self._camera.project(points)
+        pixels = np.nan_to_num((projected[..., :2] + 0.5) * self._zoom - 0.5).clip(-10 * _WIDTH, 10 * _WIDTH)
+        return pixels, (projected[..., 2] > 0) & (np.abs(pixels).max(axis=-1) < 10 * _WIDTH)
 
-    def _line(self, image: Array, points: Array, ink: tuple[int, ...], thickness: int) -> None:
-        """Through world points, or floor points."""
-        points = np.column_stack([points, np.zeros(len(points))])[:, :3]
-        pixels = self._pixels(points)
-        drawable = ((points - self._camera.centre) @ self._camera.axes[2] > 0) & (
-            np.abs(pixels).max(axis=1) < 10 * _WIDTH
-        )
-        runs = np.split(np.arange(len(pixels)), np.flatnonzero(np.diff(drawable)) + 1)
-        lines = [(pixels[run] * 2**_SHIFT).astype(np.int32) for run in runs if drawable[run[0]]]
-        cv2.polylines(image, lines, False, ink, thickness, cv2.LINE_AA, _SHIFT)
+
+def _line(image: Array, pixels: Array, is_drawable: Array, *, ink: tuple[int, ...], thickness: int) -> None:
+    lines = [(pixels * 2**_SHIFT).astype(np.int32)]
+    if not is_drawable.all():
+        starts = np.flatnonzero(np.diff(is_drawable)) + 1
+        lines = np.split(lines[0], starts)[int(not is_drawable[0]) :: 2]
+    cv2.polylines(image, lines, False, ink, thickness, cv2.LINE_AA, _SHIFT)
 
 
 def _shaded(depth: Array) -> Array:

@@ -1,7 +1,6 @@
 """Text on a frame of video."""
 
 import cv2
-import numpy as np
 
 from eval.reporting.colours import WHITE
 from sim.common.kernels import Array
@@ -14,5 +13,5 @@ def label(image: Array, text: str, corner: tuple[int, int], ink: tuple[int, ...]
     x = max(1, min(corner[0], image.shape[1] - width - 1))
     y = max(height + 2, min(corner[1], image.shape[0] - 4))
     behind = image[y - height - 2 : y + 4, x - 1 : x + width + 1]
-    behind[:] = behind // 4 + np.array(ink, np.uint8) // 3
+    behind[:] = cv2.add(behind >> 2, (*(part // 3 for part in ink), 0))
     cv2.putText(image, text, (x, y), cv2.FONT_HERSHEY_SIMPLEX, size, WHITE, 1 + (size > 0.6), cv2.LINE_AA)

@@ -24,7 +24,7 @@ _SOLES = 0.06  # A foot in front reaches lower in the image than an ellipsoid's 
 def standing_ellipsoids(table: pd.DataFrame, radius: float) -> tuple[Array, Array]:
     """Centres and semi-axes of upright ellipsoids that stand at each row's position."""
     height = table["height"].fillna(USUAL_HEIGHT) if "height" in table else np.full(len(table), USUAL_HEIGHT)
-    half = np.clip(height, 0.5, 2.5) / 2
+    half = np.clip(np.asarray(height, float), 0.5, 2.5) / 2
     return np.column_stack([table["x"], table["y"], half]), np.column_stack(
         [np.full((len(table), 2), radius), half]
     )

@@ -19,6 +19,7 @@ from sim.world.site import Site
 from sim.world.stereo import DepthNoise
 
 _NO_COLOUR = 128
+_FEWEST_IN_A_STREAM = 64
 _WAIST = 0.9  # m
 
 
@@ -94,13 +95,18 @@ class Footage(Source):
     def _frames(self, numbers: Sequence[int]) -> Iterator[Frame]:
         return one_ahead((self.reader or self.decoded)(numbers))
 
+    def is_sample(self, numbers: Sequence[int]) -> bool:
+        """Whether frames are picked from here and there. Their errors should then be independent."""
+        return len(numbers) < _FEWEST_IN_A_STREAM or np.median(np.diff(numbers)) > 0.5 * self.frame_rate
+
     def decoded(self, numbers: Sequence[int]) -> Generator[Frame, None, None]:
         """The frames as their files give them, on the caller's thread."""
+        decode = self._rig.decode if self.is_sample(numbers) else self._rig.decoder()
         for number, images in zip(numbers, self._streams.images(numbers, self._shapes), strict=True):
             if isinstance(images, InputError):
                 note_lost(self.lost, number, images)
             else:
-                colour, depth = self._rig.decode(images)
+                colour, depth = decode(images)
                 if colour is None:
                     colour = np.full((*depth.shape, 3), _NO_COLOUR, np.uint8)
                 yield Frame(number, self.time_of(number), colour, depth)

@@ -47,9 +47,9 @@ def open_footage(opening: Opening, files: SensorFiles) -> Footage:
         names = [(files.depth or files.left, bool(files.depth)), (second, False)]
         streams = open_group(opening, [(name, levels) for name, levels in names if name])
     readings = calibrations_of(files, opening.folder)
-    # One frame is enough to check a pose. More are needed to find one.
-    is_placed = files.depth and files.pose and opening.site
-    sample = streams.sample(1 if is_placed else _SURVEYED_FRAMES, opening)
+    # One frame is enough to check a pose, and three to set the search of stereo. More are needed to find one.
+    is_placed = files.pose and opening.site
+    sample = streams.sample((1 if files.depth else 3) if is_placed else _SURVEYED_FRAMES, opening)
     reading = readings[0]
     if len(readings) > 1:
         reading = best_reading(readings, [_trial(files, one, sample, where) for one in readings], where)

@@ -1,6 +1,8 @@
 """Real lenses made ideal: a stereo pair rectified and matched, or a depth camera's colour registered."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Protocol
 
 import cv2
@@ -10,12 +12,15 @@ from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.formats.lenses import SecondLens
 from sim.formats.optics import Optic
+from sim.formats.sensors.depth.changes import Changes
 from sim.world.camera import Camera
-from sim.world.stereo import StereoMatcher
+from sim.world.stereo import StereoMatcher, Window, grey_of
 
 _BLANK = 1.0  # A patch whose grey levels vary less than this is burnt out or black, and cannot be matched.
 _BLANK_PATCH = 9  # Pixels.
 _WILD_STRETCH = 1.5  # Log of the change in a pixel's area.
+
+Decoder = Callable[[list[Array]], tuple[Array | None, Array]]
 
 
 class Rig(Protocol):
@@ -23,6 +28,9 @@ class Rig(Protocol):
 
     def decode(self, images: list[Array]) -> tuple[Array | None, Array]:
         """Colour, if there is any, and depth in metres."""
+
+    def decoder(self) -> Decoder:
+        """As `decode`, for frames that follow each other closely. It may reuse earlier work."""
 
 
 def _field_of_view(eye: Optic, maps: tuple[Array, Array]) -> Array:
@@ -60,27 +68,54 @@ class StereoPair:
         )
         # OpenCV's own choice of focal length is thrown by distortion models that fold over near the corners.
         self.camera = eyes[0].ideal(turns[0])
-        self._maps = [eye.maps(self.camera, turn) for eye, turn in zip(eyes, turns[:2], strict=True)]
-        self._pictured = np.logical_and(*map(_field_of_view, eyes, self._maps))
+        maps = [eye.maps(self.camera, turn) for eye, turn in zip(eyes, turns[:2], strict=True)]
+        self._pictured = np.logical_and(*map(_field_of_view, eyes, maps))
+        self._maps = [None if _moves_nothing(own, self._size) else own for own in maps]
         widest = (self.camera.fx * self.baseline / (self.camera.width / 4), math.inf)
         nearest, farthest = depths or widest
         self._matcher = StereoMatcher(
             fx=self.camera.fx, baseline=self.baseline, nearest=nearest, farthest=farthest
         )
 
-    def decode(self, images: list[Array]) -> tuple[Array, Array]:
-        left, right = (self.rectified(image, eye) for eye, image in enumerate(images))
-        return left, self.depth(left, right)
+    def decode(self, images: list[Array], matching: "Matching | None" = None) -> tuple[Array, Array]:
+        left, right = self.rectified(images[0], 0), self.rectified(grey_of(images[1]), 1)
+        return left, (matching or self).depth(left, right)
+
+    def decoder(self) -> Decoder:
+        return partial(self.decode, matching=Matching(self))
+
+    def depth(self, left: Array, right: Array, window: Window | None = None) -> Array:
+        """Of rectified images, or of a window in them, m."""
+        window = window or Window(0, left.shape[0], 0, left.shape[1])
+        grey, patch = grey_of(left[window.pixels]).astype(np.float32), (_BLANK_PATCH, _BLANK_PATCH)
+        textured = cv2.blur(grey * grey, patch) - cv2.blur(grey, patch) ** 2 > _BLANK**2
+        return self._matcher.depth(left, right, window) * (textured & self._pictured[window.pixels])
+
+    def rectified(self, image: Array, eye: int) -> Array:
+        if image.shape[1::-1] != self._size:
+            image = cv2.resize(image, self._size, interpolation=cv2.INTER_AREA)
+        if (maps := self._maps[eye]) is None:
+            return image
+        return cv2.remap(image, *maps, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+
+
+class Matching:
+    """The depth of a pair's frames in turn. A part that has not changed keeps its depth."""
+
+    def __init__(self, pair: StereoPair) -> None:
+        self._pair, self._changes = pair, Changes()
+        self._depth = np.zeros((pair.camera.height, pair.camera.width), np.float32)
 
     def depth(self, left: Array, right: Array) -> Array:
         """Of rectified images, m."""
-        grey, patch = cv2.cvtColor(left, cv2.COLOR_RGB2GRAY).astype(np.float32), (_BLANK_PATCH, _BLANK_PATCH)
-        textured = cv2.blur(grey * grey, patch) - cv2.blur(grey, patch) ** 2 > _BLANK**2
-        return self._matcher.depth(left, right) * (textured & self._pictured)
+        left, right = grey_of(left), grey_of(right)
+        for window in self._changes.windows(left):
+            self._depth[window.pixels] = self._pair.depth(left, right, window)
+        return self._depth.copy()
 
-    def rectified(self, image: Array, eye: int) -> Array:
-        small = cv2.resize(image, self._size, interpolation=cv2.INTER_AREA)
-        return cv2.remap(small, *self._maps[eye], cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+
+def _moves_nothing(maps: tuple[Array, Array], size: tuple[int, int]) -> bool:
+    return maps[0].shape == size[::-1] and np.abs(maps - np.indices(size[::-1])[::-1]).max() < 0.01
 
 
 class DepthRig:
@@ -111,6 +146,9 @@ class DepthRig:
             return self._registered(images[1], depth), depth
         colour = cv2.resize(images[1], self._size, interpolation=cv2.INTER_AREA)
         return cv2.remap(colour, *self._map, cv2.INTER_LINEAR) if self._map else colour, depth
+
+    def decoder(self) -> Decoder:
+        return self.decode
 
     def _registered(self, colour: Array, depth: Array) -> Array:
         colour = cv2.remap(

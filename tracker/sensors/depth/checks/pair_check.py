@@ -11,6 +11,7 @@ import numpy as np
 from sim.common.kernels import Array
 from sim.formats.lost_frames import note_lost
 from sim.formats.sensors.depth.footage import Eyes, Footage, Frame
+from sim.formats.sensors.depth.rigs import Matching
 from tracker.core.health import Health
 from tracker.sensors.depth.checks.pair_errors import PairErrors, errors_from, matches_in, row_terms
 
@@ -141,6 +142,7 @@ class _PairCheck:
             eyes.images(0, numbers),
             eyes.images(1, [number - remedy.frames for number in numbers]),
         )
+        matching = eyes.rig if footage.is_sample(numbers) else Matching(eyes.rig)
         colours = footage.colours(numbers) if eyes.has_own_colour else repeat(None)
         for number, left, right, colour in zip(numbers, lefts, rights, colours, strict=False):
             if left is None or (eyes.has_own_colour and colour is None):
@@ -151,7 +153,7 @@ class _PairCheck:
                     number,
                     footage.time_of(number),
                     left if colour is None else colour,
-                    eyes.rig.depth(left, right),
+                    matching.depth(left, right),
                 )
 
 
