@@ -13,6 +13,8 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
+from sim.common.heartbeat import heartbeat
+
 app = typer.Typer(
     help="A testbed for pedestrian tracking: simulate a crowd, film it, track it, score it.",
     no_args_is_help=True,
@@ -797,7 +799,6 @@ class _SaidOnce(set[str]):
 
 def main() -> None:
     gc.set_threshold(50_000, 50)  # Or else a tenth of the start goes on collecting during imports.
-    logging.basicConfig(format="%(message)s")
     logging.getLogger("crowdtwin").setLevel(logging.INFO)
     logging.getLogger("crowdtwin").addFilter(_SaidOnce())
     # Unwinding removes half-written output.
@@ -805,7 +806,9 @@ def main() -> None:
     for output in (sys.stdout, sys.stderr):  # A pipe on Windows may not take a name in another script.
         getattr(output, "reconfigure", lambda **_: None)(errors="backslashreplace")
     try:
-        app(prog_name="crowdtwin")
+        with heartbeat():
+            logging.basicConfig(format="%(message)s")
+            app(prog_name="crowdtwin")
     except Exception as error:
         from sim.common.errors import message_for
 

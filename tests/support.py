@@ -1,6 +1,7 @@
 """Small builders that several test files share."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -23,7 +24,10 @@ ROOT = Path(__file__).parents[1]
 
 def cli(*arguments, cwd=None, **environment):
     command = [sys.executable, str(ROOT / "cli.py"), *map(str, arguments)]
-    return subprocess.run(command, cwd=cwd, env=os.environ | environment, capture_output=True, text=True)
+    done = subprocess.run(command, cwd=cwd, env=os.environ | environment, capture_output=True, text=True)
+    # Whether these lines appear depends on the machine's speed and on the cache.
+    done.stderr = re.sub(r"(?m)^(.* \.\.\. \d+ s|Compiling kernels\..*)\n", "", done.stderr)
+    return done
 
 
 def real_data(name):

@@ -1,11 +1,11 @@
-"""Density over time and the fundamental diagram, by PedPy."""
+"""Density over time, and the fundamental diagram from PedPy's Voronoi cells."""
 
 import numpy as np
 import pandas as pd
 import pedpy
 import shapely
 
-from eval.flows.grids import level_of, measured_floor
+from eval.flows.grids import level_of, means_by, measured_floor
 from eval.flows.paths import STEP, Paths
 from sim.world.site import Site, inside
 
@@ -18,35 +18,22 @@ _FEWEST = 5  # Samples in a bin.
 def density_over_time(paths: Paths, site: Site) -> pd.DataFrame:
     """By time: the people in the tracking area, their density, their mean speed and the level."""
     frames, rows = np.arange(paths.first_frame, paths.last_frame + 1), paths.rows
-    area, people = measured_floor(site).area, pd.Series(0.0, frames)
-    if len(rows):
-        # PedPy takes convex areas alone. Everyone is in this one, and the floor's size is put back below.
-        hull = site.tracked_floor().convex_hull.buffer(0.01, join_style="mitre")
-        classic = pedpy.compute_classic_density(
-            traj_data=_for_pedpy(rows), measurement_area=pedpy.MeasurementArea(hull)
-        )
-        classic = classic.set_index("frame") if "frame" in classic else classic
-        people = (classic["density"] * hull.area).round().reindex(frames, fill_value=0)
-    table = pd.DataFrame(
-        {
-            "people": people.astype(int),
-            "density": people / area,
-            "speed": rows.groupby("frame")["speed"].mean(),
-        },
-        frames,
-    )
-    return table.assign(
-        level=level_of(area / np.maximum(people.to_numpy(), 1e-9), table["speed"].to_numpy(float))
-    ).set_axis(pd.Index(frames * STEP, name="time"))
+    area, instants = measured_floor(site).area, rows["frame"].to_numpy(np.int64) - paths.first_frame
+    people = np.bincount(instants, minlength=len(frames))
+    speed = means_by(instants, rows["speed"].to_numpy(float), len(frames))
+    level = level_of(area / np.maximum(people, 1e-9), speed)
+    columns = {"people": people, "density": people / area, "speed": speed, "level": level}
+    return pd.DataFrame(columns, pd.Index(frames * STEP, name="time"))
 
 
 def fundamental_diagram(paths: Paths, site: Site) -> pd.DataFrame:
     """By bins of Voronoi density (Steffen and Seyfried 2010): the mean speed, and the flow a metre."""
     floor = max(shapely.get_parts(measured_floor(site)), key=lambda part: part.area)
-    rows = paths.rows[inside(floor.buffer(-1e-3), paths.rows[["x", "y"]].to_numpy(float))]
-    frames = np.unique(rows["frame"])[:: max(round(1 / STEP), len(rows) // _MOST_SAMPLES + 1)]
+    rows = paths.rows
+    frames = np.sort(rows["frame"].unique())[:: max(round(1 / STEP), len(rows) // _MOST_SAMPLES + 1)]
+    rows = rows[rows["frame"].isin(frames)]
     rows = (
-        rows[rows["frame"].isin(frames)]
+        rows[inside(floor.buffer(-1e-3), rows[["x", "y"]].to_numpy(float))]
         .round({"x": 3, "y": 3})
         .drop_duplicates(["frame", "x", "y"])
         .reset_index(drop=True)

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from sim.common.errors import InputError
-from sim.formats.trajectories.resampling import resampled, sampling_interval
+from sim.common.kernels import Array, kernel
+from sim.formats.trajectories.resampling import resampled_by_person, sampling_interval
 from sim.formats.trajectories.table import LEADING, Trajectories
 from sim.world.site import Site, inside
 
@@ -35,24 +36,35 @@ class Paths:
         frames, interval = np.arange(first, max(first, last) + 1), sampling_interval(trajectories) or STEP
         rows = trajectories.table[LEADING]
         if len(rows):
-            rows = resampled(
+            rows = resampled_by_person(
                 rows, frames, frames * STEP, longest_gap=max(_LONGEST_GAP, 1.5 * interval), reach=1e-4
             )
-        rows = rows.sort_values(["id", "frame"], ignore_index=True)
-        stretch = ((rows["id"].diff() != 0) | (rows["frame"].diff() != 1)).cumsum()
-        own = rows[["time", "x", "y"]].groupby(stretch)
-        change = own.shift(-_SPEED_SPAN // 2).fillna(own.transform("last")) - own.shift(
-            _SPEED_SPAN // 2
-        ).fillna(own.transform("first"))
-        rows = rows.assign(vx=change["x"] / change["time"], vy=change["y"] / change["time"])
-        rows["speed"] = np.hypot(rows["vx"], rows["vy"])
-        rows.loc[rows["speed"] > _IMPOSSIBLE, ["vx", "vy", "speed"]] = np.nan
+        keys = [rows[name].to_numpy(np.int64) for name in ("id", "frame")]
+        places = rows[["x", "y"]].to_numpy(float)
+        vx, vy, speed = _velocities(*keys, np.ascontiguousarray(places.T))
+        rows, is_inside = rows.assign(vx=vx, vy=vy, speed=speed), inside(site.tracked_floor(), places)
         return cls(
-            rows[inside(site.tracked_floor(), rows[["x", "y"]].to_numpy(float))].reset_index(drop=True),
-            first,
-            int(frames[-1]),
+            (rows if is_inside.all() else rows[is_inside]).reset_index(drop=True), first, int(frames[-1])
         )
 
     @property
     def frame_count(self) -> int:
         return self.last_frame - self.first_frame + 1
+
+
+@kernel
+def _velocities(ids: Array, frames: Array, places: Array) -> Array:
+    """(3, n): vx, vy and the speed, for places (2, n). They are NaN for a lone row and at a jump."""
+    found, first = np.full((3, len(ids)), np.nan), 0
+    for end in range(1, len(ids) + 1):
+        if end < len(ids) and ids[end] == ids[end - 1] and frames[end] == frames[end - 1] + 1:
+            continue
+        for row in range(first, end):
+            before, after = max(first, row - _SPEED_SPAN // 2), min(end - 1, row + _SPEED_SPAN // 2)
+            vx = (places[0, after] - places[0, before]) / ((after - before) * STEP)
+            vy = (places[1, after] - places[1, before]) / ((after - before) * STEP)
+            speed = np.sqrt(vx * vx + vy * vy)
+            if speed <= _IMPOSSIBLE:
+                found[0, row], found[1, row], found[2, row] = vx, vy, speed
+        first = end
+    return found

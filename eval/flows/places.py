@@ -27,8 +27,8 @@ def with_places(site: Site, paths: Paths) -> Site:
 
 def _zones(site: Site, paths: Paths) -> dict[str, tuple[Point, ...]]:
     """Boxes round the places where most paths begin and end."""
-    people = paths.rows.groupby("id")
-    firsts, lasts = people.head(1), people.tail(1)
+    last = np.append(np.flatnonzero(np.diff(paths.rows["id"])), len(paths.rows) - 1)
+    firsts, lasts = paths.rows.iloc[np.append(0, last[:-1] + 1)], paths.rows.iloc[last]
     ends = np.vstack(
         [
             firsts.loc[firsts["frame"] > paths.first_frame + 1, ["x", "y"]],

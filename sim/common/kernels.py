@@ -6,12 +6,18 @@ notice an edit to a callee elsewhere. Nor does it notice a constant that is impo
 delete the `__pycache__` folders.
 """
 
+import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numpy.typing import NDArray
+
+from sim.common.heartbeat import ACTIVITY
+
+log = logging.getLogger("crowdtwin")
 
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -23,6 +29,19 @@ single = cast(Callable[[float], float], np.float32)
 # None of these changes a rounding. Numba optimises a callee once more for its cache, so under a flag that
 # does, the run that compiles would differ from later ones: in single precision, by enough to alter tracks.
 _VECTORISE = {"nsz", "nnan", "ninf"}
+
+
+class _CompileNotice(event.Listener):
+    def on_start(self, _: object) -> None:
+        if not ACTIVITY.has_compiled:
+            log.info("Compiling kernels. This takes a minute or two, and later runs use the cached result.")
+        ACTIVITY.has_compiled, ACTIVITY.compiling = True, ACTIVITY.compiling + 1
+
+    def on_end(self, _: object) -> None:
+        ACTIVITY.compiling -= 1
+
+
+event.register("numba:compile", _CompileNotice())
 
 
 def _compile(function: Function, **options: Any) -> Function:

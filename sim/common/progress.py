@@ -7,15 +7,15 @@ from typing import TypeVar
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-Item = TypeVar("Item")
+from sim.common.heartbeat import ACTIVITY
 
-_SECONDS_BETWEEN_LOG_LINES = 10
+Item = TypeVar("Item")
 
 
 def with_progress(
     items: Iterable[Item], label: str, total: int, *, show: bool, unit: str = "frames"
 ) -> Iterator[Item]:
-    """Yield the items, with a bar on a terminal and an occasional line in a log."""
+    """Yield the items, with a bar on a terminal. In a log, the heartbeat shows the count."""
     console = Console(stderr=True)
     if not show:
         yield from items
@@ -23,9 +23,12 @@ def with_progress(
         with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console) as bar:
             yield from bar.track(items, total=total, description=label)
     else:
-        started = logged = monotonic()
-        for done, item in enumerate(items, 1):
-            yield item
-            if done == total or monotonic() - logged > _SECONDS_BETWEEN_LOG_LINES:
-                logged = monotonic()
-                console.print(f"{label}: {done}/{total} {unit}, {logged - started:.0f} s", highlight=False)
+        started, done = monotonic(), 0
+        try:
+            ACTIVITY.step = f"{label}: 0/{total} {unit}"
+            for done, item in enumerate(items, 1):
+                yield item
+                ACTIVITY.step = f"{label}: {done}/{total} {unit}"
+        finally:
+            ACTIVITY.step = ""
+        console.print(f"{label}: {done}/{total} {unit} in {monotonic() - started:.0f} s", highlight=False)

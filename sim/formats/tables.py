@@ -23,7 +23,9 @@ def append_csv(table: pd.DataFrame, file: IO[str], *, header: bool) -> None:
     """As `write_csv`, for one part of a table."""
     table = table.round(6)
     for name in table.select_dtypes(exclude=["number", "bool"]):
-        table[name] = table[name].replace(_FORMULA, r"\1'", regex=True)
+        texts = [one for one in table[name].unique() if isinstance(one, str)]
+        if any(re.search(_FORMULA, text) for text in texts):
+            table[name] = table[name].replace(_FORMULA, r"\1'", regex=True)
     table.columns = [re.sub(_FORMULA, r"\1'", str(name)) for name in table.columns]
     table.to_csv(file, header=header, index=False, lineterminator="\n")
 

@@ -11,6 +11,7 @@ from sim.common.errors import SettingError, no_such
 from sim.common.kernels import Array
 from sim.common.settings import Settings
 
+_MANY_COORDINATES = 100_000
 MAX_COORDINATE = 10_000
 MAX_CORNERS = 2_000
 
@@ -168,5 +169,8 @@ def site_around(positions: Array) -> Site:
 
 def inside(area: shapely.Geometry, positions: Array) -> Array:
     """Whether floor positions (..., 2) lie in an area, its edge included."""
+    if positions.size > _MANY_COORDINATES and area.equals(area.envelope):
+        (left, bottom, right, top), x, y = area.bounds, positions[..., 0], positions[..., 1]
+        return (left <= x) & (x <= right) & (bottom <= y) & (y <= top)
     shapely.prepare(area)
     return np.asarray(shapely.intersects_xy(area, positions[..., 0], positions[..., 1]))

@@ -60,9 +60,14 @@ def whole_numbers(raw: RawTable, name: str) -> pd.Series:
 def ids(raw: RawTable) -> tuple[pd.Series, pd.Series | None]:
     """Integer ids, and the original names if they were text. "P12" becomes 12 where that is unambiguous."""
     codes, distinct = pd.factorize(raw.cells["id"], use_na_sentinel=False)
-    names = [tidy(value) for value in distinct]
-    text = pd.Series(np.array(names, dtype=object)[codes], index=raw.cells.index)
-    _refuse(raw, "id", text.isin(["", "nan"]), "has no value. Fill it in, or remove the row")
+    names = [tidy(value) for value in distinct.tolist()]
+    index = raw.cells.index
+    _refuse(
+        raw,
+        "id",
+        pd.Series(np.isin(names, ["", "nan"])[codes], index),
+        "has no value. Fill it in, or remove the row",
+    )
     values = [_integer(name) for name in names]
     are_text = None in values
     if are_text:
@@ -70,7 +75,8 @@ def ids(raw: RawTable) -> tuple[pd.Series, pd.Series | None]:
         if None in values or len(set(values)) < len(set(names)):
             ranks = {name: rank for rank, name in enumerate(sorted(set(names), key=_natural), 1)}
             values = [ranks[name] for name in names]
-    return pd.Series(np.array(values, dtype=np.int64)[codes], index=text.index), text if are_text else None
+    text = pd.Series(np.array(names, dtype=object)[codes], index) if are_text else None
+    return pd.Series(np.array(values, dtype=np.int64)[codes], index), text
 
 
 def is_clock_text(column: pd.Series) -> bool:

@@ -205,12 +205,13 @@ def cells_below(
         problem = "a quote is never closed. Close it." if "inside string" in str(error) else _too_many(names)
         raise InputError(f"{path}:{skip + (int(line[1]) if line else 1)}: {problem}") from None
     table.index += skip + 1
-    if (extra := table.pop("\0").str.strip().fillna("") != "").any():
+    if (extra := table.pop("\0").dropna().str.strip() != "").any():
         raise InputError(f"{path}:{extra.idxmax()}: {_too_many(names)}")
-    blank = table.isna()
+    # A row with a number in it is not blank.
+    blank = table[table.select_dtypes(["number", "bool"]).isna().all(axis=1)].isna()
     for name in table.select_dtypes(exclude=["number", "bool"]):
-        blank[name] |= table[name].astype(str).str.isspace()
-    return table[~blank.all(axis=1)]
+        blank[name] |= table.loc[blank.index, name].astype(str).str.isspace()
+    return table.drop(blank.index[blank.all(axis=1)]) if len(blank) else table
 
 
 def without_headers(cells: pd.DataFrame, name: str, labels: list[str]) -> pd.DataFrame:

@@ -38,6 +38,14 @@ def resampled(
     Within `reach` of a row that has no such neighbour, the row itself serves. Other columns come from the
     nearest row.
     """
+    rows = resampled_by_person(table, frames, times, longest_gap=longest_gap, reach=reach)
+    return rows.sort_values("frame", kind="stable", ignore_index=True)
+
+
+def resampled_by_person(
+    table: pd.DataFrame, frames: Array, times: Array, *, longest_gap: float, reach: float
+) -> pd.DataFrame:
+    """As `resampled`, in order of id and time."""
     moving = [name for name in ("x", "y", *BOX) if name in table]
     rows = table.sort_values(["id", "time"], ignore_index=True)
     own, values = rows["time"].to_numpy(), rows[moving].to_numpy(float)
@@ -51,6 +59,10 @@ def resampled(
         raise InputError(
             f"At this frame rate, the paths are over the limit of {MAX_ROWS:,} rows. Use a part."
         )
+    # An instant that two rows could serve goes to the earlier.
+    is_same = np.diff(rows["id"].to_numpy()) == 0
+    first[1:] = np.where(is_same, np.maximum(first[1:], last[:-1]), first[1:])
+    last = np.maximum(first, last)
     source = np.repeat(np.arange(len(rows)), last - first)
     instant = (
         np.arange(len(source))
@@ -63,9 +75,11 @@ def resampled(
     )
     with np.errstate(divide="ignore", invalid="ignore"):
         share = np.where(towards == source, 0.0, lead / (own[towards] - own[source]))
-    result = rows.iloc[source].assign(frame=frames[instant], time=times[instant])
-    result[moving] = values[source] + share[:, None] * (values[towards] - values[source])
-    return result.drop_duplicates(["frame", "id"]).sort_values(["frame", "id"], ignore_index=True)
+    columns = {"frame": frames[instant], "time": times[instant]}
+    for name, axis in zip(moving, np.ascontiguousarray(values.T), strict=True):
+        columns[name] = (start := axis[source]) + share * (axis[towards] - start)
+    columns |= {name: rows[name].array.take(source) for name in rows if name not in columns}
+    return pd.DataFrame({name: columns[name] for name in dict.fromkeys([*rows, *columns])}, copy=False)
 
 
 def on_even_frames(rows: Trajectories, rate: float | None = None) -> Trajectories:
