@@ -19,12 +19,13 @@ from tracker.estimation.knots import require_steps
 from tracker.estimation.mixture_kalman import DRIFT, JITTER, NOISE, OFFSET
 from tracker.estimation.request import FitRequest
 from tracker.estimation.result import Estimate, Fit
-from tracker.estimation.scoring import evaluated, maximise
+from tracker.estimation.scoring import evaluated, improved, maximise
 from tracker.estimation.steps import Choices
 
 _ROUNDS, _ROUNDS_IF_EXACT = (4, 8), (1, 3)  # To settle, and to be kept.
 _DRAWS, _MOST_STEPS = 3, 400_000  # In a round, and in all that are kept.
 _ERROR_OF_CORRECTION = 1 / 3  # The correction is approximate, so this share of it adds to the error.
+_ENOUGH = 0.05  # Of log-likelihood. After a step that gains less, a small part of a standard error is left.
 _LEAST_SHARE = 0.1  # Of the information that is taken to survive the noise, in any direction.
 
 
@@ -37,11 +38,11 @@ def fit_corrected(trajectories: Trajectories, model: StepChoice, request: FitReq
     coefficients, kept, levels = found.optimum.coefficients, list[Draw](), []
     for done in range(settling + keeping):
         draws = imputer.draws(coefficients, 1 if imputer.is_exact else _DRAWS)
-        coefficients = maximise(model, _pooled(draws), coefficients, found.free, rounds=2).coefficients
+        coefficients = improved(model, _pooled(draws), coefficients, found.free)
         if done >= settling:
             kept = [*kept, *draws][-max(2, _MOST_STEPS // len(choices)) :]
             levels.append(imputer.levels)
-    optimum = maximise(model, _pooled(kept), coefficients, found.free, rounds=20, enough=1e-3)
+    optimum = maximise(model, _pooled(kept), coefficients, found.free, rounds=20, enough=_ENOUGH)
     scores = np.split(optimum.scores, np.cumsum([len(draw.choices) for draw in kept])[:-1])
     covariance = _covariance(kept, scores, optimum.information, found.free, imputer.people)
     correction = optimum.coefficients - found.optimum.coefficients

@@ -21,7 +21,7 @@ from tracker.estimation.samples import Samples
 from tracker.estimation.steps import STANDING, Choices, sifted, walkers_on
 
 _SETTLING, _TRIALS = 4, 10  # Rounds for the noise alone, and phases that are tried between two sets of them.
-_FEW, _MANY = 50, 200  # Particles a path.
+_FEW, _MANY = 50, 100  # Particles a path.
 _MEMORY = 0.6  # Of the mean paths, from round to round.
 _FIRST_LEVEL = 0.01  # m
 _SHIFTS = (0.1, 0.05, 0.05, 0.02, 0.02, 0.005, 0.001, 0.0002)  # Proposed for each phase in a round, in steps.

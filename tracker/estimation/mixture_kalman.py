@@ -22,7 +22,8 @@ from sim.common.kernels import Array, kernel
 # The noise levels, each a standard deviation along an axis, m.
 NOISE, DRIFT, JITTER, OFFSET, TILT = range(5)
 LEAST_NOISE = 2e-4
-_NEGLIGIBLE = 40.0  # Of log density, below the best.
+_NEGLIGIBLE = 25.0  # Of log density, below the best.
+_FLAT = 1e-6  # A relative gain in log density that ends the search for the noise levels.
 _ANY_STEP = 0.6  # Spread of a step that no choice explains, m.
 
 State = tuple[complex, complex, float, complex, float]  # x, d, and their covariance xx, xd, dd.
@@ -58,7 +59,7 @@ class NoisyPaths:
             np.log(np.clip(start[free], LEAST_NOISE, 1)),
             [(np.log(LEAST_NOISE), 0.0)] * free.sum(),
         )
-        return levels(minimize(cost, first, bounds=bounds, options={"maxiter": 12, "eps": 1e-5}).x)
+        return levels(minimize(cost, first, bounds=bounds, options={"maxiter": 12, "eps": 1e-5, "ftol": _FLAT}).x)
 
     def draw(
         self, prior: Prior, levels: Array, count: int, particles: int, rng: np.random.Generator

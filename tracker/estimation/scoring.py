@@ -13,6 +13,7 @@ from tracker.estimation.steps import Choices
 
 _CHUNK = 2048  # Steps whose derivatives are held at once.
 _CONVERGED = 1e-5  # Log-likelihood left to gain.
+_FIRST_DAMPING = 1e-3
 _PRIOR, _POSITIVE_PRIOR = (0.0, 3.0), (0.5, 0.6)  # Mean and standard deviation.
 _LARGEST_EXPONENT, _LEAST_POSITIVE = 6.0, 0.01
 
@@ -74,28 +75,42 @@ def maximise(
     enough: float = _CONVERGED,
 ) -> Optimum:
     """Climb in the `free` coefficients until a round gains less than `enough`."""
-    (low, high), damping = limits(model), 1e-3
-    best, (centre, precision) = evaluated(model, choices, start), prior_of(model)
+    best, damping = evaluated(model, choices, start), _FIRST_DAMPING
     for _ in range(rounds):
-        at = best.coefficients
-        gradient = best.scores.sum(axis=0) / choices.copies - precision * (at - centre)
-        pinned = (at <= low) & (gradient < 0) | (at >= high) & (gradient > 0)
-        moving = free & ~pinned & (np.diag(best.information) > 1e-12)
-        information = best.information[np.ix_(moving, moving)]
-        gain = -np.inf
-        while not gain >= 0:
-            if damping > 1e8:
-                return best
-            tried = at.copy()
-            tried[moving] += np.linalg.solve(
-                information + damping * np.diag(np.diag(information)), gradient[moving]
-            )
-            tried = np.where(moving, np.clip(tried, low, high), at)
-            with np.errstate(all="ignore"):
-                gain = step_logs(model, choices, tried).sum() / choices.copies - best.log_likelihood
-            gain += precision @ ((at - centre) ** 2 - (tried - centre) ** 2) / 2
-            damping = max(damping / 8, 1e-9) if gain >= 0 else damping * 10
-        best = evaluated(model, choices, tried)
+        if not (step := _step_from(best, model, choices, free, damping)):
+            break
+        coefficients, gain, damping = step
+        best = evaluated(model, choices, coefficients)
         if gain < enough:
             break
     return best
+
+
+def improved(model: StepChoice, choices: Choices, start: Array, free: Array) -> Array:
+    """The coefficients after one scoring step, which is all that a round of EM needs (Lange 1995)."""
+    step = _step_from(evaluated(model, choices, start), model, choices, free, _FIRST_DAMPING)
+    return step[0] if step else start
+
+
+def _step_from(
+    best: Optimum, model: StepChoice, choices: Choices, free: Array, damping: float
+) -> tuple[Array, float, float] | None:
+    """Better coefficients, their gain and the next damping; or None if no step gains anything."""
+    (low, high), (centre, precision), at = limits(model), prior_of(model), best.coefficients
+    gradient = best.scores.sum(axis=0) / choices.copies - precision * (at - centre)
+    pinned = (at <= low) & (gradient < 0) | (at >= high) & (gradient > 0)
+    moving = free & ~pinned & (np.diag(best.information) > 1e-12)
+    information = best.information[np.ix_(moving, moving)]
+    while damping <= 1e8:
+        tried = at.copy()
+        tried[moving] += np.linalg.solve(
+            information + damping * np.diag(np.diag(information)), gradient[moving]
+        )
+        tried = np.where(moving, np.clip(tried, low, high), at)
+        with np.errstate(all="ignore"):
+            gain = step_logs(model, choices, tried).sum() / choices.copies - best.log_likelihood
+        gain += precision @ ((at - centre) ** 2 - (tried - centre) ** 2) / 2
+        if gain >= 0:
+            return tried, gain, max(damping / 8, 1e-9)
+        damping *= 10
+    return None
