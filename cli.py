@@ -541,6 +541,7 @@ def sweep(
         Path | None, Option("-o", "--output", help="Folder to write.  [default: runs/<study>]")
     ] = None,
     seeds: Annotated[int | None, Option(help="How many seeds, in place of the study's.")] = None,
+    seed: Annotated[int | None, Option(help="The first seed, in place of the study's.")] = None,
     scenario: Annotated[str | None, Option(help="A scenario, in place of the study's.")] = None,
     trackers: Annotated[
         list[str] | None, Option("--tracker", help="Also run your own tracker, as package.module:Name.")
@@ -571,6 +572,7 @@ def sweep(
         trackers=trackers or (),
         motions=motions or (),
         quick=quick,
+        seed=seed,
     )
     counts = {"runs": len(done.runs), "reused": done.reused, "failed": done.failed}
     if as_json:

@@ -1,21 +1,26 @@
-"""What each part of the default tracker earns: 30 s of three crowded scenes, with one part left out.
-
-CROWDTWIN_DATA=... python benchmarks/ablation.py --seed 0
-"""
+"""An ablation: the default tracker on three crowded scenes, with one part left out at a time."""
 
 from functools import partial
-from itertools import product
+from itertools import product, repeat
 from pathlib import Path
 
 from eval import Evaluation, evaluate, pool
-from figures import arguments, in_parallel, print_table, real_data
+from harness import (
+    Bench,
+    Table,
+    Tables,
+    in_parallel,
+    score_table,
+)
 from recordings import FILES
-from sim import load_scenario, replay, simulate
+from replays import replayed
 from tracker import track, tracker_settings
 
-_DURATION = 30  # s
-SCENES = ["gate_rush", "students001", "Jülich bottleneck"]
+_DURATION = 20  # s
+_SCENES = ["gate_rush", "students001", "Jülich bottleneck"]
 _PILLARS = "site.pillars=[{centre: [-2.2, -3.5], radius: 0.9, height: 3.5}, {centre: [1.8, 4], radius: 0.9, height: 3.5}]"  # noqa: E501
+# Some parts matter only where people are hidden, or where they stop and turn abruptly.
+_ELSEWHERE = {"pillars": ["Re-entry", "Walls"], "room": ["Manoeuvres"]}
 WITHOUT = {
     "Nothing": "passes=2",
     "The second pass": "passes=1",
@@ -24,24 +29,22 @@ WITHOUT = {
     "The prior on height": "silhouette.stature=100",
     "Manoeuvres": "drift.manoeuvres=0",
     "Walls": "walls=false",
-    "Following the exposure": "background.follow_exposure=false",
-    "Trusting the site": "background.trust_site=false",
+    "Exposure compensation": "background.follow_exposure=false",
+    "The site as a background prior": "background.trust_site=false",
     "The margin round the area": "life_cycle.margin=0",
-    "Rejoining": "life_cycle.rejoin=0",
+    "Re-entry": "life_cycle.rejoin=0",
     "Dropping ghost tracks": "life_cycle.drop_echoes=false",
     "Smoothing": "life_cycle.smoothing=null",
     "700 of the particles": "particles=300",
 }
 
 
-def _film(name: str, work: Path, seed: int) -> Path:
-    run = work / f"ablation-{name.split()[-1]}-{seed}"
-    if not run.exists() and name in FILES:
-        replay(real_data() / FILES[name][0], run, FILES[name][1], duration=_DURATION, seed=seed)
-    scenario, changes = ("gate", [_PILLARS, "conditions=clean"]) if name == "pillars" else (name, [])
-    if not run.exists():
-        simulate(load_scenario(scenario, seed=seed, duration=_DURATION, overrides=changes), run)
-    return run
+def _recording(bench: Bench, name: str) -> Path:
+    if name in FILES:
+        return replayed(bench, name, _DURATION)
+    if name == "pillars":
+        return bench.recording("gate", bench.seed, _PILLARS, "conditions=clean", "duration=30")
+    return bench.recording(name, bench.seed, f"duration={_DURATION}")
 
 
 def _scored(change: str, run: Path) -> Evaluation:
@@ -51,16 +54,13 @@ def _scored(change: str, run: Path) -> Evaluation:
     return evaluate(run, tracks)
 
 
-def main() -> None:
-    parser = arguments(__doc__)
-    parser.add_argument("--scenes", nargs="+", default=SCENES, help="Or any scenario, or `pillars`.")
-    parser.add_argument("--parts", nargs="+", default=list(WITHOUT), choices=list(WITHOUT))
-    options = parser.parse_args()
-    runs = in_parallel(partial(_film, work=options.work, seed=options.seed), options.scenes)
-    changes = [WITHOUT[part] for part in options.parts]
-    results = iter(in_parallel(_scored, *zip(*product(changes, runs), strict=True)))
-    print_table({part: pool([next(results) for _ in runs]) | {"reached_gate": 0} for part in options.parts})
-
-
-if __name__ == "__main__":
-    main()
+def tables(bench: Bench) -> Tables:
+    runs = in_parallel(partial(_recording, bench), _SCENES)
+    results = iter(in_parallel(_scored, *zip(*product(WITHOUT.values(), runs), strict=True)))
+    yield score_table("ablation", "Left out", {part: pool([next(results) for _ in runs]) for part in WITHOUT})
+    rows = []
+    for scene, run in zip(_ELSEWHERE, in_parallel(partial(_recording, bench), _ELSEWHERE), strict=True):
+        changes = [WITHOUT[part] for part in ("Nothing", *_ELSEWHERE[scene])]
+        whole, *others = (f"{one.scores['idf1']:.3f}" for one in in_parallel(_scored, changes, repeat(run)))
+        rows += [[part, scene, whole, own] for part, own in zip(_ELSEWHERE[scene], others, strict=True)]
+    yield Table("ablation-elsewhere", ["Left out", "Scene", "IDF1 with it", "IDF1 without it"], rows)

@@ -3,8 +3,6 @@
 The truth is on the floor, so a true box is that of a body of usual size at the labelled place. Each peer is
 tuned on the whole sequence, and scored with its own boxes or with such a body at their feet, whichever is
 better. Ours keeps its defaults.
-
-CROWDTWIN_DATA=... python benchmarks/against_box_trackers.py
 """
 
 import tempfile
@@ -15,7 +13,12 @@ import numpy as np
 import pandas as pd
 
 from eval import evaluate
-from figures import real_data
+from harness import (
+    Bench,
+    Table,
+    Tables,
+    real_data,
+)
 from peers import peer
 from sim import Boxes, Trajectories, open_recording, read_trajectories
 from sim.common.kernels import Array
@@ -36,6 +39,7 @@ _PEERS = {
     "ByteTrackTracker": _SHARED | {"track_activation_threshold": (0.4, 0.3, 0.5)},
     "OCSORTTracker": _SHARED | {"direction_consistency_weight": (0.2, 0.0, 0.5), "delta_t": (3, 1, 5)},
 }
+_LABELS = {"ByteTrackTracker": "ByteTrack", "OCSORTTracker": "OC-SORT"}
 _ROUNDS = 2
 
 
@@ -84,21 +88,16 @@ def tuned(name: str, judge: Judge, boxes: Path, rate: float) -> tuple[tuple[floa
     return known[str(settings)], settings
 
 
-def main() -> None:
+def tables(bench: Bench) -> Tables:
     source = open_recording(real_data() / "pets09_s2l1").sensed()
     assert isinstance(source, Boxes)
     rows = np.vstack([np.insert(frame.boxes, 0, frame.number, axis=1) for frame in source.frames()])
     rows[:, 5] /= rows[:, 5].max()
-    print("| Online, in the image | HOTA | IDF1 | Settings |\n| --- | --- | --- | --- |")
     with tempfile.TemporaryDirectory() as scratch:
         judge, boxes = Judge(source, Path(scratch)), Path(scratch, "boxes.npy")
         np.save(boxes, rows)
-        ours = track(source.folder, Path(scratch, "ours.csv"), online=True).file
-        print("| crowdtwin | {:.3f} | {:.3f} | |".format(*judge.of_places(pd.read_csv(ours))), flush=True)
-        for name in _PEERS:
-            (hota, idf1), settings = tuned(name, judge, boxes, source.frame_rate)
-            print(f"| {name} | {hota:.3f} | {idf1:.3f} | {settings} |", flush=True)
-
-
-if __name__ == "__main__":
-    main()
+        ours = track(source.folder, Path(scratch, "ours.csv"), online=True, seed=bench.seed).file
+        scores = {"crowdtwin": judge.of_places(pd.read_csv(ours))}
+        scores |= {label: tuned(name, judge, boxes, source.frame_rate)[0] for name, label in _LABELS.items()}
+    cells = [[name, f"{idf1:.3f}", f"{hota:.3f}"] for name, (hota, idf1) in scores.items()]
+    yield Table("box-trackers", ["Tracker", "IDF1", "HOTA"], cells)

@@ -1,8 +1,6 @@
 """Our filters beside Stone Soup's Kalman tracker: the same floor detections, online against online.
 
 Each is tuned for each scene, one setting after another, on the first 20 s of these very detections.
-
-CROWDTWIN_DATA=... python benchmarks/against_kalman.py [SCENE ...]
 """
 
 import tempfile
@@ -12,12 +10,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-import accuracy
-import replays
 from eval import evaluate
-from figures import arguments, in_parallel, real_data
+from harness import (
+    Bench,
+    Table,
+    Tables,
+    in_parallel,
+    real_data,
+)
 from peers import peer
 from recordings import FILES
+from replays import replayed
 from sim import ReadOptions, open_recording, read_trajectories
 from sim.formats.trajectories.reading import read_rows
 from tracker import track, track_detections, tracker_settings
@@ -41,21 +44,21 @@ _TRIED: dict[str, tuple[float, ...]] = {
 }
 
 
-def _inputs(work: Path, seed: int, name: str) -> tuple[pd.DataFrame, pd.DataFrame, float, float]:
+def _inputs(bench: Bench, name: str) -> tuple[pd.DataFrame, pd.DataFrame, float, float]:
     """Detections, truth, frame rate, and the scale of the scores."""
     if name == "PETS":
         folder = real_data() / "pets09_s2l1"
         detections = read_rows(folder / "det.txt", ReadOptions(fps=7), with_ids=False).table
         return detections, read_trajectories(folder / "truth.csv").table, 7, 2
-    run = replays.film(seed, 0, work, name) if name in FILES else accuracy.film(name, work, seed)
+    run = replayed(bench, name) if name in FILES else bench.recording(name, bench.seed, "conditions=clean")
     if not (detected := run / "detections.csv").exists():
         track(run, run / "detected.csv", detections=detected, force=True)
     truth = pd.read_csv(run / "truth/trajectories.csv")
     return pd.read_csv(detected), truth, open_recording(run).footage().frame_rate, 1
 
 
-def _row(work: Path, seed: int, name: str) -> str:
-    detections, truth, rate, scale = _inputs(work, seed, name)
+def _row(bench: Bench, name: str) -> list[str]:
+    detections, truth, rate, scale = _inputs(bench, name)
 
     def idf1(settings: dict[str, float] | None, until: float) -> float:
         with tempfile.TemporaryDirectory() as scratch:
@@ -83,18 +86,11 @@ def _row(work: Path, seed: int, name: str) -> str:
             for value in values[1:]:
                 if (score := idf1(settings | {key: value}, _TUNED_ON)) > best:
                     best, settings = score, settings | {key: value}
-        cells.append(f"{idf1(settings, np.inf):.3f} ({', '.join(map(str, settings.values()))})")
-    return f"| {name} | {' | '.join(cells)} |"
+        cells.append(f"{idf1(settings, np.inf):.3f}")
+    return [name, *cells]
 
 
-def main() -> None:
-    parser = arguments(__doc__)
-    parser.add_argument("scenes", nargs="*", default=SCENES)
-    options = parser.parse_args()
+def tables(bench: Bench) -> Tables:
     real_data()
-    print(f"| IDF1 | Our defaults | Ours, tuned | Stone Soup, tuned |\n|{' --- |' * 4}")
-    print(*in_parallel(partial(_row, options.work, options.seed), options.scenes), sep="\n")
-
-
-if __name__ == "__main__":
-    main()
+    header = ["Scene", "Ours, default settings", "Ours, tuned", "Stone Soup, tuned"]
+    yield Table("kalman", header, in_parallel(partial(_row, bench), SCENES))

@@ -1,12 +1,8 @@
-"""How near `calibrate` comes to the true poses and clocks, from spoiled ones.
-
-CROWDTWIN_DATA=... python benchmarks/calibration.py
-"""
+"""How near `calibrate` comes to the true poses and clocks, starting from perturbed ones."""
 
 import tempfile
 from collections.abc import Collection
 from functools import partial
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +10,20 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.transform import Rotation
 
-from figures import arguments, in_parallel, real_data
-from sim import load_scenario, open_recording, simulate
+from harness import (
+    Bench,
+    Table,
+    Tables,
+    in_parallel,
+    real_data,
+)
+from sim import open_recording
 from sim.common.kernels import Array
 from sim.formats.rewriting import keys_of, write_recording
 from tracker import calibrate
 from tracker.core.device import Move, pose_keys
 
-_SEEDS = 5
+_SEEDS = 4
 
 
 def _poses(recording: Path) -> dict[str, tuple[Array, Array, float]]:
@@ -78,34 +80,33 @@ def errors_of(found: Path, true: Path) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index", columns=["m", "deg", "ms"])
 
 
-def _rows(cmc2: Path, seed: int) -> list[str]:
-    """The platform is spoiled in three dimensions. Each camera of CMC2 has its turn, level or not."""
+def _errors(bench: Bench, cmc2: Path, seed: int) -> list[pd.Series]:
+    """The worst errors of each case. In CMC2, each seed perturbs another camera."""
+    run = bench.recording("platform", seed, "duration=60")
+    cameras, found = list(open_recording(cmc2).description.sensors), []
+    cases = [
+        (run, list(open_recording(run).description.sensors), (0.5, 10, 0.3), False),
+        *((cmc2, [cameras[seed % len(cameras)]], (0.3, 4, 0), is_level) for is_level in (True, False)),
+    ]
     with tempfile.TemporaryDirectory() as scratch:
-        run, spoiled, found = (Path(scratch, name) for name in ("run", "spoiled.yaml", "found.yaml"))
-        simulate(load_scenario("platform", seed=seed, duration=60), run)
-        cameras, rows = list(open_recording(cmc2).description.sensors), []
-        cases = [
-            (run, list(open_recording(run).description.sensors), (0.5, 10, 0.3), False),
-            *((cmc2, [cameras[seed % len(cameras)]], (0.3, 4, 0), is_level) for is_level in (True, False)),
-        ]
+        perturbed, estimated = Path(scratch, "perturbed.yaml"), Path(scratch, "estimated.yaml")
         for recording, names, sizes, is_level in cases:
-            spoil(recording, spoiled, names, sizes, seed, is_level=is_level)
-            worst = errors_of(calibrate(spoiled, found, force=True).file, recording).max()
-            what = f"{'all' if len(names) > 1 else names[0]}, {'level' if is_level else 'in 3-D'}"
-            figures = f"{worst['m']:.3f} | {worst['deg']:.2f} | {worst['ms']:.0f}"
-            rows.append(f"| {open_recording(recording).name} | {what} | {seed} | {figures} |")
-    return rows
+            spoil(recording, perturbed, names, sizes, seed, is_level=is_level)
+            found.append(errors_of(calibrate(perturbed, estimated, force=True).file, recording).max())
+    return found
 
 
-def main() -> None:
-    first, cmc2 = arguments(__doc__).parse_args().seed, real_data() / "cmc/cmc2"
-    print(
-        "| Recording | Spoiled | Seed | Worst position, m | Worst aim, ° | Worst clock, ms |\n"
-        + "| --- " * 6
-        + "|"
-    )
-    print(*sorted(chain(*in_parallel(partial(_rows, cmc2), range(first, first + _SEEDS)))), sep="\n")
-
-
-if __name__ == "__main__":
-    main()
+def tables(bench: Bench) -> Tables:
+    cases = [
+        "`platform`, simulated: every sensor by 0.5 m, 10° and 0.3 s",
+        "CMC2, real: one camera by 0.3 m and 4°, in the floor's plane",
+        "CMC2, real: the same in three dimensions",
+    ]
+    by_seed, rows = in_parallel(partial(_errors, bench, real_data() / "cmc/cmc2"), bench.seeds(_SEEDS)), []
+    for case, errors in zip(cases, zip(*by_seed, strict=True), strict=True):
+        own = pd.DataFrame(errors)
+        forms = {"m": "{:.3f} ({:.3f})", "deg": "{:.2f} ({:.2f})", "ms": "{:.0f} ({:.0f})"}
+        rows.append(
+            [case, *(form.format(own[unit].median(), own[unit].max()) for unit, form in forms.items())]
+        )
+    yield Table("calibration", ["Perturbation", "Position, m", "Direction, °", "Clock, ms"], rows)

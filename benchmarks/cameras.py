@@ -1,15 +1,17 @@
-"""The default tracker, untuned, through very different cameras over one two-way corridor.
-
-python benchmarks/cameras.py
-"""
+"""The default tracker, untuned, through very different cameras over one two-way corridor."""
 
 from functools import partial
 from pathlib import Path
 
-from figures import arguments, in_parallel, print_table, scored
-from sim import load_scenario, simulate
+from harness import (
+    Bench,
+    Tables,
+    in_parallel,
+    score_table,
+    scored,
+)
 
-DURATION = 30
+DURATION = 20
 # Height, pitch in degrees, frames a second, width in pixels, field of view, baseline, source of depth.
 CAMERAS = [
     (2.0, 25, 15, 640, 80, 0.15, "stereo"),
@@ -23,7 +25,7 @@ CAMERAS = [
 ]
 
 
-def film(seed: int, work: Path, camera: tuple) -> Path:
+def _recording(bench: Bench, camera: tuple) -> Path:
     height, pitch, rate, width, fov, baseline, depth = camera
     # Each looks at the middle of the area, which is as much of the corridor as it sees whole people on.
     back = {90: 0, 45: height, 40: 1.1 * height, 32: 6.5, 25: 4.5}[pitch]
@@ -35,18 +37,12 @@ def film(seed: int, work: Path, camera: tuple) -> Path:
         f"site.tracking_area=[[{-sides}, {9 - half}], [{sides}, {9 + half}]]",
         f"frame_rate={rate}",
     ]
-    run = work / f"camera-{'-'.join(map(str, camera))}-{seed}"
-    if not run.exists():
-        simulate(load_scenario("corridor", seed=seed, duration=DURATION, overrides=changes), run)
-    return run
+    return bench.recording("corridor", bench.seed, f"duration={DURATION}", *changes)
 
 
-def main() -> None:
-    options = arguments(__doc__).parse_args()
-    runs = in_parallel(partial(film, options.seed, options.work), CAMERAS)
+def tables(bench: Bench) -> Tables:
+    results = in_parallel(scored, in_parallel(partial(_recording, bench), CAMERAS))
     names = [f"{one[0]:g} m, {one[1]}°, {one[2]:g}/s, {one[3]} px, {one[6]}" for one in CAMERAS]
-    print_table({name: one.scores for name, one in zip(names, in_parallel(scored, runs), strict=True)})
-
-
-if __name__ == "__main__":
-    main()
+    yield score_table(
+        "cameras", "Camera", {name: one.scores for name, one in zip(names, results, strict=True)}
+    )

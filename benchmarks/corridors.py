@@ -1,15 +1,18 @@
-"""Speed against density in simulated corridors, measured as in the Jülich experiments; and groups.
-
-python benchmarks/corridors.py
-"""
+"""Speed against density in simulated corridors, measured as in the Jülich experiments; and groups."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from figures import arguments
+from harness import (
+    Bench,
+    Table,
+    Tables,
+    in_parallel,
+)
 from sim import Scenario
 from sim.crowd.crowd import Crowd
 
@@ -132,12 +135,20 @@ def pairs(seeds: range) -> tuple[float, float, float]:
     return float(np.median(apart)), float(np.median(out_of_line)), 1 - np.mean(paired) / np.mean(alone)
 
 
-if __name__ == "__main__":
-    first = arguments(__doc__).parse_args().seed
-    seeds = range(first, first + 3)
-    print(f"| People/m² | {' | '.join(map(str, DENSITIES))} |\n|{' --- |' * (len(DENSITIES) + 1)}")
-    for way, real in JUELICH.items():
-        rows = {"Jülich": real} | {setting: diagram(seeds, way, setting) for setting in SETTINGS[way]}
-        for name, speeds in rows.items():
-            print(f"| {way}, {name} | {' | '.join(f'{speed:.2f}' for speed in speeds)} |", flush=True)
-    print("Pairs: {:.2f} m apart, {:.2f} m out of line, {:.0%} slower".format(*pairs(seeds)))
+def tables(bench: Bench) -> Tables:
+    labels = {"filled": "starting full", "mixed": "starting full and mixed", "fed": "fed from halls"}
+    cases = [(way, setting) for way in JUELICH for setting in SETTINGS[way]]
+    found = in_parallel(partial(diagram, bench.seeds(3)), *zip(*cases, strict=True))
+    speeds = {f"{way}, measured in Jülich": list(real) for way, real in JUELICH.items()}
+    speeds |= {f"{way}, {labels[setting]}": own for (way, setting), own in zip(cases, found, strict=True)}
+    rows = [[name, *(f"{speed:.2f}" for speed in speeds[name])] for name in sorted(speeds)]
+    yield Table("corridors", ["People/m²", *map(str, DENSITIES)], rows)
+    apart, out_of_line, slower = pairs(bench.seeds(3))
+    yield Table(
+        "pairs",
+        ["Pairs", "Distance, m", "Out of line, m", "Slower than lone walkers"],
+        [
+            ["Simulated", f"{apart:.2f}", f"{out_of_line:.2f}", f"{slower:.0%}"],
+            ["ETH and UCY labels", "0.7–0.9", "0.15–0.26", "2–15%"],
+        ],
+    )

@@ -1,7 +1,4 @@
-"""The simulated crowd beside the Jülich experiments, and in tests 1, 6 and 12 of the RiMEA guideline.
-
-CROWDTWIN_DATA=... python benchmarks/crowds.py
-"""
+"""The simulated crowd beside the Jülich experiments, and in tests 1, 6 and 12 of the RiMEA guideline."""
 
 from typing import Any
 
@@ -9,7 +6,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from figures import arguments
+from harness import (
+    Bench,
+    Table,
+    Tables,
+)
 from recordings import SITES, real_paths
 from sim import Scenario
 from sim.crowd.crowd import Crowd
@@ -106,25 +107,26 @@ def two_bottlenecks(seed: int, **crowd: Any) -> tuple[int, float, float]:
     return paths.loc[paths["x"] > 26, "id"].nunique(), first, second
 
 
-def show(seeds: range, **crowd: Any) -> None:
-    times = [corridor_time(seed, **crowd) for seed in seeds]
-    print(f"Test 1: {min(times):.1f} to {max(times):.1f} s")
-    print(
-        "Test 6: {:.0f} of 20, never nearer a wall than {:.2f} m".format(
-            *np.min([corner(seed, **crowd) for seed in seeds], axis=0)
-        )
-    )
-    results = np.array([two_bottlenecks(seed, **crowd) for seed in seeds])
-    print(
-        "Test 12: {:.0f} of 150; {:.1f} and {:.1f} people/m² before the doors".format(
-            results[:, 0].min(), *results[:, 1:].mean(axis=0)
-        )
-    )
+def tables(bench: Bench) -> Tables:
+    seeds, rows = bench.seeds(5), []
     for name in AREAS:
-        for kind, figures in juelich(name, seeds, **crowd).items():
-            print("{}, {}: {:.2f} people/m², {:.2f} m/s, {:.2f} people/s".format(name, kind, *figures))
-
-
-if __name__ == "__main__":
-    first = arguments(__doc__).parse_args().seed
-    show(range(first, first + 5))
+        own = juelich(name, seeds)
+        rows.append([name, *(f"{real:.2f}, {ours:.2f}" for real, ours in zip(*own.values(), strict=True))])
+    yield Table("crowds", ["Site", "Density, people/m²", "Speed, m/s", "Flow, people/s"], rows)
+    times = [corridor_time(seed) for seed in seeds]
+    people, clearance = np.min([corner(seed) for seed in seeds], axis=0)
+    out, first, second = np.transpose([two_bottlenecks(seed) for seed in seeds])
+    rows = [
+        ["1", "Walking 40 m at 1.33 m/s takes 26–34 s.", f"{min(times):.1f}–{max(times):.1f} s"],
+        [
+            "6",
+            "20 people walk round a corner.",
+            f"{people:.0f} do, at least {clearance:.2f} m from the walls",
+        ],
+        [
+            "12",
+            "150 people jam at the first of two doors, and not at the second.",
+            f"{first.mean():.1f} and {second.mean():.1f} people/m² at the doors, and {out.min():.0f} get out",
+        ],
+    ]
+    yield Table("rimea", ["RiMEA test", "Requirement", "Result"], rows)

@@ -1,30 +1,35 @@
-"""What small faults of a stereo rig do to the tracks, with the self-checks and without them.
+"""What small faults of a stereo rig do to the tracks.
 
 Each fault is put into the images or the recording.yaml of 20 s of the clean gates. The tracker is given the
 raw pairs alone, as it would be by a real camera.
-
-python benchmarks/faults.py
 """
 
 from dataclasses import dataclass
-from functools import partial
 from itertools import product
 from pathlib import Path
+from unittest.mock import patch
 
 import cv2
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from eval import evaluate
-from figures import arguments, in_parallel
-from sim import load_scenario, open_recording, simulate
+from harness import (
+    Bench,
+    Table,
+    Tables,
+    in_parallel,
+    with_lowest,
+)
+from sim import open_recording
 from sim.common.kernels import Array
 from sim.formats.images import read_colour
 from sim.formats.rewriting import keys_of, write_recording
-from tracker import track, tracker_settings
+from sim.formats.sensors.depth.rigs import StereoPair
+from tracker import track
 from tracker.core.device import Move, pose_keys
 
-_SEEDS, _DURATION = 5, 20
+_SEEDS, _DURATION = 4, 20
 
 
 @dataclass(frozen=True)
@@ -85,39 +90,35 @@ def _turned(image: Array, matrix: Array, turn: Array) -> Array:
     )
 
 
-def _film(work: Path, seed: int) -> Path:
-    scenario = load_scenario("gate", seed=seed, duration=_DURATION, overrides=["conditions=clean"])
-    run = work / f"faults-{seed}"
-    return run if run.exists() else simulate(scenario, run).folder
-
-
-def _scores(modes: list[str], name: str, run: Path, seed: int) -> list[float]:
-    folder, scores = run.with_name(f"{run.name}-{list(FAULTS).index(name)}"), []
+def _idf1(name: str, run: Path, seed: int, is_whole: bool = False) -> float:
+    """With `is_whole`, every frame is matched in full, and not only where it has changed."""
+    folder = run.with_name(f"{run.name}-fault-{list(FAULTS).index(name)}")
     if not folder.exists():
         spoil(run, folder, FAULTS[name], seed)
-    for mode in modes:
-        if not (file := folder / f"{mode}.csv").exists():
-            settings = tracker_settings(overrides=[f"checks.enabled={mode != 'unchecked'}"])
-            track(folder, file, settings=settings, online=mode == "online", seed=seed)
-        scores.append(evaluate(run, file).scores["idf1"])
-    return scores
+    if not (file := folder / f"tracks{'-whole' * is_whole}.csv").exists():
+        with patch.object(
+            StereoPair, "decoder", (lambda pair: pair.decode) if is_whole else StereoPair.decoder
+        ):
+            track(folder, file, seed=seed)
+    return evaluate(run, file).scores["idf1"]
 
 
-def main() -> None:
-    parser = arguments(__doc__)
-    parser.add_argument("--runs", type=int, default=_SEEDS)
-    parser.add_argument("--modes", nargs="+", default=["offline", "online", "unchecked"])
-    options = parser.parse_args()
-    seeds = range(options.seed, options.seed + options.runs)
-    runs = in_parallel(partial(_film, options.work), seeds)
-    jobs = [(name, *run) for name, run in product(FAULTS, zip(runs, seeds, strict=True))]
-    scores = np.reshape(
-        in_parallel(partial(_scores, options.modes), *zip(*jobs, strict=True)), (len(FAULTS), len(runs), -1)
-    )
-    print(f"| Mean IDF1 (lowest) | {' | '.join(options.modes)} |\n|{' --- |' * (len(options.modes) + 1)}")
-    for name, own in zip(FAULTS, scores, strict=True):
-        print(f"| {name} | {' | '.join(f'{one.mean():.3f} ({one.min():.3f})' for one in own.T)} |")
+def _both_ways(run: Path, seed: int) -> list[float]:
+    return [_idf1("None", run, seed, is_whole) for is_whole in (False, True)]
 
 
-if __name__ == "__main__":
-    main()
+def tables(bench: Bench) -> Tables:
+    runs = bench.recordings("gate", _SEEDS, "conditions=clean", f"duration={_DURATION}")
+    jobs = [(name, *run) for name, run in product(FAULTS, zip(runs, bench.seeds(_SEEDS), strict=True))]
+    scores = np.reshape(in_parallel(_idf1, *zip(*jobs, strict=True)), (len(FAULTS), -1))
+    rows = [[name, with_lowest(own.mean(), own)] for name, own in zip(FAULTS, scores, strict=True)]
+    yield Table("faults", ["Fault", "Mean IDF1 (lowest)"], rows)
+
+
+def matching(bench: Bench) -> Tables:
+    rows = []
+    for conditions, duration in (("clean", _DURATION), ("typical", 30)):
+        runs = bench.recordings("gate", _SEEDS, f"conditions={conditions}", f"duration={duration}")
+        scores = np.transpose(in_parallel(_both_ways, runs, bench.seeds(_SEEDS)))
+        rows.append([f"`{conditions}`", *(with_lowest(own.mean(), own) for own in scores)])
+    yield Table("matching", ["Conditions", "Changed regions only", "Whole frames"], rows)

@@ -1,72 +1,77 @@
-"""Fused sensors beside each by itself, and online tracking beside smoothing.
+"""Fused sensors beside each by itself, and online tracking beside smoothing."""
 
-python benchmarks/fusion.py [platform] [rush] [gate]
-"""
-
-from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 
+from accuracy import CLEAN_GATE, SEEDS
 from eval import Evaluation, evaluate, pool
-from figures import arguments, in_parallel
-from sim import load_scenario, simulate
+from harness import (
+    Bench,
+    Table,
+    Tables,
+    in_parallel,
+    with_lowest,
+)
 from sim.formats.truth import TruthFiles
 from tracker import track
 
 _OPPOSITE = "{position: [0, 18, 12], yaw_deg: -90, pitch_deg: 36.1, fov_deg: 39.49, baseline: 1.0}"
-_CAMERAS = "c1,c2,c3,c4,c5,c6"
 Variant = tuple[str | None, float | None]  # Sensors and lag.
 # The scenario, its changes, the number of seeds, and the ways of tracking it.
-SCENES: dict[str, tuple[str, list[str], int, list[Variant]]] = {
-    "platform": (
+_SCENES: list[tuple[str, tuple[str, ...], int, dict[str, Variant]]] = [
+    (
         "platform",
-        [],
-        5,
-        [(None, None), (None, 0), (_CAMERAS, None), ("laser", None), ("c3", None)],
+        (),
+        4,
+        {
+            "Six cameras and a laser": (None, None),
+            "The same, online": (None, 0),
+            "The six cameras": ("c1,c2,c3,c4,c5,c6", None),
+            "The laser": ("laser", None),
+            "One camera": ("c3", None),
+        },
     ),
-    "rush": (
+    (
         "gate_rush",
-        ["duration=45", f"sensors.opposite={_OPPOSITE}"],
-        3,
-        [(None, None), ("stereo", None), ("opposite", None)],
+        ("duration=20", "conditions=clean", f"sensors.opposite={_OPPOSITE}"),
+        2,
+        {
+            "Two opposite cameras": (None, None),
+            "The first": ("stereo", None),
+            "The second": ("opposite", None),
+        },
     ),
-    "gate": ("gate", ["conditions=clean"], 5, [(None, None), (None, 2), (None, 0)]),
-}
+    (
+        "gate",
+        CLEAN_GATE,
+        SEEDS,
+        {"One camera": (None, None), "The same, with a lag of 2 s": (None, 2), "The same, online": (None, 0)},
+    ),
+]
 
 
-def film(scene: str, work: Path, seed: int) -> Path:
-    run, (name, changes, _, _) = work / f"{scene}-{seed}", SCENES[scene]
-    return run if run.exists() else simulate(load_scenario(name, seed=seed, overrides=changes), run).folder
-
-
-def scored(run: Path, variant: Variant) -> Evaluation:
+def _scored(run: Path, variant: Variant) -> Evaluation:
     sensor, lag = variant
     if not (file := run / f"fused-{sensor}-{lag}.csv").exists():
         track(run, file, sensor=sensor, lag=lag)
     return evaluate(TruthFiles(run).trajectories, file)
 
 
-def row(scene: str, variant: Variant, results: Sequence[Evaluation]) -> str:
-    (sensor, lag), scores = variant, pool(list(results))
-    mode = "Offline" if lag is None else f"`--lag {lag:g}`" if lag else "`--online`"
-    lowest = min(one.scores["idf1"] for one in results)
-    figures = "{idf1:.4f} | {lowest:.3f} | {hota:.3f} | {id_switches} | {rmse:.3f}".format(
-        **scores, lowest=lowest
-    )
-    return f"| {scene} | {sensor or 'All'} | {mode} | {figures} |"
-
-
-def main() -> None:
-    parser = arguments(__doc__)
-    parser.add_argument("scenes", nargs="*", default=list(SCENES))
-    options = parser.parse_args()
-    print(f"| Scene | Sensors | Mode | IDF1 | Lowest | HOTA | Switches | RMSE, m |\n|{' --- |' * 8}")
-    for scene in options.scenes:
-        _, _, count, variants = SCENES[scene]
-        runs = in_parallel(partial(film, scene, options.work), range(options.seed, options.seed + count))
-        for variant in variants:
-            print(row(scene, variant, in_parallel(scored, runs, [variant] * count)), flush=True)
-
-
-if __name__ == "__main__":
-    main()
+def tables(bench: Bench) -> Tables:
+    rows = []
+    for scene, changes, count, variants in _SCENES:
+        runs = bench.recordings(scene, count, *changes)
+        results = in_parallel(_scored, runs * len(variants), [one for one in variants.values() for _ in runs])
+        for index, label in enumerate(variants):
+            scores = pool(own := results[index * count : (index + 1) * count])
+            idf1 = with_lowest(scores["idf1"], (one.scores["idf1"] for one in own))
+            rows.append(
+                [
+                    f"`{scene}`",
+                    label,
+                    idf1,
+                    f"{scores['hota']:.3f}",
+                    scores["id_switches"],
+                    f"{scores['rmse']:.3f}",
+                ]
+            )
+    yield Table("fusion", ["Scene", "Sensors", "IDF1 (lowest)", "HOTA", "ID switches", "RMSE, m"], rows)

@@ -1,27 +1,29 @@
-"""The default tracker at the gates, under typical and under harsh conditions.
-
-python benchmarks/installation.py
-"""
+"""The default tracker at the gates, under typical and under harsh conditions."""
 
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from accuracy import film
 from eval import flow, pool
 from eval.flows.counting import accuracy_of
-from figures import arguments, in_parallel, scored, tracked
+from harness import (
+    Bench,
+    Table,
+    Tables,
+    in_parallel,
+    scored,
+    tracked,
+)
 from sim import load_site
 
 _CASES = {"gate": "typical", "gate_rush": "harsh"}
-_SEEDS = 5
+_SEEDS = 4
 
 
-def _measured(work: Path, name: str, seed: int) -> tuple[Any, pd.DataFrame, pd.DataFrame]:
+def _measured(bench: Bench, name: str, seed: int) -> tuple[Any, pd.DataFrame, pd.DataFrame]:
     """The evaluation, each true row's class and whether it was found, and the errors of the gates' counts."""
-    run = film(name, work, seed, _CASES[name])
+    run = bench.recording(name, seed, f"conditions={_CASES[name]}")
     result, people = scored(run), pd.read_csv(run / "truth/people.csv", index_col="id")
     truth = result.outcomes.truth
     found = pd.DataFrame({"class": truth["id"].map(people["class"]), "found": truth["track"].notna()})
@@ -29,15 +31,10 @@ def _measured(work: Path, name: str, seed: int) -> tuple[Any, pd.DataFrame, pd.D
     return result, found, pd.read_csv(folder / "line_errors.csv")
 
 
-def main() -> None:
-    options = arguments(__doc__).parse_args()
-    seeds = range(options.seed, options.seed + _SEEDS)
+def tables(bench: Bench) -> Tables:
+    seeds, rows = bench.seeds(_SEEDS), []
     jobs = [(name, seed) for name in _CASES for seed in seeds]
-    every = iter(in_parallel(partial(_measured, options.work), *zip(*jobs, strict=True)))
-    print(
-        "| | IDF1 (lowest) | Counting bias | Absolute error | Adults found | Children | Wheelchair users "
-        f"| Objects tracked | In 95% ellipse |\n|{' --- |' * 9}"
-    )
+    every = iter(in_parallel(partial(_measured, bench), *zip(*jobs, strict=True)))
     for name, conditions in _CASES.items():
         results, found, lines = zip(*(next(every) for _ in seeds), strict=True)
         scores, shares = pool(list(results)), pd.concat(found).groupby("class")["found"].mean()
@@ -50,8 +47,6 @@ def main() -> None:
             f"{scores['objects_tracked']:.1%} of {scores['objects']}",
             f"{scores['coverage_95']:.0%}",
         ]
-        print(f"| `{name}`, `{conditions}` | {' | '.join(cells)} |")
-
-
-if __name__ == "__main__":
-    main()
+        rows.append([f"`{name}`, `{conditions}`", *cells])
+    header = ["Scene", "IDF1 (lowest)", "Counting bias", "Absolute error", "Adults found", "Children found"]
+    yield Table("conditions", [*header, "Wheelchair users found", "Objects tracked", "In 95% ellipse"], rows)

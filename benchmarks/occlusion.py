@@ -1,20 +1,18 @@
-"""Tracking from several views: the paper's table, the bundled scenes, and speed.
+"""Tracking from several views: the trials of Otsuka and Mukawa (2003), and the bundled scenes."""
 
-python benchmarks/occlusion.py table runs/occlusion    after `crowdtwin sweep occlusion`
-python benchmarks/occlusion.py scenes
-python benchmarks/occlusion.py speed
-"""
-
-import sys
 import tempfile
-from pathlib import Path
+from itertools import product
 
-import numpy as np
-import pandas as pd
-
-from eval import evaluate, pool
-from figures import peak_megabytes
+from eval import Evaluation, evaluate, pool
+from harness import (
+    Bench,
+    Table,
+    Tables,
+    in_parallel,
+    with_lowest,
+)
 from sim import load_scenario, simulate
+from studies import swept
 from tracker import track
 
 # By (views, objects): edges assigned, steps survived, position error, orientation error and hypotheses.
@@ -30,101 +28,69 @@ PAPER = {
     (4, 4): "98.2 100 1.38e-3 1.51 2.28",
 }
 _STARTED = {(6, 8): 96, (4, 8): 90, (4, 6): 98}
-_SCENES = [
-    ("ring_sparse", [], 10, False),
-    ("ring_sparse", [], 10, True),
-    (
-        "ring",
-        [
-            f"sensors.views.{one}"
-            for one in ("noise_deg=0.2", "false_intervals=0.3", "missing_intervals=0.05")
-        ],
-        10,
-        False,
-    ),
-    # Unlike what `default` assumes: hard collisions, an early and gentle repulsion, and rounder bodies.
-    ("ring", ["crowd.drifters.hardness=36"], 10, False),
-    ("ring", ["crowd.drifters.hardness=4"], 10, False),
-    ("ring", ["sensors.views.depth_share=0.8"], 10, False),
-    ("lobby", [], 3, False),
-]
+_TRIALS, _SEEDS = 10, 4
+_NOISY = tuple(
+    f"sensors.views.{one}" for one in ("noise_deg=0.2", "false_intervals=0.3", "missing_intervals=0.05")
+)
+# The scenario, its changes, and whether it is tracked online.
+_SCENES: dict[str, tuple[str, tuple[str, ...], bool]] = {
+    "`lobby`": ("lobby", ("duration=30",), False),
+    "`ring_sparse`": ("ring_sparse", (), False),
+    "`ring_sparse`, online": ("ring_sparse", (), True),
+    "`ring`, with 0.2° of noise, 0.3 false intervals a view and 5% missing": ("ring", _NOISY, False),
+    # These three are unlike what the default filter assumes.
+    "`ring`, with hard collisions": ("ring", ("crowd.drifters.hardness=36",), False),
+    "`ring`, with a gentle repulsion": ("ring", ("crowd.drifters.hardness=4",), False),
+    "`ring`, with rounder bodies": ("ring", ("sensors.views.depth_share=0.8",), False),
+}
 
 
-def table(folder: str) -> None:
-    summary = pd.read_csv(Path(folder, "summary.csv"))
-    pooled = summary.pivot_table("pooled", ["views", "objects", "tracker"], "measure")
-    print("| Views | Objects | | Started | Edges assigned, % | Steps survived | Without restarts | Steps with a hypothesis | Distance, m | Its square, m² | Orientation, ° | Hypotheses |")  # fmt: skip  # noqa: E501
-    print("| --- " * 12 + "|")
-    for (views, objects), figures in PAPER.items():
-        edges, steps, position, turn, hypotheses = figures.split()
-        print(
-            f"| {views} | {objects} | Paper | {_STARTED.get((views, objects), 100)}% | {edges} | | | "
-            f"{steps} | | {position} | {turn} | {hypotheses} |"
+def trials(bench: Bench) -> Tables:
+    summary = swept(bench, "occlusion", seeds=_TRIALS).summary.astype({"views": int, "objects": int})
+    pooled, ours, theirs = summary.pivot_table("pooled", ["views", "objects", "tracker"], "measure"), [], []
+    for setting, figures in PAPER.items():
+        own, plain, published = (
+            pooled.loc[*setting, name] for name in ("default", "no restarts", "published")
         )
-        for name, without in (("published", "published"), ("default", "no restarts")):
-            own, survived = (
-                pooled.loc[views, objects, name],
-                pooled.loc[(views, objects, without), "steps_survived"],
-            )
-            squared = (
-                f"{own.mean_squared_distance:.2e}".replace("e-0", "e-")
-                if own.mean_squared_distance >= 1e-5
-                else "< 1e-5"
-            )
-            restarted = "" if name == without else f"{own.steps_survived:.1f}"
-            print(
-                f"| | | `{name}` | {own.started:.0%} | {100 * own.edges_assigned:.1f} | "
-                f"{restarted} | {survived:.1f} | "
-                f"{own.steps_tracked:.1f} | {own.mean_distance:.4f} | {squared} | "
-                f"{own.orientation_error_deg:.2f} | {own.hypotheses:.3g} |"
-            )
-    print("Objects an interval:", pooled["people_an_interval"].groupby("objects").mean().round(2).to_dict())
-
-
-def scenes() -> None:
-    keys = (
-        "idf1",
-        "hota",
-        "id_switches",
-        "rmse",
-        "coverage_95",
-        "edges_assigned",
-        "orientation_error_deg",
-        "steps_survived",
+        survival = f"{100 * own.edges_assigned:.1f} {own.steps_survived:.1f} {plain.steps_survived:.1f}"
+        errors = f"{own.mean_distance:.4f} {own.orientation_error_deg:.2f} {own.hypotheses:.3g}"
+        ours.append([*setting, *survival.split(), *errors.split()])
+        edges, steps, squared, turn, _ = map(float, figures.split())
+        theirs.append(
+            [
+                *setting,
+                f"{100 * published.started:.0f}, {_STARTED.get(setting, 100)}",
+                f"{published.steps_tracked:.0f}, {steps:.0f}",
+                f"{100 * published.edges_assigned:.1f}, {edges:.1f}",
+                f"{published.mean_squared_distance:.4f}, {squared:.4f}",
+                f"{published.orientation_error_deg:.1f}, {turn:.1f}",
+            ]
+        )
+    survived = ["Edges assigned, %", "Steps survived", "Without restarts"]
+    yield Table(
+        "occlusion", ["Views", "Objects", *survived, "Distance, m", "Orientation, °", "Hypotheses"], ours
     )
-    print("scene", "online", *keys, "idf1 by seed")
-    with tempfile.TemporaryDirectory() as scratch:
-        for name, overrides, count, online in _SCENES:
-            results = []
-            for seed in range(100, 100 + count):
-                run = simulate(
-                    load_scenario(name, seed=seed, overrides=overrides), scratch, force=True
-                ).folder
-                track(run, seed=seed, online=online, force=True)
-                results.append(evaluate(run))
-            scores = pool(results)
-            print(
-                name,
-                *overrides,
-                online,
-                *(f"{scores[key]:.3f}" for key in keys),
-                np.round([one.scores["idf1"] for one in results], 3),
-                flush=True,
-            )
-
-
-def speed() -> None:
-    """Steps a second, with the survey, hindsight and reading the angles."""
-    rates = []
-    with tempfile.TemporaryDirectory() as scratch:
-        for seed in range(99, 110):
-            run = simulate(load_scenario("ring", seed=seed), scratch, force=True).folder
-            rates.append(track(run, force=True).frames_per_second)
-    # The first run loads the kernels.
-    print(
-        f"Median {np.median(rates[1:]):.0f} steps/s, least {min(rates[1:]):.0f}, in {peak_megabytes():.0f} MB"
+    started = ["Started, %", "Steps with a hypothesis", "Edges assigned, %"]
+    yield Table(
+        "occlusion-paper", ["Views", "Objects", *started, "Squared distance, m²", "Orientation, °"], theirs
     )
 
 
-if __name__ == "__main__":
-    {"table": table, "scenes": scenes, "speed": speed}[sys.argv[1]](*sys.argv[2:])  # type: ignore[operator]
+def _scored(scene: str, seed: int) -> Evaluation:
+    name, overrides, online = _SCENES[scene]
+    with tempfile.TemporaryDirectory() as scratch:
+        run = simulate(load_scenario(name, seed=seed, overrides=overrides), scratch).folder
+        track(run, seed=seed, online=online)
+        return evaluate(run)
+
+
+def scenes(bench: Bench) -> Tables:
+    jobs, rows = product(_SCENES, bench.seeds(_SEEDS)), []
+    results = iter(in_parallel(_scored, *zip(*jobs, strict=True)))
+    forms = ("{rmse:.3f}", "{coverage_95:.0%}", "{edges_assigned:.1%}", "{orientation_error_deg:.1f}")
+    for scene in _SCENES:
+        scores = pool(own := [next(results) for _ in range(_SEEDS)])
+        idf1 = with_lowest(scores["idf1"], (one.scores["idf1"] for one in own))
+        rows.append([scene, idf1, *(form.format(**scores) for form in forms)])
+    header = ["Scene", "IDF1 (lowest)", "RMSE, m", "In 95% ellipse", "Edges assigned", "Orientation, °"]
+    yield Table("occlusion-scenes", header, rows)

@@ -183,6 +183,21 @@ def jupedsim_crowd(floor: Any, exits: Any, people: Any, duration: float) -> Any:
     return perf_counter() - started, walked
 
 
+def pedpy_figures(file: str, rate: float, floor: Any, line: Any) -> Any:
+    """Seconds from a table in memory to speeds, density and line counts, and the number of crossings."""
+    import pandas as pd
+    import pedpy
+    import shapely
+
+    table, started = pd.read_csv(file), perf_counter()
+    paths = pedpy.TrajectoryData(data=table[["id", "frame", "x", "y"]], frame_rate=rate)
+    pedpy.compute_individual_speed(traj_data=paths, frame_step=round(rate / 2))
+    area = pedpy.MeasurementArea(shapely.box(*floor[0], *floor[1]))
+    pedpy.compute_classic_density(traj_data=paths, measurement_area=area)
+    _, crossings = pedpy.compute_n_t(traj_data=paths, measurement_line=pedpy.MeasurementLine(line))
+    return perf_counter() - started, len(crossings)
+
+
 def trackeval_scoring(truth: str, tracks: str) -> Any:
     """Seconds to read two tables and score them on the floor, and the HOTA."""
     import pandas as pd

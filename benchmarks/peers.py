@@ -3,21 +3,22 @@
 import json
 import os
 import subprocess
-import sys
 from pathlib import Path
 from typing import Any
+
+from harness import MissingInputError
 
 # `particles` needs NumPy 1, and TrackEval NumPy 2.
 _ENVIRONMENTS = {
     "CROWDTWIN_FILTERS": ("particles", "stonesoup"),
-    "CROWDTWIN_PEERS": ("jupedsim", "trackeval", "trackers"),
+    "CROWDTWIN_PEERS": ("jupedsim", "pedpy", "trackeval", "trackers"),
 }
 
 
 def peer(job: str, **arguments: Any) -> Any:
     variable = next(name for name, peers in _ENVIRONMENTS.items() if job.startswith(peers))
     if not os.environ.get(variable):
-        sys.exit(f"{variable} does not name the peers' Python. Run this through `make bench`.")
+        raise MissingInputError(f"{variable} does not name the peers' Python. Use `make bench`.")
     command = [
         os.environ[variable],
         str(Path(__file__).with_name("peer_work.py")),

@@ -1,42 +1,41 @@
-"""`plan` against simpler ways to place the same sensors, and its quick model against the real tracker.
+"""`plan` against simpler ways to place the same sensors, and its surrogate model against the real tracker."""
 
-python benchmarks/planning.py baselines plan_corner    the plan, an even grid, and the best cover of the floor
-python benchmarks/planning.py ranking plan_corner      varied layouts, by the quick model and by the tracker
-python benchmarks/planning.py tune --seed 0 --layouts 8 --duration 30    fits the model's constants
-python benchmarks/planning.py scale                    the search alone, for 2,000 m² and 40 sensors
-"""
-
+import shutil
 import time
-from argparse import Namespace
-from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from scipy.cluster.vq import kmeans
-from scipy.optimize import least_squares
 from scipy.stats import spearmanr
 
-from eval import evaluate, plan
-from eval.experiments.jobs import without_warnings
+from eval import Plan, plan
 from eval.metrics.intervals import mean_and_interval
 from eval.planning.choosing import FRESH_SEEDS
 from eval.planning.constants import CONSTANTS, Constants
-from eval.planning.crowds import STEP, Crowds, walked
+from eval.planning.crowds import Crowds, walked
 from eval.planning.layouts import Designer, Layout, prediction_for
 from eval.planning.options import Option, Placement, options_of, with_sensors
 from eval.planning.prediction import Prediction
 from eval.planning.search import Limits, Search
 from eval.planning.trials import Trials
-from figures import arguments, in_parallel, peak_megabytes
-from sim import Scenario, load_scenario, simulate
-from sim.formats.tables import write_csv
+from harness import (
+    Bench,
+    Table,
+    Tables,
+)
+from sim import Scenario, load_scenario
 from sim.world.site import inside
-from tracker import TrackerSettings, track
+from speed.timing import in_fresh_process
+from tracker import TrackerSettings
 
 _FLOOR_STEP, _SEEDS = 0.2, 5  # m
-_PULL = 0.03  # Towards the present constants, for those that the runs say little of.
+# Each site's devices, and the length of a run. Depth cameras get the length that `plan` itself chooses.
+SITES = {
+    "plan_hall": ("four depth cameras", None),
+    "plan_corner": ("four ordinary cameras", 30.0),
+    "plan_crossing": ("three lasers", 30.0),
+}
+_LAYOUTS, _RANKING_DURATION = 30, 25.0
 
 
 class _Coverage(Prediction):
@@ -46,7 +45,7 @@ class _Coverage(Prediction):
         return float(np.exp(-self.totals[:, 0]).mean())
 
 
-def _site(name: str, seed: int) -> tuple[Scenario, list[Option], int]:
+def site_of(name: str, seed: int) -> tuple[Scenario, list[Option], int]:
     scenario = load_scenario(name, seed=seed)
     assert scenario.plan
     return scenario, options_of(scenario, scenario.plan), scenario.plan.count or 1
@@ -84,34 +83,43 @@ def _even_grid(scenario: Scenario, options: list[Option], count: int, floor: Cro
     return min(found, key=lambda one: one[0])[1]
 
 
-def baselines(given: Namespace) -> None:
-    print("| Site | Planned | Even grid | Best cover | Shortfall against each |\n" + "| --- " * 5 + "|")
-    for name in given.sites:
-        scenario, options, count = _site(name, given.seed)
+def _planned(bench: Bench, name: str) -> Plan:
+    scenario = load_scenario(name, seed=bench.seed)
+    assert scenario.plan
+    own = scenario.plan.model_copy(update={"fresh_seeds": _SEEDS, "duration": SITES[name][1]})
+    return plan(scenario.model_copy(update={"plan": own}), bench.work / name, force=True)
+
+
+def baselines(bench: Bench) -> Tables:
+    rows, first = [], bench.seed + FRESH_SEEDS
+    for name, (devices, _) in SITES.items():
+        (scenario, options, count), done = site_of(name, bench.seed), _planned(bench, name)
         assert scenario.plan
-        own = scenario.plan.model_copy(update={"fresh_seeds": _SEEDS, "duration": given.duration})
-        done = plan(scenario.model_copy(update={"plan": own}), given.work / name, force=True, progress=True)
         floor = _empty_floor(scenario)
-        designer = Designer(partial(_Coverage, floor, scenario.conditions), options, "idf1", given.seed)
-        layouts = (
-            _even_grid(scenario, options, count, floor),
-            designer.finalists(Limits(count), own.finalists)[0],
-        )
-        scenarios = [with_sensors(scenario, layout) for layout in layouts]
-        first = given.seed + FRESH_SEEDS
-        trials = Trials(given.work / f"{name}-baselines", TrackerSettings(), progress=True)
+        designer = Designer(partial(_Coverage, floor, scenario.conditions), options, "idf1", bench.seed)
+        best_coverage = designer.finalists(Limits(count), scenario.plan.finalists)[0]
+        scenarios = [
+            with_sensors(scenario, one)
+            for one in (_even_grid(scenario, options, count, floor), best_coverage)
+        ]
+        trials = Trials(bench.work / f"{name}-baselines", TrackerSettings())
         others = trials.run(scenarios, range(first, first + _SEEDS), done.summary["duration"])
         ours = done.summary["scores"]["idf1"]
-        cells = [f"{ours['score']:.3f} ± {ours['score'] - ours['low']:.3f}"]
+        cells = [
+            f"{done.summary['duration']:g} s",
+            f"{ours['score']:.3f} ± {ours['score'] - ours['low']:.3f}",
+        ]
         for one in others:
             mean, low, _ = mean_and_interval(one.by_seed("idf1"))
             cells.append(f"{one.pooled('idf1'):.3f} ± {mean - low:.3f}")
-        ratios = ", ".join(f"{(1 - ours['score']) / (1 - one.pooled('idf1')):.2f}" for one in others)
-        print(f"| `{name}` | {' | '.join(cells)} | {ratios} |", flush=True)
+        ratios = [f"{(1 - ours['score']) / (1 - one.pooled('idf1')):.2f}" for one in others]
+        rows.append([f"`{name}`, {devices}", *cells, *ratios])
+    layouts = ["Planned", "Even grid", "Best coverage"]
+    yield Table("planning", ["Site", "Run", *layouts, "Shortfall ratio to grid", "To best coverage"], rows)
 
 
-def _varied(scenario: Scenario, options: list[Option], count: int, layouts: int) -> list[Layout]:
-    """From careless to careful, with about the plan's count. `tune` does not change them."""
+def varied_layouts(scenario: Scenario, options: list[Option], count: int, layouts: int) -> list[Layout]:
+    """From careless to careful, with about the plan's count. They do not depend on the fitted constants."""
     rng, floor, found = np.random.default_rng(scenario.seed), _empty_floor(scenario), []
     frozen = Constants(*[0.35] * len(CONSTANTS))._replace(box_half=1.0)
     for _ in range(layouts):
@@ -131,100 +139,38 @@ def _varied(scenario: Scenario, options: list[Option], count: int, layouts: int)
     return found
 
 
-def ranking(given: Namespace) -> None:
-    print("| Site | Real IDF1 | Spearman | Mean error | Times faster |\n" + "| --- " * 5 + "|")
-    for name in given.sites:
-        scenario, options, count = _site(name, given.seed)
-        layouts, duration = (
-            _varied(scenario, options, count, given.layouts),
-            given.duration or scenario.duration,
-        )
-        scenarios, seeds = (
-            [with_sensors(scenario, one) for one in layouts],
-            range(given.seed, given.seed + given.runs),
-        )
-        trials = Trials(given.work / f"{name}-varied", TrackerSettings(), workers=2, progress=True)
+def ranking(bench: Bench) -> Tables:
+    rows = []
+    for name in SITES:
+        scenario, options, count = site_of(name, bench.seed)
+        scenarios = [
+            with_sensors(scenario, one) for one in varied_layouts(scenario, options, count, _LAYOUTS)
+        ]
+        shutil.rmtree(folder := bench.work / f"{name}-varied", ignore_errors=True)  # Every run is timed.
         started = time.perf_counter()
-        real = np.array([one.pooled("idf1") for one in trials.run(scenarios, seeds, duration)])
-        seconds = 2 * (time.perf_counter() - started)
-        crowds = Crowds.of([walked(scenario, seed, duration) for seed in seeds], scenario)
+        scored = Trials(folder, TrackerSettings(), workers=2).run(scenarios, [bench.seed], _RANKING_DURATION)
+        real, seconds = np.array([one.pooled("idf1") for one in scored]), 2 * (time.perf_counter() - started)
+        crowds = Crowds.of([walked(scenario, bench.seed, _RANKING_DURATION)], scenario)
         prediction_for(scenarios[0], crowds).scores()  # Loads the kernels.
         started = time.perf_counter()
-        quick = np.array([prediction_for(one, crowds).scores()["idf1"] for one in scenarios])
+        predicted = np.array([prediction_for(one, crowds).scores()["idf1"] for one in scenarios])
         ratio = seconds / (time.perf_counter() - started)
-        print(
-            f"| `{name}` | {real.min():.2f}–{real.max():.2f} | {spearmanr(quick, real)[0]:.2f} | "
-            f"{np.abs(quick - real).mean():.3f} | {ratio:,.0f} |"
+        agreement = f"{spearmanr(predicted, real)[0]:.2f}", f"{np.abs(predicted - real).mean():.3f}"
+        rows.append(
+            [f"`{name}`", f"{real.min():.2f}–{real.max():.2f}", *agreement, f"{round(ratio, -2):,.0f}"]
         )
-    print("The last column holds only if no run was kept from an earlier call.")
-
-
-def _outcomes(scenario: Scenario, file: Path) -> pd.DataFrame:
-    """A run's true rows as the quick model takes them, with whether each was followed, and the run's IDF1."""
-    if not file.exists():
-        with without_warnings():
-            run = simulate(scenario, in_memory=True).folder
-            track(run, seed=scenario.seed)
-            found = evaluate(run)
-        rows = found.truth.merge(found.outcomes.truth[["frame", "id", "identified"]], how="left")
-        rows = rows[rows["frame"] % round(STEP * scenario.frame_rate) == 0].sort_values(["frame", "id"])
-        rows = rows.assign(radius=rows["width"] / 2, is_last=False, idf1=found.scores["idf1"])
-        write_csv(rows.assign(identified=rows["identified"].astype(float)), file)
-    return pd.read_csv(file)
-
-
-def tune(given: Namespace) -> None:
-    """Each row of each run is an observation, so a few runs of each site are enough."""
-    scenarios, files = [], []
-    for name in given.sites:
-        scenario, options, count = _site(name, given.seed)
-        for index, layout in enumerate(_varied(scenario, options, count, given.layouts)):
-            changes = {"seed": given.seed + index % 10, "duration": given.duration or scenario.duration}
-            scenarios.append(with_sensors(scenario, layout).model_copy(update=changes))
-            files.append(given.work / "outcomes" / f"{name}-{given.seed}-{index}.csv")
-    tables = in_parallel(_outcomes, scenarios, files)
-    crowds = [Crowds.of([table], scenario) for table, scenario in zip(tables, scenarios, strict=True)]
-
-    def compared(constants: Constants) -> Iterator[tuple[np.ndarray, float]]:
-        """For each run, the errors of the chance that each row is followed, and the predicted IDF1."""
-        for scenario, table, own in zip(scenarios, tables, crowds, strict=True):
-            prediction = prediction_for(scenario, own, constants=constants)
-            followed = table["identified"].to_numpy()[own.slots >= 0]
-            errors = 1 - prediction.failures()[own.slots[own.slots >= 0]] - followed
-            yield errors[np.isfinite(errors)], prediction.scores()["idf1"]
-
-    is_free = np.array([name.startswith(given.only) for name in Constants._fields])
-
-    def misfits(logs: np.ndarray) -> np.ndarray:
-        parts, logs = [_PULL * logs], logs * is_free
-        for (errors, idf1), table in zip(compared(Constants(*np.exp(logs) * CONSTANTS)), tables, strict=True):
-            parts += [errors / np.sqrt(len(errors)), [idf1 - table["idf1"][0]]]
-        return np.concatenate(parts)
-
-    logs = least_squares(misfits, np.zeros(len(CONSTANTS)), max_nfev=30).x
-    print(found := Constants(*(np.exp(logs) * CONSTANTS).round(4).tolist()))
-    for file, table, (_, idf1) in zip(files, tables, compared(found), strict=True):
-        print(f"{file.stem}: real {table['idf1'][0]:.3f}, predicted {idf1:.3f}")
-
-
-def scale(given: Namespace) -> None:
-    started = time.perf_counter()
-    done = plan(
-        load_scenario("plan_concourse", seed=given.seed), given.work / "scale", search_only=True, force=True
-    )
-    print(
-        f"{len(done.sensors)} sensors in {time.perf_counter() - started:.0f} s "
-        f"and {peak_megabytes():.0f} MB, with a predicted IDF1 of {done.summary['idf1']:.3f}"
+    yield Table(
+        "planning-model", ["Site", "Real IDF1", "Rank correlation", "Mean error", "Times faster"], rows
     )
 
 
-if __name__ == "__main__":
-    parser = arguments(__doc__)
-    parser.add_argument("table", choices=["baselines", "ranking", "tune", "scale"])
-    parser.add_argument("sites", nargs="*", default=["plan_hall", "plan_corner", "plan_crossing"])
-    parser.add_argument("--layouts", type=int, default=30)
-    parser.add_argument("--runs", type=int, default=2, help="Seeds for each of the varied layouts.")
-    parser.add_argument("--only", default="", help="Tune only the constants whose names begin so.")
-    parser.add_argument("--duration", type=float, help="Of each run, s.")
-    arguments_given = parser.parse_args()
-    globals()[arguments_given.table](arguments_given)
+def times(bench: Bench) -> Tables:
+    shutil.rmtree(bench.work / "plan_hall", ignore_errors=True)
+    whole, _ = in_fresh_process(_planned, bench, "plan_hall")
+    large = load_scenario("plan_concourse", seed=bench.seed)
+    search, peak = in_fresh_process(plan, large, bench.work / "plan_concourse", search_only=True, force=True)
+    rows = [
+        ["`plan_hall`: 100 m² and four depth cameras, the whole plan", f"{whole / 60:.1f}", ""],
+        ["`plan_concourse`: 2,000 m² and 40 sensors, the search alone", f"{search / 60:.1f}", f"{peak:.0f}"],
+    ]
+    yield Table("planning-time", ["Work", "Minutes", "Memory, MB"], rows)

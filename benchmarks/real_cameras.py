@@ -1,7 +1,4 @@
-"""The default tracker on two real cameras, given nothing but their files and lenses.
-
-CROWDTWIN_DATA=... python benchmarks/real_cameras.py
-"""
+"""The default tracker on two real cameras, given nothing but their files and lenses."""
 
 import json
 import tempfile
@@ -11,7 +8,12 @@ import cv2
 import numpy as np
 import pandas as pd
 
-from figures import real_data
+from harness import (
+    Bench,
+    Table,
+    Tables,
+    real_data,
+)
 from sim import open_recording
 from sim.common.kernels import Array
 from sim.formats.images import read_colour, read_levels
@@ -62,14 +64,19 @@ def track_kinect(data: Path, folder: Path) -> tuple[pd.DataFrame, Array]:
     return tracks, np.hypot(both["x"] - both["head_x"], both["y"] - both["head_y"]).to_numpy()
 
 
-def main() -> None:
-    data = real_data()
+def tables(bench: Bench) -> Tables:
     with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
-        spans = track_oakd(data, Path(first)).groupby("id")["frame"].agg(["min", "max"]).to_numpy().tolist()
-        print(f"OAK-D: passes in frames {OAKD_PASSES}, tracks in frames {spans}")
-        tracks, errors = track_kinect(data, Path(second))
-        print(f"Kinect: {tracks['id'].nunique()} track, {np.median(errors):.3f} m from the head (median)")
-
-
-if __name__ == "__main__":
-    main()
+        spans = track_oakd(real_data(), Path(first)).groupby("id")["frame"].agg(["min", "max"])
+        tracks, errors = track_kinect(real_data(), Path(second))
+    followed = sum(((spans["min"] < end) & (spans["max"] > start)).any() for start, end in OAKD_PASSES)
+    rows = [
+        ["OAK-D, overhead stereo in harsh sun, 21 s", len(OAKD_PASSES), followed, len(spans), ""],
+        [
+            "Kinect v2, overhead depth, 80 frames",
+            1,
+            int(len(errors) > 0),
+            tracks["id"].nunique(),
+            f"{np.median(errors):.3f}",
+        ],
+    ]
+    yield Table("real-cameras", ["Clip", "Passes", "Passes tracked", "Tracks", "Median error, m"], rows)

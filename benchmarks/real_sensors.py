@@ -1,50 +1,55 @@
-"""Real laser bags and real detections of ordinary cameras, with the default settings.
-
-CROWDTWIN_DATA=... python benchmarks/real_sensors.py
-"""
+"""Real laser bags and real detections of ordinary cameras, with the default settings."""
 
 import tempfile
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 from eval import evaluate, pool
-from figures import arguments, real_data
+from harness import (
+    Bench,
+    Table,
+    Tables,
+    in_parallel,
+    real_data,
+    with_lowest,
+)
 from tracker import track
 
 BAGS = {"example1": 1, "example2": 3, "example3": 2, "example6": 2, "example7": 5}  # People who pass.
 SEQUENCES = {"pets09_s2l1": 2.0, "cmc/cmc1": 1.0, "cmc/cmc2": 1.0}  # Matches are within half of this, m.
+LABELS = {"pets09_s2l1": "PETS09-S2L1", "cmc/cmc1": "CMC1", "cmc/cmc2": "CMC2"}
 _SEEDS = 3
+_MODES = {"Offline": None, "Online": 0}
 
 
-def main() -> None:
-    first, data = arguments(__doc__).parse_args().seed, real_data()
+def _bag_row(seed: int, name: str) -> list[object]:
     with tempfile.TemporaryDirectory() as scratch:
-        file = Path(scratch, "tracks.csv")
-        print("| Bag | People | Tracks | Online |\n| --- | --- | --- | --- |")
-        for name, people in BAGS.items():
-            offline, online = (
-                track(data / "laser" / name, file, lag=lag, seed=first, force=True).people
-                for lag in (None, 0)
-            )
-            print(f"| {name} | {people} | {offline} | {online} |", flush=True)
-        print(
-            f"\n| | Mode | IDF1 | Lowest | HOTA | Switches a run | RMSE, m "
-            f"| In 95% ellipse | Frames/s |\n|{' --- |' * 9}"
-        )
-        for name, scale in SEQUENCES.items():
-            for mode, lag in (("Offline", None), ("Online", 0)):
-                results, speeds = [], []
-                for seed in range(first, first + _SEEDS):
-                    speeds.append(track(data / name, file, lag=lag, seed=seed, force=True).frames_per_second)
-                    results.append(evaluate(data / name / "truth.csv", file, scale=scale))
-                scores, lowest = pool(results), min(one.scores["idf1"] for one in results)
-                print(
-                    f"| {name} | {mode} | {scores['idf1']:.3f} | {lowest:.3f} | {scores['hota']:.3f} | "
-                    f"{scores['id_switches'] / _SEEDS:.1f} | {scores['rmse']:.3f} | "
-                    f"{scores['coverage_95']:.0%} | "
-                    f"{sorted(speeds)[_SEEDS // 2]:.0f} |",
-                    flush=True,
-                )
+        files = (real_data() / "laser" / name, Path(scratch, "tracks.csv"))
+        return [
+            name,
+            BAGS[name],
+            *(track(*files, lag=lag, seed=seed, force=True).people for lag in _MODES.values()),
+        ]
 
 
-if __name__ == "__main__":
-    main()
+def _box_row(seeds: range, name: str, mode: str) -> list[str]:
+    folder, results = real_data() / name, []
+    with tempfile.TemporaryDirectory() as scratch:
+        for seed in seeds:
+            file = track(folder, Path(scratch, f"{seed}.csv"), lag=_MODES[mode], seed=seed).file
+            results.append(evaluate(folder / "truth.csv", file, scale=SEQUENCES[name]))
+    scores = pool(results)
+    idf1 = with_lowest(scores["idf1"], (one.scores["idf1"] for one in results))
+    switches = f"{scores['id_switches'] / len(seeds):.1f}"
+    errors = f"{scores['rmse']:.3f}", f"{scores['coverage_95']:.0%}"
+    return [LABELS[name], mode, idf1, f"{scores['hota']:.3f}", switches, *errors]
+
+
+def tables(bench: Bench) -> Tables:
+    real_data()
+    bags = in_parallel(partial(_bag_row, bench.seed), BAGS)
+    yield Table("real-lasers", ["Bag", "People", "Tracks offline", "Tracks online"], bags)
+    rows = in_parallel(partial(_box_row, bench.seeds(_SEEDS)), *zip(*product(SEQUENCES, _MODES), strict=True))
+    header = ["Sequence", "Mode", "IDF1 (lowest)", "HOTA", "ID switches a run", "RMSE, m", "In 95% ellipse"]
+    yield Table("real-boxes", header, rows)

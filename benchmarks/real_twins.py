@@ -1,7 +1,4 @@
-"""The scores that twins of PETS, CMC1 and CMC2 predict, beside the real ones, for variants of the tracker.
-
-CROWDTWIN_DATA=... python benchmarks/real_twins.py
-"""
+"""The scores that twins of PETS, CMC1 and CMC2 predict, beside the real ones, for variants of the tracker."""
 
 from itertools import product
 from pathlib import Path
@@ -11,8 +8,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from eval import evaluate
-from figures import arguments, in_parallel, real_data
-from real_sensors import SEQUENCES
+from harness import (
+    Bench,
+    Table,
+    Tables,
+    in_parallel,
+    real_data,
+)
+from real_sensors import LABELS, SEQUENCES
 from sim import replay
 from tracker import track, tracker_settings
 
@@ -28,8 +31,8 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "short memory": {"overrides": ["boxes.coast=0.3", "life_cycle.rejoin=0"], "lag": 0},
     "eager births": {"overrides": ["boxes.confirm=1", "boxes.births=5"], "lag": 0},
 }
-_SEEDS = 3
-_PLOT = Path(__file__).parents[1] / "docs/twins.png"
+_SEEDS = 2
+_PLOT = Path(__file__).parents[1] / "docs/pictures/real-twins.png"
 
 
 def idf1(recording: Path, truth: Path, variant: str, seed: int, scale: float, file: Path) -> float:
@@ -67,7 +70,7 @@ def plot(table: pd.DataFrame) -> None:
         for number, ((_, variant), row) in enumerate(own.iterrows()):
             panel.plot(row["real"], row["labelled paths"], "o", color=f"C{number}", label=variant)
             panel.plot(row["real"], row["own tracks"], "o", color=f"C{number}", mfc="none")
-        panel.set(title=Path(str(name)).name, xlabel="Real IDF1", xlim=(low, 1.01), ylim=(low, 1.01))
+        panel.set(title=LABELS[str(name)], xlabel="Real IDF1", xlim=(low, 1.01), ylim=(low, 1.01))
     figure.axes[0].set_ylabel("The twin's IDF1")
     title = "Filled: a twin on the labelled paths. Open: on the tracker's own. The band is ± 0.07."
     figure.legend(
@@ -76,19 +79,20 @@ def plot(table: pd.DataFrame) -> None:
     figure.savefig(_PLOT, dpi=80)
 
 
-def main() -> None:
-    parser = arguments(__doc__)
-    parser.add_argument("--runs", type=int, default=_SEEDS)
-    options = parser.parse_args()
-    jobs = list(product(SEQUENCES, range(options.seed, options.seed + options.runs), [options.work]))
-    rows = pd.DataFrame([row for own in in_parallel(scores, *zip(*jobs, strict=True)) for row in own])
-    table = rows.pivot_table("idf1", ["sequence", "variant"], "source", sort=False)
-    print(table.round(3).to_string())
-    print(table.groupby(level=0).corr("spearman")["real"].unstack().round(2).to_string())
-    means = table.groupby(level=1).mean()
-    print(f"Means over the sequences: {means['real'].corr(means['labelled paths'], 'spearman'):.2f}")
+def tables(bench: Bench) -> Tables:
+    real_data()
+    jobs = list(product(SEQUENCES, bench.seeds(_SEEDS), [bench.work]))
+    runs = pd.DataFrame([row for own in in_parallel(scores, *zip(*jobs, strict=True)) for row in own])
+    table, rows = runs.pivot_table("idf1", ["sequence", "variant"], "source", sort=False), []
+    groups = {label: table.loc[name] for name, label in LABELS.items()} | {
+        "Mean": table.groupby(level=1).mean()
+    }
+    for label, own in groups.items():
+        real, twin = own["real"], own["labelled paths"]
+        default = [f"{one:.3f}" for one in own.loc["default", ["real", "labelled paths", "own tracks"]]]
+        rows.append(
+            [label, *default, f"{real.corr(twin, 'spearman'):.2f}", f"{(twin - real).abs().max():.2f}"]
+        )
+    twins = ["Twin on the labelled paths", "Twin on the tracker's own paths"]
+    yield Table("real-twins", ["Sequence", "Real IDF1", *twins, "Rank correlation", "Largest error"], rows)
     plot(table)
-
-
-if __name__ == "__main__":
-    main()

@@ -1,6 +1,6 @@
 """The real trajectory files, with what they leave unsaid, and the sites where they are known."""
 
-from figures import real_data
+from harness import real_data
 from sim import ReadOptions, Trajectories, read_trajectories
 from sim.world import Site
 

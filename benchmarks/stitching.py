@@ -1,17 +1,18 @@
-"""Stitching real paths that are cut by gaps, beside a plain stitcher; and how time grows with the fragments.
+"""Stitching real paths that are cut by gaps, beside a plain stitcher."""
 
-CROWDTWIN_DATA=... python benchmarks/stitching.py
-"""
-
-import resource
 from dataclasses import replace
-from time import perf_counter
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
-from figures import arguments, in_parallel
+from harness import (
+    Bench,
+    Table,
+    Tables,
+    in_parallel,
+    real_data,
+)
 from recordings import real_paths
 from sim import Trajectories
 from tracker.stitching.stitching import stitched
@@ -99,35 +100,11 @@ def errors_on(
     return errors | {"plain": min(plain.values())}
 
 
-def time_for(count: int) -> tuple[int, float, float]:
-    """Cut Grand Central, repeated in time: the fragments, and the seconds and MB that they take."""
-    paths, rng = cut(real_paths("Grand Central"), 0)[0], np.random.default_rng(0)
-    once, size = paths.table, paths.table["id"].max()
-    period = once[["frame", "time", "id"]].max() * [2, 2, 1]
-    table = pd.concat(
-        [once + (period * turn).reindex(once.columns, fill_value=0) for turn in range(-(-count // size))]
-    )
-    table = (
-        table[table["id"].isin(table["id"].drop_duplicates()[:count])]
-        .astype({"frame": int, "id": int})
-        .reset_index(drop=True)
-    )
-    table[["x", "y"]] += rng.normal(0, 0.02, (len(table), 2))
-    stitched(replace(paths, table=table[:2000]))  # Loads the kernels.
-    started = perf_counter()
-    stitched(replace(paths, table=table))
-    return (
-        table["id"].nunique(),
-        perf_counter() - started,
-        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
-    )
-
-
-if __name__ == "__main__":
-    parser = arguments(__doc__)
-    parser.add_argument("--parts", nargs="+", default=["errors", "scale"])
-    options = parser.parse_args()
-    for data in RUNS if "errors" in options.parts else ():
-        print(data, errors_on(data, range(options.seed, options.seed + RUNS[data])), flush=True)
-    for size in (10_000, 100_000) if "scale" in options.parts else ():
-        print("{:,} fragments: {:.1f} s, {:.0f} MB".format(*in_parallel(time_for, [size])[0]), flush=True)
+def tables(bench: Bench) -> Tables:
+    real_data()
+    found = in_parallel(errors_on, RUNS, [bench.seeds(count) for count in RUNS.values()])
+    columns = ("fragments", "default", "plain", "published", "greedy")
+    rows = [
+        [name, *(f"{own[column]:,}" for column in columns)] for name, own in zip(RUNS, found, strict=True)
+    ]
+    yield Table("stitching", ["Paths", "Fragments", "`default`", "Plain", "`published`", "`greedy`"], rows)

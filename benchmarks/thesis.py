@@ -1,18 +1,18 @@
-"""The stereo tracker of Nakanishi (2014), at the resolution of its cameras and measured as it was.
+"""The stereo tracker of Nakanishi (2014), at the resolution of its cameras and measured as it was."""
 
-python benchmarks/thesis.py tracking       the motion models, and the extraction of new people
-python benchmarks/thesis.py likelihoods    each likelihood's posterior round the true position
-"""
-
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from eval import Evaluation, evaluate, pool
-from figures import arguments, in_parallel
-from sim import load_scenario, open_recording, simulate
+from harness import (
+    Bench,
+    Table,
+    Tables,
+    in_parallel,
+)
+from sim import open_recording
 from tracker import track, tracker_settings
 from tracker.core.tracks import STATE_SIZE, Track
 from tracker.sensors.depth.background import Background
@@ -30,35 +30,32 @@ _MODELS = {
 _SPREADS, _PARTICLES, _FRAMES = (0.025, 0.05, 0.075, 0.5), 1000, 8
 
 
-def film(work: Path, duration: float, seed: int) -> Path:
-    overrides = ["conditions=clean", f"duration={duration}", "sensors.stereo.resolution=[1280, 960]"]
-    run = work / f"thesis-{duration:g}-{seed}"
-    return (
-        run if run.exists() else simulate(load_scenario("gate", seed=seed, overrides=overrides), run).folder
-    )
+# The thesis's tracking rate, and its share of people followed to the gate.
+_THESIS = {"`random-walk`": "0.56 73%", "`constant-velocity`": "0.72 81%", "`logit`": "0.77 86%"}
+_SHOWN = ("colour", "colour-exp10", "shape-d1", "shape-d2", "range", "range-relative")
 
 
-def _scored(run: Path, row: str) -> tuple[Evaluation, float]:
+def _scored(run: Path, row: str) -> Evaluation:
     motion, overrides = _MODELS[row]
     settings = tracker_settings("published", motion=motion, overrides=overrides)
     done = track(run, run / f"{motion}-{len(overrides)}.csv", settings=settings, force=True)
-    return evaluate(run, done.file), done.frames_per_second
+    return evaluate(run, done.file)
 
 
-def tracking(runs: list[Path]) -> None:
-    print("| | Tracking rate | To gate | Correct | Duplicated | Missed | Tracks on nobody | Frames/s |")
-    print("| --- " * 8 + "|")
-    results = iter(in_parallel(_scored, runs * len(_MODELS), [row for row in _MODELS for _ in runs]))
+def _tracking(runs: list[Path]) -> Table:
+    results, rows = (
+        iter(in_parallel(_scored, runs * len(_MODELS), [row for row in _MODELS for _ in runs])),
+        [],
+    )
     for row in _MODELS:
-        evaluations, rates = zip(*(next(results) for _ in runs), strict=True)
-        own = pool(list(evaluations))
+        own, (rate, followed) = pool([next(results) for _ in runs]), _THESIS.get(row, " ").split(" ")
         shares = [f"{own[name] / own['people']:.0%}" for name in ("correct", "duplicated", "missed")]
-        nobody = sum(int((one.following.starts["person"] == 0).sum()) for one in evaluations)
-        print(
-            f"| {row} | {own['tracking_rate']:.2f} | {own['followed_to_gate']} / {own['reached_gate']} | "
-            f"{' | '.join(shares)} | {nobody} | {np.mean(rates):.1f} |"
-        )
-    print(f"Of {own['people']} people. The true paths have a rate of {own['tracking_rate_of_truth']:.2f}.")
+        to_gate = f"{own['followed_to_gate'] / own['reached_gate']:.0%}"
+        rows.append([row, f"{own['tracking_rate']:.2f}", rate, to_gate, followed, *shares])
+    rows.append(["The true paths", f"{own['tracking_rate_of_truth']:.2f}", *[""] * 6])
+    rows.append(["The thesis's extraction", *[""] * 4, "91%", "6%", "3%"])
+    rates = ["Tracking rate", "In the thesis", "Followed to the gate", "In the thesis"]
+    return Table("thesis-tracking", ["Motion model", *rates, "Correct", "Duplicated", "Missed"], rows)
 
 
 def _posteriors(run: Path) -> pd.DataFrame:
@@ -77,7 +74,7 @@ def _posteriors(run: Path) -> pd.DataFrame:
         earlier, view = (background.view_of(footage.frame(one), 0.1).detached() for one in (frame - 1, frame))
         normals = rng.standard_normal((len(now), _PARTICLES, 2))
         normals = (normals - normals.mean(axis=1, keepdims=True)) / normals.std(axis=1, keepdims=True)
-        for name in [name for name in PUBLISHED if name != "background-contrast"] if tracks else []:
+        for name in _SHOWN if tracks else ():
             (likelihood := PUBLISHED[name]()).remember(earlier, tracks)
             for spread in _SPREADS:
                 ellipsoids = now[:, None] + np.pad(spread * normals, ((0, 0), (0, 0), (0, 4)))
@@ -91,23 +88,18 @@ def _posteriors(run: Path) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["likelihood", "spread", "bias", "variance"])
 
 
-def likelihoods(runs: list[Path]) -> None:
-    found = pd.concat(in_parallel(_posteriors, runs))
-    means = found.groupby(["likelihood", "spread"], sort=False).mean()
-    print("| Likelihood | " + " | ".join(f"σ = {100 * spread:g} cm" for spread in _SPREADS) + " |")
-    print("| --- " * (len(_SPREADS) + 1) + "|")
-    for name, own in means.groupby("likelihood", sort=False):
-        cells = (f"{100 * row.bias:.1f} cm, {row.variance:.2f}" for row in own.itertuples())
-        print(f"| `{name}` | {' | '.join(cells)} |")
-    print(f"Mean bias, and variance against the prior's, over {len(found) // len(means)} person-frames.")
+def _likelihoods(runs: list[Path]) -> Table:
+    means = pd.concat(in_parallel(_posteriors, runs)).groupby(["likelihood", "spread"], sort=False).mean()
+    rows = [
+        [f"`{name}`", *(f"{100 * row.bias:.1f} cm, {row.variance:.2f}" for row in own.itertuples())]
+        for name, own in means.groupby("likelihood", sort=False)
+    ]
+    return Table("thesis-likelihoods", ["Likelihood", *(f"σ = {100 * one:g} cm" for one in _SPREADS)], rows)
 
 
-if __name__ == "__main__":
-    parser = arguments(__doc__)
-    parser.add_argument("table", choices=["tracking", "likelihoods"])
-    parser.add_argument("--runs", type=int, default=2)
-    parser.add_argument("--duration", type=float, default=90)
-    options = parser.parse_args()
-    seeds = range(options.seed, options.seed + options.runs)
-    filmed = in_parallel(partial(film, options.work, options.duration), seeds)
-    {"tracking": tracking, "likelihoods": likelihoods}[options.table](filmed)
+def tables(bench: Bench) -> Tables:
+    runs = bench.recordings(
+        "gate", 2, "conditions=clean", "duration=30", "sensors.stereo.resolution=[1280, 960]"
+    )
+    yield _tracking(runs)
+    yield _likelihoods(runs)

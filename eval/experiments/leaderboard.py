@@ -37,7 +37,9 @@ def leaderboard_table(board: pd.DataFrame, runs: pd.DataFrame) -> Table:
     whole, rows = len(_by_run(runs, _MEASURE)), []
     for row in board.to_dict("records"):
         cells = [_text(row["idf1"], row["high"]), _text(row["hota"], np.nan)]
-        cells += [_text(row[key], row[f"{key}_high"], "+") for key in ("difference", "lead")]
+        cells += [
+            _text(row.get(key, np.nan), row.get(f"{key}_high", np.nan), "+") for key in ("difference", "lead")
+        ]
         rows.append([row["tracker"], *cells[:2], "" if row["tracker"] == REFERENCE else cells[2], cells[3]])
         rows[-1].append(f"{row['runs']} of {whole}")
     header = ["Tracker", "IDF1", "HOTA", "From the default", "Lead over the next", "Runs"]

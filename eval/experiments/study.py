@@ -72,13 +72,18 @@ def load_study(
     seeds: int | None = None,
     overrides: tuple[str, ...] = (),
     scenario: str | Path | None = None,
+    seed: int | None = None,
 ) -> Plan:
     """Every cell is checked here, before any is run. `scenario` takes the place of the study's own."""
     path = _find(str(name))
     document = read_yaml(path)
     if seeds is not None:
         document = Document({"seeds": seeds}, {("seeds",): "--seeds"}).over(document)
+    if seed is not None:
+        document = Document({"first_seed": seed}, {("first_seed",): "--seed"}).over(document)
     study = document.validated(Study)
+    if seed is not None and not isinstance(study.seeds, int):
+        raise InputError("--seed: this study lists its seeds. Add --seeds with a count, or change its list.")
     axes = {axis: _levels(document, axis, levels) for axis, levels in study.grid.items()}
     if study.vary:
         if {"setting", "value"} & set(axes) or not all(study.vary.values()):

@@ -34,6 +34,7 @@ def suite_plan(
     overrides: Sequence[str],
     trackers: Sequence[str],
     motions: Sequence[str],
+    seed: int | None = None,
 ) -> Plan:
     if overrides:
         raise InputError(
@@ -42,15 +43,20 @@ def suite_plan(
     count = (_QUICK_SEEDS if quick else _SEEDS) if seeds is None else seeds
     if not 1 <= count <= 1000:
         raise InputError(f"--seeds: {count} is out of range. Give 1 to 1,000.")
+    first = _FIRST_SEED if seed is None else seed
+    if first < 0:
+        raise InputError(f"--seed: {first} is out of range. Give 0 or more.")
     entries, cells, jobs = _entries(trackers, motions), [], []
     for scene, paths in _scenes().items():
         scenario = load_scenario(BUNDLED / SUITE / f"{scene}.yaml")
         duration = round(scenario.duration * (_QUICK_SHARE if quick else 1), 3)
         for name, observation in entries.items():
-            for seed in range(_FIRST_SEED, _FIRST_SEED + count):
+            for number in range(first, first + count):
                 cells.append({"scene": scene, "tracker": name})
                 jobs.append(
-                    Job(scenario.model_copy(update={"seed": seed, "duration": duration}), observation, paths)
+                    Job(
+                        scenario.model_copy(update={"seed": number, "duration": duration}), observation, paths
+                    )
                 )
     title = f"The standard suite, version {VERSION}{', quick form' * quick}"
     study = Study(title=title, scenario=SUITE, grid={"scene": [], "tracker": []}, measures=("idf1", "hota"))

@@ -57,6 +57,7 @@ def sweep(
     trackers: Iterable[str] = (),
     motions: Iterable[str] = (),
     quick: bool = False,
+    seed: int | None = None,
 ) -> Sweep:
     """Run a study's grid × seeds, by default in `runs/<study>`, or go on where an earlier sweep stopped.
 
@@ -72,9 +73,13 @@ def sweep(
     if quick and not is_suite:
         raise InputError("--quick: only the suite has a quick form. Lower --seeds, or add --set duration=10.")
     if is_suite:
-        plan = suite_plan(quick=quick, seeds=seeds, overrides=changes, trackers=own[0], motions=own[1])
+        plan = suite_plan(
+            quick=quick, seeds=seeds, overrides=changes, trackers=own[0], motions=own[1], seed=seed
+        )
     else:
-        plan = with_own_code(load_study(study, seeds=seeds, overrides=changes, scenario=scenario), *own)
+        plan = with_own_code(
+            load_study(study, seeds=seeds, overrides=changes, scenario=scenario, seed=seed), *own
+        )
     folder = default_folder(plan.name) if output is None else Path(output)
     results, reused = run_jobs(
         plan.jobs, folder, plan.name, workers=workers, scheduler=scheduler, force=force, progress=progress

@@ -1,8 +1,9 @@
-"""Making the next item of a stream while the last is in use."""
+"""Overlapping the stages of a stream on several threads."""
 
-from collections.abc import Generator, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, closing, contextmanager
 from typing import TypeVar
 
 import numba
@@ -28,3 +29,24 @@ def sparing_cores(count: int) -> Iterator[None]:
         yield
     finally:
         numba.set_num_threads(usual)
+
+
+class Worker(AbstractContextManager["Worker"]):
+    """A thread that does jobs in the order given. A job's error is raised in the thread that gave it."""
+
+    def __init__(self, backlog: int) -> None:
+        """`submit` waits while more than `backlog` jobs are unfinished, which bounds their memory."""
+        self._thread, self._backlog = ThreadPoolExecutor(1), backlog
+        self._jobs: deque[Future[None]] = deque()
+
+    def submit(self, job: Callable[[], None]) -> None:
+        self._jobs.append(self._thread.submit(job))
+        if len(self._jobs) > self._backlog:
+            self._jobs.popleft().result()
+
+    def finish(self) -> None:
+        while self._jobs:
+            self._jobs.popleft().result()
+
+    def __exit__(self, *_: object) -> None:
+        self._thread.shutdown()

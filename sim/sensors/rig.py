@@ -1,6 +1,7 @@
 """What every kind of simulated sensor has: settings, and a device that records frames."""
 
 import math
+import operator
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -85,6 +86,8 @@ class Installation:
     stage: Callable[[EyesAt, float], "Stage"]
     conditions: Conditions = field(default_factory=Conditions)
     knocked_within: float = 0.0  # The length of the recording, for the sensor that gets any knock, s.
+    # Runs a job that needs neither the stage nor the truth, now or later, in the order given.
+    defer: Callable[[Callable[[], None]], None] = operator.call
 
     def mounting(self, view: int = 0) -> Mounting:
         return Mounting(self.conditions, self.seed, self.name, view, 0 if view else self.knocked_within)

@@ -1,15 +1,14 @@
 """Runs every sensor of a scenario at its own rate, and writes the truth at the scenario's."""
 
 import heapq
-from collections import deque
 from collections.abc import Iterator, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from sim.common.ahead import Worker
 from sim.common.progress import with_progress
 from sim.conditions.clocks import clock_offset, exposures
 from sim.conditions.settings import Conditions
@@ -32,7 +31,7 @@ def measure(
 ) -> dict[str, Any]:
     """Write every frame, and return the `sensors` and the `renderer` of recording.yaml.
 
-    Each frame is drawn while a second thread matches and writes those before.
+    Three threads overlap: one renders, one adds noise and writes the truth, and one matches stereo pairs.
     """
     timings = _timings(scenario, rigs)
     with ExitStack() as stack:
@@ -41,7 +40,7 @@ def measure(
             from sim.simulation.filming import Film  # Slow to import, and not needed for paths alone.
 
             film = stack.enter_context(closing(Film(scenario, people.travellers)))
-        devices, offsets = {}, {}
+        devices, offsets, matcher = {}, {}, stack.enter_context(Worker(_AHEAD))
         for place, (name, rig) in enumerate(rigs.items()):
             stage = partial(lambda own, eyes_at, lag: film.stage(own, eyes_at, lag), name)
             # The first sensor's clock is the recording's, and it is the one that gets a knock.
@@ -50,6 +49,7 @@ def measure(
                 *(name, run, scenario.site, people.travellers, scenario.seed, truth, stage),
                 scenario.conditions,
                 0.0 if place else scenario.duration,
+                matcher.submit,
             )
             devices[name] = KINDS[rig.type].device(rig, installation)
         latest: dict[str, tuple[float, Mapping[int, float]]] = {}
@@ -67,8 +67,7 @@ def measure(
                     frames[_TRUTH][0], snapshot, _visibility(latest, snapshot.time) if devices else None
                 )
 
-        writer = stack.enter_context(ThreadPoolExecutor(1))
-        writing: deque[Future[None]] = deque()
+        writer = stack.enter_context(Worker(_AHEAD))
         steps = with_progress(
             range(scenario.frame_count),
             "Filming" if film else "Simulating",
@@ -83,11 +82,9 @@ def measure(
                 write(snapshot, frames, {})
                 continue
             drawn = film.draw(snapshot, list(frames))
-            writing.append(writer.submit(write, snapshot, frames, drawn))
-            if len(writing) > _AHEAD:
-                writing.popleft().result()
-        for unfinished in writing:
-            unfinished.result()
+            writer.submit(partial(write, snapshot, frames, drawn))
+        writer.finish()
+        matcher.finish()
         next(steps, None)
     sensors = {}
     for name, device in devices.items():

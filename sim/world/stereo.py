@@ -107,7 +107,7 @@ def _columns(image: Array, start: int, stop: int) -> Array:
 def _depths(sixteenths: Array, first: int, least: int, focal_baseline: float) -> Array:
     depth = np.zeros(sixteenths.shape, np.float32)
     for y in range(len(depth)):
-        for x in range(depth.shape[1]):
+        for x in range(sixteenths.shape[1]):
             disparity = single(least) + single(sixteenths[y, x]) / single(16)
             is_seen_by_both = first + x - disparity >= _BLOCK
             if sixteenths[y, x] > 0 and is_seen_by_both:

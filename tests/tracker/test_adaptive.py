@@ -19,7 +19,7 @@ def adaptive(*changes, preset="default", particles=300):
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
-    scenario = load_scenario("changing_habits", seed=1, duration=30)
+    scenario = load_scenario("changing_modes", seed=1, duration=30)
     return simulate(scenario, tmp_path_factory.mktemp("modes") / "run", render=False).folder
 
 
@@ -88,7 +88,7 @@ def test_hindsight_equals_the_sum_over_all_sequences_of_models():
 
 
 def test_zones_set_the_first_model():
-    site = load_scenario("changing_habits").site
+    site = load_scenario("changing_modes").site
     model_set = ModelSet(adaptive("adaptive.zones.browsing=random-walk", "adaptive.elsewhere=logit"), site)
     first = [
         MotionModes(model_set, np.array(place), 9, np.random.default_rng(0)).model

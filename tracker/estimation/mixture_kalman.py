@@ -59,7 +59,9 @@ class NoisyPaths:
             np.log(np.clip(start[free], LEAST_NOISE, 1)),
             [(np.log(LEAST_NOISE), 0.0)] * free.sum(),
         )
-        return levels(minimize(cost, first, bounds=bounds, options={"maxiter": 12, "eps": 1e-5, "ftol": _FLAT}).x)
+        return levels(
+            minimize(cost, first, bounds=bounds, options={"maxiter": 12, "eps": 1e-5, "ftol": _FLAT}).x
+        )
 
     def draw(
         self, prior: Prior, levels: Array, count: int, particles: int, rng: np.random.Generator

@@ -1,6 +1,8 @@
 """A stereo rig: two noisy eyes and the depth made from them, written as they are filmed."""
 
 from collections.abc import Mapping
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -66,14 +68,22 @@ class StereoCamera:
             images = dict(zip((files.left, files.right), self._pair(shot, exact.depth, time), strict=True))
             if files.colour:
                 images[files.colour] = self._captured(shot.images[0], 0, time)
-            depth = self._depth(shot, geometry, images[files.left], images[files.right])
-            depth = self._worsened(depth)
-            levels = np.rint(depth / files.depth_unit)
-            is_read = (depth > self._rig.range[0]) & (depth <= self._rig.range[1]) & (levels < 2**16)
-            images[files.depth] = np.where(is_read, levels, 0).astype(np.uint16)
-            for pattern, image in images.items():
-                write_image(own.folder / (str(pattern) % exposed.frame), image)
+            if self._rig.depth == "stereo":
+                own.defer(partial(self._match_and_write, exposed.frame, images))
+            else:
+                self._write(exposed.frame, images, self._unmatched_depth(shot, geometry))
         return own.truth.add_image(exposed.frame, own.name, geometry)
+
+    def _match_and_write(self, frame: int, images: dict[Any, Array]) -> None:
+        self._write(frame, images, self._matcher.depth(images[self.files.left], images[self.files.right]))
+
+    def _write(self, frame: int, images: dict[Any, Array], depth: Array) -> None:
+        depth = self._worsened(depth)
+        levels = np.rint(depth / self.files.depth_unit)
+        is_read = (depth > self._rig.range[0]) & (depth <= self._rig.range[1]) & (levels < 2**16)
+        images[self.files.depth] = np.where(is_read, levels, 0).astype(np.uint16)
+        for pattern, image in images.items():
+            write_image(self._installation.folder / (str(pattern) % frame), image)
 
     def _eyes_at(self, time: float) -> list[Camera]:
         left = self._mounting.camera_at(self._middle, time).moved_right(-self._rig.baseline / 2)
@@ -103,9 +113,7 @@ class StereoCamera:
             depth = 1 / (1 / depth + error * noise.disparity / (self._middle.fx * self._rig.baseline))
         return np.where(luck < ndtri(noise.holes), 0, depth)
 
-    def _depth(self, shot: Shot, geometry: Geometry, left: Array, right: Array) -> Array:
-        if self._rig.depth == "stereo":
-            return self._matcher.depth(left, right)
+    def _unmatched_depth(self, shot: Shot, geometry: Geometry) -> Array:
         if self._rig.depth == "exact":
             return geometry.depth
         depth = time_of_flight(geometry.depth, shot.images[0], self._rig.noise.range, self._rng)

@@ -97,7 +97,9 @@ class Footage(Source):
 
     def is_sample(self, numbers: Sequence[int]) -> bool:
         """Whether frames are picked from here and there. Their errors should then be independent."""
-        return len(numbers) < _FEWEST_IN_A_STREAM or np.median(np.diff(numbers)) > 0.5 * self.frame_rate
+        return (
+            len(numbers) < _FEWEST_IN_A_STREAM or float(np.median(np.diff(numbers))) > 0.5 * self.frame_rate
+        )
 
     def decoded(self, numbers: Sequence[int]) -> Generator[Frame, None, None]:
         """The frames as their files give them, on the caller's thread."""

@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from races.timing import Rows, in_fresh_process, seconds_of
+from harness import Bench
 from sim import load_scenario, simulate
+from speed.timing import Rows, in_fresh_process, seconds_of
 from tracker import track, track_detections, tracker_settings
 
 _CAMERA = "{{position: [0, {}, 4.2], pitch_deg: 90, fov_deg: 87, resolution: [424, 240], baseline: 0.095}}"
@@ -27,11 +28,11 @@ def passers(seconds: int, file: Path, seed: int) -> Path:
     return file
 
 
-def race(work: Path, seed: int) -> Rows:
+def rows(bench: Bench) -> Rows:
     cameras = [f"sensors.{name}={_CAMERA.format(y)}" for name, y in zip("abc", (4, 6.5, 9), strict=True)]
     with tempfile.TemporaryDirectory() as scratch:
         scenario = load_scenario(
-            "corridor", seed=seed, duration=15, overrides=["sensors.stereo=null", *cameras]
+            "corridor", seed=bench.seed, duration=15, overrides=["sensors.stereo=null", *cameras]
         )
         run = simulate(scenario, Path(scratch, "three")).folder
         *singles, fused = (
@@ -46,24 +47,24 @@ def race(work: Path, seed: int) -> Rows:
         )
 
         settings = tracker_settings(particles=200)
-        files = (passers(seconds, Path(scratch, f"{seconds}.csv"), seed) for seconds in (60, 6000))
+        files = (passers(seconds, Path(scratch, f"{seconds}.csv"), bench.seed) for seconds in (60, 6000))
         small, large = (
             in_fresh_process(track_detections, one, settings=settings, lag=2, force=True)[1] for one in files
         )
-        yield _memory("Detections, 100 times 60 s", small, large)
+        yield _memory("detections, 6,000 s against 60 s", small, large)
 
         changes = ["sensors.stereo=null", cameras[1]]
         scenarios = (
-            load_scenario("corridor", seed=seed, duration=span, overrides=changes) for span in (10, 100)
+            load_scenario("corridor", seed=bench.seed, duration=span, overrides=changes) for span in (10, 100)
         )
         runs = [simulate(one, Path(scratch, f"{one.duration:g}")).folder for one in scenarios]
         small, large = (in_fresh_process(track, one, lag=2)[1] for one in runs)
-        yield _memory("Depth, 10 times 10 s", small, large)
+        yield _memory("depth, 100 s against 10 s", small, large)
 
 
 def _memory(name: str, small: float, large: float) -> tuple[str, str, str, str, str]:
     return (
-        f"Memory with `--lag 2`. {name}",
+        f"Memory with `--lag 2`: {name}",
         f"{large:.0f} MB",
         f"{small:.0f}",
         f"{large / small:.2f}",

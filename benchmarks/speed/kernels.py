@@ -2,26 +2,26 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
 import numba
 import numpy as np
 
-from accuracy import film
-from races.timing import Rows, seconds_of
+from accuracy import CLEAN_GATE
+from harness import Bench
 from sim import open_recording
 from sim.common.kernels import Array
 from sim.dynamics import Logit, Surroundings, Walkers
 from sim.dynamics.logit_features import features_of
 from sim.dynamics.logit_utility import probabilities
+from speed.timing import Rows, seconds_of
 from tracker import RgbdTracker
 from tracker.sensors.depth.likelihoods import silhouette_kernels as silhouette
 
 
-def race(work: Path, seed: int) -> Rows:
-    footage = open_recording(film("gate", work, seed)).footage()
+def rows(bench: Bench) -> Rows:
+    footage = open_recording(bench.recording("gate", bench.seed, *CLEAN_GATE)).footage()
     tracker = RgbdTracker(footage)
     with patch.object(silhouette, "score_particles", wraps=silhouette.score_particles) as spy:
         for frame in footage.frames(range(30)):
@@ -31,7 +31,7 @@ def race(work: Path, seed: int) -> Rows:
         "Likelihood", lambda: silhouette.score_particles(*inputs), lambda: _plain_scores(*inputs)
     )
 
-    rng, model, people = np.random.default_rng(seed), Logit(), tracker.paths().query("frame == 29")
+    rng, model, people = np.random.default_rng(bench.seed), Logit(), tracker.paths().query("frame == 29")
     crowd = Walkers.at(people[["x", "y"]].to_numpy(), rng.normal([0, 1], 0.4, (len(people), 2)))
     many = crowd[np.repeat(np.arange(len(crowd)), 1000)]
     particles = Walkers.at(rng.normal(many.position, 0.1), rng.normal(many.velocity, 0.2), many.person)

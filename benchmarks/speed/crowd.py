@@ -3,15 +3,15 @@
 That is another model, and it steps every 0.01 s where ours decides every 2/3 s. Neither writes a file.
 """
 
-from pathlib import Path
 from time import perf_counter
 
 import numpy as np
 
+from harness import Bench
 from peers import peer
-from races.timing import Rows
 from sim import Scenario
 from sim.crowd.crowd import Crowd
+from speed.timing import Rows
 
 _DURATION = 20.0  # s
 
@@ -40,8 +40,8 @@ def walk(scenario: Scenario) -> tuple[float, float]:
     return perf_counter() - started, present / scenario.frame_rate
 
 
-def race(work: Path, seed: int) -> Rows:
-    scenario = hall(1000, seed)
+def rows(bench: Bench) -> Rows:
+    scenario = hall(1000, bench.seed)
     crowd, exits = Crowd(scenario), ["south", "north"]
     people = [
         (*place, traveller.preferred_speed, exits.index(traveller.destination))
@@ -54,7 +54,7 @@ def race(work: Path, seed: int) -> Rows:
     }
     seconds, walked = peer("jupedsim_crowd", **geometry, people=people, duration=_DURATION)
     yield (
-        "1,000 people, person-seconds a second",
+        "Simulating 1,000 people, in person-seconds a second. Our step is 67 times longer",
         f"{ours:,.0f}",
         f"JuPedSim: {walked / seconds:,.0f}",
         f"{ours * seconds / walked:.1f}",

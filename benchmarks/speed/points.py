@@ -3,14 +3,13 @@
 The peers are told which point is whose. Our time includes finding that out, and keeping the tracks.
 """
 
-from pathlib import Path
-
 import numpy as np
 
+from harness import Bench
 from peers import peer
-from races.timing import Rows, seconds_of
 from sim.common.kernels import Array
 from sim.dynamics import ConstantVelocity
+from speed.timing import Rows, seconds_of
 from tracker import PointTracker, tracker_settings
 
 _DT, _FRAMES = 1 / 7.5, 100
@@ -31,10 +30,9 @@ def filtered(points: Array) -> Array:
     return np.array([(person.x, person.y) for person in people])
 
 
-def race(work: Path, seed: int) -> Rows:
-    points, drift = walking_points(20, _FRAMES, seed), _SETTINGS.drift
-    work.mkdir(parents=True, exist_ok=True)
-    np.save(work / "points.npy", points)
+def rows(bench: Bench) -> Rows:
+    points, drift = walking_points(20, _FRAMES, bench.seed), _SETTINGS.drift
+    np.save(bench.work / "points.npy", points)
     model = {
         "dt": _DT,
         "push": float(np.hypot(ConstantVelocity().velocity_noise(_DT), drift.velocity * _DT**0.5)),
@@ -45,7 +43,7 @@ def race(work: Path, seed: int) -> Rows:
     ours, steps = seconds_of(lambda: filtered(points)), points.size / 2
     for name, job in (("`particles`", "particles_filter"), ("Stone Soup", "stonesoup_filter")):
         theirs, estimates = min(
-            peer(job, file=work / "points.npy", count=_SETTINGS.particles, **model) for _ in range(2)
+            peer(job, file=bench.work / "points.npy", count=_SETTINGS.particles, **model) for _ in range(2)
         )
         assert np.linalg.norm(filtered(points)[:, None] - estimates, axis=2).min(axis=0).mean() < 0.02
         yield (

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from eval import evaluate
+from harness import Bench
 from peers import peer
-from races.crowd import hall
-from races.timing import Rows, seconds_of
 from sim.crowd.crowd import Crowd
+from speed.crowd import hall
+from speed.timing import Rows, seconds_of
 
 
 def faulty_tables(people: int, duration: float, work: Path, seed: int) -> tuple[Path, Path]:
@@ -32,9 +33,9 @@ def faulty_tables(people: int, duration: float, work: Path, seed: int) -> tuple[
     return files
 
 
-def race(work: Path, seed: int) -> Rows:
+def rows(bench: Bench) -> Rows:
     for people in (30, 300):
-        truth, tracks = faulty_tables(people, 40, work, seed)
+        truth, tracks = faulty_tables(people, 40, bench.work, bench.seed)
         turns = [
             (
                 seconds_of(partial(evaluate, truth, tracks), 1),

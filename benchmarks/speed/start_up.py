@@ -1,14 +1,17 @@
-"""From typing a command to its first frame, once the kernels are cached."""
+"""From typing a command to its first frame, and the longest silence of a first run."""
 
+import os
 import subprocess
 import sys
 import tempfile
+from itertools import pairwise
 from pathlib import Path
+from time import perf_counter
 
-from accuracy import film
-from races.timing import Rows, seconds_of
+from accuracy import CLEAN_GATE
+from harness import Bench
+from speed.timing import ROOT, Rows, command_seconds, seconds_of
 
-_ROOT = Path(__file__).parents[2]
 # The real commands, ended as soon as one frame has been tracked, or filmed and written.
 _ONE_FILMED = """
 import os, cli
@@ -29,14 +32,26 @@ cli.main()
 """
 
 
-def race(work: Path, seed: int) -> Rows:
+def _longest_silence(scratch: Path) -> float:
+    """Of `run` with no kernel cached, s."""
+    command = [sys.executable, "cli.py", "run", "gate", "--set", "duration=4", "-o", str(scratch / "first")]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(scratch / "kernels")}
+    times = [perf_counter()]
+    with subprocess.Popen(
+        command, cwd=ROOT, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+    ) as run:
+        times += [perf_counter() for _ in run.stdout or ()]
+    assert run.returncode == 0
+    return max(later - earlier for earlier, later in pairwise(times))
+
+
+def rows(bench: Bench) -> Rows:
     def seconds(*arguments: object) -> float:
-        command = [sys.executable, *map(str, arguments)]
-        return seconds_of(lambda: subprocess.run(command, cwd=_ROOT, check=True, capture_output=True), 3)
+        return seconds_of(lambda: command_seconds(*arguments), 1)
 
     yield "`--help`", f"{seconds('cli.py', '--help'):.2f} s", "", "", "< 0.5 s"
     with tempfile.TemporaryDirectory() as scratch:
-        run = film("gate", work, seed).absolute()
+        run = bench.recording("gate", bench.seed, *CLEAN_GATE).absolute()
         yield (
             "First frame of `track`",
             f"{seconds('-c', _ONE_TRACKED, 'track', run, '-o', Path(scratch, 'tracks.csv')):.1f} s",
@@ -46,3 +61,10 @@ def race(work: Path, seed: int) -> Rows:
         )
         one_frame = ["-c", _ONE_FILMED, "simulate", "gate", "-o", Path(scratch, "run"), "--force"]
         yield "First frame of `simulate`", f"{seconds(*one_frame):.1f} s", "", "", "< 3 s"
+        yield (
+            "The longest silence of a first `run`",
+            f"{_longest_silence(Path(scratch)):.1f} s",
+            "",
+            "",
+            "≤ 3 s",
+        )

@@ -1,14 +1,12 @@
-"""Drawing a stereo frame, beside plain pyrender with the whole lit scene; and all of `simulate`."""
+"""Drawing a stereo frame, beside plain pyrender with the whole lit scene."""
 
-import tempfile
 from contextlib import closing
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from races.timing import Rows, in_fresh_process, seconds_of
-from sim import load_scenario, simulate
+from harness import Bench
+from sim import load_scenario
 from sim.common.kernels import Array
 from sim.crowd.crowd import Crowd
 from sim.render.cast import Cast
@@ -18,13 +16,14 @@ from sim.render.pyrender_backend import PyrenderBackend
 from sim.render.scenery import build_scenery
 from sim.render.stage import Stage
 from sim.render.textures import fabric_atlas
+from speed.timing import Rows, seconds_of
 
 
-def race(work: Path, seed: int) -> Rows:
-    scenario = load_scenario("gate", seed=seed)
+def rows(bench: Bench) -> Rows:
+    scenario = load_scenario("gate", seed=bench.seed)
     rig, crowd, scenery = scenario.cameras["stereo"], Crowd(scenario), build_scenery(scenario.site)
     eyes = [rig.left_eye(), rig.left_eye().moved_right(rig.baseline)]
-    cast = Cast(crowd.travellers, eyes, seed)
+    cast = Cast(crowd.travellers, eyes, bench.seed)
     frames = [cast.pose(crowd.at(time)) for time in range(0, 90, 9)]
     with closing(PyrenderBackend()) as backend:
         stage = Stage(backend, scenery, eyes)
@@ -70,19 +69,9 @@ def race(work: Path, seed: int) -> Rows:
     theirs = seconds_of(plainly, 3) / len(frames)
     renderer.delete()
     yield (
-        "Drawing a stereo frame",
+        "Rendering a stereo frame",
         f"{1e3 * ours:.0f} ms",
         f"Plain pyrender: {1e3 * theirs:.0f}",
         f"{theirs / ours:.1f}",
         "≥ 3",
-    )
-
-    with tempfile.TemporaryDirectory() as scratch:
-        seconds, peak = in_fresh_process(simulate, scenario, scratch)
-    yield (
-        "`simulate` of `gate`",
-        f"{seconds:.0f} s, {peak:.0f} MB",
-        f"Real time: {scenario.duration:.0f}",
-        f"{scenario.duration / seconds:.2f}",
-        "> 1",
     )

@@ -1,1 +1,0 @@
-"""One module for each race. Its `race(work, seed)` yields rows of the table."""
