@@ -27,45 +27,58 @@ ScenarioName = Annotated[
     str, Argument(metavar="SCENARIO", help="A YAML file, or a bundled scenario such as gate.")
 ]
 RunFolder = Annotated[
-    Path | None, Option("-o", "--output", help="Folder to write.  [default: runs/<scenario>]")
+    Path | None, Option("-o", "--output", help="The folder to write.  [default: runs/<scenario>]")
 ]
-Seed = Annotated[int | None, Option(help="Seed, in place of the scenario's.")]
-Duration = Annotated[float | None, Option(help="Seconds to record, in place of the scenario's.")]
-Overrides = Annotated[list[str] | None, Option("--set", metavar="A.B=V", help="Change a scenario setting.")]
-Force = Annotated[bool, Option("--force", help="Replace output that exists.")]
+Seed = Annotated[int | None, Option(help="The random seed. It replaces the scenario's.")]
+Duration = Annotated[float | None, Option(help="The length of the recording, in seconds.")]
+Overrides = Annotated[
+    list[str] | None, Option("--set", metavar="A.B=V", help="Change a setting of the scenario.")
+]
+Force = Annotated[bool, Option("--force", help="Replace existing output.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
-Sensor = Annotated[str | None, Option(help="Sensors to use, with commas between them.  [default: all]")]
-Camera = Annotated[str | None, Option("--sensor", help="Which camera to use.  [default: the first]")]
-Preset = Annotated[str, Option(help="default, or published for the thesis's method.")]
+Sensor = Annotated[str | None, Option(help="The sensors to use, separated by commas.  [default: all]")]
+Camera = Annotated[str | None, Option("--sensor", help="The camera to use.  [default: the first]")]
+Preset = Annotated[str, Option(help="The tracker's preset: default, or published for the papers' methods.")]
 Motion = Annotated[
     str | None,
     Option(
-        help="A model such as constant-velocity or logit, adaptive, a fitted file, or package.module:Name."
+        help="The motion model: a name such as constant-velocity, logit or adaptive, "
+        "the file of a fitted model, or package.module:Name."
     ),
 ]
-Particles = Annotated[int | None, Option(help="Particles a person.  [default: 1000]")]
+Particles = Annotated[int | None, Option(help="The number of particles per person.  [default: 1000]")]
 Likelihoods = Annotated[
     list[str] | None,
-    Option("--likelihood", help="Use this likelihood, not the preset's. Repeat it to multiply several."),
+    Option("--likelihood", help="Replace the preset's likelihood. Repeat it to multiply several."),
 ]
-Tuning = Annotated[list[str] | None, Option("--tune", metavar="A.B=V", help="Change a tracker setting.")]
-OwnTracker = Annotated[str | None, Option(metavar="MODULE:NAME", help="A tracker of your own.")]
-Online = Annotated[bool, Option("--online", help="Use nothing that came after each row's own time.")]
+Tuning = Annotated[
+    list[str] | None, Option("--tune", metavar="A.B=V", help="Change a setting of the tracker.")
+]
+OwnTracker = Annotated[str | None, Option(metavar="MODULE:NAME", help="Use your own tracker.")]
+Online = Annotated[bool, Option("--online", help="Write the online estimates, without smoothing.")]
 Lag = Annotated[
-    float | None, Option(metavar="S", help="Smooth over S seconds, in bounded memory.  [default: over all]")
+    float | None, Option(metavar="S", help="Smooth with a fixed lag of S seconds, in bounded memory.")
 ]
 
 From = Annotated[
     str | None,
-    Option("--from", help="csv, obsmat, sgan, trajnet, petrack, xml, pathfinder, hdf5, jupedsim or mot."),
+    Option(
+        "--from",
+        help="The file's format: csv, obsmat, sgan, trajnet, petrack, xml, pathfinder, hdf5, "
+        "jupedsim or mot.",
+    ),
 ]
-Fps = Annotated[float | None, Option(help="Frame numbers a second, if the file does not say.")]
-Unit = Annotated[str | None, Option(help="m, cm, mm, ft or deg, if the file does not say.")]
+Fps = Annotated[float | None, Option(help="The frame rate, if the file does not state it.")]
+Unit = Annotated[str | None, Option(help="The unit, if the file does not state it: m, cm, mm, ft or deg.")]
 Columns = Annotated[
-    str | None, Option(help="Name columns: id=ped,x=east. Without a header, in order: frame,id,x,y.")
+    str | None,
+    Option(
+        help="Name the columns, as in id=ped,x=east. If there is no header, "
+        "list them in order, as in frame,id,x,y."
+    ),
 ]
-NoRender = Annotated[bool, Option("--no-render", help="Write the true paths alone.")]
-Workers = Annotated[int | None, Option(help="Processes to run side by side.  [default: one a core]")]
+NoRender = Annotated[bool, Option("--no-render", help="Write only the true paths, with no sensor data.")]
+Workers = Annotated[int | None, Option(help="The number of worker processes.  [default: one per core]")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
 
 
@@ -80,7 +93,7 @@ def simulate(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Simulate a scenario and film it, with ground truth."""
+    """Simulate a crowd and its sensors, with ground truth."""
     import sim
 
     loaded = sim.load_scenario(scenario, seed=seed, duration=duration, overrides=overrides or ())
@@ -99,12 +112,13 @@ def track(
         Path, Argument(help="A recording's folder or YAML file, a bag, or a file of floor detections.")
     ],
     output: Annotated[
-        Path | None, Option("-o", "--output", help="[default: tracks.csv beside the input]")
+        Path | None,
+        Option("-o", "--output", help="The file to write.  [default: tracks.csv beside the input]"),
     ] = None,
     preset: Preset = "default",
     motion: Motion = None,
     particles: Particles = None,
-    seed: Annotated[int, Option(help="Seed of the tracker.")] = 0,
+    seed: Annotated[int, Option(help="The tracker's random seed.")] = 0,
     likelihoods: Likelihoods = None,
     tuning: Tuning = None,
     tracker: OwnTracker = None,
@@ -113,7 +127,7 @@ def track(
     lag: Lag = None,
     detections: Annotated[Path | None, Option(help="Also save each frame's raw detections here.")] = None,
     site: Annotated[
-        str | None, Option(help="For detections: a scenario or recording with the walls.")
+        str | None, Option(help="A scenario or recording that gives the walls, for a file of detections.")
     ] = None,
     source_format: From = None,
     fps: Fps = None,
@@ -166,10 +180,10 @@ def calibrate(
     recording: Annotated[Path, Argument(help="A recording's folder or YAML file, or a bag.")],
     output: Annotated[Path, Option("-o", "--output", help="The new YAML file to write.")],
     anchor: Annotated[
-        str | None, Option(help="A sensor whose pose and clock are right.  [default: found from the data]")
+        str | None, Option(help="A sensor whose pose and clock are known.  [default: chosen from the data]")
     ] = None,
-    duration: Annotated[float, Option(help="Seconds to use, from the start.")] = 300.0,
-    clock_error: Annotated[float, Option(help="The most that a clock may be wrong by, s.")] = 1.0,
+    duration: Annotated[float, Option(help="Use this many seconds from the start.")] = 300.0,
+    clock_error: Annotated[float, Option(help="The largest clock offset to search, in seconds.")] = 1.0,
     tuning: Tuning = None,
     force: Force = False,
     as_json: Json = False,
@@ -198,13 +212,14 @@ def calibrate(
 def evaluate(
     truth: Annotated[Path, Argument(help="A run's folder, or a trajectory file.")],
     tracks: Annotated[
-        Path | None, Argument(help="[default: the run's tracks.csv, and scores.json is written]")
+        Path | None,
+        Argument(help="The tracks to score. Without them, the run's own are scored into scores.json."),
     ] = None,
     scale: Annotated[
-        float, Option(help="Distance at which similarity is 0, m. Matches are within half of it.")
+        float, Option(help="A track matches a person within half of this distance, in metres.")
     ] = 1.0,
     space: Annotated[
-        str | None, Option(help="floor or image.  [default: the one that the tracks are in]")
+        str | None, Option(help="Where to score: floor or image.  [default: as the tracks are given]")
     ] = None,
     sensor: Sensor = None,
     source_format: From = None,
@@ -212,16 +227,19 @@ def evaluate(
     unit: Unit = None,
     columns: Columns = None,
     truth_format: Annotated[
-        str | None, Option("--truth-from", help="As --from, for the truth alone.")
+        str | None, Option("--truth-from", help="Like --from, but only for the truth.")
     ] = None,
-    truth_fps: Annotated[float | None, Option(help="As --fps, for the truth alone.")] = None,
-    truth_unit: Annotated[str | None, Option(help="As --unit, for the truth alone.")] = None,
-    truth_columns: Annotated[str | None, Option(help="As --columns, for the truth alone.")] = None,
-    rules: Annotated[str, Option(help="mot17 or mot20, for the classes of a MOTChallenge truth.")] = "mot17",
+    truth_fps: Annotated[float | None, Option(help="Like --fps, but only for the truth.")] = None,
+    truth_unit: Annotated[str | None, Option(help="Like --unit, but only for the truth.")] = None,
+    truth_columns: Annotated[str | None, Option(help="Like --columns, but only for the truth.")] = None,
+    rules: Annotated[str, Option(help="Which MOTChallenge classes to score: mot17 or mot20.")] = "mot17",
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Score tracks against the truth. --from, --fps, --unit and --columns go to each file that lacks them."""
+    """Score tracks against the ground truth.
+
+    --from, --fps, --unit and --columns apply to each file that does not state them itself.
+    """
     from eval.evaluation import evaluate, save_scores
     from sim import ReadOptions
 
@@ -246,8 +264,12 @@ def evaluate(
 @app.command()
 def report(
     run: Annotated[Path, Argument(help="A run's folder, or a trajectory file by itself.")],
-    output: Annotated[Path | None, Option("-o", "--output", help="[default: report.html in the run]")] = None,
-    tracks: Annotated[Path | None, Option(help="[default: the run's tracks.csv]")] = None,
+    output: Annotated[
+        Path | None, Option("-o", "--output", help="The page to write.  [default: report.html in the run]")
+    ] = None,
+    tracks: Annotated[
+        Path | None, Option(help="The tracks to show.  [default: the run's tracks.csv]")
+    ] = None,
     sensor: Sensor = None,
     source_format: From = None,
     fps: Fps = None,
@@ -255,7 +277,7 @@ def report(
     columns: Columns = None,
     force: Force = False,
 ) -> None:
-    """Write one page with scores, video, paths and failures."""
+    """Write a web page with the scores, a video, the paths and the failures."""
     from eval import report
     from sim import ReadOptions
 
@@ -284,13 +306,13 @@ def run(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Simulate, track, stitch if the scenario asks, evaluate and report."""
+    """Simulate, track, evaluate and report in one step."""
     from eval import run
     from sim import InputError, load_scenario
     from tracker import tracker_settings
 
     if no_render:
-        raise InputError("--no-render: leaves no frames to track. Use `simulate` for the true paths alone.")
+        raise InputError("--no-render: there would be no frames to track. Use `simulate` for the paths.")
     loaded = load_scenario(scenario, seed=seed, duration=duration, overrides=overrides or ())
     settings = tracker_settings(
         preset, motion=motion, particles=particles, likelihoods=likelihoods or (), overrides=tuning or ()
@@ -314,22 +336,22 @@ def run(
 @app.command()
 def convert(
     file: Annotated[Path, Argument(help="A trajectory file.")],
-    output: Annotated[Path, Option("-o", "--output", help="File to write.")],
+    output: Annotated[Path, Option("-o", "--output", help="The file to write.")],
     source_format: From = None,
     to: Annotated[
-        str | None, Option(help="csv, petrack, jupedsim or mot.  [default: by .csv, .txt or .sqlite]")
+        str | None, Option(help="The format to write: csv, petrack, jupedsim or mot.  [default: by suffix]")
     ] = None,
     fps: Fps = None,
     unit: Unit = None,
     columns: Columns = None,
     recording: Annotated[
-        Path | None, Option(help="Its camera turns floor positions into mot boxes, and back.")
+        Path | None, Option(help="A recording whose camera converts between floor positions and mot boxes.")
     ] = None,
     sensor: Camera = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Rewrite trajectories in another format."""
+    """Convert trajectories to another format."""
     import sim
 
     options = sim.ReadOptions(source_format, fps, unit, columns)
@@ -346,17 +368,17 @@ def convert(
 def replay(
     file: Annotated[Path, Argument(help="A trajectory file.")],
     output: Annotated[
-        Path | None, Option("-o", "--output", help="Folder to write.  [default: runs/<file>]")
+        Path | None, Option("-o", "--output", help="The folder to write.  [default: runs/<file>]")
     ] = None,
-    start: Annotated[float, Option(help="Seconds after the file's first row.")] = 0.0,
-    duration: Annotated[float | None, Option(help="Seconds to film.  [default: to the end]")] = None,
+    start: Annotated[float, Option(help="Start this many seconds after the file's first row.")] = 0.0,
+    duration: Annotated[
+        float | None, Option(help="The length of the replay, in seconds.  [default: to the end]")
+    ] = None,
     scenario: Annotated[
         str | None,
-        Option(
-            help="A scenario, or a recording to copy, for the site and sensors.  [default: chosen to fit]"
-        ),
+        Option(help="A scenario or recording that gives the site and sensors.  [default: chosen to fit]"),
     ] = None,
-    seed: Annotated[int | None, Option(help="Seed of people's looks and of the noise.")] = None,
+    seed: Annotated[int | None, Option(help="The random seed of people's appearance and the noise.")] = None,
     overrides: Overrides = None,
     no_render: NoRender = False,
     source_format: From = None,
@@ -366,7 +388,7 @@ def replay(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Film real trajectories through the synthetic camera."""
+    """Record real trajectories with simulated sensors."""
     import sim
 
     done = sim.replay(
@@ -404,35 +426,40 @@ def fit(
     model: Annotated[
         list[str],
         Option(
-            help="random-walk, constant-velocity, logit, logit-extended, cross-nested or floor-field. "
-            "Name several, with commas or by repeating it, to compare them by held-out loss."
+            help="The model: random-walk, constant-velocity, logit, logit-extended, cross-nested or "
+            "floor-field. Name several, separated by commas, to compare them by cross-validation."
         ),
     ],
     output: Annotated[
         Path | None, Option("-o", "--output", help="Save the fitted model as this YAML file.")
     ] = None,
-    site: Annotated[str | None, Option(help="A scenario or recording with the walls.")] = None,
+    site: Annotated[str | None, Option(help="A scenario or recording that gives the walls.")] = None,
     method: Annotated[
         str,
         Option(
-            help="exact. For noisy positions: corrected, or for the floor field particle or sequential. "
-            "Its paper's own are joint-particle and joint-sequential."
+            help="The estimator. exact assumes positions without noise, and corrected allows for noise. "
+            "For the floor field, particle and sequential allow for noise, and joint-particle and "
+            "joint-sequential are the published estimators."
         ),
     ] = "exact",
     folds: Annotated[int | None, Option(help="Cross-validate over this many groups of people.")] = None,
     fix: Annotated[
         list[str] | None,
-        Option(metavar="NAME[=V]", help="Hold a parameter, or all like 'lambda_*', at V or the default."),
+        Option(
+            metavar="NAME[=V]", help="Fix a parameter, or a pattern such as 'lambda_*', at V or its default."
+        ),
     ] = None,
-    noise: Annotated[float | None, Option(help="Noise of the positions, m.  [default: estimated]")] = None,
+    noise: Annotated[
+        float | None, Option(help="The position noise, in metres.  [default: estimated]")
+    ] = None,
     hindsight: Annotated[
-        bool, Option("--hindsight", help="Read goals and preferred speeds from whole paths.")
+        bool, Option("--offline", "--hindsight", help="Estimate goals and preferred speeds from whole paths.")
     ] = False,
     check: Annotated[
         Path | None,
         Option(help="Simulate from the fitted model, and plot it against the data in this PNG file."),
     ] = None,
-    seed: Annotated[int, Option(help="Seed of the folds and of the methods that draw.")] = 0,
+    seed: Annotated[int, Option(help="The random seed of the folds and the Monte Carlo methods.")] = 0,
     source_format: From = None,
     fps: Fps = None,
     unit: Unit = None,
@@ -451,7 +478,7 @@ def fit(
     written = "".join(f"Wrote {one}\n" for one in (output, check) if one).strip()
     if len(models) > 1:
         if method != "exact" or hindsight or check or noise is not None:
-            raise InputError("--method, --noise, --hindsight and --check take one model at a time.")
+            raise InputError("--method, --noise, --offline and --check take one model at a time.")
         folds = 5 if folds is None else folds
         ranked = compare_models(file, models, options, folds=folds, fix=fix or (), output=output, **shared)
         summary, shown = ranked.summary(), (comparison_headlines(ranked), [comparison_table(ranked)])
@@ -474,22 +501,26 @@ def fit(
 def twin(
     scenario: ScenarioName,
     output: Annotated[
-        Path | None, Option("-o", "--output", help="Folder to write.  [default: runs/<scenario>-twin]")
+        Path | None, Option("-o", "--output", help="The folder to write.  [default: runs/<scenario>-twin]")
     ] = None,
-    seeds: Annotated[int, Option(help="How many crowds, from --seed on.")] = 4,
+    seeds: Annotated[int, Option(help="The number of crowds, counting up from --seed.")] = 4,
     seed: Seed = None,
     duration: Duration = None,
     overrides: Overrides = None,
     noise: Annotated[
         list[float] | None,
-        Option(help="Position noise of a rung, m. Repeat it, or give 0 for none.  [default: 0.02, 0.05]"),
+        Option(
+            help="A level of position noise to add, in metres. Repeat it for several, or give 0 for none."
+            "  [default: 0.02, 0.05]"
+        ),
     ] = None,
-    no_render: Annotated[bool, Option("--no-render", help="Leave the camera's rung out.")] = False,
+    no_render: Annotated[bool, Option("--no-render", help="Do not render and track the crowds.")] = False,
     vary: Annotated[
         list[str] | None,
         Option(
             metavar="[NAME=]RANGE",
-            help="Draw the truth for each seed: 50% for all, 'beta_*=20%', or beta_dir=-0.04:-0.01.",
+            help="Draw the true parameters for each seed from a range, such as 50%, 'beta_*=20%' "
+            "or beta_dir=-0.04:-0.01.",
         ),
     ] = None,
     model: Annotated[str | None, Option(help="Fit this model in place of the true one.")] = None,
@@ -507,7 +538,7 @@ def twin(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Recover a scenario's known parameters from exact paths, noisy paths and the camera."""
+    """Run a twin experiment: recover known parameters from paths and tracks."""
     from eval.experiments.twin import NOISE_LEVELS, twin
     from sim import load_scenario
     from tracker import tracker_settings
@@ -538,25 +569,27 @@ def twin(
 def sweep(
     study: Annotated[str, Argument(help="A YAML file, `suite`, or a bundled study such as stress.")],
     output: Annotated[
-        Path | None, Option("-o", "--output", help="Folder to write.  [default: runs/<study>]")
+        Path | None, Option("-o", "--output", help="The folder to write.  [default: runs/<study>]")
     ] = None,
-    seeds: Annotated[int | None, Option(help="How many seeds, in place of the study's.")] = None,
-    seed: Annotated[int | None, Option(help="The first seed, in place of the study's.")] = None,
-    scenario: Annotated[str | None, Option(help="A scenario, in place of the study's.")] = None,
+    seeds: Annotated[int | None, Option(help="The number of seeds. It replaces the study's.")] = None,
+    seed: Annotated[int | None, Option(help="The first seed. It replaces the study's.")] = None,
+    scenario: Annotated[str | None, Option(help="A scenario that replaces the study's.")] = None,
     trackers: Annotated[
         list[str] | None, Option("--tracker", help="Also run your own tracker, as package.module:Name.")
     ] = None,
     motions: Annotated[
         list[str] | None, Option("--motion", help="Also run this motion model, which may be your own.")
     ] = None,
-    quick: Annotated[bool, Option("--quick", help="The suite with shorter scenes and two seeds.")] = False,
+    quick: Annotated[
+        bool, Option("--quick", help="Run the suite with shorter scenes and two seeds.")
+    ] = False,
     overrides: Overrides = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Run a grid of settings and seeds. Run it again to go on after a stop."""
+    """Run a grid of settings and seeds. If it is interrupted, run it again to resume."""
     from eval import sweep
 
     done = sweep(
@@ -585,7 +618,7 @@ def sweep(
         _show(
             [],
             [done.shown],
-            f"{len(done.runs)} runs, {done.failed} failed. Open {done.folder / 'report.html'}",
+            f"{len(done.runs)} runs, of which {done.failed} failed. Open {done.folder / 'report.html'}",
         )
     if done.failed == len(done.runs):
         raise typer.Exit(1)
@@ -595,7 +628,7 @@ def sweep(
 def plan(
     scenario: ScenarioName,
     output: Annotated[
-        Path | None, Option("-o", "--output", help="Folder to write.  [default: runs/<scenario>-plan]")
+        Path | None, Option("-o", "--output", help="The folder to write.  [default: runs/<scenario>-plan]")
     ] = None,
     seed: Seed = None,
     duration: Duration = None,
@@ -609,7 +642,7 @@ def plan(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Choose where to mount sensors, and how many. Run it again to go on after a stop."""
+    """Choose where to mount sensors, and how many. If it is interrupted, run it again to resume."""
     from eval import plan
     from sim import load_scenario
     from tracker import tracker_settings
@@ -635,22 +668,22 @@ def plan(
 def stitch(
     file: Annotated[Path, Argument(help="A trajectory file.")],
     output: Annotated[
-        Path | None, Option("-o", "--output", help="[default: stitched.csv beside the input]")
+        Path | None, Option("-o", "--output", help="The file to write.  [default: stitched.csv beside it]")
     ] = None,
     preset: Annotated[
-        str, Option(help="default; published; or greedy, which is that without the optimisation.")
+        str, Option(help="The method: default, published, or greedy (published with greedy assignment).")
     ] = "default",
     site: Annotated[
         str | None, Option(help="A scenario or recording whose zones are the entrances and exits.")
     ] = None,
-    people: Annotated[int | None, Option(help="How many people there are.  [default: estimated]")] = None,
+    people: Annotated[int | None, Option(help="The number of people.  [default: estimated]")] = None,
     longest_gap: Annotated[
-        float | None, Option(help="Longest break to bridge, s.  [default: the preset's]")
+        float | None, Option(help="The longest gap to bridge, in seconds.  [default: the preset's]")
     ] = None,
     training: Annotated[
-        Path | None, Option(help="For published: tracks to learn the flow field from.")
+        Path | None, Option(help="Tracks from which the published method learns its flow field.")
     ] = None,
-    seed: Annotated[int, Option(help="Seed of the stitcher.")] = 0,
+    seed: Annotated[int, Option(help="The stitcher's random seed.")] = 0,
     source_format: From = None,
     fps: Fps = None,
     unit: Unit = None,
@@ -658,7 +691,7 @@ def stitch(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Rejoin broken tracks."""
+    """Join track fragments into whole journeys."""
     from sim import ReadOptions, load_site
     from tracker import stitch
 
@@ -674,7 +707,7 @@ def stitch(
         seed=seed,
         force=force,
     )
-    links = f"{done.links:,} links, of which {done.doubtful_links:,} are doubtful"
+    links = f"{done.links:,} links, of which {done.doubtful_links:,} are uncertain"
     _say(
         done,
         f"Joined {done.fragments:,} fragments into {done.people:,} tracks by {links}. Wrote {done.file}",
@@ -686,7 +719,7 @@ def stitch(
 def flow(
     file: Annotated[Path, Argument(help="A trajectory file.")],
     output: Annotated[
-        Path | None, Option("-o", "--output", help="Folder to write.  [default: <file>-flow beside it]")
+        Path | None, Option("-o", "--output", help="The folder to write.  [default: <file>-flow beside it]")
     ] = None,
     site: Annotated[
         str | None, Option(help="A scenario or recording with the zones, gates and lines.")
@@ -695,9 +728,12 @@ def flow(
         Path | None, Option(help="A run's folder or a trajectory file, to show each figure's error.")
     ] = None,
     lines: Annotated[
-        list[str] | None, Option("--line", metavar="NAME=X1,Y1,X2,Y2", help="Count through this line too.")
+        list[str] | None,
+        Option("--line", metavar="NAME=X1,Y1,X2,Y2", help="Also count crossings of this line."),
     ] = None,
-    interval: Annotated[float | None, Option(help="Of the line counts, s.  [default: to fit]")] = None,
+    interval: Annotated[
+        float | None, Option(help="The interval of the line counts, in seconds.  [default: automatic]")
+    ] = None,
     source_format: From = None,
     fps: Fps = None,
     unit: Unit = None,
@@ -731,17 +767,17 @@ def flow(
 
 @app.command()
 def doctor(as_json: Json = False) -> None:
-    """Say what works on this machine, and how to mend the rest."""
+    """Check the installation, and show how to fix what does not work."""
     from eval import doctor
 
     findings = doctor()
     if as_json:
         print(json.dumps({"findings": [asdict(finding) for finding in findings]}, indent=2))
     for finding in () if as_json else findings:
-        state = "ok" if finding.works else "BROKEN" if finding.is_needed else "lacking"
+        state = "ok" if finding.works else "BROKEN" if finding.is_needed else "missing"
         print(f"{state:8}{finding.name:14}{finding.detail}")
         if finding.remedy:
-            print(f"{'':22}Mend it with: {finding.remedy}")
+            print(f"{'':22}Fix it with: {finding.remedy}")
     if any(finding.is_needed and not finding.works for finding in findings):
         raise typer.Exit(1)
 

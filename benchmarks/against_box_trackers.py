@@ -48,7 +48,7 @@ class Judge:
         self._source, self._truth, self._tracks = source, scratch / "truth.txt", scratch / "tracks.txt"
         self._write(read_trajectories(source.folder / "truth.csv").table, self._truth)
 
-    def of_places(self, table: pd.DataFrame) -> tuple[float, float]:
+    def of_positions(self, table: pd.DataFrame) -> tuple[float, float]:
         self._write(table, self._tracks)
         return self._scores()
 
@@ -60,11 +60,11 @@ class Judge:
         ideal, own = self._source.lens.ideal_boxes(rows[:, 2:]), self._scores()
         rays = camera.rays((ideal[:, 0] + ideal[:, 2]) / 2, ideal[:, 3])
         x, y, _ = (camera.centre - rays * camera.centre[2] / rays[:, 2:]).T
-        return max(own, self.of_places(table.assign(x=x, y=y)), key=sum)
+        return max(own, self.of_positions(table.assign(x=x, y=y)), key=sum)
 
     def _write(self, table: pd.DataFrame, file: Path) -> None:
-        places = Trajectories(table[["frame", "id", "x", "y"]], None)
-        write_mot(with_boxes(places, self._source.camera, self._source.lens), file)
+        positions = Trajectories(table[["frame", "id", "x", "y"]], None)
+        write_mot(with_boxes(positions, self._source.camera, self._source.lens), file)
 
     def _scores(self) -> tuple[float, float]:
         scores = evaluate(self._truth, self._tracks).scores
@@ -97,7 +97,7 @@ def tables(bench: Bench) -> Tables:
         judge, boxes = Judge(source, Path(scratch)), Path(scratch, "boxes.npy")
         np.save(boxes, rows)
         ours = track(source.folder, Path(scratch, "ours.csv"), online=True, seed=bench.seed).file
-        scores = {"crowdtwin": judge.of_places(pd.read_csv(ours))}
+        scores = {"crowdtwin": judge.of_positions(pd.read_csv(ours))}
         scores |= {label: tuned(name, judge, boxes, source.frame_rate)[0] for name, label in _LABELS.items()}
     cells = [[name, f"{idf1:.3f}", f"{hota:.3f}"] for name, (hota, idf1) in scores.items()]
     yield Table("box-trackers", ["Tracker", "IDF1", "HOTA"], cells)

@@ -40,7 +40,7 @@ def _poses(recording: Path) -> dict[str, tuple[Array, Array, float]]:
     return poses
 
 
-def spoil(
+def perturb(
     recording: Path,
     file: Path,
     names: Collection[str],
@@ -91,7 +91,7 @@ def _errors(bench: Bench, cmc2: Path, seed: int) -> list[pd.Series]:
     with tempfile.TemporaryDirectory() as scratch:
         perturbed, estimated = Path(scratch, "perturbed.yaml"), Path(scratch, "estimated.yaml")
         for recording, names, sizes, is_level in cases:
-            spoil(recording, perturbed, names, sizes, seed, is_level=is_level)
+            perturb(recording, perturbed, names, sizes, seed, is_level=is_level)
             found.append(errors_of(calibrate(perturbed, estimated, force=True).file, recording).max())
     return found
 

@@ -117,15 +117,15 @@ def pairs(seeds: range) -> tuple[float, float, float]:
     apart, out_of_line, paired, alone = [], [], [], []
     for seed in seeds:
         paths = paths_of(hall | {"seed": seed, "duration": 120, "conditions": {"grouped": 0.5}})
-        place = paths["x"] + 1j * paths["y"]
+        position = paths["x"] + 1j * paths["y"]
         steps = {axis: paths.groupby("id")[axis].diff(4) / (4 * _INTERVAL) for axis in "xy"}
-        paths = paths.assign(place=place, velocity=steps["x"] + 1j * steps["y"]).dropna()
+        paths = paths.assign(position=position, velocity=steps["x"] + 1j * steps["y"]).dropna()
         sizes = paths.groupby("group_id")["id"].transform("nunique")
         paths = paths[paths["x"].abs() < 15]
         both = paths[(sizes[paths.index] == 2) & (paths["group_id"] > 0)]
         both = both.merge(both, on=["time", "group_id"]).query("id_x < id_y")
         offset, way = (
-            (both["place_x"] - both["place_y"]).to_numpy(),
+            (both["position_x"] - both["position_y"]).to_numpy(),
             (both["velocity_x"] + both["velocity_y"]).to_numpy(),
         )
         apart += np.abs(offset).tolist()

@@ -58,7 +58,7 @@ FAULTS = {
 }
 
 
-def spoil(run: Path, folder: Path, fault: Fault, seed: int) -> None:
+def perturb(run: Path, folder: Path, fault: Fault, seed: int) -> None:
     """Copy a simulated run's stereo pairs with the fault in them. Odd seeds have it the other way round."""
     recording, rng, sign = open_recording(run), np.random.default_rng(seed), (-1) ** seed
     footage, keys = recording.footage(), keys_of(recording)
@@ -72,7 +72,9 @@ def spoil(run: Path, folder: Path, fault: Fault, seed: int) -> None:
                 np.multiply(fault.knock, is_later) + np.multiply(fault.right_turn, is_right)
             )
             shown = np.clip(number + sign * fault.late_frames * is_right, 0, count - 1)
-            image = _turned(read_colour(run / (own[side] % shown))[..., ::-1], camera.matrix, turn)
+            if not (source := run / (own[side] % shown)).exists():  # A dropped frame stays dropped.
+                continue
+            image = _turned(read_colour(source)[..., ::-1], camera.matrix, turn)
             image = image * fault.gains[is_later] + (fault.noise and rng.normal(0, fault.noise, image.shape))
             cv2.imwrite(str(folder / side / f"{number:06d}.jpg"), image.round().clip(0, 255).astype(np.uint8))
         own[side] = str((folder / side / "%06d.jpg").absolute())
@@ -94,7 +96,7 @@ def _idf1(name: str, run: Path, seed: int, is_whole: bool = False) -> float:
     """With `is_whole`, every frame is matched in full, and not only where it has changed."""
     folder = run.with_name(f"{run.name}-fault-{list(FAULTS).index(name)}")
     if not folder.exists():
-        spoil(run, folder, FAULTS[name], seed)
+        perturb(run, folder, FAULTS[name], seed)
     if not (file := folder / f"tracks{'-whole' * is_whole}.csv").exists():
         with patch.object(
             StereoPair, "decoder", (lambda pair: pair.decode) if is_whole else StereoPair.decoder

@@ -204,7 +204,7 @@ def trackeval_scoring(truth: str, tracks: str) -> Any:
     from scipy.spatial.distance import cdist
     from trackeval.metrics import CLEAR, HOTA, Identity
 
-    started, data, places = perf_counter(), dict[str, Any](), []
+    started, data, positions = perf_counter(), dict[str, Any](), []
     tables = {"gt": pd.read_csv(truth), "tracker": pd.read_csv(tracks)}
     frames = np.arange(1, max(table["frame"].max() for table in tables.values()) + 1)
     for side, table in tables.items():
@@ -214,10 +214,10 @@ def trackeval_scoring(truth: str, tracks: str) -> Any:
             f"num_{side}_ids": len(distinct),
             f"num_{side}_dets": len(ids),
         }
-        places.append(np.split(table[["x", "y"]].to_numpy(), cuts))
+        positions.append(np.split(table[["x", "y"]].to_numpy(), cuts))
     data |= {
         "num_timesteps": len(frames) + 1,
-        "similarity_scores": [np.maximum(0, 1 - cdist(*pair)) for pair in zip(*places, strict=True)],
+        "similarity_scores": [np.maximum(0, 1 - cdist(*pair)) for pair in zip(*positions, strict=True)],
     }
     hota, *_ = (metric({"PRINT_CONFIG": False}).eval_sequence(data) for metric in (HOTA, CLEAR, Identity))
     return perf_counter() - started, hota["HOTA"].mean()

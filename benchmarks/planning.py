@@ -54,14 +54,14 @@ def site_of(name: str, seed: int) -> tuple[Scenario, list[Option], int]:
 def _empty_floor(scenario: Scenario) -> Crowds:
     floor = scenario.site.tracked_floor().intersection(scenario.site.free_floor())
     left, bottom, right, top = floor.bounds
-    places = np.mgrid[left:right:_FLOOR_STEP, bottom:top:_FLOOR_STEP].reshape(2, -1).T + _FLOOR_STEP / 2
-    return Crowds.standing_alone(places[inside(floor, places)], scenario.site)
+    positions = np.mgrid[left:right:_FLOOR_STEP, bottom:top:_FLOOR_STEP].reshape(2, -1).T + _FLOOR_STEP / 2
+    return Crowds.standing_alone(positions[inside(floor, positions)], scenario.site)
 
 
 def _even_grid(scenario: Scenario, options: list[Option], count: int, floor: Crowds) -> Layout:
     """Each sensor is at the spot nearest the middle of an equal part of the floor. Its aim is searched."""
     rng, layout, found = np.random.default_rng(scenario.seed), [], []
-    for middle in kmeans(floor.places, count, rng=rng)[0]:
+    for middle in kmeans(floor.positions, count, rng=rng)[0]:
         option = min(options, key=lambda one: one.spots.query(middle)[0])
         layout.append((option, middle))
     for _ in range(10):
@@ -125,7 +125,7 @@ def varied_layouts(scenario: Scenario, options: list[Option], count: int, layout
     for _ in range(layouts):
         search, layout = Search(_Coverage(floor, scenario.conditions, "idf1", frozen), options, rng), []
         for _ in range(rng.integers(max(1, count - 2), count + 2)):
-            option, target = options[rng.integers(len(options))], rng.choice(floor.places)
+            option, target = options[rng.integers(len(options))], rng.choice(floor.positions)
             x, y = target + rng.normal(0, 4, 2)
             spot = option.pose_near(x, y, rng.uniform(*option.heights), 0, 0)
             way = complex(*(target - spot[:2]))

@@ -30,7 +30,7 @@ _PULL = 0.03  # Towards the present constants, for those that the runs say littl
 
 
 def _outcomes(scenario: Scenario, file: Path) -> pd.DataFrame:
-    """A run's true rows as the quick model takes them, with whether each was followed, and the run's IDF1."""
+    """A run's true rows for the surrogate model, with whether each was tracked, and the run's IDF1."""
     if not file.exists():
         with without_warnings():
             run = simulate(scenario, in_memory=True).folder
@@ -56,7 +56,7 @@ def tune(given: Namespace) -> None:
     crowds = [Crowds.of([table], scenario) for table, scenario in zip(tables, scenarios, strict=True)]
 
     def compared(constants: Constants) -> Iterator[tuple[np.ndarray, float]]:
-        """For each run, the errors of the chance that each row is followed, and the predicted IDF1."""
+        """For each run, the errors of the probability that each row is followed, and the predicted IDF1."""
         for scenario, table, own in zip(scenarios, tables, crowds, strict=True):
             prediction = prediction_for(scenario, own, constants=constants)
             followed = table["identified"].to_numpy()[own.slots >= 0]

@@ -47,8 +47,8 @@ def plain_successors(fragments: pd.DataFrame, window: float) -> dict[tuple[float
     def side(rows: pd.DataFrame, at: int) -> list[float]:
         near = rows[(rows["time"] - rows["time"].iloc[at]).abs() <= window]
         near = near if len(near) > 1 else rows.iloc[[0, 1] if at == 0 else [-2, -1]]
-        velocity, place = np.polyfit(near["time"] - rows["time"].iloc[at], near[["x", "y"]], 1)
-        return [rows["time"].iloc[at], *place, *velocity]
+        velocity, position = np.polyfit(near["time"] - rows["time"].iloc[at], near[["x", "y"]], 1)
+        return [rows["time"].iloc[at], *position, *velocity]
 
     ids, groups = zip(*fragments.groupby("id"), strict=True)
     ends, starts = (np.array([side(rows, at) for rows in groups]) for at in (-1, 0))

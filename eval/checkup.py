@@ -24,7 +24,7 @@ class Finding:
 
 
 def doctor() -> list[Finding]:
-    """What works on this machine, and how to mend the rest. No broken package makes it fail."""
+    """What works on this machine, and how to fix the rest. No broken package makes it fail."""
     system = f"{platform.python_version()} on {platform.system()} {platform.machine()}"
     findings = [
         Finding("Python", True, system),

@@ -6,14 +6,19 @@ from tracker.estimation.result import Estimate, Fit
 
 _FIGURES = [
     Measure("adjusted_rho_squared", "Adjusted ρ²", "{:.3f}", "0 is no better than chance, and 1 is perfect"),
-    Measure("log_loss", "Held-out log loss", "{:.3f}", "Nats a step, for people whom the fit has not seen"),
-    Measure(
-        "log_loss_shares", "The same from shares", "{:.3f}", "Predicting from how often each step is taken"
-    ),
+    Measure("log_loss", "Held-out log loss", "{:.3f}", "In nats per step, for people left out of the fit"),
+    Measure("log_loss_shares", "Baseline log loss", "{:.3f}", "From the overall frequency of each choice"),
     Measure("position_noise", "Position noise", "{:.3f} m", "Along each axis"),
-    Measure("position_drift", "Drift of the error", "{:.3f} m", "In each step"),
-    Measure("step_jitter", "Spread within a class", "{:.3f} m", "Of the steps about their alternative"),
-    Measure("collision_distance", "Collision distance", "{:.3f} m", "A step that comes nearer is not open"),
+    Measure("position_drift", "Random-walk error", "{:.3f} m", "In each step"),
+    Measure(
+        "step_jitter", "Spread within a class", "{:.3f} m", "The spread of steps around their alternative"
+    ),
+    Measure(
+        "collision_distance",
+        "Collision distance",
+        "{:.3f} m",
+        "A step that comes nearer to someone is unavailable",
+    ),
     Measure(
         "resimulation",
         "Re-simulation",
@@ -62,7 +67,9 @@ def comparison_table(found: Comparison) -> Table:
         [one.model, str(one.parameters), f"{one.log_loss:.3f}", f"{one.excess:.3f} ± {one.excess_se:.3f}"]
         for one in found.scores
     ]
-    return Table("Held-out log loss, nats a step", ["Model", "Parameters", "Loss", "Above the lowest"], rows)
+    return Table(
+        "Held-out log loss, nats per step", ["Model", "Parameters", "Loss", "Above the lowest"], rows
+    )
 
 
 def _cells(name: str, one: Estimate) -> list[str]:

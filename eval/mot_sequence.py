@@ -29,7 +29,7 @@ def export(
     force: bool = False,
     progress: bool = False,
 ) -> Path:
-    """Write the left eye's images and true boxes, and the run's tracks if it has any, for TrackEval."""
+    """Write the left camera's images and true boxes, and the run's tracks if it has any, for TrackEval."""
     recording, output = open_recording(run), Path(output)
     footage, name = recording.footage(sensor), output.resolve().name
     truth, files = TruthFiles(recording.folder), recording.description.sensors[footage.name]

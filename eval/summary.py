@@ -33,9 +33,9 @@ HEADLINES = [
         "tracking_rate",
         "Tracking rate",
         "{:.1%}",
-        "Own track on the person's pixels; the true paths get {tracking_rate_of_truth:.1%}",
+        "Frames in which a person's own track covers them. The true paths get {tracking_rate_of_truth:.1%}",
     ),
-    Measure("idf1", "IDF1", "{:.3f}", "Right person under the right id"),
+    Measure("idf1", "IDF1", "{:.3f}", "How often the right person has the right id"),
     Measure("hota", "HOTA", "{:.3f}", "Detection, identity and position together"),
     Measure(
         "mota",
@@ -43,25 +43,47 @@ HEADLINES = [
         "{:.3f}",
         "{misses} missed and {false_positives} false in {person_frames:,} person-frames",
     ),
-    Measure("id_switches", "Switches", "{}", "Times that a person changed track"),
-    Measure("rmse", "Position error", "{:.3f} m", "Root mean square, on the floor"),
-    Measure("coverage_95", "In 95% ellipse", "{:.1%}", "Near 95% when the stated uncertainty is honest"),
-    Measure("edges_assigned", "Edges assigned", "{:.1%}", "To the person who touches them"),
-    Measure("steps_survived", "Steps survived", "{:g}", "With nobody lost or swapped, of {steps:g}"),
-    Measure("orientation_error_deg", "Orientation error", "{:.2f}°", "Mean"),
-    Measure("model_accuracy", "Model named", "{:.1%}", "Matched person-frames in which it is the true one"),
+    Measure("id_switches", "ID switches", "{}", "How often a person changed from one track to another"),
+    Measure("rmse", "Position error", "{:.3f} m", "The root mean square error on the floor"),
     Measure(
-        "extraction", "Extracted", "{:.1%}", "Found exactly once, of {people}; {extraction_false:.1%} false"
+        "coverage_95", "In 95% ellipse", "{:.1%}", "This is near 95% if the stated uncertainty is calibrated"
     ),
-    Measure("objects_tracked", "Objects tracked", "{:.1%}", "Taken for a person for a second, of {objects}"),
-    Measure("od_accuracy", "Journeys right", "{:.1%}", "Origin and destination, of {journeys}"),
-    Measure("gate_accuracy", "Gate right", "{:.1%}", "Of {gate_choices} who passed one"),
-    Measure("successor_accuracy", "Successors right", "{:.1%}", "Of {fragments} fragments"),
+    Measure("edges_assigned", "Edges assigned", "{:.1%}", "Silhouette edges assigned to the right person"),
+    Measure(
+        "steps_survived", "Steps survived", "{:g}", "Steps with nobody lost or swapped, out of {steps:g}"
+    ),
+    Measure("orientation_error_deg", "Orientation error", "{:.2f}°", "The mean absolute error"),
+    Measure("model_accuracy", "Motion mode correct", "{:.1%}", "The share of matched person-frames"),
+    Measure(
+        "extraction",
+        "Extracted",
+        "{:.1%}",
+        "Of {people} people, those found exactly once. {extraction_false:.1%} are false",
+    ),
+    Measure(
+        "objects_tracked",
+        "Objects tracked",
+        "{:.1%}",
+        "Of {objects} objects, those tracked as a person for at least a second",
+    ),
+    Measure(
+        "od_accuracy",
+        "Journeys correct",
+        "{:.1%}",
+        "Of {journeys} journeys, those with the right origin and destination",
+    ),
+    Measure("gate_accuracy", "Gate correct", "{:.1%}", "Of {gate_choices} people who passed a gate"),
+    Measure(
+        "successor_accuracy",
+        "Successors correct",
+        "{:.1%}",
+        "Of {fragments} fragments, those linked correctly",
+    ),
     Measure(
         "followed_to_gate",
         "Followed to gate",
         "{} / {reached_gate}",
-        "Still on their first track in the lane",
+        "People who still have their first track at the gate",
     ),
 ]
 _OF_JOURNEYS = ("od_accuracy", "gate_accuracy", "successor_accuracy")
@@ -70,7 +92,7 @@ _BREAKDOWN = [
     Measure("person_frames", "Person-frames", "{:,}"),
     *(one for one in HEADLINES if one.key not in (*_OF_JOURNEYS, *_OF_OCCLUSION, "objects_tracked")),
 ]
-_OBJECTS = [Measure("objects", "Objects", "{}"), Measure("objects_tracked", "Taken for a person", "{:.1%}")]
+_OBJECTS = [Measure("objects", "Objects", "{}"), Measure("objects_tracked", "Tracked as a person", "{:.1%}")]
 _EXTRACTION = [Measure(key, key.capitalize(), "{}") for key in ("people", "correct", "duplicated", "missed")]
 
 
@@ -82,7 +104,7 @@ def headlines(scores: Scores) -> list[tuple[str, str, str]]:
 
 def tables(scores: Scores) -> list[Table]:
     layouts = [
-        ("By visible share of the body", "Visible", "by_visibility", _BREAKDOWN),
+        ("By visible fraction of the body", "Visible", "by_visibility", _BREAKDOWN),
         ("By crowding: other people within 1 m", "Others", "by_crowding", _BREAKDOWN),
         ("By class of person", "Class", "by_class", _BREAKDOWN),
         ("Objects that are not people", "Object", "by_object", _OBJECTS),

@@ -55,13 +55,13 @@ def sequence_scores(folder):
     from trackeval.datasets import MotChallenge2DBox
 
     folder = Path(folder)
-    places = {
+    positions = {
         "GT_FOLDER": folder.parent,
         "TRACKERS_FOLDER": folder / "trackers",
         "SEQMAP_FILE": folder / "seqmap.txt",
     }
     dataset = MotChallenge2DBox(
-        {name: str(place) for name, place in places.items()} | {"SKIP_SPLIT_FOL": True}
+        {name: str(position) for name, position in positions.items()} | {"SKIP_SPLIT_FOL": True}
     )
     return trackeval_scores(
         dataset.get_preprocessed_seq_data(dataset.get_raw_seq_data("crowdtwin", folder.name), "pedestrian")

@@ -159,14 +159,14 @@ def every_frame(run):
     return [list(recording.sensed(name).frames(range(1))) for name in recording.description.sensors]
 
 
-def depthai_eye(towards):
-    place = {
+def depthai_camera(towards):
+    position = {
         "rotationMatrix": np.eye(3).tolist(),
         "translation": {"x": -7.5, "y": 0, "z": 0},
         "toCameraSocket": towards,
     }
     lens = {"width": 640, "height": 480, "intrinsicMatrix": [[500, 0, 320], [0, 500, 240], [0, 0, 1]]}
-    return lens | {"distortionCoeff": [0] * 14, "extrinsics": place}
+    return lens | {"distortionCoeff": [0] * 14, "extrinsics": position}
 
 
 def as_bag(folder):
@@ -199,7 +199,7 @@ def tracked_boxes(file):
 
 
 DEPTHAI = {
-    "cameraData": [[1, depthai_eye(2)], [2, depthai_eye(-1)]],
+    "cameraData": [[1, depthai_camera(2)], [2, depthai_camera(-1)]],
     "stereoRectificationData": {"leftCameraSocket": 1, "rightCameraSocket": 2},
 }
 SAMPLES = {
@@ -277,8 +277,8 @@ def test_a_damaged_file_is_read_or_explained(tmp_path, name):
     def check(changes):
         data = sample
         for share, length, scrap in changes:
-            place = int(share * len(data))
-            data = data[:place] + scrap + data[place + length :]
+            position = int(share * len(data))
+            data = data[:position] + scrap + data[position + length :]
         file.write_bytes(data)
         with suppress(InputError):
             reader(file)
@@ -286,11 +286,11 @@ def test_a_damaged_file_is_read_or_explained(tmp_path, name):
     check()
 
 
-def places(value, path=()):
+def positions(value, path=()):
     yield path
     if isinstance(value, dict | list):
         for key, inner in value.items() if isinstance(value, dict) else enumerate(value[:2]):
-            yield from places(inner, (*path, key))
+            yield from positions(inner, (*path, key))
 
 
 @pytest.mark.parametrize(
@@ -306,7 +306,7 @@ def places(value, path=()):
 def test_any_value_anywhere_in_a_scenario_loads_or_is_explained(tmp_path, name):
     whole = load_scenario(name).model_dump(mode="json")
 
-    @given(st.sampled_from(list(places(whole))[1:]), st.sampled_from(ODD_VALUES))
+    @given(st.sampled_from(list(positions(whole))[1:]), st.sampled_from(ODD_VALUES))
     def check(path, value):
         holder = data = copy.deepcopy(whole)
         for key in path[:-1]:
@@ -358,7 +358,7 @@ def test_a_hashed_id_that_looks_like_a_huge_number_is_a_name(tmp_path):
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
-    [("scans/%06d", "scan/%06d", "no images match"), ("depth/%06d", "depth/%d_%d", "two places")],
+    [("scans/%06d", "scan/%06d", "no images match"), ("depth/%06d", "depth/%d_%d", "two positions")],
 )
 def test_a_wrong_pattern_is_refused_at_once(tmp_path, old, new, message):
     file = shutil.copytree(RELEASED / "run", tmp_path / "run") / "recording.yaml"

@@ -65,7 +65,7 @@ def test_without_opengl_the_rasteriser_takes_over_and_the_doctor_has_the_remedy(
     filmed = cli("simulate", "room", "--duration", 0.2, **broken)
     assert filmed.returncode == 0, filmed.stderr
     assert [line for line in filmed.stderr.splitlines() if "Filming" not in line] == [
-        "OpenGL does not start, so the Numba rasteriser draws. `crowdtwin doctor` says how to mend it."
+        "OpenGL does not start, so the Numba rasteriser draws. `crowdtwin doctor` says how to fix it."
     ]
     drawn_by = [open_recording(run).description.renderer for run in (tmp_path / "runs/room", gate_run)]
     assert drawn_by == ["numba", "pyrender"]

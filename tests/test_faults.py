@@ -14,7 +14,7 @@ from eval import evaluate, export, flow, report
 from eval import run as run_all
 from eval.evaluation import save_scores
 from sim import InputError, convert, load_scenario, open_recording, simulate
-from sim.formats.claims import uninterrupted
+from sim.formats.locks import uninterrupted
 from support import ROOT, walkers_table
 from tracker import fit, stitch, track, track_detections
 

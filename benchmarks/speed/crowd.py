@@ -44,8 +44,8 @@ def rows(bench: Bench) -> Rows:
     scenario = hall(1000, bench.seed)
     crowd, exits = Crowd(scenario), ["south", "north"]
     people = [
-        (*place, traveller.preferred_speed, exits.index(traveller.destination))
-        for place, traveller in zip(crowd.at(0).positions.tolist(), crowd.travellers.values(), strict=True)
+        (*position, traveller.preferred_speed, exits.index(traveller.destination))
+        for position, traveller in zip(crowd.at(0).positions.tolist(), crowd.travellers.values(), strict=True)
     ]
     ours = np.median([walked / seconds for seconds, walked in (walk(scenario) for _ in range(5))])
     geometry = {

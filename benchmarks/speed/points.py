@@ -18,9 +18,9 @@ _SETTINGS = tracker_settings(overrides=["drift.manoeuvres=0", "drift.size=[0, 0,
 
 def walking_points(people: int, frames: int, seed: int) -> Array:
     """(frames, people, 2): noisy sightings of people 3 m apart."""
-    places = 3.0 * np.column_stack(np.divmod(np.arange(people), int(people**0.5)))
+    positions = 3.0 * np.column_stack(np.divmod(np.arange(people), int(people**0.5)))
     walked = np.arange(frames)[:, None, None] * _DT * np.array([1.2, 0.3])
-    return np.random.default_rng(seed).normal(places + walked, _SETTINGS.points.noise)
+    return np.random.default_rng(seed).normal(positions + walked, _SETTINGS.points.noise)
 
 
 def filtered(points: Array) -> Array:

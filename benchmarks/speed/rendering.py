@@ -22,16 +22,16 @@ from speed.timing import Rows, seconds_of
 def rows(bench: Bench) -> Rows:
     scenario = load_scenario("gate", seed=bench.seed)
     rig, crowd, scenery = scenario.cameras["stereo"], Crowd(scenario), build_scenery(scenario.site)
-    eyes = [rig.left_eye(), rig.left_eye().moved_right(rig.baseline)]
-    cast = Cast(crowd.travellers, eyes, bench.seed)
+    cameras = [rig.left_camera(), rig.left_camera().moved_right(rig.baseline)]
+    cast = Cast(crowd.travellers, cameras, bench.seed)
     frames = [cast.pose(crowd.at(time)) for time in range(0, 90, 9)]
     with closing(PyrenderBackend()) as backend:
-        stage = Stage(backend, scenery, eyes)
+        stage = Stage(backend, scenery, cameras)
         ours = seconds_of(lambda: [stage.colour(people) for people in frames], 3) / len(frames)
 
-    pyrender, eye = import_pyrender(), eyes[0]
+    pyrender, camera = import_pyrender(), cameras[0]
     renderer, scene = (
-        pyrender.OffscreenRenderer(eye.width, eye.height),
+        pyrender.OffscreenRenderer(camera.width, camera.height),
         pyrender.Scene(ambient_light=[0.5] * 3),
     )
 
@@ -52,14 +52,14 @@ def rows(bench: Bench) -> Rows:
         scene.add(lit(mesh, material(texture)))
     scene.add(pyrender.DirectionalLight(intensity=2.0))
     lens, cloth = (
-        scene.add(pyrender.IntrinsicsCamera(eye.fx, eye.fy, eye.cx, eye.cy, zfar=100)),
+        scene.add(pyrender.IntrinsicsCamera(camera.fx, camera.fy, camera.cx, camera.cy, zfar=100)),
         material(fabric_atlas()),
     )
 
     def plainly() -> None:
         for people in frames:
             node = scene.add(lit(Mesh.joined(list(people.values())), cloth))
-            for one in eyes:
+            for one in cameras:
                 scene.set_pose(
                     lens, np.block([[one.axes.T * [1, -1, -1], one.centre[:, None]], [np.eye(4)[3]]])
                 )

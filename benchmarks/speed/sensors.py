@@ -22,8 +22,8 @@ def passers(seconds: int, file: Path, seed: int) -> Path:
         np.repeat(np.arange(seconds * _RATE) / _RATE, _WALK),
         np.tile(np.arange(_WALK), seconds * _RATE),
     )
-    places = np.column_stack([1.2 * (time % 1 + order), 1.5 * ((time // 1 - order) % 11)])
-    x, y = np.random.default_rng(seed).normal(places, 0.08).round(3).T
+    positions = np.column_stack([1.2 * (time % 1 + order), 1.5 * ((time // 1 - order) % 11)])
+    x, y = np.random.default_rng(seed).normal(positions, 0.08).round(3).T
     pd.DataFrame({"time": time, "x": x, "y": y}).to_csv(file, index=False)
     return file
 

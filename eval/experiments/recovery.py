@@ -11,7 +11,7 @@ from eval.experiments.jobs import FIT_FIGURES, Result
 from eval.metrics.intervals import mean_and_interval
 from eval.summary import Table
 
-Outcomes = Mapping[tuple[str, int], Result]  # By rung and seed.
+Outcomes = Mapping[tuple[str, int], Result]  # By observation level and seed.
 
 _ESTIMATE = ["rung", "method", "seed", "parameter", "truth", "estimate", "se", "low", "high", "identified"]
 _RECOVERY = [
@@ -68,7 +68,7 @@ def recovery_of(estimates: pd.DataFrame) -> pd.DataFrame:
 
 
 def figures_of(outcomes: Outcomes) -> list[dict[str, Any]]:
-    """For each rung and method, the means over seeds of what its fits say beside the parameters."""
+    """For each observation level and method, the means over seeds of the fits' other figures."""
     fits: dict[tuple[str, str], list[Result]] = {}
     for (rung, _), result in outcomes.items():
         for method, fit in result.get("fits", {}).items():
@@ -81,7 +81,7 @@ def figures_of(outcomes: Outcomes) -> list[dict[str, Any]]:
 
 
 def choices_of(outcomes: Outcomes, true_model: str) -> list[dict[str, Any]]:
-    """For each rung on which models were compared, how often each was chosen."""
+    """For each observation level on which models were compared, how often each was chosen."""
     counts: dict[str, Counter[str]] = {}
     for (rung, _), result in outcomes.items():
         if "comparison" in result:
@@ -98,7 +98,7 @@ def choices_of(outcomes: Outcomes, true_model: str) -> list[dict[str, Any]]:
 
 
 def by_best_method(table: pd.DataFrame) -> pd.DataFrame:
-    """On each rung, the rows of the method that a user should take."""
+    """On each observation level, the rows of the method that a user should take."""
     best = table.groupby("rung")["method"].agg(
         lambda own: next(one for one in _BEST_FIRST if one in set(own))
     )
@@ -106,7 +106,7 @@ def by_best_method(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def overview(recovery: pd.DataFrame, seeds: int) -> Table:
-    """One row for each parameter that ever has a number, and one column for each rung."""
+    """One row for each parameter that ever has a number, and one column for each observation level."""
     best, rows = by_best_method(recovery), []
     rungs = list(dict.fromkeys(best["rung"]))
     for parameter, own in best.groupby("parameter", sort=False):
@@ -114,7 +114,9 @@ def overview(recovery: pd.DataFrame, seeds: int) -> Table:
             cells = {row.rung: _cell(row, seeds) for row in own.itertuples()}
             truth = "–" if np.isnan(value := own["truth"].iloc[0]) else f"{value:.3g}"
             rows.append([str(parameter), truth, *(cells.get(rung, "–") for rung in rungs)])
-    title = "Bias, and the share of 95% intervals that hold the truth (in how many seeds, if not in all)"
+    title = (
+        "Bias, and the share of 95% intervals that contain the truth (with the number of seeds, if not all)"
+    )
     return Table(title, ["Parameter", "Truth", *rungs], rows)
 
 

@@ -14,7 +14,7 @@ from eval.experiments.version import code_version
 from eval.experiments.workers import LocalWorkers, Workers
 from sim.common.errors import InputError
 from sim.common.progress import with_progress
-from sim.formats.claims import claimed
+from sim.formats.locks import locked
 from sim.formats.output import is_taken, write_text
 from sim.formats.run_folder import default_folder
 
@@ -51,7 +51,7 @@ def run_jobs(
         log.warning("%d runs were made by another version of crowdtwin, and are run again.", outdated)
     if reused and progress:
         log.info("%d of %d runs are already done.", reused, reused + len(pending))
-    with claimed(folder):
+    with locked(folder):
         with closing(_workers(workers, scheduler if pending else None, folder / "recordings")) as pool:
             write_text(folder / _PLAN, json.dumps({"name": name, "runs": keys}))
             outcomes = _outcomes(pool, list(pending.values()))

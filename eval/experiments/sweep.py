@@ -86,14 +86,14 @@ def sweep(
     )
     results = [result.get("stitched", result) for result in results]
     measured = [_measures(job, result) for job, result in zip(plan.jobs, results, strict=True)]
-    places = [
+    positions = [
         cell | {"seed": job.scenario.seed, "error": result.get("error", "")}
         for cell, job, result in zip(plan.cells, plan.jobs, results, strict=True)
     ]
     figures = pd.DataFrame(measured, dtype=float).rename(
         columns={axis: f"{axis}_measured" for axis in plan.axes}
     )
-    runs = pd.concat([pd.DataFrame(places), figures], axis=1)
+    runs = pd.concat([pd.DataFrame(positions), figures], axis=1)
     summary, axes = _summary(plan, results, measured), plan.axes
     available = list(dict.fromkeys(summary["measure"]))
     errors = [name for name in available if name.endswith("_error")]

@@ -38,16 +38,16 @@ NOISE_LEVELS = (0.02, 0.05)  # m
 @dataclass(frozen=True)
 class Twin:
     folder: Path
-    estimates: pd.DataFrame  # One row for each rung, method, seed and parameter.
+    estimates: pd.DataFrame  # One row for each observation level, method, seed and parameter.
     recovery: pd.DataFrame  # One row for each parameter, rung and method.
     summary: dict[str, Any]  # What twin.json holds.
 
     def headlines(self) -> list[tuple[str, str, str]]:
-        """A name, a figure and its meaning for each rung's coverage, and for the choice of model."""
+        """A label, a value and its meaning, for each observation level's coverage and model choice."""
         found, lines = by_best_method(self.estimates).dropna(subset=["estimate", "truth"]), []
         for (rung, method), own in found.groupby(["rung", "method"], sort=False):
             covered = ((own["low"] <= own["truth"]) & (own["truth"] <= own["high"])).mean()
-            meaning = f"of {len(own):,} intervals hold the truth, by the method {method}. 95% should"
+            meaning = f"of {len(own):,} intervals contain the truth (method: {method}). The aim is 95%"
             lines.append((f"Coverage, {rung}", f"{covered:.0%}", meaning))
         for one in self.summary["model_choice"]:
             counts = ", ".join(f"{name} in {count}" for name, count in one["chosen"].items())
@@ -57,7 +57,7 @@ class Twin:
         return lines
 
     def overview(self) -> Table:
-        """Each parameter's bias and coverage on each rung, by the method that suits the rung."""
+        """Each parameter's bias and coverage at each observation level, by the method that suits it."""
         return overview(self.recovery, len(self.summary["seeds"]))
 
     def table(self) -> Table:
@@ -69,7 +69,7 @@ class Twin:
             )
             identified = f"{row['identified']} of {len(self.summary['seeds'])}"
             rows.append([row["parameter"], truth, row["rung"], row["method"], *figures, identified])
-        header = ["Parameter", "Truth", "Rung", "Method", "Bias", "RMSE", "Coverage", "Identified"]
+        header = ["Parameter", "Truth", "Observation", "Method", "Bias", "RMSE", "Coverage", "Identified"]
         return Table("Recovery", header, rows)
 
 
@@ -94,7 +94,7 @@ def twin(
 
     The `seeds` count up from the scenario's, and the folder is `runs/<scenario>-twin` by default. The
     estimators are told the site and the model's form, never its values. Unless the scenario says otherwise,
-    people decide at their own times, and the camera's rung has typical conditions.
+    people decide at their own times, and the camera's observation level has typical conditions.
 
     `noise` lists the levels of position noise, m. Each of `vary` is a range from which the truth is drawn for
     each seed: "50%", "beta_*=20%" or "beta_dir=-0.04:-0.01". `model` is fitted in place of the true one.
@@ -106,7 +106,7 @@ def twin(
         scenario = load_scenario(scenario)
     scenario, ranges = _with_own_clocks(scenario), ranges_of(scenario, vary)
     rungs, name_of_truth = (
-        _ladder(scenario, noise, model, compare),
+        _observations(scenario, noise, model, compare),
         scenario.crowd.distinct_dynamics()[0].model,
     )
     if render and (scenario.sensors or sensor):
@@ -123,17 +123,17 @@ def twin(
     if not 1 <= seeds <= MAX_RUNS // len(rungs):
         raise InputError(f"--seeds: {seeds} is out of range. Give 1 to {MAX_RUNS // len(rungs):,}.")
     numbers, name = list(range(scenario.seed, scenario.seed + seeds)), f"{scenario.name}-twin"
-    places = [(rung, seed) for rung in rungs for seed in numbers]
+    positions = [(rung, seed) for rung in rungs for seed in numbers]
     crowds = {seed: with_drawn_truth(scenario.model_copy(update={"seed": seed}), ranges) for seed in numbers}
     jobs = [
         Job(_as_filmed(crowds[seed]) if rung == "camera" else crowds[seed], rungs[rung])
-        for rung, seed in places
+        for rung, seed in positions
     ]
     folder = default_folder(name) if output is None else Path(output)
     results = run_jobs(
         jobs, folder, name, workers=workers, scheduler=scheduler, force=force, progress=progress
     )[0]
-    outcomes = dict(zip(places, results, strict=True))
+    outcomes = dict(zip(positions, results, strict=True))
     outcomes |= {
         ("stitched", seed): one["stitched"] for (_, seed), one in outcomes.items() if "stitched" in one
     }
@@ -187,10 +187,10 @@ def _as_filmed(scenario: Scenario) -> Scenario:
     return scenario.model_copy(update={"conditions": Conditions(preset="typical")})
 
 
-def _ladder(
+def _observations(
     scenario: Scenario, noise: Sequence[float], model: str | None, compare: Sequence[str]
 ) -> dict[str, Observation]:
-    """The rungs that need no camera."""
+    """The observation levels that need no camera."""
     for option, name in [
         *[("--model", model)] * (model is not None),
         *(("--compare", one) for one in compare),

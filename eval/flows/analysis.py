@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from eval.flows.counting import accuracy_of, line_errors
+from eval.flows.entrances import with_entrances
 from eval.flows.grids import LEVELS, level_of, measured_floor, service_map, speed_map
 from eval.flows.journeys import UNKNOWN, gate_use, journeys_of, origin_destination
 from eval.flows.lines import DIRECTIONS, counts_over_time, crossings, lines_of
 from eval.flows.paths import STEP, Paths
-from eval.flows.places import with_places
 from sim.common.errors import InputError
 from sim.formats.trajectories.table import Trajectories
 from sim.world.site import Site
@@ -48,7 +48,7 @@ def analyse(
         (one for one in _INTERVALS if span[1] - span[0] <= _BARS * one), _INTERVALS[-1]
     )
     paths, true_paths = Paths.of(tracks, site, span), truth and Paths.of(truth, site, span)
-    site = with_places(site, true_paths or paths)
+    site = with_entrances(site, true_paths or paths)
     tables = _tables(paths, site, interval)
     figures = _figures(tables, paths, site)
     if true_paths:

@@ -26,14 +26,14 @@ def crossings(paths: Paths, lines: dict[str, Line]) -> pd.DataFrame:
         paths.rows,
         [pd.DataFrame(columns=["line", "time", "id", "direction"]).astype({"time": float, "id": np.int64})],
     )
-    place, times, ids = (
+    position, times, ids = (
         rows["x"].to_numpy(float) + 1j * rows["y"].to_numpy(float),
         rows["time"].to_numpy(float),
         rows["id"].to_numpy(),
     )
     for name, (one, other) in lines.items():
         way = complex(*other) - complex(*one)
-        seen = (place - complex(*one)) * np.conj(way) / abs(way)
+        seen = (position - complex(*one)) * np.conj(way) / abs(way)
         clear = np.flatnonzero(np.abs(seen.imag) > _MARGIN)
         turns = (ids[clear[1:]] == ids[clear[:-1]]) & (seen.imag[clear[1:]] * seen.imag[clear[:-1]] < 0)
         before, after = clear[:-1][turns], clear[1:][turns]

@@ -39,10 +39,10 @@ class Paths:
             rows = resampled_by_person(
                 rows, frames, frames * STEP, longest_gap=max(_LONGEST_GAP, 1.5 * interval), reach=1e-4
             )
-        keys = [rows[name].to_numpy(np.int64) for name in ("id", "frame")]
-        places = rows[["x", "y"]].to_numpy(float)
-        vx, vy, speed = _velocities(*keys, np.ascontiguousarray(places.T))
-        rows, is_inside = rows.assign(vx=vx, vy=vy, speed=speed), inside(site.tracked_floor(), places)
+        ids, numbers = (rows[name].to_numpy(np.int64) for name in ("id", "frame"))
+        positions = rows[["x", "y"]].to_numpy(float)
+        vx, vy, speed = _velocities(ids, numbers, np.ascontiguousarray(positions.T))
+        rows, is_inside = rows.assign(vx=vx, vy=vy, speed=speed), inside(site.tracked_floor(), positions)
         return cls(
             (rows if is_inside.all() else rows[is_inside]).reset_index(drop=True), first, int(frames[-1])
         )
@@ -53,16 +53,16 @@ class Paths:
 
 
 @kernel
-def _velocities(ids: Array, frames: Array, places: Array) -> Array:
-    """(3, n): vx, vy and the speed, for places (2, n). They are NaN for a lone row and at a jump."""
+def _velocities(ids: Array, frames: Array, positions: Array) -> Array:
+    """(3, n): vx, vy and the speed, for positions (2, n). They are NaN for a lone row and at a jump."""
     found, first = np.full((3, len(ids)), np.nan), 0
     for end in range(1, len(ids) + 1):
         if end < len(ids) and ids[end] == ids[end - 1] and frames[end] == frames[end - 1] + 1:
             continue
         for row in range(first, end):
             before, after = max(first, row - _SPEED_SPAN // 2), min(end - 1, row + _SPEED_SPAN // 2)
-            vx = (places[0, after] - places[0, before]) / ((after - before) * STEP)
-            vy = (places[1, after] - places[1, before]) / ((after - before) * STEP)
+            vx = (positions[0, after] - positions[0, before]) / ((after - before) * STEP)
+            vy = (positions[1, after] - positions[1, before]) / ((after - before) * STEP)
             speed = np.sqrt(vx * vx + vy * vy)
             if speed <= _IMPOSSIBLE:
                 found[0, row], found[1, row], found[2, row] = vx, vy, speed

@@ -9,25 +9,30 @@ from eval.summary import Measure, Table
 _FIGURES = [
     Measure("people", "People", "{:,}", "A broken track counts twice"),
     Measure("journeys", "Journeys", "{:,}", "From one known zone to another"),
-    Measure("unfinished_journeys", "Broken off", "{:,}", "With an end at no entrance"),
-    Measure("mean_travel_time", "Travel time", "{:.1f} s", "Mean, in the tracking area"),
-    Measure("mean_speed", "Speed", "{:.2f} m/s", "Mean"),
+    Measure("unfinished_journeys", "Incomplete tracks", "{:,}", "They start or end away from any entrance"),
+    Measure("mean_travel_time", "Travel time", "{:.1f} s", "The mean time in the tracking area"),
+    Measure("mean_speed", "Speed", "{:.2f} m/s", "The mean walking speed"),
     Measure("peak_density", "Peak density", "{:.3f} /m²", "Over the whole area"),
-    Measure("level_of_service", "Level of service", "{}", "Fruin's, on average"),
-    Measure("worst_level_of_service", "At worst", "{}", "In any cell at any time"),
+    Measure("level_of_service", "Level of service", "{}", "Fruin's level for the mean density"),
+    Measure("worst_level_of_service", "Worst level", "{}", "In any cell at any time"),
 ]
 _ERRORS = [
     Measure(
         "origin_destination_error",
         "Origin–destination table",
         "{:.1%}",
-        "Sum of the cells' errors, against the true total",
+        "The sum of the cells' absolute errors, divided by the true total",
     ),
     Measure("gate_use_error", "Gate use by origin", "{:.1%}", "The same"),
     Measure("line_counts_error", "Line counts", "{:.1%}", "The same, over lines, directions and intervals"),
-    Measure("counting_bias", "Counting bias", "{:+.1%}", "Of all lines together, in which errors may cancel"),
-    Measure("speed_map_error", "Speed map", "{:.3f} m/s", "Mean error of a cell, weighted by its use"),
-    Measure("service_map_error", "Service map", "{:.1%}", "Cells with a wrong level"),
+    Measure(
+        "counting_bias",
+        "Counting bias",
+        "{:+.1%}",
+        "The error of all lines together, in which errors may cancel",
+    ),
+    Measure("speed_map_error", "Speed map", "{:.3f} m/s", "The mean error of a cell, weighted by its use"),
+    Measure("service_map_error", "Level of service map", "{:.1%}", "Cells with a wrong level"),
 ]
 
 
@@ -54,9 +59,9 @@ def flow_tables(analysis: Analysis) -> list[Table]:
         _matrix(f"Origin and destination, people{note}", pairs, "people", "{:,.0f}"),
         _matrix(f"Median travel time, s{note}", pairs, "median_time", "{:.1f}"),
         _matrix(f"Gate use by origin, people{note}", tables["gate_use"], "people", "{:,.0f}"),
-        Table(f"Through lines, people{note}", ["Line", "Forward", "Backward"], lines),
+        Table(f"Line crossings, people{note}", ["Line", "Forward", "Backward"], lines),
         _counting(tables.get("line_errors", pd.DataFrame())),
-        Table("What the tracking faults cost", ["Figure", "Error", "Measured as"], errors),
+        Table("Errors caused by tracking", ["Figure", "Error", "Measured as"], errors),
     ]
     return [table for table in made if table.rows]
 

@@ -15,7 +15,9 @@ from sim.formats.trajectories.resampling import (
 )
 from sim.formats.trajectories.table import Trajectories
 
-_SLOWER = 1.25  # Tracks whose rows are this much farther apart than the truth's are scored at their own pace.
+_SLOWER = (
+    1.25  # Tracks whose rows are this much farther apart than the truth's are scored at their own frame rate.
+)
 _SAME_TIME = 0.05  # Of an interval.
 
 

@@ -41,13 +41,13 @@ def _in_view(
     tables = [_on_frames_of(camera, table) for table in (scored, tracks)]
     # The masks are what the real camera saw, which may not be as the recording states it.
     poses = [(round((pose.since - camera.start) * camera.frame_rate), pose.camera) for pose in real.poses]
-    starts, eyes = zip(*poses or [(0, camera.camera)], strict=True)
+    starts, cameras = zip(*poses or [(0, camera.camera)], strict=True)
     under = [np.zeros(len(table), np.int64) for table in tables]
-    for first, end, eye in zip(starts, [*starts[1:], camera.frame_count], eyes, strict=True):
+    for first, end, single in zip(starts, [*starts[1:], camera.frame_count], cameras, strict=True):
         filmed = [table["frame"].between(first, end - 1).to_numpy() for table in tables]
         found = people_under(
             [table[kept] for table, kept in zip(tables, filmed, strict=True)],
-            eye or camera.camera,
+            single or camera.camera,
             lambda frame: read_levels(files.mask(camera.name, frame)),
             progress=progress,
         )

@@ -49,7 +49,7 @@ def list_failures(outcomes: Outcomes, frame_time: float) -> list[Failure]:
     for person, rows in _episodes(truth, truth["track"].isna()):
         add("missed", rows, f"Person {person} has no track")
     for track, rows in _episodes(tracks[["frame", "time", "id", "x", "y"]], ~tracks["matched"]):
-        add("false", rows, f"Track {track} is on nobody")
+        add("false", rows, f"Track {track} matches no person")
     return sorted(failures, key=lambda failure: failure.time)
 
 

@@ -76,14 +76,14 @@ def _partners(truth: pd.DataFrame, tracks: pd.DataFrame) -> pd.DataFrame:
         .agg(lambda ids: ids.mode().iloc[0])
     )
     frames, found = tracks.groupby("frame").indices, [np.empty((2, 0), int)]
-    wanted, people, places = (
+    wanted, people, positions = (
         truth["id"].map(own).fillna(-1).to_numpy(int),
         truth[["x", "y"]].to_numpy(float),
         tracks[["x", "y"]].to_numpy(float),
     )
     for frame, rows in truth.groupby("frame").indices.items():
         if (others := frames.get(frame)) is not None:
-            distances = np.hypot(*(people[rows, None] - places[others]).transpose(2, 0, 1))
+            distances = np.hypot(*(people[rows, None] - positions[others]).transpose(2, 0, 1))
             ours, theirs = linear_sum_assignment(
                 distances - 1e6 * (wanted[rows, None] == tracks["id"].to_numpy()[others])
             )
@@ -92,7 +92,7 @@ def _partners(truth: pd.DataFrame, tracks: pd.DataFrame) -> pd.DataFrame:
     return tracks.iloc[theirs].assign(
         id=truth["id"].to_numpy()[ours],
         true_orientation=truth["orientation"].to_numpy()[ours],
-        distance=np.hypot(*(people[ours] - places[theirs]).T),
+        distance=np.hypot(*(people[ours] - positions[theirs]).T),
     )
 
 

@@ -1,1 +1,1 @@
-"""Choosing where to mount sensors: a search under a quick model, checked by the real tracker."""
+"""Choosing where to mount sensors: a search under a surrogate model, checked by the real tracker."""

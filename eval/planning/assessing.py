@@ -1,4 +1,4 @@
-"""The figures of a chosen layout. The quick model gives its own on crowds that the search did not see."""
+"""The figures of a chosen layout. The surrogate model gives its own on crowds that the search did not see."""
 
 import json
 from collections.abc import Sequence
@@ -32,7 +32,7 @@ def sensor_table(scenario: Scenario, layout: Layout) -> pd.DataFrame:
 
 
 def expected_failures(planned: Scenario, crowds: Crowds, measure: str) -> tuple[Array, list[dict[str, Any]]]:
-    """Each slot's chance to fail; and the score without each device, the one that is missed most first."""
+    """Each slot's probability of failure, and the score without each device, the largest loss first."""
     prediction, rows = Prediction(crowds, planned.conditions), []
     looks = {name: prediction.look(optics, pose) for name, optics, pose in devices_of(planned.sensors)}
     for look in looks.values():
@@ -47,8 +47,8 @@ def expected_failures(planned: Scenario, crowds: Crowds, measure: str) -> tuple[
     return failures, sorted(rows, key=lambda row: -row["loss"])
 
 
-def worst_place(places: Array, failures: Array) -> list[float]:
-    cells, which = np.unique(np.rint(2 * places) / 2, axis=0, return_inverse=True)
+def worst_place(positions: Array, failures: Array) -> list[float]:
+    cells, which = np.unique(np.rint(2 * positions) / 2, axis=0, return_inverse=True)
     sums = np.bincount(which, failures)
     near = [sums[rows].sum() for rows in KDTree(cells).query_ball_point(cells, _PLACE)]
     return list(cells[np.argmax(near)].tolist())
@@ -65,11 +65,11 @@ def summary_of(
     fresh = winner.fresh
     is_priced = chooser.designer.options[0].device.price is not None
     quick = predicted(scenario, tables, [*sizes, *(one.layout for one in chooser.tried)])
-    place = next(index for index, one in enumerate(chooser.tried) if one is winner)
+    position = next(index for index, one in enumerate(chooser.tried) if one is winner)
     scores = {
         name: _figure(fresh.by_seed(name), fresh.pooled(name))
         if fresh
-        else _figure(quick[name][len(sizes) + place])
+        else _figure(quick[name][len(sizes) + position])
         for name in dict.fromkeys([measure, *MEASURES])
     }
     scores = {name: one for name, one in scores.items() if name == measure or not np.isnan(one["score"])}

@@ -1,4 +1,4 @@
-"""From the quick model's finalists to one layout, by runs of the real tracker."""
+"""From the surrogate model's finalists to one layout, by runs of the real tracker."""
 
 import logging
 import math
@@ -23,7 +23,7 @@ _PIXELS = 3.6e9  # To render in all of a plan's runs. Estimated as ten minutes o
 _SHORTEST = 10.0  # s
 _MOST_SIZES = 3  # Numbers of sensors that are tried at first for a target.
 _MOST_WINNERS = 3  # Layouts that are scored on fresh seeds for one.
-_FACTORS = (0.5, 1.5)  # A few runs do not show the quick model to be out by more.
+_FACTORS = (0.5, 1.5)  # A few runs do not show the surrogate model to be out by more.
 
 
 @dataclass
@@ -35,7 +35,7 @@ class Finalist:
 
 @dataclass
 class Chooser:
-    """Without `trials`, the quick model alone chooses."""
+    """Without `trials`, the surrogate model alone chooses."""
 
     scenario: Scenario
     plan: PlanSettings
@@ -44,7 +44,7 @@ class Chooser:
     trials: Trials | None
     tried: list[Finalist] = field(default_factory=list)
     duration: float | None = None  # Of each run, s. It is set by the first layout.
-    # For a target, by the number of sensors: the quick model's layout and shortfall, and the best finalist.
+    # For a target, by the number of sensors: the predicted layout and shortfall, and the best finalist.
     _steps: list[tuple[Layout, float]] = field(default_factory=list)
     _by_size: dict[int, Finalist] = field(default_factory=dict)
 
@@ -61,7 +61,7 @@ class Chooser:
     def least_for(self, goal: float, limits: Limits) -> Finalist:
         """The fewest or cheapest sensors within the goal's shortfall, or else the best. It has a fresh score.
 
-        A layout may meet the goal on the choosing seeds by luck. If fresh seeds refute it, the next one is
+        A layout may meet the goal on the choosing seeds by chance. If fresh seeds refute it, the next one is
         tried, on other fresh seeds.
         """
         self._steps = self.designer.growth(limits, goal)
@@ -86,7 +86,7 @@ class Chooser:
         while size in found or len(found) < most:
             if size not in found:
                 found[size] = self.best_within(limits_of(steps[size][0]))
-            # The quick model is taken to be out by about the same factor with other numbers of sensors.
+            # The surrogate model is taken to be out by about the same factor with other numbers of sensors.
             shortfall = self._shortfall(found[size])
             quick_goal = goal * float(np.clip(steps[size][1] / max(shortfall, 1e-3), *_FACTORS))
             if shortfall > goal and size == len(steps) - 1:

@@ -53,7 +53,7 @@ def plan(
 ) -> Plan:
     """Choose where to mount sensors, by a scenario's `plan` section. The folder is `runs/<scenario>-plan`.
 
-    A quick model searches, the real tracker with `settings` chooses among the best layouts, and fresh crowds
+    A surrogate model searches, the real tracker with `settings` chooses among the best layouts, and fresh crowds
     give the winner's score. With `search_only`, the tracker is not run and all scores are predictions.
     After a stop, the same call keeps the runs that were finished.
     """
@@ -100,7 +100,7 @@ def plan(
     summary = summary_of(chooser, winner, designer.around(winner.layout, most), tables)
     unseen = Crowds.of(tables, scenario)
     failures, summary["without_one"] = expected_failures(planned, unseen, measure)
-    summary["worst_place"] = worst_place(unseen.places, failures) if len(failures) else [0.0, 0.0]
+    summary["worst_place"] = worst_place(unseen.positions, failures) if len(failures) else [0.0, 0.0]
     done = Plan(folder, sensor_table(scenario, winner.layout), _plain(summary))
     with whole_folder(folder, force=True, seal=REPORT) as own:
         write_text(own / "scenario.yaml", _scenario_text(scenario, winner.layout))
@@ -130,7 +130,7 @@ def _checked_plan(scenario: Scenario) -> PlanSettings:
 
 
 def _check_crowds(scenario: Scenario, crowds: Crowds, measure: str) -> None:
-    if not len(crowds.places):
+    if not len(crowds.positions):
         raise InputError(
             f"{scenario.name}: nobody enters the tracking area. Check it, the flows and crowd.warm_up."
         )

@@ -1,4 +1,4 @@
-"""The quick model's constants. `python benchmarks/planning.py tune` fits them to runs of the real tracker."""
+"""The surrogate model's constants. benchmarks/planning_constants.py fits them to the real tracker."""
 
 from typing import NamedTuple
 

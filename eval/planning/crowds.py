@@ -34,7 +34,7 @@ class Crowds:
     frames: Array  # The first row of each frame, and the end.
     slots: Array  # Of each row, or -1.
     paths: Array  # The first slot of each path, and the end.
-    places: Array  # (slots, 2)
+    positions: Array  # (slots, 2)
     company: Array  # (slots, 3): neighbours near and around, and the lines that are crossed from here.
     is_whole: Array  # Whether each path begins and ends within its crowd's time.
     walls: Array  # (n, 5): the ends of each side of a solid, and its height, m.
@@ -44,33 +44,36 @@ class Crowds:
         """From tables as `walked` gives them."""
         rows = pd.concat(tables, keys=range(len(tables)), names=["crowd"]).reset_index(level=0)
         frame = rows.groupby(["crowd", "frame"]).ngroup().to_numpy()
-        person, places = rows.groupby(["crowd", "id"]).ngroup().to_numpy(), rows[["x", "y"]].to_numpy(float)
-        scored = np.flatnonzero(inside(scenario.site.tracked_floor(), places))
+        person, positions = (
+            rows.groupby(["crowd", "id"]).ngroup().to_numpy(),
+            rows[["x", "y"]].to_numpy(float),
+        )
+        scored = np.flatnonzero(inside(scenario.site.tracked_floor(), positions))
         scored = scored[np.argsort(person[scored], kind="stable")]
         slots = np.full(len(rows), -1)
         slots[scored] = np.arange(len(scored))
         paths = np.flatnonzero(np.diff(person[scored], prepend=-1, append=-1))
         is_cut = ((rows["frame"] == 0) | rows["is_last"]).to_numpy(bool)[scored]
-        crossed = _crossed(scenario.site, places[scored])
+        crossed = _crossed(scenario.site, positions[scored])
         crossed[paths[1:] - 1] = 0
         return cls(
             np.ascontiguousarray(rows[["x", "y", "height", "radius"]], float),
             np.flatnonzero(np.diff(frame, prepend=-1, append=-1)),
             slots,
             paths,
-            places[scored],
-            np.column_stack([_neighbours(places, frame)[scored], crossed]),
+            positions[scored],
+            np.column_stack([_neighbours(positions, frame)[scored], crossed]),
             ~is_cut[paths[:-1]] & ~is_cut[paths[1:] - 1],
             _walls(with_obstacles(scenario.site, scenario.furniture)),
         )
 
     @classmethod
-    def standing_alone(cls, places: Array, site: Site) -> "Crowds":
+    def standing_alone(cls, positions: Array, site: Site) -> "Crowds":
         """An adult at each of the places (n, 2) in turn, on a floor that is otherwise empty."""
-        count, each = len(places), np.arange(len(places) + 1)
-        bodies = np.column_stack([places, np.tile(ADULT, (count, 1))])
+        count, each = len(positions), np.arange(len(positions) + 1)
+        bodies = np.column_stack([positions, np.tile(ADULT, (count, 1))])
         return cls(
-            bodies, each, each[:-1], each, places, np.zeros((count, 3)), np.ones(count, bool), _walls(site)
+            bodies, each, each[:-1], each, positions, np.zeros((count, 3)), np.ones(count, bool), _walls(site)
         )
 
 
@@ -107,19 +110,21 @@ def enough_crowds(scenario: Scenario, seeds: Iterable[int], rows: int, least: in
     return tables
 
 
-def _neighbours(places: Array, frame: Array) -> Array:
-    pairs = KDTree(np.column_stack([places, 100.0 * frame])).query_pairs(2.5 * _AROUND, output_type="ndarray")
-    squared = ((places[pairs[:, 0]] - places[pairs[:, 1]]) ** 2).sum(axis=1).repeat(2)
+def _neighbours(positions: Array, frame: Array) -> Array:
+    pairs = KDTree(np.column_stack([positions, 100.0 * frame])).query_pairs(
+        2.5 * _AROUND, output_type="ndarray"
+    )
+    squared = ((positions[pairs[:, 0]] - positions[pairs[:, 1]]) ** 2).sum(axis=1).repeat(2)
     return np.column_stack(
         [
-            np.bincount(pairs.ravel(), np.exp(-squared / (2 * reach**2)), len(places))
+            np.bincount(pairs.ravel(), np.exp(-squared / (2 * reach**2)), len(positions))
             for reach in (_NEAR, _AROUND)
         ]
     )
 
 
-def _crossed(site: Site, places: Array) -> Array:
-    counts, points = np.zeros(len(places)), places @ [1, 1j]
+def _crossed(site: Site, positions: Array) -> Array:
+    counts, points = np.zeros(len(positions)), positions @ [1, 1j]
     for one, other in lines_of(site).values():
         seen = (points - complex(*one)) / (complex(*other) - complex(*one))
         counts[:-1] += (seen.imag[:-1] * seen.imag[1:] < 0) & (np.abs(seen.real[:-1] - 0.5) < 0.5)

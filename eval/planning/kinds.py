@@ -31,7 +31,7 @@ _UNKNOWN = 100.0  # The error along a direction that a sensor tells nothing of, 
 class Quality(NamedTuple):
     """For each person who is in sight."""
 
-    chance: Array  # That this sensor alone follows them.
+    probability: Array  # That this sensor alone follows them.
     along: Array | float  # The error of their position along its line of sight, m.
     across: Array | float
     false_share: float = 0.0  # False rows of tracks, for each true one.
@@ -101,11 +101,13 @@ class _Depth(_Camera):
 
     def quality(self, sight: Sight, pose: Pose, conditions: Conditions, constants: Constants) -> Quality:
         noise, pixels = self._noise.at(sight.depths), self._focal * _BODY / sight.depths
-        chance = expit((sight.levels @ self._weights - constants.depth_half) / _SOFTNESS)
-        chance /= (1 + (noise / constants.depth_noise) ** 4) * (1 + (_FEW_PIXELS / pixels) ** 4)
+        probability = expit((sight.levels @ self._weights - constants.depth_half) / _SOFTNESS)
+        probability /= (1 + (noise / constants.depth_noise) ** 4) * (1 + (_FEW_PIXELS / pixels) ** 4)
         distances = np.hypot(*sight.offsets.T)
         level = distances / np.hypot(distances, pose.z - 0.75 * sight.heights)
-        return Quality(chance, np.hypot(_LEAST_ERROR, noise * level), _LEAST_ERROR, constants.depth_false)
+        return Quality(
+            probability, np.hypot(_LEAST_ERROR, noise * level), _LEAST_ERROR, constants.depth_false
+        )
 
 
 class _Boxes(_Camera):
@@ -117,8 +119,8 @@ class _Boxes(_Camera):
         ranges = np.hypot(distances, pose.z - sight.heights / 2)
         size = np.hypot(sight.heights * distances / ranges, _BODY)
         half = min(constants.box_half * rig.half_found, max(rig.half_found, _MOSTLY))
-        chance = (1 - rig.missed) * expit((visible - half) / _SOFTNESS)
-        chance /= 1 + (rig.least_size * sight.depths / (self._focal * size)) ** 6
+        probability = (1 - rig.missed) * expit((visible - half) / _SOFTNESS)
+        probability /= 1 + (rig.least_size * sight.depths / (self._focal * size)) ** 6
         error = constants.box_error * math.hypot(rig.error, rig.slow_error) * (2 - visible)
         aim = math.radians(conditions.aim_error_deg) * ranges / 2
         # The feet give the distance by where they meet the floor, and the size gives it more roughly.
@@ -128,7 +130,7 @@ class _Boxes(_Camera):
         by_size = np.hypot(error, self._height_spread) * ranges
         along = (sight.levels[:, -1] / by_feet**2 + 1 / by_size**2) ** -0.5
         across = np.sqrt(_LEAST_ERROR**2 + (error * size) ** 2 / 2 + aim**2)
-        return Quality(chance, np.hypot(_LEAST_ERROR, along), across, constants.box_false)
+        return Quality(probability, np.hypot(_LEAST_ERROR, along), across, constants.box_false)
 
 
 class _Laser(Optics):
@@ -148,17 +150,17 @@ class _Laser(Optics):
 
     def quality(self, sight: Sight, pose: Pose, conditions: Conditions, constants: Constants) -> Quality:
         beams = _LEG / (sight.depths * math.radians(self.rig.step_deg))
-        chance = expit((sight.levels[:, 0] - constants.laser_half) / _SOFTNESS / 2)
+        probability = expit((sight.levels[:, 0] - constants.laser_half) / _SOFTNESS / 2)
         error = np.hypot(constants.laser_error, math.radians(conditions.aim_error_deg) * sight.depths)
         return Quality(
-            chance / (1 + (constants.laser_beams / beams) ** 4), error, error, constants.laser_false
+            probability / (1 + (constants.laser_beams / beams) ** 4), error, error, constants.laser_false
         )
 
 
 class _Angles(Optics):
     heights, least_together = (CHEST_HEIGHT, CHEST_HEIGHT), 2
     pose_keys = ("viewpoints", "circle", "cameras", "position", "yaw_deg")
-    _listed_in, _chance = "viewpoints", 0.55  # One view alone cannot place anyone.
+    _listed_in, _probability = "viewpoints", 0.55  # One view alone cannot place anyone.
 
     @classmethod
     def of_rig(cls, rig: Any) -> list[tuple[Optics, Pose]]:
@@ -175,7 +177,7 @@ class _Angles(Optics):
 
     def quality(self, sight: Sight, pose: Pose, conditions: Conditions, constants: Constants) -> Quality:
         error = np.hypot(_LEAST_ERROR, math.radians(conditions.aim_error_deg) * sight.depths)
-        return Quality(self._chance * sight.levels[:, 0], _UNKNOWN, error)
+        return Quality(self._probability * sight.levels[:, 0], _UNKNOWN, error)
 
 
 class _WallCameras(_Angles):
@@ -213,7 +215,7 @@ class _Detections(Optics):
         return keys | {"area": np.column_stack([corners.real, corners.imag]).round(3).tolist()}
 
     def sight(self, crowds: Crowds, pose: Pose) -> Sight:
-        offsets = crowds.places - pose[:2]
+        offsets = crowds.positions - pose[:2]
         own = offsets @ [1, 1j] * np.exp(-1j * math.radians(pose.yaw_deg))
         slots = np.flatnonzero(np.abs(own) <= self.field.far)
         if self.rig.area:
@@ -226,8 +228,8 @@ class _Detections(Optics):
         return Quality((1 - self.rig.missed) * sight.levels[:, 0], error, error)
 
 
-def _level(place: Sequence[float], height: float, yaw_deg: float) -> Pose:
-    return Pose(place[0], place[1], height, yaw_deg)
+def _level(position: Sequence[float], height: float, yaw_deg: float) -> Pose:
+    return Pose(position[0], position[1], height, yaw_deg)
 
 
 def _view(pose: Pose) -> Keys:

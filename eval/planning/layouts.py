@@ -36,7 +36,7 @@ def prediction_for(
 def predicted(
     scenario: Scenario, tables: Sequence[pd.DataFrame], layouts: Sequence[Layout]
 ) -> dict[str, list[list[float]]]:
-    """For each measure and each layout, the quick model's score on each crowd by itself."""
+    """For each measure and each layout, the surrogate model's score on each crowd by itself."""
     scores: dict[str, list[list[float]]] = {measure: [[] for _ in layouts] for measure in MEASURES}
     for table in tables:
         search = Search(prediction_for(scenario, Crowds.of([table], scenario)), [], stream(0))

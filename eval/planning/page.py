@@ -19,15 +19,15 @@ _SHOWN_PATHS = 150
 def write_page(
     file: Path, done: Plan, planned: Scenario, installed: Collection[str], crowds: Crowds, failures: Array
 ) -> None:
-    """`failures` has the chance to fail of each slot of the `crowds`."""
-    paths = np.split(crowds.places, crowds.paths[1:-1])[:_SHOWN_PATHS]
+    """`failures` has the probability to fail of each slot of the `crowds`."""
+    paths = np.split(crowds.positions, crowds.paths[1:-1])[:_SHOWN_PATHS]
     text = page_text(
         "plan.html",
         title=f"Sensor plan: {planned.name}",
         done=done,
         conditions=planned.conditions.preset,
         layout=layout_picture(planned, paths, installed),
-        failures=failure_picture(planned, crowds.places, failures),
+        failures=failure_picture(planned, crowds.positions, failures),
         curve=curve_picture(done.summary),
     )
     write_text(file, text)

@@ -1,4 +1,4 @@
-"""Plans of a site with its sensors, and the quick model's figures."""
+"""Plans of a site with its sensors, and the surrogate model's figures."""
 
 from collections.abc import Collection, Iterable
 from typing import Any
@@ -27,8 +27,8 @@ _BLUE, _INK = "#1668b3", "#1b2130"
 def layout_picture(scenario: Scenario, paths: Iterable[Array], installed: Collection[str] = ()) -> bytes:
     """The site, some paths (n, 2), and where each sensor would see an adult's head on an empty floor."""
     site, devices = scenario.site, devices_of(scenario.sensors)
-    floor, places = polygon_of(site.walkable), np.reshape([pose[:2] for _, _, pose in devices], (-1, 2))
-    figure, axes = site_plan(site, shapely.union(floor, shapely.multipoints(places)), width=11)
+    floor, positions = polygon_of(site.walkable), np.reshape([pose[:2] for _, _, pose in devices], (-1, 2))
+    figure, axes = site_plan(site, shapely.union(floor, shapely.multipoints(positions)), width=11)
     axes.fill(*floor.exterior.xy, color="#f4f5f7", zorder=0)
     lines = [path for path, _ in zip(paths, range(_MOST_PATHS), strict=False)]
     axes.add_collection(
@@ -63,11 +63,11 @@ def layout_picture(scenario: Scenario, paths: Iterable[Array], installed: Collec
     return png(figure)
 
 
-def failure_picture(scenario: Scenario, places: Array, failures: Array) -> bytes:
+def failure_picture(scenario: Scenario, positions: Array, failures: Array) -> bytes:
     figure, axes = site_plan(scenario.site)
     edges = floor_grid(scenario.site)
     present, wrong = (
-        np.histogram2d(places[:, 0], places[:, 1], edges, weights=weights)[0].T
+        np.histogram2d(positions[:, 0], positions[:, 1], edges, weights=weights)[0].T
         for weights in (None, failures)
     )
     share = np.ma.masked_where(present == 0, 100 * wrong / np.maximum(present, 1))
@@ -87,7 +87,7 @@ def curve_picture(summary: dict[str, Any]) -> bytes:
     sizes, scores, low, high = (
         np.array([one[key] for one in curve], float) for key in (along, "score", "low", "high")
     )
-    axes.plot(sizes, scores, "o-", color=_BLUE, ms=4, lw=1.2, label="Quick model")
+    axes.plot(sizes, scores, "o-", color=_BLUE, ms=4, lw=1.2, label="Surrogate model")
     axes.fill_between(sizes, low, high, color=_BLUE, alpha=0.15, lw=0)
     if summary["fresh_seeds"]:
         score, *ends = np.array([summary["scores"][measure][key] for key in ("score", "low", "high")], float)
@@ -102,7 +102,7 @@ def curve_picture(summary: dict[str, Any]) -> bytes:
     return png(figure)
 
 
-def _label(axes: Axes, text: str, place: Any, colour: str, offset: tuple[int, int]) -> None:
+def _label(axes: Axes, text: str, position: Any, colour: str, offset: tuple[int, int]) -> None:
     box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.75}
     style = {"size": 9, "color": colour, "ha": "center", "va": "center", "bbox": box, "zorder": 7}
-    axes.annotate(plain(text), place, offset, textcoords="offset points", **style)  # type: ignore[arg-type]
+    axes.annotate(plain(text), position, offset, textcoords="offset points", **style)  # type: ignore[arg-type]

@@ -1,4 +1,4 @@
-"""The quick model: the scores that the tracker is expected to get with some sensors.
+"""The surrogate model: the scores that the tracker is expected to get with some sensors.
 
 Sensors miss a person independently, and their information on the position adds up. Along each path, the
 track breaks at a rate that grows while the person is unseen and with the crowd round them. A person counts
@@ -30,7 +30,7 @@ class Look(NamedTuple):
     """What one sensor adds to the people whom it sees."""
 
     slots: Array
-    # (n, 5): −log of the chance of a miss; the information xx, xy and yy, 1/m²; the false share × the first.
+    # (n, 5): −log probability of a miss; the information xx, xy and yy, 1/m²; the false share × the first.
     terms: Array
 
 
@@ -47,16 +47,18 @@ class Prediction:
     ) -> None:
         self.crowds, self._conditions, self._measure, self._constants = crowds, conditions, measure, constants
         people = len(crowds.paths) - 1
-        self.totals, self._counts = np.zeros((len(crowds.places), 5)), np.zeros((people, 7))
+        self.totals, self._counts = np.zeros((len(crowds.positions), 5)), np.zeros((people, 7))
         self._owners = np.repeat(np.arange(people), np.diff(crowds.paths))
-        self._is_stale, self._right = np.ones(people, bool), np.zeros(len(crowds.places))
+        self._is_stale, self._right = np.ones(people, bool), np.zeros(len(crowds.positions))
         self._rates = np.array([constants.gap, constants.crowded_gap, constants.blur, constants.jostle])
 
     def look(self, optics: Optics, pose: Pose) -> Look:
         sight = optics.sight(self.crowds, pose)
-        chance, *errors, false = optics.quality(sight, pose, self._conditions, self._constants)
-        along, across = (error + np.zeros(len(chance)) for error in errors)
-        return Look(sight.slots, _terms(chance, along, across, false, np.ascontiguousarray(sight.offsets)))
+        probability, *errors, false = optics.quality(sight, pose, self._conditions, self._constants)
+        along, across = (error + np.zeros(len(probability)) for error in errors)
+        return Look(
+            sight.slots, _terms(probability, along, across, false, np.ascontiguousarray(sight.offsets))
+        )
 
     def add(self, look: Look, sign: float = 1.0) -> None:
         _add(self.totals, look.slots, look.terms, sign, self._owners, self._is_stale)
@@ -88,16 +90,16 @@ class Prediction:
         return shortfall_of(self._measure, scores[self._measure]) + _TIE_BREAK * (1 - scores["idf1"])
 
     def failures(self) -> Array:
-        """For each slot, the chance that its person is missed or has the wrong id."""
+        """For each slot, the probability that its person is missed or has the wrong id."""
         self.scores()
         return 1 - self._right
 
 
 @kernel
-def _terms(chance: Array, along: Array, across: Array, false: float, offsets: Array) -> Array:
-    terms = np.empty((len(chance), 5))
-    for i in range(len(chance)):
-        x, y, own = offsets[i, 0] + 1e-9, offsets[i, 1], _SUREST * chance[i]
+def _terms(probability: Array, along: Array, across: Array, false: float, offsets: Array) -> Array:
+    terms = np.empty((len(probability), 5))
+    for i in range(len(probability)):
+        x, y, own = offsets[i, 0] + 1e-9, offsets[i, 1], _SUREST * probability[i]
         squared = x * x + y * y
         first, second = own / along[i] ** 2 / squared, own / across[i] ** 2 / squared
         terms[i, 0], terms[i, 1] = -math.log(1 - own), first * x * x + second * y * y

@@ -10,7 +10,7 @@ import pandas as pd
 
 from eval.summary import Table
 
-LABELS = {"idf1": "IDF1", "od_accuracy": "Origin and destination right", "counting_error": "Counting error"}
+LABELS = {"idf1": "IDF1", "od_accuracy": "Origin–destination accuracy", "counting_error": "Counting error"}
 _HEADINGS = {
     "sensor": "Sensor",
     "device": "Device",
@@ -50,7 +50,7 @@ class Plan:
         source = (
             f"The real tracker, offline, on {len(seeds)} fresh simulated crowds of {own['duration']:g} s"
             if seeds
-            else "Predicted by the quick model. The real tracker was not run"
+            else "Predicted by the surrogate model. The real tracker was not run"
         )
         figures = [
             (
@@ -96,7 +96,7 @@ class Plan:
             for one in self.summary["without_one"]
         ]
         return Table(
-            "If one sensor fails, by the quick model",
+            "If one sensor fails, by the surrogate model",
             ["Sensor", f"{LABELS[measure]} without it", "Loss"],
             rows,
         )
@@ -108,7 +108,7 @@ class Plan:
             + [score_text(measure, one[key]) for key in ("predicted", "measured")]
             for number, one in enumerate(self.summary["finalists"], 1)
         ]
-        header = ["Layout", "New sensors", "Quick model", "Real tracker, on the choosing seeds"]
+        header = ["Layout", "New sensors", "Surrogate model", "Real tracker, on the selection seeds"]
         return Table(f"The finalists: {LABELS[measure]}", header, rows)
 
     def json(self) -> str:

@@ -138,8 +138,8 @@ class Search:
     def _fresh(self, option: Option) -> Placement:
         """From a random distance, aimed at somebody who is seen badly so far."""
         rng, crowds = self._rng, self.prediction.crowds
-        slots = rng.integers(len(crowds.places), size=rng.integers(1, _CANDIDATES + 1))
-        target = crowds.places[slots[self.prediction.totals[slots, 0].argmin()]]
+        slots = rng.integers(len(crowds.positions), size=rng.integers(1, _CANDIDATES + 1))
+        target = crowds.positions[slots[self.prediction.totals[slots, 0].argmin()]]
         farthest = min(option.device.optics.field.far, float(np.ptp(option.spots.data, axis=0).max()) + 1)
         x, y = target + rng.uniform(0, farthest) * rng.standard_normal(2) / 2
         height = option.heights[1] if rng.random() < 0.7 else rng.uniform(*option.heights)

@@ -86,11 +86,11 @@ def _wall_horizons(walls: Array, pose: Array, reach: float) -> Array:
             bearing, own = (step + 0.5) * math.tau / _BEARINGS, found[step % _BEARINGS]
             distance = cross / (math.cos(bearing) * (by - ay) - math.sin(bearing) * (bx - ax))
             slope = (wall[4] - pose[2]) / distance
-            for place in range(_WALLS_A_BEARING):
-                if distance < own[place, 0]:
-                    distance, slope, own[place, 0], own[place, 1] = (
-                        own[place, 0],
-                        own[place, 1],
+            for position in range(_WALLS_A_BEARING):
+                if distance < own[position, 0]:
+                    distance, slope, own[position, 0], own[position, 1] = (
+                        own[position, 0],
+                        own[position, 1],
                         distance,
                         slope,
                     )
@@ -122,12 +122,16 @@ def _see(
                 slack = abs(planes[side, 2]) * bodies[row, 2] / 2 + bodies[row, 3]
                 is_in &= planes[side, 0] * x + planes[side, 1] * y + planes[side, 2] * z > -slack
             if is_in:
-                distance, place = math.sqrt(x * x + y * y) + 1e-3, size
-                while place and distances[place - 1] > distance:
-                    rows[place], distances[place], place = rows[place - 1], distances[place - 1], place - 1
-                rows[place], distances[place], size = row, distance, size + 1
-        for place in range(size):
-            row, distance = rows[place], distances[place]
+                distance, position = math.sqrt(x * x + y * y) + 1e-3, size
+                while position and distances[position - 1] > distance:
+                    rows[position], distances[position], position = (
+                        rows[position - 1],
+                        distances[position - 1],
+                        position - 1,
+                    )
+                rows[position], distances[position], size = row, distance, size + 1
+        for position in range(size):
+            row, distance = rows[position], distances[position]
             x, y, height, radius = (
                 bodies[row, 0] - pose[0],
                 bodies[row, 1] - pose[1],
@@ -168,7 +172,7 @@ def _see(
                     figures[count, 0], figures[count, 1], figures[count, 3] = x, y, height
                     figures[count, 2], found[count] = distance if is_fan else max(chest, 0.1), slots[row]
                     count += 1
-            if place + 1 < size:
+            if position + 1 < size:
                 slope = (_SHOULDERS * height - pose[2]) / (distance + radius / 2)
                 for step in range(int(middle - width * half + 0.5), int(middle + width * half + 0.5)):
                     horizon[step % _BEARINGS] = max(horizon[step % _BEARINGS], slope)

@@ -48,10 +48,12 @@ def coverage_section(site: Site, sources: Sequence[Sensed], clock: Clock) -> Cov
         colour = colormaps["Dark2"](index % 8)
         if own.any() and not own.all():
             axes.contour(x, y, own, [0.5], colors=[colour], linewidths=0.9)
-        places = np.clip(source.positions, (left + cell, bottom + cell), (right - cell, top - cell))
-        axes.scatter(places[:, 0], places[:, 1], marker="D", s=24, color=colour, edgecolors="white", zorder=6)
-        for place in places[:1]:
-            axes.annotate(plain(source.name), place, (4, 4), textcoords="offset points", size=8, zorder=6)
+        positions = np.clip(source.positions, (left + cell, bottom + cell), (right - cell, top - cell))
+        axes.scatter(
+            positions[:, 0], positions[:, 1], marker="D", s=24, color=colour, edgecolors="white", zorder=6
+        )
+        for position in positions[:1]:
+            axes.annotate(plain(source.name), position, (4, 4), textcoords="offset points", size=8, zorder=6)
     floor = max(1, is_floor.sum())
     rows = [
         _row(source, clock, (own & is_floor).sum() / floor) for source, own in zip(sources, seen, strict=True)

@@ -66,7 +66,7 @@ def panels(count: int, most_columns: int, height: float) -> tuple[Figure, list[A
     """A figure as wide as the page, with `count` panels in rows."""
     rows = math.ceil(count / most_columns)
     figure = Figure(figsize=(12, 0.6 + height * rows), layout="constrained")
-    axes = [figure.add_subplot(rows, math.ceil(count / rows), place + 1) for place in range(count)]
+    axes = [figure.add_subplot(rows, math.ceil(count / rows), position + 1) for position in range(count)]
     for one in axes:
         one.spines[["top", "right"]].set_visible(False)
     return figure, axes

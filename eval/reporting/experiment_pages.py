@@ -16,10 +16,10 @@ from sim.formats.output import whole_file, write_text
 _COLOURS = {"exact": "#d1603d", "corrected": "#1668b3", "particle": "#1668b3", "sequential": "#2f9e6e"}
 _FIGURES = {
     "steps": ("Steps", "{:,.0f}"),
-    "position_noise": ("Noise found, m", "{:.3f}"),
-    "collision_distance": ("Collision distance found, m", "{:.3f}"),
+    "position_noise": ("Estimated noise, m", "{:.3f}"),
+    "collision_distance": ("Estimated collision distance, m", "{:.3f}"),
     "resimulation": ("Re-simulation, cells", "{:.2f}"),
-    "resimulation_of_truth": ("The same for the truth", "{:.2f}"),
+    "resimulation_of_truth": ("Re-simulation with the truth", "{:.2f}"),
 }
 _MOST_LINES = 12
 
@@ -32,7 +32,7 @@ def write_twin_page(
     estimates: pd.DataFrame,
     best: pd.DataFrame,
 ) -> None:
-    """`best` has those of the `estimates` that come from each rung's best method."""
+    """`best` has those of the `estimates` that come from each observation level's best method."""
     figures = {name: how for name, how in _FIGURES.items() if any(name in rung for rung in summary["rungs"])}
     rows = [
         [
@@ -42,7 +42,7 @@ def write_twin_page(
         ]
         for rung in summary["rungs"]
     ]
-    rungs = Table("The fits, on average", ["Rung", "Method", *(label for label, _ in figures.values())], rows)
+    rungs = Table("Means over the fits", ["Rung", "Method", *(label for label, _ in figures.values())], rows)
     fitted = f", fitted as {summary['fitted_model']}" * (summary["fitted_model"] != summary["model"])
     failed = [[one["rung"], str(one["seed"]), one["error"]] for one in summary["failed"]]
     _write(
@@ -58,7 +58,7 @@ def write_twin_page(
         )
         + " The dashed line is the truth.",
         tables=[
-            Table("In short", ["", "", ""], [list(line) for line in headlines]),
+            Table("Summary", ["", "", ""], [list(line) for line in headlines]),
             tables[0],
             rungs,
             *tables[1:],
@@ -115,19 +115,19 @@ def _recovery_plot(estimates: pd.DataFrame) -> Figure | None:
         own = found[found["parameter"] == name]
         panel.axhline(own["truth"].iloc[0], color="#1b2130", ls="--", lw=0.8)
         for (rung, method), runs in own.groupby(["rung", "method"]):
-            place = rungs.index(rung) + 0.26 * (methods.index(method) - (len(methods) - 1) / 2) * (
+            position = rungs.index(rung) + 0.26 * (methods.index(method) - (len(methods) - 1) / 2) * (
                 rung != "exact"
             )
             colour, (mean, low, high) = _COLOURS[method], mean_and_interval(runs["estimate"])
             panel.scatter(
-                place + np.linspace(-0.06, 0.06, len(runs)),
+                position + np.linspace(-0.06, 0.06, len(runs)),
                 runs["estimate"],
                 s=9,
                 color=colour,
                 alpha=0.35,
                 lw=0,
             )
-            panel.errorbar(place, mean, np.nan_to_num(high - low) / 2, marker="_", ms=11, color=colour)
+            panel.errorbar(position, mean, np.nan_to_num(high - low) / 2, marker="_", ms=11, color=colour)
         panel.set(title=name, xlim=(-0.5, len(rungs) - 0.5))
         panel.set_xticks(range(len(rungs)), [rung.replace("noise ", "noise\n") for rung in rungs], size=9)
     handles = [Line2D([], [], color=_COLOURS[method], lw=3, label=f"method {method}") for method in methods]
@@ -151,7 +151,8 @@ def _against_truth_plot(estimates: pd.DataFrame) -> Figure | None:
         panel.locator_params(nbins=4)
     figure.supylabel("Estimated")
     handles = [
-        Line2D([], [], color=f"C{place}", marker="o", ls="", label=rung) for place, rung in enumerate(rungs)
+        Line2D([], [], color=f"C{position}", marker="o", ls="", label=rung)
+        for position, rung in enumerate(rungs)
     ]
     figure.legend(handles=handles, loc="outside upper center", ncols=len(handles), frameon=False)
     return figure
@@ -190,14 +191,14 @@ def _sweep_plot(summary: pd.DataFrame, axes: list[str], measures: list[str]) -> 
     labels = summary[axes].astype(str)
     along = labels[axes[0]] if axes else pd.Series("", summary.index)
     series = labels[axes[1:]].agg(", ".join, axis=1) if axes[1:] else pd.Series("", summary.index)
-    places, names = list(dict.fromkeys(along)), list(dict.fromkeys(series))
+    positions, names = list(dict.fromkeys(along)), list(dict.fromkeys(series))
     figure, plots = panels(len(measures), 2 if len(measures) in (2, 4) else 3, 3.4)
     is_scale = bool(axes) and pd.api.types.is_numeric_dtype(summary[axes[0]])
     for measure, panel in zip(measures, plots, strict=True):
         for number, name in enumerate(names):
             rows = summary[(summary["measure"] == measure) & (series == name)]
             shift = 0.4 * ((number + 0.5) / len(names) - 0.5)
-            x, half = along[rows.index].map(places.index) + shift, (rows["high"] - rows["mean"]).fillna(0)
+            x, half = along[rows.index].map(positions.index) + shift, (rows["high"] - rows["mean"]).fillna(0)
             panel.errorbar(
                 x,
                 rows["mean"],
@@ -208,9 +209,9 @@ def _sweep_plot(summary: pd.DataFrame, axes: list[str], measures: list[str]) -> 
                 ls="-" if is_scale else "",
                 color=f"C{number}",
             )
-        panel.set(title=measure, xlabel=plain(axes[0]) if axes else "", xlim=(-0.5, len(places) - 0.5))
-        slant = {"rotation": 30, "ha": "right"} if sum(map(len, places)) > 40 else {}
-        panel.set_xticks(range(len(places)), map(plain, places), **slant)  # type: ignore[arg-type]
+        panel.set(title=measure, xlabel=plain(axes[0]) if axes else "", xlim=(-0.5, len(positions) - 0.5))
+        slant = {"rotation": 30, "ha": "right"} if sum(map(len, positions)) > 40 else {}
+        panel.set_xticks(range(len(positions)), map(plain, positions), **slant)  # type: ignore[arg-type]
         panel.grid(axis="y", color="#eceef2")
     if 1 < len(names) <= _MOST_LINES:
         handles = [

@@ -43,10 +43,10 @@ class FlowSection:
 
 def flow_section(analysis: Analysis) -> FlowSection:
     drawn = {
-        "journeys": ("Who goes where", _journeys),
+        "journeys": ("Origins and destinations", _journeys),
         "speed_map": ("Speed and velocity", _speeds),
-        "service_map": ("Level of service at its worst", _service),
-        "line_counts": ("Through lines", _counts),
+        "service_map": ("Worst level of service", _service),
+        "line_counts": ("Line crossings", _counts),
         "density": ("Density over time", _density),
         "fundamental_diagram": ("Fundamental diagram", _diagram),
     }
@@ -64,18 +64,18 @@ def flow_page(name: str, section: FlowSection) -> str:
 
 def _journeys(analysis: Analysis) -> Figure:
     (figure, axes), site = site_plan(analysis.site), analysis.site
-    near, places = site.tracked_floor().buffer(0.3), {}
+    near, positions = site.tracked_floor().buffer(0.3), {}
     for name, zone in site.entrances().items():
         # A zone beyond the plan is drawn where its way meets the edge.
         centre = zone.centroid
-        places[name] = tuple(
+        positions[name] = tuple(
             (
                 centre if near.contains(centre) else near.exterior.interpolate(near.exterior.project(centre))
             ).coords[0]
         )
         axes.annotate(
             plain(name),
-            places[name],
+            positions[name],
             ha="center",
             va="center",
             size=8,
@@ -84,7 +84,7 @@ def _journeys(analysis: Analysis) -> Figure:
         )
     people = analysis.tables["origin_destination"]["people"]
     for (origin, destination), count in people[people > 0].items():
-        if origin in places and destination in places and origin != destination:
+        if origin in positions and destination in positions and origin != destination:
             style = {
                 "arrowstyle": "-|>",
                 "connectionstyle": "arc3,rad=0.12",
@@ -93,8 +93,8 @@ def _journeys(analysis: Analysis) -> Figure:
             }
             axes.annotate(
                 "",
-                places[destination],
-                places[origin],
+                positions[destination],
+                positions[origin],
                 arrowprops=style | {"alpha": 0.6, "shrinkA": 14, "shrinkB": 14},
                 zorder=5,
             )
@@ -186,7 +186,7 @@ def _since_start(times: np.ndarray) -> np.ndarray:
 
 
 def _counts(analysis: Analysis) -> Figure:
-    (figure, axes), handles = _chart("Time, s", "People so far, both ways"), []
+    (figure, axes), handles = _chart("Time, s", "Cumulative count, both directions"), []
     for number, (name, counts) in enumerate(
         list(analysis.tables["line_counts"].groupby("line", sort=False))[:_MOST_LINES]
     ):

@@ -43,7 +43,7 @@ class Mosaic:
         self._corners, top, width = [], 0, max(tile.view.shape[1] for tile in self._tiles)
         for first in range(0, len(sources), columns):
             row = self._tiles[first : first + columns]
-            self._corners += [(top, place * width) for place in range(len(row))]
+            self._corners += [(top, position * width) for position in range(len(row))]
             top += max(tile.view.shape[0] for tile in row)
         self.shape = top, columns * width
         self.captions = list(dict.fromkeys(tile.view.caption for tile in self._tiles))
@@ -71,7 +71,7 @@ class _Tile:
     ) -> None:
         self._source, self.view, clock = source, view_of(source, scene), Clock.of(source)
         self._tracks, self._missed = (_near(source, _on(clock, rows)) for rows in (tracks, missed))
-        self._places = self._tracks[["time", "id", "x", "y"]].to_numpy(float)
+        self._positions = self._tracks[["time", "id", "x", "y"]].to_numpy(float)
         self._title = f"{source.name}: " * is_named
         latest = np.searchsorted(clock.times, times + INSTANT, side="right") - 1
         self._frames = source.frames(clock.numbers[latest[latest >= 0]].tolist())
@@ -85,9 +85,9 @@ class _Tile:
         if frame:
             now, (first, last) = (
                 _at(self._tracks, frame.time),
-                np.searchsorted(self._places[:, 0], [frame.time - _TRAIL, frame.time + INSTANT]),
+                np.searchsorted(self._positions[:, 0], [frame.time - _TRAIL, frame.time + INSTANT]),
             )
-            recent = self._places[first:last]
+            recent = self._positions[first:last]
             trails = {person: recent[recent[:, 1] == person, 2:] for person in now["id"].tolist()}
             self._image = self.view.draw(frame, now, trails, _at(self._missed, frame.time))
             self._time = frame.time

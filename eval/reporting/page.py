@@ -83,11 +83,11 @@ def write_report(
             result.tracks if isinstance(result, Evaluation) else result.table,
         )
         corners = [np.reshape(one.tracked_floor().bounds, (2, 2)) for one in own]
-        places = np.vstack([rows[["x", "y"]].to_numpy(float), *corners])
+        positions = np.vstack([rows[["x", "y"]].to_numpy(float), *corners])
         site = (
             own[0]
             if len(own) == len(sources) == 1
-            else site_around(places if len(places) else np.zeros((1, 2)))
+            else site_around(positions if len(positions) else np.zeros((1, 2)))
         )
     notes = Notes(read_particles(tracks), read_health(tracks))
     page = page_of(recording.name, site, clock, result, sources, notes, progress)

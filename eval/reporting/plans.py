@@ -44,12 +44,12 @@ def failure_map(site: Site, truth: pd.DataFrame, failures: list[Failure]) -> byt
     mesh = axes.pcolormesh(*edges, share, cmap="YlOrRd", vmin=0, vmax=max(10, share.filled(0).max()))
     figure.colorbar(mesh, ax=axes, shrink=0.7, label="Missed or wrong id, %")
     for kind, marker in _MARKERS.items():
-        places = np.array([(failure.x, failure.y) for failure in failures if failure.kind == kind]).reshape(
-            -1, 2
-        )
+        positions = np.array(
+            [(failure.x, failure.y) for failure in failures if failure.kind == kind]
+        ).reshape(-1, 2)
         axes.scatter(
-            places[:, 0],
-            places[:, 1],
+            positions[:, 0],
+            positions[:, 1],
             marker=marker,
             s=36,
             c="#14213d",

@@ -13,9 +13,9 @@ from eval.reporting.coverage import coverage_section
 from eval.reporting.drawing import page_text
 from eval.reporting.flow_section import flow_section
 from eval.reporting.health import health_section
-from eval.reporting.hiding import hiding_plot
 from eval.reporting.modes import modes_section
 from eval.reporting.mosaic import Mosaic
+from eval.reporting.occlusions import hiding_plot
 from eval.reporting.plans import failure_map, paths_plan
 from eval.reporting.video import make_video
 from eval.reporting.views.view import Notes
@@ -90,7 +90,7 @@ def _scored(clock: Clock, result: Evaluation) -> tuple[list[Failure], Trajectori
     false = counted.loc[~counted["matched"], ["frame", "id"]].assign(false=True)
     tracks = result.tracks.merge(false, how="left")
     tracks["false"] = tracks["false"].notna()
-    # Slow tracks are scored at their own pace.
+    # Slow tracks are scored at their own frame rate.
     times = np.unique(truth["time"])
     interval = float(np.median(np.diff(times))) if len(times) > 1 else 1 / clock.frame_rate
     failures = list_failures(result.outcomes, interval)

@@ -1,4 +1,4 @@
-"""Errors that a user can mend, as opposed to bugs."""
+"""Errors that a user can fix, as opposed to bugs."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -19,7 +19,7 @@ class SettingError(ValueError):
 
 
 def message_for(error: Exception) -> str | None:
-    """What to tell a user of an error that is theirs or their machine's to mend; None for a bug."""
+    """What to tell a user of an error that is theirs or their machine's to fix; None for a bug."""
     if isinstance(error, InputError):
         return str(error)
     if isinstance(error, MemoryError):

@@ -69,8 +69,8 @@ def _matched(end: Array, start: Array, gain: Array) -> Array:
     rows, columns = (np.unique(side, return_inverse=True)[1] for side in (end, start))
     own = np.arange(rows.max() + 1)
     costs = gain.max() + 1 - np.append(gain, np.zeros(len(own)))
-    places = (
+    positions = (
         np.append(rows, own).astype(np.int32),
         np.append(columns, columns.max() + 1 + own).astype(np.int32),
     )
-    return min_weight_full_bipartite_matching(csr_array((costs, places)))[1][rows] == columns
+    return min_weight_full_bipartite_matching(csr_array((costs, positions)))[1][rows] == columns

@@ -99,14 +99,14 @@ def gate_flaps(gate: Gate, people: Array, number: int) -> Iterator[Thing]:
     across = np.array([-gate.forward[1], gate.forward[0]]) * gate.width / 2
     along, left = ((people - gate.centre) @ axis for axis in (gate.forward, across / (across @ across)))
     opened = _opening(np.zeros(1), along[np.abs(left) < 1, None], _FLAP_REACH)
-    for place, side in enumerate((1, -1)):
+    for position, side in enumerate((1, -1)):
         hinge, top = gate.centre + side * across, 0.95 * gate.machine_height
-        yield _leaf(number + place, "flap", hinge, -side * across, side * opened, top, top / 2)
+        yield _leaf(number + position, "flap", hinge, -side * across, side * opened, top, top / 2)
 
 
-def _opening(place: Array, people: Array, reach: tuple[float, float]) -> float:
+def _opening(position: Array, people: Array, reach: tuple[float, float]) -> float:
     """It follows from where people are, so that it does not depend on the times at which sensors look."""
-    nearest = np.linalg.norm(people - place, axis=1).min(initial=np.inf)
+    nearest = np.linalg.norm(people - position, axis=1).min(initial=np.inf)
     return float(np.interp(nearest, reach, (math.pi / 2, 0)))
 
 

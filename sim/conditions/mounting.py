@@ -1,4 +1,4 @@
-"""Where a sensor really points as time passes, and where its installer believes that it does."""
+"""Where a sensor really points as time passes, and where its installer says that it does."""
 
 import math
 

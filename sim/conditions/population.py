@@ -1,4 +1,4 @@
-"""Groups, children, wheelchairs, luggage, clothes and habits, laid over a plain population."""
+"""Groups, children, wheelchairs, luggage, clothes and behaviour, laid over a plain population."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -11,7 +11,7 @@ from sim.world.people import Traveller
 
 # From the group labels published with the ETH and UCY paths.
 _GROUP_SIZES, _GROUP_SHARES = np.array([2, 3, 4]), np.array([0.8, 0.13, 0.07])
-_GROUP_PACE = 0.92  # Of a lone walker's speed.
+_GROUP_SPEED_FACTOR = 0.92  # Of a lone walker's speed.
 _MEAN_GROUP = float(_GROUP_SIZES @ _GROUP_SHARES)
 _CHILD_HEIGHTS, _CHILD_WIDTH = (0.95, 1.45), 0.26  # m, and as a share of the height.
 _RUNNING_SPEEDS = (2.2, 3.0)  # m/s
@@ -45,11 +45,11 @@ def in_groups(
     """The same number of people in the same order, varied, and parted into those who walk together."""
     followers = (_MEAN_GROUP - 1) / _MEAN_GROUP
     grouped = min(1.0, max(conditions.grouped, conditions.children / followers))
-    chance = grouped / (grouped + _MEAN_GROUP * (1 - grouped))
+    probability = grouped / (grouped + _MEAN_GROUP * (1 - grouped))
     first = 0
     while first < len(plain):
         # Every draw is made whatever the conditions, so that changing one leaves the other traits alone.
-        size = int(rng.choice(_GROUP_SIZES, p=_GROUP_SHARES) ** (rng.random() < chance))
+        size = int(rng.choice(_GROUP_SIZES, p=_GROUP_SHARES) ** (rng.random() < probability))
         stop = min(rng.lognormal(np.log(_MEDIAN_STOP), _STOP_SPREAD), _LONGEST_STOP)
         stops, turns, runs = rng.random(3) < [
             conditions.stopping,
@@ -57,18 +57,20 @@ def in_groups(
             conditions.running,
         ]
         members = [
-            varied(one, conditions, rng, conditions.children / (grouped * followers) if place else 0.0)
-            for place, one in enumerate(plain[first : first + size])
+            varied(one, conditions, rng, conditions.children / (grouped * followers) if position else 0.0)
+            for position, one in enumerate(plain[first : first + size])
         ]
         first, running_speed = first + size, rng.uniform(*_RUNNING_SPEEDS)
         runs &= len(members) == 1 and not load_of(members[0])
-        speed = running_speed if runs else members[0].preferred_speed * _GROUP_PACE ** (len(members) > 1)
+        speed = (
+            running_speed if runs else members[0].preferred_speed * _GROUP_SPEED_FACTOR ** (len(members) > 1)
+        )
         shared = {"preferred_speed": speed, "stops_for": stop * stops, "turns_back": bool(turns)}
         yield [replace(one, **shared, runs=bool(runs)) for one in members]
 
 
 def varied(plain: Traveller, conditions: Conditions, rng: np.random.Generator, child: float) -> Traveller:
-    """With a class, a load and clothes. `child` is the chance of being one."""
+    """With a class, a load and clothes. `child` is the probability of being one."""
     own = conditions
     is_child, sits, pram, case, hat, long_coat, black_hair = (
         rng.random(7)

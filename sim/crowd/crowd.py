@@ -54,7 +54,7 @@ class Crowd:
         distinct = settings.distinct_dynamics()
         self._models = [dynamics.build() for dynamics in distinct]
         self._roams = np.array([not model.uses_goal and settings.stray_deg == 180 for model in self._models])
-        self._paced = np.array([one.uses_goal and not isinstance(one, FloorField) for one in self._models])
+        self._has_goal = np.array([one.uses_goal and not isinstance(one, FloorField) for one in self._models])
         self._steps = np.array([model.step for model in self._models])
         self._model_names = np.array([dynamics.model for dynamics in distinct])
         self._group_models = {
@@ -124,12 +124,14 @@ class Crowd:
         people["roams"][due] = self._roams[people["model"][due]]
         self._line_up(due, walkers.position)
         models = people["model"][due]
-        self._intentions.form(people, due, walkers.position, time, self._paced[models], self._steps[models])
+        self._intentions.form(
+            people, due, walkers.position, time, self._has_goal[models], self._steps[models]
+        )
         people["forced"][due], people["open_steps"][due] = True, 0
         for index in np.unique(people["model"][due]):
             rows, model = due[people["model"][due] == index], self._models[index]
             # Nobody reacts to a motion that is in no record yet, or else an estimator could not follow them.
-            noticed = walkers if isinstance(model, FloorField) else walkers[~people["newcomer"]]
+            noticed = walkers if isinstance(model, FloorField) else walkers[~people["is_new"]]
             surroundings = Surroundings(noticed, routes.walls, routes, self._trails.get(index))
             ends = self._times.ends_of_steps(time, model, people["phase"][rows])
             for until in np.unique(ends).tolist():
@@ -138,7 +140,7 @@ class Crowd:
                 model.mark(
                     self._trails[index], walkers.position[rows], positions_at(people.take(rows), np.inf)
                 )
-        people["newcomer"][due] = False
+        people["is_new"][due] = False
         note_delays(people, due)
         self.gridlock.look(people, time)
 
@@ -235,7 +237,7 @@ class Crowd:
         new["id"], new["step_start"], new["began"], new["until"] = person, spot, time, time
         new["phase"] = self._times.phase_for(time, self._models[model], is_early=packed)
         new["free_speed"] = new["preferred_speed"] = traveller.preferred_speed
-        new["passage"], new["forced"], new["newcomer"], new["group_id"] = -1, True, True, traveller.group_id
+        new["passage"], new["forced"], new["is_new"], new["group_id"] = -1, True, True, traveller.group_id
         new["model"], new["own_model"] = model, self._group_models[traveller.group]
         new["exit"], new["last_goal"] = (
             list(self._zones).index(traveller.destination),

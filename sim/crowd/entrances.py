@@ -1,4 +1,4 @@
-"""Finding room for a newcomer."""
+"""Finding room for a person who enters."""
 
 import numpy as np
 

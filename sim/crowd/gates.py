@@ -16,7 +16,7 @@ _LOYALTY = 0.7  # Another gate must be this much better to be worth a change of 
 _ONCOMING = 1.5  # Cost of each person who wants the same gate from the other side, m.
 _HELD = 15.0  # Cost of a gate that is held for the other side, m.
 _LONGEST_WAIT = 6.0  # After this, the other side stops claiming the gate, s.
-_PACES = np.array([1.0, 0.85, 0.7, 0.55, 0.4, 0.25, 0.12])
+_SPEED_FACTORS = np.array([1.0, 0.85, 0.7, 0.55, 0.4, 0.25, 0.12])
 _TOP_GAIN = 0.6  # Speed gained in one step, m/s.
 
 
@@ -151,7 +151,7 @@ def _progress(passage: Passage, positions: Array) -> Array:
 def _lane_steps(passage: Passage, position: Array, speed: float, dt: float) -> Array:
     """Velocities towards and along the middle of the lane, the most wanted first."""
     along, left = passage.lane_coordinates(position)
-    lengths = _PACES * speed * dt
+    lengths = _SPEED_FACTORS * speed * dt
     onto_middle = along + np.sqrt(np.maximum(lengths**2 - left**2, 0))
     targets = np.column_stack([np.maximum(onto_middle, -0.1), np.maximum(onto_middle, -APRON), onto_middle])
     offsets = passage.entry + targets[..., None] * passage.forward - position

@@ -21,7 +21,7 @@ class GridlockWatch:
         if time < self._looked + _EVERY:
             return
         self._looked, before, self._best = time, self._best, {}
-        bound = people[~people["roams"] & ~people["rests"] & ~people["newcomer"]]
+        bound = people[~people["roams"] & ~people["rests"] & ~people["is_new"]]
         for row, (person, passage, left) in enumerate(bound[["id", "passage", "to_go"]].tolist()):
             best = before.get(person)
             if best is None or best[0] != passage or left < best[1] - _HEADWAY:

@@ -11,7 +11,7 @@ _CROWDED = 1.5  # people/m²
 _LOOK_AHEAD = 1.0  # A sideways error is made good over this distance, m.
 _CATCH_UP = 1.8  # And one along the way in this time, s.
 _MOST_TURN = np.radians(35)
-_PACES = (0.4, 1.3)  # Of their own speed.
+_SPEED_FACTORS = (0.4, 1.3)  # Of their own speed.
 _AGREED = 0.9  # The length of the mean of their directions, if they are taking one way.
 _WAITS_FROM = 1.2  # Ahead of the middle of the group, m.
 _LONGEST_WAIT = 12.0  # In all, s.
@@ -31,13 +31,13 @@ def keep_together(people: Array, rows: Array, positions: Array, density: Array, 
         free, crowding = is_due[members] & has_room[members], min(density[members].mean() / _CROWDED, 1)
         if np.hypot(*way) > _AGREED:
             left = offsets @ [-way[1], way[0]] / np.hypot(*way)
-            places = left.argsort().argsort() - (len(members) - 1) / 2
-            error = places * (_ABREAST + crowding * (_ABREAST_IN_A_CROWD - _ABREAST)) - left
+            locations = left.argsort().argsort() - (len(members) - 1) / 2
+            error = locations * (_ABREAST + crowding * (_ABREAST_IN_A_CROWD - _ABREAST)) - left
             turn = np.clip(np.arctan(error / _LOOK_AHEAD), -_MOST_TURN, _MOST_TURN)
             people["aim"][members[free]] = np.arctan2(way[1], way[0]) + turn[free]
-            ahead = offsets @ way - crowding * _V_DEPTH * (np.abs(places) - np.abs(places).mean())
-        pace = np.clip(1 - ahead / _CATCH_UP / people["free_speed"][members], *_PACES)
-        people["preferred_speed"][members[is_due[members]]] *= pace[is_due[members]]
+            ahead = offsets @ way - crowding * _V_DEPTH * (np.abs(locations) - np.abs(locations).mean())
+        speed_ratio = np.clip(1 - ahead / _CATCH_UP / people["free_speed"][members], *_SPEED_FACTORS)
+        people["preferred_speed"][members[is_due[members]]] *= speed_ratio[is_due[members]]
         waiting += members[
             free & (ahead > _WAITS_FROM) & (people["waited"][members] < _LONGEST_WAIT)
         ].tolist()

@@ -1,4 +1,4 @@
-"""What people wish for before they choose a step: their pace and aim, and when to stop or turn back."""
+"""Each person's preferred speed and direction before a step, and when they stop or turn back."""
 
 import numpy as np
 
@@ -28,7 +28,7 @@ class Intentions:
         return self._network.routes.walls.allow(positions, beside) & _is_clear_of_gates(people)
 
     def form(
-        self, people: Array, rows: Array, positions: Array, time: float, paced: Array, step: Array
+        self, people: Array, rows: Array, positions: Array, time: float, has_goal: Array, step: Array
     ) -> None:
         """Of `rows`, whose aims are along their routes, and whose steps last `step` seconds.
 
@@ -40,7 +40,7 @@ class Intentions:
             people["to_go"][rows][is_runner] / _BRAKING_TIME, _BRISK, speeds[is_runner]
         )
         people["preferred_speed"][rows], people["rests"][rows] = speeds, False
-        walking, density = rows[paced & ~people["passing"][rows]], np.zeros(len(people))
+        walking, density = rows[has_goal & ~people["passing"][rows]], np.zeros(len(people))
         density[walking], fastest, turn = self._crowding.ahead_of(walking, positions, people)
         stopping = (people["stop_at"][rows] <= time) & (people["stops_for"][rows] > 0)
         if turn.any() or stopping.any() or people["group_id"].any():

@@ -44,7 +44,7 @@ STATE = np.dtype(
         ("forced", np.bool_),  # The present step was not the motion model's choice.
         ("open_steps", np.int64),  # Bit i is set if the model's alternative i was open to them.
         ("roams", np.bool_),  # Follows a model with no goal, and is not steered.
-        ("newcomer", np.bool_),  # Has yet to take a step.
+        ("is_new", np.bool_),  # Has yet to take a step.
         ("aim", np.float64),  # Direction of the route.
         ("group_id", np.int64),
         ("load", np.float64, 2),  # Where the middle of a case, pram or wheelchair is: ahead, and to the left.

@@ -13,7 +13,7 @@ from sim.world.angles import wrapped
 
 # Forced steps along the route, the most wanted first.
 _DETOURS = np.radians([0, 15, -15, 30, -30, 50, -50, 75, -75, 100, -100])
-_PACES = np.array([1.0, 0.6, 0.3])
+_SPEED_FACTORS = np.array([1.0, 0.6, 0.3])
 _ASIDE = np.radians(65)
 
 
@@ -58,8 +58,8 @@ def step_freely(
         rank = rng.exponential(size=probability.shape) / probability
     strays = np.zeros(len(rows), bool)
     if not model.uses_goal and stray < np.pi:
-        pace = walkers.speed / walkers.preferred_speed
-        strays = (np.abs(wrapped(aim - walkers.heading)) > stray) | (pace < 0.3) | (pace > 2)
+        speed_ratio = walkers.speed / walkers.preferred_speed
+        strays = (np.abs(wrapped(aim - walkers.heading)) > stray) | (speed_ratio < 0.3) | (speed_ratio > 2)
         velocity, rank = _with_route_steps(velocity, rank, walkers, aim, strays, rng)
     elif model.uses_goal and not isinstance(model, FloorField):
         # With the way ahead blocked, people wait rather than walk off to the side.
@@ -84,10 +84,10 @@ def _with_route_steps(
 ) -> tuple[Array, Array]:
     """Give those who stray steps along their route in place of the model's."""
     directions = unit_vectors(aim[:, None] + _DETOURS)
-    speeds = walkers.preferred_speed[:, None] * _PACES
+    speeds = walkers.preferred_speed[:, None] * _SPEED_FACTORS
     on_route = (speeds[:, :, None, None] * directions[:, None]).reshape(len(aim), -1, 2)
-    # Chance in the pace keeps anyone from overshooting a narrow door back and forth for ever.
-    slowing = 1 - _PACES + rng.exponential(0.2, speeds.shape)
+    # A random speed keeps anyone from overshooting a narrow door back and forth for ever.
+    slowing = 1 - _SPEED_FACTORS + rng.exponential(0.2, speeds.shape)
     loss = (np.abs(_DETOURS) + slowing[..., None]).reshape(len(aim), -1)
     ranks = [np.where(strays[:, None], np.inf, rank), np.where(strays[:, None], loss, np.inf)]
     return np.concatenate([velocity, on_route], axis=1), np.concatenate(ranks, axis=1)

@@ -117,7 +117,11 @@ class CrossNested(StepChoice):
     def _terms_of(self, features: Array) -> list[tuple[Array, ...]]:
         """Each term's factor and variables, which broadcast to (walkers, speeds, turns)."""
         speed, off_route = features["speed"][:, None, None], features["off_route"][:, None]
-        turn, slow, pace = np.degrees(np.abs(_FAN.turns)), speed < _LOW_SPEED, np.log(speed / _TOP_SPEED)
+        turn, slow, speed_ratio = (
+            np.degrees(np.abs(_FAN.turns)),
+            speed < _LOW_SPEED,
+            np.log(speed / _TOP_SPEED),
+        )
         detour = np.nan_to_num(speed * _FAN.factors[:, None] * self.step * (1 - np.cos(off_route)))
         distance, lead, angle = features["leader"].transpose(1, 0, 2)[:, :, None]
         leader = [
@@ -131,9 +135,9 @@ class CrossNested(StepChoice):
             (turn * _EXTREME,),
             (detour,),
             (np.nan_to_num(np.degrees(off_route)),),
-            (_SLOWER, pace),
+            (_SLOWER, speed_ratio),
             (_FASTER * slow, np.minimum(np.log(speed / _LOW_SPEED), 0)),
-            (_FASTER * ~slow, np.where(slow, 0, pace)),
+            (_FASTER * ~slow, np.where(slow, 0, speed_ratio)),
             (_FASTER * (lead > 0), *leader),
             (_SLOWER * (lead < 0), *leader),
             (gap > 0, gap, np.log(np.maximum(closing, _LEAST_SPEED)), np.log(np.maximum(across, 1))),

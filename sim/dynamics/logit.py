@@ -125,7 +125,7 @@ class LogitExtended(Logit):
     ) -> Array:
         features = features_of(walkers, surroundings, steps, self.step, extended=True)
         speeds, turns = steps
-        features["off_pace"] = np.nan_to_num(np.abs(np.log(speeds / walkers.preferred_speed[:, None])))
+        features["speed_deviation"] = np.nan_to_num(np.abs(np.log(speeds / walkers.preferred_speed[:, None])))
         off_route = np.nan_to_num(np.abs(wrapped(turns - wished_turn[:, None])))
         features["off_route"] = off_route * (1 + off_route)
         if len(surroundings.walls.segments):

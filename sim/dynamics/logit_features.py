@@ -37,7 +37,7 @@ FEATURES = np.dtype(
         ("slower_count", np.int64),
         ("slower_speeds", float, _MOST_LEADERS),
         # The rest serves `logit-extended` alone.
-        ("off_pace", float, 3),
+        ("speed_deviation", float, 3),
         ("off_route", float, 5),
         ("space", float, 15),
         ("wall", float, 15),

@@ -38,7 +38,7 @@ _TOP_SPEED = 3.0
 _WALKERS_A_TASK = 64
 
 # Where a walker's quantities stand among their logarithms and powers: one for each turn, or for each speed.
-_FLOWS, _AVOIDS, _ACCEPTS, _LEADS, _SPEEDS, _PACE, _DISTANCE, _LOGS = 0, 5, 10, 15, 20, 23, 24, 25
+_FLOWS, _AVOIDS, _ACCEPTS, _LEADS, _SPEEDS, _SPEED_RATIO, _DISTANCE, _LOGS = 0, 5, 10, 15, 20, 23, 24, 25
 _AVOID_SPEEDS, _ACCEPT_SPEEDS, _POWERS = _SPEEDS, 24, 27
 
 _LOG_SERIES = tuple(2 / power for power in range(21, 0, -2))
@@ -114,7 +114,7 @@ def _set_bases(features: Array, bases: Array) -> None:
             own[_ACCEPTS + t], own[_LEADS + t] = f.accept[t], f.leader_angle[t]
         for s in range(3):
             own[_SPEEDS + s] = f.speeds[s]
-        own[_PACE], own[_DISTANCE] = f.speed * (1 / _TOP_SPEED), f.leader_distance
+        own[_SPEED_RATIO], own[_DISTANCE] = f.speed * (1 / _TOP_SPEED), f.leader_distance
 
 
 @inner_kernel
@@ -131,7 +131,7 @@ def _set_exponents(coefficients: Array, logs: Array, exponents: Array) -> None:
         for s in range(3):
             own[_AVOID_SPEEDS + s] = c[_AVOID + 2] * log[_SPEEDS + s]
             own[_ACCEPT_SPEEDS + s] = c[_INT + 2] * log[_SPEEDS + s]
-        own[_PACE] = c[_ACC + 1] * log[_PACE]
+        own[_SPEED_RATIO] = c[_ACC + 1] * log[_SPEED_RATIO]
 
 
 @inner_kernel
@@ -150,7 +150,7 @@ def _sum_terms(
             powers[w],
             utility[w],
         )
-        speeding_up = c[_ACC] * power[_PACE] + c[_ACCD]
+        speeding_up = c[_ACC] * power[_SPEED_RATIO] + c[_ACCD]
         for t in range(5):
             turning = (
                 c[_DIR] * abs(np.degrees(f.turns[t]))
@@ -173,12 +173,12 @@ def _sum_terms(
 def _set_slopes(f: Any, c: Array, log: Array, power: Array, slopes: Array) -> None:
     for i in range(15):
         s, t, own = i // 5, i % 5, slopes[i]
-        own[_ACC], own[_ACCD], own[_DIR] = (s == 0) * power[_PACE], s == 0, abs(np.degrees(f.turns[t]))
+        own[_ACC], own[_ACCD], own[_DIR] = (s == 0) * power[_SPEED_RATIO], s == 0, abs(np.degrees(f.turns[t]))
         own[_FLOW], own[_LEADER] = power[_FLOWS + t], power[_LEADS + t]
         own[_AVOID] = power[_AVOIDS + t] * power[_AVOID_SPEEDS + s]
         own[_INT] = power[_ACCEPTS + t] * power[_ACCEPT_SPEEDS + s]
-        for weight, place, log_base in (
-            (_ACC, 1, log[_PACE]),
+        for weight, position, log_base in (
+            (_ACC, 1, log[_SPEED_RATIO]),
             (_FLOW, 1, log[_FLOWS + t]),
             (_AVOID, 1, log[_AVOIDS + t]),
             (_AVOID, 2, log[_SPEEDS + s]),
@@ -187,7 +187,7 @@ def _set_slopes(f: Any, c: Array, log: Array, power: Array, slopes: Array) -> No
             (_LEADER, 1, -log[_DISTANCE]),
             (_LEADER, 2, log[_LEADS + t]),
         ):
-            own[weight + place] = c[weight] * own[weight] * log_base
+            own[weight + position] = c[weight] * own[weight] * log_base
 
 
 @inner_kernel
@@ -210,7 +210,7 @@ def _add_extension(f: Any, c: Array, utility: Array, slopes: Array) -> None:
         added = (
             1.0 * (s == 2),
             1.0 * (t == 2),
-            f.off_pace[s],
+            f.speed_deviation[s],
             f.space[i],
             f.wall[i],
             f.off_route[t],
@@ -249,8 +249,8 @@ def _normalise(odds: Array) -> None:
 @inner_kernel
 def _series(factors: tuple[float, ...], x: float) -> float:
     total = 0.0
-    for place in range(len(factors)):
-        total = total * x + factors[place]
+    for position in range(len(factors)):
+        total = total * x + factors[position]
     return total
 
 

@@ -30,15 +30,15 @@ def nested_slopes(
         np.zeros((len(utility), count + len(nests))),
     )
     for nest, (members, scale) in enumerate(zip(nests, scales, strict=True)):
-        within, chance = nesting.within[nest], nesting.of_nests[:, nest, None]
-        through = chance * within / nesting.probability[:, members]
+        within, probability = nesting.within[nest], nesting.of_nests[:, nest, None]
+        through = probability * within / nesting.probability[:, members]
         z, own = nesting.z[:, members], slopes[:, members]
         mean_slope, mean_z = within[:, None] @ own, (within * z).sum(axis=1, keepdims=True)
         by_scale = (mean_z - nesting.inclusive[:, nest, None]) / scale
         result[:, members, :count] += through[..., None] * (scale * own + (1 - scale) * mean_slope)
         result[:, members, count + nest] += through * (by_scale + z - mean_z)
-        shared[:, :count] += chance * mean_slope[:, 0]
-        shared[:, count + nest] = (chance * by_scale)[:, 0]
+        shared[:, :count] += probability * mean_slope[:, 0]
+        shared[:, count + nest] = (probability * by_scale)[:, 0]
     return nesting.logs, result - shared[:, None]
 
 

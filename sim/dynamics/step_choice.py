@@ -122,8 +122,8 @@ class StepChoice(Settings):
         coefficients: Array | None = None,
     ) -> Array:
         """`coefficients` gives each walker a row of their own."""
-        chance = 1.0 if self.decide_every_frame else dt / self.step
-        decides = rng.random((len(walkers), children)) < chance
+        probability = 1.0 if self.decide_every_frame else dt / self.step
+        decides = rng.random((len(walkers), children)) < probability
         rows = np.flatnonzero(decides.any(axis=1))
         own = None if coefficients is None else coefficients[rows]
         drawn = self.choices(walkers[rows], surroundings, own).draw(rng, children)

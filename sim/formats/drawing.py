@@ -161,9 +161,11 @@ def _read_layers(drawing: Drawing, path: Path) -> tuple[dict[str, _Layer], set[s
         if is_new and drawing.role_of(name)[0]:
             layers[name] = _Layer()
         if kind in ("TEXT", "MTEXT"):
-            place = entity.dxf.insert if kind == "MTEXT" else entity.ocs().to_wcs(entity.get_placement()[1])
+            position = (
+                entity.dxf.insert if kind == "MTEXT" else entity.ocs().to_wcs(entity.get_placement()[1])
+            )
             layers[name].labels.append(
-                (" ".join(entity.plain_text().split()), shapely.Point(placed([place])[0]))
+                (" ".join(entity.plain_text().split()), shapely.Point(placed([position])[0]))
             )
         elif name in layers and _is_flat_curve(entity):
             width = entity.dxf.get("const_width", 0) * scale if kind == "LWPOLYLINE" else 0.0
@@ -249,7 +251,7 @@ def _solid(curve: shapely.LineString, width: float, *, may_be_pillar: bool) -> t
 
 def _name(area: shapely.Geometry, rest: str, labels: list[Any], usual: str, taken: dict[str, Any]) -> str:
     """From the layer's name, or else from a text that lies in the area."""
-    first = rest or next((text for text, place in labels if text and area.intersects(place)), usual)
+    first = rest or next((text for text, position in labels if text and area.intersects(position)), usual)
     return next(
         name for name in (first, *(f"{first} {n + 2}" for n in range(len(taken)))) if name not in taken
     )

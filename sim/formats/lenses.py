@@ -51,7 +51,7 @@ class SecondLens(Lens):
     """As in OpenCV, a point p in the first camera's frame is rotation · p + translation in this one's."""
 
     rotation: Rotation = Field(((1, 0, 0), (0, 1, 0), (0, 0, 1)), description="Three rows.")
-    translation: Vector = Field(description="m. About [-baseline, 0, 0] for a right eye.")
+    translation: Vector = Field(description="m. About [-baseline, 0, 0] for a right camera.")
 
 
 class Pose(Settings):

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from sim.common.errors import InputError
-from sim.formats.claims import claimed, taking_turns, uninterrupted
+from sim.formats.locks import locked, locked_for_saving, uninterrupted
 
 
 def check_free(path: Path, *, force: bool) -> None:
@@ -26,7 +26,7 @@ def check_free(path: Path, *, force: bool) -> None:
 @contextmanager
 def saving(path: Path, *, force: bool) -> Iterator[None]:
     """Write a file within this, since another command may have written it since `check_free`."""
-    with taking_turns(path.parent):
+    with locked_for_saving(path.parent):
         check_free(path, force=force)
         yield
 
@@ -74,24 +74,24 @@ def workshop_for(folder: Path) -> Iterator[Path]:
     No other command may have one for `folder` meanwhile, so any that is found was left by a kill. One that
     holds earlier files stays until they have been replaced.
     """
-    with writing(folder), claimed(folder):
+    with writing(folder), locked(folder):
         target = folder.resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
         is_apart = os.path.ismount(target) or not os.access(target.parent, os.W_OK)
-        place = target if is_apart and target.is_dir() else target.parent
-        _clear_workshops(place, target.name, spare_earlier=True)
+        position = target if is_apart and target.is_dir() else target.parent
+        _clear_workshops(position, target.name, spare_earlier=True)
         is_done = False
         try:
             # Not by mkdtemp: on Windows, what is made in its folder stays closed to other users.
-            (fresh := place / f".{target.name}.{secrets.token_hex(4)}.partial" / "new").mkdir(parents=True)
+            (fresh := position / f".{target.name}.{secrets.token_hex(4)}.partial" / "new").mkdir(parents=True)
             yield fresh
             is_done = True
         finally:
-            _clear_workshops(place, target.name, spare_earlier=not is_done)
+            _clear_workshops(position, target.name, spare_earlier=not is_done)
 
 
-def _clear_workshops(place: Path, name: str, *, spare_earlier: bool) -> None:
-    for workshop in place.glob(f".{glob.escape(name)}.{'[!.]' * 8}.partial"):
+def _clear_workshops(position: Path, name: str, *, spare_earlier: bool) -> None:
+    for workshop in position.glob(f".{glob.escape(name)}.{'[!.]' * 8}.partial"):
         if not (spare_earlier and files_in(workshop / "old")):
             shutil.rmtree(workshop, ignore_errors=True)
 
@@ -116,7 +116,7 @@ def replace_files(folder: Path, fresh: Path, outdated: re.Pattern[str] | None, *
     ]
     moves = [(folder / file, aside / file) for file in sorted(old, key=lambda file: file.name != seal)]
     moves += [(fresh / file, folder / file) for file in sorted(new, key=lambda file: file.name == seal)]
-    with taking_turns(folder), uninterrupted():
+    with locked_for_saving(folder), uninterrupted():
         for done, (source, target) in enumerate(moves):
             try:
                 target.parent.mkdir(parents=True, exist_ok=True)

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from sim.common.errors import InputError
-from sim.formats.claims import taking_turns
 from sim.formats.description import FORMAT_VERSION
+from sim.formats.locks import locked_for_saving
 from sim.formats.output import check_free, is_taken, replace_files, workshop_for, write_text
 from sim.formats.yaml_files import read_versioned_yaml
 
@@ -64,7 +64,7 @@ def check_result_free(path: Path, *, force: bool) -> None:
 @contextmanager
 def saving_result(path: Path, *, force: bool) -> Iterator[None]:
     """As `saving`, for a file that may be one of a run's standard results."""
-    with taking_turns(path.parent):
+    with locked_for_saving(path.parent):
         check_result_free(path, force=force)
         yield
         _note_result(path)

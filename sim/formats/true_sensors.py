@@ -1,4 +1,4 @@
-"""The contents of truth/sensors.yaml: the real calibration, where recording.yaml has the believed one."""
+"""The contents of truth/sensors.yaml: the real calibration, where recording.yaml has the stated one."""
 
 from pydantic import Field
 
@@ -9,7 +9,7 @@ from sim.world.camera import Camera
 class TruePose(Settings):
     view: int = Field(description="Which of the sensor's cameras or scanners, from 0.")
     since: float = Field(description="It holds from this time until the view's next pose, s.")
-    camera: Camera | None = Field(None, description="Of a camera, or of the left eye of a pair.")
+    camera: Camera | None = Field(None, description="Of a camera, or of the left camera of a pair.")
     position: tuple[float, float] | None = Field(None, description="Of a scanner or a viewpoint, m.")
     yaw_deg: float | None = Field(None, description="Of the same.")
 

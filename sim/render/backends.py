@@ -47,6 +47,6 @@ def open_backend(wanted: Renderer | Literal["auto"]) -> Backend:
         if wanted == "pyrender":
             raise
     log.warning(
-        "OpenGL does not start, so the Numba rasteriser draws. `crowdtwin doctor` says how to mend it."
+        "OpenGL does not start, so the Numba rasteriser draws. `crowdtwin doctor` says how to fix it."
     )
     return NumbaBackend()

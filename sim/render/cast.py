@@ -58,8 +58,8 @@ class Cast:
 
     def _placed_things(self, snapshot: Snapshot, cameras: Sequence[Camera]) -> dict[int, Mesh]:
         self._things = {one.id: self._things[one.id] for one in snapshot.things if one.id in self._things}
-        places, meshes = np.reshape([one.position for one in snapshot.things], (-1, 2)), {}
-        for row in np.flatnonzero(_in_view(places, cameras)):
+        positions, meshes = np.reshape([one.position for one in snapshot.things], (-1, 2)), {}
+        for row in np.flatnonzero(_in_view(positions, cameras)):
             if (thing := snapshot.things[row]).id not in self._things:
                 self._things[thing.id] = build_thing(thing, stream(self._seed, "paint", thing.id))
             meshes[-thing.id] = placed(self._things[thing.id], thing)

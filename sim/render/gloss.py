@@ -15,10 +15,10 @@ _CLOTH = 0.75 * 255  # The mean level of the fabrics.
 _SHRINK = 2  # Reflections are soft, so they are drawn with fewer pixels.
 
 
-def with_lamps(backdrop: Array, floor_points: Array, eye: Camera, gloss: float) -> Array:
+def with_lamps(backdrop: Array, floor_points: Array, camera: Camera, gloss: float) -> Array:
     """`floor_points` (height, width, 2) are NaN where a pixel does not show the floor."""
-    height = eye.centre[2]
-    ceiling = eye.centre[:2] + (floor_points - eye.centre[:2]) * (
+    height = camera.centre[2]
+    ceiling = camera.centre[:2] + (floor_points - camera.centre[:2]) * (
         1 + max(_LOWEST_CEILING, height + 0.5) / height
     )
     offsets = np.abs(np.nan_to_num(ceiling) % _LAMP_SPACING - _LAMP_SPACING / 2)
@@ -28,11 +28,11 @@ def with_lamps(backdrop: Array, floor_points: Array, eye: Camera, gloss: float) 
     return np.clip(backdrop * (1 - share) + share * mirrored[..., None], 0, 255).astype(np.uint8)
 
 
-def reflections(mesh: Mesh, eye: Camera) -> Array:
+def reflections(mesh: Mesh, camera: Camera) -> Array:
     """(height, width, 3) int16: what the mirror image of a mesh changes, on a perfect mirror."""
-    points = in_camera(Mesh(mesh.vertices * [1, 1, -1], mesh.faces, mesh.uv, mesh.colours), eye)
+    points = in_camera(Mesh(mesh.vertices * [1, 1, -1], mesh.faces, mesh.uv, mesh.colours), camera)
     points[:, :2] = (points[:, :2] + 0.5 * points[:, 2:]) / _SHRINK - 0.5 * points[:, 2:]
-    shape = -(-eye.height // _SHRINK), -(-eye.width // _SHRINK)
+    shape = -(-camera.height // _SHRINK), -(-camera.width // _SHRINK)
     seen = np.full(shape, -1, np.int32)
     draw_faces(
         points, np.ascontiguousarray(mesh.faces[:, ::-1]), 0, 0, np.full(shape, np.inf, np.float32), seen
@@ -41,4 +41,4 @@ def reflections(mesh: Mesh, eye: Camera) -> Array:
         np.int16
     )
     large = cv2.resize(cv2.blur(changes.take(seen, axis=0), (2, 2)), None, fx=_SHRINK, fy=_SHRINK)
-    return np.ascontiguousarray(large[: eye.height, : eye.width])
+    return np.ascontiguousarray(large[: camera.height, : camera.width])

@@ -34,5 +34,5 @@ class Mesh:
 
 
 def brightness(normals: Array) -> Array:
-    """Diffuse light from a ceiling of lamps, the same for every eye."""
+    """Diffuse light from a ceiling of lamps, the same for every camera."""
     return AMBIENT + DIRECT * np.maximum(normals @ LIGHT_DIRECTION, 0) + SKY * normals[..., 2]

@@ -13,18 +13,21 @@ _LEAST, _MOST = 0.5, 60.0  # Pixels.
 _NEAR = 0.1  # m
 
 
-def blurred(layer: Array, meshes: Mapping[int, Mesh], moves: Mapping[int, Array], eye: Camera) -> Array:
+def blurred(layer: Array, meshes: Mapping[int, Mesh], moves: Mapping[int, Array], camera: Camera) -> Array:
     """`layer` is RGBA with premultiplied colour, and `moves` (3,) are those during the exposure, m."""
     owners, streaks = np.zeros(layer.shape[:2], np.int32), [np.zeros(2)]
     keys = [key for key in meshes if key in moves]
     ends = np.reshape(
         [(meshes[key].vertices[0], meshes[key].vertices[0] + moves[key]) for key in keys], (-1, 2, 3)
     )
-    before, after = eye.project(ends).transpose(1, 0, 2)
+    before, after = camera.project(ends).transpose(1, 0, 2)
     # The nearest come last, so that theirs is the streak where two overlap.
     for row in np.argsort(-before[:, 2]):
         length = np.hypot(*(streak := np.clip(after[row] - before[row], -_MOST, _MOST)[:2]))
-        if length > _LEAST and (pixels := eye.project(meshes[keys[row]].vertices[::3]))[:, 2].min() > _NEAR:
+        if (
+            length > _LEAST
+            and (pixels := camera.project(meshes[keys[row]].vertices[::3]))[:, 2].min() > _NEAR
+        ):
             hull = cv2.convexHull(pixels[:, :2].astype(np.int32))
             cv2.fillConvexPoly(owners, hull, len(streaks))
             cv2.polylines(owners, [hull], True, len(streaks), 4 + int(length))

@@ -28,39 +28,39 @@ _NO_REFLECTIONS = np.zeros((0, 0, 3), np.int16)
 class Effects:
     gloss: float = 0.0
     exposure_time: float = 0.0  # s
-    lag: float = 0.0  # Of the second eye, s.
+    lag: float = 0.0  # Of the second camera, s.
 
 
 class Stage:
     def __init__(
-        self, backend: Backend, scenery: Scenery, eyes: list[Camera], effects: Effects | None = None
+        self, backend: Backend, scenery: Scenery, cameras: list[Camera], effects: Effects | None = None
     ) -> None:
-        """`eyes` share one image size. Geometry is that of the first."""
-        self._backend, self.solids, self.eyes = backend, scenery.solids, eyes
+        """`cameras` share one image size. Geometry is that of the first."""
+        self._backend, self.solids, self.cameras = backend, scenery.solids, cameras
         self._effects = effects or Effects()
         self._sun_cells: dict[int, tuple[Array, Array]] = {}
         self._backdrops, self._floor_points, self._depths = [], [], []
-        for eye in eyes:
-            floor, solids = depth_of(scenery.floor, eye), depth_of(scenery.solids, eye)
+        for camera in cameras:
+            floor, solids = depth_of(scenery.floor, camera), depth_of(scenery.solids, camera)
             self._depths.append(np.minimum(floor, solids))
             bare = np.where(floor < solids, floor, np.nan)
-            points = (eye.centre + eye.pixel_rays() * bare[..., None])[..., :2].astype(np.float32)
-            backdrop = self._backdrop(scenery, eye)
+            points = (camera.centre + camera.pixel_rays() * bare[..., None])[..., :2].astype(np.float32)
+            backdrop = self._backdrop(scenery, camera)
             self._floor_points.append(points)
             self._backdrops.append(
-                with_lamps(backdrop, points, eye, self._effects.gloss) if self._effects.gloss else backdrop
+                with_lamps(backdrop, points, camera, self._effects.gloss) if self._effects.gloss else backdrop
             )
         self.scenery_depth: Array = self._depths[0]
 
     def _layers(self, people: Mapping[int, Mesh], velocities: Mapping[int, Array]) -> list[Array]:
-        """For each eye, the people and things alone, as RGBA."""
+        """For each camera, the people and things alone, as RGBA."""
         apart = self._effects.lag >= _LEAST_LAG
         return [
             layer
-            for number, eyes in enumerate([[eye] for eye in self.eyes] if apart else [self.eyes])
+            for number, cameras in enumerate([[side] for side in self.cameras] if apart else [self.cameras])
             for layer in self._backend.draw(
                 [(Mesh.joined(list(self._as_seen(people, velocities, number).values())), fabric_atlas())],
-                eyes,
+                cameras,
                 hidden_by=self.solids,
             )
         ]
@@ -71,41 +71,45 @@ class Stage:
         velocities: Mapping[int, Array] | None = None,
         sun: SunMap | None = None,
     ) -> list[Array]:
-        """A clean image for each eye."""
+        """A clean image for each camera."""
         images, effects, velocities = [], self._effects, velocities or {}
         moves = {key: velocity * effects.exposure_time for key, velocity in velocities.items()}
-        for number, (eye, layer) in enumerate(zip(self.eyes, self._layers(people, velocities), strict=True)):
+        for number, (camera, layer) in enumerate(
+            zip(self.cameras, self._layers(people, velocities), strict=True)
+        ):
             own = self._as_seen(people, velocities, number)
             # Light from many lamps leaves a soft patch near the feet.
             feet = np.reshape(
                 [mesh.vertices[:, :2].mean(axis=0) for key, mesh in own.items() if key > 0], (-1, 2)
             )
             patches = np.column_stack([feet - 0.5 * LIGHT_DIRECTION[:2], np.zeros(len(feet))])
-            boxes = eye.ellipsoid_boxes(patches, np.array([_SHADOW_RADIUS, _SHADOW_RADIUS, 0]))
+            boxes = camera.ellipsoid_boxes(patches, np.array([_SHADOW_RADIUS, _SHADOW_RADIUS, 0]))
             floor = self._floor_points[number]
             light = _floor_light(floor, patches, boxes)
             if sun:
                 light += self._sunshine(sun, number)
-            mirrored = reflections(Mesh.joined(list(own.values())), eye) if effects.gloss else _NO_REFLECTIONS
-            layer = blurred(layer, own, moves, eye) if effects.exposure_time else layer
+            mirrored = (
+                reflections(Mesh.joined(list(own.values())), camera) if effects.gloss else _NO_REFLECTIONS
+            )
+            layer = blurred(layer, own, moves, camera) if effects.exposure_time else layer
             images.append(_composite(self._backdrops[number], floor, light, mirrored, effects.gloss, layer))
         return images
 
-    def depth(self, people: Mapping[int, Mesh], velocities: Mapping[int, Array], eye: int) -> Array:
-        """Exact planar depth for one eye, m."""
-        meshes = list(self._as_seen(people, velocities, eye).values())
-        return np.minimum(self._depths[eye], depth_of(Mesh.joined(meshes), self.eyes[eye]))
+    def depth(self, people: Mapping[int, Mesh], velocities: Mapping[int, Array], side: int) -> Array:
+        """Exact planar depth for one camera, m."""
+        meshes = list(self._as_seen(people, velocities, side).values())
+        return np.minimum(self._depths[side], depth_of(Mesh.joined(meshes), self.cameras[side]))
 
-    def _sunshine(self, sun: SunMap, eye: int) -> Array:
-        if eye not in self._sun_cells:
-            cells = np.nan_to_num((self._floor_points[eye] - sun.origin) / sun.cell, nan=-9).clip(-9, 30_000)
-            self._sun_cells[eye] = cv2.convertMaps(cells.astype(np.float32), None, cv2.CV_16SC2)
-        return cv2.remap(sun.lit, *self._sun_cells[eye], cv2.INTER_LINEAR) * np.float32(sun.strength / 255)
+    def _sunshine(self, sun: SunMap, side: int) -> Array:
+        if side not in self._sun_cells:
+            cells = np.nan_to_num((self._floor_points[side] - sun.origin) / sun.cell, nan=-9).clip(-9, 30_000)
+            self._sun_cells[side] = cv2.convertMaps(cells.astype(np.float32), None, cv2.CV_16SC2)
+        return cv2.remap(sun.lit, *self._sun_cells[side], cv2.INTER_LINEAR) * np.float32(sun.strength / 255)
 
     def _as_seen(
-        self, people: Mapping[int, Mesh], velocities: Mapping[int, Array], eye: int
+        self, people: Mapping[int, Mesh], velocities: Mapping[int, Array], side: int
     ) -> Mapping[int, Mesh]:
-        if not eye or (lag := self._effects.lag) < _LEAST_LAG:
+        if not side or (lag := self._effects.lag) < _LEAST_LAG:
             return people
         return {
             key: mesh.moved(lag * velocities[key]) if key in velocities else mesh
@@ -113,15 +117,15 @@ class Stage:
         }
 
     def geometry(self, people: Mapping[int, Mesh]) -> Geometry:
-        return geometry_of(people, self.scenery_depth, self.eyes[0])
+        return geometry_of(people, self.scenery_depth, self.cameras[0])
 
-    def _backdrop(self, scenery: Scenery, eye: Camera) -> Array:
+    def _backdrop(self, scenery: Scenery, camera: Camera) -> Array:
         """Drawn at twice the size, since mipmaps blur a floor seen at a slant far more than a lens does."""
-        scale = 2 if max(eye.width, eye.height) <= 2048 else 1
-        sizes = {name: getattr(eye, name) * scale for name in ("width", "height", "fx", "fy")}
-        centre = {name: (getattr(eye, name) + 0.5) * scale - 0.5 for name in ("cx", "cy")}
-        (image,) = self._backend.draw(scenery.textured, [eye.model_copy(update=sizes | centre)])
-        image = cv2.resize(image, (eye.width, eye.height), interpolation=cv2.INTER_AREA)
+        scale = 2 if max(camera.width, camera.height) <= 2048 else 1
+        sizes = {name: getattr(camera, name) * scale for name in ("width", "height", "fx", "fy")}
+        centre = {name: (getattr(camera, name) + 0.5) * scale - 0.5 for name in ("cx", "cy")}
+        (image,) = self._backend.draw(scenery.textured, [camera.model_copy(update=sizes | centre)])
+        image = cv2.resize(image, (camera.width, camera.height), interpolation=cv2.INTER_AREA)
         return np.minimum(image[..., :3] + _VOID * (1 - image[..., 3:] / 255), 255).astype(np.uint8)
 
 

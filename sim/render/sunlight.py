@@ -45,17 +45,19 @@ class Sunlight:
         self._origin, high = np.reshape(site.tracked_floor().buffer(_MARGIN).bounds, (2, 2))
         self._cell = max(_FINEST, float((high - self._origin).max()) / _MOST_CELLS)
         columns, rows = np.ceil((high - self._origin) / self._cell).astype(int)
-        self._places = self._origin + self._cell * np.stack(np.meshgrid(range(columns), range(rows)), axis=-1)
+        self._positions = self._origin + self._cell * np.stack(
+            np.meshgrid(range(columns), range(rows)), axis=-1
+        )
         self._is_open = self._unshaded(solids)
         self._is_open[[0, -1]] = self._is_open[:, [0, -1]] = False  # The edge stands for all beyond it.
         self._patches, self._step = self._is_open, -1
 
     def at(self, time: float, meshes: Mapping[int, Mesh]) -> SunMap:
         if (step := int(self._sun.shift(time) / self._cell)) != self._step:
-            self._patches, self._step = self._sun.reaches(self._places, time) & self._is_open, step
+            self._patches, self._step = self._sun.reaches(self._positions, time) & self._is_open, step
         lit = (self._patches & self._unshaded(Mesh.joined(list(meshes.values())))).view(np.uint8) * 255
         return SunMap(self._sun, self._patches, lit, self._origin, self._cell, self._sun.strength(time))
 
     def _unshaded(self, mesh: Mesh) -> Array:
         cells = (self._sun.shadows_of(mesh.vertices) - self._origin) / self._cell
-        return np.isinf(depth_in_plan(cells, mesh.faces, self._places.shape[:2]))
+        return np.isinf(depth_in_plan(cells, mesh.faces, self._positions.shape[:2]))

@@ -18,13 +18,13 @@ _LOWEST, _CEILING = 4.0, 12.0  # m
 _WIDTHS = (640, 800, 960, 1280)
 _DETAIL = 30  # Pixels a metre wanted on the farthest person.
 _DEPTH_NOISE = 0.15  # Wanted on the farthest person, m.
-_MOST_BASELINE = 0.12  # Of the nearest depth. Beyond it the eyes' views differ too much to match.
+_MOST_BASELINE = 0.12  # Of the nearest depth. Beyond it the cameras' views differ too much to match.
 _MARGIN = 0.5  # Round the paths, m.
 _HEAD = 2.0  # m
 
 
 def site_and_rig_for(positions: Array) -> dict[str, Any]:
-    """The `site` and `sensors` of a scenario whose rig sees, with both eyes, everyone at these positions."""
+    """The `site` and `sensors` of a scenario in which both cameras see everyone at these positions."""
     if np.abs(positions).max() > MAX_COORDINATE - 20:
         raise InputError(f"The paths lie over {MAX_COORDINATE:,} m from their origin. Move it near them.")
     area = shapely.multipoints(positions).convex_hull.buffer(_MARGIN, quad_segs=2).simplify(0.05)
@@ -48,13 +48,13 @@ def site_and_rig_for(positions: Array) -> dict[str, Any]:
 
 
 def _covering(rig: StereoRig, corners: Array) -> StereoRig:
-    """Slide the rig as near as it can go with every corner inside the four sides of both eyes' views."""
-    camera = rig.left_eye()
+    """Slide the rig as near as it can go with every corner inside the four sides of both cameras' views."""
+    camera = rig.left_camera()
     x, y, z = (corners @ camera.axes.T).T
     slopes = 0.97 * camera.width / 2 / camera.fx, 0.97 * camera.height / 2 / camera.fy
     middles, depths = [], []
-    for along, slope, eyes in ((x, slopes[0], rig.baseline), (y, slopes[1], 0)):
-        high, low = (along - slope * z).max() + eyes / 2, (along + slope * z).min() - eyes / 2
+    for along, slope, cameras in ((x, slopes[0], rig.baseline), (y, slopes[1], 0)):
+        high, low = (along - slope * z).max() + cameras / 2, (along + slope * z).min() - cameras / 2
         middles.append((high + low) / 2)
         depths.append((low - high) / (2 * slope))
     position = np.array([*middles, min(depths)]) @ camera.axes
@@ -63,7 +63,7 @@ def _covering(rig: StereoRig, corners: Array) -> StereoRig:
 
 
 def _equipped(rig: StereoRig, corners: Array) -> StereoRig:
-    camera = rig.left_eye()
+    camera = rig.left_camera()
     depths, focal_share = camera.project(corners)[:, 2], camera.fx / camera.width
     width = next((width for width in _WIDTHS if focal_share * width >= _DETAIL * depths.max()), _WIDTHS[-1])
     baseline = DepthNoise(focal_share * width).coefficients[2] * depths.max() ** 2 / _DEPTH_NOISE

@@ -172,7 +172,9 @@ class Scenario(Settings):
 
     def all_furniture(self, paths: shapely.Geometry | None = None) -> list[Furniture]:
         """Its own, and what its conditions add, clear of sensors, doors and any fixed `paths`."""
-        taken = [shapely.Point(place).buffer(1) for rig in self.sensors.values() for place in rig.places]
+        taken = [
+            shapely.Point(position).buffer(1) for rig in self.sensors.values() for position in rig.positions
+        ]
         taken += [shapely.LineString(door.line).buffer(2) for door in self.doors]
         taken += [shapely.LineString(piece.obstacle().path).buffer(1.2) for piece in self.furniture]
         keep_clear = shapely.union_all([*taken, paths])

@@ -26,7 +26,7 @@ class CameraRig(Rig):
     principal_point: tuple[Share, Share] = Field((0.5, 0.5), description="As fractions of width and height.")
 
     @property
-    def places(self) -> list[Point]:
+    def positions(self) -> list[Point]:
         return [self.position[:2]]
 
     def camera(self) -> Camera:

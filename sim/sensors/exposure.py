@@ -11,7 +11,7 @@ from sim.common.kernels import Array, kernel
 from sim.common.settings import Settings
 
 _DRIFT_PERIODS = np.array([7.0, 23.0, 61.0])  # s
-_OWN_DRIFT = 0.25  # Each eye's own share of the drift: their exposures are never quite the same.
+_OWN_DRIFT = 0.25  # Each camera's own share of the drift: their exposures are never quite the same.
 _NORMAL_QUANTILES = ndtri((np.arange(256) + 0.5) / 256).astype(np.float32)
 
 
@@ -42,14 +42,14 @@ class Exposure:
         self._noise, self._rng, self.light = noise, rng, light
         self._phases = rng.uniform(0, 2 * np.pi, (3, len(_DRIFT_PERIODS)))
 
-    def gain(self, eye: int, time: float) -> float:
+    def gain(self, side: int, time: float) -> float:
         waves = np.sin(2 * np.pi * time / _DRIFT_PERIODS + self._phases).sum(axis=1) / np.sqrt(1.5)
-        return float(np.exp(self._noise.exposure_drift * (waves[2] + _OWN_DRIFT * waves[eye])))
+        return float(np.exp(self._noise.exposure_drift * (waves[2] + _OWN_DRIFT * waves[side])))
 
-    def capture(self, image: Array, eye: int, time: float) -> Array:
+    def capture(self, image: Array, side: int, time: float) -> Array:
         if self._noise.blur:
             image = cv2.GaussianBlur(image, (0, 0), self._noise.blur)
-        mean = np.arange(256, dtype=np.float32) * np.float32(self.gain(eye, time) * self.light(time))
+        mean = np.arange(256, dtype=np.float32) * np.float32(self.gain(side, time) * self.light(time))
         sigma = np.sqrt(self._noise.read**2 + self._noise.shot**2 * mean / 255)
         # Every outcome for each level is tabulated, so a pixel costs one random byte and one look-up.
         outcomes = np.clip(np.rint(mean[:, None] + sigma[:, None] * _NORMAL_QUANTILES), 0, 255).astype(

@@ -1,4 +1,4 @@
-"""How a real image differs from an ideal one: distortion that nobody stated, shake, and misaligned eyes."""
+"""How a real image differs from an ideal one: unstated distortion, shake, and misaligned cameras."""
 
 import math
 from dataclasses import replace
@@ -14,7 +14,7 @@ from sim.world.camera import Camera
 
 
 class ImageFaults:
-    """Call `advance` for each frame. Eye 1 is the right one of a pair."""
+    """Call `advance` for each frame. Side 1 is the right camera of a pair."""
 
     def __init__(self, conditions: Conditions, camera: Camera, seed: int, name: str, view: int = 0) -> None:
         self._rng = stream(seed, "image faults", name, view)
@@ -32,17 +32,17 @@ class ImageFaults:
         self._shifts[:] = self._rng.normal(0, self._shake, 2)
         self._shifts[1] += self.stereo_offset + self.stereo_drift * time / 3600, self.stereo_tilt
 
-    def on_image(self, image: Array, eye: int = 0, interpolation: int = cv2.INTER_LINEAR) -> Array:
-        if not (self.distortion or self._shifts[eye].any()):
+    def on_image(self, image: Array, side: int = 0, interpolation: int = cv2.INTER_LINEAR) -> Array:
+        if not (self.distortion or self._shifts[side].any()):
             return image
         if self._map is None:
             offsets = np.stack(np.meshgrid(*map(range, self._size)), axis=-1) - self._centre
             self._map = (self._centre + offsets * self._stretch(offsets)).astype(np.float32)
-        source = cv2.subtract(self._map, (*self._shifts[eye].tolist(), 0, 0))
+        source = cv2.subtract(self._map, (*self._shifts[side].tolist(), 0, 0))
         return cv2.remap(image, source, None, interpolation, borderMode=cv2.BORDER_REPLICATE)
 
     def on_pixels(self, pixels: Array) -> Array:
-        """Where ideal pixels (..., 2) of the first eye are in its real image."""
+        """Where ideal pixels (..., 2) of the first camera are in its real image."""
         if not (self.distortion or self._shake):
             return pixels
         offsets = ideal = pixels + self._shifts[0] - self._centre

@@ -55,7 +55,7 @@ class Rig(Settings):
         return False
 
     @property
-    def places(self) -> list[Point]:
+    def positions(self) -> list[Point]:
         """Where its devices are on the plan."""
         return []
 

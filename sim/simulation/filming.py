@@ -34,11 +34,11 @@ class Film:
         cv2.setNumThreads(max(1, cv2.getNumThreads() - 1))
         self._rigs: dict[str, tuple[EyesAt, float]] = {}
         self._stages: dict[str, Stage] = {}
-        self._eyes: list[Camera] = []
-        self._cast = Cast(travellers, self._eyes, scenario.seed)
+        self._cameras: list[Camera] = []
+        self._cast = Cast(travellers, self._cameras, scenario.seed)
 
-    def stage(self, name: str, eyes_at: EyesAt, lag: float) -> Stage:
-        self._rigs[name] = eyes_at, lag
+    def stage(self, name: str, cameras_at: EyesAt, lag: float) -> Stage:
+        self._rigs[name] = cameras_at, lag
         return self._stage_at(name, 0.0)
 
     def draw(self, snapshot: Snapshot, sensors: Sequence[str]) -> dict[str, Shot]:
@@ -46,7 +46,7 @@ class Film:
         stages = {name: self._stage_at(name, snapshot.time) for name in sensors if name in self._stages}
         if not stages:
             return {}
-        meshes = self._cast.pose(snapshot, [eye for stage in stages.values() for eye in stage.eyes])
+        meshes = self._cast.pose(snapshot, [camera for stage in stages.values() for camera in stage.cameras])
         velocities, sun = velocities_of(snapshot), None
         if self._sunlight:
             sun = self._sunlight.at(snapshot.time, meshes)
@@ -62,10 +62,10 @@ class Film:
 
     def _stage_at(self, name: str, time: float) -> Stage:
         """The scenery is drawn again for a camera that has turned."""
-        eyes_at, lag = self._rigs[name]
-        if name not in self._stages or self._stages[name].eyes != eyes_at(time):
+        cameras_at, lag = self._rigs[name]
+        if name not in self._stages or self._stages[name].cameras != cameras_at(time):
             self._stages[name] = Stage(
-                self.backend, self._scenery, eyes_at(time), replace(self._effects, lag=lag)
+                self.backend, self._scenery, cameras_at(time), replace(self._effects, lag=lag)
             )
-            self._eyes[:] = [eye for stage in self._stages.values() for eye in stage.eyes]
+            self._cameras[:] = [camera for stage in self._stages.values() for camera in stage.cameras]
         return self._stages[name]

@@ -41,14 +41,14 @@ def measure(
 
             film = stack.enter_context(closing(Film(scenario, people.travellers)))
         devices, offsets, matcher = {}, {}, stack.enter_context(Worker(_AHEAD))
-        for place, (name, rig) in enumerate(rigs.items()):
-            stage = partial(lambda own, eyes_at, lag: film.stage(own, eyes_at, lag), name)
+        for position, (name, rig) in enumerate(rigs.items()):
+            stage = partial(lambda own, cameras_at, lag: film.stage(own, cameras_at, lag), name)
             # The first sensor's clock is the recording's, and it is the one that gets a knock.
-            offsets[name] = clock_offset(scenario.conditions, scenario.seed, name) if place else 0.0
+            offsets[name] = clock_offset(scenario.conditions, scenario.seed, name) if position else 0.0
             installation = Installation(
                 *(name, run, scenario.site, people.travellers, scenario.seed, truth, stage),
                 scenario.conditions,
-                0.0 if place else scenario.duration,
+                0.0 if position else scenario.duration,
                 matcher.submit,
             )
             devices[name] = KINDS[rig.type].device(rig, installation)

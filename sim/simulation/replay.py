@@ -88,8 +88,8 @@ def replay(
 
 def _trodden(table: pd.DataFrame) -> shapely.Geometry:
     """The floor that furniture must leave to these paths."""
-    places = np.unique((table[["x", "y"]] * 4).round() / 4, axis=0)
-    return shapely.multipoints(places).buffer(0.6, quad_segs=2)
+    positions = np.unique((table[["x", "y"]] * 4).round() / 4, axis=0)
+    return shapely.multipoints(positions).buffer(0.6, quad_segs=2)
 
 
 def _at(times: Array, paths: pd.DataFrame, trajectories: Trajectories) -> pd.DataFrame:

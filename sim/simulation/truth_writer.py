@@ -35,7 +35,7 @@ class TruthWriter(SensorTruth):
         for row, person in enumerate(snapshot.ids.tolist()):
             (x, y, heading, speed), traveller = numbers[row], self._travellers[person]
             seen = 1.0 if visibility is None else round(visibility.get(person, 0.0), 4)
-            place = [
+            position = [
                 frame,
                 round(snapshot.time, 6),
                 person,
@@ -54,7 +54,7 @@ class TruthWriter(SensorTruth):
             orientation = round((heading + np.pi / 2) % np.pi, 5)
             self._trajectories.writerow(
                 [
-                    *place,
+                    *position,
                     round(traveller.width, 3),
                     *motion,
                     *choice,
@@ -84,7 +84,7 @@ class TruthWriter(SensorTruth):
             {"id": person, **asdict(self._travellers[person]), "gate": gates.get(person, "")}
             for person in sorted(self._recorded)
         ]
-        # The columns of the first format keep their places.
+        # The columns of the first format keep their positions.
         traits = list(Traveller.__annotations__)
         columns = ["id", *traits[: traits.index("kind")], "gate", *traits[traits.index("kind") :]]
         write_csv(pd.DataFrame(rows, columns=columns).rename(columns={"kind": "class"}), self.files.people)

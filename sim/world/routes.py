@@ -70,8 +70,8 @@ class Routes:
         index = np.ravel_multi_index((goal, cells[..., 0], cells[..., 1]), shape, mode="clip")
         table = self._remembered.ravel()
         if len(new := np.unique(index[table[index] < 0])):
-            goals, *place = np.unravel_index(new, shape)
-            table[new] = self.distance(self._corner + (np.column_stack(place) + 0.5) * side, goals)
+            goals, *position = np.unravel_index(new, shape)
+            table[new] = self.distance(self._corner + (np.column_stack(position) + 0.5) * side, goals)
         return table[index]
 
     def _legs(self, starts: Array, ends: Array) -> Array:

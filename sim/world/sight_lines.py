@@ -15,13 +15,13 @@ def in_sight(camera: Camera, site: Site | None, points: Array, height: float) ->
     return seen
 
 
-def is_unobstructed(eye: Array, site: Site | None, points: Array, height: float) -> Array:
+def is_unobstructed(camera: Array, site: Site | None, points: Array, height: float) -> Array:
     clear = np.ones(len(points), bool)
     for top in {solid.height for solid in site.solids() if solid.height > height} if site else ():
         assert site
         # Only the part of a ray that is below a solid's top can meet it. A camera may hang on a wall.
-        share = min(0.98, (top - height) / max(eye[2] - height, 1e-9))
-        rays = shapely.linestrings(np.stack([points, points + share * (eye[:2] - points)], 1))
+        share = min(0.98, (top - height) / max(camera[2] - height, 1e-9))
+        rays = shapely.linestrings(np.stack([points, points + share * (camera[:2] - points)], 1))
         shapely.prepare(solids := site.solid_floor(above=top - 1e-9))
         clear &= ~shapely.intersects(solids, rays)
     return clear

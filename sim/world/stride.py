@@ -8,5 +8,5 @@ TURNING_TIME = 0.25  # For the body to follow a change of direction, s.
 
 
 def stride_of(height: Any, speed: Any) -> Any:
-    """The length of two paces, m, for numbers or arrays."""
+    """The length of two steps, m, for numbers or arrays."""
     return height * (0.35 + 0.36 * np.minimum(speed, 2.0))

@@ -41,8 +41,8 @@ def _short_searches(monkeypatch):
     monkeypatch.setattr("eval.planning.layouts._SWEEPS", 2)
 
 
-def standing(scenario, *places):
-    table = pd.DataFrame(places, columns=["x", "y"]).assign(frame=0, height=1.7, radius=0.23, is_last=True)
+def standing(scenario, *positions):
+    table = pd.DataFrame(positions, columns=["x", "y"]).assign(frame=0, height=1.7, radius=0.23, is_last=True)
     return Crowds.of([table.assign(id=table.index)], scenario)
 
 
@@ -59,15 +59,15 @@ def test_heads_are_seen_where_the_camera_and_the_walls_say():
         "principal_point": [0.4, 0.6],
     }
     scenario = passage(site, {"one": camera}, count=1)
-    places = np.random.default_rng(0).uniform([0, 0], [12, 4], (3000, 2))
-    places = places[~inside(scenario.site.solid_floor(), places)]
+    positions = np.random.default_rng(0).uniform([0, 0], [12, 4], (3000, 2))
+    positions = positions[~inside(scenario.site.solid_floor(), positions)]
     _, optics, pose = devices_of(scenario.sensors)[0]
     sight, ours = (
-        optics.sight(Crowds.standing_alone(places, scenario.site), pose),
-        np.zeros(len(places), bool),
+        optics.sight(Crowds.standing_alone(positions, scenario.site), pose),
+        np.zeros(len(positions), bool),
     )
     ours[sight.slots] = sight.levels[:, 0] > 0.5
-    theirs = in_sight(scenario.sensors["one"].camera(), scenario.site, places, 1.7 * optics.levels[0])
+    theirs = in_sight(scenario.sensors["one"].camera(), scenario.site, positions, 1.7 * optics.levels[0])
     assert 0.2 < theirs.mean() < 0.8
     assert (ours == theirs).mean() > 0.98
 

@@ -151,9 +151,9 @@ def test_colour_from_a_lens_of_its_own_is_registered(recorder, tmp_path):
 def test_a_stereo_pair_is_matched(gate_run, tmp_path):
     camera = open_recording(gate_run).footage().camera
     with bag_writer(tmp_path / "a", "MCAP") as bag:
-        for eye, baseline in (("left", 0.0), ("right", 1.0)):
-            bag.info(f"/stereo/{eye}/camera_info", camera, baseline)
+        for single, baseline in (("left", 0.0), ("right", 1.0)):
+            bag.info(f"/stereo/{single}/camera_info", camera, baseline)
             for frame in range(2):
-                data = (gate_run / f"frames/stereo/{eye}/{frame:06d}.jpg").read_bytes()
-                bag.compressed(f"/stereo/{eye}/image_rect/compressed", frame / 7.5, data, "jpeg")
+                data = (gate_run / f"frames/stereo/{single}/{frame:06d}.jpg").read_bytes()
+                bag.compressed(f"/stereo/{single}/image_rect/compressed", frame / 7.5, data, "jpeg")
     assert open_recording(tmp_path / "a").footage().camera.position[2] == pytest.approx(12, abs=0.2)

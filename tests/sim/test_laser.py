@@ -38,15 +38,15 @@ def test_each_beam_stops_at_the_first_thing_in_its_way(seed, yaw, span):
 
 
 def test_one_foot_stands_while_the_other_swings():
-    walk, places = Walk({1: Traveller("", "", "", 1.3, 1.7, 0.46, False, False)}, 0.01, 0), []
+    walk, positions = Walk({1: Traveller("", "", "", 1.3, 1.7, 0.46, False, False)}, 0.01, 0), []
     for time in np.arange(60) / 7.5:
         one = np.ones(1)
-        places.append(
+        positions.append(
             walk.legs(
                 Snapshot(time, np.array([1]), np.array([[1.3 * time, 0]]), 0 * one, 1.3 * one, *[one] * 4), 5
             ).centres[:, 0]
         )
-    legs = np.concatenate(places[1:])
+    legs = np.concatenate(positions[1:])
     speeds = np.diff(legs[..., 0], axis=0) * 37.5
     assert np.median(np.abs(speeds).min(axis=1)) < 0.05
     assert speeds.mean() == pytest.approx(1.3, abs=0.01)

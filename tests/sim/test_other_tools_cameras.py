@@ -129,15 +129,17 @@ def test_a_fisheyes_rays_are_those_of_opencv_and_stay_on_their_side():
 
 
 def oak(file, *, colour=True, backwards=False, kind=0):
-    def eye(matrix, size, towards, shift):
+    def camera(matrix, size, towards, shift):
         link = {"rotationMatrix": np.eye(3).tolist(), "translation": {"x": shift, "y": 0, "z": 0}}
         lens = {"width": size[0], "height": size[1], "intrinsicMatrix": matrix.tolist(), "cameraType": kind}
         coefficients = [*(FISHEYE if kind else BARREL), *[0] * (9 + kind)]
         return lens | {"distortionCoeff": coefficients, "extrinsics": link | {"toCameraSocket": towards}}
 
     links = [(-1, 0), (1, 7.5)] if backwards else [(2, -7.5), (0 if colour else -1, 3.75)]
-    cameras = [[socket, eye(K, (160, 120), *link)] for socket, link in enumerate(links, 1)]
-    cameras += [[0, eye(np.array([[320, 0, 159.5], [0, 320, 119.5], [0, 0, 1]]), (320, 240), -1, 0)]] * colour
+    cameras = [[socket, camera(K, (160, 120), *link)] for socket, link in enumerate(links, 1)]
+    cameras += [
+        [0, camera(np.array([[320, 0, 159.5], [0, 320, 119.5], [0, 0, 1]]), (320, 240), -1, 0)]
+    ] * colour
     sockets = {"leftCameraSocket": 1, "rightCameraSocket": 2}
     file.write_text(json.dumps({"cameraData": cameras, "stereoRectificationData": sockets}))
     return f"calibration: {file.name}"

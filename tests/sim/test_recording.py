@@ -42,7 +42,7 @@ def test_from_the_files_alone_the_floor_lies_at_zero(source, least, most, tmp_pa
 def test_stereo_depth_has_the_faults_of_real_stereo(gate_run):
     footage = open_recording(gate_run).footage()
     frame, mask = footage.frame(30), mask_of(gate_run, 30)
-    assert (frame.depth[:, :25] == 0).all()  # The right eye does not see this border.
+    assert (frame.depth[:, :25] == 0).all()  # The right camera does not see this border.
     assert 0.002 < (frame.depth[:, 80:] == 0).mean() < 0.1
     halo = (cv2.dilate(mask, np.ones((3, 3))) > 0) & (mask == 0) & (frame.depth > 0)
     assert (heights(footage, frame)[280:][halo[280:]] > 0.4).mean() > 0.3

@@ -16,8 +16,8 @@ def test_the_chosen_rig_sees_every_head_and_foot_with_both_eyes(length, width, a
     turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
     positions = np.random.default_rng(0).uniform(0, [length, width], (40, 2)) @ turn + shift
     rig = site_and_rig_for(positions)["sensors"]["stereo"]
-    for eye in (rig.left_eye(), rig.left_eye().moved_right(rig.baseline)):
-        assert all(eye.sees(np.column_stack([positions, np.full(40, z)])).all() for z in (0, 1.9))
+    for camera in (rig.left_camera(), rig.left_camera().moved_right(rig.baseline)):
+        assert all(camera.sees(np.column_stack([positions, np.full(40, z)])).all() for z in (0, 1.9))
 
 
 def test_people_who_stand_appear_or_are_there_from_the_start_are_all_tracked(tmp_path):

@@ -23,7 +23,7 @@ def test_bundled_scenarios_load_and_survive_being_written_out(file, tmp_path):
 
 def test_full_resolution_is_one_setting_away():
     rig = load_scenario("gate", overrides=["sensors.stereo.resolution=[1280, 960]"]).sensors["stereo"]
-    assert rig.left_eye().fx == pytest.approx(1783, abs=0.5)
+    assert rig.left_camera().fx == pytest.approx(1783, abs=0.5)
 
 
 @pytest.mark.parametrize(

@@ -187,12 +187,12 @@ def test_laser_beams_flicker_on_edges_and_stop_at_things(tmp_path):
 
 @pytest.mark.parametrize("name", DEVICES)
 def test_every_device_is_a_whole_sensor(name):
-    place = (
+    position = (
         {"position": [0, 0, 3], "pitch_deg": 90}
         if DEVICES[name]["type"] == "stereo"
         else {"position": [0, 0]}
     )
-    scenario = Scenario(site=SITE, sensors={"c": {"device": name} | place})
+    scenario = Scenario(site=SITE, sensors={"c": {"device": name} | position})
     assert Scenario(**scenario.model_dump()) == scenario
 
 

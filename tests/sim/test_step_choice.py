@@ -31,10 +31,10 @@ def test_gradients_equal_finite_differences(model):
     likely = logs > -50
     assert logs == pytest.approx(model.log_probabilities(seen, at))
     assert np.isinf(logs).any()
-    for place, step in enumerate(1e-6 * np.eye(len(at))):
+    for position, step in enumerate(1e-6 * np.eye(len(at))):
         up, down = (model.log_probabilities(seen, at + sign * step)[likely] for sign in (1, -1))
-        assert np.abs(up - down).max() > 0, model.coefficient_names()[place]
-        assert slopes[..., place][likely] == pytest.approx((up - down) / 2e-6, rel=1e-4, abs=1e-5)
+        assert np.abs(up - down).max() > 0, model.coefficient_names()[position]
+        assert slopes[..., position][likely] == pytest.approx((up - down) / 2e-6, rel=1e-4, abs=1e-5)
 
 
 def test_the_nests_follow_their_generating_function():

@@ -72,16 +72,16 @@ def test_a_change_is_a_fall_against_both_earlier_steps_and_then_the_best_model_w
 
 
 def test_hindsight_equals_the_sum_over_all_sequences_of_models():
-    model_set, evidence = ModelSet(adaptive(), None), np.random.default_rng(0).random((4, 3))
-    chance = model_set.switch_chance(1.0)
-    moves, running = (1 - chance) * np.eye(3) + chance * USUAL_SHARES, [USUAL_SHARES]
-    for seen in evidence:
+    model_set, assessment = ModelSet(adaptive(), None), np.random.default_rng(0).random((4, 3))
+    probability = model_set.switch_probability(1.0)
+    moves, running = (1 - probability) * np.eye(3) + probability * USUAL_SHARES, [USUAL_SHARES]
+    for seen in assessment:
         running.append((odds := running[-1] @ moves * seen) / odds.sum())
     exact = np.zeros((4, 3))
     for models in map(np.array, product(range(3), repeat=4)):
         exact[range(4), models] += (
             USUAL_SHARES[models[0]]
-            * evidence[range(4), models].prod()
+            * assessment[range(4), models].prod()
             * moves[models[:-1], models[1:]].prod()
         )
     assert model_set.smoothed(np.arange(4.0), np.array(running[1:])) == pytest.approx(exact / exact[0].sum())
@@ -91,8 +91,8 @@ def test_zones_set_the_first_model():
     site = load_scenario("changing_modes").site
     model_set = ModelSet(adaptive("adaptive.zones.browsing=random-walk", "adaptive.elsewhere=logit"), site)
     first = [
-        MotionModes(model_set, np.array(place), 9, np.random.default_rng(0)).model
-        for place in ([4, 4], [0, 0])
+        MotionModes(model_set, np.array(position), 9, np.random.default_rng(0)).model
+        for position in ([4, 4], [0, 0])
     ]
     assert first == ["random-walk", "logit"]
     with pytest.raises(InputError, match="browsing"):

@@ -52,9 +52,9 @@ def described(folder, text=None, **keys):
     return open_recording(folder).sensed()
 
 
-def floor_points(places):
+def floor_points(positions):
     return [
-        {"floor": list(one), "pixel": CAMERA.project(np.array([*one, 0.0]))[:2].tolist()} for one in places
+        {"floor": list(one), "pixel": CAMERA.project(np.array([*one, 0.0]))[:2].tolist()} for one in positions
     ]
 
 

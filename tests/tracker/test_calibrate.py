@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from calibration import errors_of, spoil
+from calibration import errors_of, perturb
 from sim import InputError, Scenario, open_recording, simulate
 from support import cli, real_data, rewrite
 from tracker import calibrate, track
@@ -34,9 +34,9 @@ def recording(folder, errors, people=None):
     """Each sensor's detections are wrong by a shift, a turn in degrees and a delay."""
     rng, sensors = np.random.default_rng(1), {}
     for name, (shift, turn, delay) in errors.items():
-        places = np.array([person(TIMES + delay) for person in people or walkers()]).T
-        frames, _ = np.nonzero(is_seen := np.abs(places) < 4)
-        seen = (places[is_seen] - shift) * cmath.exp(-1j * math.radians(turn))
+        positions = np.array([person(TIMES + delay) for person in people or walkers()]).T
+        frames, _ = np.nonzero(is_seen := np.abs(positions) < 4)
+        seen = (positions[is_seen] - shift) * cmath.exp(-1j * math.radians(turn))
         x, y = rng.normal([seen.real, seen.imag], 0.04)
         pd.DataFrame({"frame": frames, "x": x, "y": y}).to_csv(folder / f"{name}.csv", index=False)
         sensors[name] = {"type": "detections", "detections": f"{name}.csv"}
@@ -114,8 +114,8 @@ def test_a_camera_a_depth_camera_and_a_scanner_are_calibrated_together(tmp_path)
         },
     )
     run = simulate(scenario, tmp_path / "run").folder
-    spoil(run, spoiled := tmp_path / "spoiled.yaml", ["eye", "pole"], (0.5, 10, 0.3), 0, is_level=True)
-    errors = errors_of(calibrate(spoiled, tmp_path / "found.yaml", anchor="ankles").file, run)
+    perturb(run, perturbed := tmp_path / "spoiled.yaml", ["eye", "pole"], (0.5, 10, 0.3), 0, is_level=True)
+    errors = errors_of(calibrate(perturbed, tmp_path / "found.yaml", anchor="ankles").file, run)
     assert (errors.loc["ankles"] < 1e-3).all()
     assert (errors.loc["eye"] < [0.08, 1, 30]).all()
     assert (errors.loc["pole"] < [0.25, 1.5, 50]).all()
@@ -123,10 +123,10 @@ def test_a_camera_a_depth_camera_and_a_scanner_are_calibrated_together(tmp_path)
 
 @pytest.mark.thorough
 def test_a_spoiled_real_camera_comes_back(tmp_path):
-    spoil(
-        real_data("cmc/cmc2"), spoiled := tmp_path / "spoiled.yaml", ["cam3"], (0.3, 4, 0), 0, is_level=True
+    perturb(
+        real_data("cmc/cmc2"), perturbed := tmp_path / "spoiled.yaml", ["cam3"], (0.3, 4, 0), 0, is_level=True
     )
-    errors = errors_of(calibrate(spoiled, tmp_path / "found.yaml").file, real_data("cmc/cmc2"))
+    errors = errors_of(calibrate(perturbed, tmp_path / "found.yaml").file, real_data("cmc/cmc2"))
     assert errors["m"].max() < 0.15
 
 

@@ -51,10 +51,10 @@ def test_the_likelihood_equals_the_sum_over_everything_that_was_wanted(seed, peo
     for wanted in product(
         *([own] if own != STAY else np.flatnonzero(is_open[row]) for row, own in enumerate(move))
     ):
-        cells, chances = targets[rows, wanted], probability[rows, wanted]
+        cells, probabilities = targets[rows, wanted], probability[rows, wanted]
         if all(cells[row] in cells[move != STAY] for row in rows if wanted[row] != STAY):
-            total += chances.prod() * np.prod(
-                [chances[row] / chances[cells == cells[row]].sum() for row in rows[move != STAY]]
+            total += probabilities.prod() * np.prod(
+                [probabilities[row] / probabilities[cells == cells[row]].sum() for row in rows[move != STAY]]
             )
     assert likelihood(targets, is_open, probability, move) == pytest.approx(total)
 
@@ -107,8 +107,8 @@ def test_the_joint_filter_moves_a_crowd_as_the_automaton_does(tmp_path):
         ours.append(lattice.cells[crowd._cells] - cells)
     walkers = replace(Walkers.at(model.centres_of(cells), np.zeros((3, 2))), goal=np.full(3, exit))
     around = Surroundings(walkers, lattice.routes.walls, lattice.routes)
-    chances = model.alternatives(walkers, around, model.step, rng).probability
-    theirs = np.array([MOVES[model.settle(walkers, chances, rng)] for _ in range(5000)])
+    probabilities = model.alternatives(walkers, around, model.step, rng).probability
+    theirs = np.array([MOVES[model.settle(walkers, probabilities, rng)] for _ in range(5000)])
     for move in MOVES:
         shares = [(steps == move).all(axis=2).mean(axis=0) for steps in (np.concatenate(ours), theirs)]
         assert shares[0] == pytest.approx(shares[1], abs=0.03)

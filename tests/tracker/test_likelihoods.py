@@ -118,11 +118,11 @@ def test_the_silhouette_kernel_equals_plain_numpy_over_every_ray(feet):
     rays = points / ranges[:, None]
     table = np.vstack([rays.T, ranges, rng.uniform(-1, 1, (5, 500))])
     expected = []
-    for *place, radius, height in bodies:
+    for *position, radius, height in bodies:
         parts = [(0.56 * height, [radius, radius, 0.36 * height]), (height - 0.125, [0.125] * 3)]
         covers, depths = [], []
         for level, semi_axes in parts:
-            centre, scaled = (place + np.array([0, 0, level])) / semi_axes, rays / semi_axes
+            centre, scaled = (position + np.array([0, 0, level])) / semi_axes, rays / semi_axes
             a, b = (scaled**2).sum(axis=1), scaled @ centre
             off = centre @ centre - b**2 / a
             covers.append(np.clip((1.3 - off) * 1.6, 0, 1))

@@ -92,8 +92,8 @@ def test_after_a_blackout_only_a_restart_finds_everyone_under_their_old_ids(run,
             }
         )
     assert (len(seen[29]), len(seen[33]), len(seen[39])) == (4, 0, 4 * restart)
-    for person, place in seen[39].items():
-        assert person == min(seen[29], key=lambda earlier: math.dist(seen[29][earlier], place))
+    for person, position in seen[39].items():
+        assert person == min(seen[29], key=lambda earlier: math.dist(seen[29][earlier], position))
 
 
 def test_published_makes_a_bad_start_again_and_leaves_it_out_of_the_table(run):

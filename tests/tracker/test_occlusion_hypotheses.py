@@ -11,7 +11,7 @@ from sim import AngleFrame, load_scenario
 from sim.world.ellipses import outline, tangent_bearings
 from sim.world.viewpoints import Sight
 from support import angle_sensor, standing_people
-from tracker.multiview.cells import Places, outline_of
+from tracker.multiview.cells import Positions, outline_of
 from tracker.multiview.choices import FORBIDDEN, Options, best_choices, best_of_one
 from tracker.multiview.default.smoothing import _position_covariances
 from tracker.multiview.default.updates import meet
@@ -47,7 +47,7 @@ def scattered(seed, count, views):
 @given(seeds, st.integers(1, 9), st.integers(3, 8))
 def test_true_objects_always_lie_in_a_cell(seed, count, views):
     poses, frame, _, sight = scattered(seed, count, views)
-    rows, cells = Places(sight, poses[:, :2]).cells(frame)
+    rows, cells = Positions(sight, poses[:, :2]).cells(frame)
     assert rows.tolist() == list(range(count))
     for pose, cell in zip(poses, cells.tolist(), strict=True):
         polygon = shapely.Polygon(outline_of(tuple(cell), frame, sight.origins)[0])
@@ -60,7 +60,7 @@ def test_the_true_hypothesis_is_always_valid(seed, count, views):
     tangents = tangent_bearings(poses[:, None, :2] - sight.origins, poses[:, None, 2], 0.5, 0.25)[
         ..., None
     ].astype(np.float32)
-    cells = Places(sight, poses[:, :2]).cells(frame)[1]
+    cells = Positions(sight, poses[:, :2]).cells(frame)[1]
     assert (owners > 0).all()
     for person, cell in enumerate(map(tuple, cells.tolist())):
         contact, touched = Contact(frame, tangents[person], 1e-4), tuple(np.flatnonzero(owners == person + 1))
@@ -133,7 +133,7 @@ def test_outer_edges_persist_through_a_merge_and_a_split_anywhere_on_the_circle(
 
 def test_transitions_from_a_hypothesis_sum_to_one():
     before, rivals = (Part(1, (0,), (0, 2)), Part(2, (0,), (1,)), Part(3, (0,), ())), {0: 3, 1: 2, 2: 1, 3: 3}
-    chances = {
+    probabilities = {
         owners: transition(
             before,
             tuple(
@@ -146,8 +146,8 @@ def test_transitions_from_a_hypothesis_sum_to_one():
         )
         for owners in product((1, 2, 3), (1, 2), (1,), (1, 2, 3))
     }
-    assert sum(chances.values()) == pytest.approx(1)
-    assert chances[1, 2, 1, 3] == pytest.approx(0.6 * 0.6 / 3)
+    assert sum(probabilities.values()) == pytest.approx(1)
+    assert probabilities[1, 2, 1, 3] == pytest.approx(0.6 * 0.6 / 3)
 
 
 @pytest.mark.parametrize("touches", [True, False])

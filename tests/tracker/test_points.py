@@ -82,10 +82,10 @@ def test_too_many_particles_in_all_are_refused_before_they_are_made():
 
 
 def test_a_trail_fades_while_nobody_is_tracked():
-    model, place = FloorField(trail=1), np.array([[3.0, 3.0]])
+    model, position = FloorField(trail=1), np.array([[3.0, 3.0]])
     tracked = TrackedTrail(model, load_site("room"))
     tracked.lay([], 0.0)
-    model.mark(tracked.trail, place, place + 1)
+    model.mark(tracked.trail, position, position + 1)
     fresh = tracked.trail._strength.sum()
     tracked.lay([], 3 * model.step)
     assert tracked.trail._strength.sum() == pytest.approx(fresh * (1 - model.decay) ** 3)

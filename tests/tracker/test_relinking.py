@@ -9,11 +9,11 @@ from tracker.smoothing.relinking import relinked
 RATE = 5
 
 
-def rows_of(place, start=0.0, end=8.0, seed=0):
+def rows_of(position, start=0.0, end=8.0, seed=0):
     times = np.arange(round(start * RATE), round(end * RATE)) / RATE
     rows = np.zeros((len(times), len(COLUMNS)))
     rows[:, FRAME], rows[:, TIME], rows[:, [VISIBLE, INTERIOR]] = times * RATE, times, 1
-    rows[:, X : Y + 1] = [place(time) for time in times] + np.random.default_rng(seed).normal(
+    rows[:, X : Y + 1] = [position(time) for time in times] + np.random.default_rng(seed).normal(
         0, 0.03, (len(times), 2)
     )
     rows[:, [VAR_X, VAR_Y]] = 0.1**2
@@ -44,7 +44,7 @@ def test_a_track_is_joined_across_a_gap_to_its_own_continuation():
 
 
 @pytest.mark.parametrize(
-    "places",
+    "positions",
     [
         [eastwards, westwards],
         [eastwards, lambda time: (eastwards(time)[0], 0.6)],
@@ -52,8 +52,8 @@ def test_a_track_is_joined_across_a_gap_to_its_own_continuation():
     ],
     ids=["passing", "abreast", "turning back"],
 )
-def test_tracks_that_are_right_stay_as_they_are(places):
-    paths = [rows_of(place, seed=seed) for seed, place in enumerate(places)]
+def test_tracks_that_are_right_stay_as_they_are(positions):
+    paths = [rows_of(position, seed=seed) for seed, position in enumerate(positions)]
     assert np.array_equal(people_of(paths), paths)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from eval import evaluate, report
-from faults import Fault, spoil
+from faults import Fault, perturb
 from sim import Scenario, load_scenario, open_recording, simulate
 from sim.formats.health import read_health
 from sim.formats.measurements import merged
@@ -78,7 +78,7 @@ def test_a_clean_recording_is_left_alone(clean, tmp_path):
 def test_a_fault_in_the_images_is_measured_and_corrected(
     clean, tmp_path, caplog, fault, estimate, size, words, online
 ):
-    spoil(clean, tmp_path, fault, seed=int(online))
+    perturb(clean, tmp_path, fault, seed=int(online))
     with caplog.at_level(logging.INFO, "crowdtwin"):
         done = track(tmp_path, settings=QUICK, online=online)
     assert abs(done.health["eye"].estimates[estimate]) == pytest.approx(size, rel=0.2)
@@ -87,7 +87,7 @@ def test_a_fault_in_the_images_is_measured_and_corrected(
 
 
 def test_the_checks_can_be_turned_off(clean, tmp_path):
-    spoil(clean, tmp_path, Fault(pitch_error_deg=3), seed=0)
+    perturb(clean, tmp_path, Fault(pitch_error_deg=3), seed=0)
     done = track(tmp_path, settings=UNCHECKED)
     assert done.health["eye"].corrections == ()
     assert evaluate(clean, done.file).scores["rmse"] > 0.15
@@ -162,7 +162,7 @@ def test_the_headings_of_several_views_are_corrected(tmp_path):
 
 @pytest.mark.thorough
 def test_the_report_shows_health_but_not_that_of_other_tracks(clean, tmp_path):
-    spoil(clean, tmp_path, Fault(knock=(1.6, 1.2, 0)), seed=0)
+    perturb(clean, tmp_path, Fault(knock=(1.6, 1.2, 0)), seed=0)
     file = track(tmp_path, settings=QUICK).file
     page = report(tmp_path).read_text(encoding="utf-8")
     assert re.search(r"Sensor health.*a knock of .*Health of the sensors over time", page, re.DOTALL)

@@ -15,14 +15,14 @@ from sim.formats.tables import write_csv
 from sim.world import Site
 from support import bare, cli, real_data, walkers_table
 from tracker.interface import COLOUR_COLUMNS
-from tracker.stitching.assignment import flow_of, greedy_links, link_chances
+from tracker.stitching.assignment import flow_of, greedy_links, link_probabilities
 from tracker.stitching.flow_field import FlowField
 from tracker.stitching.fragments import Fragments
 from tracker.stitching.stitching import stitched
 
 PRESETS = ["default", "published", "greedy"]
 candidates = st.dictionaries(st.tuples(st.integers(0, 3), st.integers(0, 3)), st.floats(-2, 5), max_size=9)
-rooms = st.lists(st.integers(0, 2), min_size=4, max_size=4).map(np.array)
+capacities = st.lists(st.integers(0, 2), min_size=4, max_size=4).map(np.array)
 
 
 def arrays(links):
@@ -46,7 +46,7 @@ def test_the_assignment_equals_brute_force(links):
     assert gain[chosen].sum() == pytest.approx(max(gain[one].sum() for one in choices), abs=1e-9)
 
 
-@given(candidates, rooms, rooms, st.integers(0, 9))
+@given(candidates, capacities, capacities, st.integers(0, 9))
 def test_the_flow_equals_brute_force_with_capacities_and_a_number_of_links(
     links, end_room, start_room, count
 ):
@@ -77,7 +77,7 @@ def test_greedy_misses_the_optimum_of_the_papers_example():
 def test_confidences_are_exact_where_the_candidates_form_no_loop():
     end, start, gain = arrays({(0, 0): 1.0, (0, 1): 2.0, (1, 1): 1.5, (1, 2): -1.0, (2, 2): 0.3})
     choices = np.array(list(possible(end, start)))
-    assert link_chances(end, start, gain) == pytest.approx(
+    assert link_probabilities(end, start, gain) == pytest.approx(
         np.average(choices, axis=0, weights=np.exp(choices @ gain))
     )
 
@@ -171,9 +171,11 @@ def test_height_and_clothes_decide_where_motion_cannot():
         )
         for half, frames in enumerate((np.arange(20), np.arange(40, 60))):
             seen = {name: value * rng.normal(1, 0.01) for name, value in looks.items()}
-            place = {"x": frames * 0.26, "y": 0.5 * lanes[half] + rng.normal(0, 0.04, 20).cumsum()}
+            position = {"x": frames * 0.26, "y": 0.5 * lanes[half] + rng.normal(0, 0.04, 20).cumsum()}
             parts.append(
-                pd.DataFrame({"frame": frames + person // 2 * 25, "id": person + 100 * half} | place | seen)
+                pd.DataFrame(
+                    {"frame": frames + person // 2 * 25, "id": person + 100 * half} | position | seen
+                )
             )
     table = pd.concat(parts).assign(time=lambda rows: rows.frame / 5)
 

@@ -84,7 +84,7 @@ class ModelSet:
         velocity[rows] = drawn.reshape(len(rows), children, 2)
         return velocity
 
-    def switch_chance(self, dt: float) -> float:
+    def switch_probability(self, dt: float) -> float:
         """That a particle draws its model anew."""
         return -np.expm1(-self.settings.switch_rate * dt)
 
@@ -92,7 +92,7 @@ class ModelSet:
         """Each moment's model probabilities given the whole path, from the running ones (Kim 1994)."""
         smoothed = shares.copy()
         for now in range(len(times) - 2, -1, -1) if self.settings.switching == "soft" else ():
-            chance = max(self.switch_chance(times[now + 1] - times[now]), 1e-9)
-            ratio = smoothed[now + 1] / ((1 - chance) * shares[now] + chance * USUAL_SHARES)
-            smoothed[now] = shares[now] * ((1 - chance) * ratio + chance * ratio @ USUAL_SHARES)
+            probability = max(self.switch_probability(times[now + 1] - times[now]), 1e-9)
+            ratio = smoothed[now + 1] / ((1 - probability) * shares[now] + probability * USUAL_SHARES)
+            smoothed[now] = shares[now] * ((1 - probability) * ratio + probability * ratio @ USUAL_SHARES)
         return smoothed

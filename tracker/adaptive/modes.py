@@ -8,7 +8,7 @@ from sim.common.kernels import Array
 from tracker.adaptive.model_set import NAMES, PARAMETERS, SHARES, USUAL_SHARES, ModelSet
 from tracker.filtering.resampling import systematic
 
-_FIRST_SPREAD = 5  # Steps' worth of the parameters' random walk that a newcomer starts with.
+_FIRST_SPREAD = 5  # Steps' worth of the parameters' random walk that a new target starts with.
 _SOFT_TRIAL = 0.3  # Share of the particles that try any model after a change, under soft switching.
 
 
@@ -40,7 +40,9 @@ class MotionModes:
         if self._settings.switching == "best":
             self.models = np.arange(count) % len(NAMES) if self._on_trial else self.models
         else:
-            switches = rng.random(count) < (_SOFT_TRIAL if self._changed else model_set.switch_chance(dt))
+            switches = rng.random(count) < (
+                _SOFT_TRIAL if self._changed else model_set.switch_probability(dt)
+            )
             self.models[switches] = rng.choice(len(NAMES), switches.sum(), p=USUAL_SHARES)
         # At a high frame rate the walk is taken in fewer, longer strides, which costs less.
         self._unwalked += dt

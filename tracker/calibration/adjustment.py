@@ -138,9 +138,9 @@ class _System:
             own[numbers] += body_slopes.mT @ body_slopes
             self._body_pull[numbers] -= np.einsum("nri,nr->ni", body_slopes, misses)
             cross = (body_slopes.mT @ slopes).reshape(-1, slopes.shape[2])
-            places = (3 * numbers[:, None] + np.arange(3)).ravel()
+            positions = (3 * numbers[:, None] + np.arange(3)).ravel()
             scatter = sparse.csr_array(
-                (np.ones(len(places)), (places, np.arange(len(places)))), (3 * count, len(places))
+                (np.ones(len(positions)), (positions, np.arange(len(positions)))), (3 * count, len(positions))
             )
             crosses.append(scatter @ sparse.csr_array(cross))
         self._cross = sparse.hstack(crosses, format="csr")

@@ -95,7 +95,7 @@ class _Known:
             *map(np.concatenate, zip(*(_sightings(*one)[0] for one in self.placed), strict=True))
         )
         self._all = _Sightings(*(part[np.argsort(every.ticks, kind="stable")] for part in every))
-        self._tree, self._places = KDTree(_coordinates(*self._all)), KDTree(as_points(self._all.positions))
+        self._tree, self._positions = KDTree(_coordinates(*self._all)), KDTree(as_points(self._all.positions))
         self._has_pose = self.placed[0][0].device.has_pose
 
     def link(self, walkers: Walkers, longest_delay: float) -> Link:
@@ -143,7 +143,7 @@ class _Known:
             _coordinates(ticks, positions, velocities), distance_upper_bound=4 * _NEAR
         )
         fits = np.exp(-((distances / _NEAR) ** 2) / 2)
-        is_covered = self._places.query(as_points(positions), distance_upper_bound=_COVERED)[0] < np.inf
+        is_covered = self._positions.query(as_points(positions), distance_upper_bound=_COVERED)[0] < np.inf
         return (fits - _UNSEEN * is_covered * (1 - fits)).sum(axis=-1), fits, nearest
 
     def _refined(self, walkers: Walkers, placement: Placement) -> Link:

@@ -15,7 +15,7 @@ from tracker.core.initiator import Initiator
 from tracker.core.life_cycle import MOST_EXISTENCE, LifeCycle, ScoreRule
 from tracker.core.prediction import Predictor
 from tracker.core.reentry import split_handovers
-from tracker.core.sensor_model import Evidence, SensorModel, Setup
+from tracker.core.sensor_model import Assessment, SensorModel, Setup
 from tracker.core.tracks import CENTRE, FLOOR, SEEN, Sighting, Track, expected_at
 
 _REVIEW_EVERY = 0.15  # At the least, however slow the frames of the output are, s.
@@ -89,9 +89,9 @@ class Core:
             track.visible.pop(sensor, None)
         return [self.tracks[row] for row in np.flatnonzero(margins > -VIEW_MARGIN)]
 
-    def _note(self, sensor: str, tracks: list[Track], evidence: Evidence) -> None:
+    def _note(self, sensor: str, tracks: list[Track], assessment: Assessment) -> None:
         index = self._index[sensor]
-        for track, gain, visible in zip(tracks, *(part.tolist() for part in evidence), strict=True):
+        for track, gain, visible in zip(tracks, *(part.tolist() for part in assessment), strict=True):
             track.existence = min(track.existence + gain, MOST_EXISTENCE)
             track.sensor = track.sensor or sensor
             if visible < SEEN:
@@ -133,11 +133,11 @@ class Core:
         (var_x, cov_xy), (_, var_y) = (track.covariance + track.shared_error).tolist()
         growth = (UNSEEN_SPEED * (time - track.time)) ** 2
         visible, sensor = self._best_looks.get(track, (0.0, self._index[track.sensor]))
-        place = *position, track.height, var_x + growth, var_y + growth, cov_xy
+        location = *position, track.height, var_x + growth, var_y + growth, cov_xy
         return (
             frame,
             time,
-            *place,
+            *location,
             visible,
             track.is_thing,
             track.is_seated,

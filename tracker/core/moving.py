@@ -35,14 +35,14 @@ def move(
     for t in prange(tracks):
         parents, spare = _parents(chosen[t], count), np.empty(count)
         dt = elapsed[t]
-        sigma, chance = noise * np.sqrt(dt), manoeuvres * dt
+        sigma, probability = noise * np.sqrt(dt), manoeuvres * dt
         for axis in range(2):
             _inherit(particles[axis, t], parents, starts[axis, t])
             if len(velocity):
                 particles[VX + axis, t] = velocity[t, :, axis]
             else:
                 _inherit(particles[VX + axis, t], parents, spare)
-        _steer(particles[VX, t], particles[VX + 1, t], steps[t], sigma[1], chance, words[t], table)
+        _steer(particles[VX, t], particles[VX + 1, t], steps[t], sigma[1], probability, words[t], table)
         for axis in range(2):
             _advance(particles[axis, t], particles[VX + axis, t], dt)
             _add_noise(particles[axis, t], sigma[0], -np.inf, words[t], 0, 2 + axis, table)
@@ -80,7 +80,7 @@ def _normal(table: Array, word: int, index: int) -> float:
 
 @vector_kernel
 def _steer(
-    vx: Array, vy: Array, step: Array, process: float, chance: float, words: Array, table: Array
+    vx: Array, vy: Array, step: Array, process: float, probability: float, words: Array, table: Array
 ) -> None:
     momentum, usual, sudden = step[0], np.hypot(step[1], process), np.hypot(step[1], _MANOEUVRE)
     pushes = np.empty((3, len(vx)), np.float32)
@@ -89,8 +89,8 @@ def _steer(
         pushes[2, p] = (words[p, 0] >> 4 * NORMAL_BITS) & 0xFFFF
     for p in range(len(vx)):
         draw = pushes[2, p] / 65536
-        kept = 0.0 if draw < chance / 4 else momentum
-        spread = usual if draw >= chance else process if draw < chance / 4 else sudden
+        kept = 0.0 if draw < probability / 4 else momentum
+        spread = usual if draw >= probability else process if draw < probability / 4 else sudden
         x, y = kept * vx[p] + spread * pushes[0, p], kept * vy[p] + spread * pushes[1, p]
         limit = _TOP_SPEED / np.sqrt(max(x * x + y * y, _TOP_SPEED**2))
         vx[p], vy[p] = x * limit, y * limit

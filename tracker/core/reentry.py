@@ -39,8 +39,8 @@ def split_handovers(
     identities: Identities,
 ) -> None:
     """Give a new id, from where it turned, to each track that is back from the edge with someone else."""
-    places = zip(tracks, positions, in_interior.tolist(), in_area.tolist(), strict=True)
-    for track, position, is_in, is_reported in places:
+    locations = zip(tracks, positions, in_interior.tolist(), in_area.tolist(), strict=True)
+    for track, position, is_in, is_reported in locations:
         if not track.id or not track.sightings:
             continue
         excursion = track.memory.get(_KEY, False)  # False until the track has been in the interior.

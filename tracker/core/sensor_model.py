@@ -34,7 +34,7 @@ class Birth(NamedTuple):
     height: float | None = None  # Where it is measured, m. The factor is then (3, 3), and covers it.
 
 
-class Evidence(NamedTuple):
+class Assessment(NamedTuple):
     """What one measurement says of each track."""
 
     existence: Array  # Added to the track score, at which 1 confirms. Someone hidden gets 0.
@@ -68,7 +68,9 @@ class SensorModel(Protocol):
     def births(self, observation: Any, tracks: Sequence[Track]) -> list[Birth]:
         """What is left unexplained?"""
 
-    def assess(self, observation: Any, tracks: Sequence[Track], born: Sequence[Track], dt: float) -> Evidence:
+    def assess(
+        self, observation: Any, tracks: Sequence[Track], born: Sequence[Track], dt: float
+    ) -> Assessment:
         """Judge `tracks` and then those `born` of the births, and learn from them, as their height."""
 
     def measured(self, observation: Any, tracks: Sequence[Track]) -> tuple[Array, Array]:

@@ -36,18 +36,22 @@ class Room:
 
     def log_open(self, clearance: Array) -> Array:
         """With nothing left, or a steep term would seem weak when the steps that it favours are closed."""
-        chances = expit((clearance - self.radius) / self.softness)
-        return np.where(chances > _CLOSED, np.log(np.maximum(chances, _CLOSED)), -np.inf)
+        probabilities = expit((clearance - self.radius) / self.softness)
+        return np.where(probabilities > _CLOSED, np.log(np.maximum(probabilities, _CLOSED)), -np.inf)
 
     @classmethod
-    def likeliest(cls, clearance: Array, chances: Array, chosen: Array, start: "Room | None") -> "Room":
+    def likeliest(cls, clearance: Array, probabilities: Array, chosen: Array, start: "Room | None") -> "Room":
         """From each alternative's clearance, and its probability if all were open, both (n, k)."""
         near = (clearance < _NEAR).any(axis=1)
-        clearance, chances, taken = clearance[near], chances[near], (np.arange(near.sum()), chosen[near])
+        clearance, probabilities, taken = (
+            clearance[near],
+            probabilities[near],
+            (np.arange(near.sum()), chosen[near]),
+        )
 
         def cost(values: Array) -> float:
             weights = cls(values[0], np.exp(values[1])).weights(clearance)
-            return float(np.log((weights * chances).sum(axis=1) / weights[taken] + 1e-300).sum())
+            return float(np.log((weights * probabilities).sum(axis=1) / weights[taken] + 1e-300).sum())
 
         if start:
             first = np.array([start.radius, np.log(start.softness)])
@@ -93,7 +97,7 @@ class Obstacles:
         self,
         positions: Array,
         velocity: Array,
-        chances: Array,
+        probabilities: Array,
         chosen: Array,
         room: Room,
         rng: np.random.Generator,
@@ -110,13 +114,13 @@ class Obstacles:
             ranges = own[:, None] + [0, 1]
             weights = room.weights(_clearance(others, ranges, positions[walker], velocity[walker], self.step))
             likelihoods.append(
-                weights[own, chosen[walker]] / ((weights * chances[walker]).sum(axis=1) + 1e-9)
+                weights[own, chosen[walker]] / ((weights * probabilities[walker]).sum(axis=1) + 1e-9)
             )
-        evidence = np.log(likelihoods[0] / likelihoods[1]) * (chosen[walker] >= 0)
+        log_ratio = np.log(likelihoods[0] / likelihoods[1]) * (chosen[walker] >= 0)
         side = np.where(walker < rival, 1.0, -1.0)
         keys = np.minimum(walker, rival) * len(chosen) + np.maximum(walker, rival)
         pair = np.unique(keys, return_inverse=True)[1]
-        log_odds = np.bincount(pair, side * (evidence + self.lead[pairs] / np.bincount(pair)[pair]))
+        log_odds = np.bincount(pair, side * (log_ratio + self.lead[pairs] / np.bincount(pair)[pair]))
         is_first = side * (log_odds + rng.logistic(size=len(log_odds)))[pair] < 0
         rows[pairs[is_first]] = standing[is_first]
         return replace(self, rows=rows)

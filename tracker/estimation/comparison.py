@@ -116,21 +116,25 @@ class _Steps:
             own = maximise(
                 model, choices[is_open & ~held], found.optimum.coefficients, found.free, enough=1e-2
             )
-            chances = model.log_probabilities(situations, own.coefficients)
-            logs[held] = self._densities(offered, chances, held)
+            probabilities = model.log_probabilities(situations, own.coefficients)
+            logs[held] = self._densities(offered, probabilities, held)
         return logs, int(found.free.sum())
 
-    def _densities(self, offered: Array, log_chances: Array, held: Array) -> Array:
+    def _densities(self, offered: Array, log_probabilities: Array, held: Array) -> Array:
         squares = ((offered - self._taken[:, None]) ** 2).sum(axis=2)
-        parts = squares, np.maximum(log_chances, -50), _log_normal((self._taken**2).sum(axis=1), _SURPRISE)
+        parts = (
+            squares,
+            np.maximum(log_probabilities, -50),
+            _log_normal((self._taken**2).sum(axis=1), _SURPRISE),
+        )
         known = [part[~held] for part in parts]
         start = [np.log(np.clip(np.median(known[0].min(axis=1)) ** 0.5, 1e-3, 1)), -4.0, 0.0]
         best = minimize(lambda values: -_mixture(values, *known).mean(), start, bounds=_BOUNDS, tol=1e-6).x
         return _mixture(best, *(part[held] for part in parts))
 
 
-def _mixture(values: Array, squares: Array, log_chances: Array, surprise: Array) -> Array:
-    logs = log_softmax_rows(np.exp(values[2]) * log_chances) + _log_normal(squares, np.exp(values[0]))
+def _mixture(values: Array, squares: Array, log_probabilities: Array, surprise: Array) -> Array:
+    logs = log_softmax_rows(np.exp(values[2]) * log_probabilities) + _log_normal(squares, np.exp(values[0]))
     foreseen = logs[:, 0] - log_softmax_rows(logs)[:, 0]
     return np.logaddexp(foreseen + log_expit(-values[1]), surprise + log_expit(values[1]))
 

@@ -181,7 +181,7 @@ def check_request(model: Any, request: FitRequest) -> None:
             "--folds: needs --method exact, since the others do not know which steps were taken."
         )
     if request.folds and request.hindsight:
-        raise InputError("--folds: held-out steps are predicted from the past alone. Leave --hindsight out.")
+        raise InputError("--folds: held-out steps are predicted from the past alone. Leave --offline out.")
     if request.noise is not None and not 0 <= request.noise < 1:
         raise InputError(f"--noise: {request.noise:g} is out of range. Give a standard deviation under 1 m.")
     check_seed(request.seed)

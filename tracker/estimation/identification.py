@@ -41,11 +41,11 @@ def identify(model: StepChoice, choices: Choices, fixed: Collection[str]) -> Ide
     # With no preferences, a weight has no information only if its term never tells two steps apart.
     exercise = np.diag(evaluated(model, choices, neutral).information)
     reasons = {
-        place: "no step in the data depends on it"
-        for term in _places(model)
+        position: "no step in the data depends on it"
+        for term in _positions(model)
         if linear[term[0]] and exercise[term[0]] < 1e-10
-        for place in term
-        if free[place]
+        for position in term
+        if free[position]
     }
     free[list(reasons)] = False
     optimum = maximise(model, choices, np.where(free, neutral, defaults), free & linear, enough=_ROUGHLY)
@@ -77,21 +77,21 @@ def estimates_of(
     model: StepChoice, found: Identified, covariance: Array, robust: Array | None
 ) -> dict[str, Estimate]:
     names, values, estimates = model.coefficient_names(), found.optimum.coefficients, {}
-    for weight, *exponents in _places(model):
-        free = [place for place in exponents if found.free[place]]
+    for weight, *exponents in _positions(model):
+        free = [position for position in exponents if found.free[position]]
         reasons = _vague(model, weight, free, values, covariance) | found.reasons
-        for place in (weight, *exponents):
-            se = float(np.sqrt(covariance[place, place]))
-            robust_se = None if robust is None else float(np.sqrt(max(robust[place, place], 0)))
-            if place in reasons:
-                estimate = Estimate.unidentified(reasons[place])
-            elif not found.free[place]:
-                estimate = Estimate.fixed(values[place])
-            elif place == weight and free:
-                estimate = Estimate.of_factor(values[place], se, robust_se)
+        for position in (weight, *exponents):
+            se = float(np.sqrt(covariance[position, position]))
+            robust_se = None if robust is None else float(np.sqrt(max(robust[position, position], 0)))
+            if position in reasons:
+                estimate = Estimate.unidentified(reasons[position])
+            elif not found.free[position]:
+                estimate = Estimate.fixed(values[position])
+            elif position == weight and free:
+                estimate = Estimate.of_factor(values[position], se, robust_se)
             else:
-                estimate = Estimate.of(values[place], se, robust_se)
-            estimates[names[place]] = estimate
+                estimate = Estimate.of(values[position], se, robust_se)
+            estimates[names[position]] = estimate
     return estimates
 
 
@@ -115,15 +115,15 @@ def _vague(
         if se[weight] > _WIDEST_WEIGHT * abs(values[weight])
         else {}
     )
-    for place in exponents:
-        if not low[place] < values[place] < high[place]:
-            reasons[place] = f"the best value is at its limit of {values[place]:g}"
-        elif se[place] ** 2 * precision[place] > _WIDEST_EXPONENT**2:
-            reasons[place] = "the data fit a wide range of it alike"
+    for position in exponents:
+        if not low[position] < values[position] < high[position]:
+            reasons[position] = f"the best value is at its limit of {values[position]:g}"
+        elif se[position] ** 2 * precision[position] > _WIDEST_EXPONENT**2:
+            reasons[position] = "the data fit a wide range of it alike"
     return reasons
 
 
-def _places(model: StepChoice) -> list[list[int]]:
+def _positions(model: StepChoice) -> list[list[int]]:
     names = model.coefficient_names()
     return [[names.index(name) for name in term] for term in model.terms]
 
@@ -135,18 +135,18 @@ def _doubts(
     names, values, (low, high) = model.coefficient_names(), optimum.coefficients, limits(model)
     se = np.sqrt(np.diag(covariance_of(optimum.information, free)))
     held = {}
-    for place, *exponents in _places(model):
-        if free[place] and not low[place] < values[place] < high[place]:
-            held[place] = f"the best value is at its limit of {values[place]:g}"
-        elif free[place] and np.isfinite(high[place]) and se[place] > 1:
-            held[place] = "the data fit a wide range of it alike"
-        elif free[place] and runaway[place]:
-            held |= {own: "the data put no bound on it" for own in (place, *exponents) if free[own]}
+    for position, *exponents in _positions(model):
+        if free[position] and not low[position] < values[position] < high[position]:
+            held[position] = f"the best value is at its limit of {values[position]:g}"
+        elif free[position] and np.isfinite(high[position]) and se[position] > 1:
+            held[position] = "the data fit a wide range of it alike"
+        elif free[position] and runaway[position]:
+            held |= {own: "the data put no bound on it" for own in (position, *exponents) if free[own]}
     inflation = se**2 * np.diag(optimum.information)
     if not held and len(tied := np.flatnonzero(inflation > 1 / _SINGULAR).tolist()):
-        for place in tied:
-            reasons[place] = (
-                f"it cannot be told from {', '.join(names[other] for other in tied if other != place)}"
+        for position in tied:
+            reasons[position] = (
+                f"it cannot be told from {', '.join(names[other] for other in tied if other != position)}"
             )
         return [tied[-1]]
     reasons |= held

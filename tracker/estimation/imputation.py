@@ -145,15 +145,15 @@ class Imputer:
     def _prior(self, steps: Array, states: Array) -> Array:
         """Each particle faces the situation of its own place, heading and speed."""
         is_fast = np.abs(states[:, 1]) >= STANDING * self._model.step
-        chances = self._shares[is_fast.astype(int)]
+        probabilities = self._shares[is_fast.astype(int)]
         if self._coefficients is not None:
             rows = np.flatnonzero(is_fast & ~self._is_first[steps])
             situations = self._situations(steps[rows], states[rows])
-            own = self._chances(situations) + _SQUEEZED * np.isinf(situations.log_open)
-            chances[rows, :-1] = own * (1 - chances[rows, -1:])
-        return chances
+            own = self._probabilities(situations) + _SQUEEZED * np.isinf(situations.log_open)
+            probabilities[rows, :-1] = own * (1 - probabilities[rows, -1:])
+        return probabilities
 
-    def _chances(self, situations: Situations) -> Array:
+    def _probabilities(self, situations: Situations) -> Array:
         if self._coefficients is None:
             return np.tile(self._shares[1, :-1], (len(situations), 1))
         return np.exp(self._model.log_probabilities(situations, self._coefficients))
@@ -192,14 +192,14 @@ class Imputer:
         drawn = self._walkers(self._steps, states)
         situations = self._situations(self._steps, states, closes=False)
         unfit = np.any(list(self._unfit(drawn, branches, situations).values()), axis=0) | self._is_last
-        chosen, chances = np.where(unfit, -1, np.roll(branches, -1)), self._chances(situations)
+        chosen, probabilities = np.where(unfit, -1, np.roll(branches, -1)), self._probabilities(situations)
         obstacles = Obstacles.of(walkers, self._times, step, presence, max(self._doubt, TOGETHER / 2))
         for _ in range(1 if self.room else 3):
             self._obstacles = obstacles.ordered(
-                drawn.position, situations.velocity, chances, chosen, self.room or Room(), self._rng
+                drawn.position, situations.velocity, probabilities, chosen, self.room or Room(), self._rng
             )
             clearance = self._obstacles.clearance(self._steps, drawn.position, situations.velocity)
-            self.room = Room.likeliest(clearance[~unfit], chances[~unfit], chosen[~unfit], self.room)
+            self.room = Room.likeliest(clearance[~unfit], probabilities[~unfit], chosen[~unfit], self.room)
 
     def _unfit(self, walkers: Walkers, branches: Array, situations: Situations) -> dict[str, Array]:
         """Why the decision at the end of each step may be of no use."""

@@ -81,14 +81,14 @@ class NoisyPaths:
             steps = firsts[lengths > depth] + depth
             starts = starts[: len(steps) + 1]
             if depth:
-                chances = prior(np.repeat(steps - 1, np.diff(starts)), states[: starts[-1], :2])
+                probabilities = prior(np.repeat(steps - 1, np.diff(starts)), states[: starts[-1], :2])
             else:
-                chances = np.tile(np.eye(last + 1)[last], (len(steps), 1))
+                probabilities = np.tile(np.eye(last + 1)[last], (len(steps), 1))
             states, weights, starts, origins, logs[steps] = _branch(
                 states,
                 weights,
                 starts,
-                chances,
+                probabilities,
                 self.lines[steps],
                 self.factors,
                 levels**2,
@@ -99,8 +99,8 @@ class NoisyPaths:
         branches, chosen = np.empty((count, len(self.lines)), np.int64), np.empty((count, 0), np.int64)
         for steps, origins, weights in reversed(history):
             ending = np.arange(chosen.shape[1], len(steps))
-            places = particles * ending + rng.integers(particles, size=(count, len(ending)))
-            chosen = np.hstack([chosen, np.searchsorted(np.cumsum(weights), places, "right")])
+            positions = particles * ending + rng.integers(particles, size=(count, len(ending)))
+            chosen = np.hstack([chosen, np.searchsorted(np.cumsum(weights), positions, "right")])
             chosen, branches[:, steps] = np.divmod(origins[chosen], last + 1)
         return branches, logs
 
@@ -169,8 +169,8 @@ def _follow(
             if smooths:
                 past.append((state, first, second))
         pull_x = pull_d = 0j
-        for place in range(len(past) - 1, -1, -1):
-            step, ((x, d, xx, xd, dd), first, second) = bounds[path] + place, past[place]
+        for position in range(len(past) - 1, -1, -1):
+            step, ((x, d, xx, xd, dd), first, second) = bounds[path] + position, past[position]
             means[0, step, 0], means[0, step, 1] = x, d
             means[1, step, 0] = x + xx * pull_x + xd * pull_d
             means[1, step, 1] = d + xd.conjugate() * pull_x + dd * pull_d
@@ -191,7 +191,7 @@ def _branch(
     states: Array,
     weights: Array,
     starts: Array,
-    chances: Array,
+    probabilities: Array,
     lines: Array,
     factors: Array,
     variances: Array,
@@ -209,28 +209,35 @@ def _branch(
         for parent in range(first, starts[path + 1]):
             state = _state_of(states[parent])
             for branch in range(count):
-                place, (factor, log) = (
+                position, (factor, log) = (
                     (parent - first) * count + branch,
                     _stepped(state, factors[branch], line, variances)[1],
                 )
-                own[place] = weights[parent] * chances[parent, branch] * factor
-                exponents[place] = log if own[place] > 0 else -np.inf
+                own[position] = weights[parent] * probabilities[parent, branch] * factor
+                exponents[position] = log if own[position] > 0 else -np.inf
         best = exponents[: len(own)].max()
-        for place in range(len(own)):
-            own[place] *= np.exp(exponents[place] - best) if exponents[place] > best - _NEGLIGIBLE else 0.0
+        for position in range(len(own)):
+            own[position] *= (
+                np.exp(exponents[position] - best) if exponents[position] > best - _NEGLIGIBLE else 0.0
+            )
         total, reached, taken = own.sum(), uniforms[path], np.int64(0)
         logs[path] = (
             best + np.log(total / weights[first : starts[path + 1]].sum()) + _off_line(line, variances)
         )
-        for place in range(len(own)):
-            reached += own[place] * particles / total
+        for position in range(len(own)):
+            reached += own[position] * particles / total
             new = min(int(reached), particles) - taken
             if new > 0:
-                parent, branch = first + place // count, place % count
+                parent, branch = first + position // count, position % count
                 x, d, xx, xd, dd = _stepped(_state_of(states[parent]), factors[branch], line, variances)[0]
                 children[size, 0], children[size, 1], children[size, 2] = x, d, xx
                 children[size, 3], children[size, 4] = xd, dd
-                copies[size], origins[size], taken, size = new, first * count + place, taken + new, size + 1
+                copies[size], origins[size], taken, size = (
+                    new,
+                    first * count + position,
+                    taken + new,
+                    size + 1,
+                )
         copies[size - 1] += particles - taken  # Against rounding.
         bounds[path + 1] = size
     return children[:size], copies[:size].copy(), bounds, origins[:size].copy(), logs

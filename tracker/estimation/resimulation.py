@@ -108,11 +108,11 @@ def _motion(walkers: Walkers, rows: Array) -> dict[str, Array]:
 
 def _spacing(walkers: Walkers, frames: Array, rows: Array) -> dict[str, Array]:
     # Each frame gets a stretch of floor of its own.
-    places = walkers.position + np.outer(frames, [np.ptp(walkers.position) + 2 * _RANGE, 0])
-    one, other, apart = pairs_within(places[rows], places, _RANGE)
+    positions = walkers.position + np.outer(frames, [np.ptp(walkers.position) + 2 * _RANGE, 0])
+    one, other, apart = pairs_within(positions[rows], positions, _RANGE)
     is_other = other != rows[one]
     one, other, apart = rows[one[is_other]], other[is_other], apart[is_other]
-    ahead = ((places[other] - places[one]) * unit_vectors(walkers.heading[one])).sum(axis=1)
+    ahead = ((positions[other] - positions[one]) * unit_vectors(walkers.heading[one])).sum(axis=1)
     follows = (ahead > 0) & (apart**2 - ahead**2 < _LANE**2) & (walkers.speed[one] >= STANDING)
     gaps = pd.Series(ahead[follows] / walkers.speed[one[follows]]).groupby(one[follows]).min()
     return {"headway": gaps.to_numpy(), "nearest_neighbour": pd.Series(apart).groupby(one).min().to_numpy()}

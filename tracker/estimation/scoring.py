@@ -60,7 +60,7 @@ def limits(model: StepChoice) -> tuple[Array, Array]:
 
 def prior_of(model: StepChoice) -> tuple[Array, Array]:
     """Each coefficient's mean and precision. Neither depends on the model's defaults."""
-    is_exponent = np.array([place > 0 for term in model.terms for place in range(len(term))])
+    is_exponent = np.array([position > 0 for term in model.terms for position in range(len(term))])
     means, spreads = np.where(limits(model)[0][:, None] > 0, _POSITIVE_PRIOR, _PRIOR).T
     return means * is_exponent, is_exponent / spreads**2
 

@@ -13,7 +13,7 @@ _UNBOUNDED, _ON_LINE = 1e3, 1e-3  # m
 _FINEST, _MOST_POINTS = 0.08, 40_000  # Of the grid over the floor; m.
 
 
-class Places:
+class Positions:
     """Fixed points on the plan, ready to be sorted into each frame's cells."""
 
     def __init__(self, sight: Sight, points: Array) -> None:
@@ -44,7 +44,7 @@ class Places:
         return rows, found
 
 
-def floor_places(angles: VisualAngles, margin: float) -> tuple[Places, float]:
+def floor_positions(angles: VisualAngles, margin: float) -> tuple[Positions, float]:
     """A grid over the free floor within `margin` of the tracking area, and its step."""
     floor = angles.site.free_floor().intersection(angles.site.tracked_floor().buffer(margin))
     low, high = np.reshape(floor.bounds if floor.area else (0, 0, 0, 0), (2, 2))
@@ -52,7 +52,7 @@ def floor_places(angles: VisualAngles, margin: float) -> tuple[Places, float]:
     points = np.stack(
         np.meshgrid(*(np.arange(*ends, step) for ends in zip(low + step / 2, high, strict=True))), -1
     )
-    return Places(angles.sight, points[inside(floor, points)].reshape(-1, 2)), step
+    return Positions(angles.sight, points[inside(floor, points)].reshape(-1, 2)), step
 
 
 def interval_at(frame: AngleFrame, view: int, bearings: Array, margins: Array | float = 0.0) -> Array:

@@ -97,9 +97,9 @@ def _set_prices(
         if np.isnan(unowned[edge]):
             continue
         most, second = unowned[edge], -np.inf
-        for place in range(len(ends) - 1):
+        for position in range(len(ends) - 1):
             taking, leaving = -np.inf, -np.inf
-            for entry in range(ends[place], ends[place + 1]):
+            for entry in range(ends[position], ends[position + 1]):
                 if touches[listed[entry], edge]:
                     taking = max(taking, reduced[entry] + prices[edge])
                 else:
@@ -154,25 +154,29 @@ def _enumerate(
     slack: float,
     sweeps: int,
 ) -> tuple[Array, Array, Array, bool]:
-    places, edge_count = objects.shape[1], touches.shape[1]
-    parents, chosen = np.zeros(keep, np.int64), np.zeros((keep, places), np.int64)
+    positions, edge_count = objects.shape[1], touches.shape[1]
+    parents, chosen = np.zeros(keep, np.int64), np.zeros((keep, positions), np.int64)
     totals, heap, best, is_whole = np.full(keep, -np.inf), np.arange(keep), -np.inf, True
-    listed, reduced = np.zeros(len(scores) + places, np.int64), np.zeros(len(scores) + places)
-    ends, at, left = np.zeros(places + 1, np.int64), np.zeros(places + 1, np.int64), np.zeros(places + 1)
+    listed, reduced = np.zeros(len(scores) + positions, np.int64), np.zeros(len(scores) + positions)
+    ends, at, left = (
+        np.zeros(positions + 1, np.int64),
+        np.zeros(positions + 1, np.int64),
+        np.zeros(positions + 1),
+    )
     prices, last_chance, taken = (
         np.zeros(edge_count),
         np.zeros(edge_count, np.int64),
         np.zeros(edge_count, np.int64),
     )
-    column = np.zeros(places, np.int64)
+    column = np.zeros(positions, np.int64)
     for parent in range(len(objects)):
         free, depth, count, is_possible = unowned[parent], 0, 0, True
         # Any prices give a bound, and hypotheses are so alike that the first one's serve for all.
         for edge in range(edge_count):
             prices[edge] = 0.0 if np.isnan(free[edge]) else max(prices[edge], free[edge])
             last_chance[edge], taken[edge] = -1, -1
-        for place in range(places):
-            one = objects[parent, place]
+        for position in range(positions):
+            one = objects[parent, position]
             if one == NOBODY:
                 continue
             for option in range(firsts[one], firsts[one + 1]):
@@ -187,7 +191,7 @@ def _enumerate(
                         edge = edges[index]
                         last_chance[edge] = depth
             is_possible &= count > ends[depth]
-            column[depth], ends[depth + 1], depth = place, count, depth + 1
+            column[depth], ends[depth + 1], depth = position, count, depth + 1
         if not is_possible:
             continue
         for _ in range(sweeps if parent == 0 else 0):
@@ -211,8 +215,8 @@ def _enumerate(
                 if left[level] > floor:
                     row, best = heap[0], max(best, left[level])
                     parents[row], totals[row] = parent, left[level]
-                    for place in range(places):
-                        chosen[row, place] = NOBODY
+                    for position in range(positions):
+                        chosen[row, position] = NOBODY
                     for above in range(depth):
                         chosen[row, column[above]] = listed[at[above]]
                     _sink(heap, totals)

@@ -15,7 +15,11 @@ def split_at_reentries(table: pd.DataFrame, is_inside: Array) -> pd.DataFrame:
 
     Rows are in order of time. Someone who touched `edges` all the while has really turned round.
     """
-    ids, times, places = table["id"].to_numpy().copy(), table["time"].to_numpy(), table[["x", "y"]].to_numpy()
+    ids, times, positions = (
+        table["id"].to_numpy().copy(),
+        table["time"].to_numpy(),
+        table[["x", "y"]].to_numpy(),
+    )
     next_id = ids.max(initial=0) + 1
     for rows in table.groupby("id").indices.values():
         within = np.flatnonzero(is_inside[rows])
@@ -23,11 +27,11 @@ def split_at_reentries(table: pd.DataFrame, is_inside: Array) -> pd.DataFrame:
             left, back = rows[within[gap]], rows[within[gap + 1]]
             ends = np.searchsorted(times[rows], [times[left] - _BASELINE, times[back] + _BASELINE])
             before, after = rows[ends.clip(max=len(rows) - 1)]
-            out, again = places[left] - places[before], places[after] - places[back]
+            out, again = positions[left] - positions[before], positions[after] - positions[back]
             was_seen = table["edges"].to_numpy()[rows[within[gap] : within[gap + 1]]].min() >= _PLAIN_VIEW
             if not was_seen and out @ again < 0 and min(np.hypot(*out), np.hypot(*again)) > _WALKING:
                 farthest = within[gap] + int(
-                    np.argmax(places[rows[within[gap] : within[gap + 1]]] @ (out - again))
+                    np.argmax(positions[rows[within[gap] : within[gap + 1]]] @ (out - again))
                 )
                 ids[rows[farthest + 1 :]], next_id = next_id, next_id + 1
     return table.assign(id=ids).sort_values(["frame", "id"], ignore_index=True)

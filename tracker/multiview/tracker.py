@@ -13,8 +13,8 @@ from tracker.core.health import Health
 from tracker.interface import Person, check_order
 from tracker.multiview.default.filter import GaussianFilter
 from tracker.multiview.default.paths import ended_at_last_edge, finished_table
+from tracker.multiview.diagnostics import with_misfit_errors, without_furniture
 from tracker.multiview.doors import door_floor
-from tracker.multiview.doubts import with_misfit_errors, without_furniture
 from tracker.multiview.identities import Identities
 from tracker.multiview.published.filter import SharedParticleFilter
 from tracker.multiview.reentry import split_at_reentries
@@ -77,20 +77,20 @@ class MultiviewTracker:
         return self._finished(table_of_scenes(self._scenes or [nothing], self._model))
 
     def paths(self) -> pd.DataFrame:
-        """Everyone tracked so far, with hindsight where the method has any."""
+        """Everyone tracked so far, smoothed if the method can smooth."""
         if not self._scenes:
             return self.running_paths()
         if isinstance(self._filter, SharedParticleFilter):
             return self.running_paths().query(f"frame >= {self._filter.since}").reset_index(drop=True)
         identities = self._fresh_identities()
-        scenes = ended_at_last_edge([moment.scene() for moment in self._filter.with_hindsight()])
+        scenes = ended_at_last_edge([moment.scene() for moment in self._filter.smoothed()])
         named = [identities.named(scene) for scene in scenes]
         table = finished_table(named, self._filter.stepper, self._angles.frame_rate, self._model)
         table = without_furniture(table) if self._settings.screening else table
         return self._finished(split_at_reentries(table, inside(self._area, table[["x", "y"]].to_numpy())))
 
     def particles(self) -> Array:
-        """Rows of (frame, x, y): a sample of each frame's beliefs under all hypotheses, to draw."""
+        """Rows of (frame, x, y): a sample of each frame's Gaussians under all hypotheses, to draw."""
         return np.concatenate([np.empty((0, 3), np.float32), *self._particles])
 
     def _fresh_identities(self) -> Identities:

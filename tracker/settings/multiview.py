@@ -32,7 +32,9 @@ class MultiviewSettings(Settings):
     assignments: int = Field(
         10, ge=1, le=1000, description="`particles`: successors kept of each hypothesis."
     )
-    staying: float = Field(0.6, gt=0, lt=1, description="`particles`: chance that an edge keeps its object.")
+    staying: float = Field(
+        0.6, gt=0, lt=1, description="`particles`: probability that an edge keeps its object."
+    )
     contact_deg: float = Field(
         2, gt=0, le=30, description="`particles`: how near an edge an outline counts as touching."
     )

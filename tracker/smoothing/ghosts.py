@@ -25,11 +25,11 @@ def ghosts_among(suspects: Mapping[int, bool], paths: Mapping[int, Array]) -> se
         < 2
     ):
         return set()
-    tree, found = KDTree(_places(rows), balanced_tree=False), set()
+    tree, found = KDTree(_positions(rows), balanced_tree=False), set()
     for person, came_from_nowhere in suspects.items():
         if not len(path := paths[person]) or np.quantile(path[:, VISIBLE], _MOSTLY) >= _HALF_SEEN:
             continue
-        distances, nearest = tree.query(_places(path), [2])
+        distances, nearest = tree.query(_positions(path), [2])
         apart, share = (
             np.quantile(distances, _MOSTLY),
             path[:, VISIBLE].mean() / (rows[nearest, VISIBLE].mean() + 1e-9),
@@ -46,6 +46,6 @@ def is_thing(path: Array) -> bool:
     return len(path) > 0 and bool(path[-max(1, len(path) // 3) :, THING].mean() > 0.5)
 
 
-def _places(rows: Array) -> Array:
+def _positions(rows: Array) -> Array:
     """With the frames too far apart to be neighbours."""
     return rows[:, [X, Y, FRAME]] * [1, 1, 2 * _BESIDE]

@@ -1,4 +1,4 @@
-"""Fixing identities with hindsight, by the block-wise reassignment of Collins (2012).
+"""Fixing identities offline, by the block-wise reassignment of Collins (2012).
 
 A filter that gives a person to the wrong track knows only where they are. Afterwards it is also known where
 they went. At each tick, the paths so far are assigned again to the paths from then on.

@@ -34,8 +34,8 @@ class Layout:
         order = np.lexsort((ids, rows[:, FRAME]))
         rows, model = rows[order], np.full(len(rows), self.model, object)
         spreads = np.sqrt(rows[:, VAR_X]), np.sqrt(rows[:, VAR_Y]), rows[:, COV_XY]
-        place = rows[:, X], rows[:, Y], rows[:, HEIGHT]
-        leading = rows[:, FRAME].astype(int), rows[:, TIME], ids[order], *place, *spreads, model
+        position = rows[:, X], rows[:, Y], rows[:, HEIGHT]
+        leading = rows[:, FRAME].astype(int), rows[:, TIME], ids[order], *position, *spreads, model
         columns = dict(zip(TRACK_COLUMNS, leading, strict=True))
         if self.has_modes:
             modes = rows[:, len(COLUMNS) :]

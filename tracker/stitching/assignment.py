@@ -46,7 +46,7 @@ def greedy_links(
     return chosen
 
 
-def link_chances(end: Array, start: Array, log_odds: Array) -> Array:
+def link_probabilities(end: Array, start: Array, log_odds: Array) -> Array:
     """Each link's probability over all consistent choices, by belief propagation (Williams and Lau 2014)."""
     odds, room = np.exp(np.minimum(log_odds, _SUREST)), np.ones(len(log_odds))
     for _ in range(_ROUNDS):

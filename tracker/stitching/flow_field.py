@@ -20,18 +20,18 @@ _ANGLES = np.arange(_DIRECTIONS) * 2 * np.pi / _DIRECTIONS
 
 
 class FlowField:
-    """For each cell and direction of arrival, the cumulative chances of the directions of leaving."""
+    """For each cell and direction of arrival, the cumulative probabilities of the next direction."""
 
     def __init__(self, training: Fragments) -> None:
-        self._corner = complex(training.place.real.min(), training.place.imag.min())
-        extent = np.array([np.ptp(training.place.real), np.ptp(training.place.imag)])
+        self._corner = complex(training.position.real.min(), training.position.imag.min())
+        extent = np.array([np.ptp(training.position.real), np.ptp(training.position.imag)])
         self._cell = max(CELL, float(np.sqrt(extent.prod() / _MOST_CELLS)), extent.max() / _MOST_CELLS)
         stride = max(1, round(FRAME / training.interval))
         rows = np.arange(stride, len(training.time) - stride, stride)
         rows = rows[training.piece[rows - stride] == training.piece[rows + stride]]
-        steps = np.diff(training.place[rows[:, None] + [-stride, 0, stride]], axis=1)
+        steps = np.diff(training.position[rows[:, None] + [-stride, 0, stride]], axis=1)
         moving = (abs(steps) >= _LEAST_STEP).all(axis=1)
-        offsets = (training.place[rows[moving]] - self._corner) / self._cell
+        offsets = (training.position[rows[moving]] - self._corner) / self._cell
         counts = np.zeros((*(extent // self._cell + 1).astype(int), _DIRECTIONS, _DIRECTIONS), np.float32)
         np.add.at(
             counts, (offsets.real.astype(int), offsets.imag.astype(int), *_direction_of(steps[moving]).T), 1
@@ -53,22 +53,22 @@ class FlowField:
         result = np.empty(len(end))
         for links in np.split(np.arange(len(end)), np.flatnonzero(np.diff(end)) + 1) if len(end) else ():
             piece = end[links[0]]
-            place, luck = (
-                (pieces.place[pieces.last[piece]] - self._corner) / self._cell,
+            position, draws = (
+                (pieces.position[pieces.last[piece]] - self._corner) / self._cell,
                 rng.random((frames[links].max(), _PARTICLES)),
             )
-            places, directions = _release(
+            positions, directions = _release(
                 self._cumulative,
-                place,
+                position,
                 int(_direction_of(leaving[piece])),
                 speeds[piece] * FRAME / self._cell,
-                luck,
+                draws,
             )
             apart = (
                 abs(
-                    places[frames[links] - 1] * self._cell
+                    positions[frames[links] - 1] * self._cell
                     + self._corner
-                    - pieces.place[pieces.first[start[links]], None]
+                    - pieces.position[pieces.first[start[links]], None]
                 )
                 / CELL
             )
@@ -94,17 +94,19 @@ def _von_mises(angle: Array, kappa: float) -> Array:
 
 @kernel
 def _release(
-    cumulative: Array, origin: complex, heading: int, stride: float, luck: Array
+    cumulative: Array, origin: complex, heading: int, stride: float, draws: Array
 ) -> tuple[Array, Array]:
     """Each particle's place, in cells, and direction after each frame."""
-    places, directions = np.empty(luck.shape, np.complex128), np.empty(luck.shape, np.int64)
-    for particle in range(luck.shape[1]):
-        place, direction = origin, heading
-        for frame in range(luck.shape[0]):
-            i = min(max(int(place.real), 0), cumulative.shape[0] - 1)
-            j = min(max(int(place.imag), 0), cumulative.shape[1] - 1)
-            chances = cumulative[i, j, direction]
-            direction = min(np.searchsorted(chances, luck[frame, particle] * chances[-1]), _DIRECTIONS - 1)
-            place += stride * np.exp(1j * _ANGLES[direction])
-            places[frame, particle], directions[frame, particle] = place, direction
-    return places, directions
+    positions, directions = np.empty(draws.shape, np.complex128), np.empty(draws.shape, np.int64)
+    for particle in range(draws.shape[1]):
+        position, direction = origin, heading
+        for frame in range(draws.shape[0]):
+            i = min(max(int(position.real), 0), cumulative.shape[0] - 1)
+            j = min(max(int(position.imag), 0), cumulative.shape[1] - 1)
+            probabilities = cumulative[i, j, direction]
+            direction = min(
+                np.searchsorted(probabilities, draws[frame, particle] * probabilities[-1]), _DIRECTIONS - 1
+            )
+            position += stride * np.exp(1j * _ANGLES[direction])
+            positions[frame, particle], directions[frame, particle] = position, direction
+    return positions, directions

@@ -12,7 +12,7 @@ from scipy.optimize import minimize
 
 from sim.common.kernels import Array
 from tracker.stitching.fragments import Fragments
-from tracker.stitching.outlook import Forecaster, Outlook
+from tracker.stitching.gap_prediction import GapPrediction, GapPredictor
 
 FREEDOM = 4.0
 _CUTS = 20_000
@@ -41,8 +41,8 @@ class GapModel:
         fits = before + steps <= fragments.last[fragments.piece[before]]
         before, after = before[fits], (before + steps)[fits]
         gap, everyone = fragments.time[after] - fragments.time[before], np.arange(len(before))
-        ends = Forecaster(fragments, before).outlook(everyone, gap)
-        starts = Forecaster(fragments.backwards, fragments.mirrored(after)).outlook(everyone, gap)
+        ends = GapPredictor(fragments, before).predict(everyone, gap)
+        starts = GapPredictor(fragments.backwards, fragments.mirrored(after)).predict(everyone, gap)
         self._parts = (
             _Regression([0, 1, 0, 0, 0], (0.2, 0.35)),
             _Regression([0, 0.5, 0, 0, 0, 0, 0.5, 0, 0, 0], (0.2, 0.9)),
@@ -50,7 +50,7 @@ class GapModel:
         for part, problem in zip(self._parts, _problems(ends, starts, gap), strict=True):
             part.learn(*problem)
 
-    def surprise(self, ends: Outlook, starts: Outlook, gap: Array) -> Surprise:
+    def surprise(self, ends: GapPrediction, starts: GapPrediction, gap: Array) -> Surprise:
         """`starts` looks backwards in time."""
         parts = [
             part.surprise(*problem)
@@ -61,7 +61,9 @@ class GapModel:
         )
 
 
-def _problems(ends: Outlook, starts: Outlook, gap: Array) -> list[tuple[Array, Array, Array, Array]]:
+def _problems(
+    ends: GapPrediction, starts: GapPrediction, gap: Array
+) -> list[tuple[Array, Array, Array, Array]]:
     """For the velocity and the place: target and predictors, turned to face the way; traits; the gap."""
     problems = []
     for both_sides in (False, True):
@@ -87,7 +89,7 @@ def _problems(ends: Outlook, starts: Outlook, gap: Array) -> list[tuple[Array, A
         target, predictors = -starts.velocity, ends.velocities
         if both_sides:
             target, predictors = (
-                starts.place - ends.place,
+                starts.position - ends.position,
                 np.hstack([ends.velocities, -starts.velocities]) * gap[:, None],
             )
         problems.append((target * facing, predictors * facing[:, None], np.column_stack(traits), gap))

@@ -49,7 +49,7 @@ class Journeys:
     def ride_through(self, merges: Merges, stays: Array, was_there: Array) -> None:
         """Carry people along inside the clusters that took them in.
 
-        `stays` and `was_there` are each piece's chances that its end is no exit, and its start no entry.
+        `stays` and `was_there` are the probabilities that its end is no exit, and its start no entry.
         """
         first, last = self.pieces.first, self.pieces.last
         for number, route in enumerate(self.routes):
@@ -58,12 +58,12 @@ class Journeys:
                     self.rides.append((number, rows, self.confidence[link]))
                     self.ridden.add(link)
             head, tail = route[0], route[-1]
-            for row, chance, forwards in (
+            for row, probability, forwards in (
                 (last[tail], stays[tail], True),
                 (first[head], was_there[head], False),
             ):
-                if len(rows := merges.ride_beyond(row, forwards=forwards, for_good=chance > 0.5)):
-                    self.rides.append((number, rows, chance))
+                if len(rows := merges.ride_beyond(row, forwards=forwards, for_good=probability > 0.5)):
+                    self.rides.append((number, rows, probability))
 
     def join_absorbed(self, hosts: Array, wanting: Array) -> None:
         """Each journey that is `wanting` goes on with the rest of the one that it vanished into."""
@@ -138,7 +138,7 @@ def _drawn(
     counts = np.maximum(np.rint((frames[reach] - frames[leave]) / frame_step).astype(int) - 1, 0)
     gap, steps = np.repeat(np.arange(len(leave)), counts), (_counting(counts) + 1) * frame_step
     share, duration = steps / (frames[reach] - frames[leave])[gap], pieces.time[reach] - pieces.time[leave]
-    way = pieces.place[reach] - pieces.place[leave]
+    way = pieces.position[reach] - pieces.position[leave]
     tangents = (
         pieces.motion(leave, 1.5)[1] * duration,
         -pieces.backwards.motion(pieces.mirrored(reach), 1.5)[1] * duration,
@@ -147,8 +147,8 @@ def _drawn(
     before, after = (
         (tangent * np.minimum(1, 1.5 * abs(way) / (abs(tangent) + 1e-9)) - way)[gap] for tangent in tangents
     )
-    place = (
-        pieces.place[leave][gap]
+    position = (
+        pieces.position[leave][gap]
         + share * way[gap]
         + share * (1 - share) * ((1 - share) * before - share * after)
     )
@@ -156,8 +156,8 @@ def _drawn(
         {
             "frame": frames[leave][gap] + steps,
             "time": pieces.time[leave][gap] + share * duration[gap],
-            "x": place.real,
-            "y": place.imag,
+            "x": position.real,
+            "y": position.imag,
         },
         gap,
     )

@@ -8,14 +8,14 @@ from scipy.spatial import KDTree
 
 from sim.common.kernels import Array
 from sim.common.matching import best_links
-from tracker.stitching.assignment import flow_of, link_chances
+from tracker.stitching.appearance import AppearanceModel
+from tracker.stitching.assignment import flow_of, link_probabilities
+from tracker.stitching.births_and_deaths import BirthDeathModel
 from tracker.stitching.fragments import Fragments, Links
 from tracker.stitching.gap_model import FREEDOM, GapModel, Surprise
-from tracker.stitching.looks import Looks
+from tracker.stitching.gap_prediction import GapPredictor
 from tracker.stitching.merges import Merges
-from tracker.stitching.outlook import Forecaster
 from tracker.stitching.pauses import Pauses, pause_pairs
-from tracker.stitching.turnover import Turnover
 
 _ROUNDS = 5
 _PROBES, _CANDIDATES = 8, 8  # Moments in the gap at which starts are looked for, and how many at each.
@@ -30,7 +30,7 @@ _WIDEST = 3.0  # How much worse real breaks may be foreseen than cuts made at ra
 @dataclass(frozen=True)
 class Learned:
     links: Links
-    exit_chances: Array  # For each piece.
+    exit_probabilities: Array  # For each piece.
     new_shares: Array
 
 
@@ -48,51 +48,55 @@ def learned_links(
     """
     pieces, (longest_gap, longest_pause) = merges.pieces, longest
     ends, starts = (
-        Forecaster(pieces, pieces.last),
-        Forecaster(pieces.backwards, pieces.mirrored(pieces.first)),
+        GapPredictor(pieces, pieces.last),
+        GapPredictor(pieces.backwards, pieces.mirrored(pieces.first)),
     )
     huddled, model = merges.pairs(), GapModel(pieces, longest_gap, rng)
     further = np.vstack([huddled, pause_pairs(pieces, ends, longest_pause)])
     end, start, surprise = _candidates(pieces, ends, starts, model, longest_gap, further, merges.shared)
     gap, widening = pieces.gaps(end, start), np.ones(2)
     may_walk = (gap <= longest_gap) | np.isin(end * len(pieces) + start, huddled @ [len(pieces), 1])
-    turnover, looks = (
-        Turnover(pieces, ends, starts, longest_gap, inner),
-        Looks(table, pieces.piece, end, start),
+    births, looks = (
+        BirthDeathModel(pieces, ends, starts, longest_gap, inner),
+        AppearanceModel(table, pieces.piece, end, start),
     )
     pauses = Pauses(ends, starts, end, start, gap)
     for _ in range(_ROUNDS):
-        walking = np.where(may_walk, surprise.log_density(widening) + turnover.gap_log_density(gap), -np.inf)
-        log_odds = pauses.mixed_with(walking) + turnover.log_odds(end, start) + looks.log_odds()
-        chances = link_chances(end, start, log_odds)
-        walked = chances * (1 - pauses.paused)
-        turnover.learn(end, start, gap, chances, walked)
-        looks.learn(chances)
-        pauses.learn(chances)
+        walking = np.where(may_walk, surprise.log_density(widening) + births.gap_log_density(gap), -np.inf)
+        log_odds = pauses.mixed_with(walking) + births.log_odds(end, start) + looks.log_odds()
+        probabilities = link_probabilities(end, start, log_odds)
+        walked = probabilities * (1 - pauses.paused)
+        births.learn(end, start, gap, probabilities, walked)
+        looks.learn(probabilities)
+        pauses.learn(probabilities)
         widening = _widened(surprise, widening, walked)
     if count is None:
         chosen = best_links(end, start, log_odds)
         # Where hardly anything is broken, there is little to learn from and a guess would spoil tracks.
-        chosen &= chances > (_CERTAIN if chances.sum() < _HARDLY * len(pieces) else _WORTH_MAKING)
+        chosen &= probabilities > (_CERTAIN if probabilities.sum() < _HARDLY * len(pieces) else _WORTH_MAKING)
     else:
         room = np.ones(len(pieces), int)
         chosen = flow_of(end, start, log_odds, room, room, count)
     return Learned(
-        Links(end[chosen], start[chosen], chances[chosen]), turnover.exit_chances(), turnover.new_shares()
+        Links(end[chosen], start[chosen], probabilities[chosen]),
+        births.exit_probabilities(),
+        births.new_shares(),
     )
 
 
-def _widened(surprise: Surprise, widening: Array, chances: Array) -> Array:
+def _widened(surprise: Surprise, widening: Array, probabilities: Array) -> Array:
     robust = (FREEDOM + 2) / (FREEDOM + surprise.squared / widening**2)
     return np.clip(
-        np.sqrt((chances @ (robust * surprise.squared) + 20) / (2 * chances.sum() + 20)), 1, _WIDEST
+        np.sqrt((probabilities @ (robust * surprise.squared) + 20) / (2 * probabilities.sum() + 20)),
+        1,
+        _WIDEST,
     )
 
 
 def _candidates(
     pieces: Fragments,
-    ends: Forecaster,
-    starts: Forecaster,
+    ends: GapPredictor,
+    starts: GapPredictor,
     model: GapModel,
     longest_gap: float,
     further: Array,
@@ -108,7 +112,7 @@ def _candidates(
         gap = pieces.gaps(end, start)
         possible = (gap > 0) & ~shared[end] & ~shared[start]
         end, start, gap = end[possible], start[possible], gap[possible]
-        surprise = model.surprise(ends.outlook(end, gap), starts.outlook(start, gap), gap)
+        surprise = model.surprise(ends.predict(end, gap), starts.predict(start, gap), gap)
         kept = (surprise.log_density(np.full(2, 1.5)) > _HOPELESS) | np.isin(keys[possible], wanted)
         parts.append((end[kept], start[kept], surprise.squared[kept], surprise.log_area[kept]))
     end, start, squared, log_area = map(np.concatenate, zip(*parts, strict=True))
@@ -116,20 +120,20 @@ def _candidates(
 
 
 def _near(
-    pieces: Fragments, ends: Forecaster, starts: Forecaster, tree: KDTree, own: Array, longest_gap: float
+    pieces: Fragments, ends: GapPredictor, starts: GapPredictor, tree: KDTree, own: Array, longest_gap: float
 ) -> Array:
     """Pairs (n, 2) of some ends and the starts near their way ahead."""
     pairs = []
     for later in longest_gap * ((np.arange(_PROBES) + 0.5) / _PROBES) ** 1.5:
         ahead = pieces.space_time(
-            pieces.last[own], _WALK, ends.place[own] + ends.velocity[own] * later, later
+            pieces.last[own], _WALK, ends.position[own] + ends.velocity[own] * later, later
         )
         found = tree.query(ahead, _CANDIDATES, distance_upper_bound=2 + _WALK * later)[1]
         pairs.append(np.column_stack([np.repeat(own, _CANDIDATES), found.ravel()])[found.ravel() < tree.n])
     end, start = np.vstack(pairs).T
     gap, way = (
         pieces.gaps(end, start),
-        starts.place[start] - ends.place[end],
+        starts.position[start] - ends.position[end],
     )
     off = abs(way - gap * (ends.velocity[end] - starts.velocity[start]) / 2)
     return np.column_stack([end, start])[

@@ -87,9 +87,9 @@ class Merges:
 
     def ride_between(self, leave: int, reach: int) -> Array:
         """The rows of the clusters that carry someone from one row to a later one, if any do."""
-        time, place = self.pieces.time, self.pieces.place
+        time, position = self.pieces.time, self.pieces.position
         for rows in (self._ride(leave, time[reach], 1), self._ride(reach, time[leave], -1)[::-1]):
-            meets = len(rows) and (abs(place[rows[[0, -1]]] - place[[leave, reach]]) < 2 * _REACH).all()
+            meets = len(rows) and (abs(position[rows[[0, -1]]] - position[[leave, reach]]) < 2 * _REACH).all()
             if meets and self.shared[self.pieces.piece[rows]].any():
                 return rows
         return np.empty(0, int)
@@ -112,7 +112,7 @@ class Merges:
         """How many of the rows do. After a few seconds of that, the cluster may turn as it likes."""
         pieces, own = self.pieces, np.array([row])
         way = (pieces.motion(own, 2.0) if forwards else pieces.backwards.motion(pieces.mirrored(own), 2.0))[1]
-        path, steps = pieces.place[np.append(row, rows)], round(_BRIEF / pieces.interval)
+        path, steps = pieces.position[np.append(row, rows)], round(_BRIEF / pieces.interval)
         ahead = (path[np.minimum(np.arange(len(rows)) + 3, len(rows))] - path[:-1])[:steps]
         astray = np.abs(np.angle(ahead * np.conj(way))) > _ASTRAY
         return int(astray.argmax()) if astray.any() else len(rows)
@@ -129,10 +129,10 @@ class Merges:
 
 def _hosts(tracks: Fragments) -> Array:
     """For each track, the row of the cluster that stands where its person would be next; or -1."""
-    place, velocity, _ = tracks.motion(tracks.last, 1.5)
+    position, velocity, _ = tracks.motion(tracks.last, 1.5)
     speed = 4 * _REACH / tracks.interval
     tree = KDTree(tracks.space_time(np.arange(len(tracks.time)), speed))
-    points = tracks.space_time(tracks.last, speed, place + velocity * tracks.interval, tracks.interval)
+    points = tracks.space_time(tracks.last, speed, position + velocity * tracks.interval, tracks.interval)
     rows = tree.query(points, distance_upper_bound=_REACH)[1]
     return np.where(rows < tree.n, rows, -1)
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from sim.common.kernels import Array
-from tracker.stitching.assignment import flow_of, greedy_links, link_chances
+from tracker.stitching.assignment import flow_of, greedy_links, link_probabilities
 from tracker.stitching.flow_field import THRESHOLD, FlowField
 from tracker.stitching.fragments import Fragments, Links
 
@@ -23,7 +23,7 @@ def published_links(
     pieces: Fragments,
     training: Fragments,
     longest_gap: float,
-    rooms: tuple[Array, Array],
+    capacities: tuple[Array, Array],
     count: int | None,
     *,
     greedy: bool,
@@ -41,18 +41,23 @@ def published_links(
     )
     end, start = pairs["i"], pairs["j"]
     gap = pieces.gaps(end, start)
-    way = abs(pieces.place[pieces.first[start]] - pieces.place[pieces.last[end]])
+    way = abs(pieces.position[pieces.first[start]] - pieces.position[pieces.last[end]])
     possible = (
-        (gap > 0) & (way < _KERNEL_REACH + _TOP_SPEED * gap) & (rooms[0][end] > 0) & (rooms[1][start] > 0)
+        (gap > 0)
+        & (way < _KERNEL_REACH + _TOP_SPEED * gap)
+        & (capacities[0][end] > 0)
+        & (capacities[1][start] > 0)
     )
     likelihood = FlowField(training).likelihoods(pieces, end[possible], start[possible], rng)
     end, start, likelihood = (
         column[likelihood >= THRESHOLD] for column in (end[possible], start[possible], likelihood)
     )
     chosen = (greedy_links if greedy else flow_of)(
-        end, start, likelihood, *rooms, len(end) if count is None else count
+        end, start, likelihood, *capacities, len(end) if count is None else count
     )
-    return Links(end[chosen], start[chosen], link_chances(end, start, np.log(likelihood / THRESHOLD))[chosen])
+    return Links(
+        end[chosen], start[chosen], link_probabilities(end, start, np.log(likelihood / THRESHOLD))[chosen]
+    )
 
 
 def absorbers(pieces: Fragments) -> Array:

@@ -112,10 +112,10 @@ def stitched(
         count = None if people is None else int((~merges.shared).sum()) - people
         found = learned_links(table, merges, (longest_gap, longest_pause), inner, count, rng)
         journeys = Journeys.along(merges.pieces, found.links, merges.shared)
-        journeys.ride_through(merges, 1 - found.exit_chances, 1 - found.new_shares)
+        journeys.ride_through(merges, 1 - found.exit_probabilities, 1 - found.new_shares)
     else:
         held, zones = people_in(fragments, size), _zones(fragments, site)
-        rooms = _rooms(zones, held)
+        capacities = _capacities(zones, held)
         taught = (
             Fragments.of(_in_order(training), sampling_interval(training) or 1.0)
             if training and len(training.table)
@@ -123,7 +123,7 @@ def stitched(
         )
         count = None if people is None else int(held.sum()) - people
         links = published_links(
-            fragments, taught, longest_gap, rooms, count, greedy=preset == "greedy", rng=rng
+            fragments, taught, longest_gap, capacities, count, greedy=preset == "greedy", rng=rng
         )
         journeys = Journeys.along(fragments, links, np.zeros(len(fragments), bool))
         if knows_doors and np.isfinite(size).any():
@@ -150,14 +150,14 @@ def _zones(pieces: Fragments, site: Site | None) -> tuple[Array, Array]:
     """The entrance that each piece's start comes from, and the exit that its end leads to; or -1."""
     if site is None:
         return np.full(len(pieces), -1), np.full(len(pieces), -1)
-    doorways, points = Doorways(site), np.column_stack([pieces.place.real, pieces.place.imag])
+    doorways, points = Doorways(site), np.column_stack([pieces.position.real, pieces.position.imag])
     stretch = np.minimum(pieces.last - pieces.first, max(1, round(_STRETCH / pieces.interval)))
     return doorways.zones_at(points[pieces.first], points[pieces.first + stretch]), doorways.zones_at(
         points[pieces.last], points[pieces.last - stretch]
     )
 
 
-def _rooms(zones: tuple[Array, Array], held: Array) -> tuple[Array, Array]:
+def _capacities(zones: tuple[Array, Array], held: Array) -> tuple[Array, Array]:
     """No link leaves an end at an exit, or reaches a start at an entrance."""
     origin, destination = zones
     # A piece that never gets away from its zone may be the beginning of a journey, or the end of one.

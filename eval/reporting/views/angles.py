@@ -15,7 +15,7 @@ from sim.formats.trajectories.extras import extra_numbers
 from sim.world.ellipses import outline
 from sim.world.site import inside
 from sim.world.viewpoints import BEARING_STEP, BEARINGS
-from tracker.multiview.cells import Places
+from tracker.multiview.cells import Positions
 
 _CELL, _EDGE, _WEDGE, _PARTICLE = (58, 92, 140), (104, 112, 128), (9, 9, 10), (255, 255, 255)
 _PICTURES_WIDTH = 400  # Pixels.
@@ -36,7 +36,7 @@ class AngleView:
         self._canvas = Canvas(site, self._sight.origins, site.tracked_floor().buffer(1.5), largest)
         points = self._canvas.points().reshape(-1, 2)
         self._floor = np.flatnonzero(inside(site.free_floor(), points))
-        self._places = Places(self._sight, points[self._floor])
+        self._positions = Positions(self._sight, points[self._floor])
         first = next(angles.frames(), None)
         self._beside = int(_PICTURES_WIDTH * scale) // 2 * 2 if first and first.pictures else 0
         self.shape = (self._canvas.shape[0], self._canvas.shape[1] + self._beside)
@@ -53,7 +53,7 @@ class AngleView:
             for row in np.flatnonzero(frame.views == view):
                 cv2.fillPoly(shade, [canvas.pixels(wedges[row])], _WEDGE)
             image = cv2.add(image, shade)
-        image.reshape(-1, 3)[self._floor[self._places.cells(frame)[0]]] = _CELL
+        image.reshape(-1, 3)[self._floor[self._positions.cells(frame)[0]]] = _CELL
         for wedge in wedges:
             canvas.line(image, wedge[[1, 0, -1]], _EDGE)
         first, last = np.searchsorted(self._particles[:, 0], [frame.number - 0.5, frame.number + 0.5])

@@ -28,7 +28,7 @@ def read_depthai(files: list[dict[str, Any]], paths: list[Path], wanted: Wanted)
         placement = {"rotation": move[:3, :3].tolist(), "translation": move[:3, 3].tolist()}
         second = SecondLens(**_lens(cameras[right]) | placement)
         return [Calibration(Lens(**_lens(cameras[left])), second, may_be_cropped=True)]
-    # The device has removed the distortion already, and rectifies both eyes to the right one's matrix.
+    # The device has removed the distortion already, and rectifies both cameras to the right one's matrix.
     colour = min(set(cameras) - {left, right}, default=None)
     views = [("stereo", right), ("colour", colour)][:: -1 if wanted.has_colour else 1]
     found = [

@@ -23,7 +23,7 @@ _MODELS: dict[LensModel, str] = {
 class Wanted:
     """What the recording says of the sensor."""
 
-    needs_second: bool = False  # A right eye or, with depth, a colour camera.
+    needs_second: bool = False  # A right camera or, with depth, a colour camera.
     is_depth: bool = False
     has_colour: bool = False
     unit: str | None = None

@@ -49,7 +49,7 @@ def _is_video(path: Path) -> bool:
 class StreamGroup:
     streams: list[Stream]
     # For each stream, its number for frame 0; or its number for every frame, with -1 where it has none.
-    places: list[int | Array]
+    positions: list[int | Array]
     timeline: Timeline
 
     @cached_property
@@ -60,7 +60,7 @@ class StreamGroup:
         self, numbers: Sequence[int], shapes: list[tuple[int, ...]] | None = None
     ) -> Iterator[list[Array] | InputError]:
         """The images of each frame, or the reason why they cannot be had."""
-        readers = [_read(*pair, numbers) for pair in zip(self.streams, self.places, strict=True)]
+        readers = [_read(*pair, numbers) for pair in zip(self.streams, self.positions, strict=True)]
         for images in zip(*readers, strict=True):
             errors = [image for image in images if isinstance(image, InputError)]
             if shapes and not errors and [np.shape(image) for image in images] != shapes:
@@ -68,7 +68,7 @@ class StreamGroup:
             yield errors[0] if errors else list(map(self._eight_bits, images))
 
     def only(self, index: int) -> "StreamGroup":
-        return StreamGroup([self.streams[index]], [self.places[index]], self.timeline)
+        return StreamGroup([self.streams[index]], [self.positions[index]], self.timeline)
 
     def sample(self, wanted: int, opening: Opening) -> list[list[Array]]:
         """Whole frames of the usual size from all over the recording; or, if it is causal, the first."""
@@ -89,11 +89,11 @@ class StreamGroup:
         raise InputError(f"{opening.where}: no frame can be read. {problem}")
 
 
-def _read(stream: Stream, place: int | Array, numbers: Sequence[int]) -> Iterator[Array | InputError]:
-    if isinstance(place, int):
-        yield from stream.read([place + number for number in numbers])
+def _read(stream: Stream, position: int | Array, numbers: Sequence[int]) -> Iterator[Array | InputError]:
+    if isinstance(position, int):
+        yield from stream.read([position + number for number in numbers])
         return
-    own = [int(place[number]) if number < len(place) else -1 for number in numbers]
+    own = [int(position[number]) if number < len(position) else -1 for number in numbers]
     images = stream.read([number for number in own if number >= 0])
     for number in own:
         yield next(images) if number >= 0 else InputError("no image has its time.")
@@ -122,19 +122,19 @@ def grouped(opening: Opening, streams: list[Stream]) -> StreamGroup:
         own_rate = next((stream.rate for stream in streams if stream.rate), None)
         return StreamGroup(streams, list(starts), opening.timeline(found, rate=own_rate))
     kept = np.arange(max(starts[0], lead.first), lead.first + len(stamps))
-    places = [kept]
+    positions = [kept]
     for stream, start in zip(streams[1:], starts[1:], strict=True):
         if (nearest := _by_time(lead, stream)) is None:
             _check_lengths([lead, stream], opening)
-        places.append(kept - starts[0] + start if nearest is None else nearest[kept - lead.first])
+        positions.append(kept - starts[0] + start if nearest is None else nearest[kept - lead.first])
     stamps = stamps[kept - lead.first]
     slots = grid_numbers(stamps, rate) if rate and not lead.rate and len(stamps) > 1 else None
     if slots is None or np.diff(slots).min() > 1 or slots[-1] >= MAX_FRAMES:
-        return StreamGroup(streams, list(places), opening.timeline(len(stamps), stamps))
+        return StreamGroup(streams, list(positions), opening.timeline(len(stamps), stamps))
     # At a stated rate, frames that were dropped keep their numbers, and count as missing.
     every = np.arange(slots[-1] + 1)
-    spread = np.full((len(places), len(every)), -1)
-    spread[:, slots] = places
+    spread = np.full((len(positions), len(every)), -1)
+    spread[:, slots] = positions
     return StreamGroup(
         streams, list(spread), opening.timeline(len(every), np.interp(every, slots, stamps), rate)
     )

@@ -68,7 +68,7 @@ def _listed(pattern: Path) -> tuple[Path, list[str], list[int], bool]:
     while not folder.is_dir() and _PLACEHOLDER.search(str(folder)):  # As in scans/%06d/ranges.png.
         folder, name = folder.parent, f"{folder.name}/{name}"
     if len(_PLACEHOLDER.findall(name)) > 1:
-        raise InputError(f"{pattern}: has two places for the frame's number. Write the other one out.")
+        raise InputError(f"{pattern}: has two positions for the frame's number. Write the other one out.")
     wanted = re.compile(_PLACEHOLDER.sub(r"(\\d+)", re.escape(name).replace(r"\*", ".*")))
     found = folder.glob("/".join("*" * (name.count("/") + 1))) if folder.is_dir() else ()
     files = [

@@ -86,8 +86,8 @@ class Video:
         """The packet from which a frame can be decoded."""
         if self._ticks is None or not 0 <= number <= self.last:
             return 0
-        place = np.searchsorted(self._keys[:, 0], self._ticks[number], "right") - 1
-        return int(self._keys[place, 1]) if place >= 0 else 0
+        position = np.searchsorted(self._keys[:, 0], self._ticks[number], "right") - 1
+        return int(self._keys[position, 1]) if position >= 0 else 0
 
     def _open(self) -> Any:
         # A playlist must not lead the reader to the network.

@@ -125,11 +125,13 @@ def header_of(cells: list[str], named: dict[str, str]) -> Header:
     stems, units = zip(*(_stem_and_unit(label.lower()) for label in labels), strict=True)
     names, stated = [label or f"column {index + 1}" for index, label in enumerate(labels)], {}
     chosen = {ours: index for index, label in enumerate(labels) if (ours := named.get(label.lower()))}
-    dialect, places = dialect_of(labels)
-    is_renamed = any(chosen.get(ours, index) != index for ours, index in places.items() if ours in ("x", "y"))
+    dialect, positions = dialect_of(labels)
+    is_renamed = any(
+        chosen.get(ours, index) != index for ours, index in positions.items() if ours in ("x", "y")
+    )
     chosen |= {
         ours: index
-        for ours, index in places.items()
+        for ours, index in positions.items()
         if ours not in named.values()
         and index not in chosen.values()
         and not (ours == "xyz" and "x" in chosen)

@@ -29,8 +29,8 @@ def read_xml(path: Path, text: str) -> RawTable:
         elif name in ("vehicle", "container") or (name == "person" and own.get("vehicle")):
             others["passengers" if name == "person" else f"{name}s"] += 1
         elif name in ("person", "agent") and "clock" in state:
-            place = (own.get(axis, own.get(f"{axis}Pos")) for axis in "xy")
-            rows.append((state["clock"][1], own.get("id", own.get("ID")), *place))
+            position = (own.get(axis, own.get(f"{axis}Pos")) for axis in "xy")
+            rows.append((state["clock"][1], own.get("id", own.get("ID")), *position))
             lines.append(parser.CurrentLineNumber)
 
     def end(name: str) -> None:

@@ -80,7 +80,7 @@ def unit_of(raw: RawTable, options: ReadOptions) -> str:
 
 
 def _without_repeats(raw: RawTable, table: pd.DataFrame) -> pd.DataFrame:
-    """The same row twice is harmless. One person in two places is not."""
+    """The same row twice is harmless. One person in two positions is not."""
     if not table.duplicated(["frame", "id"]).any():
         return table
     table = table.drop_duplicates(["frame", "id", "x", "y", *set(BOX) & set(table.columns)])

@@ -30,7 +30,7 @@ class AngleRig(Rig):
     depth_share: float = Field(0.5, ge=0.2, le=1, description="A person's depth, as a share of their width.")
     noise_deg: float = Field(0, ge=0, le=10, description="Standard deviation of an edge.")
     false_intervals: float = Field(0, ge=0, le=20, description="Mean number of false intervals in a view.")
-    missing_intervals: Share = Field(0, description="Chance that an interval is missed.")
+    missing_intervals: Share = Field(0, description="Probability that an interval is missed.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -39,7 +39,7 @@ class AngleRig(Rig):
         return self
 
     @property
-    def places(self) -> list[Point]:
+    def positions(self) -> list[Point]:
         return [one.position for one in self.placed()]
 
     def placed(self) -> tuple[Viewpoint, ...]:
@@ -86,10 +86,10 @@ class WallCameraRig(Rig):
         return True
 
     @property
-    def places(self) -> list[Point]:
+    def positions(self) -> list[Point]:
         return [one.position for one in self.cameras]
 
-    def eyes(self) -> list[Camera]:
+    def pinholes(self) -> list[Camera]:
         width, height = self.resolution
         return [
             Camera(
@@ -106,4 +106,4 @@ class WallCameraRig(Rig):
         ]
 
     def check_place(self, site: Site) -> None:
-        check_in_the_open("cameras", self.places, site)
+        check_in_the_open("cameras", self.positions, site)

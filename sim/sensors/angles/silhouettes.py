@@ -39,13 +39,13 @@ class AngleSensor:
 
     def record(self, exposed: Exposed) -> dict[int, float]:
         own, time, seen = self._installation, exposed.snapshot.time, self.observe(exposed.snapshot)
-        believed = []
+        stated = []
         for view, (one, mounting) in enumerate(zip(self._rig.placed(), self._mountings, strict=True)):
             turn = mounting.turn_deg_at(time)
             own.truth.note_pose(own.name, view, time, position=one.position, yaw_deg=one.yaw_deg + turn)
-            believed.append(seen.intervals[view] + np.radians(mounting.aim_error_deg - turn))
+            stated.append(seen.intervals[view] + np.radians(mounting.aim_error_deg - turn))
         if not exposed.is_lost:
-            self._table.add(exposed.frame, believed)
+            self._table.add(exposed.frame, stated)
         return own.truth.add_edges(exposed.frame, own.name, seen)
 
     def observe(self, snapshot: Snapshot) -> SeenIntervals:
@@ -59,23 +59,23 @@ class AngleSensor:
         shapes = map(np.append, own, (things[:, 2], things[:, 3] / 2, things[:, 4] / 2))
         outlines = tangent_bearings(offsets, *shapes)
         views = [
-            self._spoiled(
+            self._perturbed(
                 *_in_sight(self._sight, view, outlines[view], np.hypot(*offsets[view].T), ids), view
             )
             for view in range(len(outlines))
         ]
         return SeenIntervals(*map(list, zip(*views, strict=True)))
 
-    def _spoiled(
+    def _perturbed(
         self, intervals: Array, owners: Array, middles: Array, view: int
     ) -> tuple[Array, Array, Array]:
         rig, rng, viewpoint = self._rig, self._rng, self.files.viewpoints[view]
         intervals = intervals + rng.normal(0, np.radians(rig.noise_deg), intervals.shape)
         kept = (rng.random(len(intervals)) >= rig.missing_intervals) & (intervals[:, 1] > intervals[:, 0])
         count = rng.poisson(rig.false_intervals)
-        places = np.radians(viewpoint.yaw_deg + viewpoint.fov_deg * rng.uniform(-0.5, 0.5, (count, 1)))
+        positions = np.radians(viewpoint.yaw_deg + viewpoint.fov_deg * rng.uniform(-0.5, 0.5, (count, 1)))
         intervals = np.vstack(
-            [intervals[kept], places + rng.uniform(*_FALSE_WIDTHS, (count, 1)) * [-0.5, 0.5]]
+            [intervals[kept], positions + rng.uniform(*_FALSE_WIDTHS, (count, 1)) * [-0.5, 0.5]]
         )
         intervals, owners = _united(intervals, np.vstack([owners[kept], np.zeros((count, 2), int)]))
         return (

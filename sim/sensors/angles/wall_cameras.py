@@ -23,24 +23,24 @@ _FINER = 4  # The truth's columns for each of the image's.
 
 class WallCameras:
     def __init__(self, rig: WallCameraRig, installation: Installation) -> None:
-        name, views, self._eyes = installation.name, range(len(rig.cameras)), rig.eyes()
+        name, views, self._cameras = installation.name, range(len(rig.cameras)), rig.pinholes()
         self._installation, self._mountings = installation, [installation.mounting(view) for view in views]
-        installation.stage(self._eyes_at, 0.0)
+        installation.stage(self._cameras_at, 0.0)
         self._exposures = [installation.exposure(rig.noise, view) for view in views]
         self._faults = [
-            ImageFaults(installation.conditions, self._eyes[view], installation.seed, name, view)
+            ImageFaults(installation.conditions, self._cameras[view], installation.seed, name, view)
             for view in views
         ]
         self._stage: object = None
         cameras = []
         for view in views:
-            eye = self._mountings[view].stated_camera(self._eyes[view])
-            position = *eye.position[:2], float(np.clip(eye.position[2], *CHEST_HEIGHTS))
+            camera = self._mountings[view].stated_camera(self._cameras[view])
+            position = *camera.position[:2], float(np.clip(camera.position[2], *CHEST_HEIGHTS))
             cameras.append(
                 CameraFiles(
                     images=f"frames/{name}/view_{view}/%06d.jpg",
-                    camera=Lens(**eye.model_dump(exclude={"position", "rotation"})),
-                    pose=Pose(position=position, rotation=eye.rotation),
+                    camera=Lens(**camera.model_dump(exclude={"position", "rotation"})),
+                    pose=Pose(position=position, rotation=camera.rotation),
                 )
             )
         self.files = WallCameraFiles(type="wall-cameras", cameras=tuple(cameras))
@@ -49,10 +49,10 @@ class WallCameras:
         own, shot, time = self._installation, exposed.shot, exposed.snapshot.time
         assert shot
         if shot.stage is not self._stage:
-            self._stage, self._lines = shot.stage, [_horizon_line(eye) for eye in shot.stage.eyes]
+            self._stage, self._lines = shot.stage, [_horizon_line(camera) for camera in shot.stage.cameras]
             self._scenery_depths = [depth_of(shot.stage.solids, line) for line in self._lines]
         for view, (files, faults) in enumerate(zip(self.files.cameras, self._faults, strict=True)):
-            own.truth.note_pose(own.name, view, time, camera=shot.stage.eyes[view])
+            own.truth.note_pose(own.name, view, time, camera=shot.stage.cameras[view])
             faults.advance(time)
             if not exposed.is_lost:
                 image = self._exposures[view].capture(faults.on_image(shot.images[view]), 0, time)
@@ -64,17 +64,18 @@ class WallCameras:
             exposed.frame, own.name, SeenIntervals(*map(list, zip(*views, strict=True)))
         )
 
-    def _eyes_at(self, time: float) -> list[Camera]:
+    def _cameras_at(self, time: float) -> list[Camera]:
         return [
-            mounting.camera_at(eye, time) for eye, mounting in zip(self._eyes, self._mountings, strict=True)
+            mounting.camera_at(camera, time)
+            for camera, mounting in zip(self._cameras, self._mountings, strict=True)
         ]
 
 
-def _horizon_line(eye: Camera) -> Camera:
+def _horizon_line(camera: Camera) -> Camera:
     """A level camera's middle row."""
-    finer = min(_FINER, MAX_IMAGE_SIDE // eye.width)
-    across = {"width": eye.width * finer, "fx": eye.fx * finer, "cx": (eye.cx + 0.5) * finer - 0.5}
-    return eye.model_copy(update=across | {"height": 1, "cy": 0.0})
+    finer = min(_FINER, MAX_IMAGE_SIDE // camera.width)
+    across = {"width": camera.width * finer, "fx": camera.fx * finer, "cx": (camera.cx + 0.5) * finer - 0.5}
+    return camera.model_copy(update=across | {"height": 1, "cy": 0.0})
 
 
 def _silhouettes(

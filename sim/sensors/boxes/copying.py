@@ -59,7 +59,9 @@ def copy_box_detector(source: Boxes, files: BoxFiles, walkers: Walkers) -> dict[
     snapshots, travellers = walkers.at_rate(source.frame_rate)
     true = [outlines_in(lens, walkers.site, one, travellers) for one in snapshots[:_FRAMES]]
     usual = {name: field.default for name, field in BoxRig.model_fields.items()}
-    usual |= {name: usual[key][place] for key, names in _PAIRS.items() for place, name in enumerate(names)}
+    usual |= {
+        name: usual[key][position] for key, names in _PAIRS.items() for position, name in enumerate(names)
+    }
     levels, history = {name: usual[name] for name in _LEVELS}, []
     for turn in range(_ROUNDS):
         errors = BoxErrors(_rig(keys | levels), lens, walkers.site.tracked_floor(), stream(turn, "copying"))

@@ -89,10 +89,10 @@ class BoxErrors:
         camera = self._lens.camera
         rays = camera.rays(*(self._rng.random((8 * count, 2)) * [camera.width, camera.height]).T)
         rays = rays[rays[:, 2] < -0.02]
-        places = (camera.centre - rays * camera.centre[2] / rays[:, 2:])[:, :2]
-        places = places[inside(self._floor, places)][:count]
-        heights = self._rng.uniform(1.1, 2.1, len(places))
-        pixels = camera.project(body_points(places, 0 * heights, heights, heights / 3.5))
+        positions = (camera.centre - rays * camera.centre[2] / rays[:, 2:])[:, :2]
+        positions = positions[inside(self._floor, positions)][:count]
+        heights = self._rng.uniform(1.1, 2.1, len(positions))
+        pixels = camera.project(body_points(positions, 0 * heights, heights, heights / 3.5))
         return boxes_of(pixels[(pixels[..., 2] > 0.2).all(axis=(1, 2))])
 
 

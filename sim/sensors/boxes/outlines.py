@@ -52,8 +52,8 @@ def outlines_in(
         offsets = (pixels[..., :2] - (box[:2] + box[2:]) / 2) / ((box[2:] - box[:2]) * 0.55)
         is_seen &= ~(((offsets**2).sum(axis=-1) < 1) & (ranges > distance)[:, None, None])
     for ring, (level, _) in enumerate(_RINGS if site.solids() else ()):
-        places = points[:, ring].mean(axis=1)[:, :2]
-        is_seen[:, ring] &= is_unobstructed(camera.centre, site, places, level * 1.7)[:, None]
+        positions = points[:, ring].mean(axis=1)[:, :2]
+        is_seen[:, ring] &= is_unobstructed(camera.centre, site, positions, level * 1.7)[:, None]
     lowest = np.maximum(np.where(is_seen, pixels[..., 1], -np.inf).max(axis=(1, 2)), boxes[:, 1] + 8)
     return Outlines(snapshot.time, ids[is_in], boxes, is_seen.mean(axis=(1, 2)), lowest)
 

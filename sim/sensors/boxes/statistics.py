@@ -51,7 +51,7 @@ def statistics_of(frames: Sequence[Array], lens: PlacedLens, interval: float) ->
         "shape": (clear["width"] / (clear["bottom"] - clear["top"])).median(),
         "height": clear["metres"].median(),
         "smallest": people["size"].quantile(0.01),
-        "fixed": float(_fixed_places(people, len(frames))),
+        "fixed": float(_fixed_positions(people, len(frames))),
     }
 
 
@@ -81,7 +81,7 @@ def _roughness(people: pd.DataFrame, clear: pd.DataFrame, sides: list[str], lag:
     return float(bends.median().mean()) if len(bends) >= 10 else np.nan
 
 
-def _fixed_places(people: pd.DataFrame, frames: int) -> int:
+def _fixed_positions(people: pd.DataFrame, frames: int) -> int:
     """Places that have a box in every part of the recording, and in much of it."""
     moves = people.groupby("chain")[["middle", "bottom"]].diff(_LONG_LAG).abs().sum(axis=1, skipna=False)
     people = people[moves < _STILL * people["size"]]

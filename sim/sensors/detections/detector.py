@@ -39,16 +39,16 @@ class FloorDetector:
         file = installation.truth.enter_context(path.open("w", encoding="utf-8", newline=""))
         self._table = csv.writer(file, lineterminator="\n")
         self._table.writerow(["frame", "x", "y"])
-        self._luck = Lasting(rig.missed_for)
+        self._draws = Lasting(rig.missed_for)
 
     def record(self, exposed: Exposed) -> dict[int, float]:
         rig, rng, now = self._rig, self._rng, exposed.snapshot
         things = mistakable_things(now)
         ids = [*now.ids.tolist(), *(-one.id for one in things)]
-        places = np.vstack([now.positions, np.reshape([one.position for one in things], (-1, 2))])
-        luck = self._luck.at(now.time, ids, rng.standard_normal(len(ids)))
-        is_in = inside(self._area, places)
-        found = places[is_in & (ndtr(luck) < np.where(np.array(ids) < 0, THING_FOUND, 1 - rig.missed))]
+        positions = np.vstack([now.positions, np.reshape([one.position for one in things], (-1, 2))])
+        draws = self._draws.at(now.time, ids, rng.standard_normal(len(ids)))
+        is_in = inside(self._area, positions)
+        found = positions[is_in & (ndtr(draws) < np.where(np.array(ids) < 0, THING_FOUND, 1 - rig.missed))]
         low, high = np.reshape(self._area.bounds, (2, 2))
         false = rng.uniform(
             low, high, (rng.poisson(rig.false_detections * np.prod(high - low) / self._area.area), 2)

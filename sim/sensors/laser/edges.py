@@ -6,7 +6,7 @@ from sim.common.kernels import Array
 from sim.conditions.settings import Conditions
 
 _JUMP = 0.3  # Between neighbouring beams, m.
-_SWITCHES = 0.1  # The chance that a flickering beam changes between two scans, as in real bags.
+_SWITCHES = 0.1  # The probability that a flickering beam changes between two scans, as in real bags.
 _LONGEST_MIX = 2.0  # Surfaces farther apart than this give separate returns, m.
 
 
@@ -16,7 +16,7 @@ class EdgeFaults:
         self._mixed, self._rng = conditions.mixed_readings, rng
         self._flickers, self._is_off = rng.random(shape) < conditions.flicker, rng.random(shape) < 0.5
 
-    def spoiled(self, ranges: Array, scenery: Array) -> Array:
+    def perturbed(self, ranges: Array, scenery: Array) -> Array:
         """Both are (scans, scanners, beams), and infinite where nothing returns."""
         if not (self._mixed or self._flickers.any()):
             return ranges
@@ -26,7 +26,7 @@ class EdgeFaults:
         is_off = np.logical_xor.accumulate(self._rng.random(ranges.shape) < _SWITCHES) ^ self._is_off
         self._is_off = is_off[-1]
         ranges = np.where(is_edge & (ranges == scenery) & self._flickers & is_off, behind, ranges)
-        luck = self._rng.random(ranges.shape)
-        is_mixed = is_edge & (luck < self._mixed) & (behind < ranges + _LONGEST_MIX)
-        ranges[is_mixed] += (behind[is_mixed] - ranges[is_mixed]) * luck[is_mixed] / self._mixed
+        draws = self._rng.random(ranges.shape)
+        is_mixed = is_edge & (draws < self._mixed) & (behind < ranges + _LONGEST_MIX)
+        ranges[is_mixed] += (behind[is_mixed] - ranges[is_mixed]) * draws[is_mixed] / self._mixed
         return ranges

@@ -35,7 +35,7 @@ class Walk:
         self._time = -1.0
 
     def legs(self, snapshot: Snapshot, scans: int) -> Legs:
-        """At `scans` even moments since the last snapshot. A newcomer stands where they appear."""
+        """At `scans` even moments since the last snapshot. A new arrival stands where they appear."""
         ids, dt, self._time = snapshot.ids.tolist(), snapshot.time - self._time, snapshot.time
         before = np.array([self._state(person, snapshot, row) for row, person in enumerate(ids)]).reshape(
             -1, 9

@@ -28,11 +28,11 @@ class LaserRig(ScannerArray, Rig):
     dropout: Share = Field(0.02, description="Share of the beams that bring nothing back.")
 
     @property
-    def places(self) -> list[Point]:
+    def positions(self) -> list[Point]:
         return [one.position for one in self.scanners]
 
     def check_place(self, site: Site) -> None:
-        check_in_the_open("scanners", self.places, site)
+        check_in_the_open("scanners", self.positions, site)
 
 
 class Laser:
@@ -66,7 +66,7 @@ class Laser:
         ranges, reached, aimed = cast(
             rig.origins, self._angles, scenery, legs.centres, legs.radii, rig.range, spread
         )
-        ranges = self._edges.spoiled(np.where(ranges < rig.range, ranges, np.inf), scenery)
+        ranges = self._edges.perturbed(np.where(ranges < rig.range, ranges, np.inf), scenery)
         returns = (
             (ranges > rig.least_range)
             & (ranges < rig.range)

@@ -1,4 +1,4 @@
-"""A stereo rig: two noisy eyes and the depth made from them, written as they are filmed."""
+"""A stereo rig: two noisy cameras and the depth made from them, written as they are filmed."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -29,9 +29,9 @@ class StereoCamera:
         name, seed, conditions = installation.name, installation.seed, installation.conditions
         self._rig, self._installation, self._rng = rig, installation, stream(seed, "depth noise", name)
         self._mounting, self._middle = installation.mounting(), rig.camera()
-        scenery = installation.stage(self._eyes_at, conditions.stereo_lag).scenery_depth
+        scenery = installation.stage(self._cameras_at, conditions.stereo_lag).scenery_depth
         self._exposure = installation.exposure(rig.noise)
-        self._faults = faults = ImageFaults(conditions, left := rig.left_eye(), seed, name)
+        self._faults = faults = ImageFaults(conditions, left := rig.left_camera(), seed, name)
         self._lost_returns = LostReturns(conditions, installation.travellers, seed)
         self._projector = Projector(left, rig.baseline, stream(seed, "dots", name)) if rig.projector else None
         stated = self._mounting.stated_camera(left)
@@ -60,7 +60,7 @@ class StereoCamera:
     def record(self, exposed: Exposed) -> Mapping[int, float]:
         own, shot, time, files = self._installation, exposed.shot, exposed.snapshot.time, self.files
         assert shot
-        own.truth.note_pose(own.name, 0, time, camera=shot.stage.eyes[0])
+        own.truth.note_pose(own.name, 0, time, camera=shot.stage.cameras[0])
         self._faults.advance(time)
         exact = shot.stage.geometry(shot.meshes)
         geometry = self._faults.on_geometry(exact)
@@ -85,7 +85,7 @@ class StereoCamera:
         for pattern, image in images.items():
             write_image(self._installation.folder / (str(pattern) % frame), image)
 
-    def _eyes_at(self, time: float) -> list[Camera]:
+    def _cameras_at(self, time: float) -> list[Camera]:
         left = self._mounting.camera_at(self._middle, time).moved_right(-self._rig.baseline / 2)
         return [left, left.moved_right(self._rig.baseline)]
 
@@ -94,13 +94,13 @@ class StereoCamera:
         if self._projector:
             depths = left_depth, shot.stage.depth(shot.meshes, shot.velocities, 1)
             images = [
-                self._projector.infrared(images[eye], depths[eye], eye, self._exposure.light(time))
-                for eye in (0, 1)
+                self._projector.infrared(images[side], depths[side], side, self._exposure.light(time))
+                for side in (0, 1)
             ]
-        return [self._captured(image, eye, time) for eye, image in enumerate(images)]
+        return [self._captured(image, side, time) for side, image in enumerate(images)]
 
-    def _captured(self, image: Array, eye: int, time: float) -> Array:
-        return self._exposure.capture(self._faults.on_image(image, eye), eye, time)
+    def _captured(self, image: Array, side: int, time: float) -> Array:
+        return self._exposure.capture(self._faults.on_image(image, side), side, time)
 
     def _worsened(self, depth: Array) -> Array:
         """By errors that neighbouring pixels share, as those of a matcher's window do."""
@@ -108,13 +108,13 @@ class StereoCamera:
         if not (noise.disparity or noise.holes):
             return depth
         coarse = self._rng.standard_normal((2, shape[0] // _BLOTCH + 1, shape[1] // _BLOTCH + 1), np.float32)
-        error, luck = coarse.repeat(_BLOTCH, axis=1).repeat(_BLOTCH, axis=2)[:, : shape[0], : shape[1]]
+        error, draws = coarse.repeat(_BLOTCH, axis=1).repeat(_BLOTCH, axis=2)[:, : shape[0], : shape[1]]
         with np.errstate(divide="ignore"):
             depth = 1 / (1 / depth + error * noise.disparity / (self._middle.fx * self._rig.baseline))
-        return np.where(luck < ndtri(noise.holes), 0, depth)
+        return np.where(draws < ndtri(noise.holes), 0, depth)
 
     def _unmatched_depth(self, shot: Shot, geometry: Geometry) -> Array:
         if self._rig.depth == "exact":
             return geometry.depth
         depth = time_of_flight(geometry.depth, shot.images[0], self._rig.noise.range, self._rng)
-        return np.where(self._lost_returns.of(geometry, shot.stage.eyes[0], shot.sun), 0, depth)
+        return np.where(self._lost_returns.of(geometry, shot.stage.cameras[0], shot.sun), 0, depth)

@@ -1,4 +1,4 @@
-"""Active stereo: a projector between the eyes throws dots, which give plain surfaces a texture."""
+"""Active stereo: a projector between the cameras throws dots, which give plain surfaces a texture."""
 
 import cv2
 import numpy as np
@@ -21,13 +21,13 @@ class Projector:
         self._half_disparity = np.float32(camera.fx * baseline / 2)
         self._rows, self._columns = np.indices((camera.height, camera.width), np.float32)
 
-    def infrared(self, image: Array, depth: Array, eye: int, light: float) -> Array:
-        """The monochrome image of eye 0 or 1, from its colour image and its exact depth.
+    def infrared(self, image: Array, depth: Array, side: int, light: float) -> Array:
+        """The monochrome image of side 0 or 1, from its colour image and its exact depth.
 
         The result is yet to be multiplied by `light`, the level of the lamps. The dots do not dim with them.
         """
         nearness = (1 / depth).astype(np.float32)
-        columns = self._columns + (2 * eye - 1) * self._half_disparity * nearness
+        columns = self._columns + (2 * side - 1) * self._half_disparity * nearness
         dots = cv2.remap(self._pattern, columns, self._rows, cv2.INTER_LINEAR, borderMode=cv2.BORDER_WRAP)
         grey = cv2.cvtColor(image, cv2.COLOR_RGB2GRAY).astype(np.float32)
         power = np.minimum((_EQUAL_AT * nearness) ** 2, _BRIGHTEST) / light

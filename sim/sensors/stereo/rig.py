@@ -12,7 +12,7 @@ from sim.world.camera import Camera
 
 class StereoRig(CameraRig):
     type: Literal["stereo"] = Field("stereo", description="Kind of sensor.")
-    baseline: float = Field(0.2, gt=0, description="Distance between the eyes, m.")
+    baseline: float = Field(0.2, gt=0, description="Distance between the cameras, m.")
     depth: DepthSource = Field("stereo", description="Matched from the two images, exact, or time of flight.")
     projector: bool = Field(
         False, description="Whether it throws dots. The pair is then infrared, and colour is a third image."
@@ -33,5 +33,5 @@ class StereoRig(CameraRig):
     def films(self) -> bool:
         return True
 
-    def left_eye(self) -> Camera:
+    def left_camera(self) -> Camera:
         return self.camera().moved_right(-self.baseline / 2)

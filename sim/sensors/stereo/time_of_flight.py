@@ -30,10 +30,10 @@ def time_of_flight(depth: Array, colour: Array, noise_at_1m: float, rng: np.rand
     window = np.ones((3, 3), np.uint8)
     nearest, farthest = cv2.erode(depth, window), cv2.dilate(depth, window)
     on_edge = (farthest - nearest > _EDGE + 0.02 * depth) & (nearest > 0)
-    luck = rng.random(depth.shape, np.float32)
-    flying = nearest + (farthest - nearest) * luck / _FLYING
-    measured = np.where(on_edge & (luck < _FLYING), flying, depth) + sigma * rng.standard_normal(depth.shape)
-    lost = (on_edge & (luck > 1 - _DROPPED)) | (sigma > _WORST_NOISE * depth) | (depth == 0)
+    draws = rng.random(depth.shape, np.float32)
+    flying = nearest + (farthest - nearest) * draws / _FLYING
+    measured = np.where(on_edge & (draws < _FLYING), flying, depth) + sigma * rng.standard_normal(depth.shape)
+    lost = (on_edge & (draws > 1 - _DROPPED)) | (sigma > _WORST_NOISE * depth) | (depth == 0)
     return np.where(lost, 0, measured)
 
 
@@ -46,18 +46,18 @@ class LostReturns:
 
     def of(self, geometry: Geometry, camera: Camera, sun: SunMap | None) -> Array:
         """Which pixels get no reading."""
-        sizes, chance = self._conditions, np.zeros(geometry.ids.shape)
+        sizes, probability = self._conditions, np.zeros(geometry.ids.shape)
         if not (sizes.black_hair or sizes.sun or sizes.gloss):
-            return chance > 0
+            return probability > 0
         rays = camera.pixel_rays()
         points = camera.centre + rays * np.where(np.isfinite(geometry.depth), geometry.depth, 0)[..., None]
         hairlines = np.full(max(geometry.silhouettes, default=0) + 1, np.inf)
         for person in geometry.silhouettes:
             if (own := self._travellers[person]).black_hair and not own.hat:
                 hairlines[person] = own.height - _HAIR
-        chance += _LOST_ON_HAIR * (points[..., 2] > hairlines[geometry.ids])
+        probability += _LOST_ON_HAIR * (points[..., 2] > hairlines[geometry.ids])
         if sun:
-            chance += _LOST_IN_SUN * sun.strength * sun.reaches(points)
+            probability += _LOST_IN_SUN * sun.strength * sun.reaches(points)
         slant = 1 - rays[..., 2] ** 2 / (rays**2).sum(axis=-1)
-        chance += 2 * sizes.gloss * slant * (points[..., 2] < _FLOOR)
-        return self._rng.random(chance.shape) < chance
+        probability += 2 * sizes.gloss * slant * (points[..., 2] < _FLOOR)
+        return self._rng.random(probability.shape) < probability

@@ -98,8 +98,12 @@ def _contest(ways: Array, winning: float, probability: Array, rivals: Array) -> 
         wanted, against, losers = 1.0, 0.0, 0
         for rival in range(count):
             if contenders >> rival & 1:
-                chance = probability[rivals[rival, 0], rivals[rival, 1]]
-                wanted, against, losers = wanted * chance, against + chance, losers | 1 << rivals[rival, 2]
+                odds_share = probability[rivals[rival, 0], rivals[rival, 1]]
+                wanted, against, losers = (
+                    wanted * odds_share,
+                    against + odds_share,
+                    losers | 1 << rivals[rival, 2],
+                )
         for lost in range(len(ways)):
             if not lost & losers:
                 after[lost | losers] += ways[lost] * wanted * winning / (winning + against)

@@ -80,7 +80,7 @@ class _Search:
             if exit == before:
                 break
         parameters = self.described(model, dynamic, exit) | ridge.exit_estimates(
-            self._lattice, ridge.chances_of(logs)
+            self._lattice, ridge.probabilities_of(logs)
         )
         return Field(model, exit, parameters, self._log_likelihood(model, exit))
 
@@ -97,9 +97,9 @@ class _Search:
         point, _, objective = self._problem(model, dynamic, exit)
         covariance = ridge.covariance_at(objective, point, 0.002)
         estimates = ridge.field_estimates(point, covariance, self._moves.typical_distance(exit))
-        for place, name in enumerate(dynamic, 2):
-            estimates[name] = one = Estimate.of(point[place], np.sqrt(covariance[place, place]))
-            if name != "trail" and covariance[place, place] > _WIDEST_SHARE**2:
+        for position, name in enumerate(dynamic, 2):
+            estimates[name] = one = Estimate.of(point[position], np.sqrt(covariance[position, position]))
+            if name != "trail" and covariance[position, position] > _WIDEST_SHARE**2:
                 estimates[name] = one.in_doubt("the data fit a wide range of it alike")
         return estimates
 

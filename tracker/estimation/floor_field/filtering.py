@@ -57,10 +57,10 @@ class WalkerFilters:
         bits = is_taken @ (1 << np.arange(len(_PATCH)))
         self._data = (self._patch, lattice.passable, bits, claimed, own_next, rng.random(len(rows)))
         self._seen = seen[rows]
-        place = np.full(len(knots) + 1, -1)
-        place[rows] = np.arange(len(rows))
+        location = np.full(len(knots) + 1, -1)
+        location[rows] = np.arange(len(rows))
         # Each step's next, and where each cell of its patch lies among the next one's nine.
-        self._next = place[rows + 1]
+        self._next = location[rows + 1]
         matches = self._patch[:, :, None] == near[rows + 1, None]
         self._onward = np.where(matches.any(axis=2), matches.argmax(axis=2), -1)
         self._ends = frame[lattice.departs], near[lattice.departs], seen[lattice.departs]
@@ -68,7 +68,7 @@ class WalkerFilters:
     def __len__(self) -> int:
         return len(self.frame)
 
-    def first_beliefs(self) -> Array:
+    def first_gaussians(self) -> Array:
         return self._seen.copy()
 
     def typical_distance(self, exit: int) -> float:
@@ -76,49 +76,49 @@ class WalkerFilters:
 
     def departure_logs(self, frame: int | None = None) -> Array:
         """For each exit, from the paths that end in one frame, or in any."""
-        frames, cells, chances = self._ends
+        frames, cells, probabilities = self._ends
         rows = np.ones(len(frames), bool) if frame is None else frames == frame
-        return self._lattice.departure_logs(cells[rows], chances[rows])
+        return self._lattice.departure_logs(cells[rows], probabilities[rows])
 
-    def advance(self, beliefs: Array, rows: tuple[int, int], a: float, b: float, exit: int) -> float:
+    def advance(self, gaussians: Array, rows: tuple[int, int], a: float, b: float, exit: int) -> float:
         """Filter a range of steps under one field. Updates `beliefs`, and returns the log likelihood."""
         field = a * self._lattice.distances(exit) ** b
-        return _advance(beliefs, *rows, field, self._data, self._next, self._onward)
+        return _advance(gaussians, *rows, field, self._data, self._next, self._onward)
 
     def log_likelihood(self, a: float, b: float, exit: int) -> float:
-        return self.advance(self.first_beliefs(), (0, len(self)), a, b, exit)
+        return self.advance(self.first_gaussians(), (0, len(self)), a, b, exit)
 
-    def weigh(self, beliefs: Array, rows: tuple[int, int], fields: Array, exits: Array) -> Array:
+    def weigh(self, gaussians: Array, rows: tuple[int, int], fields: Array, exits: Array) -> Array:
         """Log likelihood of one frame's steps under each of many (a, b) and exits."""
         distinct, index = np.unique(exits, return_inverse=True)
         cells = self._patch[slice(*rows)]
         distances = np.array([self._lattice.distances(exit)[cells] for exit in distinct.tolist()])
         return _weigh(
-            beliefs, *rows, np.ascontiguousarray(fields), np.log(distances + 1e-300), index, self._data
+            gaussians, *rows, np.ascontiguousarray(fields), np.log(distances + 1e-300), index, self._data
         )
 
 
-def _on_patch(patch: Array, cells: Array, chances: Array) -> Array:
-    return ((patch[:, :, None] == cells[:, None]) * chances[:, None]).sum(axis=2)
+def _on_patch(patch: Array, cells: Array, probabilities: Array) -> Array:
+    return ((patch[:, :, None] == cells[:, None]) * probabilities[:, None]).sum(axis=2)
 
 
-def _everyone(patch: Array, frame: Array, cells: Array, chances: Array, count: int) -> Array:
+def _everyone(patch: Array, frame: Array, cells: Array, probabilities: Array, count: int) -> Array:
     """The expected number of people in each cell of each patch, in the patch's own frame."""
-    totals = pd.Series(chances.ravel()).groupby((frame[:, None] * count + cells).ravel()).sum()
+    totals = pd.Series(probabilities.ravel()).groupby((frame[:, None] * count + cells).ravel()).sum()
     return (
         totals.reindex((frame[:, None] * count + patch).ravel(), fill_value=0).to_numpy().reshape(patch.shape)
     )
 
 
 @kernel
-def _draw(belief: Array, row: int, data: tuple, states: Array, closed: Array, weights: Array) -> int:
+def _draw(posterior: Array, row: int, data: tuple, states: Array, closed: Array, weights: Array) -> int:
     """Resample a walker's particles, merging those that are alike, and return their number."""
     patch, passable, taken, _, _, offsets = data
-    count, state, reached = 0, 0, belief[0] * PARTICLES
+    count, state, reached = 0, 0, posterior[0] * PARTICLES
     for particle in range(PARTICLES):
         while reached <= particle + offsets[row] and state < 8:
             state += 1
-            reached += belief[state] * PARTICLES
+            reached += posterior[state] * PARTICLES
         here, shut = _INNER[state], 0
         for move in range(9):
             if move != STAY and (
@@ -145,16 +145,16 @@ def _step(here: int, shut: int, weight: float, odds: Array, claimed: Array, seen
     for move in range(9):
         if not shut >> move & 1:
             target = here + _STRIDES[move]
-            chance = odds[target] / total
+            probability = odds[target] / total
             rival = claimed[target] if move != STAY else 0.0
-            ends[target] += weight * chance * (1 - rival) * seen[target]
+            ends[target] += weight * probability * (1 - rival) * seen[target]
             # A rival who got the cell is taken to have been sure to want it.
-            ends[here] += weight * chance * rival / (1 + chance) * seen[here]
+            ends[here] += weight * probability * rival / (1 + probability) * seen[here]
 
 
 @kernel
 def _advance(
-    beliefs: Array, first: int, last: int, field: Array, data: tuple, following: Array, onward: Array
+    gaussians: Array, first: int, last: int, field: Array, data: tuple, following: Array, onward: Array
 ) -> float:
     patch, _, _, claimed, seen, _ = data
     states, closed, weights = (
@@ -167,31 +167,31 @@ def _advance(
         for cell in range(25):
             odds[cell] = np.exp(min(300.0, field[patch[row, 12]] - field[patch[row, cell]]))
             ends[cell] = _SURPRISE * seen[row, cell]
-        for particle in range(_draw(beliefs[row], row, data, states, closed, weights)):
+        for particle in range(_draw(gaussians[row], row, data, states, closed, weights)):
             _step(states[particle], closed[particle], weights[particle], odds, claimed[row], seen[row], ends)
         total += np.log(max(ends.sum(), _SURPRISE))
         if following[row] >= 0 and ends.sum() > _SURPRISE / 2:
-            beliefs[following[row]] = 0.0
+            gaussians[following[row]] = 0.0
             for cell in range(25):
                 if onward[row, cell] >= 0:
-                    beliefs[following[row], onward[row, cell]] = ends[cell] / ends.sum()
+                    gaussians[following[row], onward[row, cell]] = ends[cell] / ends.sum()
     return total
 
 
 @parallel_kernel
 def _weigh(
-    beliefs: Array, first: int, last: int, fields: Array, log_distances: Array, exits: Array, data: tuple
+    gaussians: Array, first: int, last: int, fields: Array, log_distances: Array, exits: Array, data: tuple
 ) -> Array:
     logs = np.zeros(len(fields))
     for task in prange(-(-len(fields) // _FIELDS_A_TASK)):
         own = slice(task * _FIELDS_A_TASK, (task + 1) * _FIELDS_A_TASK)
-        _weigh_some(beliefs, first, last, fields[own], log_distances, exits[own], data, logs[own])
+        _weigh_some(gaussians, first, last, fields[own], log_distances, exits[own], data, logs[own])
     return logs
 
 
 @kernel
 def _weigh_some(
-    beliefs: Array,
+    gaussians: Array,
     first: int,
     last: int,
     fields: Array,
@@ -208,7 +208,7 @@ def _weigh_some(
     )
     odds, ends, needed = np.zeros(25), np.empty(25), np.empty(25, np.bool_)
     for row in range(first, last):
-        count = _draw(beliefs[row], row, data, states, closed, weights)
+        count = _draw(gaussians[row], row, data, states, closed, weights)
         needed[:] = False
         for particle in range(count):
             for move in range(9):

@@ -73,7 +73,7 @@ class CrowdFilter:
         self._cells[:, walkers[goes_on]], self._cells[:, walkers[~goes_on]] = moving, nearest[~goes_on]
         logs = -_squared_errors(moving, lattice.cells, observed[goes_on]) / (2 * noise**2)
         logs -= goes_on.sum() * np.log(2 * np.pi * noise**2)
-        chosen = systematic(ridge.chances_of(logs), _PARTICLES, self._rng.random())
+        chosen = systematic(ridge.probabilities_of(logs), _PARTICLES, self._rng.random())
         self._cells, self._present = self._cells[chosen], walkers
         return float(logsumexp(logs) - np.log(_PARTICLES)), chosen
 
@@ -85,33 +85,36 @@ class CrowdFilter:
 
 def fit_jointly_by_search(lattice: Lattice, crowd: CrowdFilter, rng: np.random.Generator) -> Field:
     """`joint-particle`: candidates drawn anywhere, and then round the best with a variance of 1."""
-    places = lattice.cells[lattice.exits]
+    positions = lattice.cells[lattice.exits]
     fields, exits = (
         rng.uniform(*_FIRST_GUESSES, (_CANDIDATES, 2)),
-        rng.integers(len(places), size=_CANDIDATES),
+        rng.integers(len(positions), size=_CANDIDATES),
     )
     best = (-np.inf, 1.0, 1.0, 0)
     for _ in range(_ROUNDS):
         for (a, b), exit in zip(_possible(fields).tolist(), exits.tolist(), strict=True):
             best = max(best, (crowd.log_likelihood(a, b, exit), a, b, exit))
         fields = best[1:3] + rng.standard_normal((_CANDIDATES, 2))
-        exits = KDTree(places).query(places[best[3]] + rng.standard_normal((_CANDIDATES, 2)))[1]
+        exits = KDTree(positions).query(positions[best[3]] + rng.standard_normal((_CANDIDATES, 2)))[1]
     return _field(lattice, *best)
 
 
 def fit_jointly_in_sequence(lattice: Lattice, crowd: CrowdFilter, rng: np.random.Generator) -> Field:
     """`joint-sequential`: the parameters join the state, and the estimate is their last posterior mean."""
-    places = lattice.cells[lattice.exits]
-    nearest, total = KDTree(places), 0.0
-    fields, exits = rng.uniform(*_FIRST_GUESSES, (_PARTICLES, 2)), rng.integers(len(places), size=_PARTICLES)
+    positions = lattice.cells[lattice.exits]
+    nearest, total = KDTree(positions), 0.0
+    fields, exits = (
+        rng.uniform(*_FIRST_GUESSES, (_PARTICLES, 2)),
+        rng.integers(len(positions), size=_PARTICLES),
+    )
     crowd.restart()
     for step in range(len(crowd.steps)):
         walk = _WALK * rng.standard_normal((_PARTICLES, 4))
-        fields, exits = _possible(fields + walk[:, :2]), nearest.query(places[exits] + walk[:, 2:])[1]
+        fields, exits = _possible(fields + walk[:, :2]), nearest.query(positions[exits] + walk[:, 2:])[1]
         log, chosen = crowd.advance(step, fields, exits, _SEQUENCE_NOISE)
         fields, exits, total = fields[chosen], exits[chosen], total + log
     a, b = fields.mean(axis=0).tolist()
-    return _field(lattice, total, a, b, int(nearest.query(places[exits].mean(axis=0))[1]))
+    return _field(lattice, total, a, b, int(nearest.query(positions[exits].mean(axis=0))[1]))
 
 
 def _possible(fields: Array) -> Array:
@@ -128,12 +131,12 @@ def _field(lattice: Lattice, log_likelihood: float, a: float, b: float, exit: in
 
 
 @kernel
-def _squared_errors(cells: Array, places: Array, observed: Array) -> Array:
+def _squared_errors(cells: Array, positions: Array, observed: Array) -> Array:
     errors = np.zeros(len(cells))
     for particle in range(len(cells)):
         for walker, cell in enumerate(cells[particle]):
             for axis in range(2):
-                errors[particle] += (places[cell, axis] - observed[walker, axis]) ** 2
+                errors[particle] += (positions[cell, axis] - observed[walker, axis]) ** 2
     return errors
 
 
@@ -170,7 +173,7 @@ def _move(
 @kernel
 def _settle(cells: Array, exit: int, odds: Array, offsets: Array, uniforms: Array, scratch: tuple) -> None:
     is_taken, claims, winners = scratch
-    targets, chances = cells.copy(), np.empty(9)
+    targets, probabilities = cells.copy(), np.empty(9)
     for cell in cells:
         is_taken[cell] = cell != exit
     for walker, cell in enumerate(cells):
@@ -178,17 +181,17 @@ def _settle(cells: Array, exit: int, odds: Array, offsets: Array, uniforms: Arra
             continue
         total = 0.0
         for move in range(9):
-            chances[move] = odds[cell, move] * (move == STAY or not is_taken[cell + offsets[move]])
-            total += chances[move]
-        move, left = 0, uniforms[walker, 0] * total - chances[0]
-        while move < 8 and (left > 0 or chances[move] == 0):
+            probabilities[move] = odds[cell, move] * (move == STAY or not is_taken[cell + offsets[move]])
+            total += probabilities[move]
+        move, left = 0, uniforms[walker, 0] * total - probabilities[0]
+        while move < 8 and (left > 0 or probabilities[move] == 0):
             move += 1
-            left -= chances[move]
-        if chances[move] > 0 and move != STAY:
+            left -= probabilities[move]
+        if probabilities[move] > 0 and move != STAY:
             target = targets[walker] = cell + offsets[move]
             # Each rival takes over with its share of the claims so far, which makes all shares right.
-            claims[target] += chances[move] / total
-            if uniforms[walker, 1] * claims[target] <= chances[move] / total:
+            claims[target] += probabilities[move] / total
+            if uniforms[walker, 1] * claims[target] <= probabilities[move] / total:
                 winners[target] = walker
     for walker, target in enumerate(targets):
         is_taken[cells[walker]] = False

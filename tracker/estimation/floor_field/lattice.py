@@ -68,11 +68,11 @@ class Lattice:
             self._distances[exit] = distance
         return self._distances[exit]
 
-    def departure_logs(self, cells: Array, chances: Array) -> Array:
-        """For each exit, the log likelihood of paths that end in `cells` (n, k), with these chances."""
+    def departure_logs(self, cells: Array, probabilities: Array) -> Array:
+        """For each exit, the log likelihood of paths that end in `cells` (n, k), with these probabilities."""
         at_exit = np.zeros((len(cells), len(self.exits)))
         for column in range(cells.shape[1]):
-            at_exit += (cells[:, column, None] == self.exits) * chances[:, column, None]
+            at_exit += (cells[:, column, None] == self.exits) * probabilities[:, column, None]
         return np.log(_LOST + (1 - _LOST) * at_exit).sum(axis=0)
 
     def _possible_exits(self, departures: Array) -> Array:

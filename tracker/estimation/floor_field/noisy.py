@@ -44,35 +44,38 @@ def fit_by_search(lattice: Lattice, filters: WalkerFilters, rng: np.random.Gener
     point = ridge.point_of(a, b, distance)
     covariance = ridge.covariance_at(lambda at: posterior(*ridge.field_of(at, distance), exit), point, 0.03)
     parameters = ridge.field_estimates(point, covariance, distance)
-    parameters |= ridge.exit_estimates(lattice, ridge.chances_of(at_every_exit(a, b)))
+    parameters |= ridge.exit_estimates(lattice, ridge.probabilities_of(at_every_exit(a, b)))
     model = lattice.model.model_copy(update={"a": a, "b": b})
     return Field(model, exit, parameters, filters.log_likelihood(a, b, exit))
 
 
 def fit_in_sequence(lattice: Lattice, filters: WalkerFilters, rng: np.random.Generator) -> Field:
     """`sequential`: the parameters join the state. Their random walk dies down, so that all steps count."""
-    places = lattice.cells[lattice.exits]
-    nearest, beliefs = KDTree(places), filters.first_beliefs()
-    fields, exits = rng.uniform(*_RANGE, (_PARTICLES, 2)), rng.integers(len(places), size=_PARTICLES)
+    positions = lattice.cells[lattice.exits]
+    nearest, gaussians = KDTree(positions), filters.first_gaussians()
+    fields, exits = rng.uniform(*_RANGE, (_PARTICLES, 2)), rng.integers(len(positions), size=_PARTICLES)
     frames, firsts = np.unique(filters.frame, return_index=True)
     for count, (frame, *bounds) in enumerate(
         zip(frames, firsts, [*firsts[1:], len(filters)], strict=True), 1
     ):
         rows = int(bounds[0]), int(bounds[1])
-        logs = filters.weigh(beliefs, rows, fields, exits) + filters.departure_logs(frame + 1)[exits]
-        chosen = systematic(ridge.chances_of(logs), _PARTICLES, rng.random())
+        logs = filters.weigh(gaussians, rows, fields, exits) + filters.departure_logs(frame + 1)[exits]
+        chosen = systematic(ridge.probabilities_of(logs), _PARTICLES, rng.random())
         fields, exits = fields[chosen], exits[chosen]
         (a, b), exit = np.median(fields, axis=0).tolist(), int(np.bincount(exits).argmax())
-        filters.advance(beliefs, rows, a, b, exit)
-        spread, chances = np.log(fields).std(axis=0), np.bincount(exits, minlength=len(places))
+        filters.advance(gaussians, rows, a, b, exit)
+        spread, probabilities = np.log(fields).std(axis=0), np.bincount(exits, minlength=len(positions))
         walk = _WALK * rng.standard_normal((_PARTICLES, 4))
         fields = _smoothed(fields, rng) + walk[:, :2] / count
         fields = np.clip(np.abs(fields), ridge.LEAST_B, [np.inf, ridge.MOST_B])
-        exits = nearest.query(places[exits] + walk[:, 2:])[1]
+        exits = nearest.query(positions[exits] + walk[:, 2:])[1]
     parameters = {"a": ridge.on_log_scale(a, spread[0]), "b": ridge.on_log_scale(b, spread[1])}
     model = lattice.model.model_copy(update={"a": a, "b": b})
     return Field(
-        model, exit, parameters | ridge.exit_estimates(lattice, chances), filters.log_likelihood(a, b, exit)
+        model,
+        exit,
+        parameters | ridge.exit_estimates(lattice, probabilities),
+        filters.log_likelihood(a, b, exit),
     )
 
 

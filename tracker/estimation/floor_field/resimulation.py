@@ -31,8 +31,8 @@ def resimulation_distance(
     for _ in range(_REPEATS):
         position = model.centres_of(model.cells_of(first[["x", "y"]].to_numpy()))
         trail = model.fresh_trail(floor.bounds)
-        for frame, people, places in observed:
-            errors.append(np.hypot(*(position[people] - places)[began[people] < frame].T))
+        for frame, people, positions in observed:
+            errors.append(np.hypot(*(position[people] - positions)[began[people] < frame].T))
             rows = np.flatnonzero(
                 (began <= frame) & (model.cells_of(position) != model.cells_of(exit)).any(axis=1)
             )

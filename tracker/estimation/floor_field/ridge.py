@@ -60,12 +60,14 @@ def on_log_scale(value: float, spread: float) -> Estimate:
     return estimate if factor**2 < _WIDEST_RATIO else estimate.in_doubt("a and b trade off along a ridge")
 
 
-def exit_estimates(lattice: Lattice, chances: Array) -> dict[str, Estimate]:
+def exit_estimates(lattice: Lattice, probabilities: Array) -> dict[str, Estimate]:
     """The median and spread of the possible exits, in metres. A cell's own width adds to the spread."""
     estimates, cell = {}, lattice.model.cell
-    for name, places in zip(("exit_x", "exit_y"), lattice.centres[lattice.exits].T, strict=True):
-        low, median, high = np.quantile(places, [0.025, 0.5, 0.975], weights=chances, method="inverted_cdf")
-        se = np.sqrt(np.average((places - median) ** 2, weights=chances) + cell**2 / 12)
+    for name, positions in zip(("exit_x", "exit_y"), lattice.centres[lattice.exits].T, strict=True):
+        low, median, high = np.quantile(
+            positions, [0.025, 0.5, 0.975], weights=probabilities, method="inverted_cdf"
+        )
+        se = np.sqrt(np.average((positions - median) ** 2, weights=probabilities) + cell**2 / 12)
         estimate = replace(Estimate.of(median, se), interval=(float(low - cell / 2), float(high + cell / 2)))
         estimates[name] = (
             estimate if se < _WIDEST_EXIT * cell else estimate.in_doubt("the pull is too weak to place it")
@@ -73,6 +75,6 @@ def exit_estimates(lattice: Lattice, chances: Array) -> dict[str, Estimate]:
     return estimates
 
 
-def chances_of(logs: Array) -> Array:
+def probabilities_of(logs: Array) -> Array:
     odds = np.exp(logs - logs.max())
     return odds / odds.sum()

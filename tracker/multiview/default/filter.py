@@ -1,4 +1,4 @@
-"""The default method from end to end: a survey of sizes, a sweep forwards, and hindsight."""
+"""The default method from end to end: a survey of sizes, a forward pass, and smoothing."""
 
 import math
 from itertools import count
@@ -8,7 +8,7 @@ import numpy as np
 from sim.common.kernels import Array
 from sim.formats.sensors.angles.visual_angles import AngleFrame, VisualAngles
 from tracker.core.health import Health
-from tracker.multiview.default.beliefs import POSITION
+from tracker.multiview.default.gaussians import POSITION
 from tracker.multiview.default.headings import Headings
 from tracker.multiview.default.history import Moment, Pass
 from tracker.multiview.default.population import Population
@@ -47,7 +47,7 @@ class GaussianFilter:
         moment = self._forwards.update(frame := headings.corrected(frame) if headings else frame)
         if headings and self._is_causal and frame.time >= self._check_due:
             self._check_due, beam = frame.time + _CHECK_EVERY, self._forwards.beam
-            headings.note(frame, beam.beliefs[beam.members(0)])
+            headings.note(frame, beam.gaussians[beam.members(0)])
             headings.estimate()
             self._allow_for(headings)
         return moment.scene()
@@ -56,11 +56,11 @@ class GaussianFilter:
         """Positions drawn from the mixture of all hypotheses."""
         beam = self._forwards.beam
         drawn = beam.objects[self._rng.choice(len(beam.scores), most, p=np.exp(beam.scores))].ravel()
-        own = beam.beliefs[drawn[drawn >= 0]]
+        own = beam.gaussians[drawn[drawn >= 0]]
         roots = np.linalg.cholesky(own.covariances[:, POSITION, POSITION] + 1e-12 * np.eye(2))
         return own.means[:, POSITION] + (roots @ self._rng.standard_normal((len(own), 2, 1)))[..., 0]
 
-    def with_hindsight(self) -> list[Moment]:
+    def smoothed(self) -> list[Moment]:
         self.stepper.population.is_learning = False  # Or else the sweeps could not be compared.
         try:
             return repaired(self._forwards.past(), self.stepper) if self._restart else self._forwards.past()
@@ -77,7 +77,7 @@ class GaussianFilter:
             headings.forget()
             for frame in map(headings.corrected, frames):
                 beam = self.stepper.start(frame, keep=10)[0]
-                headings.note(frame, beam.beliefs[beam.members(0)])
+                headings.note(frame, beam.gaussians[beam.members(0)])
             headings.estimate()
             if not headings.errors.any():
                 break
@@ -91,18 +91,20 @@ class GaussianFilter:
 
     def _learn_size(self, frames: list[AngleFrame]) -> None:
         """Learn the usual size from some frames, since a start without it is guesswork."""
-        population, evidence = self.stepper.population, []
+        population, log_likelihood = self.stepper.population, []
         for population.guess in _RADII:
-            evidence.append(sum(self.stepper.start(frame, keep=10)[1] for frame in frames[1::2] or frames))
+            log_likelihood.append(
+                sum(self.stepper.start(frame, keep=10)[1] for frame in frames[1::2] or frames)
+            )
         # Two neighbours often explain the frames about equally well, and the truth is between them.
-        weights = np.exp((evidence - np.max(evidence)) / _TEMPERING)
+        weights = np.exp((log_likelihood - np.max(log_likelihood)) / _TEMPERING)
         population.guess = (
             float(np.exp(np.average(np.log(_RADII), weights=weights)))
-            if np.ptp(evidence)
+            if np.ptp(log_likelihood)
             else Population.guess
         )
         for _ in range(_SURVEY_ROUNDS):
             beams = [self.stepper.start(frame, keep=10)[0] for frame in frames]
             population.sizes.clear()
             for beam in beams:
-                population.note_sizes(beam.beliefs[beam.members(0)])
+                population.note_sizes(beam.gaussians[beam.members(0)])

@@ -10,7 +10,7 @@ from sim.common.kernels import Array
 from sim.formats.sensors.angles.visual_angles import AngleFrame, VisualAngles
 from sim.world.angles import wrapped
 from tracker.core.health import Health
-from tracker.multiview.default.beliefs import POSITION, Beliefs
+from tracker.multiview.default.gaussians import POSITION, Gaussians
 
 _REMEMBERED = 600  # Sightings of an object.
 _PLACING = 0.02  # What is left of the errors of the views' positions, and of bodies that are no ellipses, m.
@@ -40,7 +40,7 @@ class Headings:
         arcs = [frame.intervals[frame.views == view] - error for view, error in enumerate(self.errors)]
         return AngleFrame.of(frame.number, frame.time, arcs, frame.pictures)
 
-    def note(self, frame: AngleFrame, objects: Beliefs) -> None:
+    def note(self, frame: AngleFrame, objects: Gaussians) -> None:
         """Take in the objects that explain a corrected frame."""
         angles, bearings = self._angles, frame.intervals.ravel()
         for position, edges in zip(objects.means[:, POSITION], objects.edges, strict=True):

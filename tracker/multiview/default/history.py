@@ -6,7 +6,7 @@ import numpy as np
 
 from sim.common.kernels import Array
 from sim.formats.sensors.angles.visual_angles import AngleFrame
-from tracker.multiview.default.beliefs import POSITION, VELOCITY, Beliefs
+from tracker.multiview.default.gaussians import POSITION, VELOCITY, Gaussians
 from tracker.multiview.default.stepping import Beam, Stepper
 from tracker.multiview.scene import Scene
 
@@ -16,12 +16,12 @@ _LAG = 100  # Frames after which the past is settled.
 @dataclass(frozen=True)
 class Moment:
     frame: AngleFrame
-    beliefs: Beliefs
+    gaussians: Gaussians
     hypotheses: int
-    evidence: float
+    log_likelihood: float
 
     def scene(self) -> Scene:
-        own = self.beliefs
+        own = self.gaussians
         motion = own.means[:, POSITION], own.means[:, VELOCITY], own.covariances[:, POSITION, POSITION].copy()
         return Scene(
             self.frame, self.hypotheses, own.labels, *motion, own.orientations, own.semi_axes, own.edges
@@ -37,7 +37,7 @@ class Pass:
         self._settled_scores = np.zeros(1)  # Of the beam before the recent ones.
         self._recent: list[tuple[AngleFrame, Beam, float]] = []
         if start:
-            self._recent.append((start.frame, Beam.of(self._turned(start.beliefs)), start.evidence))
+            self._recent.append((start.frame, Beam.of(self._turned(start.gaussians)), start.log_likelihood))
 
     @property
     def beam(self) -> Beam:
@@ -46,10 +46,10 @@ class Pass:
     def update(self, frame: AngleFrame) -> Moment:
         if self._recent:
             dt = abs(frame.time - self._recent[-1][0].time)
-            beam, evidence = self._stepper.step(self.beam, frame, dt, backwards=self._backwards)
+            beam, log_likelihood = self._stepper.step(self.beam, frame, dt, backwards=self._backwards)
         else:
-            beam, evidence = self._stepper.start(frame)
-        self._recent.append((replace(frame, pictures=()), beam, evidence))
+            beam, log_likelihood = self._stepper.start(frame)
+        self._recent.append((replace(frame, pictures=()), beam, log_likelihood))
         if len(self._recent) >= 2 * _LAG:
             self._settle()
         return self._moment(-1, 0)
@@ -60,14 +60,14 @@ class Pass:
         return self._settled + [self._moment(step, row) for step, row in enumerate(lineage)]
 
     def _moment(self, step: int, row: int) -> Moment:
-        frame, beam, evidence = self._recent[step]
+        frame, beam, log_likelihood = self._recent[step]
         # The step's share of the lineage's own score.
         earlier = self._recent[step - 1][1].scores if step % len(self._recent) else self._settled_scores
         return Moment(
             frame,
-            self._turned(beam.beliefs[beam.members(row)]),
+            self._turned(beam.gaussians[beam.members(row)]),
             len(beam.scores),
-            evidence + beam.scores[row] - earlier[beam.parents[row]],
+            log_likelihood + beam.scores[row] - earlier[beam.parents[row]],
         )
 
     def _lineages(self) -> Array:
@@ -78,18 +78,20 @@ class Pass:
         return np.array(rows[::-1])
 
     def _settle(self) -> None:
-        lineages, (frame, beam, evidence) = self._lineages(), self._recent[-1]
+        lineages, (frame, beam, log_likelihood) = self._lineages(), self._recent[-1]
         self._settled += [self._moment(step, lineages[step, 0]) for step in range(_LAG)]
         loyal = beam.only(np.flatnonzero(lineages[_LAG - 1] == lineages[_LAG - 1, 0]))
         loyal = replace(loyal, scores=loyal.scores - np.logaddexp.reduce(loyal.scores))
         self._settled_scores = self._recent[_LAG - 1][1].scores
-        self._recent = [*self._recent[_LAG:-1], (frame, loyal, evidence)]
+        self._recent = [*self._recent[_LAG:-1], (frame, loyal, log_likelihood)]
 
-    def _turned(self, beliefs: Beliefs) -> Beliefs:
+    def _turned(self, gaussians: Gaussians) -> Gaussians:
         if not self._backwards:
-            return beliefs
-        signs = np.ones(beliefs.means.shape[1])
+            return gaussians
+        signs = np.ones(gaussians.means.shape[1])
         signs[VELOCITY] = -1
         return replace(
-            beliefs, means=beliefs.means * signs, covariances=beliefs.covariances * signs * signs[:, None]
+            gaussians,
+            means=gaussians.means * signs,
+            covariances=gaussians.covariances * signs * signs[:, None],
         )

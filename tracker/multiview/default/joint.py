@@ -1,4 +1,4 @@
-"""What concerns several beliefs at once: the joint constraints, and telling which are the same."""
+"""What concerns several Gaussians at once: the joint constraints, and telling which are the same."""
 
 import math
 
@@ -10,7 +10,7 @@ _WORST = -5.0  # For one broken constraint, since an edge may be wrong.
 
 
 @kernel
-def _log_chance(room: float, variance: float) -> float:
+def _log_probability(room: float, variance: float) -> float:
     """That a normal variable is positive."""
     z = room / math.sqrt(2 * variance)
     return 0.0 if z > 2.5 else max(_WORST, math.log(0.5 * math.erfc(-z) + 1e-300))
@@ -31,9 +31,9 @@ def constraint_scores(
     intervals: Array,
     noise: float,
 ) -> Array:
-    """For each hypothesis, the log chance that its objects neither overlap nor leave a gap in an interval.
+    """For each hypothesis, the log probability that its objects neither overlap nor leave a gap.
 
-    `extents` is as `Beliefs.extents` gives it, and `noise` the variance of an outline.
+    `extents` is as `Gaussians.extents` gives it, and `noise` the variance of an outline.
     """
     scores, middles = np.zeros(len(objects)), (intervals[:, 0] + intervals[:, 1]) / 2
     outlines = np.empty((len(means), len(intervals), 2))
@@ -59,11 +59,13 @@ def constraint_scores(
                     room = outlines[earlier, interval, 1] - outlines[later, interval, 0]
                     best = max(
                         best,
-                        _log_chance(room, extents[earlier, view, 2] + extents[later, view, 2] + noise / 8),
+                        _log_probability(
+                            room, extents[earlier, view, 2] + extents[later, view, 2] + noise / 8
+                        ),
                     )
                 scores[row] += best
-        for place, one in enumerate(objects[row]):
-            for other in objects[row, : place if one >= 0 else 0]:
+        for position, one in enumerate(objects[row]):
+            for other in objects[row, : position if one >= 0 else 0]:
                 dx, dy = means[one, 0] - means[other, 0], means[one, 1] - means[other, 1]
                 distance = math.sqrt(dx * dx + dy * dy) + 1e-9
                 if other < 0 or distance > 2 * (means[one, 4] + means[other, 4]):
@@ -75,13 +77,13 @@ def constraint_scores(
                     + ny * ny * (a[1, 1] + b[1, 1])
                 )
                 room = distance - 0.85 * (_extent(means[one], nx, ny) + _extent(means[other], nx, ny))
-                scores[row] += _log_chance(room, variance + a[4, 4] + b[4, 4] + 2 * noise)
+                scores[row] += _log_probability(room, variance + a[4, 4] + b[4, 4] + 2 * noise)
     return scores
 
 
 @kernel
 def likenesses(means: Array, covariances: Array, limit: float) -> Array:
-    """For each belief, the first one within a Bhattacharyya distance of `limit`, which may be itself."""
+    """For each Gaussian, the first one within a Bhattacharyya distance of `limit`, which may be itself."""
     alike, leaders, count = np.arange(len(means)), np.empty(len(means), np.int64), 0
     for one in range(len(means)):
         for leader in leaders[:count]:

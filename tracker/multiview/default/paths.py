@@ -46,15 +46,15 @@ def finished_table(scenes: Sequence[Scene], stepper: Stepper, frame_rate: float,
         poses.append([np.interp(frames[-1], own["frame"], own[name]) for name in ("x", "y", "lean", "skew")])
     tracks, numbers = np.repeat(np.arange(len(frames)), [len(own) for own in frames]), np.concatenate(frames)
     radii = ((known["width"] + known["depth"]) / 4).groupby(known["id"]).median()
-    places = pd.Index([scene.frame.number for scene in scenes]).get_indexer(numbers)
+    positions = pd.Index([scene.frame.number for scene in scenes]).get_indexer(numbers)
     sizes = np.column_stack([radii, np.full(len(radii), stepper.population.shape()[2])])
-    rough = Paths(tracks, places, np.hstack(poses).T.copy(), sizes)
+    rough = Paths(tracks, positions, np.hstack(poses).T.copy(), sizes)
     paths, covariances, touched = smoothed(rough, scenes, stepper.views, stepper.population, 1 / frame_rate)
     orientations, semi_axes = (
         np.arctan2(paths.poses[:, 3], paths.poses[:, 2]) / 2,
         paths.sizes[tracks] @ [[1, 1], [1, -1]],
     )
-    hypotheses = np.array([*(scene.hypotheses for scene in scenes), 0])[places]
+    hypotheses = np.array([*(scene.hypotheses for scene in scenes), 0])[positions]
     return table_of_rows(
         numbers,
         np.interp(numbers, *np.transpose([(scene.frame.number, scene.frame.time) for scene in scenes])),

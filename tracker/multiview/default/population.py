@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sim.common.kernels import Array
-from tracker.multiview.default.beliefs import RADIUS, STATE_SIZE, SWING, VELOCITY, VX, VY, Beliefs
+from tracker.multiview.default.gaussians import RADIUS, STATE_SIZE, SWING, VELOCITY, VX, VY, Gaussians
 from tracker.settings.multiview import MultiviewSettings
 
 _GUESS_SPREAD = 0.13  # Of the radius.
@@ -45,7 +45,7 @@ class Population:
         spread = 1.5 * np.median(np.abs(sizes[:, 0] - radius)) * (1 + _ENOUGH / len(sizes))
         return radius, float(np.hypot(spread, _LEAST_SPREAD * radius)), swing
 
-    def newcomer(self) -> tuple[Array, Array]:
+    def birth_prior(self) -> tuple[Array, Array]:
         """A prior's mean and covariance, but for the position."""
         (radius, spread, swing), mean, variances = self.shape(), np.zeros(STATE_SIZE), np.zeros(STATE_SIZE)
         mean[RADIUS], variances[RADIUS], variances[SWING] = radius, spread**2, (swing**2 + spread**2) / 2
@@ -54,19 +54,19 @@ class Population:
         ) + 0.3
         return mean, np.diag(variances)
 
-    def note_sizes(self, beliefs: Beliefs) -> None:
+    def note_sizes(self, gaussians: Gaussians) -> None:
         """Of those with more edges than it takes to fix an ellipse."""
         for row in np.flatnonzero(
-            (beliefs.edges >= 0).sum(axis=(1, 2)) >= min(5, 2 * beliefs.edges.shape[1])
+            (gaussians.edges >= 0).sum(axis=(1, 2)) >= min(5, 2 * gaussians.edges.shape[1])
         ):
-            self.sizes[int(beliefs.labels[row])] = (
-                beliefs.means[row, RADIUS],
-                np.hypot(*beliefs.means[row, SWING]),
+            self.sizes[int(gaussians.labels[row])] = (
+                gaussians.means[row, RADIUS],
+                np.hypot(*gaussians.means[row, SWING]),
             )
         for label in list(self.sizes)[:-_REMEMBERED]:
             del self.sizes[label]
 
-    def learn(self, predicted: Beliefs, updated: Beliefs, dt: float) -> None:
+    def learn(self, predicted: Gaussians, updated: Gaussians, dt: float) -> None:
         """From the best hypothesis, before and after a frame."""
         if not self.is_learning:
             return

@@ -1,4 +1,4 @@
-"""Hindsight: going over the stretches where objects came from nowhere or vanished, from the other side."""
+"""Offline repair: tracking backwards over the stretches where objects appeared or vanished."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from sim.common.kernels import Array
-from tracker.multiview.default.beliefs import POSITION, Beliefs
+from tracker.multiview.default.gaussians import POSITION, Gaussians
 from tracker.multiview.default.history import Moment, Pass
 from tracker.multiview.default.stepping import Stepper
 
@@ -45,7 +45,7 @@ def _swept(
         sweep, calm_for, end = Pass(stepper, moments[start], backwards=backwards), 0, start
         for end in range(start + 1, min(start + _LONGEST, len(moments))):
             now = sweep.update(moments[end].frame)
-            calm_for = calm_for + 1 if _partners(now.beliefs, moments[end].beliefs) is not None else 0
+            calm_for = calm_for + 1 if _partners(now.gaussians, moments[end].gaussians) is not None else 0
             if (
                 calm_for >= _CALM // 2
                 and end > trouble + _CALM // 2
@@ -53,16 +53,18 @@ def _swept(
             ):
                 break
         fresh, old, done = sweep.past()[1:], moments[start + 1 : end + 1], end
-        partners, is_last = _partners(fresh[-1].beliefs, old[-1].beliefs), end == len(moments) - 1
+        partners, is_last = _partners(fresh[-1].gaussians, old[-1].gaussians), end == len(moments) - 1
         compared = slice(0, max(1, len(old) - _FIRST_FRAMES * is_last))
-        gain = sum(one.evidence for one in fresh[compared]) - sum(one.evidence for one in old[compared])
+        gain = sum(one.log_likelihood for one in fresh[compared]) - sum(
+            one.log_likelihood for one in old[compared]
+        )
         is_calmer = len(_troubles([moments[start], *fresh], stepper)) < len(
             _troubles([moments[start], *old], stepper)
         )
         if (is_last or partners is not None) and gain > -len(old) * (
             1.0 if is_calmer or (is_first and is_last) else 0.0
         ):
-            later = _relabelled(moments[end + 1 :], old[-1].beliefs, fresh[-1].beliefs, partners)
+            later = _relabelled(moments[end + 1 :], old[-1].gaussians, fresh[-1].gaussians, partners)
             moments, has_changed = [*moments[: start + 1], *fresh, *later], True
     return moments, has_changed
 
@@ -71,7 +73,7 @@ def _troubles(moments: list[Moment], stepper: Stepper) -> Array:
     """The moments that differ from the one before by an object that is not at a door."""
     found = []
     for index in range(1, len(moments)):
-        pair = moments[index - 1].beliefs, moments[index].beliefs
+        pair = moments[index - 1].gaussians, moments[index].gaussians
         odd = np.concatenate(
             [one.means[~np.isin(one.labels, other.labels), POSITION] for one, other in (pair, pair[::-1])]
         )
@@ -80,14 +82,16 @@ def _troubles(moments: list[Moment], stepper: Stepper) -> Array:
     return np.array(found, int)
 
 
-def _partners(ours: Beliefs, theirs: Beliefs) -> Array | None:
+def _partners(ours: Gaussians, theirs: Gaussians) -> Array | None:
     """For each of theirs the row of ours, if both have the same objects in the same places."""
     distances = np.hypot(*(theirs.means[:, None, POSITION] - ours.means[:, POSITION]).transpose(2, 0, 1))
     rows, columns = linear_sum_assignment(distances)
     return columns if len(ours) == len(theirs) and (distances[rows, columns] < _AGREEMENT).all() else None
 
 
-def _relabelled(moments: list[Moment], old: Beliefs, fresh: Beliefs, partners: Array | None) -> list[Moment]:
+def _relabelled(
+    moments: list[Moment], old: Gaussians, fresh: Gaussians, partners: Array | None
+) -> list[Moment]:
     names = (
         {}
         if partners is None
@@ -95,11 +99,11 @@ def _relabelled(moments: list[Moment], old: Beliefs, fresh: Beliefs, partners: A
     )
     renamed: list[Moment] = []
     for index, moment in enumerate(moments):
-        labels = moment.beliefs.labels.tolist()
+        labels = moment.gaussians.labels.tolist()
         if not names.keys() & set(labels):
             return renamed + moments[index:]
-        beliefs = replace(
-            moment.beliefs, labels=np.array([names.get(label, label) for label in labels], np.int64)
+        gaussians = replace(
+            moment.gaussians, labels=np.array([names.get(label, label) for label in labels], np.int64)
         )
-        renamed.append(replace(moment, beliefs=beliefs))
+        renamed.append(replace(moment, gaussians=gaussians))
     return renamed

@@ -1,4 +1,4 @@
-"""Kalman updates of one belief by one edge. An edge is a known line, so they are linear in position."""
+"""Kalman updates of one Gaussian by one edge. An edge is a known line, so they are linear in position."""
 
 import math
 
@@ -9,7 +9,7 @@ from sim.common.kernels import Array, kernel
 STAY, GO = 0, 1  # What becomes of an option's object.
 LOG_MISSED = -7.0  # That a view shows nothing where someone is.
 _LOG_CROSSED = -7.5  # That an edge is wrong, and cuts through someone.
-_LOG_JOLT, _JOLT = -4.0, 9.0  # A sudden manoeuvre: its log chance, and its variance in usual steps.
+_LOG_JOLT, _JOLT = -4.0, 9.0  # A sudden manoeuvre: log probability, and variance in usual steps.
 _LARGEST_JOLT = 20.0  # Against that.
 _HOPELESS = -14.0
 _USUAL_RANGE = 5.0  # m
@@ -53,7 +53,7 @@ def meet(
     touches: bool,
     gain: Array,
 ) -> float:
-    """Update a belief, in place, with its touching a line or staying on the side that n points to.
+    """Update a Gaussian, in place, with its touching a line or staying on the side that n points to.
 
     Returns the log density of the one, or the log probability of the other. `kick` is the variance of
     a usual change of velocity in `dt`.
@@ -139,7 +139,7 @@ def branch(
     kick: float,
     dt: float,
 ) -> tuple[Array, Array, Array, Array, Array, Array]:
-    """Each belief's options in one view: which span it lies in, and which of that span's edges it touches.
+    """Each Gaussian's options in one view: which span it lies in, and which of that span's edges it touches.
 
     Returns their parents, scores, fates, edges (n, 2), means and covariances. `departures` scores being gone.
     """
@@ -223,7 +223,7 @@ def branch(
 
 @kernel
 def keep_off_walls(means: Array, covariances: Array, segments: Array) -> Array:
-    """Cut beliefs, in place, to the free side of the nearest walls. Returns the log probabilities."""
+    """Cut Gaussians, in place, to the free side of the nearest walls. Returns the log probabilities."""
     scores, gain = np.zeros(len(means)), np.empty(7)
     for row in range(len(means)):
         for ax, ay, bx, by in segments:

@@ -11,7 +11,7 @@ from sim.world.angles import wrapped
 from sim.world.site import inside
 from sim.world.viewpoints import BEARING_STEP, BEARINGS
 from tracker.multiview.choices import Options
-from tracker.multiview.default.beliefs import Beliefs
+from tracker.multiview.default.gaussians import Gaussians
 from tracker.multiview.default.updates import branch
 from tracker.multiview.doors import door_floor
 
@@ -23,7 +23,7 @@ _LOG_UNOWNED, _LOG_CUT = -5.0, 0.5  # Density of an edge that nobody touches: an
 @dataclass(frozen=True)
 class Branches:
     options: Options
-    beliefs: Beliefs  # One for each option.
+    gaussians: Gaussians  # One for each option.
     fates: Array
 
 
@@ -57,18 +57,20 @@ class Views:
         return scores.ravel()
 
     def branches(
-        self, beliefs: Beliefs, frame: AngleFrame, view: int, departures: Array, kick: float, dt: float
+        self, gaussians: Gaussians, frame: AngleFrame, view: int, departures: Array, kick: float, dt: float
     ) -> Branches:
-        """The options' edges are the view's own, and the beliefs' those of the frame."""
+        """The options' edges are the view's own, and the Gaussians' those of the frame."""
         first, end = np.searchsorted(frame.views, [view, view + 1]).tolist()
         noises = self.edge_noise, self.outline_noise, self._joining
         parents, scores, fates, edges, means, covariances = branch(
-            beliefs.means, beliefs.covariances, departures, self.origins[view], frame.intervals[first:end],
-            *self._shadows[view], self._ring, *noises, kick, dt,
+            gaussians.means, gaussians.covariances, departures, self.origins[view],
+            frame.intervals[first:end], *self._shadows[view], self._ring, *noises, kick, dt,
         )  # fmt: skip
         touched = np.zeros((len(scores), 2 * (end - first) + 1), bool)
         np.put_along_axis(touched, edges, True, axis=1)
-        all_edges = beliefs.edges.take(parents, axis=0)
+        all_edges = gaussians.edges.take(parents, axis=0)
         all_edges[:, view] = np.where(edges < 0, edges, edges + 2 * first)
-        children = Beliefs(means, covariances, beliefs.labels[parents], all_edges, beliefs.idle[parents])
+        children = Gaussians(
+            means, covariances, gaussians.labels[parents], all_edges, gaussians.idle[parents]
+        )
         return Branches(Options(parents, scores, touched[:, :-1]), children, fates)

@@ -8,7 +8,7 @@ _GOLDEN = (5**0.5 - 1) / 2
 BINS = 3600  # Of a full turn. Misfits, prices and temperatures are counted in these.
 _PRICE = 8.0  # An object has to fill this much to be worth having.
 _CROWDING = 5.0  # Offsets the number of poses in a block, against the one way to leave a place empty, nats.
-_LUCKIEST = 12.0  # Gumbel noise is hardly ever larger.
+_LARGEST_GUMBEL = 12.0  # Gumbel noise is hardly ever larger.
 _BLOCK = 2000  # Poses that are tried for a place at a time.
 
 
@@ -130,8 +130,8 @@ def anneal(
     best, least, cost = chosen.copy(), 0.0, 0.0
     open_before, gains = np.zeros((views, 2 * BINS + 1), np.int32), np.zeros(size + 1)
     for sweep, temperature in enumerate(temperatures):
-        for place in range(len(chosen)):
-            own, chosen[place] = chosen[place], -1
+        for position in range(len(chosen)):
+            own, chosen[position] = chosen[position], -1
             if own >= 0:
                 _cover(counts, spans[own], -1)
             for view in range(views):
@@ -139,7 +139,7 @@ def anneal(
                     is_open = filled[view, index] & (counts[view, index] == 0)
                     open_before[view, index + 1] = open_before[view, index] + is_open
                 open_before[view, BINS:] = open_before[view, : BINS + 1] + open_before[view, BINS]
-            first = int(uniforms[sweep, place, 0] * (len(poses) - size + 1))
+            first = int(uniforms[sweep, position, 0] * (len(poses) - size + 1))
             for entry in range(size + 1):
                 pose = first + entry if entry < size else max(own, 0)
                 gain = -_PRICE - overshoots[pose]
@@ -148,19 +148,19 @@ def anneal(
                 gains[entry] = gain
             cost += gains[size] * (own >= 0)
             # The Gumbel-max trick, in which only a new leader is tested for overlap.
-            record, noise = -np.log(-np.log(uniforms[sweep, place, 1])), uniforms[sweep, place, 2]
+            record, noise = -np.log(-np.log(uniforms[sweep, position, 1])), uniforms[sweep, position, 2]
             won = 0.0
             for entry in range(size + (own >= 0)):
                 noise = (noise + _GOLDEN) % 1.0
                 score = gains[entry] / temperature - _CROWDING
-                if score + _LUCKIEST > record and (score := score - np.log(-np.log(noise))) > record:
+                if score + _LARGEST_GUMBEL > record and (score := score - np.log(-np.log(noise))) > record:
                     pose = first + entry if entry < size else own
-                    if _is_free(poses, pose, chosen[:place], long, short) and _is_free(
-                        poses, pose, chosen[place + 1 :], long, short
+                    if _is_free(poses, pose, chosen[:position], long, short) and _is_free(
+                        poses, pose, chosen[position + 1 :], long, short
                     ):
-                        record, chosen[place], won = score, pose, gains[entry]
-            if chosen[place] >= 0:
-                _cover(counts, spans[chosen[place]], 1)
+                        record, chosen[position], won = score, pose, gains[entry]
+            if chosen[position] >= 0:
+                _cover(counts, spans[chosen[position]], 1)
             cost -= won
             if cost < least:
                 best, least = chosen.copy(), cost

@@ -42,10 +42,10 @@ class Contact:
         cells, keys = _containing(self.tangents, self.frame.views, self.frame.intervals, self.width)
         contained = np.flatnonzero((cells >= 0).all(axis=0))
         which, distinct = pd.factorize(keys[contained])
-        chances = [np.bincount(which, row[contained], minlength=len(distinct)) for row in weights]
+        probabilities = [np.bincount(which, row[contained], minlength=len(distinct)) for row in weights]
         return [
             tuple(cells[:, contained[np.argmax(which == own.argmax())]].tolist()) if own.any() else None
-            for own in chances
+            for own in probabilities
         ]
 
     def edge_sets(

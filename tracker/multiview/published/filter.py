@@ -13,7 +13,7 @@ from sim.dynamics.gaussian import ConstantVelocity, LinearStep
 from sim.formats.sensors.angles.visual_angles import AngleFrame, VisualAngles
 from sim.world.ellipses import tangent_bearings
 from tracker.filtering.resampling import systematic
-from tracker.multiview.cells import floor_places, outline_of
+from tracker.multiview.cells import floor_positions, outline_of
 from tracker.multiview.choices import FORBIDDEN, Options, best_of_one
 from tracker.multiview.published.constraints import allowed
 from tracker.multiview.published.contact import Contact
@@ -46,7 +46,7 @@ class SharedParticleFilter:
             settings.semi_axes or (0.25, 0.125),
             float(np.radians(settings.contact_deg)),
         )
-        self._places, self._step = floor_places(angles, 0.0)
+        self._positions, self._step = floor_positions(angles, 0.0)
         self._labels, self._has_stopped = count(1), False
         self._objects = self._steps = 0  # Of the last start.
         self._retries = 0
@@ -114,11 +114,11 @@ class SharedParticleFilter:
 
     def _first_candidates(self, frame: AngleFrame) -> list[Weighed]:
         """The objects are at rest, with their particles round the poses that fill the intervals best."""
-        rows, _ = self._places.cells(frame, -self._semi_axes[1] / 2)
+        rows, _ = self._positions.cells(frame, -self._semi_axes[1] / 2)
         self._particles, size = {}, self._settings.particles
         if not len(rows):
             return []
-        points = self._places.points[rows]
+        points = self._positions.points[rows]
         poses = likeliest_poses(frame, self._origins, points, self._step, self._semi_axes, self._rng)
         self._check_size(len(poses) * len(self._origins) * _VALUES_A_VIEW)
         spread = np.array([_FIRST_SPREAD * self._semi_axes[0]] * 2 + [_FIRST_TURN])
@@ -178,10 +178,10 @@ class SharedParticleFilter:
                 )
             for hypothesis, _ in _best_assignments(scores, frame, self._settings.assignments):
                 if len(hypothesis) == len(own):
-                    chance = transition(
+                    probability = transition(
                         parent.hypothesis, hypothesis, carried, rivals, self._settings.staying
                     )
-                    routes[hypothesis].append((parent, chance))
+                    routes[hypothesis].append((parent, probability))
         self._check_size(sum(map(len, routes)) + len(likelihoods))
         return _pruned(
             [_merged(hypothesis, own, likelihoods) for hypothesis, own in routes.items()], self._settings
@@ -212,7 +212,7 @@ class SharedParticleFilter:
         return _pruned(kept, self._settings)
 
     def _resample(self) -> None:
-        """From the mixture over hypotheses. Each copy keeps its share of support for each of them."""
+        """From the mixture over hypotheses. Each copy keeps its share of the weight in each of them."""
         particles, size = {}, self._settings.particles
         for label in sorted({label for one in self.candidates for label in one.weights}):
             holders = [one for one in self.candidates if label in one.weights]
@@ -220,8 +220,8 @@ class SharedParticleFilter:
             rows = systematic(mixture / mixture.sum(), size, self._rng.random())
             particles[label] = self._particles[label][rows]
             for one in holders:
-                support = one.weights[label][rows] / mixture[rows]
-                one.weights[label] = support / max(support.sum(), 1e-300)
+                share = one.weights[label][rows] / mixture[rows]
+                one.weights[label] = share / max(share.sum(), 1e-300)
         self._particles = particles
 
     def _scene(self, frame: AngleFrame) -> Scene:
@@ -265,12 +265,12 @@ def _best_assignments(
 def _merged(
     hypothesis: Hypothesis, routes: list[tuple[Weighed, float]], likelihoods: dict[Part, Array]
 ) -> Weighed:
-    total = sum(chance for _, chance in routes)
+    total = sum(probability for _, probability in routes)
     weights = {}
     for part in hypothesis:
-        priors = [parent.weights[part.label] * (chance / total) for parent, chance in routes]
+        priors = [parent.weights[part.label] * (probability / total) for parent, probability in routes]
         weights[part.label] = likelihoods[part] * sum(priors[1:], priors[0])
-    prior = sum(parent.probability * chance for parent, chance in routes)
+    prior = sum(parent.probability * probability for parent, probability in routes)
     return Weighed(hypothesis, prior * float(np.prod([own.sum() for own in weights.values()])), weights)
 
 

@@ -34,10 +34,12 @@ def likeliest_poses(
     poses, spans, overshoots = _poses_within(filled, origins, points, step, semi_axes, rng)
     if not len(poses):
         return poses
-    places = 2 * np.bincount(frame.views).max() + _SPARE
+    positions = 2 * np.bincount(frame.views).max() + _SPARE
     temperatures = np.geomspace(_HOT, _COLD, _SWEEPS)
     found = [
-        anneal(filled, poses, spans, overshoots, temperatures, rng.random((_SWEEPS, places, 3)), *semi_axes)
+        anneal(
+            filled, poses, spans, overshoots, temperatures, rng.random((_SWEEPS, positions, 3)), *semi_axes
+        )
         for _ in range(_CHAINS)
     ]
     chosen = min(found, key=lambda one: one[1])[0]

@@ -6,7 +6,7 @@ import numpy as np
 
 from sim.common.kernels import Array
 from sim.formats.sensors.angles.visual_angles import AngleFrame, VisualAngles
-from tracker.core.sensor_model import Birth, Evidence, Setup
+from tracker.core.sensor_model import Assessment, Birth, Setup
 from tracker.core.tracks import Track
 from tracker.multiview.tracker import MultiviewTracker
 from tracker.sensors.detections.association import Association
@@ -44,7 +44,7 @@ class AngleModel:
 
     def assess(
         self, frame: AngleFrame, tracks: Sequence[Track], born: Sequence[Track], dt: float
-    ) -> Evidence:
+    ) -> Assessment:
         return self._association.assess(tracks, born)
 
     def measured(self, frame: AngleFrame, tracks: Sequence[Track]) -> tuple[Array, Array]:

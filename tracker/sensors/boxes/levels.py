@@ -119,8 +119,8 @@ class LevelEstimator:
         sigmas, trust = np.tile(noise * [1, 1, 1, 20], (len(boxes), 1)), len(boxes) / (len(boxes) + 30)
         for _ in range(3 if len(boxes) else 0):
             tight = Levels(padding=padding).tightened(boxes, uncut)
-            places = self._geometry.located(tight, uncut, sigmas, 1e-3)[0]
-            usual = self._geometry.boxes(places[:, 0], places[:, 1], np.full(len(boxes), USUAL_HEIGHT))
+            positions = self._geometry.located(tight, uncut, sigmas, 1e-3)[0]
+            usual = self._geometry.boxes(positions[:, 0], positions[:, 1], np.full(len(boxes), USUAL_HEIGHT))
             ratios = (boxes[:, 2:] - boxes[:, :2]) / (usual[:, 2:] - usual[:, :2])
             padding = np.clip(np.median(ratios, axis=0), (0.5, 0.75), (2.5, 1.4)) ** trust
         return padding

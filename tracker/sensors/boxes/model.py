@@ -15,7 +15,7 @@ from sim.formats.sensors.boxes.boxes import Boxes
 from sim.formats.trajectories.boxes import USUAL_HEIGHT
 from sim.world.sight_lines import is_unobstructed
 from tracker.core.coverage import within
-from tracker.core.sensor_model import Birth, Evidence, Setup
+from tracker.core.sensor_model import Assessment, Birth, Setup
 from tracker.core.tracks import FLOOR, HEIGHT, Track, X, Y, estimates_of, particles_of, summarise
 from tracker.filtering.association import messages
 from tracker.filtering.weights import Weights
@@ -180,7 +180,7 @@ class BoxModel:
             for mean, factor in zip(means[is_person], factors, strict=True)
         ]
 
-    def assess(self, seen: Seen, tracks: Sequence[Track], born: Sequence[Track], dt: float) -> Evidence:
+    def assess(self, seen: Seen, tracks: Sequence[Track], born: Sequence[Track], dt: float) -> Assessment:
         everyone, shares = [*tracks, *born], np.vstack([self._shares, np.eye(len(seen.boxes))[self._born]])
         found = shares.sum(axis=1)
         found *= found > 0.5
@@ -193,7 +193,7 @@ class BoxModel:
                 track.height = track.estimate.item(HEIGHT)
                 track.memory.setdefault("first place", track.position)
         gains = np.minimum(np.append(self._gains, self._birth_gains), 4.0)
-        return Evidence(gains / self._settings.confirm, found)
+        return Assessment(gains / self._settings.confirm, found)
 
     def measured(self, seen: Seen, tracks: Sequence[Track]) -> tuple[Array, Array]:
         positions, covariances = np.full((len(tracks), 2), np.nan), np.zeros((len(tracks), 2, 2))

@@ -10,9 +10,9 @@ import numpy as np
 from sim.common.kernels import Array, kernel, single, vector_kernel
 from sim.formats.sensors.depth.footage import Frame
 from sim.world.site import Site
-from tracker.sensors.depth.bystanders import fill_with_floor, floor_depth, remove_bystanders
 from tracker.sensors.depth.checks.turns import turned, turned_depth
 from tracker.sensors.depth.empty_scene import LEAST_VARIANCE, MOST_VARIANCE, empty_scene
+from tracker.sensors.depth.standing_people import fill_with_floor, floor_depth, remove_standing_people
 from tracker.sensors.depth.view import Optics, View
 from tracker.settings.depth import BackgroundSettings
 
@@ -25,7 +25,7 @@ _DARKEST_SHADOW = single(0.55)
 _SHADOW_DOUBT = single(0.3)  # How far a pixel that looks like a shadow still counts as changed.
 _FAT_EDGE = np.ones((9, 9), np.uint8)
 _INSIDE_UNCHANGED = 0.5
-_NO_EVIDENCE = 0.6  # The change at which a pixel without depth counts neither for a body nor against it.
+_NEUTRAL_CHANGE = 0.6  # The change at which a pixel without depth counts neither for a body nor against it.
 _UNCOVERED_AFTER = 5  # Frames in a row that must see farther than the background before it is replaced.
 
 
@@ -55,7 +55,7 @@ class Background:
         self._mean = _by_channel(mean)
         fill_with_floor(self._depth, optics)
         if site and settings.trust_site:
-            remove_bystanders(self._mean, self._variance, self._depth, optics, site)
+            remove_standing_people(self._mean, self._variance, self._depth, optics, site)
         self._farther = np.zeros(self._depth.shape, np.uint8)
 
     def picture(self) -> Array:
@@ -123,7 +123,7 @@ def _trust_depth(changed: Array, nearer: Array, depth: Array, optics: Optics) ->
     else:
         changed[nearer] = 1
     if not optics.has_colour:
-        changed[depth == 0] = _NO_EVIDENCE
+        changed[depth == 0] = _NEUTRAL_CHANGE
 
 
 @kernel

@@ -49,8 +49,8 @@ class DepthDevice(Device):
         self.is_levelled, self._sees_floor = is_better, fit.agreement > _LEAST_AGREEMENT
 
     def readings(self, tracks: pd.DataFrame) -> Array:
-        readings, places = super().readings(tracks), tracks[["x", "y"]].to_numpy()
-        margins = self.source.camera.margin(np.column_stack([places, 0.75 * tracks["height"].fillna(1.7)]))
+        readings, positions = super().readings(tracks), tracks[["x", "y"]].to_numpy()
+        margins = self.source.camera.margin(np.column_stack([positions, 0.75 * tracks["height"].fillna(1.7)]))
         readings[:, [2, 5]] += np.maximum(_CLEAR - margins, 0)[:, None] ** 2 / 4
         return readings
 

@@ -8,7 +8,7 @@ import numpy as np
 from sim.common.kernels import Array, kernel
 
 LEAST_VARIANCE, MOST_VARIANCE = 9.0, 150.0  # Of one colour channel.
-_LEAST_SUPPORT = 0.1  # Share of the samples that must agree on a depth.
+_LEAST_AGREEMENT = 0.1  # Share of the samples that must agree on a depth.
 _BAND = 8  # Rows at a time, so that their copies stay in the cache.
 
 
@@ -107,7 +107,7 @@ def _select(values: Array, counts: Array, quarters: int) -> Array:
 @kernel
 def _farthest_cluster(depths: Array, noise: Array) -> tuple[float, float]:
     """Bounds of the farthest depth that enough sorted samples agree on; (0, 0) where there mostly is none."""
-    typical, needed = float(depths[len(depths) // 2]), max(1, int(_LEAST_SUPPORT * len(depths)))
+    typical, needed = float(depths[len(depths) // 2]), max(1, int(_LEAST_AGREEMENT * len(depths)))
     for last in range(len(depths) - 1, needed - 2, -1):
         far = float(depths[last])
         near = far - 2 * (noise[0] + far * (noise[1] + far * noise[2])) - 0.02

@@ -8,7 +8,7 @@ import numpy as np
 from sim.common.kernels import Array
 from sim.formats.sensors.depth.footage import Footage
 from tracker.core.appearance import Appearance
-from tracker.core.sensor_model import Birth, Evidence, Setup
+from tracker.core.sensor_model import Assessment, Birth, Setup
 from tracker.core.tracks import (
     ELLIPSOID,
     FLOOR,
@@ -97,10 +97,10 @@ class DepthModel:
         found = self._plan_view.candidates(view, pixels, estimates_of(tracks)[:, FLOOR], anywhere=is_first)
         return [self._birth(one) for one in found]
 
-    def assess(self, view: View, tracks: Sequence[Track], born: Sequence[Track], dt: float) -> Evidence:
+    def assess(self, view: View, tracks: Sequence[Track], born: Sequence[Track], dt: float) -> Assessment:
         tracks = [*tracks, *born]
         if not tracks:
-            return Evidence(np.empty(0), np.empty(0))
+            return Assessment(np.empty(0), np.empty(0))
         self._weigh(view, born, tracks, self._first_likelihoods)
         for likelihood in self._likelihoods:
             likelihood.remember(view, tracks)
@@ -115,7 +115,7 @@ class DepthModel:
             if things := parked_among(tracks):
                 self._parked.add(view, things, [track for track in tracks if not track.is_thing])
         self._dt = dt
-        return Evidence(seconds / self._settings.life_cycle.confirm, visible)
+        return Assessment(seconds / self._settings.life_cycle.confirm, visible)
 
     def measured(self, view: View, tracks: Sequence[Track]) -> tuple[Array, Array]:
         """Depth places a body so sharply that the estimate is its own."""

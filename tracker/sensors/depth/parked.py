@@ -22,11 +22,11 @@ class Parked:
     def add(self, view: View, things: Sequence[Track], people: Sequence[Track]) -> None:
         camera, estimates = view.optics.camera, estimates_of(things)
         boxes = camera.ellipsoid_boxes(estimates[:, CENTRE], estimates[:, SIZE] / 2 + _REACH)
-        for (left, top, right, bottom), place in zip(boxes, estimates[:, FLOOR], strict=True):
+        for (left, top, right, bottom), position in zip(boxes, estimates[:, FLOOR], strict=True):
             rows, columns = (np.argwhere(view.nearer[top:bottom, left:right]) + np.array([top, left])).T
             depth = view.depth[rows, columns]
             points = camera.back_project(columns, rows, depth)[:, :2]
-            is_own = np.hypot(*(points - place).T) < _REACH + view.optics.noise.at(depth)
+            is_own = np.hypot(*(points - position).T) < _REACH + view.optics.noise.at(depth)
             for person in people:
                 is_own &= np.hypot(*(points - person.position).T) > _SPARED
             looks = np.column_stack([depth, view.colour[rows, columns] / view.gain, np.zeros(len(rows))])

@@ -43,7 +43,10 @@ _MOST_SHORTFALL = 0.25  # m
 _BLACK_HAIR = 0.6  # What a top without a reading counts for.
 _CHAIR, _SEATED = 0.17, 1.19  # A wider base under a taller body is a wheelchair, m.
 _MEMORY, _PROBATION = 10.0, 0.7  # Of the signs, and the least for which a short body must be seen, s.
-_JOURNEY, _PACE = 2.5, 0.8  # Whatever has gone so far, m, or so fast since it was found, m/s, has walked.
+_JOURNEY, _WALKING_SPEED = (
+    2.5,
+    0.8,
+)  # Whatever has gone so far, m, or so fast since it was found, m/s, has walked.
 _PARKED, _STILL = 10.0, 0.3  # A thing that stays for so many seconds within so many metres is background.
 
 
@@ -88,7 +91,7 @@ def screen(view: View, tracks: Sequence[Track], visible: Array, dt: float) -> No
         own.means, own.seconds = learned
         own.travelled = max(own.travelled, math.dist(own.origin, track.position))
         walked.append(
-            min(1.0, own.travelled / min(_JOURNEY, _PACE * (track.time - track.birth_time) + _STILL))
+            min(1.0, own.travelled / min(_JOURNEY, _WALKING_SPEED * (track.time - track.birth_time) + _STILL))
         )
         if math.dist(own.rest[1], track.position) > _STILL:
             own.rest = track.time, track.position

@@ -7,7 +7,7 @@ import numpy as np
 from sim.common.kernels import Array, kernel
 from sim.common.matching import best_matching
 from sim.common.strips import pairs_within
-from tracker.core.sensor_model import Birth, Evidence
+from tracker.core.sensor_model import Assessment, Birth
 from tracker.core.tracks import FLOOR, Track, estimates_of, particles_of, summarise
 from tracker.filtering.weights import Weights
 from tracker.settings.points import PointSettings
@@ -69,7 +69,7 @@ class Association:
         factors = np.linalg.cholesky(self._covariances[self._left]).mT
         return [Birth(self._points[index], factor) for index, factor in zip(self._left, factors, strict=True)]
 
-    def assess(self, tracks: Sequence[Track], born: Sequence[Track]) -> Evidence:
+    def assess(self, tracks: Sequence[Track], born: Sequence[Track]) -> Assessment:
         """A miss counts only against a candidate that this sensor has seen. Anyone else may be hidden."""
         self.taken |= zip(born, self._left, strict=True)
         everyone, hit = [*tracks, *born], 1 / self._settings.hits
@@ -77,7 +77,7 @@ class Association:
         is_confirmed = np.array([track.id > 0 for track in everyone], bool)
         is_known = np.array([track in self._known for track in everyone], bool) & ~is_confirmed
         self._known = {everyone[row] for row in np.flatnonzero((is_seen | is_known) & ~is_confirmed)}
-        return Evidence(np.where(is_seen, np.where(is_confirmed, 1.0, hit), -hit * is_known), is_seen * 1.0)
+        return Assessment(np.where(is_seen, np.where(is_confirmed, 1.0, hit), -hit * is_known), is_seen * 1.0)
 
     def measured(self, tracks: Sequence[Track]) -> tuple[Array, Array]:
         """Each track's point, or NaN, and its covariance."""

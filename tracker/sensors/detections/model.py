@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from sim.common.kernels import Array
-from tracker.core.sensor_model import Birth, Evidence, Setup
+from tracker.core.sensor_model import Assessment, Birth, Setup
 from tracker.core.tracks import Track
 from tracker.sensors.detections.association import Association
 from tracker.sensors.detections.noise import NoiseEstimator
@@ -77,14 +77,14 @@ class DetectionModel:
 
     def assess(
         self, seen: tuple[Array, Array], tracks: Sequence[Track], born: Sequence[Track], dt: float
-    ) -> Evidence:
-        evidence, points = self._association.assess(tracks, born), seen[0]
+    ) -> Assessment:
+        assessment, points = self._association.assess(tracks, born), seen[0]
         for track, index in self._association.taken.items() if self._noise else ():
             track.shared_error = _LASTING * seen[1][index]
         if (has_height := np.isfinite(points[:, 2])).any():
             for track, index in self._association.taken.items():
                 track.height = points[index, 2] if has_height[index] else track.height
-        return evidence
+        return assessment
 
     def measured(self, seen: object, tracks: Sequence[Track]) -> tuple[Array, Array]:
         return self._association.measured(tracks)

@@ -13,7 +13,7 @@ from sim.common.kernels import Array
 
 _MOST_SAMPLES = 4000
 _NEAREST = 150  # Samples that give the error at a place.
-_PLACES = 200
+_POSITIONS = 200
 _USUAL_WEIGHT = 10  # The starting value counts as so many samples.
 _SPEED, _GATE = 2.0, 5.0  # A link's reach: m/s, and deviations.
 _LEAST = 0.04  # Nobody's centre is defined better, m.
@@ -28,7 +28,7 @@ class NoiseEstimator:
         self._usual, self._chains = usual**2 * np.eye(2), Chains(2)
         self._samples: deque[Array] = deque()  # Rows of x, y and the second difference.
         self._count = self._added = 0
-        self._next_fit, self._places, self._covariances = 20, KDTree(np.zeros((1, 2))), self._usual[None]
+        self._next_fit, self._positions, self._covariances = 20, KDTree(np.zeros((1, 2))), self._usual[None]
 
     @property
     def is_settled(self) -> bool:
@@ -36,7 +36,7 @@ class NoiseEstimator:
 
     def covariances(self, points: Array) -> Array:
         """(n, 2, 2), m², at points (n, 2)."""
-        return self._covariances[self._places.query(points)[1]]
+        return self._covariances[self._positions.query(points)[1]]
 
     def add(self, points: Array, dt: float) -> None:
         spreads = np.sqrt(np.einsum("nii->n", self.covariances(points)))
@@ -52,8 +52,8 @@ class NoiseEstimator:
 
     def _refit(self) -> None:
         samples = np.concatenate(self._samples)
-        places, count = samples[:: len(samples) // _PLACES + 1, :2], min(_NEAREST, len(samples))
-        bends = samples[KDTree(samples[:, :2]).query(places, count)[1], 2:]
+        positions, count = samples[:: len(samples) // _POSITIONS + 1, :2], min(_NEAREST, len(samples))
+        bends = samples[KDTree(samples[:, :2]).query(positions, count)[1], 2:]
         squares = bends[..., None] * bends[..., None, :]
         found = (np.median((bends**2).sum(axis=2), axis=1) + 1e-6)[:, None, None] * np.eye(2)
         for _ in range(4):
@@ -65,4 +65,4 @@ class NoiseEstimator:
             found = found / _KEPT_VARIANCE + 1e-6 * np.eye(2)
         found = _CORRELATION**2 * found + _LEAST**2 * np.eye(2)
         share = len(samples) / (len(samples) + _USUAL_WEIGHT)
-        self._places, self._covariances = KDTree(places), share * found + (1 - share) * self._usual
+        self._positions, self._covariances = KDTree(positions), share * found + (1 - share) * self._usual

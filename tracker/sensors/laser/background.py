@@ -105,14 +105,14 @@ def _flickers(
                 last[s, b] = reading
                 if not is_new[scan, s, b]:
                     continue
-                places, returns = states[0, s, b], states[1, s, b]
-                state = np.argmin(np.abs(places - reading))
-                is_known = abs(places[state] - reading) < _SAME
+                positions, returns = states[0, s, b], states[1, s, b]
+                state = np.argmin(np.abs(positions - reading))
+                is_known = abs(positions[state] - reading) < _SAME
                 if may_learn[scan, s, b] and (before == 0 or before > reading + 2 * _SAME):
                     if not is_known:
                         state = np.argmin(returns)
-                        places[state], returns[state] = reading, 0
+                        positions[state], returns[state] = reading, 0
                     returns[state] += 1
-                    places[state] += (reading - places[state]) / returns[state]
+                    positions[state] += (reading - positions[state]) / returns[state]
                 found[scan, s, b] = is_known and returns[state] >= least
     return found

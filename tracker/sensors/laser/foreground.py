@@ -99,5 +99,5 @@ class Foreground:
         return Readings(points[kept], (is_wide | is_parked)[is_new][kept], is_parked[is_new][kept])
 
 
-def _is_near(points: Array, places: Array) -> Array:
-    return KDTree(places).query(points, distance_upper_bound=_OWN)[0] < np.inf
+def _is_near(points: Array, positions: Array) -> Array:
+    return KDTree(positions).query(points, distance_upper_bound=_OWN)[0] < np.inf

@@ -13,7 +13,7 @@ from sim.formats.sensors.laser.scans import Scans
 from sim.world.angles import wrapped
 from sim.world.scanners import Scanner, ScannerArray
 from tracker.core.health import Health
-from tracker.core.sensor_model import Birth, Evidence, Setup
+from tracker.core.sensor_model import Assessment, Birth, Setup
 from tracker.core.tracks import FLOOR, VELOCITY, Track, estimates_of
 from tracker.sensors.detections.association import Association
 from tracker.sensors.laser.foreground import Foreground
@@ -108,16 +108,18 @@ class LaserModel:
     def births(self, scans: object, tracks: Sequence[Track]) -> list[Birth]:
         return self._association.births()
 
-    def assess(self, scans: object, tracks: Sequence[Track], born: Sequence[Track], dt: float) -> Evidence:
+    def assess(self, scans: object, tracks: Sequence[Track], born: Sequence[Track], dt: float) -> Assessment:
         """Legs look like any other small thing, so a candidate must walk before it is confirmed."""
-        evidence = self._association.assess(tracks, born)
+        assessment = self._association.assess(tracks, born)
         everyone = [*tracks, *born]
         for row, track in enumerate(everyone):
             if not track.id and not _has_walked(track):
-                evidence.existence[row] = min(evidence.existence[row], max(0.0, _NEARLY - track.existence))
+                assessment.existence[row] = min(
+                    assessment.existence[row], max(0.0, _NEARLY - track.existence)
+                )
         if self._screens and everyone:
-            screen_luggage(everyone, evidence.visible > 0, dt)
-        return evidence
+            screen_luggage(everyone, assessment.visible > 0, dt)
+        return assessment
 
     def measured(self, scans: object, tracks: Sequence[Track]) -> tuple[Array, Array]:
         return self._association.measured(tracks)

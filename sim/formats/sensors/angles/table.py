@@ -94,7 +94,9 @@ def _raw_table(path: Path) -> tuple[RawTable, set[str]]:
                 in_degrees = {
                     name for name, label in zip(names, labels, strict=True) if re.search("deg|°", label)
                 }
-                names = [name if name in ANGLE_COLUMNS else f"_{place}" for place, name in enumerate(names)]
+                names = [
+                    name if name in ANGLE_COLUMNS else f"_{position}" for position, name in enumerate(names)
+                ]
                 cells = cells_below(path, text, index + 1, delimiter, names)
                 cells = without_headers(cells, "view", cells_in(line, delimiter))
                 return RawTable(path, cells, decimal_comma=delimiter != ","), in_degrees

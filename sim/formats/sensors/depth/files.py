@@ -22,9 +22,9 @@ class SensorFiles(Timing):
     bag: FileName | None = Field(
         None, description="A bag. The images are then its topics, and are found if left out."
     )
-    left: FileName | None = Field(None, description="Images of the left eye, colour or monochrome.")
+    left: FileName | None = Field(None, description="Images of the left camera, colour or monochrome.")
     right: FileName | None = Field(
-        None, description="Images of the right eye. Matched only if there is no `depth`."
+        None, description="Images of the right camera. Matched only if there is no `depth`."
     )
     depth: FileName | None = Field(
         None, description="Images of planar depth, 16-bit or float; 0 is no reading."
@@ -44,10 +44,12 @@ class SensorFiles(Timing):
     aligned_to: Literal["stereo", "colour"] | None = Field(
         None, description="Whose view the depth of a DepthAI camera has."
     )
-    camera: Lens | None = Field(None, description="The left eye, or the depth camera.")
-    right_camera: SecondLens | None = Field(None, description="The right eye, if the pair is not rectified.")
+    camera: Lens | None = Field(None, description="The left camera, or the depth camera.")
+    right_camera: SecondLens | None = Field(
+        None, description="The right camera, if the pair is not rectified."
+    )
     colour_camera: SecondLens | None = Field(None, description="If colour is not registered to depth.")
-    baseline: float | None = Field(None, gt=0, description="Distance between the eyes, m.")
+    baseline: float | None = Field(None, gt=0, description="Distance between the cameras, m.")
     pose: Pose | None = Field(None, description="Of `camera`. Left out, the floor is found in the depth.")
 
     @model_validator(mode="after")

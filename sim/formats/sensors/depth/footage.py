@@ -32,7 +32,7 @@ class Frame:
 
 
 @dataclass(frozen=True)
-class Eyes:
+class StereoCameras:
     """The two cameras whose images a sensor's depth is matched from."""
 
     rig: StereoPair
@@ -40,14 +40,14 @@ class Eyes:
     has_stored_depth: bool
     has_own_colour: bool = False  # Whether the colour comes from a third camera.
 
-    def images(self, eye: int, numbers: Sequence[int]) -> Iterator[Array | None]:
+    def images(self, side: int, numbers: Sequence[int]) -> Iterator[Array | None]:
         """Rectified, from the left (0) or the right (1), for ascending numbers; None if lost."""
-        streams = self._streams[eye]
+        streams = self._streams[side]
         wanted = [number for number in numbers if 0 <= number < streams.timeline.count]
         found = streams.images(wanted)
         for number in numbers:
             images = next(found) if 0 <= number < streams.timeline.count else None
-            yield self.rig.rectified(images[0], eye) if isinstance(images, list) else None
+            yield self.rig.rectified(images[0], side) if isinstance(images, list) else None
 
 
 Reader = Callable[[Sequence[int]], Generator[Frame, None, None]]
@@ -68,7 +68,7 @@ class Footage(Source):
     _rig: Rig
     _shapes: list[tuple[int, ...]]
     lost: set[int] = field(default_factory=set)  # Frames found missing or damaged so far.
-    eyes: Callable[[], Eyes | None] = lambda: None  # Opens them, if the files have both.
+    eyes: Callable[[], StereoCameras | None] = lambda: None  # Opens both cameras, if the files have them.
     reader: Reader | None = None  # Takes the place of `decoded`.
 
     def frame(self, number: int) -> Frame:

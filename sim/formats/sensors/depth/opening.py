@@ -18,7 +18,7 @@ from sim.formats.lenses import SecondLens
 from sim.formats.optics import optic_for
 from sim.formats.sensors.depth.checking import best_reading, fault_in
 from sim.formats.sensors.depth.files import SensorFiles
-from sim.formats.sensors.depth.footage import Eyes, Footage
+from sim.formats.sensors.depth.footage import Footage, StereoCameras
 from sim.formats.sensors.depth.rigs import DepthRig, Rig, StereoPair
 from sim.formats.sensors.depth.topics import from_bag
 from sim.formats.streams.group import StreamGroup, grouped, open_group
@@ -78,12 +78,12 @@ def open_footage(opening: Opening, files: SensorFiles) -> Footage:
         _streams=streams,
         _rig=rig,
         _shapes=[image.shape for image in sample[0]],
-        eyes=partial(_eyes, opening, files, reading, streams, rig, _search_range(camera, scene), noise),
+        eyes=partial(_cameras, opening, files, reading, streams, rig, _search_range(camera, scene), noise),
         **streams.timeline.fields(),
     )
 
 
-def _eyes(
+def _cameras(
     opening: Opening,
     files: SensorFiles,
     reading: Calibration,
@@ -91,10 +91,10 @@ def _eyes(
     rig: Rig,
     depths: tuple[float, float],
     noise: DepthNoise,
-) -> Eyes | None:
+) -> StereoCameras | None:
     """Beside stored depth, only a rectified pair with the depth's own view will do."""
     if isinstance(rig, StereoPair):
-        return Eyes(rig, [streams.only(0), streams.only(1)], False)
+        return StereoCameras(rig, [streams.only(0), streams.only(1)], False)
     is_other_view = files.right_camera or files.calibration or files.bag
     if is_other_view or not (files.left and files.right and files.baseline and noise.focal_baseline):
         return None
@@ -107,7 +107,7 @@ def _eyes(
     except InputError:  # Tracking does not need them, so they may have been deleted.
         return None
     second = SecondLens(**reading.first.model_dump(), translation=(-files.baseline, 0, 0))
-    return Eyes(
+    return StereoCameras(
         StereoPair(optic, optic, second, 1, depths), [both.only(1), both.only(2)], True, bool(files.colour)
     )
 
@@ -118,7 +118,7 @@ def _search_range(camera: Camera, scene: Array) -> tuple[float, float]:
 
 
 def calibrations_of(files: SensorFiles, folder: Path) -> list[Calibration]:
-    """Each way to read the lenses: the first, and a right eye or a colour camera. What is written wins."""
+    """Each way to read the lenses: the first, and a right camera or a colour camera. What is written wins."""
     first, second = files.camera, files.colour_camera if files.depth else files.right_camera
     if not files.calibration:
         assert first is not None
@@ -183,7 +183,9 @@ def _stereo_rig(
         if not files.baseline:
             raise InputError(f"{where}: add right_camera, or baseline if the images are already rectified.")
         if any(first.distortion):
-            log.warning("%s: has one lens for both eyes, so they are taken to be alike and parallel.", where)
+            log.warning(
+                "%s: has one lens for both cameras, so they are taken to be alike and parallel.", where
+            )
         second = SecondLens(**first.model_dump(), translation=(-files.baseline, 0, 0))
     left, right = (
         optic_for(lens, image, where, may_be_cropped=reading.may_be_cropped)

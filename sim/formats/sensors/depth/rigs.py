@@ -33,12 +33,12 @@ class Rig(Protocol):
         """As `decode`, for frames that follow each other closely. It may reuse earlier work."""
 
 
-def _field_of_view(eye: Optic, maps: tuple[Array, Array]) -> Array:
+def _field_of_view(camera: Optic, maps: tuple[Array, Array]) -> Array:
     """The pixels of a map that come from the image. A fitted distortion may run wild beyond some radius."""
-    (columns, rows), (width, height) = maps, eye.size
+    (columns, rows), (width, height) = maps, camera.size
     stretch = np.gradient(columns, axis=1) * np.gradient(rows, axis=0)
     sane = np.abs(np.log(np.maximum(stretch, 1e-9) / np.median(stretch))) < _WILD_STRETCH
-    sane |= eye.is_fisheye & (stretch > 0)  # Its rim is stretched for good reason.
+    sane |= camera.is_fisheye & (stretch > 0)  # Its rim is stretched for good reason.
     sane &= (columns >= 0) & (columns <= width - 1) & (rows >= 0) & (rows <= height - 1)
     _, parts = cv2.connectedComponents(cv2.erode(sane.view(np.uint8), np.ones((5, 5), np.uint8)))
     return sane & (parts == parts[len(parts) // 2, parts.shape[1] // 2])
@@ -58,18 +58,18 @@ class StereoPair:
         self.baseline = float(np.linalg.norm(translation))
         if translation[0] >= -0.7 * self.baseline:
             raise InputError(
-                "The right eye is not to the right of the left. Swap them, or check the sign of T."
+                "The right camera is not to the right of the left. Swap them, or check the sign of T."
             )
         self._size = (left.size[0] // shrink, left.size[1] // shrink)
-        eyes = [eye.resized(self._size) for eye in (left, right)]
-        plain = eyes[0].matrix, np.zeros(5)  # The turns do not depend on the lenses.
+        cameras = [camera.resized(self._size) for camera in (left, right)]
+        plain = cameras[0].matrix, np.zeros(5)  # The turns do not depend on the lenses.
         turns = cv2.stereoRectify(
             *plain, *plain, self._size, np.array(placement.rotation, float), translation[:, None]
         )
         # OpenCV's own choice of focal length is thrown by distortion models that fold over near the corners.
-        self.camera = eyes[0].ideal(turns[0])
-        maps = [eye.maps(self.camera, turn) for eye, turn in zip(eyes, turns[:2], strict=True)]
-        self._pictured = np.logical_and(*map(_field_of_view, eyes, maps))
+        self.camera = cameras[0].ideal(turns[0])
+        maps = [camera.maps(self.camera, turn) for camera, turn in zip(cameras, turns[:2], strict=True)]
+        self._pictured = np.logical_and(*map(_field_of_view, cameras, maps))
         self._maps = [None if _moves_nothing(own, self._size) else own for own in maps]
         widest = (self.camera.fx * self.baseline / (self.camera.width / 4), math.inf)
         nearest, farthest = depths or widest
@@ -91,10 +91,10 @@ class StereoPair:
         textured = cv2.blur(grey * grey, patch) - cv2.blur(grey, patch) ** 2 > _BLANK**2
         return self._matcher.depth(left, right, window) * (textured & self._pictured[window.pixels])
 
-    def rectified(self, image: Array, eye: int) -> Array:
+    def rectified(self, image: Array, side: int) -> Array:
         if image.shape[1::-1] != self._size:
             image = cv2.resize(image, self._size, interpolation=cv2.INTER_AREA)
-        if (maps := self._maps[eye]) is None:
+        if (maps := self._maps[side]) is None:
             return image
         return cv2.remap(image, *maps, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
 

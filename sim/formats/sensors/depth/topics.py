@@ -20,12 +20,12 @@ from sim.formats.streams.stream import Stream
 
 log = logging.getLogger("crowdtwin")
 
-_EYES = (("left", "right"), ("infra1", "infra2"), ("Infrared_1", "Infrared_2"), ("cam0", "cam1"))
+_SIDES = (("left", "right"), ("infra1", "infra2"), ("Infrared_1", "Infrared_2"), ("cam0", "cam1"))
 _ALIGNED = re.compile(r"aligned|registered", re.IGNORECASE)
 
 
 def cameras_in(bag: Bag) -> dict[str, dict[str, Any]]:
-    """The keys of each camera with depth or two eyes, by its main topic."""
+    """The keys of each camera with depth or two cameras, by its main topic."""
     every = bag.of_type(*IMAGE_TYPES)
     images = [one for one in every if one.rpartition("/")[0] not in every]  # Not also its compressed copy.
     depths = [one for one in images if "depth" in one.lower() and has_levels(bag.first(one))]
@@ -38,7 +38,7 @@ def cameras_in(bag: Bag) -> dict[str, dict[str, Any]]:
             colour = min(colours, key=lambda one: "rect" not in one, default=None)
             found[depth] = {"depth": depth, "colour": colour}
     for left in () if found else sorted(images, key=lambda one: "rect" not in one):
-        for ours, theirs in _EYES:
+        for ours, theirs in _SIDES:
             is_new = not any(other.rpartition(ours)[0] == left.rpartition(ours)[0] for other in found)
             if ours in left and is_new and (right := theirs.join(left.rsplit(ours, 1))) in images:
                 found[left] = {"left": left, "right": right}
@@ -170,7 +170,7 @@ def _option(bag: Bag, topic: str, name: str) -> float | None:
 
 
 def _baseline_near(bag: Bag, depth: str) -> float | None:
-    """From the right eye of the same device, if its CameraInfo is there."""
+    """From the right camera of the same device, if its CameraInfo is there."""
     for topic in bag.of_type("CameraInfo"):
         if topic.startswith(_device_of(depth)) and re.search("right|infra2", topic):
             projection = _field(bag.first(topic), "p")

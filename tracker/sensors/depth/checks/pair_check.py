@@ -10,7 +10,7 @@ import numpy as np
 
 from sim.common.kernels import Array
 from sim.formats.lost_frames import note_lost
-from sim.formats.sensors.depth.footage import Eyes, Footage, Frame
+from sim.formats.sensors.depth.footage import Footage, Frame, StereoCameras
 from sim.formats.sensors.depth.rigs import Matching
 from tracker.core.health import Health
 from tracker.sensors.depth.checks.pair_errors import PairErrors, errors_from, matches_in, row_terms
@@ -36,18 +36,18 @@ class _Remedy:
 
 
 def with_pair_checked(footage: Footage, health: Health, *, is_causal: bool) -> Footage:
-    if (eyes := footage.eyes()) is None:
+    if (cameras := footage.eyes()) is None:
         return footage
-    check = _PairCheck(footage, eyes, health)
+    check = _PairCheck(footage, cameras, health)
     if not is_causal:
         check.survey()
     return replace(footage, reader=check.frames)
 
 
 class _PairCheck:
-    def __init__(self, footage: Footage, eyes: Eyes, health: Health) -> None:
-        self._footage, self._eyes, self._health = footage, eyes, health
-        self._focal_baseline = eyes.rig.camera.fx * eyes.rig.baseline
+    def __init__(self, footage: Footage, cameras: StereoCameras, health: Health) -> None:
+        self._footage, self._cameras, self._health = footage, cameras, health
+        self._focal_baseline = cameras.rig.camera.fx * cameras.rig.baseline
         self._matches: deque[Array] = deque(maxlen=_REMEMBERED)
         self._remedy, self._errors, self._checks = _Remedy(), PairErrors(), 0
 
@@ -87,8 +87,8 @@ class _PairCheck:
 
     def _check(self, frame: Frame) -> None:
         number, self._checks = frame.number, self._checks + 1
-        lefts = [one for one in self._eyes.images(0, range(number - 1, number + 2)) if one is not None]
-        if len(lefts) < 3 or (right := next(self._eyes.images(1, [number]))) is None:
+        lefts = [one for one in self._cameras.images(0, range(number - 1, number + 2)) if one is not None]
+        if len(lefts) < 3 or (right := next(self._cameras.images(1, [number]))) is None:
             return
         disparity = np.divide(
             self._focal_baseline, frame.depth, where=frame.depth > 0, out=np.zeros_like(frame.depth)
@@ -111,7 +111,7 @@ class _PairCheck:
             lag = round(lag)
         if abs(lag - old.frames - old.fraction) * errors.speed < _WORTH_TIMING / 2:
             lag = old.frames + old.fraction
-        least = _WORTH_MATCHING if self._eyes.has_stored_depth and not round(lag) else _WORTH_ALIGNING
+        least = _WORTH_MATCHING if self._cameras.has_stored_depth and not round(lag) else _WORTH_ALIGNING
         rows = old.rows
         if np.abs(errors.rows - (rows or 0.0)).max() > _WORTH_ALIGNING:
             rows = tuple(errors.rows.tolist()) if abs(errors.misalignment) > least or rows else ()
@@ -132,20 +132,20 @@ class _PairCheck:
         return _without_lag(frames, remedy.fraction, self._focal_baseline) if remedy.fraction else frames
 
     def _matched(self, numbers: Sequence[int], remedy: _Remedy) -> Iterator[Frame]:
-        footage, eyes, camera = self._footage, self._eyes, self._eyes.rig.camera
+        footage, cameras, camera = self._footage, self._cameras, self._cameras.rig.camera
         x, y = np.meshgrid(
             np.arange(camera.width, dtype=np.float32), np.arange(camera.height, dtype=np.float32)
         )
         drops = row_terms(2 * x / camera.width - 1, 2 * y / camera.height - 1) @ (remedy.rows or np.zeros(4))
         rows = (y + drops).astype(np.float32)
         lefts, rights = (
-            eyes.images(0, numbers),
-            eyes.images(1, [number - remedy.frames for number in numbers]),
+            cameras.images(0, numbers),
+            cameras.images(1, [number - remedy.frames for number in numbers]),
         )
-        matching = eyes.rig if footage.is_sample(numbers) else Matching(eyes.rig)
-        colours = footage.colours(numbers) if eyes.has_own_colour else repeat(None)
+        matching = cameras.rig if footage.is_sample(numbers) else Matching(cameras.rig)
+        colours = footage.colours(numbers) if cameras.has_own_colour else repeat(None)
         for number, left, right, colour in zip(numbers, lefts, rights, colours, strict=False):
-            if left is None or (eyes.has_own_colour and colour is None):
+            if left is None or (cameras.has_own_colour and colour is None):
                 note_lost(footage.lost, number, "its image is missing or damaged.")
             elif right is not None:
                 right = cv2.remap(right, x, rows, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)

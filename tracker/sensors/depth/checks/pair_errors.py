@@ -59,8 +59,8 @@ def matches_in(lefts: Sequence[Array], right: Array, disparity: Array) -> Array:
     speed = np.hypot(*flow.T)
     # Swinging limbs have no one velocity.
     is_even = np.hypot(*(on + back).T) < _STILL + 0.5 * speed
-    places = corners / (np.array(left.shape[::-1]) / 2) - 1
-    matches = np.column_stack([places, across[:, 1], flow[:, 1], speed, is_even, back[:, 1], on[:, 1]])
+    positions = corners / (np.array(left.shape[::-1]) / 2) - 1
+    matches = np.column_stack([positions, across[:, 1], flow[:, 1], speed, is_even, back[:, 1], on[:, 1]])
     return matches[np.isfinite(matches).all(axis=1)]
 
 

@@ -19,7 +19,7 @@ from tracker.sensors.depth.checks.stabiliser import Stabiliser
 from tracker.sensors.depth.checks.turns import degrees_of, turned_depth
 from tracker.sensors.depth.view import Optics
 
-_LEAST_AGREEMENT = 0.12  # The share of the depth that must lie on the site for its fit to be believed.
+_LEAST_AGREEMENT = 0.12  # The share of the depth that must lie on the site for its fit to be accepted.
 _WORTH_GAINING, _WORTH_MOVING = 0.04, 0.09  # A smaller gain in that share and shift, m, is no correction.
 _DEPTH_EVERY, _CALM = 0.5, 0.25  # Time between looks at the depth, and at the image of a steady camera, s.
 _KNOCK, _SETTLING = 0.3, 4  # A turn of so many degrees that holds for so many frames is the new pose.

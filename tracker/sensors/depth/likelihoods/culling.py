@@ -69,8 +69,8 @@ def _cull(bodies: Array, table: Array, first: int, last: int, order: Array, reac
 @summing_kernel
 def _mean(values: Array) -> float:
     total = 0.0
-    for place in range(len(values)):
-        total += values[place]
+    for position in range(len(values)):
+        total += values[position]
     return single(total / len(values))
 
 
@@ -97,16 +97,16 @@ def _sort_roughly(keys: Array, order: Array) -> None:
     least = most = keys[0]
     for key in keys:
         least, most = min(least, key), max(most, key)
-    buckets, places = np.empty(len(keys), np.uint8), np.zeros(_BUCKETS + 1, np.uint64)
+    buckets, positions = np.empty(len(keys), np.uint8), np.zeros(_BUCKETS + 1, np.uint64)
     scale = single(_BUCKETS - 1) / (most - least + _TINY)
     for p in range(len(keys)):
         buckets[p] = np.int32((keys[p] - least) * scale) & (_BUCKETS - 1)
     for bucket in buckets:
-        places[bucket + 1] += 1
-    places = places.cumsum()
+        positions[bucket + 1] += 1
+    positions = positions.cumsum()
     for p, bucket in enumerate(buckets):
-        order[places[bucket]] = p
-        places[bucket] += 1
+        order[positions[bucket]] = p
+        positions[bucket] += 1
 
 
 @vector_kernel
@@ -114,8 +114,8 @@ def _hull(discs: Array, chosen: Array) -> tuple[float, float, float, float, floa
     """A box (left, right, bottom, top) that holds the chosen discs once it is widened by the least chord."""
     left = bottom = least = single(4)
     right = top = single(-4)
-    for place in range(len(chosen)):
-        p = np.uint64(chosen[place])
+    for position in range(len(chosen)):
+        p = np.uint64(chosen[position])
         across, up, chord = discs[0, p], discs[1, p], discs[2, p]
         left, right = min(left, across - chord), max(right, across + chord)
         bottom, top, least = min(bottom, up - chord), max(top, up + chord), min(least, chord)

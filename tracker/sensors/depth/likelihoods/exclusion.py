@@ -25,18 +25,18 @@ class Exclusion:
         apart = np.array([[other is not track for other in others] for track in tracks])
         crowded = crowdedness(neighbours_of(estimates_of(tracks)[:, FLOOR], positions))
         contacts, costs = (np.interp(crowded, (0, 1), ends) for ends in (_CONTACT, _COST))
-        places = np.ascontiguousarray(ellipsoids.transpose(2, 0, 1)[:2])
-        return _log_likelihood(places, positions, costs[:, None] * sureness * apart, contacts)
+        locations = np.ascontiguousarray(ellipsoids.transpose(2, 0, 1)[:2])
+        return _log_likelihood(locations, positions, costs[:, None] * sureness * apart, contacts)
 
     def remember(self, view: View, tracks: Sequence[Track]) -> None:
         """It has no memory."""
 
 
 @parallel_kernel
-def _log_likelihood(places: Array, positions: Array, costs: Array, contacts: Array) -> Array:
-    logs = np.zeros(places.shape[1:])
+def _log_likelihood(locations: Array, positions: Array, costs: Array, contacts: Array) -> Array:
+    logs = np.zeros(locations.shape[1:])
     for track in prange(len(logs)):
-        x, y, contact = places[0, track], places[1, track], contacts[track]
+        x, y, contact = locations[0, track], locations[1, track], contacts[track]
         left, right, bottom, top = x.min() - contact, x.max() + contact, y.min() - contact, y.max() + contact
         for other in range(len(positions)):
             ox, oy = positions[other, 0], positions[other, 1]

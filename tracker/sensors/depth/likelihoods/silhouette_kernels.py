@@ -28,7 +28,9 @@ _Spheroid = tuple[float, float, float, float, float]  # The centre, and inverse 
 _Passing = tuple[float, float, float]
 
 _ODDS = 12.0  # How much likelier a pixel of foreground is with its person than as clutter.
-_FAT_EDGE = 0.25  # Stereo spreads a body's depth over unchanged pixels round it: their chance of being body.
+_FAT_EDGE = (
+    0.25  # Stereo spreads a body's depth over unchanged pixels round it: their probability of being body.
+)
 _NO_DEPTH_WORTH, _SCENERY_WORTH = 0.5, 0.2  # Of changed colour that depth does not back up.
 _UNTRACKED_COST = 0.1  # Of hiding behind someone whom no track explains.
 
@@ -204,8 +206,13 @@ def _value(
     table: Array, first: int, claims: Array, affinity: Array, bins: Array, miss: float, unclaimed: Array
 ) -> None:
     scale = 1 / np.log1p(_ODDS)
-    for place in range(claims.shape[1]):
-        ray, covered, claim, rival = first + place, claims[0, place], claims[1, place], claims[2, place]
+    for position in range(claims.shape[1]):
+        ray, covered, claim, rival = (
+            first + position,
+            claims[0, position],
+            claims[1, position],
+            claims[2, position],
+        )
         changed, kind = table[CHANGED, ray], table[KIND, ray]
         if kind == FOREGROUND:
             own, body = affinity[bins[ray]], _FAT_EDGE + (1 - _FAT_EDGE) * changed

@@ -30,7 +30,7 @@ def fill_with_floor(depth: Array, optics: Optics) -> None:
     np.copyto(depth, floor_depth(optics), where=depth == 0)
 
 
-def remove_bystanders(mean: Array, variance: Array, depth: Array, optics: Optics, site: Site) -> None:
+def remove_standing_people(mean: Array, variance: Array, depth: Array, optics: Optics, site: Site) -> None:
     """Take out people who stood still for the whole sample, and queues that never cleared."""
     points = optics.camera.centre + optics.rays * depth[..., None]
     raised = (depth > 0) & (points[..., 2] > _LOW) & (points[..., 2] < _TALLEST)
@@ -54,9 +54,11 @@ def remove_bystanders(mean: Array, variance: Array, depth: Array, optics: Optics
 
 def _standing(points: Array, raised: Array, depth: Array, optics: Optics, site: Site) -> Array:
     """The pixels of whatever is tall, and is clear of the site's solids."""
-    floor, places, clear = site.free_floor(), points[raised], raised.copy()
+    floor, positions, clear = site.free_floor(), points[raised], raised.copy()
     margins = _CLEAR_OF_SOLIDS + 2 * optics.noise.at(depth[raised])
-    clearance = Walls(floor).clearance(places[:, :2], margins.max(initial=0) + 0.01) * inside(floor, places)
+    clearance = Walls(floor).clearance(positions[:, :2], margins.max(initial=0) + 0.01) * inside(
+        floor, positions
+    )
     clear[raised] = clearance > margins
     _, blobs = cv2.connectedComponents(clear.view(np.uint8))
     tall = clear & (points[..., 2] > _TALL)

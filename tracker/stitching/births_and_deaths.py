@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 
 from sim.common.kernels import Array
 from tracker.stitching.fragments import Fragments
-from tracker.stitching.outlook import Forecaster, phase_points
+from tracker.stitching.gap_prediction import GapPredictor, phase_points
 
 _NEIGHBOURS = 16
 _LENGTH, _SPEED = 1.5, 0.5  # That count as one unit apart, m and m/s.
@@ -18,14 +18,14 @@ _BEYOND = 0.02  # Share of the breaks that no candidate spans.
 _VELOCITIES = 12.0  # The area that people's velocities cover, m²/s².
 
 
-class Turnover:
+class BirthDeathModel:
     """Each end is judged by what became of the ends like it, and each start by the starts like it."""
 
     def __init__(
         self,
         fragments: Fragments,
-        ends: Forecaster,
-        starts: Forecaster,
+        ends: GapPredictor,
+        starts: GapPredictor,
         longest_gap: float,
         inner: tuple[Array, Array],
     ) -> None:
@@ -43,7 +43,7 @@ class Turnover:
         self._like_end, apart = _alike(ends, self._remaining > fragments.interval / 2)
         self._end_weights = np.exp(-((apart / np.maximum(apart[:, 3:4], 1)) ** 2) / 2 - apart / 4)
         self._like_start, apart = _alike(starts, self._elapsed > fragments.interval / 2)
-        area = max(np.ptp(fragments.place.real) * np.ptp(fragments.place.imag), 100.0)
+        area = max(np.ptp(fragments.position.real) * np.ptp(fragments.position.imag), 100.0)
         whole = area * _VELOCITIES
         near = np.pi**2 / 2 * (np.maximum(apart[:, -1], 0.7) ** 2 * _LENGTH * _SPEED) ** 2
         self._volume = np.minimum(near, whole) * max(finish - begin, longest_gap)
@@ -51,7 +51,7 @@ class Turnover:
         self._gap_shares = np.diff(self._edges) / longest_gap
         self._left, self._new = np.full(len(fragments), 0.5), np.full(len(fragments), 0.5)
 
-    def exit_chances(self) -> Array:
+    def exit_probabilities(self) -> Array:
         """That a path which ends like each does so because its person has left."""
         near = (self._end_weights * np.append(self._left, 0)[self._like_end]).sum(axis=1)
         learned = np.clip(
@@ -67,7 +67,7 @@ class Turnover:
 
     def log_odds(self, end: Array, start: Array) -> Array:
         """Of a break against an exit and an entry. The density of the gap and start is still to be added."""
-        exits, spanned = self.exit_chances(), np.append(0, self._gap_shares.cumsum())
+        exits, spanned = self.exit_probabilities(), np.append(0, self._gap_shares.cumsum())
         # Near the recording's edges, the other half of a break may lie outside it.
         unseen_after, unseen_before = (
             1 + _BEYOND - np.interp(time, self._edges, spanned) for time in (self._remaining, self._elapsed)
@@ -81,10 +81,10 @@ class Turnover:
     def gap_log_density(self, gap: Array) -> Array:
         return np.log(self._gap_shares / np.diff(self._edges))[self._bin(gap)]
 
-    def learn(self, end: Array, start: Array, gap: Array, chances: Array, walked: Array) -> None:
-        """`walked` is the part of each link's chance that is an ordinary break."""
+    def learn(self, end: Array, start: Array, gap: Array, probabilities: Array, walked: Array) -> None:
+        """`walked` is the part of each link's probability that is an ordinary break."""
         self._left, self._new = (
-            np.clip(1 - np.bincount(side, chances, len(self._left)), 0, 1) for side in (end, start)
+            np.clip(1 - np.bincount(side, probabilities, len(self._left)), 0, 1) for side in (end, start)
         )
         counts = gaussian_filter1d(np.bincount(self._bin(gap), walked, _BINS), 1.2, output=float)
         counts += (2 + 0.03 * counts.sum()) * np.diff(self._edges) / self._edges[-1]
@@ -94,13 +94,13 @@ class Turnover:
         return np.clip(np.searchsorted(self._edges, gap) - 1, 0, _BINS - 1)
 
 
-def _alike(sides: Forecaster, telling: Array) -> tuple[Array, Array]:
+def _alike(sides: GapPredictor, telling: Array) -> tuple[Array, Array]:
     """Each one's nearest others in place and velocity among the `telling`, and how far they are.
 
     Where there are too few, the index is one past the last piece.
     """
     points, pieces = (
-        phase_points(sides.place, sides.velocity, _LENGTH, _SPEED),
+        phase_points(sides.position, sides.velocity, _LENGTH, _SPEED),
         np.append(np.flatnonzero(telling), len(telling)),
     )
     apart, others = KDTree(points[telling]).query(points, _NEIGHBOURS + 1)

@@ -1,4 +1,4 @@
-"""Gaussian beliefs about single objects. Hypotheses share them.
+"""Gaussian estimates about single objects. Hypotheses share them.
 
 An ellipse with semi-axes m + r and m - r, and its long axis at φ, is held as (m, r cos 2φ, r sin 2φ). Its
 extent in any direction is nearly linear in these, so an unknown orientation is one Gaussian, not a ring.
@@ -17,7 +17,7 @@ POSITION, VELOCITY, SWING = slice(0, 2), slice(2, 4), slice(5, 7)
 
 
 @dataclass(frozen=True)
-class Beliefs:
+class Gaussians:
     means: Array
     covariances: Array
     labels: Array
@@ -27,16 +27,16 @@ class Beliefs:
     def __len__(self) -> int:
         return len(self.labels)
 
-    def __getitem__(self, rows: Array) -> "Beliefs":
-        return Beliefs(*(getattr(self, column.name).take(rows, axis=0) for column in fields(self)))
+    def __getitem__(self, rows: Array) -> "Gaussians":
+        return Gaussians(*(getattr(self, column.name).take(rows, axis=0) for column in fields(self)))
 
-    def __add__(self, other: "Beliefs") -> "Beliefs":
-        return Beliefs(
+    def __add__(self, other: "Gaussians") -> "Gaussians":
+        return Gaussians(
             *(np.concatenate([getattr(self, one.name), getattr(other, one.name)]) for one in fields(self))
         )
 
     @classmethod
-    def none(cls, views: int) -> "Beliefs":
+    def none(cls, views: int) -> "Gaussians":
         states = np.empty((0, STATE_SIZE)), np.empty((0, STATE_SIZE, STATE_SIZE))
         return cls(*states, np.empty(0, np.int64), np.empty((0, views, 2), np.int64), np.empty(0))
 

@@ -15,7 +15,7 @@ _AS_BUSY = 0.4
 _SAMPLE = 2_000
 
 
-def with_places(site: Site, paths: Paths) -> Site:
+def with_entrances(site: Site, paths: Paths) -> Site:
     """The site, with zones and a line of its own making where it has none."""
     found: dict[str, object] = {}
     if len(paths.rows) and not site.entrances():

@@ -17,12 +17,12 @@ from sim.formats.memory import is_in_memory
 _PATIENCE = 300  # s
 
 
-def claimed(folder: Path) -> AbstractContextManager[None]:
+def locked(folder: Path) -> AbstractContextManager[None]:
     """For as long as a command makes a whole folder. A second one is refused."""
     return _locked(folder, "making", 0)
 
 
-def taking_turns(folder: Path) -> AbstractContextManager[None]:
+def locked_for_saving(folder: Path) -> AbstractContextManager[None]:
     """For the moment in which finished files are put in a folder. A second command waits."""
     return nullcontext() if is_in_memory(folder) else _locked(folder, "saving", _PATIENCE)
 

@@ -13,7 +13,7 @@ _PRIOR_LINKS = 10
 _UNRELIABLE = 0.03  # Share of the pieces whose looks say nothing.
 
 
-class Looks:
+class AppearanceModel:
     """Traits are whitened. How far one person's pieces differ in them is learned from the links."""
 
     def __init__(self, table: pd.DataFrame, piece: Array, end: Array, start: Array) -> None:
@@ -34,11 +34,11 @@ class Looks:
         def log_density(spread: Array | float) -> Array:
             return -np.log(spread) - (FREEDOM + 1) / 2 * np.log1p((self._apart / spread) ** 2 / FREEDOM)
 
-        evidence = (log_density(self._spread) - log_density(1.15)).sum(axis=1)
-        return np.logaddexp(evidence + np.log1p(-_UNRELIABLE), np.log(_UNRELIABLE)) * self._known
+        log_ratio = (log_density(self._spread) - log_density(1.15)).sum(axis=1)
+        return np.logaddexp(log_ratio + np.log1p(-_UNRELIABLE), np.log(_UNRELIABLE)) * self._known
 
-    def learn(self, chances: Array) -> None:
-        weights = (chances * self._known)[:, None]
+    def learn(self, probabilities: Array) -> None:
+        weights = (probabilities * self._known)[:, None]
         robust = (FREEDOM + 1) / (FREEDOM + (self._apart / self._spread) ** 2)
         total = (weights * robust * self._apart**2).sum(axis=0) + _PRIOR_LINKS * _FIRST_SPREAD**2
         self._spread = np.sqrt(total / (weights.sum() + _PRIOR_LINKS))

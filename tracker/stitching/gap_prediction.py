@@ -9,17 +9,19 @@ from sim.common.kernels import Array, kernel
 from tracker.stitching.fragments import Fragments
 
 _WINDOWS = (1.0, 3.0, 10.0)  # s
-_COMPANIONS, _FORERUNNERS = 5, 12
-_COMPANY_RANGE, _COMPANY_PACE = 0.9, 0.25  # How near and how alike a companion is, m and m/s.
-_ROUTE_RANGE, _ROUTE_PACE = 1.0, 0.35  # The same for someone who passed at another time.
+_COMPANIONS, _ROUTE_NEIGHBOURS = 5, 12
+_COMPANION_RANGE, _COMPANION_SPEED = 0.9, 0.25  # How near and how alike a companion is, m and m/s.
+_ROUTE_RANGE, _ROUTE_SPEED = 1.0, 0.35  # The same for someone who passed at another time.
 _OWN_WEIGHT = 0.15  # Against that of the others.
-_MOST_FORERUNNERS = 200_000
+_MOST_ROUTE_SAMPLES = 200_000
 
 
 @dataclass(frozen=True)
-class Outlook:
-    place: Array
-    velocities: Array  # (n, 5): over 1, 3 and 10 s past; and through the gap, by company and by forerunners.
+class GapPrediction:
+    position: Array
+    velocities: (
+        Array  # (n, 5): over 1, 3 and 10 s past; and through the gap, by companions and by the route prior.
+    )
     span: Array  # Of the past that is known, s.
     company: Array  # From 0 to 1.
 
@@ -28,56 +30,60 @@ class Outlook:
         return self.velocities[:, 1]
 
 
-class Forecaster:
+class GapPredictor:
     """For a fixed set of rows, over any gap."""
 
     def __init__(self, fragments: Fragments, rows: Array) -> None:
         self._fragments = fragments
-        (self.place, recent, _), (_, self.velocity, self._span), (_, whole, _) = (
+        (self.position, recent, _), (_, self.velocity, self._span), (_, whole, _) = (
             fragments.motion(rows, window) for window in _WINDOWS
         )
         self._own = np.column_stack([recent, self.velocity, whole])
-        self.pace = np.minimum(abs(recent), abs(self.velocity))
-        self._companions, self._forerunners = self._company_of(rows), self._forerunners_of(rows)
+        self.speed = np.minimum(abs(recent), abs(self.velocity))
+        self._companions, self._route_prior = self._company_of(rows), self._route_prior_of(rows)
 
-    def outlook(self, which: Array, gap: Array) -> Outlook:
+    def predict(self, which: Array, gap: Array) -> GapPrediction:
         """`which` counts among this forecaster's rows."""
         fragments, velocity = self._fragments, self.velocity[which]
-        paths = fragments.time, fragments.place, fragments.piece, fragments.last
+        paths = fragments.time, fragments.position, fragments.piece, fragments.last
         (by_company, company), (by_route, _) = (
-            _pull(*paths, *others, which, gap) for others in (self._companions, self._forerunners)
+            _pull(*paths, *others, which, gap) for others in (self._companions, self._route_prior)
         )
         velocities = np.column_stack([self._own[which], velocity + by_company, velocity + by_route])
-        return Outlook(self.place[which], velocities, self._span[which], company)
+        return GapPrediction(self.position[which], velocities, self._span[which], company)
 
     def _company_of(self, rows: Array) -> tuple[Array, Array, Array]:
         """A companion keeps their place beside one, so their velocity is set against one's own."""
-        fragments, speed = self._fragments, 2 * _COMPANY_RANGE / self._fragments.interval
+        fragments, speed = self._fragments, 2 * _COMPANION_RANGE / self._fragments.interval
         tree = KDTree(
             fragments.space_time(np.arange(len(fragments.time)), speed),
             balanced_tree=False,
             compact_nodes=False,
         )
-        apart, others = tree.query(tree.data[rows], _COMPANIONS + 1, distance_upper_bound=2 * _COMPANY_RANGE)
+        apart, others = tree.query(
+            tree.data[rows], _COMPANIONS + 1, distance_upper_bound=2 * _COMPANION_RANGE
+        )
         others = np.minimum(others, tree.n - 1)
         theirs = fragments.motion(others.ravel(), _WINDOWS[1])[1].reshape(others.shape)
-        unlike = (apart / _COMPANY_RANGE) ** 2 + (abs(theirs - self.velocity[:, None]) / _COMPANY_PACE) ** 2
+        unlike = (apart / _COMPANION_RANGE) ** 2 + (
+            abs(theirs - self.velocity[:, None]) / _COMPANION_SPEED
+        ) ** 2
         return (
             others,
             self._weights(rows, others, unlike),
             np.repeat(self.velocity[:, None], others.shape[1], axis=1),
         )
 
-    def _forerunners_of(self, rows: Array) -> tuple[Array, Array, Array]:
+    def _route_prior_of(self, rows: Array) -> tuple[Array, Array, Array]:
         """They show how the way bends, so their velocity is set against their own before."""
         fragments = self._fragments
-        stride = max(round(1 / fragments.interval), len(fragments.time) // _MOST_FORERUNNERS + 1)
+        stride = max(round(1 / fragments.interval), len(fragments.time) // _MOST_ROUTE_SAMPLES + 1)
         sample = np.arange(0, len(fragments.time), stride)
         theirs = fragments.motion(sample, _WINDOWS[1])[1]
-        tree = KDTree(phase_points(fragments.place[sample], theirs, _ROUTE_RANGE, _ROUTE_PACE))
+        tree = KDTree(phase_points(fragments.position[sample], theirs, _ROUTE_RANGE, _ROUTE_SPEED))
         apart, others = tree.query(
-            phase_points(self.place, self.velocity, _ROUTE_RANGE, _ROUTE_PACE),
-            _FORERUNNERS,
+            phase_points(self.position, self.velocity, _ROUTE_RANGE, _ROUTE_SPEED),
+            _ROUTE_NEIGHBOURS,
             distance_upper_bound=3,
         )
         others = np.minimum(others, tree.n - 1)
@@ -87,16 +93,16 @@ class Forecaster:
         return np.exp(-unlike / 2) * (self._fragments.piece[others] != self._fragments.piece[rows, None])
 
 
-def phase_points(place: Array, velocity: Array, length: float, speed: float) -> Array:
+def phase_points(position: Array, velocity: Array, length: float, speed: float) -> Array:
     return np.column_stack(
-        [place.real / length, place.imag / length, velocity.real / speed, velocity.imag / speed]
+        [position.real / length, position.imag / length, velocity.real / speed, velocity.imag / speed]
     )
 
 
 @kernel
 def _pull(
     time: Array,
-    place: Array,
+    position: Array,
     piece: Array,
     last: Array,
     others: Array,
@@ -114,7 +120,7 @@ def _pull(
             if weights[own, column] > 1e-3 and time[end] > until - 0.3 * gap[k]:
                 later = min(end, row + np.searchsorted(time[row:end], until - 1e-6))
                 if later > row:
-                    velocity = (place[later] - place[row]) / (time[later] - time[row])
+                    velocity = (position[later] - position[row]) / (time[later] - time[row])
                     pull[k] += weights[own, column] * (velocity - baseline[own, column])
                     total += weights[own, column]
         pull[k], share[k] = pull[k] / (total + _OWN_WEIGHT), total / (total + _OWN_WEIGHT)
