@@ -16,15 +16,29 @@ _REINSTALL = "pip install --force-reinstall"
 
 @dataclass(frozen=True)
 class Finding:
+    """The result of one check by `doctor`.
+
+    Attributes:
+        name: What was checked.
+        works: Whether it works.
+        detail: What was found.
+        remedy: A command that fixes it, if something is missing.
+        is_needed: False if crowdtwin can run without it.
+    """
+
     name: str
     works: bool
     detail: str
-    remedy: str = ""  # A command, where something is lacking.
-    is_needed: bool = True  # False for what crowdtwin can do without.
+    remedy: str = ""
+    is_needed: bool = True
 
 
 def doctor() -> list[Finding]:
-    """What works on this machine, and how to fix the rest. No broken package makes it fail."""
+    """Check the installation. A broken package is reported, and does not make this fail.
+
+    Returns:
+        The result of each check.
+    """
     system = f"{platform.python_version()} on {platform.system()} {platform.machine()}"
     findings = [
         Finding("Python", True, system),

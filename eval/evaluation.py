@@ -38,17 +38,32 @@ log = logging.getLogger("crowdtwin")
 
 @dataclass(frozen=True)
 class Evaluation:
-    """`scores` is what scores.json holds. The rest is detail, and may change between releases."""
+    """The result of `evaluate`. Only `scores` and `json` are stable between releases.
+
+    Attributes:
+        scores: What scores.json holds.
+        tally: The counts behind the scores.
+        outcomes: What became of each row of the truth and of the tracks.
+        following: Whose pixels each track covers, for a rendered run.
+        tracks: All the tracks, at the truth's times.
+        truth: All the true paths, scored or not.
+        stitched: The same for the run's stitched tracks, if it has any.
+    """
 
     scores: dict[str, Any]
     tally: Tally
     outcomes: Outcomes
     following: Following | None
-    tracks: pd.DataFrame  # All of them, on the truth's clock.
-    truth: pd.DataFrame = field(default_factory=pd.DataFrame)  # Everyone, scored or not, on that clock.
+    tracks: pd.DataFrame
+    truth: pd.DataFrame = field(default_factory=pd.DataFrame)
     stitched: "Evaluation | None" = None
 
     def json(self) -> str:
+        """Format the scores.
+
+        Returns:
+            The text of scores.json.
+        """
         return json.dumps(self.scores, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
 
 
@@ -64,13 +79,21 @@ def evaluate(
     rules: str = "mot17",
     progress: bool = False,
 ) -> Evaluation:
-    """Score tracks against a run folder or a trajectory file.
+    """Score tracks against the ground truth. This writes no file.
 
-    `space` is "floor", where similarity falls to 0 at `scale` metres, or "image", where it is the overlap
-    of boxes. By default it is the one that the tracks are given in. `options` supply what either file
-    leaves unsaid, and `truth_options` are for a file of truth alone. With no `tracks`, a run's own are
-    scored, and so are its stitched ones if it has any. `rules` is "mot17" or "mot20", for the classes of
-    a MOTChallenge truth.
+    Args:
+        truth: A run's folder, or a trajectory file.
+        tracks: A trajectory file. By default, the run's own tracks are scored, and its stitched ones too.
+        options: The format, frame rate, unit and columns, where the file does not state them.
+        scale: The distance at which similarity falls to 0, m. CLEAR and IDF1 match within half of it.
+        space: "floor", or "image" to compare boxes by their overlap. By default, as the tracks are given.
+        sensor: The names of the sensors to use, separated by commas. By default, all of them.
+        truth_options: Like `options`, but only for the truth.
+        rules: "mot17" or "mot20", which selects the classes of a MOTChallenge truth that are scored.
+        progress: Whether to show progress on standard error.
+
+    Returns:
+        The evaluation, whose `scores` hold IDF1, HOTA, MOTA and the other measures.
     """
     if space not in (None, "floor", "image"):
         raise InputError(f"--space: {no_such('space', space, ['floor', 'image'])}")
@@ -172,7 +195,14 @@ def _is_made_from(stitched: Path, tracks: pd.DataFrame) -> bool:
 
 
 def pool(evaluations: list[Evaluation]) -> dict[str, Any]:
-    """Scores over several runs, from the sums of their counts."""
+    """Combine several runs by adding their counts.
+
+    Args:
+        evaluations: The evaluation of each run.
+
+    Returns:
+        The overall scores, with the keys of scores.json.
+    """
     if not evaluations:
         raise InputError("pool: has no evaluations. Give at least one.")
     return scores_of(pooled(evaluation.tally for evaluation in evaluations))

@@ -37,11 +37,21 @@ def check_fit(
     seed: int = 0,
     force: bool = False,
 ) -> dict[str, Any]:
-    """Simulate the crowd of `source` from a fitted model, and compare the two. `output` is a PNG file.
+    """Simulate an observed crowd from a fitted model, and compare the two.
 
-    Returns, for `speed` (m/s), `turn` (degrees), `headway` (s) and `nearest_neighbour` (m), the `observed`
-    and the `simulated` 10%, 50% and 90% quantiles and their Kolmogorov-Smirnov `distance`, from 0 to 1. A
-    measure that the crowd does not have is None.
+    Args:
+        fit: The fitted model.
+        source: A trajectory file, or trajectories in memory.
+        output: If given, the comparison is plotted in this PNG file.
+        options: The format, frame rate, unit and columns, where the file does not state them.
+        site: The site, which gives the walls and the tracking area.
+        seed: The random seed.
+        force: Whether to replace existing output.
+
+    Returns:
+        For `speed` (m/s), `turn` (degrees), `headway` (s) and `nearest_neighbour` (m), the `observed` and
+            `simulated` 10%, 50% and 90% quantiles, and their Kolmogorov-Smirnov `distance` from 0 to 1. A
+            measure that the crowd does not have is None.
     """
     check_can_plot(fit.dynamics.model, output, force=force)
     paths = source if isinstance(source, Trajectories) else read_trajectories(source, options)

@@ -28,16 +28,27 @@ log = logging.getLogger("crowdtwin")
 
 @dataclass(frozen=True)
 class Flow:
+    """The result of `flow`.
+
+    Attributes:
+        folder: The folder that was written.
+        analysis: Details, which may change between releases.
+    """
+
     folder: Path
-    analysis: Analysis  # Detail, which may change between releases.
+    analysis: Analysis
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Those of the CSV files, by their names."""
+        """The tables of the CSV files, by name, in metres and seconds."""
         return {name: table.reset_index() for name, table in self.analysis.tables.items()}
 
     def summary(self) -> dict[str, Any]:
-        """What flow.json holds."""
+        """Summarise the figures.
+
+        Returns:
+            What flow.json holds.
+        """
         listed: dict[str, pd.DataFrame] = {
             name: self.tables[name]
             for name in ("origin_destination", "gate_use", "line_errors")
@@ -60,10 +71,21 @@ def flow(
     interval: float | None = None,
     force: bool = False,
 ) -> Flow:
-    """Write the flow figures of a trajectory file, by default into the folder `<file>-flow` beside it.
+    """Measure origins and destinations, counts, speeds, density and level of service.
 
-    `truth` is a run's folder, which also gives the site, or a trajectory file.
-    Each of `lines` is "name=x1,y1,x2,y2".
+    Args:
+        file: A trajectory file.
+        output: The folder to write. By default, `<file>-flow` beside the input.
+        options: The format, frame rate, unit and columns, where the file does not state them.
+        site: The site, which gives the zones, gates and counting lines.
+        truth: A trajectory file, or a run's folder, which also gives the site. Each figure then gets its
+            error.
+        lines: Further counting lines, each written as "name=x1,y1,x2,y2" in metres.
+        interval: The interval of the line counts, s. By default it suits the duration.
+        force: Whether to replace existing output.
+
+    Returns:
+        The folder and its tables.
     """
     from eval.reporting.flow_section import flow_page, flow_section
 

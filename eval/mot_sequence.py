@@ -29,7 +29,18 @@ def export(
     force: bool = False,
     progress: bool = False,
 ) -> Path:
-    """Write the left camera's images and true boxes, and the run's tracks if it has any, for TrackEval."""
+    """Write a rendered run as a MOTChallenge sequence, with its tracks if it has any.
+
+    Args:
+        run: The run's folder.
+        output: The sequence's folder.
+        sensor: The camera whose left images and true boxes are written. By default, the first.
+        force: Whether to replace existing output.
+        progress: Whether to show progress on standard error.
+
+    Returns:
+        The sequence's folder.
+    """
     recording, output = open_recording(run), Path(output)
     footage, name = recording.footage(sensor), output.resolve().name
     truth, files = TruthFiles(recording.folder), recording.description.sensors[footage.name]

@@ -20,6 +20,15 @@ from tracker.tracking import check_tracker, track
 
 @dataclass(frozen=True)
 class Run:
+    """The result of `run`.
+
+    Attributes:
+        folder: The run's folder.
+        tracked: What the tracker wrote.
+        evaluation: The scores.
+        report: The report's file.
+    """
+
     folder: Path
     tracked: Tracked
     evaluation: Evaluation
@@ -38,7 +47,24 @@ def run(
     force: bool = False,
     progress: bool = False,
 ) -> Run:
-    """The whole chain. The scenario's seed is the tracker's too. The options are as for `track`."""
+    """Simulate, track, stitch if the scenario asks for it, evaluate and report.
+
+    The tracker gets the scenario's seed.
+
+    Args:
+        scenario: A scenario, its YAML file, or the name of a bundled one such as "gate".
+        output: The folder to write. By default, `runs/<scenario>`.
+        settings: The tracker's settings. By default, the preset `default`.
+        sensor: The names of the sensors to use, separated by commas. By default, all of them.
+        tracker: Your own tracker, as "package.module:Name".
+        online: Whether to write the online estimates, which use no later measurement.
+        lag: The lag of fixed-lag smoothing, s. By default, the whole recording is smoothed.
+        force: Whether to replace existing output.
+        progress: Whether to show progress on standard error.
+
+    Returns:
+        The folder, the tracks, the scores and the report.
+    """
     if not isinstance(scenario, Scenario):
         scenario = load_scenario(scenario)
     scenario.require_sensor(sensor)

@@ -34,10 +34,23 @@ def track_detections(
     force: bool = False,
     progress: bool = False,
 ) -> Tracked:
-    """Track a file of floor detections, by default into `tracks.csv` beside it.
+    """Track a file of floor detections.
 
-    Its ids are not used, except by the adaptive model: that takes paths with ids as they are, and finds how
-    each person walks. `online` and `lag` are as for `track`.
+    Args:
+        file: The detections. Any ids are ignored, except by the adaptive model, which keeps the paths and
+            finds each person's motion mode.
+        output: The table to write. By default, `tracks.csv` beside the input.
+        options: The format, frame rate, unit and columns, where the file does not state them.
+        settings: The tracker's settings. By default, the preset `default`.
+        site: The site, which gives walls and goals.
+        seed: The random seed.
+        online: Whether to write the online estimates, which use no later measurement.
+        lag: The lag of fixed-lag smoothing, s. By default, the whole recording is smoothed.
+        force: Whether to replace existing output.
+        progress: Whether to show progress on standard error.
+
+    Returns:
+        The file and the number of tracks.
     """
     output = Path(file).with_name(TRACKS) if output is None else Path(output)
     request = Request(settings := settings or TrackerSettings(), seed, lag_of(online, lag), is_alone=True)

@@ -20,7 +20,19 @@ def check_order(frame: int, time: float, time_before: float) -> None:
 
 @dataclass(frozen=True)
 class Person:
-    """One person in one frame, on the floor, in metres."""
+    """One person in one frame.
+
+    Attributes:
+        id: The track's id.
+        x: The position on the floor along x, m.
+        y: The position along y, m.
+        height: The height of the top of the head, m.
+        sigma_x: The standard deviation of x, m.
+        sigma_y: The standard deviation of y, m.
+        cov_xy: The covariance of x and y, m².
+        model: The name of the motion model.
+        kind: "adult" or "child", if the height is known. It becomes the column `class`.
+    """
 
     id: int
     x: float
@@ -30,15 +42,22 @@ class Person:
     sigma_y: float = float("nan")
     cov_xy: float = 0.0
     model: str = ""
-    kind: str = ""  # "adult" or "child", if the height is known. It is the column `class`.
+    kind: str = ""
 
 
 @runtime_checkable
 class Tracker(Protocol):
-    """Built as `Name(footage, seed=seed)`."""
+    """What your own tracker provides. It is built as `Name(footage, seed=seed)`."""
 
     def update(self, frame: Frame) -> Sequence[Person]:
-        """Take in the next frame and return the people now present."""
+        """Process one frame.
+
+        Args:
+            frame: The next frame.
+
+        Returns:
+            The people who are now present.
+        """
 
 
 @runtime_checkable

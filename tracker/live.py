@@ -22,13 +22,19 @@ _LONGEST_PAUSE = 10.0  # While all sensors are silent, frames are made for so lo
 
 
 class LiveTracker:
-    """Fuses the measurements of any sensors as they come, in bounded memory.
+    """Fuses the measurements of any sensors as they arrive, in bounded memory.
 
-    `sensors` maps names to a `DepthSensor`, `LaserSensor`, `BoxSensor` or `DetectionSensor`, or to a
-    recording's source. Rows are smoothed over `lag` seconds; 0 is online. The output has `frame_rate` frames
-    a second: by default one for each measurement of a lone sensor, and 10 for several. One sensor's
-    measurements may arrive up to `max_delay` seconds later than another's, and the output waits that long:
-    by default 0.25 s for several.
+    Args:
+        sensors: By name, a `DepthSensor`, `LaserSensor`, `BoxSensor`, `DetectionSensor` or a recording's
+            sensor.
+        site: The site, which gives the walls and the tracking area.
+        settings: The tracker's settings. By default, the preset `default`.
+        lag: The lag of smoothing, s. With 0, the rows are online estimates.
+        frame_rate: The output's frames per second. By default, each measurement of a single sensor is a
+            frame, and several sensors give 10 per second.
+        max_delay: How much later one sensor's measurements may arrive than another's, s. The output waits for
+            this long. By default it is 0.25 s with several sensors.
+        seed: The random seed.
     """
 
     def __init__(
@@ -59,9 +65,13 @@ class LiveTracker:
         self._newest = self._absorbed = -math.inf
 
     def push(self, measurement: Measurement) -> pd.DataFrame:
-        """Take in a measurement, and return the rows that have become final, as in tracks.csv.
+        """Process a measurement. One that cannot be used raises ValueError, and tracking can continue.
 
-        One that cannot be used raises ValueError and is left out, so the caller may carry on.
+        Args:
+            measurement: The next measurement.
+
+        Returns:
+            The rows that have become final, with the columns of tracks.csv.
         """
         if self._is_finished:
             raise ValueError("This tracker has finished. Build another.")
@@ -77,15 +87,27 @@ class LiveTracker:
         return self._joined(self._absorb(self._newest - self._delay))
 
     def people(self) -> list[Person]:
-        """Who was there in the last frame, as online estimates, whatever the lag."""
+        """List who was present in the last frame, whatever the lag.
+
+        Returns:
+            The confirmed people, as online estimates.
+        """
         return self._fusion.people()
 
     def health(self) -> dict[str, SensorHealth]:
-        """What each sensor's checks have corrected so far, and the faults that they could not correct."""
+        """Report on the self-checks so far.
+
+        Returns:
+            Each sensor's corrections and faults, by name.
+        """
         return {name: health.record().summary() for name, health in self._fusion.health.items()}
 
     def finish(self) -> pd.DataFrame:
-        """End the tracking, and return the rows that were still held back."""
+        """End the tracking.
+
+        Returns:
+            The rows that were still held back, with the columns of tracks.csv.
+        """
         if self._is_finished:
             return self._joined([])
         self._is_finished = True

@@ -15,23 +15,46 @@ _BATCH = 2000  # Rows, since each write has a fixed cost.
 
 @dataclass(frozen=True)
 class Tracked:
-    """What `track` wrote."""
+    """What `track` wrote.
+
+    Attributes:
+        file: The table of tracks.
+        frames: The number of frames.
+        people: The number of tracks.
+        frames_per_second: The speed of tracking, including set-up and decoding.
+        lost_frames: The frames that were missing or damaged. Each sensor numbers its own.
+        model_shares: The share of the rows under each motion model.
+        sensors: The names of the sensors used.
+        stopped: For each sensor that stopped early, its last time, s.
+        health: The findings of each sensor's self-checks.
+    """
 
     file: Path
     frames: int
     people: int
-    frames_per_second: float  # Setting up and decoding included.
-    lost_frames: tuple[int, ...] = ()  # Missing or damaged, and bridged. Each sensor counts its own.
-    model_shares: dict[str, float] = field(default_factory=dict, hash=False)  # Of the rows.
+    frames_per_second: float
+    lost_frames: tuple[int, ...] = ()
+    model_shares: dict[str, float] = field(default_factory=dict, hash=False)
     sensors: tuple[str, ...] = ()
-    stopped: dict[str, float] = field(default_factory=dict, hash=False)  # Each such sensor's last time, s.
+    stopped: dict[str, float] = field(default_factory=dict, hash=False)
     health: dict[str, SensorHealth] = field(default_factory=dict, hash=False)
 
     @classmethod
     def of(
         cls, tracks: pd.DataFrame, file: Path, frames: int, seconds: float, lost: Iterable[int] = ()
     ) -> "Tracked":
-        """From a whole table, and the time that it took."""
+        """Describe a finished table.
+
+        Args:
+            tracks: The table.
+            file: Its file.
+            frames: The number of frames.
+            seconds: The time that tracking took, s.
+            lost: The numbers of the lost frames.
+
+        Returns:
+            The description.
+        """
         counts = RowCounts()
         counts.add(tracks)
         return cls(

@@ -40,7 +40,11 @@ class _SingleSensor:
         self._last: tuple[int, float] | None = None
 
     def paths(self) -> pd.DataFrame:
-        """Everyone so far, as in tracks.csv: from when they were first found, and smoothed."""
+        """Collect the smoothed tracks so far, each from the frame in which it was first found.
+
+        Returns:
+            A table with the columns of tracks.csv, in metres and seconds.
+        """
         return self._fusion.remaining()
 
     def _observe(self, time: float, data: Any) -> Observed:
@@ -57,7 +61,14 @@ class _SingleSensor:
 
 
 class RgbdTracker(_SingleSensor):
-    """Tracks one depth camera's footage. The background is learned at once, from a sample of all of it."""
+    """Tracks one depth camera frame by frame. It first learns the background from a sample of all frames.
+
+    Args:
+        footage: The camera, from `Recording.footage`.
+        settings: The tracker's settings. By default, the preset `default`.
+        seed: The random seed.
+        keep_detections: Whether to keep each frame's raw detections.
+    """
 
     def __init__(
         self,
@@ -72,19 +83,34 @@ class RgbdTracker(_SingleSensor):
         self._detector = Detector(footage, self._fusion.core.coverage.reported) if keep_detections else None
 
     def update(self, frame: Frame) -> list[Person]:
-        """Advance every track by one frame and return the confirmed people."""
+        """Advance every track by one frame.
+
+        Args:
+            frame: The next frame.
+
+        Returns:
+            The confirmed people, as online estimates.
+        """
         return self._take_in(frame.number, self._observe(frame.time, frame))
 
     def updates(self, frames: Iterable[Frame]) -> Iterator[tuple[int, float, list[Person]]]:
-        """Each frame's number, time and `update`, for a caller that goes on to the end.
+        """Track many frames. This is faster than `update`, since it overlaps the work on two frames.
 
-        It is quicker, since the background takes in the next frame meanwhile.
+        Args:
+            frames: The frames, in order. The caller must read the result to its end.
+
+        Returns:
+            For each frame, its number, its time in seconds, and the confirmed people.
         """
         for number, observed in one_ahead((one.number, self._observe(one.time, one)) for one in frames):
             yield number, observed.time, self._take_in(number, observed, is_reading=True)
 
     def detections(self) -> pd.DataFrame:
-        """What each frame so far showed by itself. Needs `keep_detections`."""
+        """Collect the raw detections so far. This needs `keep_detections`.
+
+        Returns:
+            A table of frame, time, id, x, y, height and confidence, in metres and seconds.
+        """
         if self._detector is None:
             raise ValueError("Build the tracker with keep_detections=True to have detections.")
         return self._detector.table()
@@ -96,19 +122,38 @@ class RgbdTracker(_SingleSensor):
 
 
 class LaserTracker(_SingleSensor):
-    """Tracks one array of lasers. The background is learned at once, from a sample of all the scans."""
+    """Tracks laser scans frame by frame. It first learns the background from a sample of all the scans.
+
+    Args:
+        scans: The sensor, from `Recording.sensed`.
+        settings: The tracker's settings. By default, the preset `default`.
+        seed: The random seed.
+    """
 
     def __init__(self, scans: Scans, settings: TrackerSettings | None = None, *, seed: int = 0) -> None:
         super().__init__(scans, settings, *plan_of([scans]), seed)
         self._fusion.models[_NAME].learn_from(scans)
 
     def update(self, frame: ScanFrame) -> list[Person]:
-        """Advance every track by one frame and return the confirmed people. Ankles tell nothing of height."""
+        """Advance every track by one frame.
+
+        Args:
+            frame: The next frame.
+
+        Returns:
+            The confirmed people, as online estimates. Their heights are not measured.
+        """
         return self._take_in(frame.number, self._observe(frame.time, frame))
 
 
 class PointTracker(_SingleSensor):
-    """Tracks floor detections from any detector. A `site` gives walls and goals."""
+    """Tracks floor detections from any detector, frame by frame.
+
+    Args:
+        settings: The tracker's settings. By default, the preset `default`.
+        site: The site, which gives walls and goals.
+        seed: The random seed.
+    """
 
     def __init__(
         self, settings: TrackerSettings | None = None, site: Site | None = None, *, seed: int = 0
@@ -116,15 +161,35 @@ class PointTracker(_SingleSensor):
         super().__init__(DetectionSensor(), settings, site, None, seed)
 
     def update(self, frame: int, time: float, detections: Array) -> list[Person]:
-        """Take in one frame's (x, y) or (x, y, height) rows, in metres, and return the confirmed people."""
+        """Advance every track by one frame.
+
+        Args:
+            frame: The frame number, counted from 0.
+            time: The time of the frame, s.
+            detections: Rows of x and y, (n, 2), or of x, y and height, (n, 3), m.
+
+        Returns:
+            The confirmed people, as online estimates.
+        """
         return self._take_in(frame, self._observe(time, detections))
 
     def expected(self, time: float) -> tuple[Array, Array]:
-        """Where each track, oldest first, would be at its velocity; and that velocity. Both (n, 2)."""
+        """Extrapolate each track at its velocity.
+
+        Args:
+            time: The time to extrapolate to, s.
+
+        Returns:
+            Positions (n, 2) in m and velocities (n, 2) in m/s, with the oldest track first.
+        """
         estimates = expected_at(self._fusion.core.tracks, time)
         return estimates[:, FLOOR], estimates[:, VELOCITY]
 
     def end_outside(self, area: shapely.Geometry) -> None:
-        """End the tracks that have left an area, before they can take over someone who comes in."""
+        """End the tracks that have left an area, before they can take over someone who enters.
+
+        Args:
+            area: The area, m.
+        """
         core = self._fusion.core
         core.tracks = list(compress(core.tracks, inside(area, estimates_of(core.tracks)[:, FLOOR])))

@@ -59,12 +59,23 @@ def track(
     force: bool = False,
     progress: bool = False,
 ) -> Tracked:
-    """Track everyone in a recording and write the table, by default to its `tracks.csv`.
+    """Track everyone in a recording. The measurements of all the selected sensors are fused.
 
-    All sensors are fused, or those that `sensor` names with commas between them. The tracks are smoothed over
-    the whole recording, or over `lag` seconds; with `online`, each row uses nothing that came after it.
-    `tracker` names a tracker of one's own as "package.module:Name". `detections` is a file for one camera's
-    raw detections.
+    Args:
+        recording: A recording's folder or YAML file, or a bag.
+        output: The table to write. By default, the recording's `tracks.csv`.
+        settings: The tracker's settings. By default, the preset `default`.
+        seed: The random seed.
+        sensor: The names of the sensors to use, separated by commas. By default, all of them.
+        tracker: Your own tracker, as "package.module:Name".
+        online: Whether to write the online estimates, which use no later measurement.
+        lag: The lag of fixed-lag smoothing, s. By default, the whole recording is smoothed.
+        detections: If given, one camera's raw detections are also saved in this file.
+        force: Whether to replace existing output.
+        progress: Whether to show progress on standard error.
+
+    Returns:
+        The file, the number of tracks, and the findings of the self-checks.
     """
     opened = open_recording(recording)
     file = opened.folder / TRACKS if output is None else as_path(output)

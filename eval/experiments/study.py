@@ -29,7 +29,7 @@ _VARIED = "\0"  # The axis of `vary`, which becomes two columns.
 
 
 class Study(Settings):
-    title: str = Field("", description="Heads the report.")
+    title: str = Field("", description="The report's title.")
     scenario: str = Field(description="A file, found from the study's own folder, or a bundled scenario.")
     seeds: int | tuple[int, ...] = Field(5, description="A list, or how many to take from `first_seed` on.")
     first_seed: int = Field(100, ge=0, description="Where a number of seeds starts.")

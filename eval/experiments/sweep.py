@@ -31,15 +31,27 @@ _MOST_SHOWN = 8
 
 @dataclass(frozen=True)
 class Sweep:
+    """The result of `sweep`.
+
+    Attributes:
+        folder: The folder that was written.
+        runs: One row for each run, with the axes, `seed`, `error` and the measures.
+        summary: One row for each cell of the grid and each measure.
+        reused: The number of runs that an earlier sweep had finished.
+        shown: The table that the command prints.
+        leaderboard: For the suite, one row for each tracker, with the best first.
+    """
+
     folder: Path
-    runs: pd.DataFrame  # One row a run: the axes, `seed`, `error`, and the measures.
-    summary: pd.DataFrame  # One row for each cell and measure.
-    reused: int  # Runs that an earlier sweep had finished.
+    runs: pd.DataFrame
+    summary: pd.DataFrame
+    reused: int
     shown: Table
-    leaderboard: pd.DataFrame | None = None  # Of the suite: one row a tracker, best first.
+    leaderboard: pd.DataFrame | None = None
 
     @property
     def failed(self) -> int:
+        """The number of runs that failed."""
         return int((self.runs["error"] != "").sum())
 
 
@@ -59,11 +71,25 @@ def sweep(
     quick: bool = False,
     seed: int | None = None,
 ) -> Sweep:
-    """Run a study's grid × seeds, by default in `runs/<study>`, or go on where an earlier sweep stopped.
+    """Run a study's grid of settings and seeds, or resume a sweep that was interrupted.
 
-    `seeds` is a count in place of the study's, and each of `overrides` changes the scenario of every run.
-    `scenario` takes the place of the study's. The study "suite" is the standard suite, which has a `quick`
-    form. Each of `trackers` and `motions`, such as "package.module:Name", is run beside the others.
+    Args:
+        study: A YAML file, the name of a bundled study, or "suite" for the standard suite.
+        output: The folder to write. By default, `runs/<study>`.
+        seeds: A number of seeds that replaces the study's.
+        overrides: Changes to the scenario, each written as "a.b=value".
+        workers: The number of local worker processes. By default, one per core.
+        scheduler: The address of a Dask scheduler, whose workers then do the runs.
+        force: Whether to replace existing output.
+        progress: Whether to show progress on standard error.
+        scenario: A scenario that replaces the study's.
+        trackers: Your own trackers to run as well, each as "package.module:Name".
+        motions: Motion models to run as well, which may be your own.
+        quick: Whether to run the suite with shorter scenes and two seeds.
+        seed: A first seed that replaces the study's.
+
+    Returns:
+        The scores of every run, and their means over seeds.
     """
     from eval.reporting.experiment_pages import write_sweep_page
 

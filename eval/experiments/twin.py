@@ -37,13 +37,26 @@ NOISE_LEVELS = (0.02, 0.05)  # m
 
 @dataclass(frozen=True)
 class Twin:
+    """The result of `twin`. In its tables, the column `rung` names the observation level.
+
+    Attributes:
+        folder: The folder that was written.
+        estimates: One row for each observation level, method, seed and parameter.
+        recovery: Bias, RMSE and coverage, for each parameter, observation level and method.
+        summary: What twin.json holds.
+    """
+
     folder: Path
-    estimates: pd.DataFrame  # One row for each observation level, method, seed and parameter.
-    recovery: pd.DataFrame  # One row for each parameter, rung and method.
-    summary: dict[str, Any]  # What twin.json holds.
+    estimates: pd.DataFrame
+    recovery: pd.DataFrame
+    summary: dict[str, Any]
 
     def headlines(self) -> list[tuple[str, str, str]]:
-        """A label, a value and its meaning, for each observation level's coverage and model choice."""
+        """List each observation level's coverage, and how often the true model was chosen.
+
+        Returns:
+            A label, a value and its meaning for each.
+        """
         found, lines = by_best_method(self.estimates).dropna(subset=["estimate", "truth"]), []
         for (rung, method), own in found.groupby(["rung", "method"], sort=False):
             covered = ((own["low"] <= own["truth"]) & (own["truth"] <= own["high"])).mean()
@@ -57,11 +70,19 @@ class Twin:
         return lines
 
     def overview(self) -> Table:
-        """Each parameter's bias and coverage at each observation level, by the method that suits it."""
+        """Format each parameter's bias and coverage, by the method that suits each observation level.
+
+        Returns:
+            The table's title, header and rows, as text.
+        """
         return overview(self.recovery, len(self.summary["seeds"]))
 
     def table(self) -> Table:
-        """The same in full, for every method."""
+        """Format the recovery by every method.
+
+        Returns:
+            The table's title, header and rows, as text.
+        """
         rows, forms = [], {"truth": "{:.4g}", "bias": "{:+.3g}", "rmse": "{:.3g}", "coverage": "{:.0%}"}
         for row in self.recovery.to_dict("records"):
             truth, *figures = (
@@ -90,15 +111,30 @@ def twin(
     force: bool = False,
     progress: bool = False,
 ) -> Twin:
-    """Fit the scenario's own model to exact paths, noisy paths, tracks and stitched tracks.
+    """Run a twin experiment: fit a scenario's motion model to exact paths, noisy paths and tracks.
 
-    The `seeds` count up from the scenario's, and the folder is `runs/<scenario>-twin` by default. The
-    estimators are told the site and the model's form, never its values. Unless the scenario says otherwise,
-    people decide at their own times, and the camera's observation level has typical conditions.
+    The estimators are given the site and the model's form, but never its values. Unless the scenario says
+    otherwise, people decide at their own times, and they are filmed under typical conditions.
 
-    `noise` lists the levels of position noise, m. Each of `vary` is a range from which the truth is drawn for
-    each seed: "50%", "beta_*=20%" or "beta_dir=-0.04:-0.01". `model` is fitted in place of the true one.
-    `compare` names rivals, among which and the true model each run chooses by held-out loss.
+    Args:
+        scenario: A scenario, its YAML file, or the name of a bundled one such as "gate".
+        output: The folder to write. By default, `runs/<scenario>-twin`.
+        seeds: The number of crowds. Their seeds count up from the scenario's.
+        noise: The levels of position noise to add, m.
+        render: Whether to film and track the crowds too.
+        vary: Ranges from which the truth is drawn for each seed, such as "50%", "beta_*=20%" or
+            "beta_dir=-0.04:-0.01".
+        model: A model to fit in place of the true one.
+        compare: Rival models. Each run chooses among these and the true model by held-out loss.
+        settings: The tracker's settings. By default, the preset `default`.
+        sensor: The names of the sensors to use, separated by commas. By default, all of them.
+        workers: The number of local worker processes. By default, one per core.
+        scheduler: The address of a Dask scheduler, whose workers then do the runs.
+        force: Whether to replace existing output.
+        progress: Whether to show progress on standard error.
+
+    Returns:
+        Every estimate, and each parameter's bias and coverage.
     """
     from eval.reporting.experiment_pages import write_twin_page
 

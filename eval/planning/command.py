@@ -51,11 +51,23 @@ def plan(
     force: bool = False,
     progress: bool = False,
 ) -> Plan:
-    """Choose where to mount sensors, by a scenario's `plan` section. The folder is `runs/<scenario>-plan`.
+    """Choose where to mount sensors, as a scenario's `plan` section asks.
 
-    A surrogate model searches, the real tracker with `settings` chooses among the best layouts, and fresh crowds
-    give the winner's score. With `search_only`, the tracker is not run and all scores are predictions.
-    After a stop, the same call keeps the runs that were finished.
+    A surrogate model searches for layouts, the real tracker selects among the best, and fresh crowds give the
+    winner's score. After an interruption, the same call reuses the finished runs.
+
+    Args:
+        scenario: A scenario, its YAML file, or the name of a bundled one such as "gate".
+        output: The folder to write. By default, `runs/<scenario>-plan`.
+        settings: The tracker's settings. By default, the preset `default`.
+        search_only: Whether to leave out the real tracker. All scores are then predictions.
+        workers: The number of local worker processes. By default, one per core.
+        scheduler: The address of a Dask scheduler, whose workers then do the runs.
+        force: Whether to replace existing output.
+        progress: Whether to show progress on standard error.
+
+    Returns:
+        The layout and its scores.
     """
     from eval.planning.page import write_page  # Matplotlib takes a second to import.
 

@@ -13,7 +13,15 @@ _MOST_ROWS = 300_000
 
 
 def preview(run: str | Path, *, force: bool = False) -> Path:
-    """Write a simulated run's `plan.png`: the site, some paths, and each sensor's view at head height."""
+    """Draw a simulated run's site, some paths, and each sensor's view at head height.
+
+    Args:
+        run: The run's folder.
+        force: Whether to replace existing output.
+
+    Returns:
+        The picture's file, which is `plan.png` in the run.
+    """
     from eval.planning.pictures import layout_picture  # Matplotlib takes a second to import.
 
     files, file = TruthFiles(Path(run)), Path(run) / PREVIEW

@@ -32,10 +32,16 @@ def score_text(measure: str, score: float | None) -> str:
 
 @dataclass(frozen=True)
 class Plan:
-    """`summary` is what plan.json holds. Scores are fractions, lengths metres and angles degrees."""
+    """The result of `plan`. Scores are fractions, lengths are in metres and angles in degrees.
+
+    Attributes:
+        folder: The folder that was written.
+        sensors: One row for each new sensor, with `sensor`, `device`, its pose, `mount` and `price`.
+        summary: What plan.json holds.
+    """
 
     folder: Path
-    sensors: pd.DataFrame  # One row a new sensor: `sensor`, `device`, its pose, `mount` and `price`.
+    sensors: pd.DataFrame
     summary: dict[str, Any]
 
     @property
@@ -45,6 +51,11 @@ class Plan:
         return reached
 
     def headlines(self) -> list[tuple[str, str, str]]:
+        """List the main figures.
+
+        Returns:
+            A label, a value and its meaning for each.
+        """
         own, measure = self.summary, self.summary["measure"]
         seeds = own["fresh_seeds"]
         source = (
@@ -68,7 +79,11 @@ class Plan:
         return figures
 
     def verdict(self) -> str:
-        """What became of the target, in a sentence or two."""
+        """Say whether the target was reached.
+
+        Returns:
+            One or more sentences, or nothing if there is no target.
+        """
         own, measure = self.summary, self.summary["measure"]
         if own["target"] is None:
             return ""
@@ -82,6 +97,11 @@ class Plan:
         )
 
     def sensor_table(self) -> Table:
+        """Format the table for the installer.
+
+        Returns:
+            Its title, header and rows, as text.
+        """
         shown = self.sensors.dropna(axis=1, how="all") if len(self.sensors) else self.sensors
         rows = [
             [one if isinstance(one, str) else f"{one:.10g}" for one in row]
@@ -90,6 +110,11 @@ class Plan:
         return Table("Where to mount the new sensors", [_HEADINGS[name] for name in shown], rows)
 
     def failure_table(self) -> Table:
+        """Format the predicted loss if any one sensor fails.
+
+        Returns:
+            The table's title, header and rows, as text.
+        """
         measure = self.summary["measure"]
         rows = [
             [one["sensor"], score_text(measure, one["score"]), score_text(measure, one["loss"])]
@@ -102,6 +127,11 @@ class Plan:
         )
 
     def finalist_table(self) -> Table:
+        """Format the scores of the layouts that were tried.
+
+        Returns:
+            The table's title, header and rows, as text.
+        """
         measure = self.summary["measure"]
         rows = [
             [f"{number}" + ", chosen" * one["chosen"], str(one["sensors"])]
@@ -112,4 +142,9 @@ class Plan:
         return Table(f"The finalists: {LABELS[measure]}", header, rows)
 
     def json(self) -> str:
+        """Format the summary.
+
+        Returns:
+            The text of plan.json.
+        """
         return json.dumps(self.summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n"

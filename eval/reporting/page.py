@@ -32,9 +32,19 @@ def report(
     force: bool = False,
     progress: bool = False,
 ) -> Path:
-    """Write one self-contained page about a run's tracks, by default its `report.html`.
+    """Write a self-contained web page about a run's tracks.
 
-    `run` may also be a trajectory file by itself. Its page then goes beside it.
+    Args:
+        run: A run's folder, or a trajectory file by itself.
+        output: The page to write. By default, `report.html` in the run, or a page beside the file.
+        tracks: The tracks to show. By default, the run's `tracks.csv`.
+        options: The format, frame rate, unit and columns, where the file does not state them.
+        sensor: The names of the sensors to use, separated by commas. By default, all of them.
+        force: Whether to replace existing output.
+        progress: Whether to show progress on standard error.
+
+    Returns:
+        The page's file.
     """
     if not is_recording(as_path(run)):
         if tracks or sensor:

@@ -86,10 +86,10 @@ class Conditions(Settings):
     brightness: float = Field(1, ge=0.02, le=4, description="Factor on all light.")
     gloss: Share = Field(0, description="How strongly the floor mirrors people and lamps.")
 
-    position_error: float = Field(0, ge=0, le=5, description="Of a sensor's stated position, m.")
-    aim_error_deg: float = Field(0, ge=0, le=45, description="Of its stated orientation.")
+    position_error: float = Field(0, ge=0, le=5, description="Error of a sensor's stated position, m.")
+    aim_error_deg: float = Field(0, ge=0, le=45, description="Error of its stated orientation.")
     lens_error: float = Field(
-        0, ge=0, le=0.2, description="Of the stated focal length and principal point, as a share of each."
+        0, ge=0, le=0.2, description="Relative error of the stated focal length and principal point."
     )
     distortion: float = Field(
         0,
@@ -100,7 +100,7 @@ class Conditions(Settings):
     stereo_offset: float = Field(0, ge=0, le=20, description="Sideways shift of the right image, pixels.")
     stereo_tilt: float = Field(0, ge=0, le=20, description="Vertical shift of the right image, pixels.")
     stereo_drift: float = Field(
-        0, ge=0, le=1000, description="Growth of that sideways shift, pixels an hour."
+        0, ge=0, le=1000, description="Growth of that sideways shift, pixels per hour."
     )
     aim_drift_deg: float = Field(0, ge=0, le=360, description="Slow turn of each sensor in an hour.")
     knock_deg: float = Field(0, ge=0, le=45, description="Sudden turn of the first sensor, near the middle.")
@@ -108,11 +108,15 @@ class Conditions(Settings):
         0, ge=0, le=2, description="Standard deviation of a camera's aim between frames."
     )
     stereo_lag: float = Field(0, ge=0, le=0.5, description="The right image is taken so much later, s.")
-    clock_offset: float = Field(0, ge=0, le=10, description="Of each sensor's clock from the first's, s.")
+    clock_offset: float = Field(
+        0, ge=0, le=10, description="Offset of each sensor's clock from the first's, s."
+    )
     jitter: float = Field(0, ge=0, le=1, description="Root mean square error of a frame's time, s.")
     dropped_frames: float = Field(0, ge=0, le=0.9, description="Share of the frames that are lost.")
-    exposure_time: float = Field(0, ge=0, le=0.2, description="Blurs whatever moves, s.")
-    beam_width_deg: float = Field(0, ge=0, le=5, description="Of a laser beam. It makes legs look thicker.")
+    exposure_time: float = Field(0, ge=0, le=0.2, description="Exposure time, which blurs motion, s.")
+    beam_width_deg: float = Field(
+        0, ge=0, le=5, description="Width of a laser beam. It makes legs look thicker."
+    )
     mixed_readings: Share = Field(0, description="Share of a laser's edges that give a range in between.")
     flicker: Share = Field(0, description="Share of a laser's beams on fixed edges that flicker.")
 

@@ -92,10 +92,28 @@ class CrossNested(StepChoice):
     mu_aside: float = Field(1.0, ge=1, le=20, description="Scale of the nest of the other directions.")
 
     def log_probabilities(self, situations: Situations, coefficients: Array) -> Array:
+        """Compute the log probability of each step.
+
+        Args:
+            situations: What each of n walkers sees, and which of its k steps are available.
+            coefficients: The parameters as one vector, or one row for each walker.
+
+        Returns:
+            An array (n, k). A row is -inf if the walker has no step.
+        """
         utility = self._utilities(situations.features, coefficients, None)
         return nested_logs(utility + situations.log_open, _NESTS, coefficients[-len(_NESTS) :])
 
     def slopes(self, situations: Situations, coefficients: Array) -> tuple[Array, Array]:
+        """Compute the log probabilities and their derivatives, for fitting.
+
+        Args:
+            situations: What each of n walkers sees, and which of its k steps are available.
+            coefficients: The model's parameters as one vector.
+
+        Returns:
+            The log probabilities (n, k), and their derivatives (n, k, coefficients).
+        """
         slopes = np.zeros((len(situations), 3, 11, len(coefficients) - len(_NESTS)))
         utility = self._utilities(situations.features, coefficients, slopes) + situations.log_open
         flat = slopes.reshape(len(situations), 33, slopes.shape[-1])

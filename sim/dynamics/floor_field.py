@@ -33,28 +33,74 @@ class FloorField(Settings):
     decay: float = Field(0.2, ge=0, le=1, description="Share of the trail that fades in a step.")
 
     def fresh_trail(self, bounds: tuple[float, float, float, float]) -> Trail:
-        """An empty trail over a floor's (left, bottom, right, top)."""
+        """Make an empty dynamic field.
+
+        Args:
+            bounds: The floor's left, bottom, right and top, m.
+
+        Returns:
+            The field.
+        """
         return Trail(*self.cells_of(np.reshape(bounds, (2, 2))))
 
     def mark(self, trail: Trail, starts: Array, ends: Array) -> None:
-        """Advance the trail by a step in which people went from `starts` to `ends`."""
+        """Advance a dynamic field by one step.
+
+        Args:
+            trail: The field, which is changed in place.
+            starts: The positions before the step, (n, 2), m.
+            ends: The positions after the step, (n, 2), m.
+        """
         cells = self.cells_of(starts)
         trail.advance(cells[(cells != self.cells_of(ends)).any(axis=1)], self.diffusion, self.decay)
 
     def cells_of(self, positions: Array) -> Array:
+        """Find the cells that contain positions.
+
+        Args:
+            positions: Floor positions, (..., 2), m.
+
+        Returns:
+            Cell indices, (..., 2).
+        """
         return np.floor(positions / self.cell).astype(np.int64)
 
     def centres_of(self, cells: Array) -> Array:
+        """Find the centres of cells.
+
+        Args:
+            cells: Cell indices, (..., 2).
+
+        Returns:
+            Floor positions, (..., 2), m.
+        """
         return (cells + 0.5) * self.cell
 
     def utility(self, distance: Array) -> Array:
-        """Of cells this many cells from the exit, before any trail."""
+        """Compute the static field.
+
+        Args:
+            distance: Walking distances to the exit, in cells.
+
+        Returns:
+            Utilities of the same shape, without the dynamic field.
+        """
         return -self.a * distance**self.b
 
     def move_probabilities(
         self, walkers: Walkers, surroundings: Surroundings, ends: Array, *, rough: bool = False
     ) -> Array:
-        """Probability (n, 9) of wanting each of the moves that lead to `ends`."""
+        """Compute the probability of choosing each of the nine moves.
+
+        Args:
+            walkers: The n people or particles that move.
+            surroundings: The people, walls and routes that they react to.
+            ends: The positions to which the moves lead, (n, 9, 2), m.
+            rough: Whether to approximate the distances to the exit, which is faster.
+
+        Returns:
+            Probabilities, (n, 9).
+        """
         distance = np.zeros(ends.shape[:2])
         known = walkers.goal >= 0
         if surroundings.routes is not None and known.any():
@@ -74,6 +120,17 @@ class FloorField(Settings):
     def alternatives(
         self, walkers: Walkers, surroundings: Surroundings, dt: float, rng: np.random.Generator
     ) -> Alternatives:
+        """List the steps that a simulated crowd chooses among. The crowd then removes those that collide.
+
+        Args:
+            walkers: The n people or particles that move.
+            surroundings: The people, walls and routes that they react to.
+            dt: The length of the step, s.
+            rng: The source of random numbers.
+
+        Returns:
+            The velocities and probabilities of each walker's steps.
+        """
         ends = self._neighbouring_centres(walkers)
         velocity = np.round(ends - walkers.position[:, None], 12) / dt
         return Alternatives(velocity, self.move_probabilities(walkers, surroundings, ends))
@@ -86,6 +143,18 @@ class FloorField(Settings):
         rng: np.random.Generator,
         children: int = 1,
     ) -> Array:
+        """Draw the next velocities of particles.
+
+        Args:
+            walkers: The n people or particles that move.
+            surroundings: The people, walls and routes that they react to.
+            dt: The length of the step, s.
+            rng: The source of random numbers.
+            children: The number of draws for each walker.
+
+        Returns:
+            Velocities, (n * children, 2), m/s. Each walker's draws are consecutive.
+        """
         # A tracked person is not bound to cell centres: the lattice is laid round each particle.
         moves = np.tile(MOVES * self.cell, (len(walkers), 1, 1))
         probability = self.move_probabilities(
@@ -94,14 +163,33 @@ class FloorField(Settings):
         return Alternatives(moves / self.step, probability).draw(rng, children)
 
     def log_likelihood(self, walkers: Walkers, surroundings: Surroundings, dt: float, ends: Array) -> Array:
-        """Log probability that each walker wanted the observed move. Lost conflicts are not modelled."""
+        """Compute the log probability that each walker chose a move. Lost conflicts are not modelled.
+
+        Args:
+            walkers: The n people or particles that move.
+            surroundings: The people, walls and routes that they react to.
+            dt: The length of the step, s.
+            ends: The positions after the step, (n, 2), m.
+
+        Returns:
+            An array (n,).
+        """
         probability = self.move_probabilities(walkers, surroundings, self._neighbouring_centres(walkers))
         observed = ((self.cells_of(ends) - self.cells_of(walkers.position))[:, None] == MOVES).all(axis=2)
         with np.errstate(divide="ignore"):
             return np.log((probability * observed).sum(axis=1))
 
     def settle(self, walkers: Walkers, probability: Array, rng: np.random.Generator) -> Array:
-        """Everyone picks a move at once. Of those who want one cell, one wins and the others stay."""
+        """Let everyone choose a move at once. Of those who choose one cell, one wins and the others stay.
+
+        Args:
+            walkers: The n people or particles that move.
+            probability: The probability of each move, (n, 9).
+            rng: The source of random numbers.
+
+        Returns:
+            The move that each walker makes.
+        """
         wanted = self.cells_of(walkers.position)[:, None] + MOVES
         return settled(probability, (wanted[..., 0] << 32) + wanted[..., 1], rng)
 

@@ -42,12 +42,30 @@ class _GaussianStep(Settings):
         """Standard deviation of the velocity over `dt`, along each axis, m/s."""
 
     def linear_step(self, dt: float) -> LinearStep:
-        """The step over `dt` seconds."""
+        """Give the step as a linear Gaussian model.
+
+        Args:
+            dt: The length of the step, s.
+
+        Returns:
+            The share of the velocity that is kept, and the noise in m/s.
+        """
         return LinearStep(self.momentum, self.velocity_noise(dt))
 
     def alternatives(
         self, walkers: Walkers, surroundings: Surroundings, dt: float, rng: np.random.Generator
     ) -> Alternatives:
+        """List the steps that a simulated crowd chooses among. The crowd then removes those that collide.
+
+        Args:
+            walkers: The n people or particles that move.
+            surroundings: The people, walls and routes that they react to.
+            dt: The length of the step, s.
+            rng: The source of random numbers.
+
+        Returns:
+            The velocities and probabilities of each walker's steps.
+        """
         velocity = self.propagate(walkers, surroundings, dt, rng, _DRAWS_OFFERED).reshape(
             -1, _DRAWS_OFFERED, 2
         )
@@ -61,10 +79,33 @@ class _GaussianStep(Settings):
         rng: np.random.Generator,
         children: int = 1,
     ) -> Array:
+        """Draw the next velocities of particles.
+
+        Args:
+            walkers: The n people or particles that move.
+            surroundings: The people, walls and routes that they react to.
+            dt: The length of the step, s.
+            rng: The source of random numbers.
+            children: The number of draws for each walker.
+
+        Returns:
+            Velocities, (n * children, 2), m/s. Each walker's draws are consecutive.
+        """
         normals = rng.standard_normal((len(walkers), children, 2))
         return self.linear_step(dt).draw(walkers.velocity[:, None], normals).reshape(-1, 2)
 
     def log_likelihood(self, walkers: Walkers, surroundings: Surroundings, dt: float, ends: Array) -> Array:
+        """Compute the log probability, or log density, of observed steps.
+
+        Args:
+            walkers: The n people or particles that move.
+            surroundings: The people, walls and routes that they react to.
+            dt: The length of the step, s.
+            ends: The positions after the step, (n, 2), m.
+
+        Returns:
+            An array (n,).
+        """
         step = self.linear_step(dt)
         residual = ends - walkers.position - step.mean(walkers.velocity) * dt
         variance = (step.noise * dt) ** 2
@@ -78,6 +119,14 @@ class RandomWalk(_GaussianStep):
     noise: float = Field(0.4, gt=0, description="Standard deviation of one step along each axis, m.")
 
     def velocity_noise(self, dt: float) -> float:
+        """Give the process noise of the velocity.
+
+        Args:
+            dt: The length of the step, s.
+
+        Returns:
+            The standard deviation along each axis over `dt`, m/s.
+        """
         return self.noise / (self.step * dt) ** 0.5
 
 
@@ -93,6 +142,14 @@ class ConstantVelocity(_GaussianStep):
     )
 
     def velocity_noise(self, dt: float) -> float:
+        """Give the process noise of the velocity.
+
+        Args:
+            dt: The length of the step, s.
+
+        Returns:
+            The standard deviation along each axis over `dt`, m/s.
+        """
         return self.noise / (dt if self.decide_every_frame else self.step) * (dt / self.step) ** 0.5
 
 

@@ -51,9 +51,27 @@ class Logit(StepChoice):
     lambda_leader_dv: float = Field(-2.60, description="Slower leaders: rate for each m/s of difference.")
 
     def log_probabilities(self, situations: Situations, coefficients: Array) -> Array:
+        """Compute the log probability of each step.
+
+        Args:
+            situations: What each of n walkers sees, and which of its k steps are available.
+            coefficients: The parameters as one vector, or one row for each walker.
+
+        Returns:
+            An array (n, k). A row is -inf if the walker has no step.
+        """
         return log_softmax_rows(utilities(situations.features, coefficients)[0] + situations.log_open)
 
     def slopes(self, situations: Situations, coefficients: Array) -> tuple[Array, Array]:
+        """Compute the log probabilities and their derivatives, for fitting.
+
+        Args:
+            situations: What each of n walkers sees, and which of its k steps are available.
+            coefficients: The model's parameters as one vector.
+
+        Returns:
+            The log probabilities (n, k), and their derivatives (n, k, coefficients).
+        """
         utility, slopes = utilities(situations.features, coefficients, with_slopes=True)
         logs = log_softmax_rows(utility + situations.log_open)
         slopes -= np.exp(logs)[:, None] @ slopes

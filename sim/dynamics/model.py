@@ -18,18 +18,37 @@ def unit_vectors(heading: Array) -> Array:
 
 @dataclass(frozen=True)
 class Walkers:
-    """People, or particles that stand for people: one row each."""
+    """People, or particles that stand for people, with one row for each.
 
-    person: Array  # Particles of one person share its id, so that nobody is their own neighbour.
-    position: Array  # (n, 2), m
-    heading: Array  # Kept while standing still.
+    Attributes:
+        person: The person's id, (n,). Particles of one person share it, so that nobody is their own
+            neighbour.
+        position: The position, (n, 2), m.
+        heading: The direction of walking, (n,), radians. It is kept while standing still.
+        speed: The speed, (n,), m/s.
+        preferred_speed: The preferred speed, (n,), m/s. It is NaN where unknown.
+        goal: The index of the goal among those of the routes, (n,). It is -1 where unknown.
+    """
+
+    person: Array
+    position: Array
+    heading: Array
     speed: Array
-    preferred_speed: Array  # NaN where unknown.
-    goal: Array  # Index into the routes' goals; -1 where unknown.
+    preferred_speed: Array
+    goal: Array
 
     @classmethod
     def at(cls, position: Array, velocity: Array, person: Array | None = None) -> "Walkers":
-        """Walkers of whom only position and velocity are known."""
+        """Make walkers whose goals and preferred speeds are unknown.
+
+        Args:
+            position: Positions, (n, 2), m.
+            velocity: Velocities, (n, 2), m/s.
+            person: Ids, (n,). By default, each row is another person.
+
+        Returns:
+            The walkers.
+        """
         position, velocity = np.array(position, dtype=float), np.array(velocity, dtype=float)
         count = len(position)
         return cls(
@@ -49,9 +68,19 @@ class Walkers:
 
     @property
     def velocity(self) -> Array:
+        """The velocities, (n, 2), m/s."""
         return self.speed[:, None] * unit_vectors(self.heading)
 
     def moved(self, velocity: Array, dt: float) -> "Walkers":
+        """Take one step.
+
+        Args:
+            velocity: The velocities during the step, (n, 2), m/s.
+            dt: The length of the step, s.
+
+        Returns:
+            The walkers after it.
+        """
         speed = np.hypot(velocity[:, 0], velocity[:, 1])
         heading = np.where(speed > 0, np.arctan2(velocity[:, 1], velocity[:, 0]), self.heading)
         return replace(self, position=self.position + velocity * dt, heading=heading, speed=speed)
@@ -71,7 +100,14 @@ def neighbour_table(people: Walkers) -> Array:
 
 @dataclass(frozen=True)
 class Surroundings:
-    """What walkers react to."""
+    """What walkers react to.
+
+    Attributes:
+        people: Everyone who is present.
+        walls: The edges of the free floor.
+        routes: The shortest routes to the goals, if they are known.
+        trail: The dynamic floor field, if there is one.
+    """
 
     people: Walkers = field(default_factory=lambda: Walkers.at(np.empty((0, 2)), np.empty((0, 2))))
     walls: Walls = field(default_factory=Walls)
@@ -79,13 +115,28 @@ class Surroundings:
     trail: Trail | None = None
 
     def neighbours_of(self, walkers: Walkers, reach: Array) -> Neighbours:
-        """`reach` is how far each walker looks, m."""
+        """Find who may be near each walker.
+
+        Args:
+            walkers: The n people or particles that move.
+            reach: How far each walker looks, (n,), m.
+
+        Returns:
+            The candidates for each walker.
+        """
         order, ranges = strips(walkers.position, self.people.position, reach)
         people = self.people[order]
         return Neighbours(neighbour_table(people), people.person.astype(np.int64), ranges)
 
     def aim_of(self, walkers: Walkers) -> Array:
-        """The direction of each walker's route; NaN where the goal is unknown or out of reach."""
+        """Find the direction of each walker's route.
+
+        Args:
+            walkers: The n people or particles that move.
+
+        Returns:
+            Angles (n,), radians. They are NaN where the goal is unknown or cannot be reached.
+        """
         aim = np.full(len(walkers), np.nan)
         known = walkers.goal >= 0
         if self.routes is not None and known.any():
@@ -95,13 +146,26 @@ class Surroundings:
 
 @dataclass(frozen=True)
 class Alternatives:
-    """The next steps open to each walker. A row of zero probabilities means that the walker waits."""
+    """The k next steps of each of n walkers.
 
-    velocity: Array  # (n, k, 2), m/s
-    probability: Array  # (n, k)
+    Attributes:
+        velocity: The velocity of each step, (n, k, 2), m/s.
+        probability: The probability of each step, (n, k). A row of zeros means that the walker waits.
+    """
+
+    velocity: Array
+    probability: Array
 
     def draw(self, rng: np.random.Generator, children: int = 1) -> Array:
-        """`children` velocities for each walker, (n * children, 2)."""
+        """Draw steps at random.
+
+        Args:
+            rng: The source of random numbers.
+            children: The number of draws for each walker.
+
+        Returns:
+            Velocities, (n * children, 2), m/s.
+        """
         cumulative = self.probability.cumsum(axis=1)
         thresholds = rng.random((len(cumulative), children, 1)) * cumulative[:, None, -1:]
         choice = (cumulative[:, None, :-1] <= thresholds).sum(axis=2)
@@ -110,7 +174,7 @@ class Alternatives:
 
 
 class MotionModel(Protocol):
-    """One model of walking, in its three uses."""
+    """What a motion model provides to the simulator, the tracker and the estimators."""
 
     @property
     def step(self) -> float:
@@ -123,7 +187,17 @@ class MotionModel(Protocol):
     def alternatives(
         self, walkers: Walkers, surroundings: Surroundings, dt: float, rng: np.random.Generator
     ) -> Alternatives:
-        """Steps for a crowd to choose among, once it has struck out those that would hit someone."""
+        """List the steps that a simulated crowd chooses among. The crowd then removes those that collide.
+
+        Args:
+            walkers: The n people or particles that move.
+            surroundings: The people, walls and routes that they react to.
+            dt: The length of the step, s.
+            rng: The source of random numbers.
+
+        Returns:
+            The velocities and probabilities of each walker's steps.
+        """
 
     def propagate(
         self,
@@ -133,10 +207,31 @@ class MotionModel(Protocol):
         rng: np.random.Generator,
         children: int = 1,
     ) -> Array:
-        """Draw `children` velocities over the next `dt` for each particle, (n * children, 2)."""
+        """Draw the next velocities of particles.
+
+        Args:
+            walkers: The n people or particles that move.
+            surroundings: The people, walls and routes that they react to.
+            dt: The length of the step, s.
+            rng: The source of random numbers.
+            children: The number of draws for each walker.
+
+        Returns:
+            Velocities, (n * children, 2), m/s. Each walker's draws are consecutive.
+        """
 
     def log_likelihood(self, walkers: Walkers, surroundings: Surroundings, dt: float, ends: Array) -> Array:
-        """Log probability, or density, of each walker being at `ends` after `dt`."""
+        """Compute the log probability, or log density, of observed steps.
+
+        Args:
+            walkers: The n people or particles that move.
+            surroundings: The people, walls and routes that they react to.
+            dt: The length of the step, s.
+            ends: The positions after the step, (n, 2), m.
+
+        Returns:
+            An array (n,).
+        """
 
 
 def softmax_rows(utility: Array) -> Array:

@@ -66,18 +66,44 @@ class StepChoice(Settings):
 
     @classmethod
     def coefficient_names(cls) -> list[str]:
+        """List the parameters of the utility.
+
+        Returns:
+            Their names, in the order of `coefficients`.
+        """
         return [name for term in cls.terms for name in term]
 
     def coefficients(self) -> Array:
+        """Collect the parameters of the utility.
+
+        Returns:
+            Their values, as one vector.
+        """
         return np.array([getattr(self, name) for name in self.coefficient_names()], dtype=float)
 
     @abstractmethod
     def log_probabilities(self, situations: Situations, coefficients: Array) -> Array:
-        """(n, k), all -inf for a walker with no step. `coefficients` is one row, or a row a walker."""
+        """Compute the log probability of each step.
+
+        Args:
+            situations: What each of n walkers sees, and which of its k steps are available.
+            coefficients: The parameters as one vector, or one row for each walker.
+
+        Returns:
+            An array (n, k). A row is -inf if the walker has no step.
+        """
 
     @abstractmethod
     def slopes(self, situations: Situations, coefficients: Array) -> tuple[Array, Array]:
-        """The log probabilities, and their derivatives (n, k, coefficients)."""
+        """Compute the log probabilities and their derivatives, for fitting.
+
+        Args:
+            situations: What each of n walkers sees, and which of its k steps are available.
+            coefficients: The model's parameters as one vector.
+
+        Returns:
+            The log probabilities (n, k), and their derivatives (n, k, coefficients).
+        """
 
     @abstractmethod
     def _features(
@@ -88,7 +114,16 @@ class StepChoice(Settings):
     def situations(
         self, walkers: Walkers, surroundings: Surroundings, aim: Array | None = None
     ) -> Situations:
-        """`aim` is the direction in which each wants to go, where that is not for the routes to say."""
+        """Compute what each walker sees, and which steps are available.
+
+        Args:
+            walkers: The n people or particles that move.
+            surroundings: The people, walls and routes that they react to.
+            aim: The direction in which each wants to go, (n,), radians. By default, that of their route.
+
+        Returns:
+            The input of `log_probabilities`.
+        """
         walkers = replace(walkers, speed=np.maximum(walkers.speed, self.min_speed))
         wished_turn = np.full(len(walkers), np.nan)
         if self.uses_goal:
@@ -102,7 +137,16 @@ class StepChoice(Settings):
     def choices(
         self, walkers: Walkers, surroundings: Surroundings, coefficients: Array | None = None
     ) -> Alternatives:
-        """The steps of each walker and their probabilities. Steps through a wall have none."""
+        """List the steps of each walker, with their probabilities.
+
+        Args:
+            walkers: The n people or particles that move.
+            surroundings: The people, walls and routes that they react to.
+            coefficients: Parameters that replace the model's own, as one vector or one row for each walker.
+
+        Returns:
+            The velocities and probabilities of the steps.
+        """
         situations = self.situations(walkers, surroundings)
         coefficients = self.coefficients() if coefficients is None else coefficients
         return Alternatives(situations.velocity, self._probabilities(situations, coefficients))
@@ -110,6 +154,17 @@ class StepChoice(Settings):
     def alternatives(
         self, walkers: Walkers, surroundings: Surroundings, dt: float, rng: np.random.Generator
     ) -> Alternatives:
+        """List the steps that a simulated crowd chooses among. The crowd then removes those that collide.
+
+        Args:
+            walkers: The n people or particles that move.
+            surroundings: The people, walls and routes that they react to.
+            dt: The length of the step, s.
+            rng: The source of random numbers.
+
+        Returns:
+            The velocities and probabilities of each walker's steps.
+        """
         return self.choices(walkers, surroundings)
 
     def propagate(
@@ -121,7 +176,19 @@ class StepChoice(Settings):
         children: int = 1,
         coefficients: Array | None = None,
     ) -> Array:
-        """`coefficients` gives each walker a row of their own."""
+        """Draw the next velocities of particles.
+
+        Args:
+            walkers: The n people or particles that move.
+            surroundings: The people, walls and routes that they react to.
+            dt: The length of the step, s.
+            rng: The source of random numbers.
+            children: The number of draws for each walker.
+            coefficients: The model's parameters as one vector.
+
+        Returns:
+            Velocities, (n * children, 2), m/s. Each walker's draws are consecutive.
+        """
         probability = 1.0 if self.decide_every_frame else dt / self.step
         decides = rng.random((len(walkers), children)) < probability
         rows = np.flatnonzero(decides.any(axis=1))
@@ -132,11 +199,31 @@ class StepChoice(Settings):
         return velocity
 
     def log_likelihood(self, walkers: Walkers, surroundings: Surroundings, dt: float, ends: Array) -> Array:
+        """Compute the log probability, or log density, of observed steps.
+
+        Args:
+            walkers: The n people or particles that move.
+            surroundings: The people, walls and routes that they react to.
+            dt: The length of the step, s.
+            ends: The positions after the step, (n, 2), m.
+
+        Returns:
+            An array (n,).
+        """
         logs = self.log_probabilities(self.situations(walkers, surroundings), self.coefficients())
         return logs[np.arange(len(walkers)), self.classify(walkers, dt, ends)]
 
     def classify(self, walkers: Walkers, dt: float, ends: Array) -> Array:
-        """The alternative that each observed step counts as."""
+        """Find the alternative that each observed step counts as.
+
+        Args:
+            walkers: The n people or particles that move.
+            dt: The length of the step, s.
+            ends: The positions after the step, (n, 2), m.
+
+        Returns:
+            Indices, (n,).
+        """
         after, fan = walkers.moved((ends - walkers.position) / dt, dt), self.fan
         ratio = after.speed / np.maximum(walkers.speed, self.min_speed)
         turn = wrapped(after.heading - walkers.heading)

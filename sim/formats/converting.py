@@ -37,6 +37,17 @@ _BY_SUFFIX = {
 
 @dataclass(frozen=True)
 class Converted:
+    """What `convert` wrote.
+
+    Attributes:
+        file: The new file.
+        format: Its format.
+        rows: The number of rows.
+        people: The number of ids.
+        frame_rate: Frames per second, if known.
+        median_speed: The median walking speed, m/s, if known.
+    """
+
     file: Path
     format: str
     rows: int
@@ -55,7 +66,20 @@ def convert(
     sensor: str | None = None,
     force: bool = False,
 ) -> Converted:
-    """Rewrite a trajectory file. A `recording`'s camera turns floor positions into image boxes, and back."""
+    """Convert a trajectory file to another format.
+
+    Args:
+        file: The file to read.
+        output: The file to write.
+        options: The format, frame rate, unit and columns, where the file does not state them.
+        to: "csv", "petrack", "jupedsim" or "mot". By default, the suffix of `output` decides.
+        recording: A recording whose camera converts between floor positions and image boxes.
+        sensor: The name of that camera. By default, the first one.
+        force: Whether to replace existing output.
+
+    Returns:
+        What was written.
+    """
     output, options = Path(output), options or ReadOptions()
     to = to or _BY_SUFFIX.get(output.suffix.lower())
     if to is None:

@@ -38,9 +38,11 @@ class Drawing(Settings):
     """A file's name alone will do."""
 
     file: str = Field(description="A DXF file.")
-    unit: Literal["m", "cm", "mm", "ft", "in"] | None = Field(None, description="In place of the file's own.")
+    unit: Literal["m", "cm", "mm", "ft", "in"] | None = Field(
+        None, description="A unit that replaces the file's own."
+    )
     origin: tuple[float, float] = Field((0, 0), description="The point that becomes (0, 0), in its unit.")
-    wall_height: float = Field(3.0, gt=0, description="Of its walls and pillars, m.")
+    wall_height: float = Field(3.0, gt=0, description="Height of its walls and pillars, m.")
     layers: dict[Role, tuple[str, ...]] = Field(
         {},
         description="The layers of walls, pillars, zones, lines, tracking_area or walkable. * is any text.",

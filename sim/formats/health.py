@@ -18,11 +18,17 @@ _MOST_BYTES = 1 << 26
 
 @dataclass(frozen=True)
 class SensorHealth:
-    """What the checks of one sensor found. None of it needs the truth."""
+    """What the self-checks of one sensor found, without ground truth.
 
-    corrections: tuple[str, ...] = ()  # Each is a phrase that follows "corrected".
-    faults: tuple[str, ...] = ()  # Sentences on what could not be corrected.
-    estimates: dict[str, float] = field(default_factory=dict, hash=False)  # The findings as numbers.
+    Attributes:
+        corrections: What was corrected. Each is a phrase that follows the word "corrected".
+        faults: Sentences about what could not be corrected.
+        estimates: The same findings as numbers, by name.
+    """
+
+    corrections: tuple[str, ...] = ()
+    faults: tuple[str, ...] = ()
+    estimates: dict[str, float] = field(default_factory=dict, hash=False)
 
     @property
     def corrected(self) -> str:

@@ -17,11 +17,17 @@ from sim.formats.wall_clock import DAY, EPOCH
 
 
 class Measurement(NamedTuple):
-    """What one sensor gave at one `time`, in seconds on a clock that all the sensors share."""
+    """What one sensor measured at one time.
+
+    Attributes:
+        sensor: The sensor's name.
+        time: The time on a clock that all the sensors share, s.
+        data: A frame of a recording, or the arrays that the sensor's class describes.
+    """
 
     sensor: str
     time: float
-    data: Any  # A frame of a recording, or the arrays that the sensor's class describes.
+    data: Any
 
 
 def merged(sources: Sequence[Source], every: int = 1) -> Generator[Measurement, None, None]:

@@ -19,6 +19,14 @@ from sim.formats.yaml_files import read_versioned_yaml
 
 @dataclass(frozen=True)
 class Recording:
+    """A recording, as `open_recording` returns it. It holds no ground truth.
+
+    Attributes:
+        file: Its YAML file, or its bag.
+        description: The contents of recording.yaml.
+        is_bare_bag: Whether it is a bag without a YAML file.
+    """
+
     file: Path
     description: Description
     _opened: dict[tuple[str, bool], Sensed] = field(default_factory=dict, repr=False, compare=False)
@@ -26,24 +34,40 @@ class Recording:
     is_bare_bag: bool = field(default=False, repr=False, compare=False)
 
     def check_unchanged(self) -> None:
-        """Before writing a result, so that it never lands beside a recording that it is not of."""
+        """Raise `InputError` if the recording has been replaced since it was opened."""
         if self._stamp and _stamp_of(self.file) != self._stamp:
             raise InputError(f"{self.file}: was replaced meanwhile, so nothing is written. Run this again.")
 
     @property
     def folder(self) -> Path:
+        """The folder that holds it."""
         return self.file.parent
 
     @property
     def name(self) -> str:
+        """Its name, for titles and messages."""
         return self.description.name or self.folder.absolute().name
 
     def sensor_name(self, sensor: str | None = None) -> str:
-        """The first of the sensors that are named, checked, or else the recording's first."""
+        """Check a sensor's name.
+
+        Args:
+            sensor: One or more names, separated by commas.
+
+        Returns:
+            The first of them, or the recording's first sensor if none is given.
+        """
         return self.sensor_names(sensor)[0]
 
     def sensor_names(self, sensor: str | None = None) -> list[str]:
-        """From one name, several with commas between them, or "all". With none, the first alone."""
+        """Check the names of sensors.
+
+        Args:
+            sensor: Names separated by commas, or "all". By default, only the first sensor.
+
+        Returns:
+            The names.
+        """
         sensors = self.description.sensors
         if not sensors:
             raise InputError(
@@ -59,13 +83,28 @@ class Recording:
         return [next(iter(sensors))] if sensor is None else chosen_sensors(sensor, sensors, str(self.file))
 
     def in_use(self, sensor: str | None = None, kind: str | None = None) -> list[str]:
-        """The sensors that are named, or else all of them; and of those, the ones of a `kind`."""
+        """Select sensors.
+
+        Args:
+            sensor: The names of the sensors to use, separated by commas. By default, all of them.
+            kind: If given, only sensors of this kind are kept.
+
+        Returns:
+            Their names.
+        """
         sensors = self.description.sensors
         names = self.sensor_names(sensor) if sensor or self.is_bare_bag else list(sensors)
         return [name for name in names if kind in (None, format_of(sensors[name]).source.kind)]
 
     def footage(self, sensor: str | None = None) -> Footage:
-        """The frames of the named camera, or else of the first that gives depth."""
+        """Open a depth camera or stereo pair.
+
+        Args:
+            sensor: Its name. By default, the first sensor that gives depth.
+
+        Returns:
+            Its frames.
+        """
         if not (cameras := self.in_use(sensor, Footage.kind)):
             name = self.sensor_name(sensor)
             raise InputError(
@@ -79,10 +118,15 @@ class Recording:
     def sensed(
         self, sensor: str | None = None, *, causal: bool = False, may_lack_pose: bool = False
     ) -> Sensed:
-        """The frames of the named sensor, or else of the first.
+        """Open a sensor of any kind.
 
-        With `causal`, whatever the description leaves unsaid is found without looking at later frames.
-        `may_lack_pose` admits a sensor that cannot be tracked until `calibrate` has placed it.
+        Args:
+            sensor: The sensor's name. By default, the first sensor.
+            causal: Whether to estimate missing values from the first frames only, as online tracking needs.
+            may_lack_pose: Whether to accept a sensor that cannot be tracked until `calibrate` has placed it.
+
+        Returns:
+            Its `Footage`, `Scans`, `VisualAngles`, `Boxes` or `Detections`.
         """
         name, described = self.sensor_name(sensor), self.description
         if (name, causal) not in self._opened:
@@ -98,26 +142,71 @@ class Recording:
         return self._opened[name, causal]
 
     def sources(self, sensor: str | None = None, *, causal: bool = False) -> list[Sensed]:
-        """As `sensed`, for each sensor that is named, or else for all of them."""
+        """Open several sensors.
+
+        Args:
+            sensor: The names of the sensors to use, separated by commas. By default, all of them.
+            causal: Whether to estimate missing values from the first frames only, as online tracking needs.
+
+        Returns:
+            What `sensed` returns, for each of them.
+        """
         return [self.sensed(name, causal=causal) for name in self.in_use(sensor) or self.sensor_names()]
 
     def measurements(self, sensor: str | None = None) -> Iterator[Measurement]:
-        """Stream the frames of the named sensors, or else of all, in order of time."""
+        """Stream the frames of several sensors.
+
+        Args:
+            sensor: The names of the sensors to use, separated by commas. By default, all of them.
+
+        Returns:
+            Their measurements, in order of time.
+        """
         return merged(self.sources(sensor, causal=True))
 
     def clock(self, sources: Sequence[Sensed]) -> Clock:
-        """The frames that the tracks of these sources are given in."""
+        """Find the output frames for some sensors.
+
+        Args:
+            sources: The opened sensors.
+
+        Returns:
+            The frame numbers and times at which their tracks are written.
+        """
         return output_clock(sources, self.description.frame_rate, self.description.frame_count)
 
     def gives_angles(self, sensor: str | None = None) -> bool:
+        """Test the kind of a sensor.
+
+        Args:
+            sensor: The sensor's name. By default, the first sensor.
+
+        Returns:
+            Whether it gives visual angles.
+        """
         return bool(self.description.sensors and self.in_use(self.sensor_name(sensor), "angles"))
 
     def is_camera(self, sensor: str | None = None) -> bool:
+        """Test the kind of a sensor.
+
+        Args:
+            sensor: The sensor's name. By default, the first sensor.
+
+        Returns:
+            Whether it is a camera.
+        """
         return bool(self.description.sensors and self.in_use(self.sensor_name(sensor), Footage.kind))
 
 
 def open_recording(path: str | Path) -> Recording:
-    """Open a recording, given its folder or its YAML file; or a bag by itself."""
+    """Open a recording. Its frames are read only when they are needed.
+
+    Args:
+        path: A recording's folder or YAML file, or a bag.
+
+    Returns:
+        The recording.
+    """
     path = as_path(path)
     if is_bag(path) and not (path / RECORDING).exists():
         return _open_bag(Bag(path))

@@ -32,17 +32,31 @@ class Source(ABC):
 
     @property
     def numbers(self) -> Sequence[int]:
-        """Of all its frames, ascending."""
+        """The numbers of all its frames, in ascending order."""
         return range(self.frame_count)
 
     def time_of(self, numbers: Any) -> Any:
-        """The time of one frame, or of each in an array, s."""
+        """Look up the times of frames.
+
+        Args:
+            numbers: One frame number, or an array of them.
+
+        Returns:
+            One time or an array of times, s.
+        """
         numbers = np.asarray(numbers)
         times = self.start + numbers / self.frame_rate if self.stamps is None else self.stamps[numbers]
         return times if numbers.ndim else float(times)
 
     def frames(self, numbers: Iterable[int] | None = None) -> Iterator[Any]:
-        """Stream frames in order, each with its `number` and `time`. A bad one is reported and left out."""
+        """Stream the frames in order. A missing or damaged one is reported and left out.
+
+        Args:
+            numbers: The frame numbers to read. By default, all of them.
+
+        Returns:
+            The frames, each with its `number` and `time`.
+        """
         return self._frames(self.numbers if numbers is None else sorted(set(numbers)))
 
     @property
@@ -51,11 +65,25 @@ class Source(ABC):
         return np.empty((0, 2))
 
     def sees(self, points: Array) -> Array:
-        """Whether someone alone at each of (n, 2) on the floor would be in its view."""
+        """Test where a person who is alone would be in view.
+
+        Args:
+            points: Floor positions, (n, 2), m.
+
+        Returns:
+            Booleans, (n,).
+        """
         return np.ones(len(points), bool)
 
     def floor_points(self, frame: Any) -> Array:
-        """What a frame shows, as points (n, 2) to draw on the plan."""
+        """Give what a frame shows as points to draw on the floor plan.
+
+        Args:
+            frame: One of its frames.
+
+        Returns:
+            Floor positions, (n, 2), m.
+        """
         return np.empty((0, 2))
 
     @abstractmethod

@@ -30,16 +30,16 @@ def longest_silence(interval: float) -> float:
 class Uncertainty(Settings):
     """Standard errors of a sensor's calibration."""
 
-    position: float = Field(0, ge=0, le=100, description="Along each axis of the floor, m.")
-    heading_deg: float = Field(0, ge=0, le=180, description="Of its heading.")
-    time: float = Field(0, ge=0, le=100, description="Of its `time_offset`, s.")
+    position: float = Field(0, ge=0, le=100, description="Standard error along each axis, m.")
+    heading_deg: float = Field(0, ge=0, le=180, description="Standard error of its heading.")
+    time: float = Field(0, ge=0, le=100, description="Standard error of its `time_offset`, s.")
 
 
 class Timing(Settings):
     """The keys that every kind of sensor has."""
 
     frame_rate: float | None = Field(
-        None, ge=0.1, le=1000, description="Frames a second of this sensor, in place of the recording's."
+        None, ge=0.1, le=1000, description="Frames per second of this sensor, in place of the recording's."
     )
     frame_count: int | None = Field(None, ge=1, le=MAX_FRAMES, description="Frames of this sensor to use.")
     first_frame: int | None = Field(None, ge=0, description="The number of this sensor's first file to use.")
@@ -50,10 +50,11 @@ class Timing(Settings):
         None, description="A text file with the time of each frame, one a line."
     )
     time_unit: Literal["s", "ms", "us", "ns"] | None = Field(
-        None, description="Of those times, or of times in file names, unless they count from 1970."
+        None, description="Unit of those times, or of times in file names, unless they count from 1970."
     )
     uncertainty: Uncertainty | None = Field(
-        None, description="Of its pose and clock, as `calibrate` writes it. It widens the tracks' ellipses."
+        None,
+        description="Uncertainty of its pose and clock, from `calibrate`. It widens the tracks' ellipses.",
     )
 
 

@@ -20,7 +20,7 @@ class TrueSensor(Settings):
     distortion: float = Field(0, description="A corner's unstated shift inwards, as a share of its radius.")
     stereo_offset: float = Field(0, description="Shift of the right image to the right at time 0, pixels.")
     stereo_tilt: float = Field(0, description="Its shift downwards, pixels.")
-    stereo_drift: float = Field(0, description="Change of the offset, pixels an hour.")
+    stereo_drift: float = Field(0, description="Change of the offset, pixels per hour.")
     stereo_lag: float = Field(0, description="The right image is taken so much later, s.")
     poses: tuple[TruePose, ...] = Field((), description="In order of time.")
 

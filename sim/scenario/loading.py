@@ -32,12 +32,29 @@ def load_scenario(
     duration: float | None = None,
     overrides: Iterable[str] = (),
 ) -> Scenario:
-    """Load a file or a bundled scenario such as "gate". Each override is written "a.b=value"."""
+    """Load and check a scenario.
+
+    Args:
+        scenario: A YAML file, or the name of a bundled scenario such as "gate".
+        seed: A seed that replaces the scenario's.
+        duration: A duration that replaces the scenario's, s.
+        overrides: Changes to the scenario, each written as "a.b=value".
+
+    Returns:
+        The scenario, with every default filled in.
+    """
     return checked(scenario_document(scenario), seed=seed, duration=duration, overrides=overrides)
 
 
 def load_site(source: str | Path) -> Site:
-    """The site of a scenario or of a recording."""
+    """Load the site of a scenario or of a recording.
+
+    Args:
+        source: A scenario's file or name, or a recording's folder or YAML file.
+
+    Returns:
+        The site, in metres.
+    """
     path = as_path(source)
     if not path.is_dir() and path.name != RECORDING:
         return load_scenario(source).site

@@ -97,7 +97,10 @@ class PlanSettings(Settings):
         4, ge=1, le=50, description="How many other crowds the winner is then scored on."
     )
     duration: float | None = Field(
-        None, gt=0, le=86_400, description="Of each of those runs, s; or the scenario's, cut short for depth."
+        None,
+        gt=0,
+        le=86_400,
+        description="Length of those runs, s. By default the scenario's, or less for depth.",
     )
 
     @model_validator(mode="after")

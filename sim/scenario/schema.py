@@ -66,7 +66,7 @@ class Bursts(Settings):
 class Flow(Settings):
     origin: str = Field(alias="from", description="Zone where people appear.")
     to: str = Field(description="Zone where they leave.")
-    rate: float = Field(0, ge=0, description="Steady (Poisson) arrivals, people a second.")
+    rate: float = Field(0, ge=0, description="Steady (Poisson) arrivals, people per second.")
     bursts: Bursts | None = Field(None, description="Arrivals after trains.")
     count: int = Field(0, ge=0, le=MAX_PEOPLE, description="People who are in the zone at the start.")
     group: str | None = Field(None, description="The group that they all belong to.")
@@ -84,7 +84,7 @@ class Drifters(Settings):
     noise: float = Field(
         2.1, ge=0, le=10, description="Standard deviation of the velocity after one second, m/s."
     )
-    spin_deg: float = Field(32, ge=0, le=1000, description="The same of the turning rate, a second.")
+    spin_deg: float = Field(32, ge=0, le=1000, description="The same for the turning rate, per second.")
     hardness: int = Field(
         12, ge=4, le=40, description="The power of distance with which they repel each other."
     )
@@ -130,11 +130,13 @@ class CrowdSettings(Settings):
 
 
 class Scenario(Settings):
+    """A site, a crowd, sensors and conditions. The settings reference lists its fields."""
+
     name: FolderName = Field("scenario", description="Names the run's folder. The file's name if left out.")
     seed: int = Field(0, ge=0, description="Seed of every random stream.")
     duration: float = Field(60, gt=0, le=86_400, description="Time recorded, s.")
     frame_rate: float = Field(
-        7.5, ge=0.1, le=1000, description="Frames a second of the truth, and of sensors that state none."
+        7.5, ge=0.1, le=1000, description="Frames per second of the truth, and of sensors that state none."
     )
     site: Site = Field(description="The floor plan.")
     floor_plan: bool = Field(
@@ -160,18 +162,28 @@ class Scenario(Settings):
 
     @property
     def cameras(self) -> dict[str, StereoRig]:
+        """The stereo rigs, by name."""
         return {name: rig for name, rig in self.sensors.items() if isinstance(rig, StereoRig)}
 
     @property
     def filming_rigs(self) -> dict[str, Rig]:
+        """The sensors that need the renderer, by name."""
         return {name: rig for name, rig in self.sensors.items() if rig.films}
 
     @property
     def frame_count(self) -> int:
+        """The number of frames of ground truth."""
         return max(1, math.ceil(self.duration * self.frame_rate - 1e-6))
 
     def all_furniture(self, paths: shapely.Geometry | None = None) -> list[Furniture]:
-        """Its own, and what its conditions add, clear of sensors, doors and any fixed `paths`."""
+        """List the scenario's furniture, with the pieces that its conditions add.
+
+        Args:
+            paths: Floor that the added pieces must leave clear, m. Sensors and doors are always left clear.
+
+        Returns:
+            The pieces.
+        """
         taken = [
             shapely.Point(position).buffer(1) for rig in self.sensors.values() for position in rig.positions
         ]
@@ -182,11 +194,22 @@ class Scenario(Settings):
         return [*self.furniture, *placed]
 
     def sensor_to_track(self, name: str | None) -> str | None:
-        """Those that are named, or else all of them."""
+        """Select the sensors to track.
+
+        Args:
+            name: Names separated by commas, or None for all.
+
+        Returns:
+            Their names, separated by commas, or None if there is no sensor.
+        """
         return EVERY_SENSOR if name is None else name
 
     def require_sensor(self, name: str | None) -> None:
-        """Refuse a sensor, or the lack of any, before minutes of filming."""
+        """Raise `InputError` if a named sensor is missing, or if there is no sensor at all.
+
+        Args:
+            name: Names separated by commas, or None for all.
+        """
         if not self.sensors:
             raise InputError(
                 f"{self.name}: has no sensors, so there is nothing to track. Add one, or use `simulate`."

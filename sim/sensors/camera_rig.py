@@ -16,7 +16,7 @@ _BODY_LEVELS = (0.0, 0.9, 1.6)  # m
 
 
 class CameraRig(Rig):
-    position: Vector = Field(description="Of the lens, or midway between two, m.")
+    position: Vector = Field(description="Position of the lens, or midway between two, m.")
     yaw_deg: float = Field(90, description="Direction of view, anticlockwise from the x axis.")
     pitch_deg: float = Field(ge=-90, le=90, description="Angle below the horizontal; 90 looks straight down.")
     roll_deg: float = Field(0, description="Turn about the line of sight, clockwise.")

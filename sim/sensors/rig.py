@@ -38,7 +38,7 @@ class Rig(Settings):
 
     device: str | None = Field(None, description="A real product, whose figures fill in the keys left out.")
     frame_rate: float | None = Field(
-        None, ge=0.1, le=1000, description="Frames a second of this sensor; the scenario's if left out."
+        None, ge=0.1, le=1000, description="Frames per second of this sensor; the scenario's if left out."
     )
     start: float = Field(0, ge=0, description="The time of its first frame, s.")
     stop: float | None = Field(None, gt=0, description="It takes no frames from this time on, s.")

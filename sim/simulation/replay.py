@@ -47,10 +47,24 @@ def replay(
     force: bool = False,
     progress: bool = False,
 ) -> Simulated:
-    """Film a trajectory file from `start` seconds after its first row, with its paths as the truth.
+    """Record real trajectories with simulated sensors. The file's paths become the ground truth.
 
-    A `scenario` gives the site, sensors, frame rate and looks; its flows are not used. It may be a
-    recording, whose site and sensors are copied with the error levels that its own data show.
+    Args:
+        file: A trajectory file.
+        output: The folder to write. By default, `runs/<file>`.
+        options: The format, frame rate, unit and columns, where the file does not state them.
+        start: The start, after the file's first row, s.
+        duration: The length, s. By default, up to the end of the file.
+        scenario: A scenario that gives the site, sensors, frame rate and appearance. Its flows are not used.
+            It may also be a recording, whose sensors are copied with the error levels that its data show.
+        seed: The seed of people's appearance and of the noise.
+        overrides: Changes to the scenario, each written as "a.b=value".
+        render: Whether to simulate the sensors. Otherwise only the true paths are written.
+        force: Whether to replace existing output.
+        progress: Whether to show progress on standard error.
+
+    Returns:
+        The folder, and the numbers of frames and people.
     """
     trajectories = read_trajectories(file, options)
     paths, duration = _excerpt(trajectories, Path(file), start, duration)

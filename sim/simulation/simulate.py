@@ -28,6 +28,14 @@ log = logging.getLogger("crowdtwin")
 
 @dataclass(frozen=True)
 class Simulated:
+    """What `simulate` or `replay` wrote.
+
+    Attributes:
+        folder: The run's folder.
+        frames: The number of frames.
+        people: The number of people.
+    """
+
     folder: Path
     frames: int
     people: int
@@ -42,10 +50,19 @@ def simulate(
     progress: bool = False,
     in_memory: bool = False,
 ) -> Simulated:
-    """Write a recording of a scenario with its ground truth, by default to `runs/<scenario>`.
+    """Simulate a scenario, and write a recording with its ground truth.
 
-    With `in_memory` nothing is written to disk. The result's `folder` then serves `open_recording`, `track`,
-    `stitch`, `evaluate` and `report`, which give the same results as from files.
+    Args:
+        scenario: A scenario, its YAML file, or the name of a bundled one such as "gate".
+        output: The folder to write. By default, `runs/<scenario>`.
+        render: Whether to simulate the sensors. Otherwise only the true paths are written.
+        force: Whether to replace existing output.
+        progress: Whether to show progress on standard error.
+        in_memory: Whether to keep the run in memory. Its `folder` then works with `open_recording`, `track`,
+            `stitch`, `evaluate` and `report`, and gives the same results as files.
+
+    Returns:
+        The folder, and the numbers of frames and people.
     """
     if not isinstance(scenario, Scenario):
         scenario = load_scenario(scenario)

@@ -24,6 +24,12 @@ Rotation = Annotated[tuple[Vector, Vector, Vector], AfterValidator(_check_rotati
 
 
 class Camera(Settings):
+    """A pinhole camera with a pose. As in OpenCV, x is right, y is down and z is forward.
+
+    Its fields are `width` and `height`; `fx`, `fy`, `cx` and `cy` in pixels; `position` in metres; and
+    `rotation` (3, 3), from the world to the camera.
+    """
+
     width: int = Field(gt=0, le=MAX_IMAGE_SIDE, description="Image width, pixels.")
     height: int = Field(gt=0, le=MAX_IMAGE_SIDE, description="Image height, pixels.")
     fx: float = Field(gt=0, description="Focal length along a row, pixels.")
@@ -37,41 +43,88 @@ class Camera(Settings):
 
     @property
     def axes(self) -> Array:
+        """The right, down and forward directions in the world, as the rows of a (3, 3) array."""
         return np.array(self.rotation)
 
     @property
     def centre(self) -> Array:
+        """The position, (3,), m."""
         return np.array(self.position)
 
     @property
     def matrix(self) -> Array:
+        """The intrinsic matrix, (3, 3), pixels."""
         return np.array([[self.fx, 0, self.cx], [0, self.fy, self.cy], [0, 0, 1]])
 
     def project(self, points: Array) -> Array:
-        """World points (..., 3) to (column, row, planar depth)."""
+        """Project world points into the image.
+
+        Args:
+            points: World points, (..., 3), m.
+
+        Returns:
+            Column and row in pixels, and planar depth in metres, (..., 3).
+        """
         scaled = (points - self.centre) @ (self.matrix @ self.axes).T
         with np.errstate(divide="ignore", invalid="ignore"):
             scaled[..., :2] /= scaled[..., 2:]
         return scaled
 
     def rays(self, columns: Array, rows: Array) -> Array:
-        """World directions through pixels, scaled to a planar depth of 1."""
+        """Give the world directions through pixels.
+
+        Args:
+            columns: Pixel columns, of any shape.
+            rows: Pixel rows, of the same shape.
+
+        Returns:
+            Directions (..., 3), scaled to a planar depth of 1.
+        """
         x, y = np.broadcast_arrays((columns - self.cx) / self.fx, (rows - self.cy) / self.fy)
         return np.stack([x, y, np.ones_like(x)], axis=-1) @ self.axes
 
     def pixel_rays(self) -> Array:
-        """The ray of every pixel, (height, width, 3)."""
+        """Give the world direction through every pixel.
+
+        Returns:
+            Directions (height, width, 3), scaled to a planar depth of 1.
+        """
         return self.rays(np.arange(self.width)[None, :], np.arange(self.height)[:, None])
 
     def back_project(self, columns: Array, rows: Array, depth: Array) -> Array:
+        """Convert pixels with depth to world points.
+
+        Args:
+            columns: Pixel columns, of any shape.
+            rows: Pixel rows, of the same shape.
+            depth: Planar depths, of the same shape, m.
+
+        Returns:
+            World points, (..., 3), m.
+        """
         return self.centre + self.rays(columns, rows) * depth[..., None]
 
     def sees(self, points: Array, margin: float = 0.0) -> Array:
-        """Whether points fall in the image, widened by a margin in metres at their depth."""
+        """Test whether points fall in the image.
+
+        Args:
+            points: World points, (..., 3), m.
+            margin: Widens the image by this much at each point's depth, m.
+
+        Returns:
+            Booleans, (...).
+        """
         return self.margin(points) >= -margin
 
     def margin(self, points: Array) -> Array:
-        """How far points (..., 3) are inside the image's edge, in metres at their depth; -inf if behind."""
+        """Measure how far points are inside the image's edge.
+
+        Args:
+            points: World points, (..., 3), m.
+
+        Returns:
+            Distances (...) at each point's depth, m. They are -inf behind the camera.
+        """
         column, row, depth = np.moveaxis(self.project(points), -1, 0)
         across = self.width / 2 - np.abs(column - (self.width - 1) / 2)
         down = self.height / 2 - np.abs(row - (self.height - 1) / 2)
@@ -79,22 +132,54 @@ class Camera(Settings):
             return np.where(depth > 0, np.minimum(across, down) * depth / max(self.fx, self.fy), -np.inf)
 
     def placed(self, position: Array, axes: Array) -> "Camera":
+        """Give the same lens another pose.
+
+        Args:
+            position: The new position, (3,), m.
+            axes: The new rotation, (3, 3).
+
+        Returns:
+            The new camera.
+        """
         return Camera(**self.model_dump() | {"position": position.tolist(), "rotation": axes.tolist()})
 
     def moved_right(self, distance: float) -> "Camera":
+        """Move the camera along its own x axis.
+
+        Args:
+            distance: The distance, m.
+
+        Returns:
+            The new camera.
+        """
         return self.placed(self.centre + distance * self.axes[0], self.axes)
 
     def ellipsoid_bounds(self, centres: Array, semi_axes: Array) -> Array:
-        """Exact image bounds (left, top, right, bottom) of upright ellipsoids, from their dual conics.
+        """Find the exact image bounds of upright ellipsoids, from their dual conics.
 
-        One that straddles the camera's plane can reach any pixel, and one behind it has no extent.
+        An ellipsoid that crosses the camera's plane can reach any pixel, and one behind it has no extent.
+
+        Args:
+            centres: Their centres, (..., 3), m.
+            semi_axes: Their semi-axes, (..., 3), m.
+
+        Returns:
+            Left, top, right and bottom, (..., 4), pixels.
         """
         centres, semi_axes = np.broadcast_arrays(centres - self.centre, semi_axes)
         flat = [np.array(part, dtype=float, order="C").reshape(-1, 3) for part in (centres, semi_axes)]
         return _bounds(flat[0], flat[1], self.matrix @ self.axes).reshape(*centres.shape[:-1], 4)
 
     def ellipsoid_boxes(self, centres: Array, semi_axes: Array) -> Array:
-        """The pixels within those bounds and the image, with right and bottom exclusive."""
+        """Find the whole pixels within `ellipsoid_bounds` and within the image.
+
+        Args:
+            centres: The ellipsoids' centres, (..., 3), m.
+            semi_axes: Their semi-axes, (..., 3), m.
+
+        Returns:
+            Left, top, right and bottom, (..., 4). Right and bottom are exclusive.
+        """
         bounds = np.ceil(self.ellipsoid_bounds(centres, semi_axes))
         return np.clip(bounds, 0, np.array([self.width, self.height] * 2)).astype(np.int64)
 

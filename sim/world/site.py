@@ -99,6 +99,8 @@ class Solid:
 
 
 class Site(Settings):
+    """A floor plan, in metres. The settings reference lists its fields under `site`."""
+
     walkable: Outline = Field(description="Outline of the floor, m. Its edge stops people but is not drawn.")
     walls: tuple[Wall, ...] = Field((), max_length=MAX_CORNERS, description="Walls and fences.")
     pillars: tuple[Pillar, ...] = Field((), max_length=MAX_CORNERS, description="Round pillars.")
@@ -112,7 +114,7 @@ class Site(Settings):
         None, description="Where people are tracked and scored; the whole floor if left out."
     )
     exclusion_areas: tuple[Outline, ...] = Field(
-        (), max_length=200, description="Where no track is confirmed, as round a door or a plant."
+        (), max_length=200, description="Where no track is confirmed, as around a door or a plant."
     )
 
     @model_validator(mode="after")
@@ -123,19 +125,46 @@ class Site(Settings):
         return self
 
     def zone(self, name: str) -> shapely.Polygon:
+        """Look up a zone.
+
+        Args:
+            name: The zone's name.
+
+        Returns:
+            Its outline, m.
+        """
         return polygon_of(self.zones[name])
 
     def entrances(self) -> dict[str, shapely.Polygon]:
-        """The zones in which people come and go."""
+        """List the zones in which people enter and leave.
+
+        Returns:
+            Their outlines by name, m.
+        """
         return {name: self.zone(name) for name in self.zones if name not in self.areas}
 
     def tracked_floor(self) -> shapely.Polygon:
+        """Give the floor on which people are tracked and scored.
+
+        Returns:
+            Its outline, m.
+        """
         return polygon_of(self.tracking_area or self.walkable)
 
     def excluded_floor(self) -> shapely.Geometry:
+        """Give the floor on which no track is confirmed.
+
+        Returns:
+            The union of the exclusion areas, m.
+        """
         return shapely.union_all([polygon_of(outline) for outline in self.exclusion_areas])
 
     def solids(self) -> list[Solid]:
+        """List the walls, pillars and gate machines.
+
+        Returns:
+            Each one's footprint and height, m.
+        """
         solids = []
         for wall in self.walls:
             line = shapely.LineString(wall.path)
@@ -149,11 +178,25 @@ class Site(Settings):
         return [solid for solid in dict.fromkeys(solids) if not solid.footprint.is_empty]
 
     def solid_floor(self, above: float = 0.0) -> shapely.Geometry:
-        """The floor under whatever is taller than `above`, m."""
+        """Give the floor that solids stand on.
+
+        Args:
+            above: Only solids taller than this count, m.
+
+        Returns:
+            The union of their footprints, m.
+        """
         return shapely.union_all([solid.footprint for solid in self.solids() if solid.height > above])
 
     def free_floor(self, *, gates_open: bool = True) -> shapely.Geometry:
-        """The floor less everything that stands on it."""
+        """Give the floor on which people can walk.
+
+        Args:
+            gates_open: Whether the lanes of the gates are part of it.
+
+        Returns:
+            The floor without everything that stands on it, m.
+        """
         blocked = [solid.footprint for solid in self.solids()]
         if not gates_open:
             blocked += [gate.lane().buffer(1e-4, join_style="mitre") for gate in self.gates.values()]

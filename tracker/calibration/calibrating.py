@@ -44,11 +44,22 @@ def calibrate(
     force: bool = False,
     progress: bool = False,
 ) -> Calibrated:
-    """Write a recording.yaml whose poses and clock offsets are fitted to the floor and the walkers.
+    """Estimate the sensors' poses and clock offsets from the floor and from people who walk by.
 
-    The first `duration` seconds are used. Clocks may be wrong by up to `clock_error` seconds. `anchor` names
-    a sensor whose pose and clock are right. Without it, the coordinates are those of the stated poses that
-    agree with each other, or else of the site's walls and pillars, or else of the first sensor.
+    Args:
+        recording: A recording's folder or YAML file, or a bag.
+        output: The new YAML file to write.
+        anchor: A sensor whose pose and clock are known. Without it, the coordinates are those of the stated
+            poses that agree with each other, or else of the site's walls and pillars, or else of the first
+            sensor.
+        duration: How much of the recording to use, from its start, s.
+        clock_error: The largest clock offset to search, s.
+        settings: The tracker's settings. By default, the preset `default`.
+        force: Whether to replace existing output.
+        progress: Whether to show progress on standard error.
+
+    Returns:
+        The file, and the estimates with their standard errors.
     """
     if not duration > 0:
         raise InputError(f"--duration: {duration:g} is not a length of time. Give seconds above 0.")

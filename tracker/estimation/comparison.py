@@ -33,7 +33,15 @@ _CLEARLY = 2.0  # Standard errors.
 
 @dataclass(frozen=True)
 class ModelScore:
-    """`log_loss` is in nats a held-out step, of a density for each m². `excess` is over the lowest."""
+    """One model's result in a comparison.
+
+    Attributes:
+        model: Its name.
+        parameters: The number of its free parameters.
+        log_loss: The mean negative log density (per m²) of a held-out step, nats.
+        excess: How far that is above the lowest loss, nats.
+        excess_se: The standard error of the excess, nats.
+    """
 
     model: str
     parameters: int
@@ -44,15 +52,27 @@ class ModelScore:
 
 @dataclass(frozen=True)
 class Comparison:
-    """`chosen` has the fewest parameters among the models within two standard errors of the lowest loss."""
+    """The result of `compare_models`.
 
-    scores: tuple[ModelScore, ...]  # The lowest loss first.
+    Attributes:
+        scores: Each model's score, with the lowest loss first.
+        chosen: The model with the fewest parameters among those within two standard errors of the lowest
+            loss.
+        steps: The number of steps scored.
+        people: The number of people.
+    """
+
+    scores: tuple[ModelScore, ...]
     chosen: str
     steps: int
     people: int
 
     def summary(self) -> dict[str, Any]:
-        """What `fit --json` prints for several models."""
+        """Summarise the comparison.
+
+        Returns:
+            What `fit --json` prints for several models.
+        """
         return asdict(self) | {"scores": [asdict(one) for one in self.scores]}
 
 

@@ -52,11 +52,26 @@ def fit(
     output: str | Path | None = None,
     force: bool = False,
 ) -> Fit:
-    """Estimate a motion model from trajectories. With `output`, save it for scenarios and the tracker.
+    """Estimate a motion model from trajectories.
 
-    `model` is a name, or an earlier fit's file whose values then serve as the defaults. Each of `fix` is
-    "name=value", or a name or pattern such as "lambda_*" to hold at its default. `noise` is that of the
-    positions, m, if it is known. With `hindsight`, goals and preferred speeds are read from whole paths.
+    Args:
+        source: A trajectory file, or trajectories in memory.
+        model: A model's name, or the file of an earlier fit, whose values then serve as the defaults.
+        options: The format, frame rate, unit and columns, where the file does not state them.
+        method: "exact", or "corrected" for noisy positions. The floor field has "particle", "sequential",
+            "joint-particle" and "joint-sequential" for those.
+        site: The site, which gives the walls and the tracking area.
+        folds: If given, the fit is cross-validated over this many groups of people.
+        fix: Parameters to hold. Each is "name=value", or a name or a pattern such as "lambda_*" to hold at
+            its default.
+        noise: The standard deviation of the positions, m. By default it is estimated.
+        hindsight: Whether to estimate goals and preferred speeds offline, from whole paths.
+        seed: The random seed.
+        output: If given, the model is saved in this YAML file for scenarios and the tracker.
+        force: Whether to replace existing output.
+
+    Returns:
+        The estimates, with standard errors and 95% intervals.
     """
     built, fixed = model_to_fit(model, fix)
     request = FitRequest(method, site, fixed, folds, noise, hindsight, seed)
@@ -90,10 +105,21 @@ def compare_models(
     output: str | Path | None = None,
     force: bool = False,
 ) -> Comparison:
-    """Score several motion models on the same held-out steps, from positions alone.
+    """Compare motion models by cross-validation on the same steps, from positions alone.
 
-    `models` and `fix` are as in `fit`, and an entry of `fix` serves every model that has the parameter. The
-    people are split into `folds` groups. With `output`, the chosen model is fitted to all of them and saved.
+    Args:
+        source: A trajectory file, or trajectories in memory.
+        models: The models, each as in `fit`.
+        options: The format, frame rate, unit and columns, where the file does not state them.
+        site: The site, which gives the walls and the tracking area.
+        folds: The number of groups into which the people are split.
+        fix: As in `fit`. An entry applies to every model that has the parameter.
+        seed: The random seed.
+        output: If given, the chosen model is fitted to all the people and saved in this YAML file.
+        force: Whether to replace existing output.
+
+    Returns:
+        Each model's held-out loss, and the chosen model.
     """
     names, fix = list(dict.fromkeys(models)), list(fix)
     if len(names) < 2:

@@ -26,6 +26,15 @@ _SHOWN_PARTICLES, _SHOWN_FRAMES = 80, 6000  # Of each object, and from the start
 
 
 class MultiviewTracker:
+    """Tracks visual angles from several views, frame by frame.
+
+    Args:
+        angles: The sensor, from `Recording.sensed`.
+        settings: The tracker's settings. By default, the preset `default`.
+        seed: The random seed.
+        health: Collects the findings of the self-checks.
+    """
+
     def __init__(
         self,
         angles: VisualAngles,
@@ -50,7 +59,14 @@ class MultiviewTracker:
         self._particles: list[Array] = []
 
     def update(self, frame: AngleFrame) -> list[Person]:
-        """Take in the next frame, and return the people of the best hypothesis."""
+        """Process one frame.
+
+        Args:
+            frame: The next frame.
+
+        Returns:
+            The people of the best hypothesis.
+        """
         check_order(frame.number, frame.time, self._scenes[-1].frame.time if self._scenes else -np.inf)
         scene = self._identities.named(self._filter.update(frame))
         self._scenes.append(replace(scene, frame=replace(frame, pictures=())))
@@ -72,12 +88,20 @@ class MultiviewTracker:
         ]
 
     def running_paths(self) -> pd.DataFrame:
-        """What `update` said at each frame, with orientations, sizes and edges."""
+        """Collect the online estimates.
+
+        Returns:
+            A table like tracks.csv, with orientations, sizes and edges.
+        """
         nothing = Scene.empty(AngleFrame.of(0, 0, [np.empty((0, 2))]), len(self._angles.sight.origins))
         return self._finished(table_of_scenes(self._scenes or [nothing], self._model))
 
     def paths(self) -> pd.DataFrame:
-        """Everyone tracked so far, smoothed if the method can smooth."""
+        """Collect the tracks so far, smoothed if the method can smooth.
+
+        Returns:
+            A table like tracks.csv.
+        """
         if not self._scenes:
             return self.running_paths()
         if isinstance(self._filter, SharedParticleFilter):
@@ -90,7 +114,11 @@ class MultiviewTracker:
         return self._finished(split_at_reentries(table, inside(self._area, table[["x", "y"]].to_numpy())))
 
     def particles(self) -> Array:
-        """Rows of (frame, x, y): a sample of each frame's Gaussians under all hypotheses, to draw."""
+        """Sample each frame's posterior over all hypotheses, for drawing.
+
+        Returns:
+            Rows of frame, x and y, (n, 3), with positions in metres.
+        """
         return np.concatenate([np.empty((0, 3), np.float32), *self._particles])
 
     def _fresh_identities(self) -> Identities:

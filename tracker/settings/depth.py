@@ -56,7 +56,7 @@ class ExtractionSettings(Settings):
 
 
 class SilhouetteSettings(Settings):
-    sharpness: float = Field(28, gt=0, description="Log-likelihood that a perfect fit of a whole body earns.")
+    sharpness: float = Field(28, gt=0, description="Log-likelihood of a perfect fit of a whole body.")
     rays: int = Field(90, ge=10, le=1000, description="Pixels sampled on a body.")
     shape_noise: float = Field(
         0.17, gt=0, description="How far a real body's surface is from the model's, m."

@@ -23,7 +23,7 @@ class ProcessNoiseSettings(Settings):
         0, ge=0, description="Height of the centre, m. At 0 the body stands on the floor."
     )
     size: tuple[float, float, float] = Field((0, 0, 0.03), description="Width, depth and height, m.")
-    manoeuvres: float = Field(0.8, ge=0, description="Sudden stops, starts and turns a second.")
+    manoeuvres: float = Field(0.8, ge=0, description="Sudden stops, starts and turns per second.")
     first_velocity: float = Field(0.9, ge=0, description="Spread of a new track's unknown velocity, m/s.")
     first_body: tuple[float, float] | None = Field(
         None, description="Spread of the centre's height and of each size in a new track's first step, m."
@@ -40,7 +40,7 @@ class AdaptiveSettings(Settings):
         "soft", description="Particles mix the models, or after a change all try each and the best wins."
     )
     switch_rate: float = Field(
-        0.2, ge=0, description="How often a particle draws its model anew, a second, if soft."
+        0.2, ge=0, description="How often a particle draws its model anew, per second, if soft."
     )
     fall: float = Field(3.0, gt=0, description="Fall in predictive log likelihood that counts as a change.")
     walk: float = Field(
@@ -51,7 +51,7 @@ class AdaptiveSettings(Settings):
         None, description="The same outside those zones; or all are tried."
     )
     path_noise: float | None = Field(
-        None, gt=0, description="Of bare trajectories, along each axis, m; or estimated."
+        None, gt=0, description="Noise of given paths along each axis, m; or estimated."
     )
 
 
@@ -67,7 +67,7 @@ class FilterSettings(Settings):
     step_noise: float | None = Field(
         None, gt=0, description="The `noise` of `random-walk` and `constant-velocity`, in place of their own."
     )
-    particles: int = Field(1000, ge=1, le=MAX_PARTICLES, description="Particles a person.")
+    particles: int = Field(1000, ge=1, le=MAX_PARTICLES, description="Particles per person.")
     children: int = Field(1, ge=1, description="Particles drawn from each one that is resampled.")
     walls: bool = Field(True, description="Whether the site's walls and machines stop particles.")
     drift: ProcessNoiseSettings = ProcessNoiseSettings()

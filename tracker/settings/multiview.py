@@ -27,8 +27,8 @@ class MultiviewSettings(Settings):
         le=100,
         description="Standard deviation of the velocity after one second, m/s. `gaussians` may lower it.",
     )
-    spin_deg: float = Field(45, gt=0, le=10_000, description="The same of the turning rate, a second.")
-    particles: int = Field(5000, ge=1, le=MAX_PARTICLES, description="`particles`: how many an object.")
+    spin_deg: float = Field(45, gt=0, le=10_000, description="The same for the turning rate, per second.")
+    particles: int = Field(5000, ge=1, le=MAX_PARTICLES, description="`particles`: how many per object.")
     assignments: int = Field(
         10, ge=1, le=1000, description="`particles`: successors kept of each hypothesis."
     )

@@ -79,7 +79,18 @@ def tracker_settings(
     likelihoods: Iterable[str] = (),
     overrides: Iterable[str] = (),
 ) -> TrackerSettings:
-    """A preset with changes. Each override is written "a.b=value"."""
+    """Make the tracker's settings from a preset.
+
+    Args:
+        preset: "default" or "published".
+        motion: A motion model's name, "adaptive", the file of a fitted model, or "package.module:Name".
+        particles: The number of particles per person.
+        likelihoods: Likelihoods to multiply, which replace the preset's.
+        overrides: Further changes, each written as "a.b=value".
+
+    Returns:
+        The checked settings.
+    """
     if preset not in PRESETS:
         raise InputError(f"--preset: {no_such('preset', preset, PRESETS)}")
     options = {"motion": motion, "particles": particles, "likelihoods": list(likelihoods) or None}

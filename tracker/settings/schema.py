@@ -15,7 +15,7 @@ from tracker.settings.points import LaserSettings, PointSettings
 
 
 class TrackerSettings(DepthSettings, FilterSettings):
-    """Every setting of the tracker. docs/settings.md lists them."""
+    """The tracker's settings, as `tracker_settings` makes them. The settings reference lists them."""
 
     every: int = Field(1, ge=1, le=1000, description="Use only every n-th frame of each sensor.")
     child_height: float = Field(1.4, ge=0, description="Anyone shorter is a child, unless seated, m.")

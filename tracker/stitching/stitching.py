@@ -32,10 +32,21 @@ _STRETCH = 2.0  # Of a path, from which its way is told, s.
 
 @dataclass(frozen=True)
 class Stitched:
+    """What `stitch` wrote.
+
+    Attributes:
+        file: The new table.
+        fragments: The number of tracks before stitching.
+        links: The number of links made.
+        doubtful_links: The number of links with a probability under 0.9.
+        people: The number of tracks after stitching.
+        filled_rows: The number of rows added in gaps.
+    """
+
     file: Path
     fragments: int
     links: int
-    doubtful_links: int  # With a confidence under 0.9.
+    doubtful_links: int
     people: int
     filled_rows: int
 
@@ -53,10 +64,22 @@ def stitch(
     seed: int = 0,
     force: bool = False,
 ) -> Stitched:
-    """Rejoin broken tracks, by default into `stitched.csv` beside them.
+    """Join track fragments into whole journeys.
 
-    The site's zones are taken as entrances and exits. `people` is their number, if it is known. `training`
-    holds tracks from which the published presets learn their flow field, in place of the file's own.
+    Args:
+        file: A trajectory file.
+        output: The file to write. By default, `stitched.csv` beside the input.
+        options: The format, frame rate, unit and columns, where the file does not state them.
+        preset: "default", "published" or "greedy".
+        site: A site whose zones are the entrances and exits.
+        people: The number of people, if it is known.
+        longest_gap: The longest gap to bridge, s. By default, the preset's.
+        training: Tracks from which the published presets learn their flow field. By default, the file itself.
+        seed: The random seed.
+        force: Whether to replace existing output.
+
+    Returns:
+        The file, and the numbers of fragments, links and people.
     """
     output = as_path(file).with_name(STITCHED) if output is None else as_path(output)
     if training and preset == "default":

@@ -38,7 +38,15 @@ _SIGNATURES = {b"SQLite format 3\0": "jupedsim", b"\x89HDF\r\n\x1a\n": "hdf5"}
 
 
 def read_trajectories(path: str | Path, options: ReadOptions | None = None) -> Trajectories:
-    """Read floor trajectories, in metres and seconds. `options` supply what the file leaves unsaid."""
+    """Read floor trajectories in any supported format.
+
+    Args:
+        path: The file to read.
+        options: The format, frame rate, unit and columns, where the file does not state them.
+
+    Returns:
+        The trajectories, in metres and seconds.
+    """
     trajectories = read_rows(path, options)
     require_floor(trajectories, path)
     return trajectories

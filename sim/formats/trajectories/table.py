@@ -18,12 +18,19 @@ BOX = ["box_left", "box_top", "box_width", "box_height"]
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What a user may have to say about a file, because the file does not."""
+    """What a trajectory file does not state itself.
+
+    Attributes:
+        format: The format, such as "csv" or "petrack". By default it is detected.
+        fps: Frame numbers per second.
+        unit: "m", "cm", "mm", "ft" or "deg".
+        columns: Names of columns, as in "id=ped,x=east", or every column in order, as in "frame,id,x,y".
+    """
 
     format: str | None = None
     fps: float | None = None
     unit: str | None = None
-    columns: str | None = None  # "id=ped,x=east", or every column in order: "frame,id,x,y".
+    columns: str | None = None
 
 
 @dataclass
@@ -58,24 +65,31 @@ def are_event_times(times: pd.Series, ids: pd.Series) -> bool:
 
 @dataclass(frozen=True)
 class Trajectories:
-    """Rows in order of frame and id, in metres and seconds.
+    """Trajectories in metres and seconds.
 
-    Columns start frame, time, id, x, y. Time is NaN only if the reader was told that it is not needed,
-    and x and y only for image boxes.
+    Attributes:
+        table: Rows sorted by frame and id. The first columns are frame, time, id, x and y. Time is NaN only
+            if the reader was told that it is not needed, and x and y are NaN only for image boxes.
+        frame_rate: Frame numbers per second, if known.
+        walkable: The floor as well-known text (WKT), if the file has one.
+        is_on_wall_clock: Whether times count from 1970 or from midnight.
+        map_origin: The origin in degrees, if the file had longitudes and latitudes.
     """
 
     table: pd.DataFrame
     frame_rate: float | None
     walkable: str | None = field(default=None, compare=False)
-    is_on_wall_clock: bool = field(default=False, compare=False)  # Times are since 1970, or since midnight.
-    map_origin: tuple[float, float] | None = field(default=None, compare=False)  # If it was in degrees.
+    is_on_wall_clock: bool = field(default=False, compare=False)
+    map_origin: tuple[float, float] | None = field(default=None, compare=False)
 
     @property
     def has_floor(self) -> bool:
+        """Whether the rows have floor positions."""
         return not self.table["x"].isna().any()
 
     @property
     def has_boxes(self) -> bool:
+        """Whether the rows have image boxes."""
         return set(BOX) <= set(self.table.columns)
 
     @property
@@ -84,7 +98,11 @@ class Trajectories:
         return self.frame_rate is None and are_event_times(self.table["time"], self.table["id"])
 
     def steps(self) -> pd.DataFrame:
-        """Changes in frame, time, x and y between consecutive rows of one person."""
+        """Take the differences between consecutive rows of each person.
+
+        Returns:
+            The changes in frame, time (s), x and y (m).
+        """
         names, ids = ["frame", "time", "x", "y"], self.table["id"].to_numpy()
         order = np.argsort(ids, kind="stable")
         before = np.full(len(ids), -1)
@@ -93,6 +111,11 @@ class Trajectories:
         return pd.DataFrame(values[rows] - values[before[rows]], self.table.index[rows], names)
 
     def median_speed(self) -> float:
+        """Measure the walking speed.
+
+        Returns:
+            The median over all steps, m/s.
+        """
         steps = self.steps()
         speeds = (np.hypot(steps["x"], steps["y"]) / steps["time"]).dropna()
         return float(speeds.median()) if len(speeds) else float("nan")

@@ -20,7 +20,9 @@ class BoxRig(CameraRig):
         (), description="OpenCV's coefficients of its lens, which the recording states."
     )
     lens_model: LensModel = Field("pinhole", description="Whose coefficients those are.")
-    error: float = Field(0.045, ge=0, le=0.5, description="Of each side of a box, as a share of its size.")
+    error: float = Field(
+        0.045, ge=0, le=0.5, description="Error of each side of a box, as a share of its size."
+    )
     error_time: float = Field(0.2, ge=0, description="How long an error lasts, s.")
     slow_error: float = Field(
         0.02, ge=0, le=0.5, description="A further error of each side, which lasts 2 s."
@@ -40,7 +42,7 @@ class BoxRig(CameraRig):
     obscured: tuple[tuple[float, float, float, float], ...] = Field(
         (),
         max_length=500,
-        description="Parts of the image, as left, top, right and bottom. Who stands in one is half hidden.",
+        description="Parts of the image, as left, top, right and bottom. People there are half hidden.",
     )
     least_size: float = Field(24, ge=0, description="At this size half of the people are missed, pixels.")
     shortened: Share = Field(0.5, description="Share of the boxes that end where a nearer person begins.")

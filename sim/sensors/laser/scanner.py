@@ -20,7 +20,7 @@ from sim.world.walls import Walls, ranges_to
 
 class LaserRig(ScannerArray, Rig):
     type: Literal["laser"] = Field("laser", description="Kind of sensor.")
-    height: float = Field(0.2, gt=0, le=0.5, description="Of the beams above the floor, m.")
+    height: float = Field(0.2, gt=0, le=0.5, description="Height of the beams above the floor, m.")
     range: float = Field(30, gt=0, le=65, description="Farthest reading, m.")
     least_range: float = Field(0, ge=0, le=10, description="Nearest reading, m.")
     bias: float = Field(0, ge=0, le=1, description="Each scanner's ranges are out by up to this, m.")

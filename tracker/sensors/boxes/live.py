@@ -13,10 +13,16 @@ from sim.world.camera import Camera
 
 
 class BoxSensor:
-    """A posed camera with a detector, for `LiveTracker`. `distortion` has OpenCV's coefficients.
+    """An ordinary camera with a detector, for `LiveTracker`.
 
-    Its data are rows of left, top, right and bottom in pixels, and optionally the score. With `has_colour`
-    they are a pair (image, rows), the image being (height, width, 3) uint8, red first.
+    A measurement is an array (n, 4) of left, top, right and bottom in pixels. A fifth column may give the
+    score.
+
+    Args:
+        camera: The camera, with its pose.
+        distortion: OpenCV's distortion coefficients.
+        has_colour: Whether a measurement is a pair of an RGB image (height, width, 3) uint8 and the boxes.
+        is_fisheye: Whether the coefficients are those of OpenCV's fisheye model.
     """
 
     kind = "boxes"

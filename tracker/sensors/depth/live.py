@@ -10,11 +10,15 @@ _NO_COLOUR = 128
 
 
 class DepthSensor:
-    """A posed depth camera without distortion, for `LiveTracker`.
+    """A depth camera without distortion, for `LiveTracker`.
 
-    Its data are planar depth (height, width) in metres, where 0 or NaN is no reading. With `has_colour` they
-    are a pair (colour, depth), the colour being (height, width, 3) uint8, red first and registered to the
-    depth. `baseline` is that of a stereo camera, m; None is time of flight.
+    A measurement is planar depth (height, width) in metres, in which 0 or NaN means no reading.
+
+    Args:
+        camera: The camera, with its pose.
+        baseline: The baseline of a stereo camera, m, or None for time of flight.
+        has_colour: Whether a measurement is a pair of an RGB image (height, width, 3) uint8 and the depth.
+            The image must be registered to the depth.
     """
 
     kind = "depth"

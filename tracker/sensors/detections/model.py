@@ -20,10 +20,13 @@ _LASTING = 0.3  # The share of a real detector's variance that does not average 
 
 @dataclass(frozen=True)
 class DetectionSensor:
-    """A detector, for `LiveTracker`. Its data are rows of (x, y), m, which may go on with the height, and
-    then with sigma_x, sigma_y and cov_xy. NaN stands for any of those that is unknown.
+    """A detector of floor positions, for `LiveTracker`.
 
-    `area` is the floor that it watches, or None for all of it.
+    A measurement is an array (n, 2) of x and y in metres. Further columns may give the height, and then
+    sigma_x, sigma_y and cov_xy. Any of those may be NaN.
+
+    Attributes:
+        area: The floor that it watches, m, or None for all of it.
     """
 
     kind: ClassVar[str] = "detections"

@@ -29,10 +29,15 @@ _LONGEST_STILL = 10.0  # A candidate that lasts so long is scenery, s.
 
 
 class LaserSensor:
-    """A laser scanner at ankle height, for `LiveTracker`. Its data are ranges (beams,), m; 0 is no reading.
+    """A laser scanner at ankle height, for `LiveTracker`.
 
-    The beams run anticlockwise over `span_deg`, in steps of `step_deg`, and the middle one points `yaw_deg`
-    anticlockwise from the x axis.
+    A measurement is an array (beams,) of ranges in metres, in anticlockwise order. 0 means no reading.
+
+    Args:
+        position: The scanner's x and y, m.
+        yaw_deg: The direction of the middle beam, anticlockwise from the x axis, degrees.
+        span_deg: The angle from the first beam to the last, degrees.
+        step_deg: The angle between beams, degrees.
     """
 
     kind = "laser"

@@ -24,19 +24,37 @@ _CLOTHES = 0.025  # How far a real outline strays from an ellipse, m.
 
 @dataclass(frozen=True)
 class AngleFrame:
-    """Intervals are in order of view and start. Interval i has the edges 2i and 2i + 1."""
+    """One frame of visual angles. Interval i has the edges 2i and 2i + 1.
+
+    Attributes:
+        number: The frame number, counted from 0.
+        time: The time of the frame, s.
+        views: The view of each interval, (n,). Intervals are sorted by view and start.
+        intervals: Anticlockwise bearings, (n, 2), radians. The start is in [-π, π), and the end is above it.
+        pictures: The images in which they were found, if any.
+    """
 
     number: int
     time: float
-    views: Array  # The view of each interval.
-    intervals: Array  # (n, 2): bearings, anticlockwise, with the start in [-π, π) and the end above it.
-    pictures: Sequence[Array] = ()  # The images that they were found in, if any.
+    views: Array
+    intervals: Array
+    pictures: Sequence[Array] = ()
 
     @classmethod
     def of(
         cls, number: int, time: float, arcs: Sequence[Array], pictures: Sequence[Array] = ()
     ) -> "AngleFrame":
-        """From each view's intervals, which may overlap."""
+        """Make a frame from each view's intervals.
+
+        Args:
+            number: The frame number, counted from 0.
+            time: The time of the frame, s.
+            arcs: For each view, intervals (n, 2) in radians. They may overlap.
+            pictures: The images in which they were found.
+
+        Returns:
+            The frame, with overlapping intervals merged.
+        """
         unions = [merged(own)[0] for own in arcs]
         views = np.repeat(np.arange(len(unions)), [len(own) for own in unions])
         return cls(number, time, views, np.concatenate(unions), pictures)
@@ -47,22 +65,43 @@ Reader = Callable[[Sequence[int]], Iterator[tuple[list[Array], Sequence[Array]] 
 
 @dataclass(frozen=True)
 class VisualAngles(Source):
+    """The frames of several views that give silhouettes as intervals of bearing.
+
+    Attributes:
+        site: The site.
+        sight: The viewpoints, and what each can see.
+        edge_noise: The standard deviation of an edge's bearing, radians.
+        outline_noise: A further standard deviation of the outline, m.
+        lost: The numbers of the frames found missing or damaged so far.
+        has_site: False if the site is only the floor in view, because the recording has no floor plan.
+        is_causal: Whether a tracker must learn nothing from later frames.
+    """
+
     kind: ClassVar[str] = "angles"
 
     site: Site
     sight: Sight
-    edge_noise: float  # Standard deviation of an edge, radians.
-    outline_noise: float  # A further one, m.
+    edge_noise: float
+    outline_noise: float
     _read: Reader
-    lost: set[int] = field(default_factory=set)  # Frames found missing or damaged so far.
+    lost: set[int] = field(default_factory=set)
     has_site: bool = True
-    is_causal: bool = False  # Whether a tracker must learn nothing from later frames.
+    is_causal: bool = False
 
     @property
     def positions(self) -> Array:
+        """The positions of its devices on the floor plan, (n, 2), m."""
         return self.sight.origins
 
     def sees(self, points: Array) -> Array:
+        """Test where a person who is alone would be in view.
+
+        Args:
+            points: Floor positions, (n, 2), m.
+
+        Returns:
+            Booleans, (n,).
+        """
         return self.sight.views_of(points) > 1
 
     def _frames(self, numbers: Sequence[int]) -> Iterator[AngleFrame]:

@@ -47,15 +47,28 @@ _ANY_POSE = Pose(position=(0, 0, 4), pitch_deg=30)
 
 @dataclass(frozen=True)
 class BoxFrame:
+    """One frame of a detector's boxes.
+
+    Attributes:
+        number: The frame number, counted from 0.
+        time: The time of the frame, s.
+        boxes: Left, top, right and bottom in pixels, and the score, which may be NaN, (n, 5).
+        colour: The RGB image, (height, width, 3) uint8, if there is a video.
+    """
+
     number: int
     time: float
-    boxes: Array  # (n, 5): left, top, right and bottom in pixels, and the score, which may be NaN.
-    colour: Array | None = None  # (height, width, 3) uint8, red first, at the video's own size.
+    boxes: Array
+    colour: Array | None = None
 
 
 @dataclass(frozen=True)
 class Boxes(TableSource):
-    """Boxes are in the real image. `camera` is ideal, and `lens` maps between the two."""
+    """The frames of an ordinary camera with a detector. Boxes are in the real, distorted image.
+
+    Attributes:
+        lens: Converts between the real image and the ideal `camera`.
+    """
 
     kind: ClassVar[str] = "boxes"
 
@@ -65,20 +78,36 @@ class Boxes(TableSource):
 
     @property
     def camera(self) -> Camera:
+        """The ideal pinhole camera, with its pose."""
         return self.lens.camera
 
     @property
     def has_colour(self) -> bool:
+        """Whether the frames have images."""
         return self._images is not None
 
     @property
     def positions(self) -> Array:
+        """The positions of its devices on the floor plan, (n, 2), m."""
         return self.camera.centre[None, :2]
 
     def sees(self, points: Array) -> Array:
+        """Test where a person who is alone would be in view.
+
+        Args:
+            points: Floor positions, (n, 2), m.
+
+        Returns:
+            Booleans, (n,).
+        """
         return in_sight(self.camera, self.site, points, _CHEST)
 
     def without_images(self) -> "Boxes":
+        """Leave out the video, which is faster to read.
+
+        Returns:
+            A source with the same boxes.
+        """
         return replace(self, _images=None)
 
     def _frames(self, numbers: Sequence[int]) -> Iterator[BoxFrame]:

@@ -26,8 +26,8 @@ class BoxFiles(Timing):
     images: FileName | None = Field(None, description="The video or images, for colour and for the report.")
     camera: Lens | None = Field(None, description="The lens.")
     calibration: FileName | None = Field(None, description="Or an OpenCV, ROS or Kalibr file with the lens.")
-    lens_model: LensModel | None = Field(None, description="If the `calibration` does not say.")
-    pose: Pose | None = Field(None, description="Of the camera.")
+    lens_model: LensModel | None = Field(None, description="Lens model, if `calibration` omits it.")
+    pose: Pose | None = Field(None, description="The camera's pose.")
     projection: tuple[Row, Row, Row] | None = Field(
         None, description="In place of lens and pose: the 3 × 4 matrix from the site, in metres, to pixels."
     )

@@ -39,8 +39,10 @@ class SensorFiles(Timing):
         max_length=4,
         description="OpenCV, ROS, Kalibr or DepthAI files, the left or depth camera's first.",
     )
-    calibration_unit: Literal["m", "cm", "mm"] | None = Field(None, description="Of T in an OpenCV file.")
-    lens_model: LensModel | None = Field(None, description="If the `calibration` does not say.")
+    calibration_unit: Literal["m", "cm", "mm"] | None = Field(
+        None, description="Unit of T in an OpenCV file."
+    )
+    lens_model: LensModel | None = Field(None, description="Lens model, if `calibration` omits it.")
     aligned_to: Literal["stereo", "colour"] | None = Field(
         None, description="Whose view the depth of a DepthAI camera has."
     )
@@ -50,7 +52,7 @@ class SensorFiles(Timing):
     )
     colour_camera: SecondLens | None = Field(None, description="If colour is not registered to depth.")
     baseline: float | None = Field(None, gt=0, description="Distance between the cameras, m.")
-    pose: Pose | None = Field(None, description="Of `camera`. Left out, the floor is found in the depth.")
+    pose: Pose | None = Field(None, description="Pose of `camera`. By default it is found from the floor.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:

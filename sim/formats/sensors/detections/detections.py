@@ -40,9 +40,17 @@ class DetectionFiles(Timing):
 
 @dataclass(frozen=True)
 class DetectionFrame:
+    """One frame of detections on the floor.
+
+    Attributes:
+        number: The frame number, counted from 0.
+        time: The time of the frame, s.
+        points: x, y, height, sigma_x and sigma_y in m, and cov_xy in m², (n, 6). All but x and y may be NaN.
+    """
+
     number: int
     time: float
-    points: Array  # (n, 6): x, y, height, sigma_x, sigma_y and cov_xy, in metres. All but x and y may be NaN.
+    points: Array
 
 
 @dataclass(frozen=True)
@@ -73,7 +81,11 @@ class TableSource(Source):
 
 @dataclass(frozen=True)
 class Detections(TableSource):
-    """The frames of a detector that gives positions on the floor."""
+    """The frames of a detector that gives positions on the floor.
+
+    Attributes:
+        area: The floor that it watches, in metres, or None if that is not stated.
+    """
 
     kind: ClassVar[str] = "detections"
 
@@ -81,9 +93,25 @@ class Detections(TableSource):
     _placement: tuple[Array, Array] | None = None  # A rotation, and then a shift.
 
     def sees(self, points: Array) -> Array:
+        """Test where a person who is alone would be in view.
+
+        Args:
+            points: Floor positions, (n, 2), m.
+
+        Returns:
+            Booleans, (n,).
+        """
         return super().sees(points) if self.area is None else inside(self.area, points)
 
     def floor_points(self, frame: DetectionFrame) -> Array:
+        """Give what a frame shows as points to draw on the floor plan.
+
+        Args:
+            frame: One of its frames.
+
+        Returns:
+            Floor positions, (n, 2), m.
+        """
         return frame.points[:, :2]
 
     def _frames(self, numbers: Sequence[int]) -> Iterator[DetectionFrame]:

@@ -20,8 +20,10 @@ class LaserFiles(ScannerArray, Timing):
     bag: FileName | None = Field(
         None, description="Or a bag, which gives the beams. Its scanner's yaw_deg is that of the angle 0."
     )
-    topic: str | None = Field(None, description="Of the LaserScan messages, if the bag has several.")
-    upside_down: bool = Field(False, description="Whether the scanners hang so, and sweep clockwise.")
+    topic: str | None = Field(None, description="Topic of the LaserScan messages, if the bag has several.")
+    upside_down: bool = Field(
+        False, description="Whether the scanners hang upside down, and sweep clockwise."
+    )
     min_range: float = Field(0.1, ge=0, description="Nearer readings are error codes, m.")
     max_range: float | None = Field(None, gt=0, description="Readings from here on are none, m.")
 

@@ -24,28 +24,55 @@ _ANKLE = 0.2  # m
 
 @dataclass(frozen=True)
 class ScanFrame:
+    """One frame of laser scans.
+
+    Attributes:
+        number: The frame number, counted from 0.
+        time: The time of the frame, s.
+        ranges: The ranges, (scans, scanners, beams), m. They are 0 where nothing came back.
+    """
+
     number: int
     time: float
-    ranges: Array  # (scans, scanners, beams), m; 0 where nothing came back.
+    ranges: Array
 
 
 @dataclass(frozen=True)
 class Scans(Source):
+    """The frames of one or more laser scanners.
+
+    Attributes:
+        site: The site.
+        lasers: The scanners' poses and beams.
+        lost: The numbers of the frames found missing or damaged so far.
+        has_site: False if the site is only the floor in view, because the recording has no floor plan.
+        only: If given, the index of the one scanner whose readings are used.
+    """
+
     kind: ClassVar[str] = "laser"
 
     site: Site
     lasers: LaserFiles
     _streams: StreamGroup
-    lost: set[int] = field(default_factory=set)  # Frames found missing or damaged so far.
+    lost: set[int] = field(default_factory=set)
     has_site: bool = True
-    only: int | None = None  # The one scanner whose readings are given.
+    only: int | None = None
 
     @property
     def positions(self) -> Array:
+        """The positions of its devices on the floor plan, (n, 2), m."""
         return self.lasers.origins
 
     def points(self, ranges: Array, wanted: Array) -> Array:
-        """Where on the floor the `wanted` readings lie, (n, 2)."""
+        """Convert readings to floor positions.
+
+        Args:
+            ranges: A frame's ranges, (scans, scanners, beams), m.
+            wanted: Booleans of the same shape, which select n readings.
+
+        Returns:
+            Floor positions, (n, 2), m.
+        """
         _, scanner, beam = np.nonzero(wanted)
         angles = self.lasers.angles[scanner, beam]
         return self.positions[scanner] + ranges[wanted][:, None] * np.column_stack(
@@ -53,9 +80,25 @@ class Scans(Source):
         )
 
     def floor_points(self, frame: ScanFrame) -> Array:
+        """Give what a frame shows as points to draw on the floor plan.
+
+        Args:
+            frame: One of its frames.
+
+        Returns:
+            Floor positions, (n, 2), m.
+        """
         return self.points(frame.ranges, frame.ranges > 0)
 
     def sees(self, points: Array) -> Array:
+        """Test where a person who is alone would be in view.
+
+        Args:
+            points: Floor positions, (n, 2), m.
+
+        Returns:
+            Booleans, (n,).
+        """
         views = [
             Viewpoint(**one.model_dump(), fov_deg=min(self.lasers.span_deg, 360))
             for one in self.lasers.scanners

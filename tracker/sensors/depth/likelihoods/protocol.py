@@ -9,13 +9,28 @@ from tracker.sensors.depth.view import View
 
 
 class Likelihood(Protocol):
+    """What a likelihood for depth cameras provides."""
+
     def log_likelihood(
         self, view: View, tracks: Sequence[Track], ellipsoids: Array, everyone: Sequence[Track]
     ) -> Array:
-        """(tracks, particles), for ellipsoids (tracks, particles, 6): centre x, y, z, then full sizes.
+        """Score the particles of some tracks.
 
-        `everyone` includes `tracks`, each at its best estimate so far.
+        Args:
+            view: The frame's colour and depth, with the background and the camera.
+            tracks: The tracks in question.
+            ellipsoids: The centre (x, y, z) and the three full sizes of each particle, (tracks, particles,
+                6), m.
+            everyone: All tracks, including those, each at its best estimate so far.
+
+        Returns:
+            Log-likelihoods, (tracks, particles).
         """
 
     def remember(self, view: View, tracks: Sequence[Track]) -> None:
-        """Learn from the frame's final estimates, into each track's `memory`."""
+        """Learn from the frame's final estimates, and store the result in each track's `memory`.
+
+        Args:
+            view: The frame's colour and depth, with the background and the camera.
+            tracks: The tracks in question.
+        """
