@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 PEERS ?= .venv-peers
 FILTERS ?= .venv-filters
 
-.PHONY: demo test test-all lint peers bench
+.PHONY: demo test test-all lint docs peers bench
 
 demo: $(VENV)/.installed
 	$(BIN)/python cli.py run scenarios/gate.yaml
@@ -13,10 +13,10 @@ demo: $(VENV)/.installed
 PYTEST := CROWDTWIN_PEERS=$(abspath $(PEERS))/bin/python NUMBA_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
-test: lint peers
+test: lint docs peers
 	$(PYTEST) -m "not thorough"
 
-test-all: lint peers
+test-all: lint docs peers
 	$(PYTEST)
 
 lint: $(VENV)/.installed-dev
@@ -24,6 +24,9 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.installed-dev
+	$(BIN)/mkdocs build --strict
 
 # The tools that tests compare with. TrackEval's OpenCV clashes with ours, so they live apart.
 peers: $(PEERS)/.installed
@@ -35,23 +38,13 @@ $(PEERS)/.installed: Makefile
 	$(PEERS)/bin/python -m pip install --quiet --no-deps "jupedsim~=1.4"
 	touch $@
 
-# Over an hour. The real data that some rows need is named by CROWDTWIN_DATA.
+# Several hours. The real data that some rows need is named by CROWDTWIN_DATA.
 bench: export CROWDTWIN_PEERS := $(abspath $(PEERS))/bin/python
 bench: export CROWDTWIN_FILTERS := $(abspath $(FILTERS))/bin/python
 bench: $(VENV)/.installed peers $(FILTERS)/.installed
 	$(PEERS)/bin/python -m pip install --quiet "trackers~=2.6"
-	$(BIN)/python benchmarks/real_sensors.py
-	$(BIN)/python benchmarks/real_twins.py
-	$(BIN)/python benchmarks/corridors.py
-	$(BIN)/python benchmarks/against_box_trackers.py
-	$(BIN)/python benchmarks/fusion.py
-	$(BIN)/python benchmarks/faults.py
-	$(BIN)/python benchmarks/installation.py
-	$(BIN)/python benchmarks/calibration.py
-	$(BIN)/python benchmarks/speed.py
-	$(BIN)/python benchmarks/accuracy.py gate --seed 105 --motions own
-	$(BIN)/python benchmarks/against_kalman.py
-	$(BIN)/python benchmarks/ablation.py --seed 0
+	$(BIN)/python benchmarks/run.py
+	$(BIN)/python docs/make_tables.py
 
 # `particles` needs NumPy 1, which the other peers refuse.
 $(FILTERS)/.installed: Makefile

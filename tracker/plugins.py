@@ -32,5 +32,5 @@ def build_plugin(name: str, needs: tuple[str, ...], *arguments: Any, **options: 
     """Call what `name` names, and check that the result has the attributes in `needs`."""
     built = load_plugin(name)(*arguments, **options)
     if missing := [need for need in needs if not hasattr(built, need)]:
-        raise InputError(f"{name}: lacks {', '.join(missing)}. See docs/plug-ins.md for what it needs.")
+        raise InputError(f"{name}: lacks {', '.join(missing)}. See docs/how-to/plug-ins.md.")
     return built

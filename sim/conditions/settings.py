@@ -1,4 +1,4 @@
-"""The size of every effect, and the presets that set them all. docs/conditions.md gives their sources."""
+"""The size of every effect, and the presets. docs/reference/conditions.md gives their sources."""
 
 from typing import Annotated, Any, Literal
 

@@ -1,4 +1,4 @@
-"""What a logit walker sees. docs/motion-models.md gives each term as a formula.
+"""What a logit walker sees. docs/methods/motion-models.md gives each term as a formula.
 
 Everything is worked out in the walker's own frame: x ahead, y to the left.
 """

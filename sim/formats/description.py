@@ -21,7 +21,7 @@ class Description(Settings):
         None,
         ge=0.1,
         le=1000,
-        description="Frames per second, of fused tracks and of sensors that state none. Timed files need none.",
+        description="Frame rate of fused tracks, and of sensors that state none. Timed files need none.",
     )
     frame_count: int | None = Field(None, ge=1, le=MAX_FRAMES, description="Frames to use; all if left out.")
     first_frame: int | None = Field(

@@ -193,7 +193,7 @@ class Recording:
             sensor: The sensor's name. By default, the first sensor.
 
         Returns:
-            Whether it is a camera.
+            Whether it is a depth camera or a stereo pair.
         """
         return bool(self.description.sensors and self.in_use(self.sensor_name(sensor), Footage.kind))
 

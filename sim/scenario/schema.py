@@ -1,4 +1,4 @@
-"""Every setting of a scenario, with its unit and meaning. docs/settings.md lists them."""
+"""Every setting of a scenario, with its unit and meaning. docs/reference/settings.md lists them."""
 
 import math
 import re
@@ -200,7 +200,7 @@ class Scenario(Settings):
             name: Names separated by commas, or None for all.
 
         Returns:
-            Their names, separated by commas, or None if there is no sensor.
+            The same names, or "all".
         """
         return EVERY_SENSOR if name is None else name
 

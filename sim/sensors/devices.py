@@ -1,4 +1,4 @@
-"""Real products, as their makers describe them. docs/conditions.md marks the figures that are assumed."""
+"""Real products, as their makers describe them. docs/reference/devices.md marks the assumed figures."""
 
 import math
 from typing import Any

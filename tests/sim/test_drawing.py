@@ -80,7 +80,7 @@ def test_a_drawing_that_cannot_be_right_is_refused_with_its_cause(tmp_path):
             site_of(document, tmp_path)
     for content, message in (
         (b"AC1032\0\0", "DWG"),
-        ((ROOT / "docs/station.dxf").read_bytes()[:9000], "cut short"),
+        ((ROOT / "docs/tutorials/station.dxf").read_bytes()[:9000], "cut short"),
     ):
         (tmp_path / "site.dxf").write_bytes(content)
         with pytest.raises(InputError, match=message):

@@ -16,7 +16,7 @@ def wrap(degrees):
 
 
 def plain_probabilities(m, position, velocity, n):
-    """The published utility, term by term in degrees, as in docs/motion-models.md."""
+    """The published utility, term by term in degrees, as in docs/methods/motion-models.md."""
     v, heading = np.hypot(*velocity[n]), np.degrees(np.arctan2(*velocity[n][::-1]))
     others = np.arange(len(position)) != n
     offset, theirs = position[others] - position[n], velocity[others]

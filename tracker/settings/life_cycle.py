@@ -10,7 +10,7 @@ from sim.common.settings import Settings
 class LifeCycleSettings(Settings):
     rule: Literal["evidence", "band"] = Field(
         "evidence",
-        description="Confirm and end tracks by their existence probability, or on leaving the band and the area.",
+        description="Confirm and end tracks by existence probability, or on leaving the band and area.",
     )
     margin: float = Field(1.5, ge=0, description="How far beyond the tracking area people are followed, m.")
     confirm: float = Field(0.25, gt=0, description="Seconds in full view, or their equivalent, to confirm.")
