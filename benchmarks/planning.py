@@ -3,6 +3,7 @@
 import shutil
 import time
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from scipy.cluster.vq import kmeans
@@ -17,8 +18,9 @@ from eval.planning.layouts import Designer, Layout, prediction_for
 from eval.planning.options import Option, Placement, options_of, with_sensors
 from eval.planning.prediction import Prediction
 from eval.planning.search import Limits, Search
-from eval.planning.trials import Trials
-from harness import (
+from eval.planning.trials import Trial, Trials
+from eval.experiments.jobs import Observation
+from harness import (, in_parallel
     Bench,
     Table,
     Tables,
@@ -139,6 +141,17 @@ def varied_layouts(scenario: Scenario, options: list[Option], count: int, layout
     return found
 
 
+def _processor_seconds(scenario: Scenario) -> float:
+    """Of one run of the real tracker, after a short one that loads the kernels."""
+    for duration in (2, _RANKING_DURATION):
+        started = time.process_time()
+        job = Trial(
+            scenario.model_copy(update={"duration": duration}), Observation(tracker=TrackerSettings())
+        )
+        job.perform(Path())
+    return time.process_time() - started
+
+
 def ranking(bench: Bench) -> Tables:
     rows = []
     for name in SITES:
@@ -146,15 +159,17 @@ def ranking(bench: Bench) -> Tables:
         scenarios = [
             with_sensors(scenario, one) for one in varied_layouts(scenario, options, count, _LAYOUTS)
         ]
-        shutil.rmtree(folder := bench.work / f"{name}-varied", ignore_errors=True)  # Every run is timed.
-        started = time.perf_counter()
-        scored = Trials(folder, TrackerSettings(), workers=2).run(scenarios, [bench.seed], _RANKING_DURATION)
-        real, seconds = np.array([one.pooled("idf1") for one in scored]), 2 * (time.perf_counter() - started)
+        trials = Trials(bench.work / f"{name}-varied", TrackerSettings())
+        real = np.array(
+            [one.pooled("idf1") for one in trials.run(scenarios, [bench.seed], _RANKING_DURATION)]
+        )
+        typical = sorted(scenarios, key=lambda one: len(one.sensors))[_LAYOUTS // 2]
+        seconds = _LAYOUTS * in_parallel(_processor_seconds, [typical])[0]
         crowds = Crowds.of([walked(scenario, bench.seed, _RANKING_DURATION)], scenario)
         prediction_for(scenarios[0], crowds).scores()  # Loads the kernels.
-        started = time.perf_counter()
+        started = time.process_time()
         predicted = np.array([prediction_for(one, crowds).scores()["idf1"] for one in scenarios])
-        ratio = seconds / (time.perf_counter() - started)
+        ratio = seconds / (time.process_time() - started)
         agreement = f"{spearmanr(predicted, real)[0]:.2f}", f"{np.abs(predicted - real).mean():.3f}"
         rows.append(
             [f"`{name}`", f"{real.min():.2f}–{real.max():.2f}", *agreement, f"{round(ratio, -2):,.0f}"]

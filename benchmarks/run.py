@@ -51,10 +51,10 @@ ACCURACY = {
     "occlusion-scenes": "occlusion.scenes",
     "thesis": "thesis.tables",
     "planning": "planning.baselines",
+    "planning-model": "planning.ranking",
 }
 # These measure time, so nothing else may run beside them.
 TIMED = {
-    "planning-model": "planning.ranking",
     "planning-time": "planning.times",
     "speed-commands": "speed.tables.commands",
     "speed-parts": "speed.tables.parts",

@@ -149,12 +149,11 @@ class _Laser(Optics):
         return keys | {"scanners": [_view(poses[0])], "height": poses[0].z}
 
     def quality(self, sight: Sight, pose: Pose, conditions: Conditions, constants: Constants) -> Quality:
+        # Tracking worsens gradually with range, since sparse beams also hide the width of luggage.
         beams = _LEG / (sight.depths * math.radians(self.rig.step_deg))
         probability = expit((sight.levels[:, 0] - constants.laser_half) / _SOFTNESS / 2)
         error = np.hypot(constants.laser_error, math.radians(conditions.aim_error_deg) * sight.depths)
-        return Quality(
-            probability / (1 + (constants.laser_beams / beams) ** 4), error, error, constants.laser_false
-        )
+        return Quality(probability / (1 + constants.laser_beams / beams), error, error, constants.laser_false)
 
 
 class _Angles(Optics):
