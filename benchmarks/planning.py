@@ -10,6 +10,7 @@ from scipy.cluster.vq import kmeans
 from scipy.stats import spearmanr
 
 from eval import Plan, plan
+from eval.experiments.jobs import Observation
 from eval.metrics.intervals import mean_and_interval
 from eval.planning.choosing import FRESH_SEEDS
 from eval.planning.constants import CONSTANTS, Constants
@@ -19,11 +20,11 @@ from eval.planning.options import Option, Placement, options_of, with_sensors
 from eval.planning.prediction import Prediction
 from eval.planning.search import Limits, Search
 from eval.planning.trials import Trial, Trials
-from eval.experiments.jobs import Observation
-from harness import (, in_parallel
+from harness import (
     Bench,
     Table,
     Tables,
+    in_parallel,
 )
 from sim import Scenario, load_scenario
 from sim.world.site import inside

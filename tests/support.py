@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +29,20 @@ def cli(*arguments, cwd=None, **environment):
     # Whether these lines appear depends on the machine's speed and on the cache.
     done.stderr = re.sub(r"(?m)^(.* \.\.\. \d+ s|Compiling kernels\..*)\n", "", done.stderr)
     return done
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 240
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def started(stack, *command, **options):
+    process = subprocess.Popen([sys.executable, *map(str, command)], stderr=subprocess.DEVNULL, **options)
+    stack.callback(process.wait)
+    stack.callback(process.kill)
+    return process
 
 
 def real_data(name):

@@ -11,6 +11,7 @@ from sim.world.site import Site, inside
 
 _MOST_SAMPLES = 6_000  # Of Voronoi cells, which are slow to make.
 _CUT_OFF = 2.0  # A lone person's cell reaches no farther, m.
+_JITTER = 1e-5  # m
 _BIN = 0.2  # People/m².
 _FEWEST = 5  # Samples in a bin.
 
@@ -38,7 +39,9 @@ def fundamental_diagram(paths: Paths, site: Site) -> pd.DataFrame:
         .drop_duplicates(["frame", "x", "y"])
         .reset_index(drop=True)
     )
-    rows = rows.assign(density=np.nan)
+    # GEOS makes invalid cells where four points lie on one circle, as on a lattice.
+    jitter = np.random.default_rng(0).uniform(-_JITTER, _JITTER, (2, len(rows)))
+    rows = rows.assign(x=rows["x"] + jitter[0], y=rows["y"] + jitter[1], density=np.nan)
     if len(rows):
         cells = pedpy.compute_individual_voronoi_polygons(
             traj_data=_for_pedpy(rows),

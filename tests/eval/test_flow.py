@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pandas as pd
+import pedpy
 import pytest
 
 from eval import evaluate, flow
@@ -197,3 +198,15 @@ def test_a_wall_crowds_nobody_and_queues_have_their_own_scale():
     waiting = analyse(Trajectories(queue, 5.0), site)
     assert waiting.figures["level_of_service"] == "B"  # 1 m² a person is D on a walkway.
     assert set(waiting.tables["service_map"].scale) == {"queue"}
+
+
+def test_the_density_over_time_is_pedpys_classic_density():
+    people = np.random.default_rng(0).choice(224, 80)
+    table = lattice().table.loc[lambda rows: rows["id"].isin(people)].reset_index(drop=True)
+    theirs = pedpy.compute_classic_density(
+        traj_data=pedpy.TrajectoryData(data=table[["id", "frame", "x", "y"]], frame_rate=4),
+        measurement_area=pedpy.MeasurementArea([(0, 0), (10, 0), (10, 4), (0, 4)]),
+    )["density"]
+    assert theirs.nunique() > 3
+    ours = analyse(Trajectories(table, 4.0), CORRIDOR).tables["density"]["density"]
+    assert ours.to_numpy() == pytest.approx(theirs.to_numpy())

@@ -1,9 +1,11 @@
 import json
 import shutil
+from contextlib import ExitStack
 
 import numpy as np
 import pandas as pd
 import pytest
+from distributed import LocalCluster
 
 from eval import plan
 from eval.planning.crowds import STEP, Crowds
@@ -16,7 +18,7 @@ from sim.formats.yaml_files import plain_yaml
 from sim.sensors.registry import KINDS as SIMULATED_KINDS
 from sim.world.sight_lines import in_sight
 from sim.world.site import inside
-from support import cli
+from support import ROOT, cli, started, wait_for
 
 SITE = {
     "walkable": [[-3, 0], [15, 4]],
@@ -204,3 +206,22 @@ def test_the_commands_draw_a_site_and_plan_it(tmp_path):
     shutil.rmtree(tmp_path / "runs")
     assert json.loads(cli("plan", "passage.yaml", "-o", "out", "--json", cwd=tmp_path).stdout)["idf1"] > 0.9
     assert cli("run", "out/scenario.yaml", cwd=tmp_path).returncode == 0
+
+
+@pytest.mark.thorough
+def test_a_killed_plan_keeps_its_runs_and_finishes_on_dask_with_the_same_result(tmp_path):
+    keys = passage(count=3, fresh_seeds=8).model_dump(mode="json", exclude_unset=True)
+    (file := tmp_path / "passage.yaml").write_text(plain_yaml(keys))
+    assert cli("plan", file, "-o", tmp_path / "whole", "--workers", 1).returncode == 0
+    results = tmp_path / "out/trials/results"
+    with ExitStack() as stack:
+        started(stack, ROOT / "cli.py", "plan", file, "-o", tmp_path / "out", "--workers", 1)
+        wait_for(lambda: len(list(results.glob("*.json"))) >= 2)
+    finished = {one: one.stat().st_mtime_ns for one in results.glob("*.json")}
+    assert not (tmp_path / "out/plan.json").exists()
+    with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        done = cli("plan", file, "-o", tmp_path / "out", "--scheduler", cluster.scheduler_address)
+    assert done.returncode == 0, done.stderr
+    assert finished == {one: one.stat().st_mtime_ns for one in finished}
+    assert len(list(results.glob("*.json"))) > len(finished)
+    assert (tmp_path / "out/plan.json").read_text() == (tmp_path / "whole/plan.json").read_text()

@@ -1,8 +1,5 @@
 import json
 import os
-import subprocess
-import sys
-import time
 from contextlib import ExitStack
 
 import pandas as pd
@@ -12,9 +9,10 @@ from scipy import stats
 
 from eval import evaluate, sweep
 from eval.experiments.study import load_study
+from eval.experiments.suite import suite_plan
 from sim import InputError, load_scenario, simulate
 from sim.scenario.loading import BUNDLED
-from support import ROOT
+from support import ROOT, started, wait_for
 from tracker import track, tracker_settings
 
 SMALL = ["duration=1.2", "frame_rate=5", "sensors.stereo.resolution=[240, 180]"]
@@ -45,20 +43,6 @@ def alone(study):
 
 def tables(folder):
     return [(folder / name).read_text(encoding="utf-8") for name in ("runs.csv", "summary.csv")]
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 240
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
-def started(stack, *command, **options):
-    process = subprocess.Popen([sys.executable, *map(str, command)], stderr=subprocess.DEVNULL, **options)
-    stack.callback(process.wait)
-    stack.callback(process.kill)
-    return process
 
 
 @pytest.mark.thorough
@@ -200,3 +184,14 @@ def test_a_bad_study_is_refused_before_any_run(text, message, tmp_path):
     with pytest.raises(InputError, match=message):
         sweep(tmp_path / "s.yaml", tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_the_first_seed_can_be_replaced(tmp_path):
+    assert {job.scenario.seed for job in load_study("behaviour", seeds=2, seed=7).jobs} == {7, 8}
+    suite = suite_plan(quick=True, seeds=None, overrides=(), trackers=(), motions=(), seed=7)
+    assert {job.scenario.seed for job in suite.jobs} == {7, 8}
+    (file := tmp_path / "listed.yaml").write_text("scenario: corridor\nseeds: [1, 5]")
+    with pytest.raises(InputError, match="lists its seeds"):
+        load_study(file, seed=7)
+    with pytest.raises(InputError, match="--seed"):
+        load_study("behaviour", seed=-1)

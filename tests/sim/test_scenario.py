@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from sim import InputError, Scenario, load_scenario
+from sim import InputError, load_scenario
 from sim.formats.yaml_files import yaml_text
 from sim.scenario.loading import BUNDLED
 
@@ -17,7 +17,6 @@ def saved(tmp_path, text, name="mine.yaml"):
 @pytest.mark.parametrize("file", sorted(BUNDLED.glob("*.yaml")), ids=lambda file: file.stem)
 def test_bundled_scenarios_load_and_survive_being_written_out(file, tmp_path):
     scenario = load_scenario(file.stem)
-    assert isinstance(scenario, Scenario)
     assert load_scenario(saved(tmp_path, yaml_text(scenario))) == scenario
 
 

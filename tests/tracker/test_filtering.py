@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from scipy.special import softmax
 
 from sim.common.seeds import stream
 from sim.world import Site
@@ -26,9 +27,11 @@ def test_weights_are_finite_and_sum_to_one(logs):
     assert weights.sum() == pytest.approx(1)
 
 
-@given(any_logs)
-def test_the_effective_size_lies_between_one_and_n(logs):
-    assert 1 - 1e-9 <= 1 / (Weights.from_log(logs).values ** 2).sum() <= len(logs) + 1e-9
+@given(arrays(float, st.integers(1, 60), elements=st.floats(-30, 30)), st.floats(-1e4, 1e4))
+def test_weights_are_the_softmax_however_small_the_likelihoods(logs, shift):
+    weights = Weights.from_log(logs + shift)
+    assert weights.values == pytest.approx(softmax(logs), rel=1e-6)
+    assert weights.log_mean == pytest.approx(np.log(np.exp(logs).mean()) + shift, abs=1e-6)
 
 
 def test_when_every_weight_vanishes_the_prediction_stands():
