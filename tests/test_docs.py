@@ -77,14 +77,14 @@ def public_callables():
                     "tracker",
                     "eval",
                 )
-                if is_ours and not name.startswith("_"):
+                if is_ours and not name.startswith("_") and member.__name__ == name:
                     yield member
 
 
 def test_every_public_function_documents_its_arguments_and_its_result():
     missing = []
     for function in public_callables():
-        text, signature = function.__doc__ or "", inspect.signature(function)
+        text, signature = inspect.getdoc(function) or "", inspect.signature(function)
         wanted = [f" {name}: " for name in signature.parameters if name != "self"]
         wanted += ["Returns:"] if signature.return_annotation is not None else ["."]
         missing += [(function.__qualname__, part) for part in wanted if part not in text]
