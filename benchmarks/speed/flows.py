@@ -17,7 +17,8 @@ from sim.world import Site
 from speed.timing import Rows, command_seconds, ratio_row
 
 _PEOPLE, _FRAMES, _RATE = 7_000, 400, 25  # Each person is seen for 400 frames, at 25 frames a second.
-_FLOOR, _LINE = ((0, 0), (30, 20)), ((12, 0), (12, 20))
+# Everyone ends well beyond the line, since the two tools count those who end on it differently.
+_FLOOR, _LINE = ((0, 0), (30, 20)), ((15, 0), (15, 20))
 
 
 def _write_paths(file: Path, seed: int) -> None:
@@ -45,9 +46,9 @@ def _shared_figures(file: Path) -> tuple[float, int]:
 def rows(bench: Bench) -> Rows:
     with tempfile.TemporaryDirectory() as scratch:
         _write_paths(file := Path(scratch, "paths.csv"), bench.seed)
-        command = ("cli.py", "flow", file, "--line", "middle=12,0,12,20", "--force")
+        command = ("cli.py", "flow", file, "--line", "middle=15,0,15,20", "--force")
         yield "`flow` on 2.8 million rows", f"{command_seconds(*command):.1f} s", "", "", "≤ 20 s"
         ours, count = _shared_figures(file)
         theirs, their_count = peer("pedpy_figures", file=file, rate=_RATE, floor=_FLOOR, line=_LINE)
-    assert abs(count - their_count) <= 0.001 * count
+    assert abs(count - their_count) <= 0.001 * count, (count, their_count)
     yield ratio_row("Its speeds, density and line counts alone", ours, "PedPy", theirs, "≤ 1")

@@ -1,5 +1,6 @@
 """The speed benchmarks as three tables."""
 
+import json
 from types import ModuleType
 
 from harness import Bench, Table, Tables
@@ -20,7 +21,14 @@ from speed import (
 
 
 def _table(name: str, bench: Bench, *modules: ModuleType) -> Table:
-    rows = [row for module in modules for row in module.rows(bench)]
+    """Each module's rows are kept until the table is whole, so an interrupted benchmark resumes."""
+    files = [bench.work / f"{module.__name__}.json" for module in modules]
+    for module, file in zip(modules, files, strict=True):
+        if not file.exists():
+            file.write_text(json.dumps(list(module.rows(bench))), encoding="utf-8")
+    rows = [row for file in files for row in json.loads(file.read_text(encoding="utf-8"))]
+    for file in files:
+        file.unlink()
     return Table(name, ["Work", "Ours", "Reference", "Ratio", "Target"], rows)
 
 
