@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
+from sim.common.ahead import sparing_a_core_from_opencv
 from sim.common.progress import with_progress
 from sim.formats.measurements import Clock, merged
 from sim.formats.timing import INSTANT
@@ -65,6 +66,10 @@ class FusedFollower:
         return self.fusion.stopped
 
     def tables(self, progress: bool) -> Iterator[pd.DataFrame]:
+        with sparing_a_core_from_opencv():  # It matches stereo pairs while the filters run.
+            yield from self._tables(progress)
+
+    def _tables(self, progress: bool) -> Iterator[pd.DataFrame]:
         fusion, clock = self.fusion, self.clock
         observations = fusion.observed(merged(self._sources, self._every))
         pending = next(observations, None)

@@ -8,7 +8,6 @@ from itertools import pairwise
 from pathlib import Path
 from time import perf_counter
 
-from accuracy import CLEAN_GATE
 from harness import Bench
 from speed.timing import ROOT, Rows, command_seconds, seconds_of
 
@@ -25,9 +24,9 @@ sim.simulate = simulate
 cli.main()
 """
 _ONE_TRACKED = """
-import os, cli, tracker
-updates = tracker.RgbdTracker.updates
-tracker.RgbdTracker.updates = lambda *arguments: (next(updates(*arguments)), os._exit(0))
+import os, cli
+from tracker.fusion import Fusion
+Fusion.close_frame = lambda *arguments: os._exit(0)
 cli.main()
 """
 
@@ -51,7 +50,7 @@ def rows(bench: Bench) -> Rows:
 
     yield "`--help`", f"{seconds('cli.py', '--help'):.2f} s", "", "", "< 0.5 s"
     with tempfile.TemporaryDirectory() as scratch:
-        run = bench.recording("gate", bench.seed, *CLEAN_GATE).absolute()
+        run = bench.recording("gate", bench.seed, "conditions=clean").absolute()
         yield (
             "First frame of `track`",
             f"{seconds('-c', _ONE_TRACKED, 'track', run, '-o', Path(scratch, 'tracks.csv')):.1f} s",

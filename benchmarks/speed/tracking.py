@@ -6,7 +6,6 @@ from typing import Any
 import cv2
 import numpy as np
 
-from accuracy import CLEAN_GATE
 from harness import Bench
 from sim import open_recording
 from sim.formats.rewriting import keys_of, write_recording
@@ -27,7 +26,7 @@ def _raw_pairs(run: Path) -> Path:
 
 
 def rows(bench: Bench) -> Rows:
-    run = bench.recording("gate", bench.seed, *CLEAN_GATE)
+    run = bench.recording("gate", bench.seed, "conditions=clean")
     count, raw = open_recording(run).footage().frame_count, _raw_pairs(run)
     matcher = cv2.StereoSGBM.create(26, 48, 5, 200, 800, 1, 31, 10, 40, 1, cv2.STEREO_SGBM_MODE_SGBM_3WAY)
     pairs = [

@@ -6,6 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, closing, contextmanager
 from typing import TypeVar
 
+import cv2
 import numba
 
 Item = TypeVar("Item")
@@ -29,6 +30,17 @@ def sparing_cores(count: int) -> Iterator[None]:
         yield
     finally:
         numba.set_num_threads(usual)
+
+
+@contextmanager
+def sparing_a_core_from_opencv() -> Iterator[None]:
+    """Its threads spin too. Unlike Numba's, its number of threads holds for the whole process."""
+    usual = cv2.getNumThreads()
+    cv2.setNumThreads(max(1, usual - 1))
+    try:
+        yield
+    finally:
+        cv2.setNumThreads(usual)
 
 
 class Worker(AbstractContextManager["Worker"]):

@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 from sim.formats.sensors.depth.changes import Changes
+from sim.formats.sensors.depth.search_range import SearchRange
+from sim.sensors.stereo.rig import StereoRig
 from sim.world.stereo import StereoMatcher, Window
 
 SHAPE = (243, 325)  # Neither side is a whole number of tiles.
@@ -50,3 +52,38 @@ def test_a_window_gets_the_true_depth(window):
     depth = matcher.depth(left, np.roll(left, -15, axis=1), window)
     assert depth.shape == left[window.pixels].shape
     assert np.isclose(depth, 300 * 0.2 / 15, rtol=0.03).mean() > 0.9
+
+
+def searched(camera, scene, window):
+    return SearchRange(camera, scene).within(window, scene.shape)
+
+
+def depth_at_height(camera, height):
+    return (camera.centre[2] - height) / -camera.pixel_rays()[..., 2]
+
+
+def camera_at(height, pitch_deg):
+    return StereoRig(position=(0, 0, height), pitch_deg=pitch_deg, fov_deg=40).camera()
+
+
+@pytest.mark.parametrize("height", [2.15, 3, 12])
+@pytest.mark.parametrize("pitch_error", [0, -10, 10])
+def test_a_window_searches_from_the_floor_to_the_heads_even_if_the_pose_is_wrong(height, pitch_error):
+    true, window = camera_at(height, 50), Window(200, 264, 40, 200)
+    floor, heads = depth_at_height(true, 0), depth_at_height(true, 1.7)
+    nearest, farthest = searched(camera_at(height, 50 + pitch_error), floor, window)
+    assert nearest <= heads[window.pixels].min()
+    assert farthest >= floor[window.pixels].max()
+
+
+def test_a_window_searches_less_than_the_image_but_also_behind_scenery_that_may_leave():
+    camera, window = camera_at(12, 36), Window(200, 264, 40, 200)
+    floor = depth_at_height(camera, 0)
+    whole = 1 / np.array(SearchRange(camera, floor).whole)
+    assert np.ptp(1 / np.array(searched(camera, floor, window))) < np.ptp(whole) / 2
+    for share in (0.7, 0):  # A van, and a floor without texture.
+        scene = floor.copy()
+        scene[150:300, :250] *= share
+        nearest, farthest = searched(camera, scene, window)
+        assert nearest <= depth_at_height(camera, 2)[window.pixels].min()
+        assert farthest >= floor[window.pixels].max()

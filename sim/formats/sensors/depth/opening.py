@@ -20,6 +20,7 @@ from sim.formats.sensors.depth.checking import best_reading, fault_in
 from sim.formats.sensors.depth.files import SensorFiles
 from sim.formats.sensors.depth.footage import Footage, StereoCameras
 from sim.formats.sensors.depth.rigs import DepthRig, Rig, StereoPair
+from sim.formats.sensors.depth.search_range import SearchRange
 from sim.formats.sensors.depth.topics import from_bag
 from sim.formats.streams.group import StreamGroup, grouped, open_group
 from sim.formats.timing import Opening
@@ -27,7 +28,7 @@ from sim.world.camera import Camera
 from sim.world.floor import find_floor, floor_in_view, room_in_view
 from sim.world.floor_fit import FloorFit, fit_floor
 from sim.world.site import Site
-from sim.world.stereo import DepthNoise, search_range
+from sim.world.stereo import DepthNoise
 
 log = logging.getLogger("crowdtwin")
 
@@ -78,7 +79,7 @@ def open_footage(opening: Opening, files: SensorFiles) -> Footage:
         _streams=streams,
         _rig=rig,
         _shapes=[image.shape for image in sample[0]],
-        eyes=partial(_cameras, opening, files, reading, streams, rig, _search_range(camera, scene), noise),
+        eyes=partial(_cameras, opening, files, reading, streams, rig, SearchRange(camera, scene), noise),
         **streams.timeline.fields(),
     )
 
@@ -89,7 +90,7 @@ def _cameras(
     reading: Calibration,
     streams: StreamGroup,
     rig: Rig,
-    depths: tuple[float, float],
+    depths: SearchRange,
     noise: DepthNoise,
 ) -> StereoCameras | None:
     """Beside stored depth, only a rectified pair with the depth's own view will do."""
@@ -110,11 +111,6 @@ def _cameras(
     return StereoCameras(
         StereoPair(optic, optic, second, 1, depths), [both.only(1), both.only(2)], True, bool(files.colour)
     )
-
-
-def _search_range(camera: Camera, scene: Array) -> tuple[float, float]:
-    near, far = np.quantile(scene[scene > 0], [0.02, 0.98]) if scene.any() else (np.inf, np.inf)
-    return search_range(camera, near, 1.3 * far)
 
 
 def calibrations_of(files: SensorFiles, folder: Path) -> list[Calibration]:
@@ -200,7 +196,7 @@ def _stereo_rig(
     camera = _posed(survey.camera, files, scene, noise, where, announce=False)
     if scene.any() and noise.at(np.median(scene[scene > 0])) > _FINE_ENOUGH:
         shrink = math.ceil(shrink / 2)
-    rig = StereoPair(left, right, second, shrink, _search_range(camera, scene))
+    rig = StereoPair(left, right, second, shrink, SearchRange(camera, scene))
     return rig, DepthNoise(rig.camera.fx * rig.baseline)
 
 

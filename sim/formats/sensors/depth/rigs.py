@@ -13,6 +13,7 @@ from sim.common.kernels import Array
 from sim.formats.lenses import SecondLens
 from sim.formats.optics import Optic
 from sim.formats.sensors.depth.changes import Changes
+from sim.formats.sensors.depth.search_range import SearchRange
 from sim.world.camera import Camera
 from sim.world.stereo import StereoMatcher, Window, grey_of
 
@@ -51,9 +52,9 @@ class StereoPair:
         right: Optic,
         placement: SecondLens,
         shrink: int,
-        depths: tuple[float, float] | None,
+        depths: SearchRange | None,
     ) -> None:
-        """Images are shrunk by a whole factor. Without `depths` (nearest, farthest), the search is wide."""
+        """Images are shrunk by a whole factor. Without `depths`, the search is wide."""
         translation = np.array(placement.translation, float)
         self.baseline = float(np.linalg.norm(translation))
         if translation[0] >= -0.7 * self.baseline:
@@ -71,11 +72,7 @@ class StereoPair:
         maps = [camera.maps(self.camera, turn) for camera, turn in zip(cameras, turns[:2], strict=True)]
         self._pictured = np.logical_and(*map(_field_of_view, cameras, maps))
         self._maps = [None if _moves_nothing(own, self._size) else own for own in maps]
-        widest = (self.camera.fx * self.baseline / (self.camera.width / 4), math.inf)
-        nearest, farthest = depths or widest
-        self._matcher = StereoMatcher(
-            fx=self.camera.fx, baseline=self.baseline, nearest=nearest, farthest=farthest
-        )
+        self._depths = depths
 
     def decode(self, images: list[Array], matching: "Matching | None" = None) -> tuple[Array, Array]:
         left, right = self.rectified(images[0], 0), self.rectified(grey_of(images[1]), 1)
@@ -87,9 +84,12 @@ class StereoPair:
     def depth(self, left: Array, right: Array, window: Window | None = None) -> Array:
         """Of rectified images, or of a window in them, m."""
         window = window or Window(0, left.shape[0], 0, left.shape[1])
+        widest = self.camera.fx * self.baseline / (self.camera.width / 4), math.inf
+        nearest, farthest = self._depths.within(window, left.shape) if self._depths else widest
+        matcher = StereoMatcher(fx=self.camera.fx, baseline=self.baseline, nearest=nearest, farthest=farthest)
         grey, patch = grey_of(left[window.pixels]).astype(np.float32), (_BLANK_PATCH, _BLANK_PATCH)
         textured = cv2.blur(grey * grey, patch) - cv2.blur(grey, patch) ** 2 > _BLANK**2
-        return self._matcher.depth(left, right, window) * (textured & self._pictured[window.pixels])
+        return matcher.depth(left, right, window) * (textured & self._pictured[window.pixels])
 
     def rectified(self, image: Array, side: int) -> Array:
         if image.shape[1::-1] != self._size:
