@@ -1,6 +1,7 @@
 """Writes the tables of benchmarks/results.json into the manual and the README: `python docs/make_tables.py`.
 
 A page asks for a table with the lines `<!-- table: NAME -->` and `<!-- end -->`.
+To mark a result as outdated, give it the key `outdated`, with a sentence on how it was measured.
 """
 
 import json
@@ -95,8 +96,14 @@ def _text_of(table: str) -> str:
     if table in (special := {"headlines": _headlines, "machines": _machines}):
         return special[table]()
     name = BENCHMARK_OF[table]
-    header, *rows = _rows(table)
-    source = f"Measured by `python benchmarks/run.py {name}`, with seeds from {RESULTS[name]['seed']}."
+    (header, *rows), entry = _rows(table), RESULTS[name]
+    command = f"`python benchmarks/run.py {name}`"
+    source = f"Measured by {command}, with seeds from {entry['seed']}."
+    if method := entry.get("outdated"):
+        source = (
+            f"**These figures are from an earlier version of the code, and may differ now.** {method} "
+            f"{command} measures them again, as described above."
+        )
     return f"{_markdown(header, rows)}\n{source}\n"
 
 
