@@ -145,6 +145,8 @@ def sweep(
 def _scores(counts: list[dict[str, Any]]) -> dict[str, float]:
     total = pooled({OVERALL: {name: np.array(count)[()] for name, count in one.items()}} for one in counts)
     scores = scores_of(total) if counts else {}
+    if scores.get("person_frames") == 0:  # TrackEval's 0 for an empty scene would pull every mean down.
+        scores |= dict.fromkeys(("idf1", "hota", "mota", "detection_accuracy", "association_accuracy"))
     return {name: float(score) for name, score in scores.items() if score is not None}
 
 

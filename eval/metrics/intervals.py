@@ -15,14 +15,18 @@ def mean_and_interval(values: Sequence[float]) -> tuple[float, float, float]:
 
 
 def stratified_mean(strata: Sequence[Sequence[float]]) -> tuple[float, float, float]:
-    """The mean of fixed strata's means, and its 95% interval by Welch and Satterthwaite."""
+    """The mean of fixed strata's means, and its 95% interval by Welch and Satterthwaite.
+
+    A stratum with one value is given the mean variance of the others.
+    """
     mean = float(np.mean([np.mean(values) for values in strata])) if len(strata) else np.nan
-    if not len(strata) or min(map(len, strata)) < 2:
-        return mean, np.nan, np.nan
     counts = np.array([len(values) for values in strata])
-    variances = np.array([np.var(values, ddof=1) for values in strata]) / counts
+    if not (has_spread := counts > 1).any():
+        return mean, np.nan, np.nan
+    spreads = np.array([np.var(values, ddof=1) for values in strata if len(values) > 1])
+    variances = spreads * (1 / counts[has_spread] + (~has_spread).sum() / len(spreads))
     if not variances.any():
         return mean, mean, mean
-    freedom = variances.sum() ** 2 / (variances**2 / (counts - 1)).sum()
+    freedom = variances.sum() ** 2 / (variances**2 / (counts[has_spread] - 1)).sum()
     half = float(stdtrit(freedom, 0.975) * np.sqrt(variances.sum())) / len(strata)
     return mean, mean - half, mean + half

@@ -48,6 +48,12 @@ def test_the_interval_of_two_strata_is_welchs():
     assert stratified_mean([first, second])[1:] == pytest.approx((theirs.low / 2, theirs.high / 2))
 
 
+def test_a_stratum_with_one_value_takes_the_spread_of_the_other():
+    values = np.random.default_rng(0).normal(1, 2, 5)
+    theirs = stats.ttest_ind(values, [-3.0], equal_var=True).confidence_interval()
+    assert stratified_mean([values, [3.0]])[1:] == pytest.approx((theirs.low / 2, theirs.high / 2))
+
+
 def test_pairing_tells_apart_trackers_that_the_scenes_vary_more_than():
     rng, rows = np.random.default_rng(0), []
     for scene in "ab":

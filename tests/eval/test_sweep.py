@@ -195,3 +195,11 @@ def test_the_first_seed_can_be_replaced(tmp_path):
         load_study(file, seed=7)
     with pytest.raises(InputError, match="--seed"):
         load_study("behaviour", seed=-1)
+
+
+def test_a_run_without_people_is_left_out_of_the_means(tmp_path):
+    (file := tmp_path / "study.yaml").write_text(
+        "scenario: street\nseeds: 1\nset: {scenario.duration: 1}\ngrid: {scenario.crowd.warm_up: [0, 20]}"
+    )
+    runs = sweep(file, tmp_path / "out", workers=1).runs
+    assert (runs["person_frames"] > 0).tolist() == runs["idf1"].notna().tolist() == [False, True]
