@@ -22,6 +22,7 @@ _FIGURES = {
     "resimulation_of_truth": ("Re-simulation with the truth", "{:.2f}"),
 }
 _MOST_LINES = 12
+_SHARES = ("idf1", "hota", "tracking_rate", "od_accuracy")
 
 
 def write_twin_page(
@@ -42,7 +43,9 @@ def write_twin_page(
         ]
         for rung in summary["rungs"]
     ]
-    rungs = Table("Means over the fits", ["Rung", "Method", *(label for label, _ in figures.values())], rows)
+    rungs = Table(
+        "Means over the fits", ["Observation", "Method", *(label for label, _ in figures.values())], rows
+    )
     fitted = f", fitted as {summary['fitted_model']}" * (summary["fitted_model"] != summary["model"])
     failed = [[one["rung"], str(one["seed"]), one["error"]] for one in summary["failed"]]
     _write(
@@ -62,7 +65,7 @@ def write_twin_page(
             tables[0],
             rungs,
             *tables[1:],
-            *[Table("Failed runs", ["Rung", "Seed", "Error"], failed)] * bool(failed),
+            *[Table("Failed runs", ["Observation", "Seed", "Error"], failed)] * bool(failed),
         ],
         remark="Coverage is the share of 95% intervals that hold the truth. The method “exact” takes the "
         "paths as they are, so on noisy ones it is the naive fit. "
@@ -210,6 +213,8 @@ def _sweep_plot(summary: pd.DataFrame, axes: list[str], measures: list[str]) -> 
                 color=f"C{number}",
             )
         panel.set(title=measure, xlabel=plain(axes[0]) if axes else "", xlim=(-0.5, len(positions) - 0.5))
+        if measure in _SHARES:  # The interval from a few seeds can reach far past the possible scores.
+            panel.set_ylim(*np.clip(panel.get_ylim(), -0.02, 1.02))
         slant = {"rotation": 30, "ha": "right"} if sum(map(len, positions)) > 40 else {}
         panel.set_xticks(range(len(positions)), map(plain, positions), **slant)  # type: ignore[arg-type]
         panel.grid(axis="y", color="#eceef2")
