@@ -35,6 +35,7 @@ class Quality(NamedTuple):
     along: Array | float  # The error of their position along its line of sight, m.
     across: Array | float
     false_share: float = 0.0  # False rows of tracks, for each true one.
+    shared: float = 0.0  # A further error, which more sensors of this kind do not average away, m.
 
 
 class Optics(ABC):
@@ -153,7 +154,8 @@ class _Laser(Optics):
         beams = _LEG / (sight.depths * math.radians(self.rig.step_deg))
         probability = expit((sight.levels[:, 0] - constants.laser_half) / _SOFTNESS / 2)
         error = np.hypot(constants.laser_error, math.radians(conditions.aim_error_deg) * sight.depths)
-        return Quality(probability / (1 + constants.laser_beams / beams), error, error, constants.laser_false)
+        probability /= 1 + constants.laser_beams / beams
+        return Quality(probability, error, error, constants.laser_false, constants.laser_shared)
 
 
 class _Angles(Optics):

@@ -1,7 +1,9 @@
 """The layouts that a plan needs from the search: finalists, and the best found for each number of sensors."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ from eval.planning.kinds import devices_of
 from eval.planning.options import Option, Placement, cost_of, usable
 from eval.planning.prediction import MEASURES, Prediction, shortfall_of
 from eval.planning.search import Limits, Search
+from eval.planning.sight import Pose
 from sim.common.progress import with_progress
 from sim.common.seeds import stream
 from sim.scenario.schema import Scenario
@@ -20,7 +23,28 @@ Layout = list[Placement]
 
 _SWEEPS = 10
 _POLISHED = 6  # Sensors that are refined after one is added or taken out.
+_SAME_POSITION, _SAME_SHORTFALL = 0.5, 0.01  # m, and a share.
 _LEAST_GAIN, _PATIENCE = 0.03, 3  # Growth ends when so many sensors in a row each gain under this share.
+
+
+class Candidate(NamedTuple):
+    layout: Layout
+    shortfall: float
+
+    def is_like(self, other: "Candidate") -> bool:
+        """Whether both have the same devices at the same positions, with aims that are equally good."""
+        return (
+            len(self.layout) == len(other.layout)
+            and math.isclose(self.shortfall, other.shortfall, rel_tol=_SAME_SHORTFALL, abs_tol=1e-9)
+            and all(
+                any(
+                    one.device.name == twin.device.name
+                    and math.dist(one.pose[:2], twin.pose[:2]) < _SAME_POSITION
+                    for twin in other.layout
+                )
+                for one in self.layout
+            )
+        )
 
 
 def prediction_for(
@@ -61,16 +85,12 @@ class Designer:
         return any(search.grow(limits) for _ in range(_PATIENCE))
 
     def finalists(self, limits: Limits, count: int) -> list[Layout]:
-        """The results of independent searches, best first. Equal ones are listed once."""
-        found: dict[int, tuple[float, Layout]] = {}
-        sweeps = (step for attempt in range(count) for step in self._sweeps(limits, attempt))
-        for attempt, shortfall, layout in with_progress(
-            sweeps, "Searching", count * _SWEEPS, show=self.progress, unit="sweeps"
-        ):
-            if attempt not in found or shortfall < found[attempt][0]:
-                found[attempt] = shortfall, sorted(usable(layout), key=lambda one: one.pose)
-        best = [layout for _, layout in sorted(found.values(), key=lambda one: one[0])]
-        return list({tuple((one.device.name, one.pose) for one in own): own for own in best}.values())
+        """The results of separate searches, best first. Layouts that are alike are listed once."""
+        found: list[Candidate] = []
+        sweeps = self._searches(limits, count, found)
+        for _ in with_progress(sweeps, "Searching", count * _SWEEPS, show=self.progress, unit="sweeps"):
+            pass
+        return [one.layout for one in sorted(found, key=lambda one: one.shortfall)]
 
     def growth(
         self, limits: Limits, goal: float = 0.0, start: Sequence[Placement] = ()
@@ -104,15 +124,36 @@ class Designer:
         more = replace(most, count=min(most.count, len(layout) + max(2, len(layout) // 4)))
         return fewer[::-1] + [own for own, _ in self.growth(more, start=layout)]
 
-    def _sweeps(self, limits: Limits, attempt: int) -> Iterator[tuple[int, float, Layout]]:
+    def _searches(self, limits: Limits, count: int, found: list[Candidate]) -> Iterator[None]:
+        """Add to `found`, and yield after each sweep.
+
+        On a small site, searches end at the same layout, which would leave the real tracker no choice.
+        Such a search is made again, without one of that layout's positions.
+        """
+        for attempt in range(count):
+            results = []
+            for result in self._sweeps(limits, attempt):
+                results.append(result)
+                yield
+            best = min(results, key=lambda one: one.shortfall)
+            if best.layout and any(map(best.is_like, found)):
+                avoided = best.layout[attempt % len(best.layout)].pose
+                best = min(self._sweeps(limits, attempt, avoided), key=lambda one: one.shortfall)
+            if not any(map(best.is_like, found)):
+                found.append(best)
+
+    def _sweeps(self, limits: Limits, attempt: int, *avoided: Pose) -> Iterator[Candidate]:
         search = self._search("finalist", attempt)
+        search.avoided += avoided
         # Under a budget, many cheap sensors and a few dear ones are both worth a try.
         limits = replace(limits, by_price=limits.by_price and attempt % 2 == 0)
         for heat in np.linspace(1, 0, _SWEEPS).tolist():
             while search.grow(limits):
                 pass
             search.improve(limits, heat)
-            yield attempt, search.prediction.shortfall(), list(search.layout)
+            yield Candidate(
+                sorted(usable(search.layout), key=lambda one: one.pose), search.prediction.shortfall()
+            )
 
     def _search(self, *purpose: str | int) -> Search:
         return Search(self.predict(), self.options, stream(self.seed, "plan", *purpose))

@@ -1,8 +1,9 @@
 """The surrogate model: the scores that the tracker is expected to get with some sensors.
 
-Sensors miss a person independently, and their information on the position adds up. Along each path, the
-track breaks at a rate that grows while the person is unseen and with the crowd round them. A person counts
-as followed where they are on the likeliest unbroken piece of track, and within 0.5 m of it.
+Sensors miss a person independently, and their information on the position adds up, apart from an error that
+they share. Along each path, the track breaks at a rate that grows while the person is unseen and with the
+crowd round them. A person counts as followed where they are on the likeliest unbroken piece of track, and
+within 0.5 m of it.
 """
 
 import math
@@ -30,7 +31,8 @@ class Look(NamedTuple):
     """What one sensor adds to the people whom it sees."""
 
     slots: Array
-    # (n, 5): −log probability of a miss; the information xx, xy and yy, 1/m²; the false share × the first.
+    # (n, 6): −log probability of a miss; the information xx, xy and yy, 1/m²; the false share × the first;
+    # and the shared variance × the information's trace.
     terms: Array
 
 
@@ -47,18 +49,17 @@ class Prediction:
     ) -> None:
         self.crowds, self._conditions, self._measure, self._constants = crowds, conditions, measure, constants
         people = len(crowds.paths) - 1
-        self.totals, self._counts = np.zeros((len(crowds.positions), 5)), np.zeros((people, 7))
+        self.totals, self._counts = np.zeros((len(crowds.positions), 6)), np.zeros((people, 7))
         self._owners = np.repeat(np.arange(people), np.diff(crowds.paths))
         self._is_stale, self._right = np.ones(people, bool), np.zeros(len(crowds.positions))
         self._rates = np.array([constants.gap, constants.crowded_gap, constants.blur, constants.jostle])
 
     def look(self, optics: Optics, pose: Pose) -> Look:
         sight = optics.sight(self.crowds, pose)
-        probability, *errors, false = optics.quality(sight, pose, self._conditions, self._constants)
+        probability, *errors, false, shared = optics.quality(sight, pose, self._conditions, self._constants)
         along, across = (error + np.zeros(len(probability)) for error in errors)
-        return Look(
-            sight.slots, _terms(probability, along, across, false, np.ascontiguousarray(sight.offsets))
-        )
+        offsets = np.ascontiguousarray(sight.offsets)
+        return Look(sight.slots, _terms(probability, along, across, false, shared, offsets))
 
     def add(self, look: Look, sign: float = 1.0) -> None:
         _add(self.totals, look.slots, look.terms, sign, self._owners, self._is_stale)
@@ -96,15 +97,17 @@ class Prediction:
 
 
 @kernel
-def _terms(probability: Array, along: Array, across: Array, false: float, offsets: Array) -> Array:
-    terms = np.empty((len(probability), 5))
+def _terms(
+    probability: Array, along: Array, across: Array, false: float, shared: float, offsets: Array
+) -> Array:
+    terms = np.empty((len(probability), 6))
     for i in range(len(probability)):
         x, y, own = offsets[i, 0] + 1e-9, offsets[i, 1], _SUREST * probability[i]
         squared = x * x + y * y
         first, second = own / along[i] ** 2 / squared, own / across[i] ** 2 / squared
         terms[i, 0], terms[i, 1] = -math.log(1 - own), first * x * x + second * y * y
         terms[i, 2], terms[i, 3] = (first - second) * x * y, first * y * y + second * x * x
-        terms[i, 4] = terms[i, 0] * false
+        terms[i, 4], terms[i, 5] = terms[i, 0] * false, (terms[i, 1] + terms[i, 3]) * shared**2
     return terms
 
 
@@ -161,6 +164,7 @@ def _expect_of_one(
             totals[i, 3] * scale + _PRIOR**-2,
         )
         variance, unseen = (xx + yy) / (xx * yy - xy * xy) / 2, (1 - seen[i]) * (unseen + STEP)
+        variance += totals[i, 5] / (totals[i, 1] + totals[i, 3] + 1e-3)
         variance = seen[i] * variance + (1 - seen[i]) * (min(variance, 0.02) + (_DRIFT * unseen) ** 2)
         rate = unseen * (rates[0] + rates[1] * company[i, 1]) + company[i, 0] * (
             rates[2] * variance + rates[3]

@@ -16,6 +16,7 @@ _SIZES = (0.12, 0.4, 1.2)  # Of steps: metres, or 15° times so many.
 _TURN = 15.0
 _CHEST = 1.2  # m
 _CANDIDATES = 12  # People, of whom a new sensor is aimed at the one who is seen worst.
+_AVOIDED = 2.0  # The radius round a position that a search is told to avoid, m.
 _FIRST_TEMPERATURE = 0.25  # The rise of the shortfall that a move may cause, as a share, for one sensor.
 
 
@@ -33,6 +34,7 @@ class Search:
         self.prediction, self._options, self._rng = prediction, options, rng
         self.layout: list[Placement] = []
         self._looks: list[Look] = []
+        self.avoided: list[Pose] = []  # No sensor is put near these, if it can go anywhere else.
 
     def adopt(self, layout: Sequence[Placement]) -> None:
         while self.layout:
@@ -124,6 +126,8 @@ class Search:
         return self._last_look
 
     def _shortfall_with(self, placement: Placement) -> float:
+        if any(math.dist(placement.pose[:2], pose[:2]) < _AVOIDED for pose in self.avoided):
+            return math.inf
         self.prediction.add(look := self._look(placement))
         shortfall = self.prediction.shortfall()
         self.prediction.remove(look)

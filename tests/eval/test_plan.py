@@ -98,7 +98,7 @@ def test_the_prediction_follows_what_is_seen_of_a_path():
     def scores(*parts):
         prediction = Prediction(crowds, scenario.conditions)
         for part in parts:
-            prediction.add(Look(frames[part], np.tile([30.0, 400, 0, 400, 0], (len(frames[part]), 1))))
+            prediction.add(Look(frames[part], np.tile([30.0, 400, 0, 400, 0, 0], (len(frames[part]), 1))))
         return prediction.scores()
 
     whole, half = scores(slice(30)), scores(slice(10))
@@ -169,6 +169,30 @@ def test_a_target_out_of_reach_is_said_with_the_place_that_fails(tmp_path):
     assert (done.reached, "not reached" in done.verdict()) == (False, True)
     assert done.summary["worst_place"][0] > 5.5
     assert done.verdict() in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_finalists_differ_where_every_search_finds_the_same_layout(tmp_path):
+    mounts = [{"point": [6, 2, 3]}, {"point": [0, 2, 3]}]
+    device = TILE | {"area": [[0, 0], [14, 14]], "missed": 0}
+    done = plan(passage(devices=[device], mounts=mounts, count=1, finalists=3), tmp_path, search_only=True)
+    best, other = (one["predicted"] for one in done.summary["finalists"])
+    assert done.sensors["x"].tolist() == [6]
+    assert best > other + 0.05
+
+
+def test_more_sensors_do_not_average_away_an_error_that_they_share():
+    scenario = passage(count=1)
+
+    def idf1(sensors, information, shared):
+        prediction = Prediction(standing(scenario, (5, 2)), scenario.conditions)
+        terms = [[30.0, information, 0, information, 0, 2 * information * shared**2]]
+        for _ in range(sensors):
+            prediction.add(Look(np.array([0]), np.array(terms)))
+        return prediction.scores()["idf1"]
+
+    within = 1 - np.exp(-(0.5**2) / (2 * 0.3**2))  # Rayleigh's distribution.
+    assert [idf1(1, 1e6, 0.3), idf1(4, 1e6, 0.3)] == pytest.approx([within, within], abs=0.005)
+    assert idf1(4, 0.3**-2, 0) > 0.99
 
 
 def test_a_budget_buys_what_does_most(tmp_path):
