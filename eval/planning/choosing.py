@@ -23,6 +23,7 @@ _PIXELS = 3.6e9  # To render in all of a plan's runs. Estimated as ten minutes o
 _SHORTEST = 10.0  # s
 _MOST_SIZES = 3  # Numbers of sensors that are tried at first for a target.
 _MOST_WINNERS = 3  # Layouts that are scored on fresh seeds for one.
+_MOST_OPTIMISM = 3.0  # The largest factor by which fresh seeds correct the other layouts' shortfalls.
 _FACTORS = (0.5, 1.5)  # A few runs do not show the surrogate model to be out by more.
 
 
@@ -47,6 +48,7 @@ class Chooser:
     # For a target, by the number of sensors: the predicted layout and shortfall, and the best finalist.
     _steps: list[tuple[Layout, float]] = field(default_factory=list)
     _by_size: dict[int, Finalist] = field(default_factory=dict)
+    _optimism: float = 1.0  # Of the choosing seeds: a refuted winner's fresh shortfall over its first one.
 
     def best_within(self, limits: Limits) -> Finalist:
         layouts = self.designer.finalists(limits, self.plan.finalists) if limits.count else [[]]
@@ -61,8 +63,9 @@ class Chooser:
     def least_for(self, goal: float, limits: Limits) -> Finalist:
         """The fewest or cheapest sensors within the goal's shortfall, or else the best. It has a fresh score.
 
-        A layout may meet the goal on the choosing seeds by chance. If fresh seeds refute it, the next one is
-        tried, on other fresh seeds.
+        A layout may meet the goal on the choosing seeds by chance. If fresh seeds refute it, the choosing
+        crowds were easy, so every layout's shortfall is scaled up. The next one is tried on other fresh
+        seeds, and the last try goes to the best layout at any cost.
         """
         self._steps = self.designer.growth(limits, goal)
         if not self.trials:
@@ -70,14 +73,18 @@ class Chooser:
         for attempt in range(_MOST_WINNERS):
             self._bracket(goal, limits, _MOST_SIZES + attempt)
             meeting = [one for one in self.tried if self._shortfall(one) <= goal]
-            cheapest = min(
-                meeting, key=lambda one: (cost_of(one.layout), len(one.layout), self._rank(one)), default=None
-            )
-            winner = cheapest or min(self.tried, key=self._rank)
+            if not meeting or attempt == _MOST_WINNERS - 1:
+                meeting = [min(self.tried, key=self._rank)]
+            winner = min(meeting, key=lambda one: (cost_of(one.layout), len(one.layout), self._rank(one)))
+            expected = self._shortfall(winner)
             self.score_afresh(winner, attempt)
-            if not cheapest or self._shortfall(winner) <= goal:
+            if self._shortfall(winner) <= goal:
+                return winner
+            if expected > goal:
                 break
-        return winner
+            ratio = self._shortfall(winner) / max(expected, 1e-3)
+            self._optimism = min(self._optimism * ratio, _MOST_OPTIMISM)
+        return min((one for one in self.tried if one.fresh), key=self._rank, default=winner)
 
     def _bracket(self, goal: float, limits: Limits, most: int) -> None:
         """Try up to `most` sizes in all, until one meets the goal and one fewer does not."""
@@ -110,7 +117,9 @@ class Chooser:
         measure = measure or self.designer.measure
         scored = one.fresh or one.scored
         score = scored.pooled(measure) if scored else math.nan
-        return math.inf if math.isnan(score) else shortfall_of(measure, score)
+        if math.isnan(score):
+            return math.inf
+        return shortfall_of(measure, score) * (1 if one.fresh else self._optimism)
 
     def _rank(self, one: Finalist) -> tuple[float, float]:
         return self._shortfall(one), self._shortfall(one, "idf1")
@@ -123,7 +132,8 @@ class Chooser:
         )
         self.duration = self.duration or self.plan.duration or self._affordable(scenarios[0])
         if self.trials.progress:
-            sizes = f"{len(layouts)} × {seeds} runs of {self.duration:g} s with {len(layouts[0])} new sensors"
+            count = len(layouts[0])
+            sizes = f"{len(layouts)} × {seeds} runs of {self.duration:g} s with {count} new sensor{'s' * (count != 1)}"
             log.info("The real tracker makes %s, %s.", sizes, purpose)
         return self.trials.run(scenarios, range(first, first + seeds), self.duration)
 

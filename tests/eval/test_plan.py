@@ -150,18 +150,28 @@ def test_a_target_gets_the_fewest_sensors_and_a_score_from_fresh_seeds(tmp_path)
         plan(scenario, tmp_path)
 
 
-def test_a_layout_that_met_the_target_by_luck_gives_way_to_the_next(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("choosing", "fresh", "finalists", "expected"),
+    [
+        ({2: 0.99, 3: 0.99}, {2: 0.7, 3: 0.99}, 1, (True, 3, [102, 103])),
+        ({2: 0.92, 3: 0.98}, {2: 0.8, 3: 0.95}, 3, (True, 3, [102, 103])),
+        ({2: 0.99, 3: 0.995}, {2: 0.8, 3: 0.95}, 3, (True, 3, [104, 105])),
+        ({2: 0.92, 3: 0.92}, {2: 0.85, 3: 0.8}, 1, (False, 2, [100, 101])),
+    ],
+)
+def test_a_layout_that_met_the_target_by_luck_gives_way(
+    tmp_path, monkeypatch, choosing, fresh, finalists, expected
+):
     def run(self, scenarios, seeds, duration):
         scores = [
-            0.99 if len(one.sensors) > 2 or (len(one.sensors) == 2 and seeds[0] < 100) else 0.7
-            for one in scenarios
+            (choosing if seeds[0] < 100 else fresh).get(min(len(one.sensors), 3), 0.5) for one in scenarios
         ]
         parts = [f"{name}_{part}" for name in MEASURES for part in ("part", "whole")]
         return [Scored(pd.DataFrame([[score, 1] * 3] * len(seeds), list(seeds), parts)) for score in scores]
 
     monkeypatch.setattr(Trials, "run", run)
-    done = plan(passage(target={"idf1": 0.9}), tmp_path)
-    assert (done.reached, len(done.sensors), done.summary["fresh_seeds"]) == (True, 3, [102, 103])
+    done = plan(passage(target={"idf1": 0.9}, finalists=finalists), tmp_path)
+    assert (done.reached, len(done.sensors), done.summary["fresh_seeds"]) == expected
 
 
 def test_a_target_out_of_reach_is_said_with_the_place_that_fails(tmp_path):
