@@ -132,9 +132,9 @@ class Chooser:
         )
         self.duration = self.duration or self.plan.duration or self._affordable(scenarios[0])
         if self.trials.progress:
-            count = len(layouts[0])
-            sizes = f"{len(layouts)} × {seeds} runs of {self.duration:g} s with {count} new sensor{'s' * (count != 1)}"
-            log.info("The real tracker makes %s, %s.", sizes, purpose)
+            runs = f"{len(layouts)} × {seeds} runs of {self.duration:g} s"
+            sensors = "one new sensor" if len(layouts[0]) == 1 else f"{len(layouts[0])} new sensors"
+            log.info("The real tracker makes %s with %s, %s.", runs, sensors, purpose)
         return self.trials.run(scenarios, range(first, first + seeds), self.duration)
 
     def _affordable(self, scenario: Scenario) -> float:
