@@ -98,12 +98,13 @@ def _text_of(table: str) -> str:
     name = BENCHMARK_OF[table]
     (header, *rows), entry = _rows(table), RESULTS[name]
     command = f"`python benchmarks/run.py {name}`"
-    source = f"Measured by {command}, with seeds from {entry['seed']}."
-    if method := entry.get("outdated"):
+    if "outdated" in entry:
         source = (
-            f"**These figures are from an earlier version of the code, and may differ now.** {method} "
-            f"{command} measures them again, as described above."
+            "**These figures are from an earlier version of the code, and may differ now.** "
+            f"{entry['outdated']} {command} measures them again, as described above."
         )
+    else:
+        source = f"Measured by {command}, with seeds from {entry['seed']}."
     return f"{_markdown(header, rows)}\n{source}\n"
 
 
