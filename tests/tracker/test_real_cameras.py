@@ -193,6 +193,8 @@ def test_the_real_stereo_video_gives_one_track_for_each_pass(tmp_path):
     for (_, rows), (first, last) in zip(tracks.groupby("id"), OAKD_PASSES, strict=True):
         assert rows.frame.between(first - 20, last + 20).all()
         assert np.ptp(rows.x) > 2
+    # The camera stands still, but its first frames are overexposed.
+    assert "knock of" not in (tmp_path / "tracks.health.json").read_text(encoding="utf-8")
 
 
 def test_the_real_depth_cameras_walker_is_one_track_on_the_labelled_head(tmp_path):

@@ -16,6 +16,7 @@ _WINDOWS = (10.0, 5.0, 3.0, 2.0, 2.0)  # Of the fit, which narrows, in standard 
 _DAMPING = 1e3  # Holds the turn about the floor's normal, which the depth may not show, 1/rad².
 _CLEARLY = 4.0  # Standard deviations.
 _FEWEST = 50
+_LEAST_MEASURED = 0.5  # A dazzled frame has fewer readings, and they show turns that did not happen.
 
 
 class DepthChange(NamedTuple):
@@ -46,7 +47,9 @@ class SceneDepth:
 
     def change_in(self, depth: Array, *, may_turn: bool) -> DepthChange:
         seen = depth[self._kept]
-        is_read, free = seen > 0, np.array([may_turn] * 3 + [self._is_stereo])
+        is_read = seen > 0
+        may_turn = may_turn and is_read.sum() >= _LEAST_MEASURED * len(seen)
+        free = np.array([may_turn] * 3 + [self._is_stereo])
         excess, slopes = (
             ((1 / seen[is_read] - self._inverse[is_read]) / self._sigma[is_read]),
             self._slopes[is_read],
