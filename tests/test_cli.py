@@ -76,9 +76,12 @@ def test_without_opengl_the_rasteriser_takes_over_and_the_doctor_has_the_remedy(
     assert f"numpy {np.__version__}" in findings["Packages"]["detail"]
 
 
-def test_help_imports_none_of_the_packages():
-    probe = "import sys, cli; sys.exit(bool({'numpy', 'sim', 'tracker', 'eval'} & set(sys.modules)))"
-    assert subprocess.run([sys.executable, "-c", probe], cwd=ROOT).returncode == 0
+def test_help_imports_nothing_slow():
+    command = [sys.executable, "-X", "importtime", "cli.py", "--help"]
+    listed = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stderr
+    imported = {line.rpartition("|")[2].strip() for line in listed.splitlines()}
+    assert "typer" in imported
+    assert not imported & {"numpy", "pydantic", "tracker", "eval"}
 
 
 def test_commands_that_draw_nothing_never_load_opengl(tmp_path):

@@ -50,7 +50,7 @@ def test_each_persons_own_noise_is_learned_and_reported(tmp_path):
     late = pd.read_csv(tracks).query("frame > 100")
     assert (late.model == "random-walk").mean() > 0.85
     assert late.groupby("id").noise_random_walk.mean().tolist() == pytest.approx([0.2, 0.6], rel=0.2)
-    assert "Which model fits where" in report(tracks).read_text(encoding="utf-8")
+    assert "Motion modes by location" in report(tracks).read_text(encoding="utf-8")
 
 
 def test_a_change_is_a_fall_against_both_earlier_steps_and_then_the_best_model_wins():

@@ -176,5 +176,6 @@ def test_a_track_that_turns_back_unseen_outside_the_area_is_someone_else():
 def test_the_report_shows_cells_particles_and_uncertainty(run, tmp_path):
     page = report(run, tmp_path / "report.html").read_text(encoding="utf-8")
     assert all(
-        words in page for words in ("the cells", "White dots", "Uncertainty while hidden", "Steps survived")
+        words in page
+        for words in ("the cells", "White dots", "Uncertainty during occlusion", "Steps survived")
     )
