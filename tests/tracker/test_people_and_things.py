@@ -6,6 +6,7 @@ import pytest
 
 from eval import evaluate
 from sim import Scenario, replay, simulate
+from support import real_data
 from tracker import track, tracker_settings
 
 QUICK = tracker_settings(particles=300)
@@ -66,6 +67,12 @@ def test_a_parked_trolley_is_nobody(tmp_path):
         scores = evaluate(run, track(run, settings=QUICK, online=online, force=True).file).scores
         assert (scores["objects"], scores["objects_tracked"]) == (1, 0)
         assert scores["idf1"] > 0.9
+
+
+def test_people_in_a_real_crush_are_not_taken_for_luggage(tmp_path):
+    run = replay(real_data("juelich/040_c_56_h-.txt"), tmp_path / "run", duration=14).folder
+    assert track(run, settings=QUICK).people >= 72  # Of 75.
+    assert evaluate(run).scores["idf1"] > 0.95
 
 
 @pytest.mark.parametrize("standing", [60, pytest.param(600, marks=pytest.mark.thorough)])

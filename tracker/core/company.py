@@ -12,17 +12,23 @@ _TOUCHING = 0.4  # m
 _AHEAD, _BEHIND, _ASIDE = 1.25, 0.8, 0.35  # The reach of a pram and of a case, and how far out of line, m.
 _MOVING = 0.3  # m/s
 _NEARBY, _CROWD, _MOST_NEIGHBOURS = 1.5, (2, 6), 8  # A distance, m, and the neighbours that make a crowd.
+_CRUSH = (6, 12)  # Neighbours who touch someone.
 
 
-def neighbours_of(positions: Array, people: Array) -> Array:
+def neighbours_of(positions: Array, people: Array, most: int = _MOST_NEIGHBOURS) -> Array:
     """How many other people are near each position."""
     rows, _, distances = pairs_within(positions, people, _NEARBY)
-    return np.minimum(np.bincount(rows[distances > 0], minlength=len(positions)), _MOST_NEIGHBOURS)
+    return np.minimum(np.bincount(rows[distances > 0], minlength=len(positions)), most)
 
 
 def crowdedness(neighbours: Array) -> Array:
     """From 0 on open floor to 1 in a dense crowd."""
     return np.interp(neighbours, _CROWD, (0, 1))
+
+
+def crush_at(positions: Array, touching: Array) -> Array:
+    """From 0 to 1 where everyone is pressed together. `touching` (n, 2) are the people who touch another."""
+    return np.interp(neighbours_of(positions, touching, _CRUSH[1]), _CRUSH, (0, 1))
 
 
 def company_of(estimates: Array, is_owner: Array) -> Array:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sim.common.kernels import Array
-from tracker.core.company import company_of, crowdedness, neighbours_of
+from tracker.core.company import company_of, crowdedness, crush_at, neighbours_of
 from tracker.core.tracks import HEIGHT, SEEN, Track, estimates_of
 from tracker.sensors.depth.shapes import base_widths, lacks_top, tops_of
 from tracker.sensors.depth.view import View
@@ -82,6 +82,8 @@ def screen(view: View, tracks: Sequence[Track], visible: Array, dt: float) -> No
     bases = base_widths(view, bodies, is_adult, is_seen & is_person & ~is_tall)
     neighbours = neighbours_of(bodies[:, :2], bodies[is_tall, :2])
     company, shortfalls = company_of(estimates, is_adult), bodies[:, 2] - top_heights
+    # In a crush, touching an adult is no sign of being their luggage.
+    company[0] *= 1 - is_tall * crush_at(bodies[:, :2], bodies[is_tall & (company[0] > 0), :2])
     now = np.column_stack([bodies[:, 2], tops, *company, visible, shortfalls, neighbours, bases])
     gained = np.isfinite(now) * (dt * np.minimum(1.0, 2 * visible) * is_seen)[:, None]
     seconds = np.minimum(seconds, _MEMORY) + gained
