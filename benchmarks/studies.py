@@ -37,7 +37,7 @@ def behaviour(bench: Bench) -> Tables:
     for rate, own in scores.groupby(level=0):
         mean, _, high = mean_and_interval(own["logit-extended"] - own["constant-velocity"])
         means = [f"{own[motion].mean():.3f}" for motion in ("random-walk", "constant-velocity")]
-        rows.append([rate, *means, f"{mean:+.3f} ± {high - mean:.3f}"])
+        rows.append([rate, *means, f"{mean:+z.3f} ± {high - mean:.3f}"])
     header = ["Frames a second", "`random-walk`", "`constant-velocity`", "Gain of `logit-extended`"]
     yield Table("behaviour", header, rows)
 

@@ -127,4 +127,4 @@ def _cell(row: Any, seeds: int) -> str:
     if np.isnan(row.bias):
         return f"mean {row.mean:.3g}{count}"
     is_relative = np.isfinite(row.relative_bias) and not row.parameter.startswith("exit")
-    return f"{f'{row.relative_bias:+.0%}' if is_relative else f'{row.bias:+.2g}'}, {row.coverage:.0%}{count}"
+    return f"{f'{row.relative_bias:+z.0%}' if is_relative else f'{row.bias:+.2g}'}, {row.coverage:.0%}{count}"
