@@ -7,6 +7,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial.transform import Rotation
 
 from calibration import errors_of, perturb
 from sim import InputError, Scenario, open_recording, simulate
@@ -90,14 +91,13 @@ def test_walkers_in_single_file_cannot_tell_a_shift_from_a_delay(tmp_path, caplo
     assert "b: the walkers do not determine its position" in caplog.text
 
 
-def test_a_camera_a_depth_camera_and_a_scanner_are_calibrated_together(tmp_path):
+def crossing(folder, **cameras):
     zones = {
         "w": [[-7, -2], [-6, 2]],
         "e": [[6, -2], [7, 2]],
         "s": [[-2, -7], [2, -6]],
         "n": [[-2, 6], [2, 7]],
     }
-    overhead = {"position": [0, 0, 5], "pitch_deg": 90, "fov_deg": 85, "resolution": [200, 160]}
     scenario = Scenario(
         duration=30,
         frame_rate=6,
@@ -107,13 +107,31 @@ def test_a_camera_a_depth_camera_and_a_scanner_are_calibrated_together(tmp_path)
             "warm_up": 5,
             "flows": [{"from": a, "to": b, "rate": 0.25} for a, b in ("we", "ew", "sn", "ns")],
         },
-        sensors={
-            "ankles": {"type": "laser", "scanners": [{"position": [4, -4], "yaw_deg": 135}]},
-            "eye": overhead | {"depth": "time-of-flight"},
-            "pole": {"type": "boxes", "position": [-5, -5, 4], "yaw_deg": 45, "pitch_deg": 25, "fov_deg": 70},
-        },
+        sensors={"ankles": {"type": "laser", "scanners": [{"position": [4, -4], "yaw_deg": 135}]}, **cameras},
     )
-    run = simulate(scenario, tmp_path / "run").folder
+    return simulate(scenario, folder).folder
+
+
+@pytest.mark.thorough
+def test_a_wrong_height_is_no_disparity_offset_when_the_tilt_was_a_guess_too(tmp_path):
+    eye = {"position": [0, 0, 4.2], "pitch_deg": 90, "fov_deg": 87, "resolution": [424, 240]}
+    run = crossing(tmp_path / "run", eye=eye | {"baseline": 0.095})
+
+    def guess(keys):
+        pose = keys["sensors"]["eye"]["pose"]
+        rotation = Rotation.from_euler("x", 9, degrees=True).apply(pose["rotation"]).tolist()
+        pose.update(position=[0, 0, 3.75], rotation=rotation)
+
+    found = calibrate(
+        rewrite(run, tmp_path / "guessed.yaml", guess), tmp_path / "found.yaml", anchor="ankles"
+    )
+    assert (errors_of(found.file, run).loc["eye"] < [0.1, 1, 50]).all()
+
+
+def test_a_camera_a_depth_camera_and_a_scanner_are_calibrated_together(tmp_path):
+    overhead = {"position": [0, 0, 5], "pitch_deg": 90, "fov_deg": 85, "resolution": [200, 160]}
+    pole = {"type": "boxes", "position": [-5, -5, 4], "yaw_deg": 45, "pitch_deg": 25, "fov_deg": 70}
+    run = crossing(tmp_path / "run", eye=overhead | {"depth": "time-of-flight"}, pole=pole)
     perturb(run, perturbed := tmp_path / "spoiled.yaml", ["eye", "pole"], (0.5, 10, 0.3), 0, is_level=True)
     errors = errors_of(calibrate(perturbed, tmp_path / "found.yaml", anchor="ankles").file, run)
     assert (errors.loc["ankles"] < 1e-3).all()

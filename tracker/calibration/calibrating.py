@@ -126,8 +126,8 @@ def _tracked(
 def _guessed(
     every: Sequence[Walkers], networks: Sequence[Sequence[int]], placements: Sequence[Placement]
 ) -> Array:
-    """Whether each device's stated pose agrees with that of no other."""
-    guessed = np.zeros(len(every), bool)
+    """Whether each device's stated pose is far from level, or agrees with that of no other."""
+    guessed = np.array([one.device.tilt_error > _GUESSED[1] for one in every])
     for network in networks:
         for index in network if len(network) > 1 else ():
             moves = [
@@ -135,7 +135,7 @@ def _guessed(
                 for other in network
                 if other != index
             ]
-            guessed[index] = all(
+            guessed[index] |= all(
                 abs(move.shift) > _GUESSED[0] or abs(move.turn) > _GUESSED[1] for move in moves
             )
     return guessed

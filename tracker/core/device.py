@@ -66,6 +66,7 @@ class Device:
         self.has_pose = source.has_pose
         self.order = 0  # Its place in the recording.
         self.is_levelled = False  # Whether its height or tilt has been changed already.
+        self.tilt_error = 0.0  # Of its stated pose, where its own view of the floor shows that, rad.
 
     @property
     def pose_values(self) -> list[int]:

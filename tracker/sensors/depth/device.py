@@ -47,6 +47,7 @@ class DepthDevice(Device):
         camera = self._correction.camera
         super().__init__(footage.name, replace(footage, camera=camera), complex(*camera.centre[:2]))
         self.is_levelled, self._sees_floor = is_better, fit.agreement > _LEAST_AGREEMENT
+        self.tilt_error = math.dist(camera.axes[:, 2], footage.camera.axes[:, 2])
 
     def readings(self, tracks: pd.DataFrame) -> Array:
         readings, positions = super().readings(tracks), tracks[["x", "y"]].to_numpy()
