@@ -19,7 +19,7 @@ from tracker import track, tracker_settings
 _DURATION = 20  # s
 _SCENES = ["gate_rush", "students001", "Jülich bottleneck"]
 _PILLARS = "site.pillars=[{centre: [-2.2, -3.5], radius: 0.9, height: 3.5}, {centre: [1.8, 4], radius: 0.9, height: 3.5}]"  # noqa: E501
-# Some parts matter only where people are hidden, or where they stop and turn abruptly.
+# Some parts are meant for scenes where people are hidden, or where they stop and turn abruptly.
 _ELSEWHERE = {"pillars": ["Re-entry", "Walls"], "room": ["Manoeuvres"]}
 WITHOUT = {
     "Nothing": "passes=2",
