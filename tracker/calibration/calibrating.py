@@ -126,7 +126,7 @@ def _tracked(
 def _guessed(
     every: Sequence[Walkers], networks: Sequence[Sequence[int]], placements: Sequence[Placement]
 ) -> Array:
-    """Whether each device's stated pose is far from level, or agrees with that of no other."""
+    """Whether each device's stated pose has a wrong tilt, or agrees with that of no other."""
     guessed = np.array([one.device.tilt_error > _GUESSED[1] for one in every])
     for network in networks:
         for index in network if len(network) > 1 else ():
