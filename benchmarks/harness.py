@@ -61,10 +61,10 @@ class Bench:
     def seeds(self, count: int) -> range:
         return range(self.seed, self.seed + count)
 
-    def recording(self, name: str, seed: int, *overrides: str) -> Path:
+    def recording(self, name: str | Path, seed: int, *overrides: str) -> Path:
         """A simulated run, which is made once and shared between benchmarks."""
         key = hashlib.sha256(" ".join(sorted(overrides)).encode()).hexdigest()[:6]
-        run = self.work / f"{name}-{key}-{seed}"
+        run = self.work / f"{Path(name).stem}-{key}-{seed}"
         if not run.exists():
             simulate(load_scenario(name, seed=seed, overrides=overrides), run)
         return run

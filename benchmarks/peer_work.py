@@ -88,9 +88,20 @@ def stonesoup_filter(
 
 
 def stonesoup_tracker(
-    file: str, output: str, rate: float, push: float, noise: float, gate: float, hits: int, coast: float
+    file: str,
+    output: str,
+    rate: float,
+    push: float,
+    noise: float,
+    gate: float,
+    hits: int,
+    coast: float,
+    offline: bool = False,
 ) -> Any:
-    """An online Kalman tracker with global nearest neighbours, on rows of (frame, x, y)."""
+    """A Kalman tracker with global nearest neighbours, on rows of (frame, x, y).
+
+    `offline` writes each track's updates from its first detection to its last, and not its online estimates.
+    """
     from stonesoup.dataassociator.neighbour import GNNWith2DAssignment
     from stonesoup.dataassociator.tree import DetectionKDTreeMixIn
     from stonesoup.deleter.time import UpdateTimeDeleter
@@ -103,6 +114,7 @@ def stonesoup_tracker(
     from stonesoup.tracker.simple import MultiTargetTracker
     from stonesoup.types.detection import Detection
     from stonesoup.types.state import GaussianState
+    from stonesoup.types.update import Update
     from stonesoup.updater.kalman import KalmanUpdater
 
     class Associator(DetectionKDTreeMixIn, GNNWith2DAssignment):
@@ -129,14 +141,18 @@ def stonesoup_tracker(
             )
 
     numbers: dict[Any, int] = {}
+    states = []
+    for _, present in MultiTargetTracker(initiator, patient, detections(), associator, updater):
+        states += [(numbers.setdefault(track, len(numbers) + 1), track.state) for track in present]
+    if offline:
+        states = [(own, one) for track, own in numbers.items() for one in track if isinstance(one, Update)]
     lines = ["frame,time,id,x,y"]
-    for time, present in MultiTargetTracker(initiator, patient, detections(), associator, updater):
-        seconds = (time - _START).total_seconds()
-        for track in present:
-            x, _, y, _ = track.state_vector.ravel().tolist()
-            lines.append(
-                f"{round(seconds * rate)},{seconds},{numbers.setdefault(track, len(numbers) + 1)},{x},{y}"
-            )
+    for number, state in states:
+        seconds, (x, _, y, _) = (
+            (state.timestamp - _START).total_seconds(),
+            state.state_vector.ravel().tolist(),
+        )
+        lines.append(f"{round(seconds * rate)},{seconds},{number},{x},{y}")
     Path(output).write_text("\n".join(lines) + "\n")
 
 

@@ -11,6 +11,7 @@ FILES = {
     "Grand Central": ("grand_central/first_10_minutes.csv", ReadOptions()),
     "Jülich corridor": ("juelich/traj_UNI_CORR_500_01.txt", ReadOptions(unit="m")),
     "Jülich narrow corridor": ("juelich/uo-050-180-180.txt", ReadOptions("petrack", 16, "cm")),
+    "Jülich two-way corridor": ("juelich/bot-360-160-160.txt", ReadOptions("petrack", 16, "cm")),
     "Jülich bottleneck": ("juelich/040_c_56_h-.txt", ReadOptions()),
 }
 

@@ -26,6 +26,7 @@ ACCURACY = {
     "real-twins": "real_twins.tables",
     "box-trackers": "against_box_trackers.tables",
     "kalman": "against_kalman.tables",
+    "floor-points": "floor_points.tables",
     "conditions": "installation.tables",
     "faults": "faults.tables",
     "matching": "faults.matching",

@@ -11,7 +11,7 @@ from sim.formats.sensors.detections.detections import read_detections
 from sim.formats.trajectories.reading import read_trajectories
 from sim.formats.trajectories.table import ReadOptions, Trajectories
 from sim.world.site import Site
-from tracker.adaptive.known_paths import adapt_to_paths
+from tracker.known_paths import adapt_to_paths
 from tracker.adaptive.model_set import ADAPTIVE
 from tracker.follow import FusedFollower
 from tracker.fusion import lag_of

@@ -22,6 +22,8 @@ from tracker.registry import KINDS, Request
 
 log = logging.getLogger("crowdtwin")
 
+_BATCH = 50  # Frames of the joint filter that are written at a time, online.
+
 
 class Follower(Protocol):
     name: str
@@ -58,8 +60,8 @@ class FusedFollower:
         self.watch: Callable[[Observed], None] | None = None  # Is shown each observation.
         if request.settings.checks.enabled:
             self._sources = [KINDS[one.kind].checked(one, request, self.health[one.name]) for one in sources]
-        for source in () if request.is_causal else self._sources:
-            self.fusion.models[source.name].learn_from(source)
+        if not request.is_causal:
+            self.fusion.learn_from({source.name: source for source in self._sources})
 
     @property
     def stopped(self) -> dict[str, float]:
@@ -104,15 +106,17 @@ class WholeFollower:
         tracker, source, every = self.tracker, self._source, self._every
         numbers, health, before = source.numbers[::every], self.health[self.name], -math.inf
         revises, rows = isinstance(tracker, RevisingTracker) and not self._online, []
+        streams = self._online and isinstance(tracker, MultiviewTracker)
         for frame in with_progress(source.frames(numbers), "Tracking", len(numbers), show=progress):
             people = tracker.update(frame)
             health.note_frame(frame.time, before)
             health.note(people=len(people))
             before = frame.time
-            rows += [] if revises else [(frame.number, frame.time, *astuple(person)) for person in people]
-        table = tracker.paths() if revises else _table_of(rows)
-        if self._online and isinstance(tracker, MultiviewTracker):
-            table = tracker.running_paths()
+            if streams and frame.number % (_BATCH * every) == 0:
+                yield tracker.take_running_paths()
+            elif not (revises or streams):
+                rows += [(frame.number, frame.time, *astuple(person)) for person in people]
+        table = tracker.take_running_paths() if streams else tracker.paths() if revises else _table_of(rows)
         bridges = [table]
         for lost in (
             () if self._online else _runs(np.intersect1d(list(source.lost), numbers).astype(int), every)

@@ -1,10 +1,10 @@
-"""The sensors' models, the core and the smoother, joined: measurements go in, and rows come out."""
+"""The one driver of the core and the smoother: measurements go in, and rows come out."""
 
 import logging
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from functools import partial
+from itertools import groupby, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,25 +14,29 @@ import shapely
 from sim.common.ahead import one_ahead, sparing_cores
 from sim.common.errors import InputError
 from sim.common.seeds import check_seed, stream
-from sim.formats.measurements import Measurement
+from sim.formats.measurements import Measurement, merged
 from sim.world.site import Site
 from tracker.baselines.band_rule import BandRule
 from tracker.core.agreement import Agreement
 from tracker.core.appearance import Appearance
 from tracker.core.core import Core
-from tracker.core.coverage import Cadence, within
-from tracker.core.estimates import COV_XY, HEIGHT, VAR_X, VAR_Y, Estimates, X, Y
+from tracker.core.coverage import Cadence
+from tracker.core.estimates import COV_XY, HEIGHT, STRONG, VAR_X, VAR_Y, Estimates, X, Y
 from tracker.core.health import Health
-from tracker.core.life_cycle import ScoreRule
+from tracker.core.existence import Bernoulli
 from tracker.core.placement import PlacementErrors
 from tracker.core.sensor_model import Setup
 from tracker.interface import Person
 from tracker.registry import KINDS
+from tracker.scene.record import MOST_ROWS
 from tracker.settings import TrackerSettings
+from tracker.settings.filters import GUIDED
 from tracker.smoothing.smoother import Smoother
 from tracker.smoothing.table import Layout
 
 log = logging.getLogger("crowdtwin")
+
+_FIRST_PASS = 150  # Frames. The learning goes on afterwards, and the linker learns from all of them.
 
 
 class Observed(NamedTuple):
@@ -79,30 +83,47 @@ class Fusion:
         check_seed(seed)
         check_lag(lag)
         names, appearance = sorted(sensors), Appearance(settings.silhouette.colour_memory)
-        setup, kinds = Setup(settings, site, area, appearance), [KINDS[sensors[name].kind] for name in names]
+        kinds, self._every = [KINDS[sensors[name].kind] for name in names], settings.every
+        if settings.particles is None and not any(kind.searches for kind in kinds):
+            settings = settings.model_copy(update={"particles": GUIDED})
+        setup = Setup(settings, site, area, appearance, stream(seed, "tracker"))
         self.health = {name: Health() for name in names}
         self.models = {
-            name: kind.model(sensors[name], replace(setup, health=self.health[name]))
+            name: kind.model(sensors[name], replace(setup, name=name, health=self.health[name]))
             for name, kind in zip(names, kinds, strict=True)
         }
-        uses_band = settings.life_cycle.rule == "band" and all(kind.finds_in_band for kind in kinds)
-        rule = partial(BandRule, settings.extraction) if uses_band else ScoreRule
-        self.core = core = Core(self.models, setup, stream(seed, "tracker"), rule)
+        uses_band = settings.life_cycle.rule == "band" and all(kind.searches for kind in kinds)
+        self.core = core = Core(self.models, setup, BandRule if uses_band else Bernoulli)
         is_compared = settings.checks.enabled and len(names) > 1
         self._agreement = Agreement(self.models, self.health) if is_compared else None
         self._placement = PlacementErrors({name: sensors[name] for name in names})
         has_colours = lag > 0 and any(getattr(sensor, "has_colour", False) for sensor in sensors.values())
         self._layout = Layout(
-            settings.motion, names, bool(core.model_set), has_colours, settings.child_height
+            settings.motion, names, bool(core.model_set), has_colours, not uses_band, settings.child_height
         )
-        self._smoother = None
-        if lag:
-            self._smoother = Smoother(
-                lag, settings.life_cycle, core.coverage, self._layout, core.model_set, appearance.clothes
-            )
+        self._smoother = Smoother(lag, settings.life_cycle, core, self._layout) if lag else None
         self._cadences = {name: Cadence() for name in names}  # Ahead of the core's.
-        self._latest = Estimates(0, -math.inf, [], np.empty((0, 0)), set())
+        self._latest = Estimates(0, -math.inf, [], self._layout.no_rows, np.empty(0, bool))
+        self._strong = 0.0  # Strong detections in the tracks that were reported online.
         self.stopped: dict[str, float] = {}  # The sensors that are silent now, with their last time.
+
+    def learn_from(self, sources: Mapping[str, Any]) -> None:
+        """Look over whole sources. The quick ones are tracked once first, to learn the scene from the start."""
+        quick, rows = [own for name, one in sources.items() if (own := self.models[name].learn_from(one))], 0
+        for time, together in islice(
+            groupby(merged(quick, self._every), key=lambda one: one.time), _FIRST_PASS
+        ):
+            for one in together:
+                self.core.update(one.sensor, time, self.models[one.sensor].observe(one.data, 0.0))
+            if (rows := rows + len(self.core.estimates(0, time).rows)) > MOST_ROWS:
+                break
+        if quick:
+            self.core.rewind()
+
+    def untracked(self) -> tuple[int, int]:
+        """How many of the strong detections so far are in no row that was given out, and how many there were."""
+        strong = sum(model.strong for model in self.models.values())
+        return strong - round(self._smoother.strong if self._smoother else self._strong), strong
 
     def observe(self, measurement: Measurement) -> Observed:
         """Take the background out. This may run ahead of `absorb`, on another thread."""
@@ -126,10 +147,10 @@ class Fusion:
                 self.absorb(observed)
             return
         time, name, observation = observed
-        tracks = self.core.update(name, time, observation)
+        tracks, evidence = self.core.update(name, time, observation)
         self.health[name].note(time, people=sum(one.id > 0 and name in one.visible for one in tracks))
         if self._agreement:
-            self._agreement.look(name, time, observation, tracks)
+            self._agreement.look(name, time, tracks, evidence)
 
     def close_frame(self, frame: int, time: float) -> pd.DataFrame | None:
         """Make a frame of the output, and return the rows that are final by now, if any are due."""
@@ -139,10 +160,12 @@ class Fusion:
             self._watch_sensors(time)
         if self._smoother:
             return self._smoother.add(estimates)
-        shown = [
-            (estimates.tracks[row].id, estimates.rows[row : row + 1], np.empty(0)) for row in self._shown()
-        ]
-        return self._layout.table(shown) if shown else None
+        for track, strong, is_shown in zip(
+            estimates.tracks, estimates.rows[:, STRONG].tolist(), estimates.is_shown.tolist(), strict=True
+        ):
+            track.memory["strong"] = track.memory.get("strong", 0.0) + strong
+            self._strong += track.memory.pop("strong") if is_shown else 0.0
+        return self._layout.table(estimates.rows, estimates.is_shown) if estimates.is_shown.any() else None
 
     def skip_frame(self, frame: int, time: float) -> None:
         """Leave a frame of the output for smoothed paths to be drawn through."""
@@ -151,11 +174,15 @@ class Fusion:
 
     def remaining(self) -> pd.DataFrame:
         """The rows that have not been returned, as they would be if nothing more came."""
-        return self._smoother.remaining() if self._smoother else self._layout.table([])
+        return (
+            self._smoother.remaining()
+            if self._smoother
+            else self._layout.table(self._layout.no_rows, np.empty(0, bool))
+        )
 
     def people(self) -> list[Person]:
         """The online estimates of the last frame."""
-        people, rows = [], self._shown()
+        people, rows = [], np.flatnonzero(self._latest.is_shown)
         shown = self._latest.rows[rows]
         for row, values, kind in zip(rows, shown.tolist(), self._layout.classes(shown), strict=True):
             track = self._latest.tracks[row]
@@ -163,13 +190,6 @@ class Fusion:
             model = track.modes.model if track.modes else self._layout.model
             people.append(Person(track.id, values[X], values[Y], values[HEIGHT], *spread, model, kind))
         return people
-
-    def _shown(self) -> list[int]:
-        is_reported = within(self.core.coverage.reported, self._latest.rows[:, X : Y + 1]).tolist()
-        tracks = self._latest.tracks
-        return [
-            row for row, track in enumerate(tracks) if track.id and is_reported[row] and not track.is_thing
-        ]
 
     def _watch_sensors(self, time: float) -> None:
         for name, cadence in self.core.coverage.cadences.items():

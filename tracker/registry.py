@@ -17,7 +17,7 @@ from tracker.sensors.depth.checks.pair_check import with_pair_checked
 from tracker.sensors.depth.device import DepthDevice
 from tracker.sensors.depth.model import DepthModel
 from tracker.sensors.detections.device import DetectorDevice
-from tracker.sensors.detections.model import DetectionModel
+from tracker.sensors.detections.model import DetectorModel
 from tracker.sensors.laser.device import LaserDevice
 from tracker.sensors.laser.model import LaserModel
 from tracker.settings import TrackerSettings
@@ -41,7 +41,7 @@ class Kind:
     model: Callable[[Any, Setup], SensorModel]
     # Builds a whole tracker that takes the core's place for a source, where the request calls for one.
     own_tracker: Callable[[Any, Request], Any] = lambda source, request: None
-    finds_in_band: bool = False  # Whether it proposes births as the published life cycle needs.
+    searches: bool = False  # Whether particles search its images, as the published life cycle needs.
     # The things with a pose of their own that a source is made of.
     devices: Callable[[Any, TrackerSettings], list[Device]] = lambda source, settings: [
         Device(source.name, source, 0j)
@@ -66,7 +66,7 @@ def _checked_pair(footage: Any, request: Request, health: Health) -> Any:
 KINDS: dict[str, Kind] = {
     "depth": Kind(
         DepthModel,
-        finds_in_band=True,
+        searches=True,
         checked=_checked_pair,
         devices=lambda footage, settings: [DepthDevice(footage, settings.checks)],
     ),
@@ -75,7 +75,7 @@ KINDS: dict[str, Kind] = {
         _clustering,
         devices=lambda scans, _: [LaserDevice(scans, index) for index in range(len(scans.positions))],
     ),
-    "detections": Kind(DetectionModel, devices=lambda source, _: [DetectorDevice(source)]),
+    "detections": Kind(DetectorModel, devices=lambda source, _: [DetectorDevice(source)]),
     "boxes": Kind(BoxModel, devices=lambda source, _: [BoxDevice(source)]),
     "angles": Kind(AngleModel, _joint_filter),
 }

@@ -79,7 +79,7 @@ class RgbdTracker(_SingleSensor):
         keep_detections: bool = False,
     ) -> None:
         super().__init__(footage, settings, *plan_of([footage]), seed)
-        self._fusion.models[_NAME].learn_from(footage)
+        self._fusion.learn_from({_NAME: footage})
         self._detector = Detector(footage, self._fusion.core.coverage.reported) if keep_detections else None
 
     def update(self, frame: Frame) -> list[Person]:
@@ -132,7 +132,7 @@ class LaserTracker(_SingleSensor):
 
     def __init__(self, scans: Scans, settings: TrackerSettings | None = None, *, seed: int = 0) -> None:
         super().__init__(scans, settings, *plan_of([scans]), seed)
-        self._fusion.models[_NAME].learn_from(scans)
+        self._fusion.learn_from({_NAME: scans})
 
     def update(self, frame: ScanFrame) -> list[Person]:
         """Advance every track by one frame.

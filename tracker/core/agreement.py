@@ -3,19 +3,20 @@
 import math
 from collections import deque
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sim.common.kernels import Array
 from tracker.core.coverage import VIEW_MARGIN
 from tracker.core.health import Health
-from tracker.core.sensor_model import SensorModel
+from tracker.core.sensor_model import Evidence, SensorModel
 from tracker.core.tracks import VELOCITY, Track, estimates_of
 
 _TICK = 0.3  # Each sensor's first frame in so long a time is compared, s.
 _REACH = 2.0  # Between two sensors' positions of one person, m.
 _BODY = 0.07  # Each kind of sensor finds another middle of a body, m.
+_PLAIN = 0.3  # The least visible fraction that places someone well.
 _CENTRE = 0.9  # Its height, m.
 _FEWEST_TICKS, _ENOUGH, _REMEMBERED = 10, 40, 500  # With fewer pairs than enough, it must be clearer.
 _PASSING = 60.0  # A briefer disagreement is forgotten, since a sensor may have been learning its errors, s.
@@ -37,13 +38,12 @@ class Agreement:
         self._began: dict[tuple[str, str], float] = {}
         self.gaps: dict[tuple[str, str], float] = {}  # The same for those that disagree now.
 
-    def look(self, sensor: str, time: float, observation: Any, tracks: Sequence[Track]) -> None:
-        """After the sensor's model has assessed these tracks."""
+    def look(self, sensor: str, time: float, tracks: Sequence[Track], evidence: Evidence) -> None:
         tick = math.floor(time / _TICK)
         if not tracks or (sensor in self._samples and self._samples[sensor].tick == tick):
             return
-        positions, covariances = self._models[sensor].measured(observation, tracks)
-        kept = np.isfinite(positions[:, 0]) & [track.id > 0 and not track.is_thing for track in tracks]
+        positions, covariances = evidence.positions, evidence.covariances
+        kept = (evidence.visible > _PLAIN) & [track.id > 0 and not track.is_thing for track in tracks]
         positions = positions - estimates_of(tracks)[:, VELOCITY] * (time - tick * _TICK)
         self._samples[sensor] = _Sample(tick, positions[kept], covariances[kept] + _BODY**2 * np.eye(2))
         for other, sample in self._samples.items():

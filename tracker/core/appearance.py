@@ -10,6 +10,7 @@ from tracker.core.tracks import Track
 _ZONES, _SHADES, _HUES = 3, 8, 5
 _BINS_A_ZONE = _SHADES * _HUES * _HUES
 BINS = _ZONES * _BINS_A_ZONE
+_INDICES = np.insert(np.indices((_SHADES, _HUES, _HUES), float).reshape(3, -1), 0, 1, axis=0).T
 _ZONE_TOPS = (0.7, 1.42)  # m
 _DARKEST, _SHADES_A_LOG = 22, 3.6
 _SHADE_TOPS = _DARKEST * np.exp(np.arange(1, _SHADES) / _SHADES_A_LOG)
@@ -48,37 +49,24 @@ class Appearance:
             self._affinities.update(zip(fresh, affinities.reshape(-1, BINS), strict=True))
         return np.array([self._affinities[track] for track in tracks]).reshape(-1, BINS)
 
-    def likeness(self, known: Track, new: Track) -> float:
-        """Mean log odds, over a new track's pixels, that they are the known person and not someone else."""
-        pixels = self._of(new).ravel()
-        return float(pixels @ np.log(self.affinities([known])[0]) / (pixels.sum() + 1e-9))
-
-    def clothes(self, track: Track) -> Array:
-        """The usual red, green and blue of the trunk and then of the legs, from 0 to 255; NaN if unseen."""
-        seen = self._of(track)[[1, 0]]
-        with np.errstate(invalid="ignore"):
-            shade, warmth, green = (
-                np.indices((_SHADES, _HUES, _HUES)).reshape(3, -1) @ seen.T / seen.sum(axis=1)
-            )
-        # The bins of `colour_bins`, undone.
-        grey = _DARKEST * np.exp((shade + 0.5) / _SHADES_A_LOG)
-        redder, greener = (warmth - 2) * grey / 13, (green - 2) * grey / 36
-        return (
-            np.clip(
-                np.column_stack([redder - greener, 2 * greener, -redder - greener]) + grey[:, None] - 12,
-                0,
-                255,
-            )
-            .ravel()
-            .round(1)
-        )
-
-    def merge(self, known: Track, new: Track) -> None:
-        self._affinities.pop(new, None)
-        new.memory[self._key] = self._of(known) + self._of(new)
-
     def _of(self, track: Track) -> Array:
         return track.memory[self._key] if self._key in track.memory else np.zeros((_ZONES, _BINS_A_ZONE))
+
+
+def zone_sums(seen: Array) -> Array:
+    """(n, 8) from histograms (n, BINS): for the trunk and the legs, the count and the sums of the bins' indices."""
+    return (seen.reshape(-1, _ZONES, _BINS_A_ZONE)[:, [1, 0]] @ _INDICES).reshape(-1, 8)
+
+
+def clothes_of(sums: Array) -> Array:
+    """(n, 6) from `zone_sums`: red, green and blue of the trunk and the legs, from 0 to 255; NaN if unseen."""
+    count, *indices = sums.reshape(-1, 4).T
+    shade, warmth, green = indices / np.where(count > 0, count, np.nan)
+    # The bins of `colour_bins`, undone.
+    grey = _DARKEST * np.exp((shade + 0.5) / _SHADES_A_LOG)
+    redder, greener = (warmth - 2) * grey / 13, (green - 2) * grey / 36
+    colours = np.column_stack([redder - greener, 2 * greener, -redder - greener]) + grey[:, None] - 12
+    return colours.clip(0, 255).reshape(-1, 6).round(1)
 
 
 @vector_kernel

@@ -1,26 +1,33 @@
-"""The core: it takes measurements in order of time, from any sensors, and never looks ahead."""
+"""The core: a Poisson multi-Bernoulli filter (Williams 2015), which the sensors update one after another."""
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from sim.common.kernels import Array
-from sim.world.site import inside
 from tracker.core import estimates as columns
-from tracker.core.coverage import VIEW_MARGIN, Coverage, within
-from tracker.core.estimates import UNSEEN_SPEED, Estimates
-from tracker.core.identity import BASELINE, Identities
+from tracker.core.coverage import VIEW_MARGIN, Cadence, Coverage, within
+from tracker.core.estimates import EVIDENCE, LABEL, PRECISION, PULL, SENSOR, VISIBLE, Estimates
+from tracker.core.existence import Bernoulli, LifeCycle, nearness
 from tracker.core.initiator import Initiator
-from tracker.core.life_cycle import MOST_EXISTENCE, LifeCycle, ScoreRule
 from tracker.core.prediction import Predictor
-from tracker.core.reentry import split_handovers
-from tracker.core.sensor_model import Assessment, SensorModel, Setup
-from tracker.core.tracks import CENTRE, FLOOR, SEEN, Sighting, Track, expected_at
+from tracker.core.sensor_model import Evidence, SensorModel, Setup
+from tracker.core.tracks import CENTRE, FLOOR, SEEN, UNSEEN_SPEED, VELOCITY, Track, estimates_of, expected_at
+from tracker.scene.record import Record
 
 _REVIEW_EVERY = 0.15  # At the least, however slow the frames of the output are, s.
-_UNPROVEN = 0.5  # The most that a candidate's score may be in an exclusion area.
-_MOST_SIGHTINGS = 1000  # Of a candidate that lingers.
+_SUREST = 1 - 1e-9
+
+
+class Ids(Iterator[int]):
+    last = 0
+
+    def __next__(self) -> int:
+        self.last += 1
+        return self.last
 
 
 class Core:
@@ -28,120 +35,144 @@ class Core:
         self,
         models: Mapping[str, SensorModel],
         setup: Setup,
-        rng: np.random.Generator,
-        life_cycle: Callable[[Coverage, Identities], LifeCycle] = ScoreRule,
+        life_cycle: Callable[[Setup, Coverage, Iterator[int]], LifeCycle] = Bernoulli,
     ) -> None:
-        settings = setup.settings
-        self.coverage = Coverage(models, setup.area, settings.life_cycle.margin)
-        self.tracks: list[Track] = []  # Oldest first.
-        self._predictor = Predictor(settings, setup.site, rng)
-        self.model_set = self._predictor.model_set
-        self._initiator = Initiator(
-            settings, settings.extraction, self._predictor.terrain, self.model_set, rng
-        )
-        self._identities = Identities(settings.life_cycle.rejoin, self.coverage, setup.appearance)
-        self._life_cycle = life_cycle(self.coverage, self._identities)
-        self._splits_handovers = isinstance(self._life_cycle, ScoreRule)
-        self._excluded = setup.site.excluded_floor() if setup.site and setup.site.exclusion_areas else None
-        self._index = {name: index for index, name in enumerate(models)}
-        self._best_looks: dict[Track, tuple[float, int]] = {}  # Since the last frame.
-        self._time = self._reviewed = -np.inf
+        self._models, self._setup, self._new_life_cycle, self._record = models, setup, life_cycle, Record()
+        self.scene, self._index = setup.scene, {name: index for index, name in enumerate(models)}
+        self._start()
 
-    def update(self, sensor: str, time: float, observation: Any) -> list[Track]:
-        """Take in one sensor's observation, and return the tracks in its view. Only they cost time."""
+    def update(self, sensor: str, time: float, observation: Any) -> tuple[list[Track], Evidence]:
+        """Take in one sensor's observation. Returns the tracks in its view, which alone cost time."""
         if time > self._time >= self._reviewed + _REVIEW_EVERY:
             self._review(self._time)
-        self._time = time
-        model, cadence = self.coverage.models[sensor], self.coverage.cadences[sensor]
+        model, cadence = self._models[sensor], self.coverage.cadences[sensor]
         dt = cadence.step_to(time)
         cadence.advance(time)
-        tracks = self._in_view(sensor, time)
-        self._predictor.predict(tracks, time, self.tracks, model.turning)
-        model.weigh(observation, tracks)
+        for track in self.tracks:
+            track.existence *= math.exp(-track.leaving * (time - self._time))
+            track.visible.pop(sensor, None)
+        self._time = time
+        tracks = list(
+            compress(self.tracks, model.margin(expected_at(self.tracks, time)[:, CENTRE]) > -VIEW_MARGIN)
+        )
+        self._predictor.predict(
+            tracks, time, self.tracks, self.scene.walking if model.measures_points else None
+        )
+        births = model.weigh(observation, tracks, dt)
         for track in tracks:
             if track.modes and track.steps > 1:  # The first step follows no model.
                 track.weights = track.modes.judge(track.weights, track.log_predictive, sensor)
-        born = self._initiator.tracks(model.births(observation, tracks), time, len(self.tracks))
+        born = self._initiator.tracks(births, time, len(self.tracks))
         self.tracks += born
-        self._note(sensor, tracks + born, model.assess(observation, tracks, born, dt))
-        return tracks
+        self._note(sensor, tracks + born, evidence := model.assess(observation, tracks, born, dt))
+        return tracks + born, evidence
 
     def estimates(self, frame: int, time: float) -> Estimates:
         """Where everyone is at a time that is no earlier than the last measurement."""
-        positions, in_interior = self._review(time)
-        rows = [
-            self._row(track, frame, time, position, is_in)
-            for track, position, is_in in zip(
-                self.tracks, positions.tolist(), in_interior.tolist(), strict=True
-            )
-        ]
-        crossing = self._identities.in_transit(time)
-        rows += [self._row(track, frame, time, course.at(time).tolist(), False) for track, course in crossing]
-        self._best_looks.clear()
-        tracks = self.tracks + [track for track, _ in crossing]
-        open_ids = {track.id for track in self.tracks + self._identities.waiting()} - {0}
-        table = np.array(rows, float) if rows else np.empty((0, len(columns.COLUMNS)))
-        return Estimates(frame, time, tracks, table, open_ids)
+        expected, is_shown = self._review(time)
+        rows = np.zeros((len(self.tracks), columns.WIDTH))
+        if self.tracks:
+            rows[:, :VISIBLE] = [
+                self._row(one, frame, time, *at)
+                for one, at in zip(self.tracks, expected[:, FLOOR].tolist(), strict=True)
+            ]
+            rows[:, columns.EXISTENCE] *= nearness(np.array([track.vagueness(time) for track in self.tracks]))
+            self._add_evidence(rows, expected, time)
+            if self.model_set:
+                rows = np.hstack([rows, [track.modes.summary for track in self.tracks if track.modes]])
+        self._evidence.clear()
+        self.frames.advance(time)
+        if self._record.add(rows[rows[:, VISIBLE] > 0]):
+            self._learn()
+        return Estimates(
+            frame, time, self.tracks.copy(), rows, is_shown & within(self.coverage.reported, expected)
+        )
 
-    def _in_view(self, sensor: str, time: float) -> list[Track]:
-        margins = self.coverage.models[sensor].margin(expected_at(self.tracks, time)[:, CENTRE])
-        for track in self.tracks:
-            track.visible.pop(sensor, None)
-        return [self.tracks[row] for row in np.flatnonzero(margins > -VIEW_MARGIN)]
+    def rewind(self) -> None:
+        """Keep what has been learned, and start again with nobody."""
+        self._learn()
+        for learner in (self._record, *self._models.values()):
+            learner.rewind()
+        self._start()
 
-    def _note(self, sensor: str, tracks: list[Track], assessment: Assessment) -> None:
-        index = self._index[sensor]
-        for track, gain, visible in zip(tracks, *(part.tolist() for part in assessment), strict=True):
-            track.existence = min(track.existence + gain, MOST_EXISTENCE)
+    def _start(self) -> None:
+        setup = self._setup
+        self.coverage = Coverage(self._models, setup.area, setup.settings.life_cycle.margin)
+        self.tracks: list[Track] = []  # Oldest first.
+        self.ids = Ids()
+        self._predictor = Predictor(setup.settings, setup.site, setup.rng)
+        self.model_set = self._predictor.model_set
+        self._initiator = Initiator(setup, self._predictor.terrain, self.model_set)
+        self._life_cycle = self._new_life_cycle(setup, self.coverage, self.ids)
+        self._evidence: list[tuple[int, float, Array, Array, Evidence]] = []  # Since the last frame.
+        self._time = self._reviewed = -np.inf
+        self.frames = Cadence()  # Of the estimates.
+
+    def _note(self, sensor: str, tracks: list[Track], evidence: Evidence) -> None:
+        ratios, is_seen = np.exp(np.minimum(evidence.log_ratio, 50)), evidence.visible >= SEEN
+        for track, ratio, visible in zip(tracks, ratios.tolist(), evidence.visible.tolist(), strict=True):
+            track.existence = min(track.existence * ratio / (1 + track.existence * (ratio - 1)), _SUREST)
             track.sensor = track.sensor or sensor
-            if visible < SEEN:
-                continue
-            track.sensor, track.visible[sensor] = sensor, visible
-            self._best_looks[track] = max((visible, index), self._best_looks.get(track, (0.0, 0)))
-            sightings = track.sightings
-            sightings.append(Sighting(track.time, track.estimate.item(0), track.estimate.item(1)))
-            while len(sightings) > _MOST_SIGHTINGS or (
-                track.id and len(sightings) > 2 and track.time - sightings[1].time >= BASELINE
+            if visible >= SEEN:
+                track.note_seen(sensor, visible)
+        if is_seen.any():
+            labels = np.array([track.label for track in tracks])
+            self._evidence.append((self._index[sensor], self._time, labels, is_seen, evidence))
+
+    def _add_evidence(self, rows: Array, expected: Array, time: float) -> None:
+        best = np.zeros(len(rows))
+        for sensor, then, labels, is_seen, own in self._evidence:
+            at = np.minimum(np.searchsorted(rows[:, LABEL], labels), len(rows) - 1)
+            added = np.zeros((len(labels), columns.WIDTH))
+            statures, gains = own.statures * own.visible, np.maximum(own.log_ratio, 0)
+            for column, values in enumerate(
+                (own.visible, gains, own.doubt, own.clutter, own.strong, statures), VISIBLE
             ):
-                del sightings[0]
+                added[:, column] = values
+            added[:, columns.COLOURS] = own.colours
+            kept = is_seen & (rows[at, LABEL] == labels)
+            at, added, precisions = at[kept], added[kept], np.linalg.inv(own.covariances[kept])
+            offsets = own.positions[kept] + expected[at, VELOCITY] * (time - then) - expected[at, FLOOR]
+            added[:, PRECISION], added[:, PULL] = (
+                precisions.reshape(-1, 4),
+                (precisions @ offsets[..., None])[..., 0],
+            )
+            rows[at, EVIDENCE] += added[:, EVIDENCE]
+            rows[at[added[:, VISIBLE] >= best[at]], SENSOR] = sensor
+            best[at] = np.maximum(best[at], added[:, VISIBLE])
 
     def _review(self, time: float) -> tuple[Array, Array]:
-        """Run the life cycle. Returns each remaining track's position, and whether it is in the interior."""
-        dt, self._reviewed = time - self._reviewed, time
+        """Run the life cycle. Returns each remaining track's state at that time, and whether it is reported."""
+        dt, self._reviewed = min(time - self._reviewed, 1.0), time
+        if not self.tracks:
+            return estimates_of([]), np.empty(0, bool)
         for sensor, cadence in self.coverage.cadences.items():
             for track in () if cadence.is_active(time) else self.tracks:
                 track.visible.pop(sensor, None)
-        centres, rows = (
-            expected_at(self.tracks, time)[:, CENTRE],
-            {one: i for i, one in enumerate(self.tracks)},
-        )
-        margins = self.coverage.margins(centres, time)
-        for row in () if self._excluded is None else np.flatnonzero(inside(self._excluded, centres)):
-            if not (track := self.tracks[row]).id:
-                track.existence = min(track.existence, _UNPROVEN)
-        self.tracks = self._life_cycle.review(self.tracks, centres, margins, time, dt)
-        kept = [rows[track] for track in self.tracks]
-        positions, in_interior = centres[kept, FLOOR], self.coverage.in_interior(centres, margins)[kept]
-        if self._splits_handovers:
-            in_area = within(self.coverage.reported, positions)
-            split_handovers(self.tracks, positions, in_interior, in_area, time, self._identities)
-        return positions, in_interior
+        expected = expected_at(self.tracks, time)
+        kept, is_shown = self._life_cycle.review(self.tracks, expected, time, max(dt, 1e-6))
+        self.tracks = list(compress(self.tracks, kept))
+        return expected[kept], is_shown[kept]
 
-    def _row(
-        self, track: Track, frame: int, time: float, position: list[float], in_interior: bool
-    ) -> tuple[float, ...]:
+    def _learn(self) -> None:
+        if len(rows := self._record.taken(LABEL)):
+            rows = rows[np.prod(columns.verdicts(rows), axis=0) > self._setup.settings.life_cycle.report]
+        if len(rows):
+            samples = columns.samples_of(rows, self.frames.interval)
+            self.scene.learn(samples, np.isin(samples.paths, [track.label for track in self.tracks]))
+
+    def _row(self, track: Track, frame: int, time: float, x: float, y: float) -> tuple[float, ...]:
         (var_x, cov_xy), (_, var_y) = (track.covariance + track.shared_error).tolist()
         growth = (UNSEEN_SPEED * (time - track.time)) ** 2
-        visible, sensor = self._best_looks.get(track, (0.0, self._index[track.sensor]))
-        location = *position, track.height, var_x + growth, var_y + growth, cov_xy
+        location = x, y, track.height, var_x + growth, var_y + growth, cov_xy
         return (
             frame,
             time,
             *location,
-            visible,
-            track.is_thing,
+            track.existence,
+            track.person,
             track.is_seated,
-            in_interior,
-            sensor,
-            *(track.modes.summary if track.modes else ()),
+            self._index[track.sensor],
+            track.label,
+            track.id,
         )

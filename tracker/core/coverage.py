@@ -15,7 +15,6 @@ from tracker.core.sensor_model import SensorModel
 VIEW_MARGIN = 0.3  # Someone whose centre is this far outside a view may still show in it, m.
 # People this far outside the tracking area are still reported, lest error drop one who is inside, m.
 _REPORTED_MARGIN = 0.3
-_RIM = 0.4  # People come and go this near the edge of the area or the view, m.
 _FIRST_INTERVAL = 0.1  # Stands for a sensor's until it has had two frames, s.
 
 
@@ -48,9 +47,9 @@ class Coverage:
         """People are followed for `margin` metres beyond the `area`."""
         self.models, self.cadences = models, {name: Cadence() for name in models}
         self.area = area
-        self.followed, self.reported, self._interior = (
+        self.followed, self.reported = (
             None if area is None else area.buffer(distance)
-            for distance in (margin, min(margin, _REPORTED_MARGIN), -_RIM)
+            for distance in (margin, min(margin, _REPORTED_MARGIN))
         )
 
     def margins(self, centres: Array, time: float) -> Array:
@@ -60,14 +59,6 @@ class Coverage:
             if self.cadences[name].is_active(time):
                 np.maximum(best, model.margin(centres), out=best)
         return best
-
-    def in_reach(self, centres: Array, time: float) -> Array:
-        """Whether each of (n, 3) can be followed."""
-        return within(self.followed, centres) & (self.margins(centres, time) > -VIEW_MARGIN)
-
-    def in_interior(self, centres: Array, margins: Array) -> Array:
-        """Whether each is well away from where people come and go, given its `margins`."""
-        return within(self._interior, centres) & (margins > _RIM)
 
 
 def within(area: shapely.Geometry | None, positions: Array) -> Array:

@@ -7,7 +7,7 @@ from tracker.core.tracks import GOAL, HEIGHT, PREFERRED_SPEED, VX, WIDTH, Z
 from tracker.filtering.noise import NORMAL_BITS
 
 _MANOEUVRE = 0.6  # Spread of the change in velocity, m/s.
-_TOP_SPEED = 3.5  # m/s
+_TOP_SPEED = 8.0  # A sprint, m/s.
 _LEAST_SIZE = 0.1  # m
 
 

@@ -32,9 +32,11 @@ from tracker.core.trail import TrackedTrail
 from tracker.filtering.noise import normal_table, random_words
 from tracker.filtering.resampling import systematic
 from tracker.filtering.weights import Weights
+from tracker.scene.walking import Walking
 from tracker.settings.filters import FilterSettings
 
-_SECOND_THOUGHTS = 0.3  # How often a particle draws its goal and its preferred speed anew, a second.
+_GOAL_CHANGES = 0.3  # How often a particle draws its goal and its preferred speed anew, a second.
+_USUAL_ACCELERATION = 0.7  # What the default process noise amounts to, m/s^1.5.
 _FIRST_ESTIMATE = "first estimate"
 _LEAST_STEP = 1e-3  # Stands for no time at all, between two sensors that are in step, s.
 _TOO_SOON = 0.02  # Until a track is this old, its measurements say nothing of its velocity, s.
@@ -52,9 +54,12 @@ class Predictor:
             self._trail = TrackedTrail(self._model, site)
 
     def predict(
-        self, tracks: Sequence[Track], time: float, everyone: Sequence[Track], turning: float = 0.0
+        self, tracks: Sequence[Track], time: float, everyone: Sequence[Track], walking: Walking | None = None
     ) -> None:
-        """Resample some tracks and move their particles on to `time`. `everyone` stands at their estimate."""
+        """Resample some tracks and move their particles on to `time`. `everyone` stands at their estimate.
+
+        With `walking`, the process noise is scaled to match it.
+        """
         if self._trail:
             self._trail.lay(everyone, time)
         if not tracks:
@@ -68,22 +73,31 @@ class Predictor:
         chosen = systematic(weights, settings.parents, rng.random(len(tracks)))
         particles, count = particles_of(tracks), settings.parents * settings.offspring
         steps, velocity = self._steps(tracks, particles, chosen, elapsed, everyone)
-        steps[firsts] = 0.0, noise.first_velocity  # With no velocity yet, the first step is a random walk.
+        steps[firsts] = 1.0, 0.0  # The first step is at the velocity that was drawn at birth.
+        if len(velocity):
+            velocity[firsts] = np.moveaxis(particles[VELOCITY, firsts], 0, -1)
         for track in tracks:
             track.steps += time - track.birth_time >= _TOO_SOON
-        sigma = np.array(
-            [noise.position, np.hypot(noise.velocity, turning), noise.centre_height, *noise.size]
-        )
+        scale = walking.acceleration / _USUAL_ACCELERATION if walking and noise.learn else 1.0
+        sigma = np.array([scale * noise.position, scale * noise.velocity, noise.centre_height, *noise.size])
         words = random_words(rng, 2 * len(tracks) * count).reshape(len(tracks), count, 2)
         starts = move(
-            particles, chosen, velocity, steps, sigma, noise.manoeuvres, elapsed, words, normal_table()
+            particles,
+            chosen,
+            velocity,
+            steps,
+            sigma,
+            scale**2 * noise.manoeuvres,
+            elapsed,
+            words,
+            normal_table(),
         )
         for row in firsts if noise.first_body else ():
             self._widen_body(particles[:, row], float(elapsed[row]))
         flat = particles.reshape(STATE_SIZE, -1).T
         self.terrain.stop_at_walls(starts.reshape(2, -1).T, flat)
         if self._model.uses_goal:
-            changed = np.flatnonzero(rng.random((len(tracks), count)) < _SECOND_THOUGHTS * elapsed[:, None])
+            changed = np.flatnonzero(rng.random((len(tracks), count)) < _GOAL_CHANGES * elapsed[:, None])
             flat[changed, PREFERRED_SPEED:] = draw_intentions(len(changed), self.terrain, rng)
         for row, track in enumerate(tracks):
             track.particles, track.row, track.time = particles[:, row].T, row, time

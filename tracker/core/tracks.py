@@ -1,28 +1,25 @@
-"""A tracked person: their particles, and the estimate drawn from them."""
+"""A Bernoulli component: the probability that something is there, and its particles."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from sim.common.kernels import Array
 from tracker.adaptive.modes import MotionModes
 from tracker.filtering.weights import Weights
+from tracker.scene.traffic import STAY
 
 # Columns of a particle. The first six are an upright ellipsoid: its centre and its full sizes.
 X, Y, Z, WIDTH, DEPTH, HEIGHT, VX, VY, PREFERRED_SPEED, GOAL = range(10)
 STATE_SIZE = 10
 FLOOR, CENTRE, SIZE, ELLIPSOID, VELOCITY = slice(0, 2), slice(0, 3), slice(3, 6), slice(0, 6), slice(6, 8)
 
+UNSEEN_SPEED = 0.25  # How fast the error of a position grows while nothing measures it, m/s.
 SEEN = 0.06  # Least visible fraction for a person to count as seen.
-
-
-class Sighting(NamedTuple):
-    time: float
-    x: float
-    y: float
+SURE = 6.0  # The most that the sensors' log odds of a person against an object can come to.
 
 
 @dataclass(eq=False)
@@ -34,18 +31,20 @@ class Track:
     score: float  # How clearly its sensor showed it at birth.
     birth_time: float = 0.0
     time: float = 0.0  # Of the particles. They are moved on only when a sensor looks at them.
-    id: int = 0  # Given on confirmation.
-    id_since: float = -math.inf  # The track's earlier past is someone else's.
+    label: int = 0
+    id: int = 0  # Given when it is first reported.
     row: int = -1  # Of its particles, among those that were predicted together.
     steps: int = 0
-    existence: float = 0.0  # A track score, scaled so that 1 confirms it.
-    shared_for: float = 0.0  # How long it has been in one place with an older track, s.
+    existence: float = 1.0  # The probability that it is a source of measurements, whether a person or not.
+    leaving: float = 1 / STAY  # The rate at which it ceases to be there, a second.
+    class_odds: dict[str, float] = field(default_factory=dict)  # Log odds of a person, by the kind of sign.
+    objection: float = 0.0  # Log odds against a person, from where it stands.
     sensor: str = ""  # The last that saw it.
     visible: dict[str, float] = field(default_factory=dict)  # Fraction, by sensors whose last look saw it.
-    sightings: list[Sighting] = field(default_factory=list)  # The latest, or all until it is confirmed.
+    origin: Array = field(default_factory=lambda: np.zeros(2))
+    travelled: float = 0.0  # The farthest from there that it has been seen, m.
+    seen_variance: float = 0.0  # Of its position when it was last seen, along each axis, m².
     height: float = math.nan  # Unknown until a sensor measures it, m.
-    is_thing: bool = False  # By its signs so far. It is then neither confirmed nor reported.
-    has_shape: bool = False  # Whether those signs include its shape.
     is_seated: bool = False  # In a wheelchair, and so no child however short.
     shared_error: Array | float = 0.0  # A covariance that the particles do not show, m².
     memory: dict[str, Any] = field(default_factory=dict)  # For sensor models, each under its own key.
@@ -57,7 +56,8 @@ class Track:
         weights = np.full(len(particles), 1 / len(particles))
         mean = particles.mean(axis=0)
         offsets = particles[:, FLOOR] - mean[FLOOR]
-        return cls(particles, weights, mean, offsets.T @ offsets / len(offsets), score, time, time)
+        covariance = offsets.T @ offsets / len(offsets)
+        return cls(particles, weights, mean, covariance, score, time, time, origin=mean[FLOOR].copy())
 
     @property
     def position(self) -> Array:
@@ -68,8 +68,26 @@ class Track:
         return math.sqrt((self.covariance.item(0) + self.covariance.item(3)) / 2)
 
     @property
-    def last_seen(self) -> float:
-        return self.sightings[-1].time if self.sightings else self.birth_time
+    def person(self) -> float:
+        """The probability that it is a person, if it exists. With no sign either way, it is."""
+        odds = min(sum(self.class_odds.values()), SURE) if self.class_odds else SURE
+        return 1 / (1 + math.exp(min(self.objection - odds, 50)))
+
+    @property
+    def is_thing(self) -> bool:
+        return self.person < 0.5
+
+    def vagueness(self, time: float) -> float:
+        """The variance that its position has gained since it was last seen, along each axis, m²."""
+        return (
+            0.0
+            if self.visible
+            else self.spread**2 - self.seen_variance + (UNSEEN_SPEED * (time - self.time)) ** 2
+        )
+
+    def note_seen(self, sensor: str, visible: float) -> None:
+        self.sensor, self.visible[sensor], self.seen_variance = sensor, visible, self.spread**2
+        self.travelled = max(self.travelled, math.dist(self.origin, self.estimate[FLOOR]))
 
 
 def expected_at(tracks: Sequence[Track], time: float) -> Array:
@@ -97,8 +115,9 @@ def particles_of(tracks: Sequence[Track]) -> Array:
     return particles
 
 
-def summarise(tracks: Sequence[Track], particles: Array, weights: Weights) -> None:
-    """Set each track's weights and estimate from (STATE_SIZE, tracks, n) weighted particles."""
+def summarise(tracks: Sequence[Track], particles: Array, weights: Weights) -> Array:
+    """Set each track's weights and estimate from (STATE_SIZE, tracks, n) weighted particles. Returns the means."""
     means, covariances = weights.moments(particles)
     for track, *summary in zip(tracks, weights.values, means, covariances, weights.log_mean, strict=True):
         track.weights, track.estimate, track.covariance, track.log_predictive = summary
+    return means

@@ -1,28 +1,45 @@
-"""The probability that each detection is each track's, by belief propagation (Williams and Lau 2014)."""
+"""The probability of each pair in a one-to-one matching, by belief propagation (Williams and Lau 2014)."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from sim.common.kernels import Array, kernel
 
+_SUREST = 1e11  # Beyond these odds, sums would lose the smaller ones.
+_TOLERANCE, _MOST_ROUNDS = 1e-3, 40
+
+
+class Marginals(NamedTuple):
+    pairs: Array  # The probability of each pair.
+    row_free: Array  # For each pair, the probability that its row is free if the pair is not chosen.
+    column_free: Array  # The same for its column.
+
+
+def marginals(odds: Array, rows: Array, columns: Array, shape: tuple[int, int]) -> Marginals:
+    """`odds` are those of each pair against its row and its column both staying single."""
+    return Marginals(*_propagated(np.minimum(odds, _SUREST), rows, columns, *shape))
+
 
 @kernel
-def messages(odds: Array, rows: Array, columns: Array, tracks: int, detections: int) -> Array:
-    """For each pair, the factor by which the other tracks' claims on its detection lower its odds.
-
-    `odds` are those of each pair against the track being missed and the detection being nobody's. The pair's
-    probability is then odds × factor / (1 + the sum of that over the track's pairs).
-    """
-    factors, claims = np.ones(len(odds)), np.empty(len(odds))
-    for _ in range(200):
-        by_track, by_detection, change = np.ones(tracks), np.ones(detections), 0.0
+def _propagated(
+    odds: Array, rows: Array, columns: Array, height: int, width: int
+) -> tuple[Array, Array, Array]:
+    row_free, column_free, chosen = np.ones(len(odds)), np.ones(len(odds)), np.zeros(len(odds))
+    for _ in range(_MOST_ROUNDS):
+        by_row, by_column, change = np.ones(height), np.ones(width), 0.0
         for pair in range(len(odds)):
-            by_track[rows[pair]] += odds[pair] * factors[pair]
+            by_row[rows[pair]] += odds[pair] * column_free[pair]
         for pair in range(len(odds)):
-            claims[pair] = odds[pair] / max(by_track[rows[pair]] - odds[pair] * factors[pair], 1.0)
-            by_detection[columns[pair]] += claims[pair]
+            wanted = odds[pair] * column_free[pair]
+            row_free[pair] = 1 / max(by_row[rows[pair]] - wanted, 1.0)
+            by_column[columns[pair]] += odds[pair] * row_free[pair]
+            change, chosen[pair] = (
+                max(change, abs(wanted / by_row[rows[pair]] - chosen[pair])),
+                wanted / by_row[rows[pair]],
+            )
         for pair in range(len(odds)):
-            factor = 1 / max(by_detection[columns[pair]] - claims[pair], 1.0)
-            change, factors[pair] = max(change, abs(factor / factors[pair] - 1)), factor
-        if change < 1e-3:
+            column_free[pair] = 1 / max(by_column[columns[pair]] - odds[pair] * row_free[pair], 1.0)
+        if change < _TOLERANCE:
             break
-    return factors
+    return chosen, row_free, column_free

@@ -24,13 +24,14 @@ def without_furniture(table: pd.DataFrame) -> pd.DataFrame:
     return table[~table["id"].isin(things)].reset_index(drop=True)
 
 
-def with_misfit_errors(table: pd.DataFrame, origins: Array) -> pd.DataFrame:
+def with_misfit_errors(table: pd.DataFrame, origins: Array, earlier: Array) -> tuple[pd.DataFrame, Array]:
     """Widen the ellipses by how far the views disagree, as they do under errors of calibration.
 
-    Only the rows up to each row's own frame count towards its error.
+    Only the rows up to each row's own frame count towards its error. The sums of squares and of degrees of freedom
+    go on from the `earlier` ones, and are returned too.
     """
     if table.empty:
-        return table
+        return table, earlier
     edges = table[edge_columns(len(origins))].to_numpy(float).reshape(len(table), len(origins), 2)
     x, y = np.moveaxis(table[["x", "y"]].to_numpy(float)[:, None] - origins, 2, 0)
     misses = wrapped(edges - np.arctan2(y, x)[..., None]).mean(axis=2) * np.hypot(x, y)
@@ -43,7 +44,7 @@ def with_misfit_errors(table: pd.DataFrame, origins: Array) -> pd.DataFrame:
         .groupby(table["frame"].to_numpy())
         .sum()
         .cumsum()
-    )
+    ) + earlier
     variance = table["frame"].map(sums["squares"] / (sums["freedom"] + 1)).to_numpy()
     across = np.stack([-y, x], axis=-1) / np.hypot(x, y)[..., None]
     information = np.einsum("nv,nvi,nvj->nij", shares, across, across) + 0.2 * np.eye(2)
@@ -53,4 +54,4 @@ def with_misfit_errors(table: pd.DataFrame, origins: Array) -> pd.DataFrame:
         sigma_x=np.sqrt(table["sigma_x"] ** 2 + added[:, 0, 0]),
         sigma_y=np.sqrt(table["sigma_y"] ** 2 + added[:, 1, 1]),
         cov_xy=table["cov_xy"] + added[:, 0, 1],
-    )
+    ), sums.to_numpy()[-1]

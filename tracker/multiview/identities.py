@@ -1,62 +1,86 @@
-"""Ids that outlast the filter's labels, through a restart or a change of the best hypothesis."""
+"""Ids that outlast the joint filter's labels: online from the core, and offline from the linker."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import shapely
 
 from sim.common.kernels import Array
-from tracker.multiview.scene import Scene
+from sim.common.seeds import stream
+from sim.world.site import inside
+from tracker.core.appearance import Appearance
+from tracker.core.core import Core
+from tracker.core.detection_model import Detections
+from tracker.core.point_model import PointModel
+from tracker.core.sensor_model import Setup
+from tracker.core.tracks import Track
+from tracker.linking.linker import link
+from tracker.linking.pieces import Pieces
+from tracker.multiview.scene import NO_EDGE, Scene
+from tracker.scene.samples import Samples
+from tracker.settings import TrackerSettings
 
-_NEAR, _SPEED = 0.6, 2.5  # Someone is looked for within this distance, and this speed times the gap; m, m/s.
-_MOMENTUM = 0.3  # How long a velocity is trusted, s.
-_DOOR_GAP = 0.35  # After this long, whoever vanished at a door has left, s.
+_ERROR = 0.1  # Of a position, beyond what the joint filter states, m.
+_PLAIN_VIEW = 2  # Edges.
 
 
-@dataclass(frozen=True)
-class _Sighting:
-    label: int
-    time: float
-    position: Array
-    velocity: Array
+class _Positions(PointModel):
+    def observe(self, scene: Scene, dt: float) -> Scene:
+        return scene
+
+    def margin(self, centres: Array) -> Array:
+        return np.full(len(centres), np.inf)
+
+    def detect(self, scene: Scene, tracks: Sequence[Track], dt: float) -> Detections:
+        found = self.points(scene.positions)
+        found.covariances[:, :2, :2] = scene.covariances + _ERROR**2 * np.eye(2)
+        return found
 
 
-class Identities:
-    def __init__(self, longest_gap: float, at_a_door: Callable[[Array], Array]) -> None:
-        self._longest_gap, self._at_a_door = longest_gap, at_a_door
-        self._last: dict[int, _Sighting] = {}
-        self._ids = count(1)
+class OnlineIds:
+    """A new label takes the id that its component of the core last had, if that is free."""
+
+    def __init__(self, seed: int) -> None:
+        setup = Setup(TrackerSettings(particles=100), None, None, Appearance(1.0), stream(seed, "identities"))
+        self._model, self._next = _Positions(setup), count(1)
+        self._core, self._ids = Core({"": self._model}, setup), dict[int, int]()
 
     def named(self, scene: Scene) -> Scene:
-        """With ids for labels. A new label takes the id of someone who was lost nearby."""
-        time, labels = scene.frame.time, scene.labels.tolist()
-        self._last = {
-            person: last
-            for person, last in self._last.items()
-            if last.label in labels or time - last.time <= self._longest_gap
-        }
-        ids = {last.label: person for person, last in self._last.items()}
-        new = [row for row, label in enumerate(labels) if label not in ids]
-        lost = [person for person, last in self._last.items() if last.label not in labels]
-        if new and lost:
-            costs = np.array(
-                [self._distances(self._last[person], scene.only(np.array(new))) for person in lost]
-            )
-            for person, row in zip(*linear_sum_assignment(np.minimum(costs, 1.0) ** 2), strict=True):
-                if costs[person, row] < 1:
-                    ids[labels[new[row]]] = lost[person]
-        people = [ids.get(label) or next(self._ids) for label in labels]
-        for person, *sighting in zip(people, labels, scene.positions, scene.velocities, strict=True):
-            self._last[person] = _Sighting(sighting[0], time, sighting[1], sighting[2])
-        return replace(scene, labels=np.array(people, int))
+        tracks, labels = self._core.update("", scene.frame.time, scene)[0], scene.labels.tolist()
+        self._ids = {label: self._ids[label] for label in labels if label in self._ids}
+        for track, row in zip(tracks, self._model.taken.tolist(), strict=True):
+            if row >= 0 and labels[row] not in self._ids:
+                known = track.memory.get("id")
+                self._ids[labels[row]] = (
+                    known if known and known not in self._ids.values() else next(self._next)
+                )
+            track.memory["id"] = self._ids[labels[row]] if row >= 0 else track.memory.get("id")
+        self._core.estimates(scene.frame.number, scene.frame.time)
+        return replace(scene, labels=np.array([self._ids[label] for label in labels], int))
 
-    def _distances(self, last: _Sighting, found: Scene) -> Array:
-        """In units of the farthest that will do."""
-        gap = found.frame.time - last.time
-        if gap > _DOOR_GAP and self._at_a_door(last.position):
-            return np.ones(len(found))
-        carried = (last.velocity + found.velocities) / 2 * min(gap, 2 * _MOMENTUM)
-        spread = np.sqrt(np.trace(found.covariances, axis1=1, axis2=2))
-        return np.hypot(*(found.positions - last.position - carried).T) / (_NEAR + spread + _SPEED * gap)
+
+def linked(scenes: Sequence[Scene], area: shapely.Geometry, longest_gap: float) -> list[Scene]:
+    """Labels are cut where they were hidden outside the area, since someone else may come back with them."""
+    sizes, frames = [len(scene) for scene in scenes], np.array([scene.frame.time for scene in scenes])
+    if not sum(sizes) or len(scenes) < 2:
+        return list(scenes)
+    order = np.argsort(labels := np.concatenate([scene.labels for scene in scenes]), kind="stable")
+    positions, covariances, edges = (
+        np.concatenate([getattr(scene, name) for scene in scenes])[order]
+        for name in ("positions", "covariances", "edges")
+    )
+    times, precisions = np.repeat(frames, sizes)[order], np.linalg.inv(covariances + _ERROR**2 * np.eye(2))
+    samples = Samples.of(labels[order], times, positions, precisions, float(np.median(np.diff(frames))))
+    is_doubtful = ((edges != NO_EDGE).sum(axis=(1, 2)) < _PLAIN_VIEW) & ~inside(area, positions)
+    first = np.flatnonzero(samples.is_first | np.logical_or.reduceat(is_doubtful, samples.first_rows))
+    starts, stops = samples.first_rows[first], np.append(samples.first_rows[first[1:]], len(times))
+    found = link(
+        Pieces(samples, first, times[starts], times[stops - 1], np.empty((len(first), 0))), longest_gap
+    )
+    labels[order] = np.repeat(found.people() + 1, stops - starts)
+    return [
+        replace(scene, labels=own)
+        for scene, own in zip(scenes, np.split(labels, np.cumsum(sizes)[:-1]), strict=True)
+    ]

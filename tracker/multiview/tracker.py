@@ -14,10 +14,8 @@ from tracker.interface import Person, check_order
 from tracker.multiview.default.filter import GaussianFilter
 from tracker.multiview.default.paths import ended_at_last_edge, finished_table
 from tracker.multiview.diagnostics import with_misfit_errors, without_furniture
-from tracker.multiview.doors import door_floor
-from tracker.multiview.identities import Identities
+from tracker.multiview.identities import OnlineIds, linked
 from tracker.multiview.published.filter import SharedParticleFilter
-from tracker.multiview.reentry import split_at_reentries
 from tracker.multiview.scene import Scene
 from tracker.multiview.table import table_of_scenes
 from tracker.settings import TrackerSettings
@@ -54,7 +52,9 @@ class MultiviewTracker:
                 GaussianFilter(angles, self._settings, rng, self.health),
                 self._settings.motion,
             )
-        self._area, self._identities = angles.site.tracked_floor(), self._fresh_identities()
+        self._area, self._identities = angles.site.tracked_floor(), OnlineIds(seed)
+        self._time, self._misfits = -np.inf, np.zeros(2)
+        self._nothing = Scene.empty(AngleFrame.of(0, 0, [np.empty((0, 2))]), len(angles.sight.origins))
         self._scenes: list[Scene] = []
         self._particles: list[Array] = []
 
@@ -67,7 +67,8 @@ class MultiviewTracker:
         Returns:
             The people of the best hypothesis.
         """
-        check_order(frame.number, frame.time, self._scenes[-1].frame.time if self._scenes else -np.inf)
+        check_order(frame.number, frame.time, self._time)
+        self._time = frame.time
         scene = self._identities.named(self._filter.update(frame))
         self._scenes.append(replace(scene, frame=replace(frame, pictures=())))
         if frame.number < _SHOWN_FRAMES:
@@ -93,8 +94,19 @@ class MultiviewTracker:
         Returns:
             A table like tracks.csv, with orientations, sizes and edges.
         """
-        nothing = Scene.empty(AngleFrame.of(0, 0, [np.empty((0, 2))]), len(self._angles.sight.origins))
-        return self._finished(table_of_scenes(self._scenes or [nothing], self._model))
+        return self._finished(table_of_scenes(self._scenes or [self._nothing], self._model))[0]
+
+    def take_running_paths(self) -> pd.DataFrame:
+        """Hand over the online estimates and forget the past, so that memory stays bounded. `paths` then has none.
+
+        Returns:
+            The rows of `running_paths` since the last call.
+        """
+        table, self._misfits = self._finished(table_of_scenes(self._scenes or [self._nothing], self._model))
+        if isinstance(self._filter, GaussianFilter):
+            self._filter.forget()
+        self._scenes.clear()
+        return table
 
     def paths(self) -> pd.DataFrame:
         """Collect the tracks so far, smoothed if the method can smooth.
@@ -106,12 +118,11 @@ class MultiviewTracker:
             return self.running_paths()
         if isinstance(self._filter, SharedParticleFilter):
             return self.running_paths().query(f"frame >= {self._filter.since}").reset_index(drop=True)
-        identities = self._fresh_identities()
         scenes = ended_at_last_edge([moment.scene() for moment in self._filter.smoothed()])
-        named = [identities.named(scene) for scene in scenes]
+        named = linked(scenes, self._area, self._settings.life_cycle.longest_gap)
         table = finished_table(named, self._filter.stepper, self._angles.frame_rate, self._model)
         table = without_furniture(table) if self._settings.screening else table
-        return self._finished(split_at_reentries(table, inside(self._area, table[["x", "y"]].to_numpy())))
+        return self._finished(table)[0]
 
     def particles(self) -> Array:
         """Sample each frame's posterior over all hypotheses, for drawing.
@@ -121,11 +132,8 @@ class MultiviewTracker:
         """
         return np.concatenate([np.empty((0, 3), np.float32), *self._particles])
 
-    def _fresh_identities(self) -> Identities:
-        doors = door_floor(self._angles.site)
-        return Identities(self._settings.multiview.rejoin, lambda positions: inside(doors, positions))
-
-    def _finished(self, table: pd.DataFrame) -> pd.DataFrame:
+    def _finished(self, table: pd.DataFrame) -> tuple[pd.DataFrame, Array]:
+        misfits = self._misfits
         if isinstance(self._filter, GaussianFilter):
-            table = with_misfit_errors(table, self._angles.sight.origins)
-        return table[inside(self._area, table[["x", "y"]].to_numpy())].reset_index(drop=True)
+            table, misfits = with_misfit_errors(table, self._angles.sight.origins, misfits)
+        return table[inside(self._area, table[["x", "y"]].to_numpy())].reset_index(drop=True), misfits

@@ -10,6 +10,7 @@ from sim.dynamics.catalogue import MODELS
 from sim.formats.model_file import is_model_file, read_model_file
 
 MAX_PARTICLES = 100_000
+SEARCHING, GUIDED = 1000, 200  # Particles that must find a person in an image, and that detections guide.
 
 AdaptiveModel = Literal["random-walk", "constant-velocity", "logit"]
 
@@ -24,7 +25,12 @@ class ProcessNoiseSettings(Settings):
     )
     size: tuple[float, float, float] = Field((0, 0, 0.03), description="Width, depth and height, m.")
     manoeuvres: float = Field(0.8, ge=0, description="Sudden stops, starts and turns per second.")
-    first_velocity: float = Field(0.9, ge=0, description="Spread of a new track's unknown velocity, m/s.")
+    learn: bool = Field(
+        True, description="Whether to scale those to the recording, for all sensors but depth."
+    )
+    first_velocity: float | None = Field(
+        None, ge=0, description="Spread of a new track's velocity, m/s; or learned for each place."
+    )
     first_body: tuple[float, float] | None = Field(
         None, description="Spread of the centre's height and of each size in a new track's first step, m."
     )
@@ -67,7 +73,12 @@ class FilterSettings(Settings):
     step_noise: float | None = Field(
         None, gt=0, description="The `noise` of `random-walk` and `constant-velocity`, in place of their own."
     )
-    particles: int = Field(1000, ge=1, le=MAX_PARTICLES, description="Particles per person.")
+    particles: int | None = Field(
+        None,
+        ge=1,
+        le=MAX_PARTICLES,
+        description="Particles per person; or 1,000 with a depth camera and 200 without.",
+    )
     children: int = Field(1, ge=1, description="Particles drawn from each one that is resampled.")
     walls: bool = Field(True, description="Whether the site's walls and machines stop particles.")
     drift: ProcessNoiseSettings = ProcessNoiseSettings()
@@ -76,12 +87,12 @@ class FilterSettings(Settings):
     @property
     def parents(self) -> int:
         """How many particles are resampled."""
-        return max(1, self.particles // self.children)
+        return max(1, (self.particles or SEARCHING) // self.children)
 
     @property
     def offspring(self) -> int:
         """How many are drawn from each of those."""
-        return min(self.children, self.particles)
+        return min(self.children, self.particles or SEARCHING)
 
     @model_validator(mode="before")
     @classmethod

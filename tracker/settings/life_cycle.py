@@ -1,6 +1,6 @@
 """Settings of how tracks begin, end, get their ids and are smoothed."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -13,18 +13,18 @@ class LifeCycleSettings(Settings):
         description="Confirm and end tracks by existence probability, or on leaving the band and area.",
     )
     margin: float = Field(1.5, ge=0, description="How far beyond the tracking area people are followed, m.")
-    confirm: float = Field(0.25, gt=0, description="Seconds in full view, or their equivalent, to confirm.")
-    coast: float = Field(3.5, gt=0, description="Longest that someone hidden from a camera is kept, s.")
-    rejoin: float = Field(
-        4.0, ge=0, description="Longest gap over which a lost person gets their id back, s."
+    report: float = Field(
+        0.5, gt=0, lt=1, description="Existence probability from which someone is reported."
     )
-    drop_echoes: bool = Field(
-        True,
-        description="Whether smoothing drops ghost tracks: weak ones that stay beside another.",
-    )
+    drop: float = Field(0.003, gt=0, lt=1, description="Existence probability below which a track ends.")
     relink: bool = Field(
-        True, description="Whether offline tracking fixes swapped and broken ids by where people went next."
+        True, description="Whether smoothing cuts tracks where they are in doubt, and links them anew."
     )
-    smoothing: float | None = Field(
-        1.0, gt=0, description="Acceleration noise for smoothing finished paths, m/s^1.5; or no smoothing."
+    longest_gap: float = Field(10.0, gt=0, le=120, description="Longest gap that the linker bridges, s.")
+    smoothing: Annotated[float, Field(gt=0)] | Literal["learned"] | None = Field(
+        "learned",
+        description="Acceleration noise for smoothing finished paths, m/s^1.5; `learned`; or no smoothing.",
+    )
+    most_untracked: float = Field(
+        0.5, gt=0, le=1, description="Largest share of the strong detections that may end in no track."
     )

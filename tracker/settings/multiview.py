@@ -19,7 +19,9 @@ class MultiviewSettings(Settings):
     hypotheses: int = Field(400, ge=1, le=10_000, description="Most hypotheses to keep.")
     least_probability: float = Field(1e-7, gt=0, lt=1, description="Less probable hypotheses are dropped.")
     restart: bool = Field(True, description="Whether to find objects again after losing them.")
-    rejoin: float = Field(2.0, ge=0, description="Longest gap over which a lost object gets its id back, s.")
+    coast: float = Field(
+        3.5, gt=0, description="`gaussians`: longest that an object lasts without an edge, s."
+    )
     semi_axes: tuple[SemiAxis, SemiAxis] | None = Field(None, description="Long and short, m; or estimated.")
     noise: float = Field(
         0.7,

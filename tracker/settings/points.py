@@ -14,11 +14,6 @@ class PointSettings(Settings):
     estimate_noise: bool = Field(
         True, description="Whether to measure it from the detections. Off by default if `noise` is given."
     )
-    detected: float = Field(0.85, gt=0, lt=1, description="Probability that a person is detected in a frame.")
-    clutter: float = Field(0.1, gt=0, description="False and first detections in a frame, for each m².")
-    hits: int = Field(3, ge=1, description="Detections, less misses, that confirm a track.")
-    confirm: float = Field(0.25, ge=0, description="Least age of a confirmed track, s.")
-    coast: float = Field(1.5, gt=0, description="Longest that a track lasts without a detection, s.")
 
     @model_validator(mode="before")
     @classmethod

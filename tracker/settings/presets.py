@@ -14,6 +14,7 @@ _PUBLISHED: dict[str, Any] = {
     "motion": "logit",
     "decide_every_frame": True,
     "step_noise": 0.01 * 5**0.5,  # 1 cm² in each of the five frames of a step.
+    "particles": 1000,
     "children": 10,
     "likelihoods": ["colour", "range"],
     "passes": 1,
@@ -29,6 +30,7 @@ _PUBLISHED: dict[str, Any] = {
         "centre_height": 0.02 * _FRAMES_A_SECOND**0.5,
         "size": [0.001 * _FRAMES_A_SECOND**0.5] * 3,
         "manoeuvres": 0,
+        "learn": False,
         "first_velocity": 0.1 * _FRAMES_A_SECOND,
         "first_body": [0.025, 0.005],
         "velocity_from_means": True,
@@ -50,8 +52,6 @@ _PUBLISHED: dict[str, Any] = {
     "life_cycle": {
         "rule": "band",
         "margin": 0,
-        "rejoin": 0,
-        "drop_echoes": False,
         "relink": False,
         "smoothing": None,
     },

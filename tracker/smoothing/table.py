@@ -9,7 +9,24 @@ import pandas as pd
 from sim.common.kernels import Array
 from tracker.adaptive.model_set import COLUMNS as MODE_COLUMNS
 from tracker.adaptive.model_set import NAMES, SHARES
-from tracker.core.estimates import COLUMNS, COV_XY, FRAME, HEIGHT, SEATED, SENSOR, TIME, VAR_X, VAR_Y, X, Y
+from tracker.core.appearance import clothes_of
+from tracker.core.estimates import (
+    COLOURS,
+    COV_XY,
+    EXISTENCE,
+    FRAME,
+    HEIGHT,
+    ID,
+    PERSON,
+    SEATED,
+    SENSOR,
+    TIME,
+    VAR_X,
+    VAR_Y,
+    WIDTH,
+    X,
+    Y,
+)
 from tracker.interface import COLOUR_COLUMNS, TRACK_COLUMNS
 
 
@@ -19,6 +36,7 @@ class Layout:
     sensors: Sequence[str]
     has_modes: bool
     has_colours: bool
+    has_existence: bool
     child_height: float  # m
 
     def classes(self, rows: Array) -> Array:
@@ -26,25 +44,37 @@ class Layout:
         is_child = (rows[:, HEIGHT] < self.child_height) & (rows[:, SEATED] < 0.5)
         return np.array(["adult", "child", ""], object)[np.where(np.isnan(rows[:, HEIGHT]), 2, is_child)]
 
-    def table(self, paths: Sequence[tuple[int, Array, Array]]) -> pd.DataFrame:
-        """Of each path: its id, its rows as the core gives them, and the colours of its clothes."""
-        width, sizes = len(COLUMNS) + self.has_modes * len(MODE_COLUMNS), [len(path[1]) for path in paths]
-        ids = np.repeat(np.array([path[0] for path in paths], int), sizes)
-        rows = np.concatenate([np.empty((0, width)), *(path[1] for path in paths)])
-        order = np.lexsort((ids, rows[:, FRAME]))
-        rows, model = rows[order], np.full(len(rows), self.model, object)
+    @property
+    def no_rows(self) -> Array:
+        return np.empty((0, WIDTH + self.has_modes * len(MODE_COLUMNS)))
+
+    def table(self, paths: Array, wanted: Array) -> pd.DataFrame:
+        """Of the `wanted` rows. The colours of a person's clothes come from all of theirs."""
+        rows = paths[wanted]
+        rows = rows[np.lexsort((rows[:, ID], rows[:, FRAME]))]
+        model = np.full(len(rows), self.model, object)
         spreads = np.sqrt(rows[:, VAR_X]), np.sqrt(rows[:, VAR_Y]), rows[:, COV_XY]
         position = rows[:, X], rows[:, Y], rows[:, HEIGHT]
-        leading = rows[:, FRAME].astype(int), rows[:, TIME], ids[order], *position, *spreads, model
+        leading = (
+            rows[:, FRAME].astype(int),
+            rows[:, TIME],
+            rows[:, ID].astype(int),
+            *position,
+            *spreads,
+            model,
+        )
         columns = dict(zip(TRACK_COLUMNS, leading, strict=True))
         if self.has_modes:
-            modes = rows[:, len(COLUMNS) :]
+            modes = rows[:, WIDTH:]
             columns |= dict(zip(MODE_COLUMNS, modes.T, strict=True))
             columns["model"] = np.array(NAMES, object)[modes[:, : len(SHARES)].argmax(axis=1)]
             columns["change"] = (columns["change"] == 1).astype(int)
         if self.has_colours:
-            colours = np.reshape([path[2] for path in paths], (-1, len(COLOUR_COLUMNS)))
-            columns |= dict(zip(COLOUR_COLUMNS, np.repeat(colours, sizes, axis=0)[order].T, strict=True))
+            sums = pd.DataFrame(paths[:, COLOURS]).groupby(paths[:, ID]).sum()
+            columns |= dict(zip(COLOUR_COLUMNS, clothes_of(sums.loc[rows[:, ID]].to_numpy()).T, strict=True))
         if len(self.sensors) > 1:
             columns["sensor"] = np.array(self.sensors, object)[rows[:, SENSOR].astype(int)]
-        return pd.DataFrame(columns | {"class": self.classes(rows)})
+        columns["class"] = self.classes(rows)
+        if self.has_existence:
+            columns["existence"] = (rows[:, EXISTENCE] * rows[:, PERSON]).round(4)
+        return pd.DataFrame(columns)

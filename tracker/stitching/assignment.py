@@ -7,9 +7,6 @@ from scipy.sparse.csgraph import maximum_flow
 
 from sim.common.kernels import Array
 
-_ROUNDS = 40
-_SUREST = 25.0  # Log odds. Beyond this, sums of odds would lose the smaller ones.
-
 
 def flow_of(end: Array, start: Array, gain: Array, end_room: Array, start_room: Array, count: int) -> Array:
     """The `count` links of greatest total gain, or as many as the pieces' capacities allow."""
@@ -44,13 +41,3 @@ def greedy_links(
             end_room[end[link]] -= 1
             start_room[start[link]] -= 1
     return chosen
-
-
-def link_probabilities(end: Array, start: Array, log_odds: Array) -> Array:
-    """Each link's probability over all consistent choices, by belief propagation (Williams and Lau 2014)."""
-    odds, room = np.exp(np.minimum(log_odds, _SUREST)), np.ones(len(log_odds))
-    for _ in range(_ROUNDS):
-        wanted = odds * room
-        claim = odds / (1 + np.maximum(np.bincount(end, wanted)[end] - wanted, 0))
-        room = 1 / (1 + np.maximum(np.bincount(start, claim)[start] - claim, 0))
-    return odds * room / (1 + np.bincount(end, odds * room)[end])

@@ -4,7 +4,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from sim.common.kernels import Array
-from tracker.stitching.assignment import flow_of, greedy_links, link_probabilities
+from tracker.filtering.association import marginals
+from tracker.stitching.assignment import flow_of, greedy_links
 from tracker.stitching.flow_field import THRESHOLD, FlowField
 from tracker.stitching.fragments import Fragments, Links
 
@@ -56,7 +57,9 @@ def published_links(
         end, start, likelihood, *capacities, len(end) if count is None else count
     )
     return Links(
-        end[chosen], start[chosen], link_probabilities(end, start, np.log(likelihood / THRESHOLD))[chosen]
+        end[chosen],
+        start[chosen],
+        marginals(likelihood / THRESHOLD, end, start, (len(pieces),) * 2).pairs[chosen],
     )
 
 

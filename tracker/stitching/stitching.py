@@ -18,15 +18,22 @@ from sim.formats.trajectories.resampling import on_even_frames, sampling_interva
 from sim.formats.trajectories.table import ReadOptions, Trajectories
 from sim.world.doorways import Doorways
 from sim.world.site import Site
-from tracker.stitching.fragments import Fragments
+from tracker.interface import COLOUR_COLUMNS
+from tracker.linking.linker import Linked, link
+from tracker.linking.pieces import Pieces
+from tracker.scene.samples import Samples
+from tracker.stitching.assignment import flow_of
+from tracker.stitching.fragments import Fragments, Links
 from tracker.stitching.journeys import Journeys
-from tracker.stitching.learned import learned_links
 from tracker.stitching.merges import Merges
 from tracker.stitching.published import absorbers, people_in, published_links
 
 LONGEST_GAPS = {"default": 10.0, "published": 7.5, "greedy": 7.5}  # By preset, s.
 ADDED_COLUMNS = ["source_id", "filled", "link_confidence"]
 _MAX_GAP = 120.0  # s
+_NOISE = 0.07  # Of a row's position, until the linker has fitted it, m.
+_OFF_ZONE = 0.003  # Factor on the rate of entries and exits away from a site's zones.
+_WORTH_MAKING = 0.25  # The least probability of a link.
 _STRETCH = 2.0  # Of a path, from which its way is told, s.
 
 
@@ -130,12 +137,14 @@ def stitched(
     knows_doors = bool(site and site.entrances())
     if preset == "default":
         merges = Merges.among(fragments, size)
-        origin, destination = _zones(merges.pieces, site)
-        inner = (destination < 0) & knows_doors, (origin < 0) & knows_doors
-        count = None if people is None else int((~merges.shared).sum()) - people
-        found = learned_links(table, merges, (longest_gap, longest_pause), inner, count, rng)
-        journeys = Journeys.along(merges.pieces, found.links, merges.shared)
-        journeys.ride_through(merges, 1 - found.exit_probabilities, 1 - found.new_shares)
+        found = _linked(table, merges, (longest_gap, longest_pause), site if knows_doors else None)
+        chosen = found.chosen[found.probability[found.chosen] > _WORTH_MAKING]
+        if people is not None:
+            room, count = np.ones(len(merges.pieces), int), int((~merges.shared).sum()) - people
+            chosen = flow_of(found.end, found.start, found.log_odds, room, room, count)
+        links = Links(found.end[chosen], found.start[chosen], found.probability[chosen])
+        journeys = Journeys.along(merges.pieces, links, merges.shared)
+        journeys.ride_through(merges, 1 - found.exit_shares, 1 - found.birth_shares)
     else:
         held, zones = people_in(fragments, size), _zones(fragments, site)
         capacities = _capacities(zones, held)
@@ -153,6 +162,26 @@ def stitched(
             first, last = (zones[at][[route[at] for route in journeys.routes]] for at in (0, -1))
             journeys.join_absorbed(absorbers(fragments), (last < 0) | (last == first))
     return journeys.table(table, max(1, round(interval * (tracks.frame_rate or 0))))
+
+
+def _linked(table: pd.DataFrame, merges: Merges, longest: tuple[float, float], site: Site | None) -> Linked:
+    """With a `site`, people come and go at its zones."""
+    own, points = merges.pieces, table[["x", "y"]].to_numpy(float)
+    precisions = np.broadcast_to(np.eye(2) / _NOISE**2, (len(table), 2, 2))
+    samples = Samples.of(own.piece, own.time, points, precisions, own.interval)
+    traits = extra_numbers(table, ["height", *COLOUR_COLUMNS]).groupby(own.piece).median().to_numpy(float)
+    birth_odds, exit_odds = (np.where((zone < 0) & bool(site), _OFF_ZONE, 1) for zone in _zones(own, site))
+    pieces = Pieces(
+        samples,
+        np.flatnonzero(samples.is_first),
+        own.time[own.first],
+        own.time[own.last],
+        traits,
+        is_skipped=merges.shared,
+        birth_odds=birth_odds,
+        exit_odds=exit_odds,
+    )
+    return link(pieces, *longest, further=merges.pairs())
 
 
 def _check(preset: str, people: int | None, longest_gap: float | None, seed: int) -> None:

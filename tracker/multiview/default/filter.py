@@ -60,6 +60,9 @@ class GaussianFilter:
         roots = np.linalg.cholesky(own.covariances[:, POSITION, POSITION] + 1e-12 * np.eye(2))
         return own.means[:, POSITION] + (roots @ self._rng.standard_normal((len(own), 2, 1)))[..., 0]
 
+    def forget(self) -> None:
+        self._forwards.settled.clear()
+
     def smoothed(self) -> list[Moment]:
         self.stepper.population.is_learning = False  # Or else the sweeps could not be compared.
         try:

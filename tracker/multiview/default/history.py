@@ -33,7 +33,7 @@ class Pass:
 
     def __init__(self, stepper: Stepper, start: Moment | None = None, *, backwards: bool = False) -> None:
         self._stepper, self._backwards = stepper, backwards
-        self._settled: list[Moment] = []
+        self.settled: list[Moment] = []
         self._settled_scores = np.zeros(1)  # Of the beam before the recent ones.
         self._recent: list[tuple[AngleFrame, Beam, float]] = []
         if start:
@@ -57,7 +57,7 @@ class Pass:
     def past(self) -> list[Moment]:
         """In the order of the sweep."""
         lineage = self._lineages()[:, 0] if self._recent else ()
-        return self._settled + [self._moment(step, row) for step, row in enumerate(lineage)]
+        return self.settled + [self._moment(step, row) for step, row in enumerate(lineage)]
 
     def _moment(self, step: int, row: int) -> Moment:
         frame, beam, log_likelihood = self._recent[step]
@@ -79,7 +79,7 @@ class Pass:
 
     def _settle(self) -> None:
         lineages, (frame, beam, log_likelihood) = self._lineages(), self._recent[-1]
-        self._settled += [self._moment(step, lineages[step, 0]) for step in range(_LAG)]
+        self.settled += [self._moment(step, lineages[step, 0]) for step in range(_LAG)]
         loyal = beam.only(np.flatnonzero(lineages[_LAG - 1] == lineages[_LAG - 1, 0]))
         loyal = replace(loyal, scores=loyal.scores - np.logaddexp.reduce(loyal.scores))
         self._settled_scores = self._recent[_LAG - 1][1].scores

@@ -60,7 +60,7 @@ class Stepper:
     def __init__(
         self, angles: VisualAngles, settings: TrackerSettings, labels: Iterator[int], rng: np.random.Generator
     ) -> None:
-        self._settings, self._coast = settings.multiview, settings.life_cycle.coast
+        self._settings = settings.multiview
         self.views, self.population = Views(angles), Population(settings.multiview)
         self._motion, self._births = Motion(settings, angles.site, rng), Births(angles, self.views, labels)
         self._window = -float(np.log(self._settings.least_probability))
@@ -141,7 +141,7 @@ class Stepper:
             idle=np.where(touches_an_edge(beam.gaussians.edges), 0.0, beam.gaussians.idle),
         )
         is_lost = gaussians.idle > np.where(
-            self.views.at_a_door(gaussians.means[:, POSITION]), _DOOR_PATIENCE, self._coast
+            self.views.at_a_door(gaussians.means[:, POSITION]), _DOOR_PATIENCE, self._settings.coast
         )
         return replace(
             beam,

@@ -10,7 +10,8 @@ from sim.common.kernels import Array, kernel, vector_kernel
 
 RADIUS = 0.25  # Of the body's ellipsoid, m.
 _FAR = 1e6  # Pixels.
-PEAK = 0.3796  # Of Student's t with 5 degrees of freedom, whose tails allow for wild boxes.
+_NUDGE = 1e-3  # m
+NUDGES = _NUDGE * np.eye(4)[1:]  # None, and then of x, y and height in turn.
 _SHORTEST = 0.2  # Of a box whose bottom is hidden, as a share of the whole.
 
 
@@ -84,42 +85,40 @@ def _errors(own: Array, box: Array, is_cut: Array, errors: Array) -> None:
         errors[1, p], errors[2, p] = y0 - max(own[1, p], low_y), y1 - min(own[3, p], high_y)
 
 
-@vector_kernel
-def densities(
-    boxes: Array, rows: Array, columns: Array, seen: Array, is_cut: Array, sigmas: Array, short: Array
-) -> Array:
-    """(pairs, n): the density of each pair's detection under its track's boxes, in units of its own size.
+@kernel
+def linearised(
+    nudged: Array,
+    covariances: Array,
+    rows: Array,
+    columns: Array,
+    seen: Array,
+    is_cut: Array,
+    sigmas: Array,
+    short: Array,
+) -> tuple[Array, Array]:
+    """Each pair's terms (pairs, 4, 4), as in `Pairs`, and a factor on its density.
 
-    `sigmas` is (pairs, 4). `short` is each pair's probability that the box ends where the body is hidden.
+    `nudged` (tracks, 4, 4) are the boxes of each track's mean with the `NUDGES`. `short` is the probability that
+    a box ends where the body is hidden. Where that is the likelier reading, its bottom is left out.
     """
-    values, errors = np.empty((len(rows), boxes.shape[2])), np.empty((4, boxes.shape[2]))
-    for pair in range(len(rows)):
-        own, box, sigma, value = boxes[rows[pair]], seen[columns[pair]], sigmas[pair], values[pair]
-        _errors(own, box, is_cut[columns[pair]], errors)
-        measured, cut = max(box[2] - box[0], box[3] - box[1]), short[pair] / (1 - _SHORTEST)
-        a, b, c, d = 0.2 / sigma[0] ** 2, 0.2 / sigma[1] ** 2, 0.2 / sigma[2] ** 2, 0.2 / sigma[3] ** 2
-        whole, peak = (1 - short[pair]) * PEAK / sigma[2], PEAK**3 / (sigma[0] * sigma[1] * sigma[3])
-        for p in range(len(value)):
-            tall, lower = own[3, p] - own[1, p], errors[2, p]
-            q = 1 / max(own[2, p] - own[0, p], tall) ** 2
-            rest = 1 / (
-                (1 + a * q * errors[0, p] ** 2)
-                * (1 + b * q * errors[1, p] ** 2)
-                * (1 + d * q * errors[3, p] ** 2)
-            )
-            end = 1 / (1 + c * q * lower * lower)
-            ends = whole * end * end * end + cut * ((lower < 0) & (lower > (_SHORTEST - 1) * tall))
-            value[p] = ends * peak * rest * rest * rest * (measured * measured * q) ** 2
-    return values
-
-
-@vector_kernel
-def add_pairs(likelihood: Array, rows: Array, ratios: Array, factors: Array) -> None:
-    """Add each pair's ratios (pairs, n), times its factor, to its track's row."""
-    for pair in range(len(rows)):
-        own, ratio, factor = likelihood[rows[pair]], ratios[pair], factors[pair]
-        for p in range(len(own)):
-            own[p] += factor * ratio[p]
+    terms = np.empty((len(rows), 4, 4))
+    factors, each = 1 - short, np.empty((4, 4))
+    for pair, row in enumerate(rows):
+        own, variance = nudged[row], sigmas[pair, 2] ** 2
+        _errors(own, seen[columns[pair]], is_cut[columns[pair]], each)
+        size = max(own[2, 0] - own[0, 0], own[3, 0] - own[1, 0])
+        for k in range(4):
+            terms[pair, k, 3] = each[k, 0] / size
+            for a in range(3):
+                terms[pair, k, a] = (each[k, a + 1] - each[k, 0]) / (size * _NUDGE)
+        for a in range(2):
+            for b in range(2):
+                variance += terms[pair, 2, a] * covariances[row, a, b] * terms[pair, 2, b]
+        error, shortened = terms[pair, 2, 3], short[pair] / (1 - _SHORTEST) * np.sqrt(2 * np.pi)
+        whole = factors[pair] * (1 + error**2 / (6 * variance)) ** -3.5 / np.sqrt(variance)
+        if _SHORTEST - 1 < error < 0 and shortened > whole:
+            terms[pair, 2], factors[pair] = 0.0, shortened * sigmas[pair, 2]
+    return terms, factors
 
 
 @kernel
@@ -145,14 +144,14 @@ def located(
     `sigmas` is (boxes, 4), and `stature` the mean and deviation of the height's prior, m.
     """
     means, covariances, misfits = starts.copy(), np.zeros((len(seen), 3, 3)), np.empty(len(seen))
-    errors, nudges = np.empty((4, 4)), 1e-3 * np.eye(4)[1:].copy().reshape(3, 1, 4)
+    errors, nudges = np.empty((4, 4)), NUDGES.copy().reshape(3, 1, 4)
     for i in range(len(seen)):
         state = means[i]
         for _ in range(7):
             own = boxes_of(view, state[0] + nudges[0], state[1] + nudges[1], state[2] + nudges[2])[0]
             _errors(own, seen[i], is_cut[i], errors)
             errors /= sigmas[i].reshape(4, 1) * max(own[2, 0] - own[0, 0], own[3, 0] - own[1, 0])
-            error, slopes = errors[:, 0], (errors[:, 1:] - errors[:, :1]) * 1e3
+            error, slopes = errors[:, 0], (errors[:, 1:] - errors[:, :1]) / _NUDGE
             precision, pull = np.zeros((3, 3)), np.zeros(3)
             for a in range(3):
                 precision[a, a] = 1 / stature[1] ** 2 if a == 2 else 1e-2
@@ -165,6 +164,8 @@ def located(
             reach = 0.3 * (view[2, 0] * state[0] + view[2, 1] * state[1] + view[2, 2] * 0.8 + view[2, 3])
             state += step * min(1.0, abs(reach) / (np.hypot(step[0], step[1]) + 1e-9))
             state[2] = min(max(state[2], 0.5), 3.0)
+            if np.hypot(step[0], step[1]) < 0.01:
+                break
     return means, covariances, misfits
 
 

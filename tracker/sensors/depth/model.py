@@ -1,14 +1,15 @@
 """The model of a depth camera, with or without colour."""
 
 from collections.abc import Sequence
-from itertools import compress, count
+from itertools import count
 
 import numpy as np
 
 from sim.common.kernels import Array
+from sim.common.strips import pairs_within
 from sim.formats.sensors.depth.footage import Footage
 from tracker.core.appearance import Appearance
-from tracker.core.sensor_model import Assessment, Birth, Setup
+from tracker.core.sensor_model import Birth, Evidence, Setup
 from tracker.core.tracks import (
     ELLIPSOID,
     FLOOR,
@@ -40,17 +41,22 @@ _FEW_PARTICLES = 2000
 _CHEST = 1.5  # Its height, against that of the body's centre.
 _ADULT, _HEIGHT_SPREAD = 1.5, 0.18  # Someone who seems shorter starts at their own height, m.
 _FULL_VIEW = 0.6  # The fit of a real person in plain view.
-_DOUBT = 0.12  # The fit that must be met for a track's score to hold.
-_BORNE_OUT = 1.5  # Fit for each unit of visible fraction, at most.
+_USUAL_FIT, _HIDDEN_FIT = 0.12, 0.06  # The fits that speak neither for nor against someone seen, and hidden.
+_MOST_FIT = 1.5  # For each unit of visible fraction.
+_EVIDENCE = (
+    23.0  # The log-likelihood ratio of a fit of 1 for a second. Neither pixels nor frames are independent.
+)
+_NEW, _CLUTTER = 0.03, 0.02  # The existence of a new peak, and false ones for each m² and second.
+_CONTACT = 0.35  # Bodies this near may be mistaken for each other, m.
+_ALIKE = 0.13  # Errors closer in time are alike, so more frames a second are not more information, s.
 
 
 class DepthModel:
-    least_age, turning, reads_ahead = 0.0, 0.0, True
+    measures_points, reads_ahead, strong = False, True, 0
 
     def __init__(self, sensor: DepthSensor | Footage, setup: Setup) -> None:
         self._settings = settings = setup.settings
         self.optics = optics = Optics.of(sensor)
-        self.coast = settings.life_cycle.coast
         # A camera without colour must not teach the others that everyone is grey.
         appearance = setup.appearance if optics.has_colour else Appearance(1.0, "no colour")
         self._silhouette = Silhouette(settings.silhouette, appearance)
@@ -58,21 +64,23 @@ class DepthModel:
         first = settings.extraction.likelihoods
         self._first_likelihoods = self._likelihoods if first is None else self._named(first)
         is_plain = all(isinstance(one, Silhouette | Exclusion) for one in self._likelihoods)
-        self.is_light = is_plain and settings.particles <= _FEW_PARTICLES
+        self.is_light = is_plain and settings.parents * settings.offspring <= _FEW_PARTICLES
         self._site = setup.site
         self._area = None if setup.area is None else setup.area.buffer(settings.life_cycle.margin)
         self._plan_view = PlanView(settings.extraction, optics, setup.site, self._area)
         self._scene = Scene(optics, setup, getattr(sensor, "has_pose", True))
         self._has_begun, self._numbers = False, count()
         self._errors = SharedErrors(settings)
-        self._parked, self._dt = Parked(), 0.0
-        self._in_plain_view: set[Track] = set()
+        self._parked = Parked()
 
     def learn_from(self, footage: Footage) -> None:
         size = min(sample_size(self.optics, self._settings.background), footage.frame_count)
         numbers = np.linspace(0, footage.frame_count - 1, size).round().astype(int)
         self._scene.learn(footage.frames(numbers.tolist()))
         self._adopt(self._scene.optics)
+
+    def rewind(self) -> None:
+        """It takes no part in a first pass."""
 
     def observe(self, data: object, dt: float) -> View:
         frame = as_frame(data, self.optics.camera, next(self._numbers))
@@ -82,13 +90,11 @@ class DepthModel:
         """Near the camera, the upper body may be all that is in the image."""
         return self.optics.camera.margin(np.stack([centres, centres * [1, 1, _CHEST]])).max(axis=0)
 
-    def weigh(self, view: View, tracks: Sequence[Track]) -> None:
+    def weigh(self, view: View, tracks: Sequence[Track], dt: float) -> list[Birth]:
         self._adopt(view.optics)
-        self._parked.erase_from(view, self._dt)
+        self._parked.erase_from(view, dt)
         self._errors.expect(tracks)
         self._weigh(view, tracks, tracks, self._likelihoods)
-
-    def births(self, view: View, tracks: Sequence[Track]) -> list[Birth]:
         settings, is_first, self._has_begun = self._settings.extraction, not self._has_begun, True
         if settings.source == "unexplained":
             pixels = self._silhouette.unexplained(view, tracks)
@@ -97,31 +103,31 @@ class DepthModel:
         found = self._plan_view.candidates(view, pixels, estimates_of(tracks)[:, FLOOR], anywhere=is_first)
         return [self._birth(one) for one in found]
 
-    def assess(self, view: View, tracks: Sequence[Track], born: Sequence[Track], dt: float) -> Assessment:
+    def assess(self, view: View, tracks: Sequence[Track], born: Sequence[Track], dt: float) -> Evidence:
+        """An image updates existence by its likelihood ratio (Vo, Vo, Pham and Suter 2010)."""
         tracks = [*tracks, *born]
         if not tracks:
-            return Assessment(np.empty(0), np.empty(0))
+            return Evidence(np.empty(0), np.empty(0), np.empty((0, 2)), np.empty((0, 2, 2)), 0.0, 0.0)
         self._weigh(view, born, tracks, self._first_likelihoods)
         for likelihood in self._likelihoods:
             likelihood.remember(view, tracks)
-        fit, visible = self._silhouette.assess(view, tracks, dt)
+        fit, visible, colours = self._silhouette.assess(view, tracks, dt)
         self._note_bodies(tracks, visible)
-        self._in_plain_view = set(compress(tracks, visible > _FULL_VIEW / 2))
         # A change of light fits too, so nothing counts beyond what depth bears out.
-        fit = np.minimum(np.minimum(fit, _BORNE_OUT * visible), _FULL_VIEW + _DOUBT)
-        seconds = dt * (fit - _DOUBT * (visible >= SEEN)) / _FULL_VIEW
+        fit = np.minimum(np.minimum(fit, _MOST_FIT * visible), _FULL_VIEW + _USUAL_FIT)
+        log_ratios = _EVIDENCE * dt * (fit - np.where(visible >= SEEN, _USUAL_FIT, _HIDDEN_FIT))
         if self._settings.screening:
             screen(view, tracks, visible, dt)
             if things := parked_among(tracks):
                 self._parked.add(view, things, [track for track in tracks if not track.is_thing])
-        self._dt = dt
-        return Assessment(seconds / self._settings.life_cycle.confirm, visible)
-
-    def measured(self, view: View, tracks: Sequence[Track]) -> tuple[Array, Array]:
-        """Depth places a body so sharply that the estimate is its own."""
-        is_seen = np.array([track in self._in_plain_view for track in tracks])
-        errors = np.array([track.covariance + track.shared_error for track in tracks])
-        return np.where(is_seen[:, None], estimates_of(tracks)[:, FLOOR], np.nan), errors
+        # Depth places a body so sharply that the estimate is its own.
+        positions, heights = estimates_of(tracks)[:, FLOOR], np.array([track.height for track in tracks])
+        errors = np.array([track.covariance + track.shared_error for track in tracks]) + 1e-4 * np.eye(2)
+        rows, _, distances = pairs_within(positions, positions[[track.id > 0 for track in tracks]], _CONTACT)
+        doubt = np.bincount(rows, (distances > 0) * (1 - distances / _CONTACT), len(tracks)) / 2
+        errors *= max(1.0, _ALIKE / dt)
+        looks = heights, colours * self.optics.has_colour
+        return Evidence(log_ratios, visible, positions, errors, doubt, _CLUTTER, 0.0, *looks)
 
     def _adopt(self, optics: Optics) -> None:
         if optics.camera != self.optics.camera:
@@ -132,9 +138,9 @@ class DepthModel:
     def _birth(self, found: Candidate) -> Birth:
         settings = self._settings.extraction
         if not settings.shortest or found.height > _ADULT:
-            return Birth(found.position, settings.floor_spread, found.score)
+            return Birth(found.position, settings.floor_spread, _NEW, score=found.score)
         spread = np.diag([settings.floor_spread, settings.floor_spread, _HEIGHT_SPREAD])
-        return Birth(found.position, spread, found.score, found.height)
+        return Birth(found.position, spread, _NEW, found.height, found.score)
 
     def _named(self, names: Sequence[str]) -> list[Likelihood]:
         return [self._silhouette if name == "silhouette" else likelihood_named(name) for name in names]

@@ -12,7 +12,7 @@ import numpy as np
 
 from sim.common.kernels import Array
 from tracker.core.company import company_of, crowdedness, crush_at, neighbours_of
-from tracker.core.tracks import HEIGHT, SEEN, Track, estimates_of
+from tracker.core.tracks import HEIGHT, SEEN, SURE, Track, estimates_of
 from tracker.sensors.depth.shapes import base_widths, lacks_top, tops_of
 from tracker.sensors.depth.view import View
 
@@ -65,7 +65,7 @@ def known_height(track: Track) -> float:
 
 
 def screen(view: View, tracks: Sequence[Track], visible: Array, dt: float) -> None:
-    """Learn from a frame, and set whether each track is a thing, and whether it is seated."""
+    """Learn from a frame, and set each track's log odds of being a person, and whether it is seated."""
     estimates, signs = estimates_of(tracks), [_signs_of(track) for track in tracks]
     means, seconds = np.array([own.means for own in signs]), np.array([own.seconds for own in signs])
     bodies, is_seen, is_tall = (
@@ -97,10 +97,11 @@ def screen(view: View, tracks: Sequence[Track], visible: Array, dt: float) -> No
         )
         if math.dist(own.rest[1], track.position) > _STILL:
             own.rest = track.time, track.position
-    is_thing = (_log_odds(means, np.array(walked)) < 0) | (~is_tall & (seconds[:, _HEIGHT] < _PROBATION))
+    odds = np.where(is_in_doubt, _log_odds(means, np.array(walked)), SURE)
+    odds[~is_tall] = np.minimum(odds, SURE * (seconds[:, _HEIGHT] / _PROBATION - 1))[~is_tall]
     is_seated = (means[:, _BASE] > _CHAIR) & (means[:, _HEIGHT] > _SEATED)
-    for track, *verdict in zip(tracks, (is_thing & is_in_doubt).tolist(), is_seated.tolist(), strict=True):
-        track.is_thing, track.is_seated = verdict
+    for track, *verdict in zip(tracks, odds.tolist(), is_seated.tolist(), strict=True):
+        track.class_odds["shape"], track.is_seated = verdict
 
 
 def parked_among(tracks: Sequence[Track]) -> list[Track]:
@@ -125,6 +126,5 @@ def _signs_of(track: Track) -> _Signs:
     if _KEY not in track.memory:
         means = np.pad([track.estimate[HEIGHT]], (0, _SIGNS - 1))
         track.memory[_KEY] = _Signs(track.position, (track.time, track.position), means)
-        track.has_shape = True
     signs: _Signs = track.memory[_KEY]
     return signs

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from sim.common.kernels import Array
 from tracker.core.company import company_of
-from tracker.core.tracks import FLOOR, VELOCITY, Track, estimates_of
+from tracker.core.tracks import FLOOR, SURE, VELOCITY, Track, estimates_of
 from tracker.sensors.laser.foreground import Readings
 
 _KEY = "luggage"
@@ -46,7 +46,7 @@ def without_things(readings: Readings, tracks: Sequence[Track], dt: float) -> Ar
 
 
 def screen_luggage(tracks: Sequence[Track], is_seen: Array, dt: float) -> None:
-    """Mark whatever mostly trails someone as a thing, unless a depth camera has judged its shape."""
+    """Whatever mostly trails someone is likely a thing, unless a depth camera has judged its shape."""
     estimates = estimates_of(tracks)
     is_owner = np.array([track.id > 0 and not track.is_thing for track in tracks])
     _, _, trails = company_of(estimates, is_owner)
@@ -55,5 +55,4 @@ def screen_luggage(tracks: Sequence[Track], is_seen: Array, dt: float) -> None:
         share, seconds = (track := tracks[row]).memory.get(_KEY, (0.0, _PRESUMED))
         seconds = min(seconds, _MEMORY) + dt
         track.memory[_KEY] = (share := share + (trails[row] - share) * dt / seconds), seconds
-        if not track.has_shape:
-            track.is_thing = bool(share > _MOSTLY)
+        track.class_odds[_KEY] = 0.0 if "shape" in track.class_odds else -SURE * (share / _MOSTLY) ** 3

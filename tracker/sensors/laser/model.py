@@ -1,6 +1,5 @@
 """The model of laser scanners at ankle height: a person is measured by the leg points nearest to them."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,10 +11,11 @@ from sim.common.kernels import Array
 from sim.formats.sensors.laser.scans import Scans
 from sim.world.angles import wrapped
 from sim.world.scanners import Scanner, ScannerArray
+from tracker.core.detection_model import Detections
 from tracker.core.health import Health
-from tracker.core.sensor_model import Assessment, Birth, Setup
-from tracker.core.tracks import FLOOR, VELOCITY, Track, estimates_of
-from tracker.sensors.detections.association import Association
+from tracker.core.sensor_model import Evidence, Setup
+from tracker.core.tracks import FLOOR, SURE, VELOCITY, Track, estimates_of
+from tracker.core.point_model import PointModel
 from tracker.sensors.laser.foreground import Foreground
 from tracker.sensors.laser.knocks import Knocks
 from tracker.sensors.laser.luggage import screen_luggage, without_things
@@ -23,8 +23,12 @@ from tracker.sensors.laser.luggage import screen_luggage, without_things
 _LEG_REACH = 0.5  # From the middle of the body, m.
 _SAME_PERSON = 0.33  # Two bodies are never nearer, so these are one person's two legs, m.
 _ASIDE = np.linspace(-1.2, 1.2, 9)  # Across the beams, m.
-_WALKED, _NEARLY = 0.6, 0.9  # A candidate's score is held at the second until it has moved by the first, m.
-_BRISK, _JOURNEY = 0.65, 2.2  # That must be so fast, m/s, or else go on so far, m.
+_WALKED, _BRISK, _JOURNEY = (
+    0.6,
+    0.65,
+    2.2,
+)  # Furniture is not shifted so far, m, so fast, m/s, or else so far, m.
+_UNPROVEN = -1.5  # The log odds that something of the size of legs is a person, until it has walked.
 _LONGEST_STILL = 10.0  # A candidate that lasts so long is scenery, s.
 
 
@@ -54,19 +58,15 @@ class Legs(NamedTuple):
     age: float  # On average, since a frame holds several scans, s.
 
 
-class LaserModel:
-    turning = 0.0
-    is_light, reads_ahead = True, False
-
+class LaserModel(PointModel):
     def __init__(self, sensor: LaserSensor | Scans, setup: Setup) -> None:
         settings, lasers = setup.settings, sensor.lasers
-        self.coast, self.least_age = settings.points.coast, settings.points.confirm
+        super().__init__(setup)
         self._foreground = Foreground(lasers, settings, setup.site, setup.area)
         self._knocks = None
         if settings.checks.enabled:
             self._knocks = Knocks(lasers.angles.shape, lasers.step_deg, setup.health)
         self._screens = settings.screening
-        self._association = Association(settings.points)
         self._age = (lasers.scans - 1) / (2 * lasers.scans * settings.every)  # In steps.
         self._origins, self._half_span = lasers.origins, np.radians(lasers.span_deg) / 2
         self._headings, self._step = lasers.angles.mean(axis=1), np.radians(lasers.step_deg)
@@ -77,13 +77,13 @@ class LaserModel:
         knocks = self._knocks and Knocks(lasers.angles.shape, lasers.step_deg, Health())
         self._foreground.learn_from(scans, knocks)
 
-    def observe(self, data: object, dt: float) -> tuple[Array, float]:
+    def observe(self, data: object, dt: float) -> Array:
         """`data` is a frame of scans, or their ranges (scans, scanners, beams) in metres.
 
         The background is taken out later, since it depends on where the tracks are.
         """
         ranges = self._foreground.checked(np.asarray(getattr(data, "ranges", data), dtype=float))
-        return (self._knocks.steadied(ranges, dt) if self._knocks else ranges), dt
+        return self._knocks.steadied(ranges, dt) if self._knocks else ranges
 
     def margin(self, centres: Array) -> Array:
         """A narrow shadow, as of a pillar, is part of the view."""
@@ -100,52 +100,33 @@ class LaserModel:
         lit = np.where(is_lit[len(_ASIDE) // 2], np.maximum(lit, 0), lit)
         return np.minimum(np.minimum(sideways, lit), self._reach - distances).max(axis=1)
 
-    def weigh(self, scans: tuple[Array, float], tracks: Sequence[Track]) -> None:
-        (ranges, dt), estimates = scans, estimates_of(tracks)
+    def detect(self, ranges: Array, tracks: Sequence[Track], dt: float) -> Detections:
+        estimates = estimates_of(tracks)
         is_person = np.array([track.id > 0 for track in tracks], bool)
         is_old = np.array([_has_stayed(track) for track in tracks], bool)
         people, things = estimates[is_person, FLOOR], estimates[is_old & ~is_person, FLOOR]
         readings = self._foreground.readings(ranges, dt, people, things)
         points = without_things(readings, tracks, dt) if self._screens else readings.points
         legs = Legs(points, dt * self._age)
-        self._association.weigh(_bodies(legs, estimates), tracks)
+        return self.points(_bodies(legs, estimates))
 
-    def births(self, scans: object, tracks: Sequence[Track]) -> list[Birth]:
-        return self._association.births()
-
-    def assess(self, scans: object, tracks: Sequence[Track], born: Sequence[Track], dt: float) -> Assessment:
-        """Legs look like any other small thing, so a candidate must walk before it is confirmed."""
-        assessment = self._association.assess(tracks, born)
-        everyone = [*tracks, *born]
-        for row, track in enumerate(everyone):
-            if not track.id and not _has_walked(track):
-                assessment.existence[row] = min(
-                    assessment.existence[row], max(0.0, _NEARLY - track.existence)
-                )
+    def assess(self, ranges: Array, tracks: Sequence[Track], born: Sequence[Track], dt: float) -> Evidence:
+        evidence, everyone = super().assess(ranges, tracks, born, dt), [*tracks, *born]
+        for track in everyone:
+            is_brisk = track.travelled > _WALKED and np.hypot(*track.estimate[VELOCITY]) > _BRISK
+            if (
+                track.class_odds.get("legs", 0) <= 0
+                and (track.sensor or self._setup.name) == self._setup.name
+            ):
+                track.class_odds["legs"] = SURE if is_brisk or track.travelled > _JOURNEY else _UNPROVEN
         if self._screens and everyone:
-            screen_luggage(everyone, assessment.visible > 0, dt)
-        return assessment
-
-    def measured(self, scans: object, tracks: Sequence[Track]) -> tuple[Array, Array]:
-        return self._association.measured(tracks)
-
-
-def _has_walked(track: Track) -> bool:
-    """Furniture is shifted slowly, and not far."""
-    if not track.sightings:
-        return False
-    sightings, now = track.sightings, track.position
-    earlier = next((one for one in reversed(sightings) if math.dist(one[1:], now) > _WALKED), None)
-    is_brisk = earlier is not None and math.dist(earlier[1:], now) > _BRISK * (track.time - earlier.time)
-    return is_brisk or math.dist(sightings[0][1:], now) > _JOURNEY
+            screen_luggage(everyone, evidence.visible > 0, dt)
+        return evidence
 
 
 def _has_stayed(track: Track) -> bool:
     """Whether a candidate has been about one place for long."""
-    if track.id or track.time - track.birth_time <= _LONGEST_STILL:
-        return False
-    then = [one for one in track.sightings if track.time - one.time > _LONGEST_STILL]
-    return not then or math.dist(then[-1][1:], track.position) < _WALKED
+    return not track.id and track.time - track.birth_time > _LONGEST_STILL * max(1, track.travelled / _WALKED)
 
 
 def _bodies(legs: Legs, estimates: Array) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 
 from sim.common.kernels import Array
 from sim.formats.trajectories.boxes import USUAL_HEIGHT
-from tracker.core.appearance import BINS, Appearance, colour_bins
+from tracker.core.appearance import BINS, Appearance, colour_bins, zone_sums
 from tracker.core.tracks import CENTRE, ELLIPSOID, HEIGHT, SIZE, WIDTH, Track, estimates_of
 from tracker.sensors.depth.likelihoods import silhouette_kernels as kernels
 from tracker.sensors.depth.likelihoods.body import bodies_of, boxes_of, slimness
@@ -56,8 +56,8 @@ class Silhouette:
     def remember(self, view: View, tracks: Sequence[Track]) -> None:
         """Colours are learned in `assess`, which the tracker calls whatever its likelihoods."""
 
-    def assess(self, view: View, tracks: Sequence[Track], dt: float) -> tuple[Array, Array]:
-        """Each estimate's fit, from about −1 to 1, and its visible fraction. Its colours are learned."""
+    def assess(self, view: View, tracks: Sequence[Track], dt: float) -> tuple[Array, Array, Array]:
+        """Each estimate's fit, from about −1 to 1, its visible fraction, and its colours, which are learned."""
         bodies = _bodies(view, estimates_of(tracks)[:, ELLIPSOID])[..., None]
         rays = self._rays(view, tracks, bodies, tracks)
         fit = kernels.score_particles(bodies, rays.starts, rays.table, rays.tolerance)[:, 0] * rays.share
@@ -70,7 +70,7 @@ class Silhouette:
         seen = np.bincount(owner * BINS + rays.bins, shown, len(tracks) * BINS).reshape(-1, BINS)
         self._appearance.learn(tracks, seen, dt)
         # A body that the camera mostly sees through is not there, whatever else it touches.
-        return fit, seen.sum(axis=1) * (fit > 0)
+        return fit, seen.sum(axis=1) * (fit > 0), zone_sums(seen)
 
     def unexplained(self, view: View, tracks: Sequence[Track]) -> Array:
         """An image of how surely each pixel shows foreground that is no tracked person."""

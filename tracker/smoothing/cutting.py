@@ -1,0 +1,56 @@
+"""From the filter's components to people: cut where it was in doubt, and linked anew."""
+
+import numpy as np
+
+from sim.common.kernels import Array
+from tracker.core.appearance import clothes_of
+from tracker.core.estimates import CLUTTER, COLOURS, DOUBT, GAIN, STATURE, TIME, VISIBLE, samples_of
+from tracker.linking.linker import link
+from tracker.linking.pieces import Pieces
+from tracker.scene.walking import Walking
+
+_SURE = 0.01  # An association that is in less doubt is not looked at again.
+_LAGGED_ROUNDS = 2  # The last seconds have little to teach.
+_OWN = 0.0
+
+
+def relinked(
+    rows: Array, is_final: Array, interval: float, longest_gap: float, walking: Walking | None
+) -> tuple[Array, Array, Array, Walking]:
+    """For rows that a sensor saw, in order of label and time, at an `interval` in seconds.
+
+    Rows that are final stay with their label. With a lag, `walking` is what the filter has learned so far.
+
+    Returns:
+        Each row's person, or -1; the probability that it is anybody; that of the link before it; and how they walk.
+    """
+    samples = samples_of(rows, interval)
+    is_doubtful, is_fixed = (
+        np.maximum.reduceat(rows[:, DOUBT] / np.maximum(rows[:, VISIBLE], 1), samples.first_rows) > _SURE,
+        is_final[samples.first_rows],
+    )
+    is_cut = is_doubtful | np.roll(is_doubtful, 1) | (np.diff(samples.ticks, prepend=0) > 1)
+    first = np.flatnonzero(samples.is_first | (is_cut & ~is_fixed))
+    starts, stops = samples.first_rows[first], np.append(samples.first_rows[first[1:]], len(rows))
+    sums = np.add.reduceat(rows[:, [GAIN, STATURE, VISIBLE]], starts)
+    traits = np.column_stack([sums[:, 1] / sums[:, 2], clothes_of(np.add.reduceat(rows[:, COLOURS], starts))])
+    false = rows[starts, CLUTTER] * np.exp(rows[starts, GAIN] - sums[:, 0]) * ~is_fixed[first]
+    pieces = Pieces(
+        samples,
+        first,
+        rows[starts, TIME],
+        rows[stops - 1, TIME],
+        traits,
+        false,
+        np.exp(_OWN),
+        is_settled=is_fixed[first],
+    )
+    found = (
+        link(pieces, longest_gap)
+        if walking is None
+        else link(pieces, longest_gap, walking=walking, rounds=_LAGGED_ROUNDS)
+    )
+    links = np.ones(len(rows))
+    links[starts[found.start[found.chosen]]] = found.probability[found.chosen]
+    people, sureness = (np.repeat(own, stops - starts) for own in (found.people(), 1 - found.falsity))
+    return people, sureness, links, found.walking
