@@ -30,7 +30,6 @@ from tracker.interface import Person
 from tracker.registry import KINDS
 from tracker.scene.record import MOST_ROWS
 from tracker.settings import TrackerSettings
-from tracker.settings.filters import GUIDED
 from tracker.smoothing.smoother import Smoother
 from tracker.smoothing.table import Layout
 
@@ -84,8 +83,7 @@ class Fusion:
         check_lag(lag)
         names, appearance = sorted(sensors), Appearance(settings.silhouette.colour_memory)
         kinds, self._every = [KINDS[sensors[name].kind] for name in names], settings.every
-        if settings.particles is None and not any(kind.searches for kind in kinds):
-            settings = settings.model_copy(update={"particles": GUIDED})
+        settings = settings.model_copy(update={"particles": settings.particles or max(kind.particles for kind in kinds)})
         setup = Setup(settings, site, area, appearance, stream(seed, "tracker"))
         self.health = {name: Health() for name in names}
         self.models = {

@@ -21,6 +21,7 @@ from tracker.sensors.detections.model import DetectorModel
 from tracker.sensors.laser.device import LaserDevice
 from tracker.sensors.laser.model import LaserModel
 from tracker.settings import TrackerSettings
+from tracker.settings.filters import GUIDED, SEARCHING
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class Kind:
     model: Callable[[Any, Setup], SensorModel]
     # Builds a whole tracker that takes the core's place for a source, where the request calls for one.
     own_tracker: Callable[[Any, Request], Any] = lambda source, request: None
+    particles: int = GUIDED  # For each person, unless the settings say.
     searches: bool = False  # Whether particles search its images, as the published life cycle needs.
     # The things with a pose of their own that a source is made of.
     devices: Callable[[Any, TrackerSettings], list[Device]] = lambda source, settings: [
@@ -66,6 +68,7 @@ def _checked_pair(footage: Any, request: Request, health: Health) -> Any:
 KINDS: dict[str, Kind] = {
     "depth": Kind(
         DepthModel,
+        particles=SEARCHING,
         searches=True,
         checked=_checked_pair,
         devices=lambda footage, settings: [DepthDevice(footage, settings.checks)],
@@ -76,6 +79,6 @@ KINDS: dict[str, Kind] = {
         devices=lambda scans, _: [LaserDevice(scans, index) for index in range(len(scans.positions))],
     ),
     "detections": Kind(DetectorModel, devices=lambda source, _: [DetectorDevice(source)]),
-    "boxes": Kind(BoxModel, devices=lambda source, _: [BoxDevice(source)]),
+    "boxes": Kind(BoxModel, particles=500, devices=lambda source, _: [BoxDevice(source)]),
     "angles": Kind(AngleModel, _joint_filter),
 }

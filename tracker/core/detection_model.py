@@ -21,6 +21,7 @@ from tracker.scene.record import Record
 _PRESENT = 0.05  # People for each m² who are there before the first frame.
 _A, _B, _G = 1.0, 0.5, 1.0
 _NEGLIGIBLE = 0.02  # An association with less probability moves no particles.
+_YIELD = 0.15
 _OVERLOOKED = 0.03  # The share of what was learned as clutter that may have been people.
 
 
@@ -133,7 +134,7 @@ class DetectionModel(ABC):
         densities, rates, repeats = KernelDensities(tracks), self.rates, self.found.repeats
         pairs, visible = self.pairs(tracks, densities)
         existence, detectable = np.array(
-            [(one.existence, one.memory.get(self._key, 1.0)) for one in tracks]
+            [(one.existence * max(one.person, _YIELD), one.memory.get(self._key, 1.0)) for one in tracks]
         ).T
         detectable = rates.after_miss + (rates.after_hit - rates.after_miss) * detectable
         detected = np.empty(densities.particles.shape[1:])

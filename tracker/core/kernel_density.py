@@ -15,7 +15,7 @@ from tracker.filtering.noise import NORMAL_BITS, normal_table, random_words
 from tracker.filtering.weights import Weights
 
 _LINEAR = (X, Y, HEIGHT, VX, VY)  # What a detection moves. It measures the first three.
-_SHARE = 0.4  # Of the cloud's covariance. The particles shrink to make up for it (Liu and West 2001).
+_SHARE = 0.25  # Of the cloud's covariance. The particles shrink to make up for it (Liu and West 2001).
 _KEPT = (1 - _SHARE) ** 0.5
 _FREEDOM = 6  # Of the kernels' Student t.
 _STATURE_ERROR = 0.1  # Of a person's height as one camera sees it from one place, m.

@@ -1,6 +1,7 @@
 """Detections that are points on the floor, whose error is estimated with its direction and place by place."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -9,18 +10,21 @@ from sim.common.kernels import Array
 from sim.common.strips import pairs_within
 from tracker.core.detection_model import DetectionModel, Detections
 from tracker.core.kernel_density import KernelDensities, Pairs
-from tracker.core.sensor_model import Setup
-from tracker.core.tracks import Track
+from tracker.core.sensor_model import Evidence, Setup
+from tracker.core.tracks import FLOOR, SURE, Track, estimates_of
 from tracker.scene import detector
 
 _GATE = 5.0  # Deviations from a track's prediction within which a point is considered.
 _NEAREST, _PLACES = 200, 200  # Detections that give the error at a place, and how many places there are.
 _USUAL_WEIGHT = 10  # The starting value counts as so many detections.
-_LEAST = 0.03  # Nobody's centre is defined better, m.
+_LASTING = 0.3  # The share of a real detector's variance that does not average out.
+_BESIDE, _SIG, _STEADY, _DOUBLE = 0.25, 5.5, 0.6, -2.0
 _WILD = 0.02  # The share of the detections that may have gone to the wrong track.
 
 
 class PointModel(DetectionModel):
+    least_noise = 0.03  # Nobody's centre is defined better, m.
+
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self._usual = setup.settings.points.noise**2 * np.eye(2)
@@ -53,6 +57,26 @@ class PointModel(DetectionModel):
         margins = self.margin(np.column_stack([densities.means[:, :2], densities.means[:, 2] / 2]))
         return np.clip(0.5 + margins / (3 * densities.spreads + 1e-6), 0, 1)[:, None]
 
+    def assess(self, observation: Any, tracks: Sequence[Track], born: Sequence[Track], dt: float) -> Evidence:
+        evidence = super().assess(observation, tracks, born, dt)
+        everyone, is_found = [*tracks, *born], evidence.visible > 0
+        positions = estimates_of(everyone)[:, FLOOR]
+        people = np.flatnonzero([track.id > 0 and not track.is_thing for track in everyone])
+        reach = _BESIDE**2 * np.eye(2) + _SIG**2 * self._noises[self._places.query(positions)[1]]
+        rows, others, _ = pairs_within(positions, positions[people], np.sqrt(np.einsum("nii->n", reach).max(initial=0)))
+        offsets = positions[rows] - positions[others := people[others]]
+        is_near = np.einsum("ni,nij,nj->n", offsets, np.linalg.inv(reach)[rows], offsets) < 1
+        is_beside = np.bincount(rows, is_near & (rows != others), len(everyone)) > 0
+        # Second detections of a person come and go more often than first ones.
+        steady, broken = np.log(self.rates.after_hit / _STEADY), np.log((1 - self.rates.after_hit) / (1 - _STEADY))
+        for track, found, beside, error in zip(everyone, is_found.tolist(), is_beside.tolist(), _LASTING * evidence.covariances, strict=True):
+            odds = track.class_odds.get("steady", _DOUBLE if beside else SURE)
+            if track.memory.get(self._setup.name):
+                odds += (max(steady, 0.1) if found else min(broken, 0) * beside)
+            track.class_odds["steady"], track.memory[self._setup.name] = min(max(odds, -SURE / 2), SURE), found
+            track.shared_error = error if found else track.shared_error
+        return evidence
+
     def learn_errors(self, rows: Array, errors: Array) -> None:
         """The error before an update times the error after it has the noise as its mean (Desroziers 2005)."""
         if not self._setup.settings.points.estimate_noise:
@@ -69,4 +93,4 @@ class PointModel(DetectionModel):
             count + _USUAL_WEIGHT
         )
         values, axes = np.linalg.eigh(found)
-        self._places, self._noises = KDTree(places), axes * np.maximum(values, _LEAST**2)[:, None] @ axes.mT
+        self._places, self._noises = KDTree(places), axes * np.maximum(values, self.least_noise**2)[:, None] @ axes.mT

@@ -70,8 +70,8 @@ class Track:
     @property
     def person(self) -> float:
         """The probability that it is a person, if it exists. With no sign either way, it is."""
-        odds = min(sum(self.class_odds.values()), SURE) if self.class_odds else SURE
-        return 1 / (1 + math.exp(min(self.objection - odds, 50)))
+        odds = self.class_odds.get("shape", min(self.class_odds.values(), default=SURE))
+        return 1 / (1 + math.exp(min(self.objection - min(odds, SURE), 50)))
 
     @property
     def is_thing(self) -> bool:

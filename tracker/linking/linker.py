@@ -22,11 +22,13 @@ from tracker.scene.traffic import Streams, Traffic
 from tracker.scene.walking import MEAN, Walking, head_of
 
 _STATES = 4  # Of a short piece.
-_ROUNDS, _SWEEPS = 5, 3  # Of expectation maximisation, and of messages in each.
+_ROUNDS, _SWEEPS = 15, 3  # Of expectation maximisation, and of messages in each.
 _FITTED, _STEPS = 4000, 12  # Samples and steps of the fit of `Walking`.
 _HOPELESS = 1e-3  # A link with lower odds is not looked at again.
 _CHUNK = 100_000  # Pairs whose states are held at once.
 _AFTER_PAUSE = np.diag([0.2, 0.2, 0.3, 0.3]) ** 2  # Of the place, m, and of the velocity, m/s.
+_WORTH, _REFIT, _FLOW = 0.25, 1, 0.0
+_SETTLED = 0.01  # The share of the links that may still change in the last round.
 _TINY = 1e-100
 
 
@@ -67,12 +69,14 @@ def link(
     """
     walking = walking or Walking().fitted(pieces.samples, _FITTED, _STEPS)
     linker = _Linker(pieces, walking, (longest_gap, longest_pause), further)
+    linker._is_fitting = rounds > 2
     for number in range(rounds):
         linker.predict()
         for _ in range(_SWEEPS):
             linker.sweep()
-        if number < rounds - 1:
-            linker.learn(is_first=number == 0)
+        if number == rounds - 1 or (linker.changed() < _SETTLED and number >= 2):
+            break
+        linker.learn(is_first=number == 0)
     return linker.result()
 
 
@@ -94,6 +98,7 @@ class _Linker:
         is_own = (end + 1 == start) & ~samples.is_first[pieces.first[start]]
         self._chosen, self._falsity = is_own.astype(float), np.zeros(len(pieces))
         self._chosen[self._ticks > 1] /= 2
+        self._successors = self._every + 1
         self._birth_share = self._exit_share = np.ones(len(pieces))
         self._learn_traffic(velocities := samples.velocities(), is_first=True)
         self._streams = Streams(samples.positions, velocities).at(samples.positions[pieces.first])
@@ -167,6 +172,12 @@ class _Linker:
         futures = self._exits[:, None] + np.column_stack([np.bincount(end, own, count) for own in onward.T])
         self._futures = futures / (futures * self._weights).sum(axis=1, keepdims=True)
 
+    def changed(self) -> float:
+        """The share of the pieces whose likely successor has changed since the last call."""
+        before, self._successors, likely = self._successors, np.full(len(self._pieces), -1), self._chosen > 0.5
+        self._successors[self._end[likely]] = self._start[likely]
+        return float((before != self._successors).mean())
+
     def learn(self, *, is_first: bool) -> None:
         pieces, samples, breaks = self._pieces, self._pieces.samples, self._ticks > 1
         chances = self._chosen[breaks] * [1 - self._paused[breaks], self._paused[breaks]]
@@ -179,6 +190,8 @@ class _Linker:
         )
         self._learn_traffic(velocities := samples.velocities(following), is_first=False)
         if self._is_short.any():
+            if _REFIT and self._is_fitting:
+                self._walking = self._walking.fitted(samples.along(following), _FITTED // 2, 3)
             self._streams = Streams(samples.positions, velocities).at(samples.positions[pieces.first])
             self._choose_states()
             self._start_afresh()
@@ -192,6 +205,7 @@ class _Linker:
         chosen, is_false = np.split(
             best_links(np.append(end, every), np.append(start, every), log_odds), [len(end)]
         )
+        chosen &= (self._ticks < 2) | (self._chosen > _WORTH)
         exits, births = self._exits / (self._exits + self._breaks), self._birth_share
         found = (
             log_odds[: len(end)],

@@ -13,6 +13,7 @@ _DETECTED, _CLUTTER = 0.85, 0.005  # Until they are estimated. The second is for
 _PRIOR = 10.0  # Frames or detections that a starting value is worth.
 _PLAIN = 0.8  # The visible fraction from which someone is in plain view.
 _MOST_FALSE = 0.2
+_LOW = 0.1
 _BINS = 12
 # The probability of a detection against that in plain view, by visible fraction, until it is estimated.
 _VISIBLE, _SHOWN = np.linspace(0, _PLAIN, 5), np.array([0.05, 0.15, 0.45, 0.8, 1])
@@ -23,7 +24,7 @@ class DetectorRates:
 
     def __init__(self) -> None:
         self.after_hit, self.after_miss = _DETECTED, _DETECTED - 0.15  # The probability of a detection.
-        self.usual_score = np.nan  # Of a person in plain view.
+        self.scores = np.full(2, np.nan)  # A low and the usual one, of whatever lasts and is in plain view.
         self._grid: Grid | None = None
         self._curves, self._shown = [(np.zeros(1), np.ones(1))] * (COLUMNS - SCORE), _SHOWN
 
@@ -86,8 +87,8 @@ class DetectorRates:
         overall = (false.sum() + 1) / (frames * grid.used_area + 1 / _CLUTTER)
         watched = np.array(grid.areas)[:, None] * frames
         self._map = shrunk(grid.sums(positions, false[:, None])[..., 0], watched, overall)
-        plain = real * (rows[:, VISIBLE] > _PLAIN) + 1e-9
-        self.usual_score = float(np.quantile(rows[:, SCORE], 0.5, weights=plain, method="inverted_cdf"))
+        plain = rows[:, EXISTENCE] * (rows[:, VISIBLE] > _PLAIN) + 1e-9
+        self.scores = np.quantile(rows[:, SCORE], (_LOW, 0.5), weights=plain, method="inverted_cdf")
         self._curves = [_false_odds(np.nan_to_num(own), real) for own in rows[:, SIGNS].T]
 
 

@@ -8,6 +8,7 @@ from sim.common.kernels import Array
 _WIDTHS = (2.0, 0.5)  # Of the kernels: a side of a room, and a door, m.
 _MOST_CELLS = 160  # Along a side.
 _PRIOR = 1.0  # Events that the coarser estimate is worth.
+_ANYWHERE = 0.03  # However long a place is watched, this share of the overall rate remains possible there.
 _SLOW = 0.4  # At this speed a direction counts half, m/s.
 
 
@@ -49,4 +50,4 @@ def shrunk(events: Array, exposures: Array, overall: float) -> Array:
     rate = np.full(events.shape[1], overall)
     for counted, exposed in zip(events, exposures, strict=True):
         rate = (np.maximum(counted, 0) + _PRIOR) / (exposed + _PRIOR / rate)
-    return rate
+    return rate + _ANYWHERE * overall

@@ -1,9 +1,11 @@
 """Paths reduced to one measured position for each tick, which is all that learning and linking need."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from sim.common.kernels import Array
 
@@ -48,6 +50,13 @@ class Samples:
     @cached_property
     def is_last(self) -> Array:
         return np.roll(self.is_first, -1)
+
+    def along(self, following: Array) -> "Samples":
+        """As the paths that each one's successor gives, or itself."""
+        graph = coo_array((np.ones(len(self)), (np.arange(len(self)), following)), (len(self),) * 2)
+        paths = connected_components(graph, directed=False)[1]
+        order = np.lexsort((self.times, paths))
+        return Samples(paths[order], *(part[order] for part in astuple(self)[1:-1]), self.tick)
 
     def velocities(self, following: Array | None = None) -> Array:
         """(n, 2), m/s, or NaN for a sample that is alone. `following` is each one's successor, or itself."""

@@ -77,7 +77,7 @@ class FilterSettings(Settings):
         None,
         ge=1,
         le=MAX_PARTICLES,
-        description="Particles per person; or 1,000 with a depth camera and 200 without.",
+        description="Particles per person; or 1,000 with depth, 500 with boxes, and otherwise 200.",
     )
     children: int = Field(1, ge=1, description="Particles drawn from each one that is resampled.")
     walls: bool = Field(True, description="Whether the site's walls and machines stop particles.")

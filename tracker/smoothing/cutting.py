@@ -9,9 +9,9 @@ from tracker.linking.linker import link
 from tracker.linking.pieces import Pieces
 from tracker.scene.walking import Walking
 
-_SURE = 0.01  # An association that is in less doubt is not looked at again.
+_SURE = 0.001  # An association that is in less doubt is not looked at again.
 _LAGGED_ROUNDS = 2  # The last seconds have little to teach.
-_OWN = 0.0
+_OWN, _PAUSE = 0.0, 0.0
 
 
 def relinked(
@@ -46,7 +46,7 @@ def relinked(
         is_settled=is_fixed[first],
     )
     found = (
-        link(pieces, longest_gap)
+        link(pieces, longest_gap, _PAUSE)
         if walking is None
         else link(pieces, longest_gap, walking=walking, rounds=_LAGGED_ROUNDS)
     )

@@ -36,6 +36,7 @@ _CONTEXT = 3.0  # So much of each person's final rows still steadies their path,
 _BATCH = 1 / 4  # Of the lag. Rows become final so many at a time, since each pass has a fixed cost.
 _LEAST_ACCELERATION = 0.25  # Less would round off the rare sharp turn, m/s^1.5.
 _POW = 0.0
+_GLIMPSE = 10
 _INSTANT = 1e-6  # s
 
 
@@ -83,7 +84,10 @@ class Smoother:
             rows = held[np.isin(held[:, LABEL], held[held[:, ID] > 0, LABEL])]
         elif len(rows := held[held[:, VISIBLE] > 0]):
             rows[:, EXISTENCE], rows[:, PERSON] = verdicts(rows)
-            rows = rows[(rows[:, PERSON] > 0.5) & (settings.relink | (rows[:, EXISTENCE] > settings.report))]
+            # A glimpse is too little to tell an object by, so it waits for the verdict on its whole path.
+            sizes = np.unique(rows[:, LABEL], return_counts=True)[1]
+            is_doubtful = np.repeat(sizes < _GLIMPSE, sizes) & settings.relink
+            rows = rows[((rows[:, PERSON] > 0.5) | is_doubtful) & (settings.relink | (rows[:, EXISTENCE] > settings.report))]
         order = np.argsort((rows := np.vstack([self._final, rows]))[:, LABEL], kind="stable")
         rows, is_final = rows[order], order < len(self._final)
         people, links, walking = rows[:, LABEL], np.ones(len(rows)), core.scene.walking
@@ -92,6 +96,8 @@ class Smoother:
             people, rows[:, EXISTENCE], links, walking = relinked(
                 rows, is_final, core.frames.interval, settings.longest_gap, known
             )
+            rows[:, PERSON] = pd.Series(rows[:, PERSON]).groupby(people).transform("mean")
+            people[(rows[:, PERSON] <= 0.5) & ~np.isin(people, people[is_final])] = -1
         order = np.lexsort((rows[:, TIME], people))[np.count_nonzero(people < 0) :]
         rows, links = rows[order], links[order]
         rows[:, ID] = self._ids(rows, people[order], is_final[order], spare_ids)
@@ -107,7 +113,7 @@ class Smoother:
             if not later[:, VISIBLE].any():
                 later[:, ID] = last[ID]
                 paths = np.vstack([paths, later])
-        return rows, paths
+        return rows, paths[np.argsort(paths[:, ID], kind="stable")]
 
     def _ids(self, rows: Array, people: Array, is_final: Array, spare_ids: Iterator[int]) -> Array:
         """A person keeps the id under which they began, unless someone earlier has it."""
@@ -126,8 +132,11 @@ class Smoother:
             (paths[:, TIME] > self._final_until) & (paths[:, TIME] <= until),
         )
         self.strong = self._strong + paths[is_due, STRONG].sum()
-        is_due &= np.isin(paths[:, ID], paths[within(coverage.area, paths[:, POSITION]), ID])
-        return self._layout.table(paths, is_due & within(coverage.reported, paths[:, POSITION]))
+        # The margin round the area is for those who are on their way in or out.
+        is_near = within(coverage.reported, paths[:, POSITION])
+        visits = ((np.diff(paths[:, ID], prepend=0) != 0) | ~is_near).cumsum()
+        is_due &= is_near & np.isin(visits, visits[within(coverage.area, paths[:, POSITION])])
+        return self._layout.table(paths, is_due)
 
     def _forget(self, final: Array, until: float) -> None:
         """Each person's final rows take the label of the latest, so that the filter's own link leads on."""

@@ -16,7 +16,7 @@ _HEADROOM = (
     0.08  # Up to this share of a box's extra height is hair and hats, and the rest is a margin all round.
 )
 _SHIFT_KEPT = 0.8  # Only other sensors can show a shift. Without them, it fades.
-_PADDING, _PADDING_SPREAD, _STATURE, _PLACING, _AIM = 1.02, 0.015, 0.06, 0.5, 0.01
+_PADDING, _PADDING_SPREAD, _STATURE, _PLACING, _AIM = 1.025, 0.015, 0.1, 0.35, 0.01
 _MOST_BOXES = 400
 
 

@@ -6,6 +6,7 @@ that ends where they are hidden.
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +35,7 @@ _SHORTENED = 0.6  # The probability that a box ends early, for each unit of the 
 _HEAD = 1.5  # m
 _WEAK = 0.75  # A track whose boxes have this share of a person's usual score is as likely a poster as not.
 _COV = 0.25
-_MOVED, _PATIENCE = 0.5, 4.0  # No poster seems to move so far, m, and most people do within so long, s.
+_MOVED = 0.5  # No poster seems to move so far, m.
 _USUAL_BOXES = 0.8, 1.3  # Their height, against that of a person at their place.
 
 
@@ -43,6 +44,16 @@ class Seen(NamedTuple):
     is_cut: Array  # (n, 4)
     scores: Array
     colours: Array | None  # (n, BINS)
+
+
+@dataclass
+class _Signs:
+    weak: float = 0.0
+    covered: float = 0.0
+    missed: float = 0.0
+    count: float = 0.0
+    found: int = 0
+    has_moved: bool = False
 
 
 class BoxModel(DetectionModel):
@@ -125,14 +136,15 @@ class BoxModel(DetectionModel):
 
     def assess(self, seen: Seen, tracks: Sequence[Track], born: Sequence[Track], dt: float) -> Evidence:
         evidence, everyone = super().assess(seen, tracks, born, dt), [*tracks, *born]
-        strengths = np.append(self._strengths(seen.scores), np.nan)[self.taken].tolist()
-        covers = np.append(-self.found.signs[:, 2], 0)[self.taken].tolist()
-        errors, weights = self._shared_errors(everyone), (self.visible**2).tolist()
-        for row in np.flatnonzero(self.taken >= 0).tolist():
-            track = everyone[row]
-            track.shared_error, track.height = errors[row], track.estimate.item(HEIGHT)
-            if math.isfinite(strengths[row]):
-                _judge(track, 1 - strengths[row], covers[row], weights[row])
+        strengths = np.append(np.nan_to_num(self._strengths(seen.scores), nan=1.0), 0)[self.taken]
+        covered = (1 - strengths) * np.append(-self.found.signs[:, 2], 0)[self.taken]
+        weak = (1 - strengths / self.rates.detected) * self.visible**2
+        tolerance = 1 - np.fmin(_WEAK, self._strengths(self.rates.scores)[0])
+        signs = zip(everyone, (self.taken >= 0).tolist(), self._shared_errors(everyone), weak.tolist(), covered.tolist(), strict=True)
+        for track, is_found, error, *own in signs:
+            if is_found:
+                track.shared_error, track.height = error, track.estimate.item(HEIGHT)
+            _judge(track, is_found, *own, tolerance)
         if seen.colours is None or not everyone:
             return evidence
         colours = np.vstack([seen.colours, np.zeros(seen.colours.shape[1])])[self.taken]
@@ -148,7 +160,7 @@ class BoxModel(DetectionModel):
 
     def _strengths(self, scores: Array) -> Array:
         """Against a person's usual score, or NaN."""
-        return (scores - self._lowest) / (self.rates.usual_score - self._lowest + 1e-12)
+        return (scores - self._lowest) / (self.rates.scores[1] - self._lowest + 1e-12)
 
     def _check_stature(self) -> None:
         faults, padding = self._setup.health.faults, self.errors.padding[1]
@@ -180,22 +192,20 @@ class BoxModel(DetectionModel):
         return nearer
 
 
-def _judge(track: Track, weakness: float, cover: float, weight: float) -> None:
-    """Weak boxes are nobody's if they never move, or if they lie on a stronger one.
+def _judge(track: Track, is_found: bool, weak: float, covered: float, tolerance: float) -> None:
+    """Boxes that are weak or often missing are nobody's if they never move, or if they lie on a stronger one.
 
-    Standing still says nothing by itself. `cover` is the box's overlap with a stronger one.
+    Standing still says nothing by itself. A run of misses counts only once a box has ended it.
     """
-    weak, covered, count, has_moved = track.memory.get("scores", (0.0, 0.0, 0.0, False))
-    if not has_moved:
-        offset, spread = (
-            track.position - track.origin,
-            track.covariance + track.shared_error + _MOVED**2 / 9 * np.eye(2),
-        )
-        has_moved = offset @ np.linalg.solve(spread, offset) > 25
-    weak, covered, count = weak + weight * weakness, covered + weakness * cover, count + 1
-    track.memory["scores"], waited = (
-        (weak, covered, count, has_moved),
-        min(1, (track.time - track.birth_time) / _PATIENCE),
-    )
-    doubt = max(0.0, covered / count / _COV, (not has_moved) * waited * weak / count / (1 - _WEAK))
-    track.class_odds["scores"] = SURE * (1 - doubt)
+    signs = track.memory.setdefault("boxes", _Signs())
+    signs.missed += 0 if is_found else weak
+    if not is_found:
+        return
+    if not signs.has_moved:
+        offset = track.position - track.origin
+        spread = track.covariance + track.shared_error + (_MOVED / 3) ** 2 * np.eye(2)
+        signs.has_moved = offset @ np.linalg.solve(spread, offset) > 25
+    signs.weak, signs.covered = signs.weak + weak + signs.missed, signs.covered + covered
+    signs.count, signs.found, signs.missed = signs.count + 1 + signs.missed, signs.found + 1, 0.0
+    doubt = max(0.0, signs.covered / signs.found / _COV, (not signs.has_moved) * signs.weak / signs.count / tolerance)
+    track.class_odds["boxes"] = SURE * (1 - doubt)

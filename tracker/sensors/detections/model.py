@@ -16,7 +16,6 @@ from tracker.core.point_model import PointModel
 from tracker.sensors.detections.watched import WatchedFloor
 
 _LEAST_STATED = 0.02  # m
-_LASTING = 0.3  # The share of a real detector's variance that does not average out.
 
 
 @dataclass(frozen=True)
@@ -68,10 +67,7 @@ class DetectorModel(PointModel):
 
     def assess(self, points: Array, tracks: Sequence[Track], born: Sequence[Track], dt: float) -> Evidence:
         evidence = super().assess(points, tracks, born, dt)
-        heights, errors = np.append(points[:, 2], np.nan)[self.taken], _LASTING * evidence.covariances
-        for track, index, height, error in zip(
-            [*tracks, *born], self.taken.tolist(), heights.tolist(), errors, strict=True
-        ):
-            if index >= 0:
-                track.shared_error, track.height = error, height if math.isfinite(height) else track.height
+        heights = np.append(points[:, 2], np.nan)[self.taken]
+        for track, height in zip([*tracks, *born], heights.tolist(), strict=True):
+            track.height = height if math.isfinite(height) else track.height
         return evidence._replace(statures=heights)

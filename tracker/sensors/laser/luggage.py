@@ -55,4 +55,4 @@ def screen_luggage(tracks: Sequence[Track], is_seen: Array, dt: float) -> None:
         share, seconds = (track := tracks[row]).memory.get(_KEY, (0.0, _PRESUMED))
         seconds = min(seconds, _MEMORY) + dt
         track.memory[_KEY] = (share := share + (trails[row] - share) * dt / seconds), seconds
-        track.class_odds[_KEY] = 0.0 if "shape" in track.class_odds else -SURE * (share / _MOSTLY) ** 3
+        track.class_odds[_KEY] = SURE * (1 - (share / _MOSTLY) ** 3)

@@ -1,6 +1,7 @@
 """The model of laser scanners at ankle height: a person is measured by the leg points nearest to them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from sim.formats.sensors.laser.scans import Scans
 from sim.world.angles import wrapped
 from sim.world.scanners import Scanner, ScannerArray
 from tracker.core.detection_model import Detections
+from tracker.core.existence import nearness
 from tracker.core.health import Health
 from tracker.core.sensor_model import Evidence, Setup
 from tracker.core.tracks import FLOOR, SURE, VELOCITY, Track, estimates_of
@@ -28,6 +30,7 @@ _WALKED, _BRISK, _JOURNEY = (
     0.65,
     2.2,
 )  # Furniture is not shifted so far, m, so fast, m/s, or else so far, m.
+_LN, _ET, _EX = 0.07, 0.15, 0.3
 _UNPROVEN = -1.5  # The log odds that something of the size of legs is a person, until it has walked.
 _LONGEST_STILL = 10.0  # A candidate that lasts so long is scenery, s.
 
@@ -108,17 +111,15 @@ class LaserModel(PointModel):
         readings = self._foreground.readings(ranges, dt, people, things)
         points = without_things(readings, tracks, dt) if self._screens else readings.points
         legs = Legs(points, dt * self._age)
-        return self.points(_bodies(legs, estimates))
+        self.least_noise = _LN
+        return replace(self.points(_bodies(legs, estimates[np.array([one.existence * nearness(one.vagueness(one.time)) > _EX for one in tracks], bool)])), repeats=1 / np.tanh(dt / (2 * _ET)))
 
     def assess(self, ranges: Array, tracks: Sequence[Track], born: Sequence[Track], dt: float) -> Evidence:
         evidence, everyone = super().assess(ranges, tracks, born, dt), [*tracks, *born]
         for track in everyone:
             is_brisk = track.travelled > _WALKED and np.hypot(*track.estimate[VELOCITY]) > _BRISK
-            if (
-                track.class_odds.get("legs", 0) <= 0
-                and (track.sensor or self._setup.name) == self._setup.name
-            ):
-                track.class_odds["legs"] = SURE if is_brisk or track.travelled > _JOURNEY else _UNPROVEN
+            is_proven = is_brisk or track.travelled > _JOURNEY or track.class_odds.get("legs") == SURE
+            track.class_odds["legs"] = SURE if is_proven or track.sensor not in ("", self._setup.name) else _UNPROVEN
         if self._screens and everyone:
             screen_luggage(everyone, evidence.visible > 0, dt)
         return evidence
