@@ -168,6 +168,8 @@ def track(
     sentence = f"Wrote {done.people} tracks to {done.file} ({done.frames_per_second:.1f} frames/s)"
     if len(done.sensors) > 1:
         sentence += f" from {len(done.sensors)} sensors"
+    if done.untracked is not None:
+        sentence += f"\n{done.untracked:.1%} of the strong detections ended in no track"
     if len(done.model_shares) > 1:
         sentence += "\n" + ", ".join(
             f"{share:.0%} {name or 'too short'}" for name, share in done.model_shares.items()

@@ -78,7 +78,7 @@ def run(
         simulate(scenario, fresh, progress=progress)
         tracked = track(
             fresh,
-            settings=settings,
+            settings=(settings or TrackerSettings()).for_scoring(),
             seed=scenario.seed,
             sensor=sensor,
             tracker=tracker,

@@ -11,10 +11,10 @@ from sim.formats.sensors.detections.detections import read_detections
 from sim.formats.trajectories.reading import read_trajectories
 from sim.formats.trajectories.table import ReadOptions, Trajectories
 from sim.world.site import Site
-from tracker.known_paths import adapt_to_paths
 from tracker.adaptive.model_set import ADAPTIVE
 from tracker.follow import FusedFollower
 from tracker.fusion import lag_of
+from tracker.known_paths import adapt_to_paths
 from tracker.output import Tracked, write_parts
 from tracker.registry import Request
 from tracker.settings import TrackerSettings
@@ -56,21 +56,21 @@ def track_detections(
     request = Request(settings := settings or TrackerSettings(), seed, lag_of(online, lag), is_alone=True)
     check_tracker(settings, None, seed)
     check_free(output, force=force)
-    started = perf_counter()
+    started, follower = perf_counter(), None
     if settings.motion == ADAPTIVE and (paths := _as_paths(file, options)):
         tracks = adapt_to_paths(paths, settings, site, seed=seed, online=request.is_causal, progress=progress)
         parts, frames = iter([tracks]), tracks["frame"].nunique()
     else:
         source = read_detections(Path(file), options, site)
-        parts = FusedFollower([source], Clock.of(source), request, is_bare=True).tables(progress)
-        frames = len(source.numbers[:: settings.every])
+        follower = FusedFollower([source], Clock.of(source), request, is_bare=True)
+        parts, frames = follower.tables(progress), len(source.numbers[:: settings.every])
     with partial_file(output) as partial:
         counts = write_parts(parts, partial)
+        untracked = follower.checked_untracked(output) if follower else None
         with saving(output, force=force):
             partial.replace(output)
-    return Tracked(
-        output, frames, len(counts.ids), frames / (perf_counter() - started), (), counts.model_shares()
-    )
+    speed = frames / (perf_counter() - started)
+    return Tracked(output, frames, len(counts.ids), speed, (), counts.model_shares(), untracked=untracked)
 
 
 def _as_paths(file: str | Path, options: ReadOptions | None) -> Trajectories | None:

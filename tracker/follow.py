@@ -4,12 +4,14 @@ import logging
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import astuple
+from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
 from sim.common.ahead import sparing_a_core_from_opencv
+from sim.common.errors import InputError
 from sim.common.progress import with_progress
 from sim.formats.measurements import Clock, merged
 from sim.formats.timing import INSTANT
@@ -51,6 +53,7 @@ class FusedFollower:
         """A bare file of detections has no tracking area, and no rows in the frames that `every` skips."""
         self.name, self.clock, self._sources = sources[0].name, clock, sources
         self._every, self._fills_in = request.settings.every, not is_bare
+        self._most_untracked = request.settings.life_cycle.most_untracked
         site, area = plan_of(sources) if uses_site else (None, None)
         sensors = {source.name: source for source in sources}
         self.fusion = Fusion(
@@ -66,6 +69,17 @@ class FusedFollower:
     @property
     def stopped(self) -> dict[str, float]:
         return self.fusion.stopped
+
+    def checked_untracked(self, file: Path) -> float | None:
+        """The share of the strong detections that ended in no track. If it is too high, `file` is refused."""
+        share = self.fusion.untracked()
+        if share is not None and share > self._most_untracked:
+            raise InputError(
+                f"{share:.0%} of the strong detections ended in no track, so {file} was not written. "
+                f"{self.fusion.likely_cause()} "
+                "To have the tracks all the same, add --tune life_cycle.most_untracked=1."
+            )
+        return share
 
     def tables(self, progress: bool) -> Iterator[pd.DataFrame]:
         with sparing_a_core_from_opencv():  # It matches stereo pairs while the filters run.

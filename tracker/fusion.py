@@ -22,8 +22,8 @@ from tracker.core.appearance import Appearance
 from tracker.core.core import Core
 from tracker.core.coverage import Cadence
 from tracker.core.estimates import COV_XY, HEIGHT, STRONG, VAR_X, VAR_Y, Estimates, X, Y
-from tracker.core.health import Health
 from tracker.core.existence import Bernoulli
+from tracker.core.health import Health
 from tracker.core.placement import PlacementErrors
 from tracker.core.sensor_model import Setup
 from tracker.interface import Person
@@ -83,7 +83,9 @@ class Fusion:
         check_lag(lag)
         names, appearance = sorted(sensors), Appearance(settings.silhouette.colour_memory)
         kinds, self._every = [KINDS[sensors[name].kind] for name in names], settings.every
-        settings = settings.model_copy(update={"particles": settings.particles or max(kind.particles for kind in kinds)})
+        settings = settings.model_copy(
+            update={"particles": settings.particles or max(kind.particles for kind in kinds)}
+        )
         setup = Setup(settings, site, area, appearance, stream(seed, "tracker"))
         self.health = {name: Health() for name in names}
         self.models = {
@@ -106,7 +108,7 @@ class Fusion:
         self.stopped: dict[str, float] = {}  # The sensors that are silent now, with their last time.
 
     def learn_from(self, sources: Mapping[str, Any]) -> None:
-        """Look over whole sources. The quick ones are tracked once first, to learn the scene from the start."""
+        """Look over whole sources. The quick ones are tracked once first, to learn the scene."""
         quick, rows = [own for name, one in sources.items() if (own := self.models[name].learn_from(one))], 0
         for time, together in islice(
             groupby(merged(quick, self._every), key=lambda one: one.time), _FIRST_PASS
@@ -118,10 +120,21 @@ class Fusion:
         if quick:
             self.core.rewind()
 
-    def untracked(self) -> tuple[int, int]:
-        """How many of the strong detections so far are in no row that was given out, and how many there were."""
-        strong = sum(model.strong for model in self.models.values())
-        return strong - round(self._smoother.strong if self._smoother else self._strong), strong
+    def untracked(self) -> float | None:
+        """The share of the strong detections that are in no row given out so far, if there were any."""
+        strong = sum(model.tally.strong for model in self.models.values())
+        kept = self._smoother.strong if self._smoother else self._strong
+        return max(0.0, 1 - kept / strong) if strong else None
+
+    def likely_cause(self) -> str:
+        """Of many strong detections in no track."""
+        for name, model in sorted(self.models.items(), key=lambda item: -item[1].tally.strong):
+            if cause := model.tally.likely_cause() or " ".join(self.health[name].faults.values()):
+                return f"{name}: {cause}" if len(self.models) > 1 else cause
+        return (
+            "They do not line up as people's paths do. Most may be false, "
+            "or the frame rate, the times or the calibration may be wrong."
+        )
 
     def observe(self, measurement: Measurement) -> Observed:
         """Take the background out. This may run ahead of `absorb`, on another thread."""

@@ -18,6 +18,7 @@ from tracker.estimation.steps import situations_at, walkers_on
 from tracker.filtering.resampling import systematic
 from tracker.filtering.weights import Weights
 from tracker.settings import TrackerSettings
+from tracker.settings.filters import SEARCHING
 
 _SURPRISE = 0.002  # Density of a step that no model explains, for each m².
 
@@ -47,14 +48,15 @@ def adapt_to_paths(
         walkers.position[rows + 1] - walkers.position[rows],
     )
     found, times = np.empty((len(rows), len(COLUMNS))), knots["time"].to_numpy()[rows + 1]
+    count = settings.particles or SEARCHING
     people = (
         np.split(np.arange(len(rows)), np.flatnonzero(np.diff(walkers.person[rows])) + 1) if len(rows) else []
     )
     for own in with_progress(people, "Adapting", len(people), show=progress, unit="people"):
-        modes = MotionModes(model_set, walkers.position[rows[own[0]] - 1], settings.particles, rng)
-        weights = np.ones(settings.particles) / settings.particles
+        modes = MotionModes(model_set, walkers.position[rows[own[0]] - 1], count, rng)
+        weights = np.ones(count) / count
         for row in own:
-            modes.advance(systematic(weights, settings.particles, rng.random()), step)
+            modes.advance(systematic(weights, count, rng.random()), step)
             density = _densities(
                 model_set, modes, situations[row : row + 1], last_steps[row], next_steps[row], noise
             )

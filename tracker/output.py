@@ -27,6 +27,7 @@ class Tracked:
         sensors: The names of the sensors used.
         stopped: For each sensor that stopped early, its last time, s.
         health: The findings of each sensor's self-checks.
+        untracked: The share of the strong detections that ended in no track, where sensors give detections.
     """
 
     file: Path
@@ -38,6 +39,7 @@ class Tracked:
     sensors: tuple[str, ...] = ()
     stopped: dict[str, float] = field(default_factory=dict, hash=False)
     health: dict[str, SensorHealth] = field(default_factory=dict, hash=False)
+    untracked: float | None = None
 
     @classmethod
     def of(

@@ -100,6 +100,7 @@ def track(
     with partial_file(file) as partial, ExitStack() as outputs:
         counts = write_parts(chain([first], parts), partial)
         seconds = perf_counter() - started
+        shares = [one.checked_untracked(file) for one in followers if isinstance(one, FusedFollower)]
         if detector and detections:  # They take their place only once the tracks have.
             write_csv(detector.table(), outputs.enter_context(whole_file(Path(detections))))
         with saving_result(file, force=force):
@@ -122,6 +123,7 @@ def track(
         tuple(source.name for source in sources),
         {name: time for follower in followers for name, time in follower.stopped.items()},
         {name: record.summary() for name, record in health.items()},
+        max((share for share in shares if share is not None), default=None),
     )
 
 

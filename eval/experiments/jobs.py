@@ -117,7 +117,7 @@ class Job:
             file = track(
                 recording,
                 Path(scratch, TRACKS),
-                settings=observation.tracker,
+                settings=observation.tracker.for_scoring(),
                 seed=scenario.seed,
                 sensor=sensor,
                 tracker=observation.plugin,

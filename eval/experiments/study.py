@@ -1,6 +1,7 @@
 """A study file: a grid of settings × seeds."""
 
 import json
+import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -22,7 +23,10 @@ from sim.scenario.schema import Scenario
 from tracker.estimation.fitting import all_methods_for
 from tracker.plugins import is_plugin
 from tracker.settings import TrackerSettings, tracker_settings
+from tracker.settings.retired import RETIRED
 from tracker.tracking import check_tracker
+
+log = logging.getLogger("crowdtwin")
 
 _TAKEN_NAMES = ("seed", "error", "measure", "runs", "failed", "mean", "low", "high", "pooled")
 _VARIED = "\0"  # The axis of `vary`, which becomes two columns.
@@ -113,9 +117,10 @@ def load_study(
     except InputError as error:
         raise document.error(("scenario",), str(error)) from None
     scenarios = cache(lambda changes: load_scenario(scenario_file, overrides=(*changes, *overrides)))
-    cells, jobs = [], []
+    cells, jobs, named = [], [], set[str]()
     for levels in product(*(axis.items() for axis in axes.values())):
         settings = _flat(study.set) | {key: value for _, own in levels for key, value in own.items()}
+        named |= {key.removeprefix("tracker.") for key in settings if key.startswith("tracker.")}
         try:
             own = scenarios(_assignments(settings, "scenario."))
             observation = _observation(settings, own)
@@ -124,6 +129,8 @@ def load_study(
         cell = {axis: label for axis, (label, _) in zip(axes, levels, strict=True)}
         cells += [dict(zip(("setting", "value"), cell.pop(_VARIED, ()), strict=False)) | cell] * len(numbers)
         jobs += [Job(own.model_copy(update={"seed": seed}), observation) for seed in numbers]
+    for key in sorted(named & set(RETIRED)):
+        log.warning("%s: tracker.%s is gone, and changes nothing. %s", path, key, RETIRED[key])
     return Plan(folder_name_of(path), study, cells, jobs)
 
 
@@ -216,7 +223,8 @@ def _observation(settings: dict[str, Any], scenario: Scenario) -> Observation:
     preset, changes = str(tuning.pop("tracker.preset", "default")), _assignments(tuning, "tracker.")
     tracker = None
     if observing.camera or observing.stitch or not observing.fit or changes or "tracker.preset" in settings:
-        tracker = _checked(tracker_settings(preset, overrides=changes))
+        current = [change for change in changes if change.partition("=")[0] not in RETIRED]
+        tracker = _checked(tracker_settings(preset, overrides=current))
         scenario.require_sensor(observing.sensor)
         if observing.noise:
             raise InputError("noise: is added to the true paths, so it does not go with the camera.")

@@ -50,7 +50,8 @@ class Trial(Job):
         with tempfile.TemporaryDirectory() as scratch, without_warnings():
             fits = pixels_a_second(scenario) * scenario.duration <= _MOST_IN_MEMORY
             run = simulate(scenario, None if fits else Path(scratch, "run"), in_memory=fits).folder
-            file = track(run, settings=self.observation.tracker, seed=scenario.seed).file
+            settings = (self.observation.tracker or TrackerSettings()).for_scoring()
+            file = track(run, settings=settings, seed=scenario.seed).file
             if scenario.stitch:
                 file = stitch(file, preset=scenario.stitch, site=scenario.site, seed=scenario.seed).file
             return {"fits": {}, "counts": _counts(evaluate(run, file), scenario.site)}

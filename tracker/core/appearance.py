@@ -54,12 +54,12 @@ class Appearance:
 
 
 def zone_sums(seen: Array) -> Array:
-    """(n, 8) from histograms (n, BINS): for the trunk and the legs, the count and the sums of the bins' indices."""
+    """(n, 8) from histograms (n, BINS): for trunk and legs, the count and the sums of the bins' indices."""
     return (seen.reshape(-1, _ZONES, _BINS_A_ZONE)[:, [1, 0]] @ _INDICES).reshape(-1, 8)
 
 
 def clothes_of(sums: Array) -> Array:
-    """(n, 6) from `zone_sums`: red, green and blue of the trunk and the legs, from 0 to 255; NaN if unseen."""
+    """(n, 6) from `zone_sums`: red, green and blue of trunk and legs, from 0 to 255; NaN if unseen."""
     count, *indices = sums.reshape(-1, 4).T
     shade, warmth, green = indices / np.where(count > 0, count, np.nan)
     # The bins of `colour_bins`, undone.

@@ -91,8 +91,9 @@ class Core:
     def rewind(self) -> None:
         """Keep what has been learned, and start again with nobody."""
         self._learn()
-        for learner in (self._record, *self._models.values()):
-            learner.rewind()
+        self._record.rewind()
+        for model in self._models.values():
+            model.rewind()
         self._start()
 
     def _start(self) -> None:
@@ -105,7 +106,8 @@ class Core:
         self._initiator = Initiator(setup, self._predictor.terrain, self.model_set)
         self._life_cycle = self._new_life_cycle(setup, self.coverage, self.ids)
         self._evidence: list[tuple[int, float, Array, Array, Evidence]] = []  # Since the last frame.
-        self._time = self._reviewed = -np.inf
+        self._time: float = -np.inf
+        self._reviewed: float = -np.inf
         self.frames = Cadence()  # Of the estimates.
 
     def _note(self, sensor: str, tracks: list[Track], evidence: Evidence) -> None:
@@ -142,7 +144,7 @@ class Core:
             best[at] = np.maximum(best[at], added[:, VISIBLE])
 
     def _review(self, time: float) -> tuple[Array, Array]:
-        """Run the life cycle. Returns each remaining track's state at that time, and whether it is reported."""
+        """Run the life cycle. Returns each remaining track's state, and whether it is reported."""
         dt, self._reviewed = min(time - self._reviewed, 1.0), time
         if not self.tracks:
             return estimates_of([]), np.empty(0, bool)

@@ -1,4 +1,4 @@
-"""The update of the filter by any sensor whose measurements are detections, each of one person or of nobody."""
+"""The filter's update by any sensor that gives detections, each of one person or of nobody."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -12,6 +12,7 @@ from sim.common.matching import best_matching
 from tracker.core.coverage import within
 from tracker.core.kernel_density import KernelDensities, Pairs
 from tracker.core.sensor_model import Birth, Evidence, Setup
+from tracker.core.tally import Tally
 from tracker.core.tracks import FLOOR, Track
 from tracker.filtering.association import marginals
 from tracker.scene import detector
@@ -19,9 +20,8 @@ from tracker.scene.detector import DetectorRates
 from tracker.scene.record import Record
 
 _PRESENT = 0.05  # People for each m² who are there before the first frame.
-_A, _B, _G = 1.0, 0.5, 1.0
 _NEGLIGIBLE = 0.02  # An association with less probability moves no particles.
-_YIELD = 0.15
+_LEAST_CLAIM = 0.15  # What seems to be an object still claims this share of a person's odds for a detection.
 _OVERLOOKED = 0.03  # The share of what was learned as clutter that may have been people.
 
 
@@ -31,7 +31,7 @@ class Detections:
 
     bodies: Array  # (m, 3): x, y and height, or NaN for a height that is not measured, m.
     covariances: Array  # (m, 3, 3), m²
-    signs: Array  # (m, 3): its score, how well it fits a body, and how far apart it is from a stronger one; or NaN.
+    signs: Array  # (m, 3): its score, its fit to a body, and its distance from a stronger one; or NaN.
     repeats: float = 1.0  # So many frames share one error.
 
 
@@ -42,7 +42,7 @@ class DetectionModel(ABC):
     mixes = False
 
     def __init__(self, setup: Setup) -> None:
-        self.rates, self.strong, self._setup = DetectorRates(), 0, setup
+        self.rates, self.tally, self._setup = DetectorRates(), Tally(), setup
         self._record, self._frames, self._undetected = Record(), 0, _PRESENT
         self._key = f"detectable by {setup.name}"
         self._followed = None if setup.area is None else setup.area.buffer(setup.settings.life_cycle.margin)
@@ -67,7 +67,7 @@ class DetectionModel(ABC):
     def rewind(self) -> None:
         self._learn()
         self._record.rewind()
-        self.strong, self._frames, self._undetected = 0, 0, _PRESENT
+        self.tally, self._frames, self._undetected = Tally(), 0, _PRESENT
 
     def is_strong(self, found: Detections) -> Array:
         """Whether each is one that a user expects to see in a track."""
@@ -105,7 +105,8 @@ class DetectionModel(ABC):
         positions = np.vstack([self._measured[0], found.bodies[self._born, FLOOR]])
         covariances = np.vstack([self._measured[1], found.repeats * found.covariances[self._born, :2, :2]])
         is_strong = self.is_strong(found) & within(self._setup.area, found.bodies)
-        self.strong, self._frames = self.strong + int(is_strong.sum()), self._frames + 1
+        self.tally.add(found.bodies[is_strong, FLOOR], dt)
+        self._frames += 1
         false, strong, statures = (
             np.append(own, np.nan)[taken] for own in (self._false, is_strong, found.bodies[:, 2])
         )
@@ -134,7 +135,10 @@ class DetectionModel(ABC):
         densities, rates, repeats = KernelDensities(tracks), self.rates, self.found.repeats
         pairs, visible = self.pairs(tracks, densities)
         existence, detectable = np.array(
-            [(one.existence * max(one.person, _YIELD), one.memory.get(self._key, 1.0)) for one in tracks]
+            [
+                (one.existence * max(one.person, _LEAST_CLAIM), one.memory.get(self._key, 1.0))
+                for one in tracks
+            ]
         ).T
         detectable = rates.after_miss + (rates.after_hit - rates.after_miss) * detectable
         detected = np.empty(densities.particles.shape[1:])
@@ -147,7 +151,8 @@ class DetectionModel(ABC):
         )
         beliefs = marginals(odds, rows, pairs.columns, shape)
         self._log_ratios = np.log(missed + np.bincount(rows, ratios * beliefs.column_free, len(tracks)))
-        self._log_ratios /= np.where(self._log_ratios > 0, repeats**_A, repeats**_B)
+        # Detections repeat each other. Misses do so less, since the chain of `detectable` models their runs.
+        self._log_ratios /= np.where(self._log_ratios > 0, repeats, repeats**0.5)
         # A weak component takes a detection that is likelier its own than a miss, or than a new person's.
         is_likely = (ratios > missed[rows]) & (odds > (new / others)[pairs.columns])
         chosen = best_matching(rows, pairs.columns, np.log1p(odds) * is_likely, shape)
@@ -156,8 +161,8 @@ class DetectionModel(ABC):
         self._measured[0][own], self._measured[1][own] = densities.measured(pairs.only(chosen), repeats)
         shares, kept = np.ones(len(rows)), chosen
         if self.mixes:
-            shares = (ratios * beliefs.column_free) ** _G
-            shares /= (missed**_G + np.bincount(rows, shares, len(tracks)))[rows]
+            shares = ratios * beliefs.column_free
+            shares /= (missed + np.bincount(rows, shares, len(tracks)))[rows]
             kept = np.union1d(np.flatnonzero(shares > _NEGLIGIBLE), chosen)
         errors = densities.update(pairs.only(kept), shares[kept], detected, repeats, self._setup.rng)
         self._errors[own, :, : errors.shape[2]] = errors[np.searchsorted(kept, chosen)]

@@ -16,7 +16,6 @@ PRECISION, PULL, COLOURS = slice(20, 24), slice(24, 26), slice(26, 34)
 WIDTH = 34  # Under adaptive tracking the summary of the motion modes follows.
 POSITION, EVIDENCE = slice(X, Y + 1), slice(VISIBLE, WIDTH)
 
-_P = 2
 NEAR = 0.5  # A row is its person's while they are within this distance of it, m.
 
 
@@ -46,5 +45,6 @@ def verdicts(rows: Array) -> tuple[Array, Array]:
     sizes = np.diff(firsts, append=len(rows))
     # The latest rows know the most, but the very last may be of a track that has slipped off its person.
     weights = (np.arange(len(rows)) - np.repeat(firsts, sizes) + 1.0) ** 2
-    person = np.add.reduceat(weights * rows[:, PERSON] ** _P, firsts) / np.add.reduceat(weights, firsts)
+    # Squared, so that lasting doubt counts against a person.
+    person = np.add.reduceat(weights * rows[:, PERSON] ** 2, firsts) / np.add.reduceat(weights, firsts)
     return np.repeat(np.maximum.reduceat(rows[:, EXISTENCE], firsts), sizes), np.repeat(person, sizes)

@@ -17,7 +17,7 @@ _LOST = 2.0  # A component whose position is this uncertain says no more than th
 _FALSE_LIFE = 1.0  # The mean life of a source of measurements that is no person, s.
 _EXITS_EVERY = 0.35  # The map of exits is too smooth to be worth reading more often, s.
 _BODY = 0.22  # Two people's centres are never nearer than the depth of a chest, m.
-_MORE = 0.15
+_UNSEEN_BODY = 0.15  # A body that the sensors barely show may be so much nearer than it seems, m.
 _CONTACT, _IMPOSSIBLE = 1.5, 10.0  # The memory of such overlap, s, and the log odds against a lasting one.
 
 
@@ -68,8 +68,8 @@ class Bernoulli:
         is_seen, is_person = np.array(
             [(bool(one.visible), one.id > 0 and not one.is_thing) for one in tracks]
         ).T
-        rows, others, distances = pairs_within(positions, positions, _BODY + _MORE)
-        reach = _BODY + _MORE * np.array([1 - max(one.visible.values(), default=0) for one in tracks])
+        rows, others, distances = pairs_within(positions, positions, _BODY + _UNSEEN_BODY)
+        reach = _BODY + _UNSEEN_BODY * np.array([1 - max(one.visible.values(), default=0) for one in tracks])
         is_first = ((others < rows) | ~is_person[rows]) & (distances < reach[rows])
         overlaps = (
             np.bincount(rows, is_first & (is_seen & is_person)[others] & (others != rows), len(tracks)) > 0
@@ -86,5 +86,5 @@ class Bernoulli:
 
 
 def nearness(variance: Any) -> Any:
-    """The probability that someone has stayed near their prediction, given its added variance on each axis."""
+    """The probability that someone is still near their prediction, from its added variance on an axis, m²."""
     return -np.expm1(-(NEAR**2) / (2 * np.maximum(variance, 1e-6)))

@@ -27,9 +27,7 @@ class Pairs(NamedTuple):
 
     rows: Array
     columns: Array
-    terms: (
-        Array  # (p, d, 4): the slopes of its errors against x, y and height, and those at the track's mean.
-    )
+    terms: Array  # (p, d, 4): its errors' slopes against x, y and height, and values at the track's mean.
     whitening: Array  # (p, d, d): turns errors into standard deviations.
     factors: Array  # Turn the density of the whitened errors into one for each m² of floor.
 
@@ -51,7 +49,7 @@ class KernelDensities:
         return _predicted(clouds, pairs.rows, pairs.whitening @ pairs.terms) * pairs.factors
 
     def measured(self, pairs: Pairs, repeats: float) -> tuple[Array, Array]:
-        """Where each detection alone puts a person of its track's height, (p, 2), and the covariance of that."""
+        """Where each detection alone puts a person of its track's height, (p, 2), and its covariance."""
         terms = pairs.whitening @ pairs.terms
         products = terms.mT @ terms / repeats + _VAGUE
         products[:, 2, 2] += 1 / (repeats * (self.covariances[pairs.rows, 2, 2] + _STATURE_ERROR**2))
@@ -147,7 +145,7 @@ def _updated(
 def _weigh(clouds: Any, t: int, terms: Array, noise: float, kalman: Array, values: Array) -> float:
     """Put each particle's likelihood into `values`, and return their mean. The errors update one at a time.
 
-    `kalman` is left with the map from a particle's offset to its new one, the kernel's covariance, and the shift.
+    `kalman` is left with the map of a particle's offset, the kernel's covariance, and the shift.
     """
     particles, means, covariances, detected = clouds
     x, y, height, x0, y0, h0 = (

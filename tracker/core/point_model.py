@@ -1,5 +1,6 @@
 """Detections that are points on the floor, whose error is estimated with its direction and place by place."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,7 +19,9 @@ _GATE = 5.0  # Deviations from a track's prediction within which a point is cons
 _NEAREST, _PLACES = 200, 200  # Detections that give the error at a place, and how many places there are.
 _USUAL_WEIGHT = 10  # The starting value counts as so many detections.
 _LASTING = 0.3  # The share of a real detector's variance that does not average out.
-_BESIDE, _SIG, _STEADY, _DOUBLE = 0.25, 5.5, 0.6, -2.0
+_BESIDE, _BESIDE_ERRORS = 0.25, 5.5  # A second detection of a body is within this, m, and so many deviations.
+_DOUBLE = -2.0  # The log odds that something which first appears there is another person.
+_DOUBLE_REPEATS = 0.6  # The probability that a second detection comes again in the next frame.
 _WILD = 0.02  # The share of the detections that may have gone to the wrong track.
 
 
@@ -59,23 +62,29 @@ class PointModel(DetectionModel):
 
     def assess(self, observation: Any, tracks: Sequence[Track], born: Sequence[Track], dt: float) -> Evidence:
         evidence = super().assess(observation, tracks, born, dt)
-        everyone, is_found = [*tracks, *born], evidence.visible > 0
-        positions = estimates_of(everyone)[:, FLOOR]
-        people = np.flatnonzero([track.id > 0 and not track.is_thing for track in everyone])
-        reach = _BESIDE**2 * np.eye(2) + _SIG**2 * self._noises[self._places.query(positions)[1]]
-        rows, others, _ = pairs_within(positions, positions[people], np.sqrt(np.einsum("nii->n", reach).max(initial=0)))
+        everyone, is_found = [*tracks, *born], (evidence.visible > 0).tolist()
+        for track, found, error in zip(everyone, is_found, _LASTING * evidence.covariances, strict=True):
+            track.shared_error = error if found else track.shared_error
+        self._judge_doubles(everyone, is_found)
+        return evidence
+
+    def _judge_doubles(self, tracks: Sequence[Track], is_found: list[bool]) -> None:
+        """Second detections of a person lie beside the first, and come and go more often."""
+        positions, name, repeats = estimates_of(tracks)[:, FLOOR], self._setup.name, self.rates.after_hit
+        people = np.flatnonzero([track.id > 0 and not track.is_thing for track in tracks])
+        reach = _BESIDE**2 * np.eye(2) + _BESIDE_ERRORS**2 * self._noises[self._places.query(positions)[1]]
+        farthest = np.sqrt(np.einsum("nii->n", reach).max(initial=0))
+        rows, others, _ = pairs_within(positions, positions[people], farthest)
         offsets = positions[rows] - positions[others := people[others]]
         is_near = np.einsum("ni,nij,nj->n", offsets, np.linalg.inv(reach)[rows], offsets) < 1
-        is_beside = np.bincount(rows, is_near & (rows != others), len(everyone)) > 0
-        # Second detections of a person come and go more often than first ones.
-        steady, broken = np.log(self.rates.after_hit / _STEADY), np.log((1 - self.rates.after_hit) / (1 - _STEADY))
-        for track, found, beside, error in zip(everyone, is_found.tolist(), is_beside.tolist(), _LASTING * evidence.covariances, strict=True):
+        is_beside = np.bincount(rows, is_near & (rows != others), len(tracks)) > 0
+        steady = max(math.log(repeats / _DOUBLE_REPEATS), 0.1)
+        broken = min(math.log((1 - repeats) / (1 - _DOUBLE_REPEATS)), 0)
+        for track, found, beside in zip(tracks, is_found, is_beside.tolist(), strict=True):
             odds = track.class_odds.get("steady", _DOUBLE if beside else SURE)
-            if track.memory.get(self._setup.name):
-                odds += (max(steady, 0.1) if found else min(broken, 0) * beside)
-            track.class_odds["steady"], track.memory[self._setup.name] = min(max(odds, -SURE / 2), SURE), found
-            track.shared_error = error if found else track.shared_error
-        return evidence
+            if track.memory.get(name):
+                odds += steady if found else broken * beside
+            track.class_odds["steady"], track.memory[name] = min(max(odds, -SURE / 2), SURE), found
 
     def learn_errors(self, rows: Array, errors: Array) -> None:
         """The error before an update times the error after it has the noise as its mean (Desroziers 2005)."""
@@ -93,4 +102,7 @@ class PointModel(DetectionModel):
             count + _USUAL_WEIGHT
         )
         values, axes = np.linalg.eigh(found)
-        self._places, self._noises = KDTree(places), axes * np.maximum(values, self.least_noise**2)[:, None] @ axes.mT
+        self._places, self._noises = (
+            KDTree(places),
+            axes * np.maximum(values, self.least_noise**2)[:, None] @ axes.mT,
+        )

@@ -11,6 +11,7 @@ from sim.common.kernels import Array
 from sim.world.site import Site
 from tracker.core.appearance import Appearance
 from tracker.core.health import Health
+from tracker.core.tally import Tally
 from tracker.core.tracks import Track
 from tracker.scene.scene import Scene
 from tracker.settings import TrackerSettings
@@ -60,7 +61,7 @@ class SensorModel(Protocol):
     measures_points: bool  # If not, particles must search for their person, with the full process noise.
     reads_ahead: bool  # Whether its frames take so long to decode that another thread should do it.
     is_light: bool  # Whether a processor core earns more by reading ahead than by weighing.
-    strong: int  # How many strong detections it has made in the area, if its data are detections.
+    tally: Tally  # Of its strong detections in the area, if its data are detections.
 
     def learn_from(self, source: Any) -> Any:
         """Look over the whole recording first. Return a source if it is quick enough to be tracked twice."""
@@ -78,7 +79,7 @@ class SensorModel(Protocol):
         """Could it see someone at all? How far each of (n, 3) is inside its view, m; negative outside."""
 
     def weigh(self, observation: Any, tracks: Sequence[Track], dt: float) -> list[Birth]:
-        """How well does each particle explain it, and what is left unexplained? Updates the tracks in view."""
+        """How well does each particle explain it, and what is left unexplained? Updates the tracks."""
 
     def assess(self, observation: Any, tracks: Sequence[Track], born: Sequence[Track], dt: float) -> Evidence:
         """Judge `tracks` and then those `born` of the births, and learn from them, as their height."""

@@ -116,7 +116,7 @@ def particles_of(tracks: Sequence[Track]) -> Array:
 
 
 def summarise(tracks: Sequence[Track], particles: Array, weights: Weights) -> Array:
-    """Set each track's weights and estimate from (STATE_SIZE, tracks, n) weighted particles. Returns the means."""
+    """Set each track's weights and estimate from particles (STATE_SIZE, tracks, n). Returns the means."""
     means, covariances = weights.moments(particles)
     for track, *summary in zip(tracks, weights.values, means, covariances, weights.log_mean, strict=True):
         track.weights, track.estimate, track.covariance, track.log_predictive = summary

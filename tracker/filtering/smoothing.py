@@ -11,8 +11,8 @@ def smooth_paths(
 ) -> Array:
     """The most probable positions (n, 2) under white acceleration of spectral density `acceleration`², m²/s³.
 
-    Rows are in order of path and time. Precisions are (n, 2, 2), m⁻². A row whose precision is 0 is filled in,
-    and is neither the first nor the last of its path. Each first velocity has the standard deviation `speed`, m/s.
+    Rows are in order of path and time. Precisions are (n, 2, 2), m⁻². A row whose precision is 0 is
+    filled in, and is at neither end of its path. Each first velocity has the standard deviation `speed`, m/s.
     """
     gaps = np.where(np.diff(paths) == 0, np.diff(times), np.nan)
     change = np.stack([1 / gaps[:-1], -1 / gaps[:-1] - 1 / gaps[1:], 1 / gaps[1:]])

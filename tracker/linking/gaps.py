@@ -5,7 +5,6 @@ from scipy.ndimage import gaussian_filter1d
 
 from sim.common.kernels import Array
 
-_POW = 2
 _PRIOR = 3.0  # Links that the first guess is worth.
 _BEYOND = 0.02  # Share of the breaks that no candidate spans.
 _PAUSE, _PAUSE_SPREAD = 15.0, 1.0  # The median pause, s, and the deviation of its logarithm.
@@ -17,7 +16,7 @@ class Gaps:
 
     def __init__(self, tick: float, longest: float) -> None:
         self._tick, ticks = tick, np.arange(2, max(round(longest / tick), 2) + 1)
-        self._guess = (ticks - 1.0) ** -_POW / ((ticks - 1.0) ** -_POW).sum()
+        self._guess = (ticks - 1.0) ** -2 / ((ticks - 1.0) ** -2).sum()  # Most are short, with a long tail.
         self._shares, self._pausing = self._guess, 0.1
 
     def walking(self, ticks: Array) -> Array:

@@ -27,7 +27,7 @@ _FITTED, _STEPS = 4000, 12  # Samples and steps of the fit of `Walking`.
 _HOPELESS = 1e-3  # A link with lower odds is not looked at again.
 _CHUNK = 100_000  # Pairs whose states are held at once.
 _AFTER_PAUSE = np.diag([0.2, 0.2, 0.3, 0.3]) ** 2  # Of the place, m, and of the velocity, m/s.
-_WORTH, _REFIT, _FLOW = 0.25, 1, 0.0
+_WORTH = 0.25  # A gap whose link is less probable is better left open.
 _SETTLED = 0.01  # The share of the links that may still change in the last round.
 _TINY = 1e-100
 
@@ -69,14 +69,13 @@ def link(
     """
     walking = walking or Walking().fitted(pieces.samples, _FITTED, _STEPS)
     linker = _Linker(pieces, walking, (longest_gap, longest_pause), further)
-    linker._is_fitting = rounds > 2
     for number in range(rounds):
         linker.predict()
         for _ in range(_SWEEPS):
             linker.sweep()
         if number == rounds - 1 or (linker.changed() < _SETTLED and number >= 2):
             break
-        linker.learn(is_first=number == 0)
+        linker.learn(is_first=number == 0, refits=rounds > 2)
     return linker.result()
 
 
@@ -140,7 +139,6 @@ class _Linker:
         self._fits += self._stills[:, None]
         kept = np.exp(-samples.tick * (self._leaving.exits + self._leaving.breaks))[end]
         prior = np.where(is_break, self._breaks[end], kept) * self._looks.odds()
-        prior *= np.where(self._is_own, np.broadcast_to(pieces.own_odds, len(pieces))[start], 1)
         self._fits, self._stills = self._fits * prior[:, None], self._stills * prior
         self._slots, self._born_slots = (
             self._nearest(start, self._arrivals),
@@ -174,14 +172,18 @@ class _Linker:
 
     def changed(self) -> float:
         """The share of the pieces whose likely successor has changed since the last call."""
-        before, self._successors, likely = self._successors, np.full(len(self._pieces), -1), self._chosen > 0.5
+        before, self._successors, likely = (
+            self._successors,
+            np.full(len(self._pieces), -1),
+            self._chosen > 0.5,
+        )
         self._successors[self._end[likely]] = self._start[likely]
         return float((before != self._successors).mean())
 
-    def learn(self, *, is_first: bool) -> None:
+    def learn(self, *, is_first: bool, refits: bool) -> None:
         pieces, samples, breaks = self._pieces, self._pieces.samples, self._ticks > 1
-        chances = self._chosen[breaks] * [1 - self._paused[breaks], self._paused[breaks]]
-        self._gaps.learn(self._ticks[breaks], *chances, self._speeds[self._end[breaks]])
+        walked, paused = self._chosen[breaks] * [1 - self._paused[breaks], self._paused[breaks]]
+        self._gaps.learn(self._ticks[breaks], walked, paused, self._speeds[self._end[breaks]])
         self._looks.learn(self._chosen * ~self._is_own)
         following, likely = np.arange(len(samples)) + 1, self._chosen > 0.5
         following[pieces.last], following[pieces.last[self._end[likely]]] = (
@@ -190,7 +192,7 @@ class _Linker:
         )
         self._learn_traffic(velocities := samples.velocities(following), is_first=False)
         if self._is_short.any():
-            if _REFIT and self._is_fitting:
+            if refits:
                 self._walking = self._walking.fitted(samples.along(following), _FITTED // 2, 3)
             self._streams = Streams(samples.positions, velocities).at(samples.positions[pieces.first])
             self._choose_states()

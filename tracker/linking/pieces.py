@@ -22,7 +22,6 @@ class Pieces:
     ends: Array  # And of its last.
     traits: Array  # (n, k): how it looks, or NaN.
     false_density: Array | float = 0.0  # Of false pieces like it, for each m² and second.
-    own_odds: Array | float = 1.0  # Further odds that it continues the piece before it on its path.
     is_settled: Array | bool = False  # Whether nothing may be joined before it.
     is_skipped: Array | bool = False  # Whether nothing may be joined to it at all.
     birth_odds: Array | float = 1.0  # Factors from what is known of the entrances and exits.
@@ -36,7 +35,7 @@ class Pieces:
         return np.append(self.first[1:], len(self.samples)) - 1
 
     def candidates(self, states: Array, longest_gap: float, longest_pause: float) -> tuple[Array, Array]:
-        """Ends, and the starts that are near their way ahead. `states` (n, 4) are positions and velocities."""
+        """Ends, and the starts near their way ahead. `states` (n, 4) are positions and velocities."""
         samples, every, gap, keys = self.samples, np.arange(len(self)), self.samples.tick, []
         ticks = (samples.ticks[self.last] * gap, samples.ticks[self.first] * gap)
 

@@ -27,8 +27,8 @@ def without_furniture(table: pd.DataFrame) -> pd.DataFrame:
 def with_misfit_errors(table: pd.DataFrame, origins: Array, earlier: Array) -> tuple[pd.DataFrame, Array]:
     """Widen the ellipses by how far the views disagree, as they do under errors of calibration.
 
-    Only the rows up to each row's own frame count towards its error. The sums of squares and of degrees of freedom
-    go on from the `earlier` ones, and are returned too.
+    Only the rows up to each row's own frame count towards its error.
+    The sums of squares and of degrees of freedom go on from the `earlier` ones, and are returned too.
     """
     if table.empty:
         return table, earlier

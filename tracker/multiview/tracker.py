@@ -97,7 +97,7 @@ class MultiviewTracker:
         return self._finished(table_of_scenes(self._scenes or [self._nothing], self._model))[0]
 
     def take_running_paths(self) -> pd.DataFrame:
-        """Hand over the online estimates and forget the past, so that memory stays bounded. `paths` then has none.
+        """Hand over the online estimates and forget them, even for `paths`, so that memory stays bounded.
 
         Returns:
             The rows of `running_paths` since the last call.

@@ -9,12 +9,13 @@ from tracker.scene.maps import Grid, shrunk
 # Columns of a row, for each component in view. A sensor's own columns follow.
 LABEL, FRAME, X, Y, EXISTENCE, PERSON, VISIBLE, FOUND, SCORE, FIT, APART = range(COLUMNS := 11)
 SIGNS = slice(SCORE, COLUMNS)  # Each is the higher, the likelier a detection is a person's.
-_DETECTED, _CLUTTER = 0.85, 0.005  # Until they are estimated. The second is for each m² and frame.
+# Until they are estimated: the probability of a detection after a hit and after a miss, and false ones
+# for each m² and frame.
+_DETECTED, _RECOVERED, _CLUTTER = 0.85, 0.7, 0.005
 _PRIOR = 10.0  # Frames or detections that a starting value is worth.
 _PLAIN = 0.8  # The visible fraction from which someone is in plain view.
-_MOST_FALSE = 0.2
-_LOW = 0.1
-_BINS = 12
+_MOST_FALSE = 0.2  # The largest share of the detections that is learned as clutter.
+_BINS = 12  # Of each sign.
 # The probability of a detection against that in plain view, by visible fraction, until it is estimated.
 _VISIBLE, _SHOWN = np.linspace(0, _PLAIN, 5), np.array([0.05, 0.15, 0.45, 0.8, 1])
 
@@ -23,8 +24,10 @@ class DetectorRates:
     """Misses come in runs, so whether someone in view can be detected is a Markov chain with two states."""
 
     def __init__(self) -> None:
-        self.after_hit, self.after_miss = _DETECTED, _DETECTED - 0.15  # The probability of a detection.
-        self.scores = np.full(2, np.nan)  # A low and the usual one, of whatever lasts and is in plain view.
+        self.after_hit, self.after_miss = _DETECTED, _RECOVERED  # The probability of a detection.
+        self.scores = np.full(
+            2, np.nan
+        )  # Their first decile and median, of whatever lasts and is in plain view.
         self._grid: Grid | None = None
         self._curves, self._shown = [(np.zeros(1), np.ones(1))] * (COLUMNS - SCORE), _SHOWN
 
@@ -64,7 +67,7 @@ class DetectorRates:
         hits, misses = weights * is_found[:-1], weights * ~is_found[:-1]
         self.after_hit = min((hits @ is_found[1:] + _PRIOR * _DETECTED) / (hits.sum() + _PRIOR), 0.99)
         self.after_miss = min(
-            (misses @ is_found[1:] + _PRIOR * 0.7) / (misses.sum() + _PRIOR), self.after_hit
+            (misses @ is_found[1:] + _PRIOR * _RECOVERED) / (misses.sum() + _PRIOR), self.after_hit
         )
         nearness = (
             np.maximum(0, 1 - np.abs(rows[1:, VISIBLE] - _VISIBLE[:, None]) / _VISIBLE[1])
@@ -88,7 +91,7 @@ class DetectorRates:
         watched = np.array(grid.areas)[:, None] * frames
         self._map = shrunk(grid.sums(positions, false[:, None])[..., 0], watched, overall)
         plain = rows[:, EXISTENCE] * (rows[:, VISIBLE] > _PLAIN) + 1e-9
-        self.scores = np.quantile(rows[:, SCORE], (_LOW, 0.5), weights=plain, method="inverted_cdf")
+        self.scores = np.quantile(rows[:, SCORE], (0.1, 0.5), weights=plain, method="inverted_cdf")
         self._curves = [_false_odds(np.nan_to_num(own), real) for own in rows[:, SIGNS].T]
 
 

@@ -1,6 +1,6 @@
 """Paths reduced to one measured position for each tick, which is all that learning and linking need."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -29,7 +29,7 @@ class Samples:
     def of(
         cls, paths: Array, times: Array, positions: Array, precisions: Array, interval: float
     ) -> "Samples":
-        """From one or more rows in that order, which come at an `interval`, s. Precisions are (n, 2, 2), m⁻²."""
+        """From one or more rows in that order, at an `interval`, s. Precisions are (n, 2, 2), m⁻²."""
         tick = interval * max(1, round(_TICK / interval))
         ticks = np.floor((times - times.min() + interval / 2) / tick).astype(np.int64)
         firsts = np.flatnonzero(np.append(True, (np.diff(paths) != 0) | (np.diff(ticks) != 0)))
@@ -56,7 +56,9 @@ class Samples:
         graph = coo_array((np.ones(len(self)), (np.arange(len(self)), following)), (len(self),) * 2)
         paths = connected_components(graph, directed=False)[1]
         order = np.lexsort((self.times, paths))
-        return Samples(paths[order], *(part[order] for part in astuple(self)[1:-1]), self.tick)
+        parts = paths, self.ticks, self.times, self.positions, self.noises, self.first_rows
+        paths, ticks, times, positions, noises, first_rows = (part[order] for part in parts)
+        return Samples(paths, ticks, times, positions, noises, first_rows, self.tick)
 
     def velocities(self, following: Array | None = None) -> Array:
         """(n, 2), m/s, or NaN for a sample that is alone. `following` is each one's successor, or itself."""

@@ -29,9 +29,7 @@ class Walking:
     sway: float = 0.002  # Diffusion of the position, m²/s.
     manoeuvres: float = 0.03  # A second.
     noise: float = 1.0  # Factor on the stated variance of a measurement.
-    drift: float = (
-        0.2  # The share of that variance by which a measurement's lasting error diffuses, a second.
-    )
+    drift: float = 0.2  # The share of that variance by which a lasting error diffuses, a second.
 
     @property
     def acceleration(self) -> float:
@@ -53,7 +51,7 @@ class Walking:
         return _advanced(np.array(astuple(self)), *_parts(samples)[:3], states, times, *pairs)
 
     def fitted(self, samples: Samples, most: int, steps: int) -> "Walking":
-        """Some `steps` nearer to the values that best predict across gaps cut into the first `most` samples."""
+        """Some `steps` nearer to the values that best predict across gaps in the first `most` samples."""
         count = min(len(samples), most)
         rows = np.arange(count)
         lasts = np.minimum(np.flatnonzero(samples.is_last)[np.cumsum(samples.is_first)[rows] - 1], count - 1)

@@ -6,6 +6,7 @@ from typing import Any
 
 from sim.common.errors import InputError, no_such
 from sim.formats.yaml_files import Document
+from tracker.settings.retired import RETIRED
 from tracker.settings.schema import TrackerSettings
 
 # The thesis gives its noise for each frame, and its occupancy in pixels × m², of its own camera.
@@ -101,5 +102,7 @@ def tracker_settings(
         PRESETS[preset] | given, {(): f"preset {preset}"} | {(key,): f"--{key}" for key in given}
     )
     for assignment in overrides:
+        if (key := assignment.partition("=")[0].strip()) in RETIRED:
+            raise InputError(f"{key}: this setting is gone, so leave it out. {RETIRED[key]}")
         document = document.assigned(assignment, keep_null=True)
     return document.validated(TrackerSettings)

@@ -26,6 +26,12 @@ class TrackerSettings(DepthSettings, FilterSettings):
     laser: LaserSettings = LaserSettings()
     multiview: MultiviewSettings = MultiviewSettings()
 
+    def for_scoring(self) -> Self:
+        """For a run that is scored against truth, where a failure must get its low score and not stop."""
+        return self.model_copy(
+            update={"life_cycle": self.life_cycle.model_copy(update={"most_untracked": 1.0})}
+        )
+
     @model_validator(mode="after")
     def _check_band(self) -> Self:
         if self.life_cycle.rule == "band" and self.extraction.band is None:

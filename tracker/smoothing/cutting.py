@@ -11,7 +11,6 @@ from tracker.scene.walking import Walking
 
 _SURE = 0.001  # An association that is in less doubt is not looked at again.
 _LAGGED_ROUNDS = 2  # The last seconds have little to teach.
-_OWN, _PAUSE = 0.0, 0.0
 
 
 def relinked(
@@ -22,7 +21,8 @@ def relinked(
     Rows that are final stay with their label. With a lag, `walking` is what the filter has learned so far.
 
     Returns:
-        Each row's person, or -1; the probability that it is anybody; that of the link before it; and how they walk.
+        Each row's person, or -1; the probability that it is anybody; that of the link before it;
+        and how they walk.
     """
     samples = samples_of(rows, interval)
     is_doubtful, is_fixed = (
@@ -42,11 +42,10 @@ def relinked(
         rows[stops - 1, TIME],
         traits,
         false,
-        np.exp(_OWN),
         is_settled=is_fixed[first],
     )
     found = (
-        link(pieces, longest_gap, _PAUSE)
+        link(pieces, longest_gap)
         if walking is None
         else link(pieces, longest_gap, walking=walking, rounds=_LAGGED_ROUNDS)
     )

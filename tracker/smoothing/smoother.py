@@ -35,8 +35,7 @@ from tracker.smoothing.table import Layout
 _CONTEXT = 3.0  # So much of each person's final rows still steadies their path, s.
 _BATCH = 1 / 4  # Of the lag. Rows become final so many at a time, since each pass has a fixed cost.
 _LEAST_ACCELERATION = 0.25  # Less would round off the rare sharp turn, m/s^1.5.
-_POW = 0.0
-_GLIMPSE = 10
+_GLIMPSE = 10  # Sightings.
 _INSTANT = 1e-6  # s
 
 
@@ -87,7 +86,10 @@ class Smoother:
             # A glimpse is too little to tell an object by, so it waits for the verdict on its whole path.
             sizes = np.unique(rows[:, LABEL], return_counts=True)[1]
             is_doubtful = np.repeat(sizes < _GLIMPSE, sizes) & settings.relink
-            rows = rows[((rows[:, PERSON] > 0.5) | is_doubtful) & (settings.relink | (rows[:, EXISTENCE] > settings.report))]
+            rows = rows[
+                ((rows[:, PERSON] > 0.5) | is_doubtful)
+                & (settings.relink | (rows[:, EXISTENCE] > settings.report))
+            ]
         order = np.argsort((rows := np.vstack([self._final, rows]))[:, LABEL], kind="stable")
         rows, is_final = rows[order], order < len(self._final)
         people, links, walking = rows[:, LABEL], np.ones(len(rows)), core.scene.walking
@@ -103,7 +105,7 @@ class Smoother:
         rows[:, ID] = self._ids(rows, people[order], is_final[order], spare_ids)
         if settings.smoothing is None or not len(rows):
             return rows, rows
-        learned = max(walking.acceleration / walking.noise**_POW, _LEAST_ACCELERATION)
+        learned = max(walking.acceleration, _LEAST_ACCELERATION)
         acceleration = learned if settings.smoothing == "learned" else settings.smoothing
         paths = smoothed(rows, links, np.array([self._frames, self._times]), acceleration, core.model_set)
         # Those who are hidden now may yet be seen again, so the filter's estimates go on for them.

@@ -153,9 +153,9 @@ def stitched(
             if training and len(training.table)
             else fragments
         )
-        count = None if people is None else int(held.sum()) - people
+        wanted = None if people is None else int(held.sum()) - people
         links = published_links(
-            fragments, taught, longest_gap, capacities, count, greedy=preset == "greedy", rng=rng
+            fragments, taught, longest_gap, capacities, wanted, greedy=preset == "greedy", rng=rng
         )
         journeys = Journeys.along(fragments, links, np.zeros(len(fragments), bool))
         if knows_doors and np.isfinite(size).any():

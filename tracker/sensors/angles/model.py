@@ -7,10 +7,10 @@ import numpy as np
 from sim.common.kernels import Array
 from sim.formats.sensors.angles.visual_angles import AngleFrame, VisualAngles
 from tracker.core.detection_model import Detections
+from tracker.core.point_model import PointModel
 from tracker.core.sensor_model import Setup
 from tracker.core.tracks import Track
 from tracker.multiview.tracker import MultiviewTracker
-from tracker.core.point_model import PointModel
 
 _CERTAIN = 0.25  # An estimate that is vaguer is of someone hidden, and no detection, m.
 

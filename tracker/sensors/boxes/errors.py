@@ -12,26 +12,25 @@ from tracker.sensors.boxes.geometry import BoxGeometry, sizes_of
 _USUAL = np.array([0.05, 0.06, 0.06, 0.1])  # Standard deviations, until they are estimated.
 _LEAST = np.array([0.02, 0.02, 0.02, 0.08])  # No body is an ellipsoid, and people differ in width.
 _PRIOR = 30  # Boxes that the starting values are worth.
-_HEADROOM = (
-    0.08  # Up to this share of a box's extra height is hair and hats, and the rest is a margin all round.
-)
+_HEADROOM = 0.08  # Up to this share of a box's extra height is hair and hats. The rest is a margin all round.
 _SHIFT_KEPT = 0.8  # Only other sensors can show a shift. Without them, it fades.
-_PADDING, _PADDING_SPREAD, _STATURE, _PLACING, _AIM = 1.025, 0.015, 0.1, 0.35, 0.01
+_PADDING, _PADDING_SPREAD = 1.025, 0.015  # A box's height against its person's, over detectors.
+_STATURE = 0.1  # The spread of people's heights, as a share of the mean.
+# Standard deviations of what a calibration gets wrong: the place, m; the aim, radians; the foot, in sizes.
+_PLACING, _AIM, _FOOTING = 0.35, 0.01, 0.03
 _MOST_BOXES = 400
 
 
 class BoxErrors:
-    def __init__(self, geometry: BoxGeometry) -> None:
-        self.noise, self.padding, self.shift = (
-            _USUAL,
-            np.ones(2),
-            np.zeros(2),
-        )  # The last two are along x and y.
+    def __init__(self, geometry: BoxGeometry, *, may_tilt: bool) -> None:
+        self.noise = _USUAL
+        self.padding, self.shift = np.ones(2), np.zeros(2)  # Along x and y.
         self.tilt, self.people = (
             0.0,
             0,
         )  # All boxes are so many pixels too low, by the sizes of so many people.
-        self._geometry, self._boxes, self._count, self._due = geometry, np.empty((0, 4)), 0, 1
+        self._geometry, self._may_tilt = geometry, may_tilt
+        self._boxes, self._count, self._due = np.empty((0, 4)), 0, 1.0
 
     def corrected(self, boxes: Array, is_cut: Array) -> Array:
         """Boxes (n, 4) without this detector's bias."""
@@ -44,7 +43,7 @@ class BoxErrors:
         return boxes + (moves - [0, self.tilt, 0, self.tilt]) * ~is_cut
 
     def learn_padding(self, boxes: Array) -> None:
-        """From a frame's strong boxes that stand clear. People are taken to be of usual height on the whole."""
+        """From a frame's strong boxes that stand clear. People are taken to be of usual mean height."""
         self._boxes, self._count = np.vstack([self._boxes, boxes]), self._count + len(boxes)
         if self._count < self._due:
             return
@@ -62,11 +61,15 @@ class BoxErrors:
             return np.column_stack([x, y]), np.log(np.median(ratios, axis=0)[1] / _PADDING)
 
         places, excess = padded()
+        if not self._may_tilt:
+            return
+        # Boxes that are all too tall or too short are partly a sign of a wrong aim.
         self.tilt = 1.0
         moved, changed = padded()
         per_pixel, metres = changed - excess, np.median(np.hypot(*(moved - places).T))
         spread = min(
-            _PLACING / (metres + 1e-9), np.hypot(_AIM * geometry.camera.fy, 0.03 * np.median(sizes_of(boxes)))
+            _PLACING / (metres + 1e-9),
+            np.hypot(_AIM * geometry.camera.fy, _FOOTING * np.median(sizes_of(boxes))),
         )
         doubt = _PADDING_SPREAD**2 + _STATURE**2 / max(self.people, 1)
         self.tilt = -excess * per_pixel * spread**2 / ((per_pixel * spread) ** 2 + doubt)

@@ -98,7 +98,8 @@ def linearised(
 ) -> tuple[Array, Array]:
     """Each pair's terms (pairs, 4, 4), as in `Pairs`, and a factor on its density.
 
-    `nudged` (tracks, 4, 4) are the boxes of each track's mean with the `NUDGES`. `short` is the probability that
+    `nudged` (tracks, 4, 4) are the boxes of each track's mean with `NUDGES`.
+    `short` is the probability that
     a box ends where the body is hidden. Where that is the likelier reading, its bottom is left out.
     """
     terms = np.empty((len(rows), 4, 4))

@@ -34,7 +34,7 @@ _PLAIN = 0.75  # The visible fraction from which a box shows the detector's usua
 _SHORTENED = 0.6  # The probability that a box ends early, for each unit of the body that is hidden.
 _HEAD = 1.5  # m
 _WEAK = 0.75  # A track whose boxes have this share of a person's usual score is as likely a poster as not.
-_COV = 0.25
+_SECOND_BOX = 0.25  # The same, for the mean of its boxes' weakness times their cover by stronger ones.
 _MOVED = 0.5  # No poster seems to move so far, m.
 _USUAL_BOXES = 0.8, 1.3  # Their height, against that of a person at their place.
 
@@ -62,7 +62,8 @@ class BoxModel(DetectionModel):
     def __init__(self, sensor: BoxSensor | Boxes, setup: Setup) -> None:
         super().__init__(setup)
         self._settings, self._geometry = setup.settings.boxes, BoxGeometry(sensor.lens)
-        self.errors, self.reads_ahead = BoxErrors(self._geometry), sensor.has_colour
+        self.errors = BoxErrors(self._geometry, may_tilt=setup.settings.checks.enabled)
+        self.reads_ahead = sensor.has_colour
         self._has_solids, self._lowest = bool(setup.site and setup.site.solids()), 0.0
 
     def learn_from(self, source: Boxes) -> Boxes:
@@ -96,7 +97,7 @@ class BoxModel(DetectionModel):
         ] *= 2
         bodies, covariances, misfits = self._geometry.located(seen.boxes, seen.is_cut, sigmas, _STATURE)
         fits = (1 + misfits / 6) ** -4
-        # The density of each box, in pixels, if there were one unknown person on each m² (by Laplace's method).
+        # The density of each box, in pixels, with one unknown person on each m² (by Laplace's method).
         volumes = np.sqrt(np.abs(np.linalg.det(covariances))) / (2 * np.pi * _STATURE * sigmas.prod(axis=1))
         self._anyone = fits * volumes / sizes_of(seen.boxes) ** 4
         # A detector often gives a second, weaker box on a person.
@@ -140,11 +141,18 @@ class BoxModel(DetectionModel):
         covered = (1 - strengths) * np.append(-self.found.signs[:, 2], 0)[self.taken]
         weak = (1 - strengths / self.rates.detected) * self.visible**2
         tolerance = 1 - np.fmin(_WEAK, self._strengths(self.rates.scores)[0])
-        signs = zip(everyone, (self.taken >= 0).tolist(), self._shared_errors(everyone), weak.tolist(), covered.tolist(), strict=True)
-        for track, is_found, error, *own in signs:
+        signs = zip(
+            everyone,
+            (self.taken >= 0).tolist(),
+            self._shared_errors(everyone),
+            weak.tolist(),
+            covered.tolist(),
+            strict=True,
+        )
+        for track, is_found, error, own_weak, own_cover in signs:
             if is_found:
                 track.shared_error, track.height = error, track.estimate.item(HEIGHT)
-            _judge(track, is_found, *own, tolerance)
+            _judge(track, is_found, own_weak, own_cover, tolerance)
         if seen.colours is None or not everyone:
             return evidence
         colours = np.vstack([seen.colours, np.zeros(seen.colours.shape[1])])[self.taken]
@@ -207,5 +215,5 @@ def _judge(track: Track, is_found: bool, weak: float, covered: float, tolerance:
         signs.has_moved = offset @ np.linalg.solve(spread, offset) > 25
     signs.weak, signs.covered = signs.weak + weak + signs.missed, signs.covered + covered
     signs.count, signs.found, signs.missed = signs.count + 1 + signs.missed, signs.found + 1, 0.0
-    doubt = max(0.0, signs.covered / signs.found / _COV, (not signs.has_moved) * signs.weak / signs.count / tolerance)
-    track.class_odds["boxes"] = SURE * (1 - doubt)
+    poster = 0.0 if signs.has_moved else signs.weak / signs.count / tolerance
+    track.class_odds["boxes"] = SURE * (1 - max(0.0, poster, signs.covered / signs.found / _SECOND_BOX))

@@ -10,6 +10,7 @@ from sim.common.strips import pairs_within
 from sim.formats.sensors.depth.footage import Footage
 from tracker.core.appearance import Appearance
 from tracker.core.sensor_model import Birth, Evidence, Setup
+from tracker.core.tally import Tally
 from tracker.core.tracks import (
     ELLIPSOID,
     FLOOR,
@@ -52,7 +53,7 @@ _ALIKE = 0.13  # Errors closer in time are alike, so more frames a second are no
 
 
 class DepthModel:
-    measures_points, reads_ahead, strong = False, True, 0
+    measures_points, reads_ahead = False, True
 
     def __init__(self, sensor: DepthSensor | Footage, setup: Setup) -> None:
         self._settings = settings = setup.settings
@@ -71,7 +72,7 @@ class DepthModel:
         self._scene = Scene(optics, setup, getattr(sensor, "has_pose", True))
         self._has_begun, self._numbers = False, count()
         self._errors = SharedErrors(settings)
-        self._parked = Parked()
+        self._parked, self.tally = Parked(), Tally()
 
     def learn_from(self, footage: Footage) -> None:
         size = min(sample_size(self.optics, self._settings.background), footage.frame_count)

@@ -10,9 +10,9 @@ import shapely
 
 from sim.common.kernels import Array
 from tracker.core.detection_model import Detections
+from tracker.core.point_model import PointModel
 from tracker.core.sensor_model import Evidence, Setup
 from tracker.core.tracks import Track
-from tracker.core.point_model import PointModel
 from tracker.sensors.detections.watched import WatchedFloor
 
 _LEAST_STATED = 0.02  # m

@@ -15,9 +15,9 @@ from sim.world.scanners import Scanner, ScannerArray
 from tracker.core.detection_model import Detections
 from tracker.core.existence import nearness
 from tracker.core.health import Health
+from tracker.core.point_model import PointModel
 from tracker.core.sensor_model import Evidence, Setup
 from tracker.core.tracks import FLOOR, SURE, VELOCITY, Track, estimates_of
-from tracker.core.point_model import PointModel
 from tracker.sensors.laser.foreground import Foreground
 from tracker.sensors.laser.knocks import Knocks
 from tracker.sensors.laser.luggage import screen_luggage, without_things
@@ -25,12 +25,10 @@ from tracker.sensors.laser.luggage import screen_luggage, without_things
 _LEG_REACH = 0.5  # From the middle of the body, m.
 _SAME_PERSON = 0.33  # Two bodies are never nearer, so these are one person's two legs, m.
 _ASIDE = np.linspace(-1.2, 1.2, 9)  # Across the beams, m.
-_WALKED, _BRISK, _JOURNEY = (
-    0.6,
-    0.65,
-    2.2,
-)  # Furniture is not shifted so far, m, so fast, m/s, or else so far, m.
-_LN, _ET, _EX = 0.07, 0.15, 0.3
+_WALKED, _BRISK = 0.6, 0.65  # Furniture is not shifted so far, m, at such a speed, m/s,
+_JOURNEY = 2.2  # nor so far at any speed, m.
+_SWING, _SWING_TIME = 0.07, 0.15  # Swinging legs put a body so far off, m, and keep it there so long, s.
+_EXPECTED = 0.3  # The probability of being at its prediction from which a track gathers the legs there.
 _UNPROVEN = -1.5  # The log odds that something of the size of legs is a person, until it has walked.
 _LONGEST_STILL = 10.0  # A candidate that lasts so long is scenery, s.
 
@@ -62,6 +60,8 @@ class Legs(NamedTuple):
 
 
 class LaserModel(PointModel):
+    least_noise = _SWING
+
     def __init__(self, sensor: LaserSensor | Scans, setup: Setup) -> None:
         settings, lasers = setup.settings, sensor.lasers
         super().__init__(setup)
@@ -110,16 +110,18 @@ class LaserModel(PointModel):
         people, things = estimates[is_person, FLOOR], estimates[is_old & ~is_person, FLOOR]
         readings = self._foreground.readings(ranges, dt, people, things)
         points = without_things(readings, tracks, dt) if self._screens else readings.points
-        legs = Legs(points, dt * self._age)
-        self.least_noise = _LN
-        return replace(self.points(_bodies(legs, estimates[np.array([one.existence * nearness(one.vagueness(one.time)) > _EX for one in tracks], bool)])), repeats=1 / np.tanh(dt / (2 * _ET)))
+        there = np.array([one.existence * nearness(one.vagueness(one.time)) for one in tracks])
+        bodies = _bodies(Legs(points, dt * self._age), estimates[there > _EXPECTED])
+        return replace(self.points(bodies), repeats=1 / np.tanh(dt / (2 * _SWING_TIME)))
 
     def assess(self, ranges: Array, tracks: Sequence[Track], born: Sequence[Track], dt: float) -> Evidence:
         evidence, everyone = super().assess(ranges, tracks, born, dt), [*tracks, *born]
         for track in everyone:
             is_brisk = track.travelled > _WALKED and np.hypot(*track.estimate[VELOCITY]) > _BRISK
             is_proven = is_brisk or track.travelled > _JOURNEY or track.class_odds.get("legs") == SURE
-            track.class_odds["legs"] = SURE if is_proven or track.sensor not in ("", self._setup.name) else _UNPROVEN
+            track.class_odds["legs"] = (
+                SURE if is_proven or track.sensor not in ("", self._setup.name) else _UNPROVEN
+            )
         if self._screens and everyone:
             screen_luggage(everyone, evidence.visible > 0, dt)
         return evidence

@@ -57,7 +57,7 @@ class Silhouette:
         """Colours are learned in `assess`, which the tracker calls whatever its likelihoods."""
 
     def assess(self, view: View, tracks: Sequence[Track], dt: float) -> tuple[Array, Array, Array]:
-        """Each estimate's fit, from about −1 to 1, its visible fraction, and its colours, which are learned."""
+        """Each estimate's fit, from about −1 to 1, its visible fraction, and its colours. Learns those."""
         bodies = _bodies(view, estimates_of(tracks)[:, ELLIPSOID])[..., None]
         rays = self._rays(view, tracks, bodies, tracks)
         fit = kernels.score_particles(bodies, rays.starts, rays.table, rays.tolerance)[:, 0] * rays.share

@@ -1,0 +1,39 @@
+"""A count of one sensor's strong detections, and what they suggest if few of them end in a track."""
+
+import numpy as np
+
+from sim.common.kernels import Array
+
+_SAMPLES = 100  # Frames whose movement is measured.
+_SPRINT = 10.0  # Nobody in a crowd is faster, m/s.
+
+
+class Tally:
+    def __init__(self) -> None:
+        self.strong = 0
+        self._frames = self._lone_frames = 0  # With detections; and of those, after a frame with none.
+        self._before, self._speeds = np.empty((0, 2)), list[float]()
+
+    def add(self, places: Array, dt: float) -> None:
+        """Count a frame's strong detections (n, 2), m, which come `dt` seconds after the last."""
+        if len(places):
+            self.strong, self._frames = self.strong + len(places), self._frames + 1
+            if not len(self._before):
+                self._lone_frames += 1
+            elif len(self._speeds) < _SAMPLES:
+                self._speeds.append(np.hypot(*(self._before - places[len(places) // 2]).T).min() / dt)
+        self._before = places
+
+    def likely_cause(self) -> str | None:
+        """A sentence or two for the user, if the detections show why they could not be followed."""
+        if self._frames > 2 and self._lone_frames > self._frames / 2:
+            return (
+                "Most frames with detections follow an empty frame. If the detector skipped frames, "
+                "number only the frames that it saw, and give their rate."
+            )
+        if self._speeds and (speed := np.median(self._speeds)) > _SPRINT:
+            return (
+                f"From frame to frame they move at about {speed:.0f} m/s, which no walker does. "
+                "Check the unit of length, the frame rate and any calibration."
+            )
+        return None
