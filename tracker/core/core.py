@@ -31,6 +31,8 @@ class Ids(Iterator[int]):
 
 
 class Core:
+    _time: float  # Of the last measurement, s.
+
     def __init__(
         self,
         models: Mapping[str, SensorModel],
@@ -106,8 +108,7 @@ class Core:
         self._initiator = Initiator(setup, self._predictor.terrain, self.model_set)
         self._life_cycle = self._new_life_cycle(setup, self.coverage, self.ids)
         self._evidence: list[tuple[int, float, Array, Array, Evidence]] = []  # Since the last frame.
-        self._time: float = -np.inf
-        self._reviewed: float = -np.inf
+        self._time = self._reviewed = -np.inf
         self.frames = Cadence()  # Of the estimates.
 
     def _note(self, sensor: str, tracks: list[Track], evidence: Evidence) -> None:
