@@ -10,6 +10,7 @@ from public_surface import surface
 from sim import open_recording
 from support import ROOT
 from tracker import LaserTracker, PointTracker, RgbdTracker, tracker_settings
+from tracker.settings.retired import RETIRED
 
 RELEASES = sorted((ROOT / "tests/released").glob("*/surface.json"))
 COLUMNS = ["frame", "time", "id", "x", "y", "height", "sigma_x", "sigma_y", "cov_xy", "model"]
@@ -45,7 +46,8 @@ def test_every_name_is_there_and_takes_its_arguments(released, today):
 @pytest.mark.parametrize("part", ["flags", "settings"])
 def test_every_flag_and_setting_is_there(released, today, part):
     lost = {name: set(keys) - set(today[part].get(name, ())) for name, keys in released[part].items()}
-    assert {name: keys for name, keys in lost.items() if keys} == {}
+    retired = {key.rpartition(".")[2] for key in RETIRED} if part == "settings" else set()
+    assert {name: keys for name, keys in lost.items() if keys - retired} == {}
 
 
 PLUGINS = """

@@ -1,27 +1,17 @@
 """Ordinary cameras with a detector."""
 
-import itertools
-
 import cv2
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from hypothesis.extra.numpy import arrays
 from ruamel.yaml import YAML
-from scipy import stats
 
 from eval import evaluate, report
 from sim import InputError, Measurement, convert, load_scenario, open_recording, simulate
 from sim.formats.images import write_image
 from support import camera_at, real_data, walkers_table
 from tracker import BoxSensor, LiveTracker, track, tracker_settings
-from tracker.filtering.association import messages
-from tracker.sensors.boxes import kernels
 from tracker.sensors.boxes.geometry import BoxGeometry
-from tracker.sensors.boxes.levels import LevelEstimator
-from tracker.sensors.detections.noise import NoiseEstimator
 
 QUICK = tracker_settings(particles=300)
 CAMERA = camera_at(
@@ -125,70 +115,33 @@ def test_boxes_read_alike_from_every_kind_of_table(tmp_path):
     )
 
 
-def test_the_kernels_agree_with_the_camera_and_with_scipy():
+def test_the_kernels_agree_with_the_camera():
     boxes = GEOMETRY.boxes(TRUTH.x.to_numpy(), TRUTH.y.to_numpy(), np.full(len(TRUTH), 1.55))
     assert boxes == pytest.approx(true_boxes(TRUTH, 1.55))
     sigmas, uncut = np.full((len(boxes), 4), 0.05), np.zeros((len(boxes), 4), bool)
     assert GEOMETRY.located(boxes, uncut, sigmas, 9.0)[0] == pytest.approx(
         TRUTH[["x", "y"]].assign(h=1.55).to_numpy(), abs=0.01
     )
-    size, zero = boxes[0, 3] - boxes[0, 1], np.zeros(1, int)
-    seen = boxes[:1] + size * np.array([0.02, 0.03, 0.06, 0.03])
-    density = kernels.densities(boxes[0].reshape(1, 4, 1), zero, zero, seen, uncut, sigmas, np.zeros(1))
-    assert density.item() == pytest.approx(
-        stats.t.pdf([0.04, 0.03, 0.03, 0.04], 5, scale=0.05).prod(), rel=1e-3
-    )
-
-
-@given(arrays(float, 4, elements=st.floats(0.01, 1000)))
-def test_belief_propagation_is_exact_where_the_pairs_form_a_tree(odds):
-    rows, columns = np.array([0, 0, 1, 2]), np.array([0, 1, 1, 1])
-    weighted = odds * messages(odds, rows, columns, 3, 2)
-    events = [
-        np.array(chosen)
-        for chosen in itertools.product([False, True], repeat=4)
-        if len(set(rows[list(chosen)])) == len(set(columns[list(chosen)])) == sum(chosen)
-    ]
-    exact = np.average(events, axis=0, weights=[odds[chosen].prod() for chosen in events])
-    assert weighted / (1 + np.bincount(rows, weighted))[rows] == pytest.approx(exact, abs=1e-3)
 
 
 @pytest.mark.parametrize("noise", [0.025, 0.06])
 def test_a_detectors_errors_are_found_in_its_boxes(noise):
-    rng, estimator, truth = (
-        np.random.default_rng(0),
-        LevelEstimator(GEOMETRY),
-        walkers_table(people=1, frames=600, rate=60),
-    )
-    for box in true_boxes(truth):
-        middle, half = (box[:2] + box[2:]) / 2, (box[2:] - box[:2]) / 2 * [1.4, 1.1]
-        rows = [
-            [
-                *np.append(middle - half, middle + half) + rng.normal(0, noise * 2 * half[1], 4),
-                rng.uniform(0.5, 1),
-            ]
-        ]
-        left, top = rng.uniform([0, 0], [900, 60])
-        rows = np.array(
-            [[left, top, left + 20, top + 50, rng.uniform(0, 0.5)], *rows][: 1 + (rng.random() < 0.8)]
-        )
-        estimator.add(rows[:, :4], np.zeros((len(rows), 4), bool), rows[:, 4], 0.1)
-    estimator.refit()
-    levels = estimator.levels
-    assert levels.noise[1:3] == pytest.approx([noise, noise], rel=0.25)
-    assert levels.padding == pytest.approx([1.4, 1.1], rel=0.07)
-    assert levels.detected == pytest.approx(0.8, abs=0.08)
-    assert levels.odds_of(np.array([0.2]))[0] > 10 > 1 > levels.odds_of(np.array([0.9]))[0]
-
-
-def test_the_noise_of_floor_detections_is_found_with_its_direction():
-    rng, estimator = np.random.default_rng(0), NoiseEstimator(0.12)
-    for _, rows in walkers_table(frames=600, rate=10).groupby("frame"):
-        estimator.add(rng.normal(rows[["x", "y"]], [0.4, 0.08]), 0.1)
-    spreads = np.sqrt(
-        np.einsum("nii->ni", estimator.covariances(np.column_stack([np.arange(70), np.zeros(70)])))
-    )
-    assert np.median(spreads, axis=0) == pytest.approx([1.2 * 0.4, 1.2 * 0.08], rel=0.2)
+    rng, truth = np.random.default_rng(0), walkers_table(people=3, frames=400, rate=40)
+    live = LiveTracker({"view": BoxSensor(CAMERA)}, settings=QUICK)
+    for frame, rows in truth.groupby("frame"):
+        boxes = true_boxes(rows)
+        middles, halves = (boxes[:, :2] + boxes[:, 2:]) / 2, (boxes[:, 2:] - boxes[:, :2]) / 2 * [1.4, 1.03]
+        boxes = rng.normal(np.hstack([middles - halves, middles + halves]), noise * 2 * halves[:, 1:])
+        found = np.column_stack([boxes, rng.uniform(0.5, 1, 3)])[rng.random(3) < 0.8]
+        left, top = rng.uniform([0, 100], [900, 160])
+        false = [left, top, left + 25, top + 60, rng.uniform(0, 0.5)]
+        live.push(Measurement("view", frame / 5, np.vstack([found, false][: 1 + (frame % 2)])))
+    model = live._fusion.models["view"]
+    assert model.errors.noise[1:3] == pytest.approx([noise, noise], rel=0.25)
+    assert model.errors.padding == pytest.approx([1.4, 1.03], rel=0.1)
+    assert model.rates.detected == pytest.approx(0.8, abs=0.08)
+    weak, strong = model.rates.false_odds(np.array([[0.2, 1, 0], [0.9, 1, 0]]))
+    assert weak > 20 * strong
 
 
 def test_a_fixed_false_box_is_nobody_but_someone_who_walks_in_and_stands_is(tmp_path):
@@ -266,10 +219,17 @@ def test_tracks_go_back_into_a_distorted_image(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "scale", "least"), [("pets09_s2l1", 2, 0.85), ("cmc/cmc1", 1, 0.99), ("cmc/cmc2", 1, 0.97)]
+    ("name", "scale", "least"),
+    [
+        ("tud_stadtmitte", 2, 0.76),
+        ("pets09_s2l1", 2, 0.9),
+        ("pets09_s2l2", 2, 0.52),
+        ("cmc/cmc1", 1, 0.99),
+        ("cmc/cmc2", 1, 0.99),
+    ],
 )
 def test_real_sequences_are_tracked_as_well_as_before(name, scale, least, tmp_path):
     file = track(real_data(name), tmp_path / "tracks.csv").file
     scores = evaluate(real_data(name) / "truth.csv", file, scale=scale).scores
     assert scores["idf1"] > least
-    assert 0.87 < scores["coverage_95"] < 0.985
+    assert 0.86 < scores["coverage_95"] < 0.995

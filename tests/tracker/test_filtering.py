@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from scipy.linalg import block_diag
 from scipy.special import softmax
 
 from sim.common.seeds import stream
@@ -11,7 +12,7 @@ from tracker import tracker_settings
 from tracker.core.prediction import Predictor
 from tracker.core.tracks import ELLIPSOID, FLOOR, STATE_SIZE, VELOCITY, Track, particles_of, summarise
 from tracker.filtering.resampling import systematic
-from tracker.filtering.smoothing import smooth_path
+from tracker.filtering.smoothing import smooth_paths
 from tracker.filtering.weights import Weights
 from tracker.sensors.depth.likelihoods.histograms import bhattacharyya
 
@@ -97,11 +98,15 @@ def test_the_trackers_own_filter_agrees_with_a_kalman_filter():
 
 def test_smoothing_solves_its_least_squares_problem_and_bridges_gaps():
     rng, times = np.random.default_rng(0), np.arange(30) * 0.2
-    positions, variances = rng.normal(size=(30, 2)), rng.uniform(0.01, 0.1, 30)
-    variances[10:15] = np.inf
+    positions, factors = rng.normal(size=(60, 2)), rng.normal(0, 4, (60, 2, 2))
+    precisions = factors @ factors.mT
+    precisions[10:15] = 0
     bending = np.diff(np.eye(30), 2, axis=0) / 0.2 / (1.5 * np.sqrt(0.2))
-    expected = np.linalg.solve(np.diag(1 / variances) + bending.T @ bending, positions / variances[:, None])
-    assert smooth_path(times, positions, variances, 1.5) == pytest.approx(expected)
+    start = np.diff(np.eye(30), axis=0)[:1] / 0.2 / 0.8
+    prior, weights = np.kron(bending.T @ bending + start.T @ start, np.eye(2)), block_diag(*precisions)
+    expected = np.linalg.solve(weights + block_diag(prior, prior), weights @ positions.ravel())
+    found = smooth_paths(np.repeat([7, 9], 30), np.tile(times, 2), positions, precisions, 1.5, 0.8)
+    assert found.ravel() == pytest.approx(expected)
 
 
 def test_published_takes_the_first_velocity_from_two_estimates():

@@ -111,9 +111,9 @@ def test_a_person_keeps_one_id_across_an_overlap_and_a_blind_gap(passage):
 def test_a_camera_weighs_nobody_whom_it_cannot_see(passage, monkeypatch):
     distances, weigh = [], DepthModel.weigh
 
-    def watched(model, view, tracks):
+    def watched(model, view, tracks, dt):
         distances.extend(abs(one.position[0] - model.optics.camera.position[0]) for one in tracks)
-        weigh(model, view, tracks)
+        return weigh(model, view, tracks, dt)
 
     monkeypatch.setattr(DepthModel, "weigh", watched)
     tracked(passage)

@@ -152,7 +152,7 @@ def test_the_silhouette_peaks_on_a_person_and_tells_hidden_from_absent(view, per
     )[0]
     assert np.hypot(*offsets[logs.argmax()]) <= 0.16
     on_bare_floor, behind_the_far_wall = track_at([4.5, 3, *person[2:]]), track_at([0, 12.5, *person[2:]])
-    fit, _ = silhouette.assess(view, [track, on_bare_floor, behind_the_far_wall], 0.1)
+    fit, *_ = silhouette.assess(view, [track, on_bare_floor, behind_the_far_wall], 0.1)
     assert fit[0] > 0.4
     assert fit[1] < -0.4
     assert abs(fit[2]) < 0.05

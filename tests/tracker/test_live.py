@@ -39,9 +39,9 @@ def test_what_is_kept_does_not_grow_with_time():
         live.push(Measurement("eye", frame / 5, passers(frame / 5)))
         if frame in (120, 1200):
             gc.collect()
-            paths = live._fusion._smoother._paths.values()
+            smoother = live._fusion._smoother
             tracks = sum(isinstance(one, Track) for one in gc.get_objects())
-            sizes.append((len(pickle.dumps([path.rows for path in paths])), tracks))
+            sizes.append((len(pickle.dumps([smoother._held, smoother._final, smoother._times])), tracks))
     assert sizes[1][0] < 1.2 * sizes[0][0]
     assert sizes[1][1] <= sizes[0][1] + 2
 
@@ -88,14 +88,14 @@ def test_bare_ranges_from_a_laser():
     assert (x, y) == pytest.approx((1.9, 3.0), abs=0.15)
 
 
-@pytest.mark.parametrize(("is_seen", "people"), [(True, 1), (False, 2)])
-def test_someone_who_is_seen_to_turn_round_at_the_edge_keeps_their_id(is_seen, people):
+@pytest.mark.parametrize("is_seen", [True, False])
+def test_someone_who_turns_round_at_the_edge_keeps_their_id(is_seen):
     site = Site(walkable=[[-9, -3], [9, 3]], tracking_area=[[-6, -3], [0, 3]])
     live = LiveTracker({"eye": DetectionSensor()}, site, tracker_settings(), lag=np.inf)
     for time in np.arange(80) / 10:
         x = 1.0 - np.hypot(0.9 * (time - 4), 0.5)
         live.push(Measurement("eye", time, [[x, 0]] if is_seen or abs(time - 4) > 0.25 else []))
-    assert live.finish().id.nunique() == people
+    assert live.finish().id.nunique() == 1
 
 
 def test_a_subclass_of_constant_velocity_moves_the_particles_itself(tmp_path, monkeypatch):

@@ -14,7 +14,6 @@ from sim.formats.sensors.angles.visual_angles import AngleFrame
 from sim.world.ellipses import tangent_bearings
 from tracker import MultiviewTracker, track, tracker_settings
 from tracker.multiview.published.start import likeliest_poses
-from tracker.multiview.reentry import split_at_reentries
 
 FEW = ["crowd.drifters.count=4"]
 CORNERS = [{"position": [x, y]} for x in (-5.9, 0, 5.9) for y in (-3.9, 3.9)]
@@ -157,20 +156,6 @@ def test_a_swap_or_a_loss_is_never_survived(run, tmp_path):
     assert [
         scores[name] for name in ("mean_distance", "mean_squared_distance", "orientation_error_deg")
     ] == pytest.approx([0.03, 0.0009, np.degrees(0.01)])
-
-
-def test_a_track_that_turns_back_unseen_outside_the_area_is_someone_else():
-    time = np.arange(21) / 5
-    back = pd.DataFrame({"frame": range(21), "time": time, "id": 1, "x": 0.5 - np.abs(time - 2), "y": 0.0})
-    along = back.assign(id=2, x=0.1 - np.abs(time - 2) / 5, y=time)
-    both = pd.concat([back, along], ignore_index=True)
-    assert split_at_reentries(both.assign(edges=4), (both["x"] < 0).to_numpy()).id.nunique() == 2
-    parted = split_at_reentries(both.assign(edges=0), (both["x"] < 0).to_numpy())
-    assert parted.groupby("id")["frame"].agg(["min", "max"]).to_numpy().tolist() == [
-        [0, 10],
-        [0, 20],
-        [11, 20],
-    ]
 
 
 def test_the_report_shows_cells_particles_and_uncertainty(run, tmp_path):

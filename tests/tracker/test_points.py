@@ -7,9 +7,10 @@ from sim import InputError, ReadOptions, load_site
 from sim.dynamics import FloorField
 from support import cli, walkers_table
 from tracker import PointTracker, track, track_detections, tracker_settings
+from tracker.core.appearance import Appearance
 from tracker.core.initiator import Initiator
 from tracker.core.prediction import Predictor
-from tracker.core.sensor_model import Birth
+from tracker.core.sensor_model import Birth, Setup
 from tracker.core.trail import TrackedTrail
 
 
@@ -62,7 +63,7 @@ def test_a_floor_fields_particles_follow_the_trail_that_the_tracks_have_laid():
         ]
         settings, rng = tracker_settings(motion="floor-field", overrides=changes), np.random.default_rng(0)
         predictor = Predictor(settings, load_site("room"), rng)
-        initiator = Initiator(settings, settings.extraction, predictor.terrain, None, rng)
+        initiator = Initiator(Setup(settings, None, None, Appearance(1.0), rng), predictor.terrain, None)
         (passer,) = initiator.tracks([Birth(np.array([5.0, 5.0]), 0.01)], 0.0)
         predictor.predict([passer], 0.3, [passer])
         (other,) = initiator.tracks([Birth(np.array([5.0, 5.4]), 0.01)], 0.3)

@@ -15,7 +15,7 @@ from sim.formats.tables import write_csv
 from sim.world import Site
 from support import bare, cli, real_data, walkers_table
 from tracker.interface import COLOUR_COLUMNS
-from tracker.stitching.assignment import flow_of, greedy_links, link_probabilities
+from tracker.stitching.assignment import flow_of, greedy_links
 from tracker.stitching.flow_field import FlowField
 from tracker.stitching.fragments import Fragments
 from tracker.stitching.stitching import stitched
@@ -72,14 +72,6 @@ def test_greedy_misses_the_optimum_of_the_papers_example():
     )
     assert greedy_links(*problem).tolist() == [True, False, False, True]
     assert flow_of(*problem).tolist() == [False, True, True, False]
-
-
-def test_confidences_are_exact_where_the_candidates_form_no_loop():
-    end, start, gain = arrays({(0, 0): 1.0, (0, 1): 2.0, (1, 1): 1.5, (1, 2): -1.0, (2, 2): 0.3})
-    choices = np.array(list(possible(end, start)))
-    assert link_probabilities(end, start, gain) == pytest.approx(
-        np.average(choices, axis=0, weights=np.exp(choices @ gain))
-    )
 
 
 def test_the_flow_fields_particles_take_the_bend_that_others_took():

@@ -27,7 +27,11 @@ class TrackerSettings(DepthSettings, FilterSettings):
     multiview: MultiviewSettings = MultiviewSettings()
 
     def for_scoring(self) -> Self:
-        """For a run that is scored against truth, where a failure must get its low score and not stop."""
+        """For a run that is scored against truth, where a failure must get its low score and not stop.
+
+        Returns:
+            The same settings, but with no limit on the share of the detections that end in no track.
+        """
         return self.model_copy(
             update={"life_cycle": self.life_cycle.model_copy(update={"most_untracked": 1.0})}
         )
