@@ -44,10 +44,14 @@ def filmed(folder, people, rate=10, doubled=False):
     (foot, bottom, depth), (head, top, _) = (
         CAMERA.project(np.column_stack([seen.x, seen.y, z * seen.height])).T for z in (0, 1)
     )
-    boxes = np.column_stack([np.minimum(foot, head) - 250 / depth, top, np.maximum(foot, head) + 250 / depth, bottom])
+    boxes = np.column_stack(
+        [np.minimum(foot, head) - 250 / depth, top, np.maximum(foot, head) + 250 / depth, bottom]
+    )
     boxes = rng.normal(boxes, 0.015 * (bottom - top)[:, None]).clip(0, [1920, 1080] * 2)
     table = pd.DataFrame(boxes, columns=["x1", "y1", "x2", "y2"])
-    table.assign(frame=seen.frame.to_numpy(), score=rng.normal(seen.score, 0.03)).to_csv(folder / "boxes.csv", index=False)
+    table.assign(frame=seen.frame.to_numpy(), score=rng.normal(seen.score, 0.03)).to_csv(
+        folder / "boxes.csv", index=False
+    )
     placed = CAMERA.model_dump(mode="json")
     pose = {key: placed.pop(key) for key in ("position", "rotation")}
     sensor = {"type": "boxes", "boxes": "boxes.csv", "camera": placed, "pose": pose}
@@ -63,7 +67,11 @@ def through_the_image():
 def through_a_door():
     """One comes out a second after another has gone in."""
     goers = [walk((t, -4, 0), (t + 5, 0, 5)) for t in range(0, 200, 20)]
-    return [*goers, *(walk((t + 6, 0.2, 5), (t + 11, 4, 0)) for t in range(0, 200, 20)), walk((0, -6, 9), (9, 6, 9))]
+    return [
+        *goers,
+        *(walk((t + 6, 0.2, 5), (t + 11, 4, 0)) for t in range(0, 200, 20)),
+        walk((0, -6, 9), (9, 6, 9)),
+    ]
 
 
 # The paths, the frame rate, and the kinds of detection.

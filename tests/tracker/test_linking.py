@@ -12,7 +12,10 @@ RATE = 5
 
 def rows_of(position, start=0.0, end=8.0, seed=0):
     times = np.arange(round(start * RATE), round(end * RATE)) / RATE
-    rows, noise = np.zeros((len(times), columns.WIDTH)), np.random.default_rng(seed).normal(0, 0.03, (len(times), 2))
+    rows, noise = (
+        np.zeros((len(times), columns.WIDTH)),
+        np.random.default_rng(seed).normal(0, 0.03, (len(times), 2)),
+    )
     rows[:, TIME], rows[:, POSITION] = times, [position(time) for time in times] + noise
     rows[:, columns.VISIBLE], rows[:, columns.STATURE] = 1, np.nan
     rows[:, columns.PRECISION] = np.eye(2).ravel() / 0.05**2
