@@ -114,6 +114,7 @@ def test_published_takes_the_first_velocity_from_two_estimates():
     predictor, dt = Predictor(settings, None, rng), 1 / 7.5
     start = np.zeros((1000, STATE_SIZE))
     start[:, ELLIPSOID] = 0, 0, 1, 0.4, 0.4, 1.6
+    start[:, VELOCITY] = rng.normal(0, settings.drift.first_velocity, (1000, 2))
     track = Track.born(start, 1.0)
     predictor.predict([track], dt, [track])
     assert track.particles[:, ELLIPSOID].std(axis=0) == pytest.approx(

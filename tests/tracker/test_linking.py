@@ -35,7 +35,7 @@ def people_of(paths):
     """Each person's times and positions, in order of their first row."""
     rows = np.vstack(paths)
     rows[:, LABEL] = np.repeat(np.arange(len(paths)), [len(path) for path in paths])
-    people = relinked(rows, np.zeros(len(rows), bool), 1 / RATE, 10.0, None)[0]
+    people = relinked(rows, np.zeros(len(rows), bool), 1 / RATE, 10.0, None, lambda _: 1.0)[0]
     return [placed(rows[people == one]) for one in dict.fromkeys(people)]
 
 
@@ -45,7 +45,7 @@ def placed(rows):
 
 def test_two_tracks_that_bounced_off_each_other_pass_instead():
     east, west = rows_of(eastwards), rows_of(westwards, seed=1)
-    bounced = [np.vstack([east[:21], west[21:]]), np.vstack([west[:21], east[21:]])]
+    bounced = [np.vstack([east[:20], west[20:]]), np.vstack([west[:20], east[20:]])]
     assert sorted(people_of(bounced)) == sorted([placed(east), placed(west)])
 
 

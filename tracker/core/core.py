@@ -100,7 +100,7 @@ class Core:
 
     def _start(self) -> None:
         setup = self._setup
-        self.coverage = Coverage(self._models, setup.area, setup.settings.life_cycle.margin)
+        self.coverage = Coverage(self._models, setup)
         self.tracks: list[Track] = []  # Oldest first.
         self.ids = Ids()
         self._predictor = Predictor(setup.settings, setup.site, setup.rng)

@@ -10,11 +10,17 @@ import shapely
 from sim.common.kernels import Array
 from sim.formats.timing import longest_silence
 from sim.world.site import inside
-from tracker.core.sensor_model import SensorModel
+from tracker.core.doors import door_floor
+from tracker.core.sensor_model import SensorModel, Setup
 
 VIEW_MARGIN = 0.3  # Someone whose centre is this far outside a view may still show in it, m.
 # People this far outside the tracking area are still reported, lest error drop one who is inside, m.
 _REPORTED_MARGIN = 0.3
+_INSIDE = 1.0  # So far within a view, nobody is on their way out of it, m.
+# There people come and go less often than their paths begin and end, since most are only hidden. These are
+# the factors where a door may be, and where the floor plan shows none.
+_IN_VIEW, _OPEN_FLOOR = 0.1, 0.003
+_WAIST = 0.9  # m
 _FIRST_INTERVAL = 0.1  # Stands for a sensor's until it has had two frames, s.
 
 
@@ -41,10 +47,10 @@ class Cadence:
 
 
 class Coverage:
-    def __init__(
-        self, models: Mapping[str, SensorModel], area: shapely.Geometry | None, margin: float
-    ) -> None:
-        """People are followed for `margin` metres beyond the `area`."""
+    def __init__(self, models: Mapping[str, SensorModel], setup: Setup) -> None:
+        area, margin, site = setup.area, setup.settings.life_cycle.margin, setup.site
+        floor = site.tracked_floor().buffer(-_INSIDE) if site else shapely.Polygon()
+        self._open_floor = floor.difference(door_floor(site)) if site else floor
         self.models, self.cadences = models, {name: Cadence() for name in models}
         self.area = area
         self.followed, self.reported = (
@@ -59,6 +65,15 @@ class Coverage:
             if self.cadences[name].is_active(time):
                 np.maximum(best, model.margin(centres), out=best)
         return best
+
+    def passing_odds(self, positions: Array) -> Array:
+        """A factor on the rate at which people come and go at each of (n, 2)."""
+        centres = np.column_stack([positions, np.full(len(positions), _WAIST)])
+        margins = np.max([model.margin(centres) for model in self.models.values()], axis=0)
+        odds = np.where(
+            inside(self._open_floor, positions), _OPEN_FLOOR, np.where(margins < np.inf, _IN_VIEW, 1)
+        )
+        return np.where(margins > _INSIDE, odds, 1.0)
 
 
 def within(area: shapely.Geometry | None, positions: Array) -> Array:

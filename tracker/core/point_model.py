@@ -20,7 +20,7 @@ _NEAREST, _PLACES = 200, 200  # Detections that give the error at a place, and h
 _USUAL_WEIGHT = 10  # The starting value counts as so many detections.
 _LASTING = 0.3  # The share of a real detector's variance that does not average out.
 _BESIDE, _BESIDE_ERRORS = 0.25, 5.5  # A second detection of a body is within this, m, and so many deviations.
-_DOUBLE = -2.0  # The log odds that something which first appears there is another person.
+_DOUBLE = 0.5  # The log odds that something which first appears there is another person.
 _DOUBLE_REPEATS = 0.6  # The probability that a second detection comes again in the next frame.
 _WILD = 0.02  # The share of the detections that may have gone to the wrong track.
 

@@ -48,6 +48,8 @@ class OnlineIds:
         self._core, self._ids = Core({"": self._model}, setup), dict[int, int]()
 
     def named(self, scene: Scene) -> Scene:
+        if not len(scene):  # The joint filter may have lost everyone, which is no sign that they have gone.
+            return scene
         tracks, labels = self._core.update("", scene.frame.time, scene)[0], scene.labels.tolist()
         self._ids = {label: self._ids[label] for label in labels if label in self._ids}
         for track, row in zip(tracks, self._model.taken.tolist(), strict=True):

@@ -35,7 +35,7 @@ from tracker.smoothing.table import Layout
 _CONTEXT = 3.0  # So much of each person's final rows still steadies their path, s.
 _BATCH = 1 / 4  # Of the lag. Rows become final so many at a time, since each pass has a fixed cost.
 _LEAST_ACCELERATION = 0.25  # Less would round off the rare sharp turn, m/s^1.5.
-_GLIMPSE = 10  # Sightings.
+_GLIMPSE = 5  # Sightings.
 _INSTANT = 1e-6  # s
 
 
@@ -96,7 +96,7 @@ class Smoother:
         if settings.relink and len(rows):
             known = walking if self._lag < math.inf else None
             people, rows[:, EXISTENCE], links, walking = relinked(
-                rows, is_final, core.frames.interval, settings.longest_gap, known
+                rows, is_final, core.frames.interval, settings.longest_gap, known, core.coverage.passing_odds
             )
             rows[:, PERSON] = pd.Series(rows[:, PERSON]).groupby(people).transform("mean")
             people[(rows[:, PERSON] <= 0.5) & ~np.isin(people, people[is_final])] = -1

@@ -13,7 +13,7 @@ from sim.world.viewpoints import BEARING_STEP, BEARINGS
 from tracker.multiview.choices import Options
 from tracker.multiview.default.gaussians import Gaussians
 from tracker.multiview.default.updates import branch
-from tracker.multiview.doors import door_floor
+from tracker.core.doors import door_floor
 
 _RINGS = 160  # Ranges at which shadows are tabulated.
 _LEAST_NOISE = 0.004  # Of an outline, for what a Gaussian leaves out, m.

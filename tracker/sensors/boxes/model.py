@@ -29,12 +29,14 @@ from tracker.sensors.boxes.live import BoxSensor, as_boxes
 
 _STATURE = 0.12  # The spread of people's heights, m.
 _MIXING, _COMPANY = 0.045, 1.0  # Error of the position for each neighbour within that distance, m.
-_PLACING = 0.05  # Error of a detector's boxes up the image that never averages out, in heights.
+_CENTRE = 0.03  # A body's centre is no better defined by its outline, m.
+_PLACING = 0.06  # Error of a detector's boxes up the image that never averages out, in heights.
 _PLAIN = 0.75  # The visible fraction from which a box shows the detector's usual errors.
 _SHORTENED = 0.6  # The probability that a box ends early, for each unit of the body that is hidden.
 _HEAD = 1.5  # m
-_WEAK = 0.75  # A track whose boxes have this share of a person's usual score is as likely a poster as not.
-_SECOND_BOX = 0.25  # The same, for the mean of its boxes' weakness times their cover by stronger ones.
+_WEAK = 0.6  # A track whose boxes have this share of a person's usual score is as likely a poster as not.
+_SECOND_BOX = 0.3  # The same, for the mean of its boxes' weakness times their cover by stronger ones.
+_SAME = 0.5  # A box that a stronger one covers by this share may be the same person's.
 _MOVED = 0.5  # No poster seems to move so far, m.
 _USUAL_BOXES = 0.8, 1.3  # Their height, against that of a person at their place.
 
@@ -108,7 +110,7 @@ class BoxModel(DetectionModel):
         )
 
     def is_strong(self, found: Detections) -> Array:
-        return ~(self._strengths(found.signs[:, 0]) < _WEAK)
+        return ~(self._strengths(found.signs[:, 0]) < _WEAK) & (-found.signs[:, 2] < _SAME)
 
     def pairs(self, tracks: Sequence[Track], densities: KernelDensities) -> tuple[Pairs, Array]:
         seen, geometry, particles, means = self._seen, self._geometry, densities.particles, densities.means
@@ -185,7 +187,9 @@ class BoxModel(DetectionModel):
         alone = np.array([not track.visible for track in tracks])
         shift = sight * (alone * _PLACING * USUAL_HEIGHT / max(self._geometry.centre[2], 1.0))[:, None]
         neighbours = (((sight[:, None] - sight) ** 2).sum(axis=2) < _COMPANY**2).sum(axis=1) - 1
-        return shift[:, :, None] * shift[:, None] + _MIXING**2 * neighbours[:, None, None] * np.eye(2)
+        return shift[:, :, None] * shift[:, None] + (
+            _CENTRE**2 + _MIXING**2 * neighbours[:, None, None]
+        ) * np.eye(2)
 
     def _in_front(self, tracks: Sequence[Track], means: Array, spreads: Array, boxes: Array) -> Array:
         """(tracks, tracks): the probability that each column is a person who is nearer than the row."""
