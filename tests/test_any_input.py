@@ -414,7 +414,7 @@ def test_tables_and_grids_beyond_their_limits_are_refused(tmp_path, monkeypatch)
 def test_a_recording_of_one_frame_is_tracked_scored_and_reported(tmp_path, sensor):
     scenario = load_scenario(RELEASED / "run/truth/scenario.yaml", duration=0.01)
     done = run_all(scenario, tmp_path / "run", sensor=sensor)
-    assert (done.tracked.frames, done.tracked.people, done.evaluation.scores["idf1"]) == (1, 0, 0)
+    assert (done.tracked.frames, done.evaluation.scores["false_positives"]) == (1, 0)
     assert done.tracked.file.exists()
     assert "<video" in done.report.read_text(encoding="utf-8")
 

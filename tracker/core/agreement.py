@@ -33,7 +33,7 @@ class Agreement:
     def __init__(self, models: Mapping[str, SensorModel], health: Mapping[str, Health]) -> None:
         self._models, self._health = models, health
         self._samples: dict[str, _Sample] = {}
-        self._misses: dict[tuple[str, str], deque[tuple[int, float, float]]] = {}  # Tick, distance and χ².
+        self._misses: dict[tuple[str, str], deque[tuple[float, ...]]] = {}  # Tick, offset and χ².
         self._worst: dict[tuple[str, str], float] = {}  # The pairs that have disagreed, and by how much, m.
         self._began: dict[tuple[str, str], float] = {}
         self.gaps: dict[tuple[str, str], float] = {}  # The same for those that disagree now.
@@ -66,14 +66,17 @@ class Agreement:
         rows, columns = rows[kept], columns[kept]
         offsets = first.positions[rows] - second.positions[columns]
         joint = np.linalg.inv(first.covariances[rows] + second.covariances[columns])
-        found = zip(distances[rows, columns], np.einsum("ni,nij,nj->n", offsets, joint, offsets), strict=True)
+        squares = np.einsum("ni,nij,nj->n", offsets, joint, offsets)
         misses = self._misses.setdefault(pair, deque(maxlen=_REMEMBERED))
-        misses.extend((first.tick, distance, square) for distance, square in found)
+        misses.extend(zip([first.tick] * len(rows), *offsets.T, squares, strict=True))
         for name in pair:
             self._health[name].note(time, disagreement=np.median(distances[rows, columns]))
-        ticks, apart, squares = np.array(misses).T
-        if len(set(ticks)) >= _FEWEST_TICKS and np.median(squares) > _APART * max(1, _ENOUGH / len(ticks)):
-            self.gaps[pair] = self._worst[pair] = float(np.median(apart))
+        ticks, x, y, squares = np.array(misses).T
+        # A sensor's learned noise takes in part of a steady offset, so that is tested against its own spread.
+        steady = sum(np.median(own) ** 2 / (np.var(own) + 2 * _BODY**2) for own in (x, y))
+        square = max(np.median(squares), steady)
+        if len(set(ticks)) >= _FEWEST_TICKS and square > _APART * max(1, _ENOUGH / len(ticks)):
+            self.gaps[pair] = self._worst[pair] = float(np.median(np.hypot(x, y)))
             self._began.setdefault(pair, time)
             self._blame()
         elif self.gaps.pop(pair, None) is not None and time - self._began[pair] < _PASSING:

@@ -17,7 +17,6 @@ _LOST = 2.0  # A component whose position is this uncertain says no more than th
 _FALSE_LIFE = 1.0  # The mean life of a source of measurements that is no person, s.
 _EXITS_EVERY = 0.35  # The map of exits is too smooth to be worth reading more often, s.
 _BODY = 0.22  # Two people's centres are never nearer than the depth of a chest, m.
-_UNSEEN_BODY = 0.15  # A body that the sensors barely show may be so much nearer than it seems, m.
 _CONTACT, _IMPOSSIBLE = 1.5, 10.0  # The memory of such overlap, s, and the log odds against a lasting one.
 
 
@@ -68,9 +67,8 @@ class Bernoulli:
         is_seen, is_person = np.array(
             [(bool(one.visible), one.id > 0 and not one.is_thing) for one in tracks]
         ).T
-        rows, others, distances = pairs_within(positions, positions, _BODY + _UNSEEN_BODY)
-        reach = _BODY + _UNSEEN_BODY * np.array([1 - max(one.visible.values(), default=0) for one in tracks])
-        is_first = ((others < rows) | ~is_person[rows]) & (distances < reach[rows])
+        rows, others, _ = pairs_within(positions, positions, _BODY)
+        is_first = (others < rows) | ~is_person[rows]
         overlaps = (
             np.bincount(rows, is_first & (is_seen & is_person)[others] & (others != rows), len(tracks)) > 0
         )

@@ -20,9 +20,10 @@ from tracker.linking.linker import link
 from tracker.linking.pieces import Pieces
 from tracker.multiview.scene import NO_EDGE, Scene
 from tracker.scene.samples import Samples
-from tracker.settings import TrackerSettings
+from tracker.settings import tracker_settings
 
 _ERROR = 0.1  # Of a position, beyond what the joint filter states, m.
+_WANDER = 0.7  # Outlines may be of objects that turn faster than any walker, m/√s.
 _PLAIN_VIEW = 2  # Edges.
 
 
@@ -43,7 +44,8 @@ class OnlineIds:
     """A new label takes the id that its component of the core last had, if that is free."""
 
     def __init__(self, seed: int) -> None:
-        setup = Setup(TrackerSettings(particles=100), None, None, Appearance(1.0), stream(seed, "identities"))
+        settings = tracker_settings(particles=100, overrides=[f"drift={{position: {_WANDER}, learn: false}}"])
+        setup = Setup(settings, None, None, Appearance(1.0), stream(seed, "identities"))
         self._model, self._next = _Positions(setup), count(1)
         self._core, self._ids = Core({"": self._model}, setup), dict[int, int]()
 
