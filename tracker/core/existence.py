@@ -17,6 +17,7 @@ _LOST = 2.0  # A component whose position is this uncertain says no more than th
 _FALSE_LIFE = 1.0  # The mean life of a source of measurements that is no person, s.
 _EXITS_EVERY = 0.35  # The map of exits is too smooth to be worth reading more often, s.
 _BODY = 0.22  # Two people's centres are never nearer than the depth of a chest, m.
+_KNOWN = 2.0  # The log odds in favour of someone who has been reported.
 _CONTACT, _IMPOSSIBLE = 1.5, 10.0  # The memory of such overlap, s, and the log odds against a lasting one.
 
 
@@ -63,15 +64,14 @@ class Bernoulli:
         return kept, is_shown
 
     def _exclude(self, tracks: list[Track], positions: Array, dt: float) -> None:
-        """Nobody shares a place with someone who was there first, or is first found in an exclusion area."""
-        is_seen, is_person = np.array(
-            [(bool(one.visible), one.id > 0 and not one.is_thing) for one in tracks]
-        ).T
+        """Of two in one place, only the likelier or the older is a person. None begins in an exclusion area."""
         rows, others, _ = pairs_within(positions, positions, _BODY)
-        is_first = (others < rows) | ~is_person[rows]
-        overlaps = (
-            np.bincount(rows, is_first & (is_seen & is_person)[others] & (others != rows), len(tracks)) > 0
+        ranks = np.array([one.likeness + _KNOWN * (one.id > 0) for one in tracks])
+        is_there = np.array(
+            [bool(one.visible) and one.existence > 0.5 and not one.is_thing for one in tracks]
         )
+        is_first = (ranks[others] > ranks[rows]) | ((ranks[others] == ranks[rows]) & (others < rows))
+        overlaps = np.bincount(rows, is_first & is_there[others], len(tracks)) > 0
         is_barred = (
             np.zeros(len(tracks), bool) if self._excluded is None else inside(self._excluded, positions)
         )

@@ -68,14 +68,19 @@ class Track:
         return math.sqrt((self.covariance.item(0) + self.covariance.item(3)) / 2)
 
     @property
+    def likeness(self) -> float:
+        """The sensors' log odds that it is a person. With no sign either way, it is."""
+        odds = self.class_odds
+        return min(odds["shape"] if "shape" in odds else min(odds.values()) if odds else SURE, SURE)
+
+    @property
     def person(self) -> float:
-        """The probability that it is a person, if it exists. With no sign either way, it is."""
-        odds = self.class_odds.get("shape", min(self.class_odds.values(), default=SURE))
-        return 1 / (1 + math.exp(min(self.objection - min(odds, SURE), 50)))
+        """The probability that it is a person, if it exists."""
+        return 1 / (1 + math.exp(min(self.objection - self.likeness, 50)))
 
     @property
     def is_thing(self) -> bool:
-        return self.person < 0.5
+        return self.objection > self.likeness
 
     def vagueness(self, time: float) -> float:
         """The variance that its position has gained since it was last seen, along each axis, m²."""

@@ -36,6 +36,7 @@ _CONTEXT = 3.0  # So much of each person's final rows still steadies their path,
 _BATCH = 1 / 4  # Of the lag. Rows become final so many at a time, since each pass has a fixed cost.
 _LEAST_ACCELERATION = 0.25  # Less would round off the rare sharp turn, m/s^1.5.
 _GLIMPSE = 5  # Sightings.
+_POSSIBLE = 0.05  # A glimpse that is less likely a person is not linked.
 _INSTANT = 1e-6  # s
 
 
@@ -85,7 +86,7 @@ class Smoother:
             rows[:, EXISTENCE], rows[:, PERSON] = verdicts(rows)
             # A glimpse is too little to tell an object by, so it waits for the verdict on its whole path.
             sizes = np.unique(rows[:, LABEL], return_counts=True)[1]
-            is_doubtful = np.repeat(sizes < _GLIMPSE, sizes) & settings.relink
+            is_doubtful = np.repeat(sizes < _GLIMPSE, sizes) & (rows[:, PERSON] > _POSSIBLE) & settings.relink
             rows = rows[
                 ((rows[:, PERSON] > 0.5) | is_doubtful)
                 & (settings.relink | (rows[:, EXISTENCE] > settings.report))
