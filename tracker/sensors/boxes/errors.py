@@ -14,7 +14,7 @@ _LEAST = np.array([0.02, 0.02, 0.02, 0.08])  # No body is an ellipsoid, and peop
 _PRIOR = 30  # Boxes that the starting values are worth.
 _HEADROOM = 0.08  # Up to this share of a box's extra height is hair and hats. The rest is a margin all round.
 _SHIFT_KEPT = 0.8  # Only other sensors can show a shift. Without them, it fades.
-_PADDING, _PADDING_SPREAD = 1.025, 0.03  # A box's height against its person's, over detectors.
+_PADDING, _PADDING_SPREAD = 1.025, 0.025  # A box's height against its person's, over detectors.
 _STATURE = 0.1  # The spread of people's heights, as a share of the mean.
 # Standard deviations of what a calibration gets wrong: the place, m; the aim, radians; the foot, in sizes.
 _PLACING, _AIM, _FOOTING = 0.35, 0.01, 0.03
