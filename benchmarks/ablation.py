@@ -20,7 +20,7 @@ _DURATION = 20  # s
 _SCENES = ["gate_rush", "students001", "Jülich bottleneck"]
 _PILLARS = "site.pillars=[{centre: [-2.2, -3.5], radius: 0.9, height: 3.5}, {centre: [1.8, 4], radius: 0.9, height: 3.5}]"  # noqa: E501
 # Some parts are meant for scenes where people are hidden, or where they stop and turn abruptly.
-_ELSEWHERE = {"pillars": ["Re-entry", "Walls"], "room": ["Manoeuvres"]}
+_ELSEWHERE = {"pillars": ["The linker", "Walls"], "room": ["Manoeuvres"]}
 WITHOUT = {
     "Nothing": "passes=2",
     "The second pass": "passes=1",
@@ -32,8 +32,7 @@ WITHOUT = {
     "Exposure compensation": "background.follow_exposure=false",
     "The site as a background prior": "background.trust_site=false",
     "The margin round the area": "life_cycle.margin=0",
-    "Re-entry": "life_cycle.rejoin=0",
-    "Dropping ghost tracks": "life_cycle.drop_echoes=false",
+    "The linker": "life_cycle.relink=false",
     "Smoothing": "life_cycle.smoothing=null",
     "700 of the particles": "particles=300",
 }

@@ -31,9 +31,9 @@ _TUNED_ON = 20  # s
 _OURS: dict[str, tuple[float, ...]] = {
     "drift.velocity": (0.45, 0.2, 0.9),
     "drift.manoeuvres": (0.8, 0.1),
-    "points.clutter": (0.1, 0.02, 0.4),
-    "points.hits": (3, 2, 6),
-    "points.coast": (1.5, 0.4, 2.5, 5),
+    "drift.position": (0.09, 0.04, 0.2),
+    "life_cycle.report": (0.5, 0.3, 0.8),
+    "life_cycle.drop": (0.003, 0.0003, 0.03),
 }
 _TRIED: dict[str, tuple[float, ...]] = {
     "push": (0.2, 0.05, 0.8, 0.015),

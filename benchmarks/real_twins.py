@@ -27,9 +27,9 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "every 2nd frame": {"overrides": ["every=2"]},
     "every 4th frame": {"overrides": ["every=4"]},
     "every 8th frame": {"overrides": ["every=8"]},
-    "slow births": {"overrides": ["boxes.confirm=80"], "lag": 0},
-    "short memory": {"overrides": ["boxes.coast=0.3", "life_cycle.rejoin=0"], "lag": 0},
-    "eager births": {"overrides": ["boxes.confirm=1", "boxes.births=5"], "lag": 0},
+    "slow births": {"overrides": ["life_cycle.report=0.99"], "lag": 0},
+    "short memory": {"overrides": ["life_cycle.drop=0.3"], "lag": 0},
+    "eager births": {"overrides": ["life_cycle.report=0.05"], "lag": 0},
 }
 _SEEDS = 2
 _PLOT = Path(__file__).parents[1] / "docs/pictures/real-twins.png"
@@ -39,7 +39,7 @@ def idf1(recording: Path, truth: Path, variant: str, seed: int, scale: float, fi
     options = dict(VARIANTS[variant])
     lag = options.pop("lag", None)
     if not file.exists():
-        track(recording, file, settings=tracker_settings(**options), lag=lag, seed=seed)
+        track(recording, file, settings=tracker_settings(**options).for_scoring(), lag=lag, seed=seed)
     return evaluate(truth, file, scale=scale).scores["idf1"]
 
 

@@ -22,11 +22,13 @@ RESULTS = Path(__file__).with_name("results.json")
 # Each is a function that takes a `Bench` and yields tables.
 ACCURACY = {
     "real-sensors": "real_sensors.tables",
+    "left-out": "left_out.tables",
     "real-cameras": "real_cameras.tables",
     "real-twins": "real_twins.tables",
     "box-trackers": "against_box_trackers.tables",
     "kalman": "against_kalman.tables",
     "floor-points": "floor_points.tables",
+    "existence": "existence.tables",
     "conditions": "installation.tables",
     "faults": "faults.tables",
     "matching": "faults.matching",
@@ -105,7 +107,7 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("names", nargs="*", metavar="BENCHMARK", help=", ".join(BENCHMARKS))
-    parser.add_argument("--seed", type=int, default=200, help="The first seed. Use 0 while tuning.")
+    parser.add_argument("--seed", type=int, default=300, help="The first seed. Use 0 while tuning.")
     parser.add_argument("--work", type=Path, default=Path("runs/benchmarks"), help="Keeps the recordings.")
     parser.add_argument("--results", type=Path, default=RESULTS, help="The file to store the tables in.")
     options = parser.parse_args()

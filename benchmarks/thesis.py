@@ -38,7 +38,7 @@ _SHOWN = ("colour", "colour-exp10", "shape-d1", "shape-d2", "range", "range-rela
 def _scored(run: Path, row: str) -> Evaluation:
     motion, overrides = _MODELS[row]
     settings = tracker_settings("published", motion=motion, overrides=overrides)
-    done = track(run, run / f"{motion}-{len(overrides)}.csv", settings=settings, force=True)
+    done = track(run, run / f"{motion}-{len(overrides)}.csv", settings=settings.for_scoring(), force=True)
     return evaluate(run, done.file)
 
 

@@ -13,7 +13,8 @@ from speed.timing import Rows, seconds_of
 from tracker import PointTracker, tracker_settings
 
 _DT, _FRAMES = 1 / 7.5, 100
-_SETTINGS = tracker_settings(overrides=["drift.manoeuvres=0", "drift.size=[0, 0, 0]", "points.noise=0.12"])
+_DRIFT = "drift={manoeuvres: 0, size: [0, 0, 0], learn: false, first_velocity: 1}"
+_SETTINGS = tracker_settings(particles=1000, overrides=[_DRIFT, "points.noise=0.12"])
 
 
 def walking_points(people: int, frames: int, seed: int) -> Array:

@@ -26,7 +26,7 @@ class ProcessNoiseSettings(Settings):
     size: tuple[float, float, float] = Field((0, 0, 0.03), description="Width, depth and height, m.")
     manoeuvres: float = Field(0.8, ge=0, description="Sudden stops, starts and turns per second.")
     learn: bool = Field(
-        True, description="Whether to scale those to the recording, for all sensors but depth."
+        True, description="Whether to scale those to the recording, for floor points and boxes."
     )
     first_velocity: float | None = Field(
         None, ge=0, description="Spread of a new track's velocity, m/s; or learned for each place."
