@@ -36,7 +36,7 @@ _CONTEXT = 3.0  # So much of each person's final rows still steadies their path,
 _BATCH = 1 / 4  # Of the lag. Rows become final so many at a time, since each pass has a fixed cost.
 _LEAST_ACCELERATION = 0.25  # Less would round off the rare sharp turn, m/s^1.5.
 _GLIMPSE = 5  # Sightings.
-_POSSIBLE = 0.05  # A glimpse that is less likely a person is not linked.
+_POSSIBLE = 0.15  # A glimpse that is less likely a person is not linked.
 _INSTANT = 1e-6  # s
 
 

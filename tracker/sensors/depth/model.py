@@ -47,7 +47,7 @@ _MOST_FIT = 1.5  # For each unit of visible fraction.
 _EVIDENCE = (
     23.0  # The log-likelihood ratio of a fit of 1 for a second. Neither pixels nor frames are independent.
 )
-_NEW, _CLUTTER = 0.03, 0.02  # The existence of a new peak, and false ones for each m² and second.
+_NEW, _CLUTTER = 0.12, 0.02  # The existence of a new peak, and false ones for each m² and second.
 _CONTACT = 0.35  # Bodies this near may be mistaken for each other, m.
 _ALIKE = 0.13  # Errors closer in time are alike, so more frames a second are not more information, s.
 
