@@ -111,7 +111,9 @@ def test_everyone_gets_one_whole_track(case, kind, tmp_path):
 @pytest.mark.parametrize("kind", ["points", "boxes"])
 def test_someone_who_is_detected_twice_is_one_person(kind, tmp_path):
     filmed(tmp_path, crossing(8), doubled=True)
-    assert tracked(tmp_path, kind).people == 8
+    done = tracked(tmp_path, kind)
+    assert done.people == 8
+    assert done.untracked < 0.15
 
 
 def test_the_command_says_what_share_of_the_detections_is_in_no_track(tmp_path):

@@ -3,8 +3,10 @@
 import numpy as np
 
 from sim.common.kernels import Array
+from sim.common.strips import pairs_within
 
 _SAMPLES = 100  # Frames whose movement is measured.
+_BODY = 0.3  # Detections so near each other are of one person, and count once, m.
 _SPRINT = 10.0  # Nobody in a crowd is faster, m/s.
 
 
@@ -17,7 +19,9 @@ class Tally:
     def add(self, places: Array, dt: float) -> None:
         """Count a frame's strong detections (n, 2), m, which come `dt` seconds after the last."""
         if len(places):
-            self.strong, self._frames = self.strong + len(places), self._frames + 1
+            rows, others, _ = pairs_within(places, places, _BODY)
+            self.strong += len(places) - len(np.unique(rows[others < rows]))
+            self._frames += 1
             if not len(self._before):
                 self._lone_frames += 1
             elif len(self._speeds) < _SAMPLES:

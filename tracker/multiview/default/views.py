@@ -10,10 +10,10 @@ from sim.formats.sensors.angles.visual_angles import AngleFrame, VisualAngles
 from sim.world.angles import wrapped
 from sim.world.site import inside
 from sim.world.viewpoints import BEARING_STEP, BEARINGS
+from tracker.core.doors import door_floor
 from tracker.multiview.choices import Options
 from tracker.multiview.default.gaussians import Gaussians
 from tracker.multiview.default.updates import branch
-from tracker.core.doors import door_floor
 
 _RINGS = 160  # Ranges at which shadows are tabulated.
 _LEAST_NOISE = 0.004  # Of an outline, for what a Gaussian leaves out, m.

@@ -62,9 +62,6 @@ class PlanView:
         self._interior = area.buffer(-settings.band) if settings.band else shapely.Polygon()
         self._band = self._anywhere & ~inside(self._interior, self._centres)
 
-    def in_band(self, positions: Array) -> Array:
-        return ~inside(self._interior, positions)
-
     def maps(self, view: View, weights: Array) -> tuple[Array, Array]:
         """Surface seen above each cell, m², and its greatest height, from pixels weighted from 0 to 1."""
         settings, camera = self._settings, view.optics.camera

@@ -9,7 +9,6 @@ import numpy as np
 import shapely
 
 from sim.common.kernels import Array
-from sim.common.strips import pairs_within
 from tracker.core.detection_model import Detections
 from tracker.core.point_model import PointModel
 from tracker.core.sensor_model import Evidence, Setup
@@ -17,7 +16,6 @@ from tracker.core.tracks import Track
 from tracker.sensors.detections.watched import WatchedFloor
 
 _LEAST_STATED = 0.02  # m
-_BODY = 0.3  # m
 
 
 @dataclass(frozen=True)
@@ -65,9 +63,7 @@ class DetectorModel(PointModel):
         return found
 
     def is_strong(self, found: Detections) -> Array:
-        """Two that are nearer than two bodies can be count as one."""
-        rows, others, _ = pairs_within(places := found.bodies[:, :2], places, _BODY)
-        return np.bincount(rows, others < rows, len(places)) == 0
+        return np.ones(len(found.bodies), bool)
 
     def assess(self, points: Array, tracks: Sequence[Track], born: Sequence[Track], dt: float) -> Evidence:
         evidence = super().assess(points, tracks, born, dt)
