@@ -82,6 +82,7 @@ nav:
   - Methods:
       - methods/authors.md
       - methods/tracker.md
+      - methods/filter.md
       - methods/published-tracker.md
       - methods/adaptive-tracking.md
       - methods/box-tracking.md

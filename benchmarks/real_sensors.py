@@ -49,8 +49,8 @@ def _bag_row(seed: int, name: str) -> list[object]:
 
 
 def scored_boxes(name: str, scratch: Path, lag: float | None, seed: int) -> Evaluation:
-    folder, scale, boxes = BOXES[name]
-    recording = folder = real_data() / folder
+    place, scale, boxes = BOXES[name]
+    recording = folder = real_data() / place
     if boxes:
         shutil.copyfile(folder / "recording.yaml", scratch / "recording.yaml")
         shutil.copyfile(folder / boxes, (recording := scratch) / "det.txt")

@@ -64,7 +64,7 @@ class Bernoulli:
         return kept, is_shown
 
     def _exclude(self, tracks: list[Track], positions: Array, dt: float) -> None:
-        """Of two in one place, only the likelier or the older is a person. None begins in an exclusion area."""
+        """Of two in one place, the likelier or the older is the person. None begins in an exclusion area."""
         rows, others, _ = pairs_within(positions, positions, _BODY)
         ranks = np.array([one.likeness + _KNOWN * (one.id > 0) for one in tracks])
         is_there = np.array(

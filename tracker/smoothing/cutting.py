@@ -76,6 +76,6 @@ def _nearest_sure(samples: Samples, first: Array, is_doubtful: Array) -> Array:
     """
     every, paths = np.arange(len(first)), samples.paths[first]
     sure = np.append(np.flatnonzero(~is_doubtful[first]), -1)
-    sides = sure[np.searchsorted(sure[:-1], every) - [[1], [0]]]
+    sides = sure[np.searchsorted(sure[:-1], every) - np.array([[1], [0]])]
     apart = np.where((sides >= 0) & (paths[sides] == paths), np.abs(sides - every), np.inf)
     return np.where(apart.min(axis=0) < np.inf, sides[apart.argmin(axis=0), every], every)
