@@ -47,11 +47,17 @@ def _headlines() -> str:
         return sum(int(row[header.index(column)]) for row in rows)
 
     seen = "used in development"
+    earlier = ", with an earlier tracker" * ("outdated" in RESULTS["conditions"])
     rows = [
         (
             "**Real** boxes from one camera (PETS09-S2L1)",
             f"IDF1 {boxes('PETS09-S2L1')}",
             f"A public detector's boxes, matched within 1 m, and {seen}",
+        ),
+        (
+            "**Real** boxes from one camera, in a dense crowd (PETS09-S2L2)",
+            f"IDF1 {boxes('PETS09-S2L2')}",
+            "The same",
         ),
         (
             "**Real** boxes from four cameras (CMC2)",
@@ -71,12 +77,12 @@ def _headlines() -> str:
         (
             "Simulated ticket gates, typical conditions",
             gates("`gate`, `typical`"),
-            "Luggage, furniture, sun and calibration errors, on four unseen seeds",
+            f"Luggage, furniture, sun and calibration errors, on four unseen seeds{earlier}",
         ),
         (
             "The same with twice the demand, harsh conditions",
             gates("`gate_rush`, `harsh`"),
-            "Four unseen seeds",
+            f"Four unseen seeds{earlier}",
         ),
         (
             "The simulated suite of twelve hard scenes",
