@@ -42,6 +42,7 @@ class Bernoulli:
 
     def review(self, tracks: list[Track], estimates: Array, time: float, dt: float) -> tuple[Array, Array]:
         coverage, positions = self._coverage, estimates[:, FLOOR]
+        _merge(tracks, positions)
         self._exclude(tracks, positions, dt)
         existence, person, vagueness = np.array(
             [(one.existence, one.person, one.vagueness(time)) for one in tracks]
@@ -81,6 +82,16 @@ class Bernoulli:
                 track.objection += share * (_IMPOSSIBLE * overlap - track.objection)
             if barred and not track.id:
                 track.objection = _IMPOSSIBLE
+
+
+def _merge(tracks: list[Track], positions: Array) -> None:
+    """Doubtful components that settle on one body are one. Apart, each would get a part of its evidence."""
+    doubtful = np.flatnonzero([one.existence < 0.5 and bool(one.visible) and not one.id for one in tracks])
+    rows, others, _ = pairs_within(positions[doubtful], positions[doubtful], _BODY)
+    for row, other in doubtful[np.column_stack([rows, others])[others < rows]].tolist():
+        if (older := tracks[other]).existence:
+            older.existence += (1 - older.existence) * tracks[row].existence
+            tracks[row].existence = 0.0
 
 
 def nearness(variance: Any) -> Any:
