@@ -77,6 +77,8 @@ Columns = Annotated[
         "list them in order, as in frame,id,x,y."
     ),
 ]
+Only = Annotated[str | None, Option(help="Use only some rows, as in class=0, or one storey, as in z=4.2.")]
+TimeZone = Annotated[str | None, Option(help="The zone of dates that state none, such as Europe/Berlin.")]
 NoRender = Annotated[bool, Option("--no-render", help="Write only the true paths, with no sensor data.")]
 Workers = Annotated[int | None, Option(help="The number of worker processes.  [default: one per core]")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
@@ -133,6 +135,8 @@ def track(
     fps: Fps = None,
     unit: Unit = None,
     columns: Columns = None,
+    only: Only = None,
+    time_zone: TimeZone = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
@@ -153,9 +157,10 @@ def track(
         "progress": True,
     }
     if is_recording(recording):
-        if site or source_format or fps or unit or columns:
+        if site or source_format or fps or unit or columns or only or time_zone:
             raise InputError(
-                f"{recording}: --site, --from, --fps, --unit and --columns are for a file of detections."
+                f"{recording}: --site, --from, --fps, --unit, --columns, --only and --time-zone "
+                "are for a file of detections."
             )
         done = track(recording, output, sensor=sensor, tracker=tracker, detections=detections, **shared)
     else:
@@ -163,7 +168,7 @@ def track(
             raise InputError(
                 f"{recording}: --sensor, --tracker, --likelihood and --detections need a recording."
             )
-        options = ReadOptions(source_format, fps, unit, columns)
+        options = ReadOptions(source_format, fps, unit, columns, only, time_zone)
         done = track_detections(recording, output, options, site=load_site(site) if site else None, **shared)
     sentence = f"Wrote {done.people} tracks to {done.file} ({done.frames_per_second:.1f} frames/s)"
     if len(done.sensors) > 1:
@@ -228,6 +233,8 @@ def evaluate(
     fps: Fps = None,
     unit: Unit = None,
     columns: Columns = None,
+    only: Only = None,
+    time_zone: TimeZone = None,
     truth_format: Annotated[
         str | None, Option("--truth-from", help="Like --from, but only for the truth.")
     ] = None,
@@ -245,7 +252,7 @@ def evaluate(
     from eval.evaluation import evaluate, save_scores
     from sim import ReadOptions
 
-    options = ReadOptions(source_format, fps, unit, columns)
+    options = ReadOptions(source_format, fps, unit, columns, only, time_zone)
     own = ReadOptions(truth_format, truth_fps, truth_unit, truth_columns)
     evaluation = evaluate(
         truth,
@@ -277,13 +284,15 @@ def report(
     fps: Fps = None,
     unit: Unit = None,
     columns: Columns = None,
+    only: Only = None,
+    time_zone: TimeZone = None,
     force: Force = False,
 ) -> None:
     """Write a web page with the scores, a video, the paths and the failures."""
     from eval import report
     from sim import ReadOptions
 
-    options = ReadOptions(source_format, fps, unit, columns)
+    options = ReadOptions(source_format, fps, unit, columns, only, time_zone)
     page = report(run, output, tracks=tracks, options=options, sensor=sensor, force=force, progress=True)
     print(f"Wrote {page}")
 
@@ -346,6 +355,8 @@ def convert(
     fps: Fps = None,
     unit: Unit = None,
     columns: Columns = None,
+    only: Only = None,
+    time_zone: TimeZone = None,
     recording: Annotated[
         Path | None, Option(help="A recording whose camera converts between floor positions and mot boxes.")
     ] = None,
@@ -356,7 +367,7 @@ def convert(
     """Convert trajectories to another format."""
     import sim
 
-    options = sim.ReadOptions(source_format, fps, unit, columns)
+    options = sim.ReadOptions(source_format, fps, unit, columns, only, time_zone)
     done = sim.convert(file, output, options, to=to, recording=recording, sensor=sensor, force=force)
     speed = "" if done.median_speed is None else f", median speed {done.median_speed:.2f} m/s"
     _say(
@@ -387,6 +398,8 @@ def replay(
     fps: Fps = None,
     unit: Unit = None,
     columns: Columns = None,
+    only: Only = None,
+    time_zone: TimeZone = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
@@ -396,7 +409,7 @@ def replay(
     done = sim.replay(
         file,
         output,
-        sim.ReadOptions(source_format, fps, unit, columns),
+        sim.ReadOptions(source_format, fps, unit, columns, only, time_zone),
         start=start,
         duration=duration,
         scenario=scenario,
@@ -466,6 +479,8 @@ def fit(
     fps: Fps = None,
     unit: Unit = None,
     columns: Columns = None,
+    only: Only = None,
+    time_zone: TimeZone = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
@@ -475,7 +490,7 @@ def fit(
     from sim import InputError, ReadOptions, load_site
     from tracker import compare_models, fit
 
-    models, options = _names(model), ReadOptions(source_format, fps, unit, columns)
+    models, options = _names(model), ReadOptions(source_format, fps, unit, columns, only, time_zone)
     shared: dict[str, Any] = {"site": load_site(site) if site else None, "seed": seed, "force": force}
     written = "".join(f"Wrote {one}\n" for one in (output, check) if one).strip()
     if len(models) > 1:
@@ -690,6 +705,8 @@ def stitch(
     fps: Fps = None,
     unit: Unit = None,
     columns: Columns = None,
+    only: Only = None,
+    time_zone: TimeZone = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
@@ -700,7 +717,7 @@ def stitch(
     done = stitch(
         file,
         output,
-        ReadOptions(source_format, fps, unit, columns),
+        ReadOptions(source_format, fps, unit, columns, only, time_zone),
         preset=preset,
         site=load_site(site) if site else None,
         people=people,
@@ -740,6 +757,8 @@ def flow(
     fps: Fps = None,
     unit: Unit = None,
     columns: Columns = None,
+    only: Only = None,
+    time_zone: TimeZone = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
@@ -748,7 +767,7 @@ def flow(
     from eval.flows.summary import flow_headlines, flow_tables
     from sim import ReadOptions, load_site
 
-    options = ReadOptions(source_format, fps, unit, columns)
+    options = ReadOptions(source_format, fps, unit, columns, only, time_zone)
     done = flow(
         file,
         output,

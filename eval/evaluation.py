@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eval.metrics.alignment import on_one_clock
+from eval.metrics.alignment import as_same_walks, on_one_clock
 from eval.metrics.cameras import following_in
 from eval.metrics.classes import RULES, scored_by_class, warn_of_classes
 from eval.metrics.journeys import journey_counts
@@ -134,6 +134,8 @@ def evaluate(
             require_floor(table, file)
         elif not table.has_boxes:
             raise InputError(f"{file}: has no image boxes to compare. Give a rendered run as the truth.")
+    if space == "floor" and not run:
+        true, tracked = as_same_walks(true, tracked, scale)
     everyone, aligned = on_one_clock(true, tracked)
     outcomes = compare(everyone, aligned, in_image if space == "image" else partial(on_floor, scale=scale))
     following = None

@@ -8,10 +8,11 @@ import pandas as pd
 
 from eval.flows.counting import accuracy_of, line_errors
 from eval.flows.entrances import with_entrances
-from eval.flows.grids import LEVELS, level_of, measured_floor, service_map, speed_map
-from eval.flows.journeys import UNKNOWN, gate_use, journeys_of, origin_destination
+from eval.flows.grids import measured_floor, speed_map
+from eval.flows.journeys import UNKNOWN, WAITING, gate_use, journeys_of, origin_destination
 from eval.flows.lines import DIRECTIONS, counts_over_time, crossings, lines_of
 from eval.flows.paths import STEP, Paths
+from eval.flows.service import Service
 from sim.common.errors import InputError
 from sim.formats.trajectories.table import Trajectories
 from sim.world.site import Site
@@ -49,11 +50,10 @@ def analyse(
     )
     paths, true_paths = Paths.of(tracks, site, span), truth and Paths.of(truth, site, span)
     site = with_entrances(site, true_paths or paths)
-    tables = _tables(paths, site, interval)
-    figures = _figures(tables, paths, site)
+    tables, figures = _measured(paths, site, interval)
     if true_paths:
-        true_tables = _tables(true_paths, site, interval)
-        for name, true in _figures(true_tables, true_paths, site).items():
+        true_tables, true_figures = _measured(true_paths, site, interval)
+        for name, true in true_figures.items():
             numeric = isinstance(true, int | float) and isinstance(figures[name], int | float)
             figures |= {name + TRUE: true} | ({f"{name}_error": figures[name] - true} if numeric else {})
         tables |= {
@@ -70,25 +70,27 @@ def analyse(
     return Analysis(site, tables, figures, true_paths is not None)
 
 
-def _tables(paths: Paths, site: Site, interval: float) -> dict[str, pd.DataFrame]:
+def _measured(paths: Paths, site: Site, interval: float) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
     from eval.flows.density import density_over_time, fundamental_diagram  # PedPy takes a second to import.
 
     journeys, lines = journeys_of(paths, site), lines_of(site)
-    crossed = crossings(paths, lines)
-    return {
+    crossed, service = crossings(paths, lines), Service.of(paths, site)
+    tables = {
         "journeys": journeys,
         "origin_destination": origin_destination(journeys),
         "gate_use": gate_use(journeys),
         "crossings": crossed.set_index("line"),
         "line_counts": counts_over_time(crossed, lines, paths, interval),
         "speed_map": speed_map(paths, site),
-        "density": density_over_time(paths, site),
+        "density": density_over_time(paths, site, service),
         "fundamental_diagram": fundamental_diagram(paths, site),
-        "service_map": service_map(paths, site),
+        "service_map": service.by_cell(),
+        "service_levels": service.by_level(),
     }
+    return tables, _figures(tables, paths, site, service)
 
 
-def _figures(tables: dict[str, pd.DataFrame], paths: Paths, site: Site) -> dict[str, Any]:
+def _figures(tables: dict[str, pd.DataFrame], paths: Paths, site: Site, service: Service) -> dict[str, Any]:
     journeys, density = tables["journeys"], tables["density"]
     ends = journeys[["origin", "destination"]]
     known = journeys[ends.isin(list(site.entrances())).all(axis=1)]
@@ -96,16 +98,14 @@ def _figures(tables: dict[str, pd.DataFrame], paths: Paths, site: Site) -> dict[
     figures = {
         "people": len(journeys),
         "journeys": len(known),
-        "unfinished_journeys": int((ends == UNKNOWN).any(axis=1).sum()),
+        "unfinished_journeys": int(ends.isin([UNKNOWN, WAITING]).any(axis=1).sum()),
         "mean_travel_time": known["travel_time"].mean(),
         "mean_speed": paths.rows["speed"].mean(),
         "crossings": len(tables["crossings"]),
         "mean_density": density["density"].mean(),
         "peak_density": density["density"].max(),
         "area_a_person": area,
-        "level_of_service": str(level_of(np.nan_to_num(area, nan=np.inf), paths.rows["speed"].mean())),
-        "worst_level_of_service": max(tables["service_map"]["level"], default=next(iter(LEVELS))),
-    }
+    } | service.figures()
     return {
         name: value if isinstance(value, int | str) else None if np.isnan(value) else float(value)
         for name, value in figures.items()

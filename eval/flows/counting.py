@@ -1,11 +1,17 @@
 """How accurately lines count people. Errors that cancel hide faults, so the bias is never given alone."""
 
+import math
+from collections import deque
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from eval.flows.lines import DIRECTIONS
+from sim.common.kernels import Array
 
 _SAME_CROSSING = 1.5  # s
+_LARGEST_GROUP = 5  # A longer run of people is a stream, which no sensor misses whole.
 _Z = 1.96
 
 
@@ -20,13 +26,12 @@ def line_errors(crossed: pd.DataFrame, true: pd.DataFrame, counts: pd.DataFrame)
     rows = []
     for line, wrong in absolute.items():
         own, real = crossed[crossed.index == line], true[true.index == line]
-        matched = sum(
-            _matches(*(np.sort(one.loc[one["direction"] == way, "time"]) for one in (own, real)))
-            for way in DIRECTIONS
+        extra, missed = _errors(own, real)
+        rows.append(
+            [len(own), len(real), len(missed), len(extra), wrong, _variance(extra, missed, real["time"])]
         )
-        rows.append([len(own), len(real), len(real) - matched, len(own) - matched, wrong])
     table = pd.DataFrame(
-        rows, absolute.index, ["people", "people_true", "missed", "extra", "miscounted"], int
+        rows, absolute.index, ["people", "people_true", "missed", "extra", "miscounted", "variance"], int
     )
     return table.join(
         pd.DataFrame([accuracy_of(row) for _, row in table.iterrows()], table.index, dtype=float)
@@ -34,24 +39,42 @@ def line_errors(crossed: pd.DataFrame, true: pd.DataFrame, counts: pd.DataFrame)
 
 
 def accuracy_of(totals: pd.Series) -> dict[str, float | None]:
-    """Of one such row, or of their sum, as shares of the true count.
-
-    Missed and extra crossings are taken as Poisson counts. One is added to each, so that a line with no
-    error yet does not claim to be exact.
-    """
+    """Of one such row, or of their sum, as shares of the true count."""
     names = "bias", "bias_low", "bias_high", "absolute_error"
     if not (true := totals["people_true"]):
         return dict.fromkeys(names)
-    error, half = totals["extra"] - totals["missed"], _Z * np.sqrt(totals["extra"] + totals["missed"] + 2)
+    error, half = totals["extra"] - totals["missed"], _Z * np.sqrt(totals["variance"])
     values = error, max(error - half, -true), error + half, totals["miscounted"]
     return {name: float(value / true) for name, value in zip(names, values, strict=True)}
 
 
-def _matches(one: np.ndarray, other: np.ndarray) -> int:
-    """The most pairs of ascending times that are near each other. Taking them in order finds it."""
-    first = second = count = 0
-    while first < len(one) and second < len(other):
-        gap = one[first] - other[second]
-        count += abs(gap) <= _SAME_CROSSING
-        first, second = first + (gap <= _SAME_CROSSING), second + (gap >= -_SAME_CROSSING)
-    return int(count)
+def _errors(own: pd.DataFrame, real: pd.DataFrame) -> tuple[list[float], list[float]]:
+    """The times of the extra crossings and of the missed ones. Taking them in order matches the most."""
+    extra, missed = [], []
+    for way in DIRECTIONS:
+        counted, true = (deque(np.sort(one.loc[one["direction"] == way, "time"])) for one in (own, real))
+        while counted and true:
+            if (gap := counted[0] - true[0]) < -_SAME_CROSSING:
+                extra.append(counted.popleft())
+            elif gap > _SAME_CROSSING:
+                missed.append(true.popleft())
+            else:
+                counted.popleft()
+                true.popleft()
+        extra, missed = [*extra, *counted], [*missed, *true]
+    return extra, missed
+
+
+def _variance(extra: list[float], missed: list[float], true: pd.Series) -> int:
+    """Errors come in bursts, as when a group is missed, so the bursts are what is counted as Poisson events.
+
+    Two more are added, as large as the usual group, so that a line with few errors does not claim to be exact.
+    """
+    bursts, groups = np.concatenate([_bursts(extra), _bursts(missed)]), _bursts(true).clip(max=_LARGEST_GROUP)
+    return math.ceil(bursts @ bursts + 2 * max(1, groups @ groups / max(len(groups), 1)))
+
+
+def _bursts(times: Any) -> Array:
+    """How many there are in each run of times that follow closely on each other."""
+    starts = np.flatnonzero(np.diff(np.sort(np.asarray(times, float)), prepend=-np.inf) > _SAME_CROSSING)
+    return np.diff(starts, append=len(times))

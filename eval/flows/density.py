@@ -5,8 +5,9 @@ import pandas as pd
 import pedpy
 import shapely
 
-from eval.flows.grids import level_of, means_by, measured_floor
+from eval.flows.grids import means_by, measured_floor
 from eval.flows.paths import STEP, Paths
+from eval.flows.service import Service
 from sim.world.site import Site, inside
 
 _MOST_SAMPLES = 6_000  # Of Voronoi cells, which are slow to make.
@@ -16,14 +17,13 @@ _BIN = 0.2  # People/m².
 _FEWEST = 5  # Samples in a bin.
 
 
-def density_over_time(paths: Paths, site: Site) -> pd.DataFrame:
-    """By time: the people in the tracking area, their density, their mean speed and the level."""
+def density_over_time(paths: Paths, site: Site, service: Service) -> pd.DataFrame:
+    """By time: the people in the tracking area, their density and mean speed, and the most crowded cell."""
     frames, rows = np.arange(paths.first_frame, paths.last_frame + 1), paths.rows
     area, instants = measured_floor(site).area, rows["frame"].to_numpy(np.int64) - paths.first_frame
     people = np.bincount(instants, minlength=len(frames))
     speed = means_by(instants, rows["speed"].to_numpy(float), len(frames))
-    level = level_of(area / np.maximum(people, 1e-9), speed)
-    columns = {"people": people, "density": people / area, "speed": speed, "level": level}
+    columns = {"people": people, "density": people / area, "speed": speed} | service.by_frame(frames)
     return pd.DataFrame(columns, pd.Index(frames * STEP, name="time"))
 
 

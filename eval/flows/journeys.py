@@ -9,6 +9,8 @@ from sim.world.doorways import Doorways
 from sim.world.site import Site, inside
 
 UNKNOWN, AT_START, AT_END = "(unknown)", "(there at the start)", "(there at the end)"
+WAITING = "(waiting at the end)"
+_STANDING = 0.4  # Whoever is slower at the end of the recording is still waiting, m/s.
 _EDGE = 3.0  # A sensor may lose people this far before the edge of its area, m.
 _IN_A_ZONE = 0.5  # m
 _STRETCH = round(3.0 / STEP)  # Of a path, from which its way is told.
@@ -51,6 +53,13 @@ def journeys_of(paths: Paths, site: Site) -> pd.DataFrame:
     journeys.loc[late & ~shapely.dwithin(zones, shapely.points(points[last]), _IN_A_ZONE), "destination"] = (
         AT_END
     )
+    # A queue may reach back into the zone that it came from.
+    progress = np.hypot(*(points[last] - points[last - stretch]).T)
+    has_arrived = journeys["destination"].isin(doorways.names) & (
+        journeys["destination"] != journeys["origin"]
+    )
+    journeys.loc[late & ~has_arrived, "destination"] = AT_END
+    journeys.loc[late & ~has_arrived & (progress < _STANDING * STEP * stretch), "destination"] = WAITING
     # The lane in which they spent most time, since a noisy path may graze its neighbour.
     in_lanes = (
         pd.DataFrame({name: inside(gate.lane(), points) for name, gate in site.gates.items()}, rows.index)

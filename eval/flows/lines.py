@@ -31,11 +31,13 @@ def crossings(paths: Paths, lines: dict[str, Line]) -> pd.DataFrame:
         rows["time"].to_numpy(float),
         rows["id"].to_numpy(),
     )
+    # Nobody is seen to cross a line while they are away.
+    visits = np.cumsum((rows["id"].diff() != 0) | (rows["frame"].diff() != 1)).to_numpy()
     for name, (one, other) in lines.items():
         way = complex(*other) - complex(*one)
         seen = (position - complex(*one)) * np.conj(way) / abs(way)
         clear = np.flatnonzero(np.abs(seen.imag) > _MARGIN)
-        turns = (ids[clear[1:]] == ids[clear[:-1]]) & (seen.imag[clear[1:]] * seen.imag[clear[:-1]] < 0)
+        turns = (visits[clear[1:]] == visits[clear[:-1]]) & (seen.imag[clear[1:]] * seen.imag[clear[:-1]] < 0)
         before, after = clear[:-1][turns], clear[1:][turns]
         share = seen.imag[before] / (seen.imag[before] - seen.imag[after])
         along = seen.real[before] + share * (seen.real[after] - seen.real[before])

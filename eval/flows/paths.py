@@ -9,13 +9,12 @@ from sim.common.errors import InputError
 from sim.common.kernels import Array, kernel
 from sim.formats.trajectories.resampling import resampled_by_person, sampling_interval
 from sim.formats.trajectories.table import LEADING, Trajectories
+from sim.formats.trajectories.walks import FASTEST, LONGEST_GAP, as_walks
 from sim.world.site import Site, inside
 
 STEP = 0.25  # s
 MAX_STEPS = 2_000_000
 _SPEED_SPAN = 4  # Steps over which a velocity is taken, which evens out sway.
-_IMPOSSIBLE = 8.0  # Faster than this is a jump in the data, m/s.
-_LONGEST_GAP = 5.0  # Over a longer gap in their rows, someone is taken to be away, s.
 
 
 @dataclass(frozen=True)
@@ -34,10 +33,10 @@ class Paths:
                 f"The rows span over {MAX_STEPS * STEP / 3600:.0f} hours. Check their times, or use a part."
             )
         frames, interval = np.arange(first, max(first, last) + 1), sampling_interval(trajectories) or STEP
-        rows = trajectories.table[LEADING]
+        rows = as_walks(trajectories).table[LEADING]
         if len(rows):
             rows = resampled_by_person(
-                rows, frames, frames * STEP, longest_gap=max(_LONGEST_GAP, 1.5 * interval), reach=1e-4
+                rows, frames, frames * STEP, longest_gap=max(LONGEST_GAP, 1.5 * interval), reach=1e-4
             )
         ids, numbers = (rows[name].to_numpy(np.int64) for name in ("id", "frame"))
         positions = rows[["x", "y"]].to_numpy(float)
@@ -64,7 +63,7 @@ def _velocities(ids: Array, frames: Array, positions: Array) -> Array:
             vx = (positions[0, after] - positions[0, before]) / ((after - before) * STEP)
             vy = (positions[1, after] - positions[1, before]) / ((after - before) * STEP)
             speed = np.sqrt(vx * vx + vy * vy)
-            if speed <= _IMPOSSIBLE:
+            if speed <= FASTEST:
                 found[0, row], found[1, row], found[2, row] = vx, vy, speed
         first = end
     return found

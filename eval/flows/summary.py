@@ -9,11 +9,19 @@ from eval.summary import Measure, Table
 _FIGURES = [
     Measure("people", "People", "{:,}", "A broken track counts twice"),
     Measure("journeys", "Journeys", "{:,}", "From one known zone to another"),
-    Measure("unfinished_journeys", "Incomplete tracks", "{:,}", "They start or end away from any entrance"),
+    Measure(
+        "unfinished_journeys",
+        "Incomplete tracks",
+        "{:,}",
+        "They start or end away from any entrance, or still wait at the end",
+    ),
     Measure("mean_travel_time", "Travel time", "{:.1f} s", "The mean time in the tracking area"),
     Measure("mean_speed", "Speed", "{:.2f} m/s", "The mean walking speed"),
+    Measure("peak_local_density", "Peak local density", "{:.2f} /m²", "In the most crowded cell"),
     Measure("peak_density", "Peak density", "{:.3f} /m²", "Over the whole area"),
-    Measure("level_of_service", "Level of service", "{}", "Fruin's level for the mean density"),
+    Measure(
+        "level_of_service", "Level of service", "{}", "People spend half their time at this level or worse"
+    ),
     Measure("worst_level_of_service", "Worst level", "{}", "In any cell at any time"),
 ]
 _ERRORS = [
@@ -40,7 +48,13 @@ def flow_headlines(analysis: Analysis) -> list[tuple[str, str, str]]:
     figures, shown = analysis.figures, []
     for one in _FIGURES:
         truth = f". Truth: {one.text({one.key: figures[one.key + TRUE]})}" if analysis.has_truth else ""
-        shown.append((one.label, one.text(figures), one.meaning + truth))
+        has_place = one.key == "worst_level_of_service" and figures["worst_x"] is not None
+        meaning = (
+            "At ({worst_x:.1f}, {worst_y:.1f}), at {worst_time:.0f} s".format(**figures)
+            if has_place
+            else one.meaning
+        )
+        shown.append((one.label, one.text(figures), meaning + truth))
     return shown
 
 
@@ -49,6 +63,10 @@ def flow_tables(analysis: Analysis) -> list[Table]:
     pairs, totals = tables["origin_destination"], tables["line_counts"].groupby("line", sort=False).sum()
     lines = [
         [str(name), *(_cell(row, one, "{:,.0f}") for one in DIRECTIONS)] for name, row in totals.iterrows()
+    ]
+    levels = [
+        [str(level), _cell(row, "person_seconds", "{:,.0f}"), _cell(row, "share", "{:.0%}")]
+        for level, row in tables["service_levels"].iterrows()
     ]
     errors = [
         [one.label, one.text(analysis.figures), one.meaning]
@@ -60,6 +78,7 @@ def flow_tables(analysis: Analysis) -> list[Table]:
         _matrix(f"Median travel time, s{note}", pairs, "median_time", "{:.1f}"),
         _matrix(f"Gate use by origin, people{note}", tables["gate_use"], "people", "{:,.0f}"),
         Table(f"Line crossings, people{note}", ["Line", "Forward", "Backward"], lines),
+        Table(f"Time at each level of service{note}", ["Level", "Person-seconds", "Share"], levels),
         _counting(tables.get("line_errors", pd.DataFrame())),
         Table("Errors caused by tracking", ["Figure", "Error", "Measured as"], errors),
     ]

@@ -1,7 +1,11 @@
 """Bringing truth and tracks onto one clock."""
 
+import logging
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 from sim.common.kernels import Array
 from sim.formats.trajectories.resampling import (
@@ -14,10 +18,14 @@ from sim.formats.trajectories.resampling import (
     sampling_interval,
 )
 from sim.formats.trajectories.table import Trajectories
+from sim.formats.trajectories.walks import breaks_in, cut_at
+
+log = logging.getLogger("crowdtwin")
 
 _SLOWER = (
     1.25  # Tracks whose rows are this much farther apart than the truth's are scored at their own frame rate.
 )
+_SOON = 2.0  # A tracker finds someone new within so long, s.
 _SAME_TIME = 0.05  # Of an interval.
 
 
@@ -54,3 +62,30 @@ def on_one_clock(truth: Trajectories, tracks: Trajectories) -> tuple[pd.DataFram
 
 def _nearest(times: Array, wanted: Array) -> Array:
     return np.searchsorted((times[1:] + times[:-1]) / 2, wanted)
+
+
+def as_same_walks(
+    true: Trajectories, tracks: Trajectories, reach: float
+) -> tuple[Trajectories, Trajectories]:
+    """With a new id for each further walk under one id. A track's own mistakes are not mended.
+
+    So a track is cut only where a true walk begins within `reach`, m, and at about the same time.
+    """
+    tables = [true.table, tracks.table]
+    if any(len(table) < 2 or table["time"].isna().any() for table in tables):
+        return true, tracks
+    is_cut = np.logical_or(*breaks_in(true.table))
+    truth = cut_at(true.table, is_cut).reset_index(drop=True)
+    scales = np.array([reach / _SOON, 1, 1])
+    starts = KDTree(truth.groupby("id")[["time", "x", "y"]].first() * scales)
+    is_new = np.logical_or(*breaks_in(tracks.table))
+    is_new[is_new] = starts.query(tracks.table.loc[is_new, ["time", "x", "y"]] * scales)[0] < reach
+    if is_cut.any() or is_new.any():
+        log.info(
+            "Ids are reused for new people %d times in the truth, and %d in the tracks.",
+            is_cut.sum(),
+            is_new.sum(),
+        )
+    return replace(true, table=truth), replace(
+        tracks, table=cut_at(tracks.table, is_new).reset_index(drop=True)
+    )

@@ -11,8 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from eval.flows.analysis import TRUE, Analysis
-from eval.flows.grids import LEVELS, cell_sides
+from eval.flows.grids import cell_sides
 from eval.flows.lines import DIRECTIONS, lines_of
+from eval.flows.service import LEVELS
 from eval.flows.summary import flow_headlines, flow_tables
 from eval.reporting.drawing import page_text, plain, png
 from eval.reporting.plans import site_plan
@@ -215,9 +216,12 @@ def _density(analysis: Analysis) -> Figure:
     table = table.set_axis(_since_start(table.index.to_numpy()))
     if analysis.has_truth:
         axes.plot(table["density" + TRUE], color=_GREY, lw=3.5, alpha=0.6)
-    axes.plot(table["density"], color=_INK, lw=1)
+    handles = [
+        *axes.plot(table["local_density"], color=_LEVEL_COLOURS["F"], lw=1, label="Most crowded cell"),
+        *axes.plot(table["density"], color=_INK, lw=1, label="Whole area"),
+    ]
     axes.set_ylim(bottom=0)
-    return _with_truth(figure, [], analysis)
+    return _with_truth(figure, handles, analysis)
 
 
 def _diagram(analysis: Analysis) -> Figure:

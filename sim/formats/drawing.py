@@ -31,6 +31,7 @@ _WORDS: dict[Role, str] = {
 }
 _METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254}
 _CURVES = {"LINE", "LWPOLYLINE", "POLYLINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE", "SOLID"}
+_STRAIGHT = 0.1  # A counting line strays no farther from the line between its ends, m.
 _SAG, _THIN, _THICKEST = 0.02, 0.1, 1.5  # Of a curve's chords, of a wall that is one line, and of any, m.
 
 
@@ -106,7 +107,7 @@ def read_drawing(drawing: Drawing, beside: Path) -> dict[str, Any]:
                 site[key].append(solid | {"height": drawing.wall_height})
             elif role == "lines":
                 own = _name(curve.buffer(1), rest, layer.labels, "line", site["lines"])
-                site["lines"][own] = [_corners(curve)[end] for end in (0, -1)]
+                site["lines"][own] = _ends_of(curve, layer, f'{path}: layer "{name}"')
             elif not curve.is_ring:
                 raise InputError(
                     f'{path}: layer "{name}": the outline at {_corners(curve)[0]} m is open, '
@@ -128,6 +129,18 @@ def read_drawing(drawing: Drawing, beside: Path) -> dict[str, Any]:
     return {"walkable": bounds.reshape(2, 2).tolist()} | {key: own for key, own in site.items() if own}
 
 
+def _ends_of(curve: shapely.LineString, layer: _Layer, where: str) -> list[list[float]]:
+    """Of a counting line, in the order in which it was drawn, since that says which way is forward."""
+    first, *_, last = _corners(curve)
+    if curve.hausdorff_distance(shapely.LineString([first, last])) > _STRAIGHT:
+        raise InputError(
+            f"{where}: the counting line at {first} m is bent. Draw it as straight lines, each on a layer of its own."
+        )
+    drawn = next(one for own in layer.curves.values() for one in own if curve.buffer(_SAG).covers(one))
+    way = np.diff(np.array(_corners(drawn))[[0, -1]], axis=0)[0]
+    return [first, last] if way @ np.subtract(last, first) > 0 else [last, first]
+
+
 def _check_size(path: Path, bounds: Any, walls: int) -> None:
     size = float((bounds[2:] - bounds[:2]).max())
     if not 1 <= size <= 2000:
@@ -146,17 +159,18 @@ def _read_layers(drawing: Drawing, path: Path) -> tuple[dict[str, _Layer], set[s
 
     document = _open(path)
     scale, layers, seen = _scale(drawing, document, path), defaultdict[str, _Layer](_Layer), set[str]()
-    hidden = {layer.dxf.name for layer in document.layers if layer.is_frozen()}
+    frozen = {layer.dxf.name.casefold() for layer in document.layers if layer.is_frozen()}
+    hidden = frozen | {layer.dxf.name.casefold() for layer in document.layers if layer.is_off()}
 
     def placed(points: Iterable[Any]) -> Any:
         return ((np.array([(point.x, point.y) for point in points]) - drawing.origin) * scale).round(3)
 
-    for count, (entity, name) in enumerate(_exploded(document.modelspace(), "0", path, 0)):
+    for count, (entity, name) in enumerate(_exploded(document.modelspace(), "0", frozen, path, 0)):
         if count > MAX_ENTITIES:
             raise InputError(
                 f"{path}: has over {MAX_ENTITIES:,} shapes. Save only the layers that are needed."
             )
-        if name in hidden:
+        if name.casefold() in hidden or _is_invisible(entity):
             continue
         kind, is_new = entity.dxftype(), name not in seen
         seen.add(name)
@@ -170,12 +184,26 @@ def _read_layers(drawing: Drawing, path: Path) -> tuple[dict[str, _Layer], set[s
                 (" ".join(entity.plain_text().split()), shapely.Point(placed([position])[0]))
             )
         elif name in layers and _is_flat_curve(entity):
-            width = entity.dxf.get("const_width", 0) * scale if kind == "LWPOLYLINE" else 0.0
+            width = _width_of(entity) * scale
             for one in paths.from_hatch(entity) if kind == "HATCH" else [paths.make_path(entity)]:
                 points = placed(one.flattening(_SAG / scale)) if len(one) else np.zeros((2, 2))
                 if np.isfinite(points).all() and np.ptp(points, axis=0).any():
                     layers[name].curves[width].append(shapely.LineString(points).simplify(0.002))
     return layers, seen
+
+
+def _width_of(entity: Any) -> float:
+    """A polyline has one width, or one at each end of each segment. The widest counts."""
+    if entity.dxftype() == "LWPOLYLINE":
+        return float(max(entity.dxf.get("const_width", 0), np.max(entity.get_points("se"), initial=0)))
+    if entity.dxftype() != "POLYLINE":
+        return 0.0
+    widths = [
+        one.dxf.get(f"{end}_width", entity.dxf.get(f"default_{end}_width", 0))
+        for one in entity.vertices
+        for end in ("start", "end")
+    ]
+    return float(max(widths, default=0))
 
 
 def _is_flat_curve(entity: Any) -> bool:
@@ -218,19 +246,35 @@ def _scale(drawing: Drawing, document: Any, path: Path) -> float:
     )
 
 
-def _exploded(entities: Iterable[Any], outer: str, path: Path, depth: int) -> Iterator[tuple[Any, str]]:
-    """Each entity with its layer. What a block has on layer 0 is on the layer that it is placed on."""
+def _exploded(
+    entities: Iterable[Any], outer: str, frozen: set[str], path: Path, depth: int
+) -> Iterator[tuple[Any, str]]:
+    """Each visible entity with its layer. What a block has on layer 0 is on the layer that it is placed on.
+
+    A frozen layer hides the whole of a block that is placed on it, unlike one that is only switched off.
+    """
     if depth > _DEEPEST:
         raise InputError(f"{path}: has blocks nested over {_DEEPEST} deep. Explode them.")
     for entity in entities:
         layer = entity.dxf.get("layer", "0") if entity.dxf.is_supported("layer") else "0"
         yield entity, (layer := outer if layer == "0" else layer)
+        if layer.casefold() in frozen or _is_invisible(entity):
+            continue
         if entity.dxftype() == "INSERT" and entity.block() is not None:
+            if (block := entity.block().block).is_xref:
+                raise InputError(
+                    f'{path}: a part of it is in another file, "{block.dxf.xref_path}". '
+                    "Bind that external reference into the drawing, or freeze its layer."
+                )
             for one in entity.multi_insert() if entity.mcount > 1 else [entity]:
                 yield one, layer
-                yield from _exploded(one.virtual_entities(), layer, path, depth + 1)
+                yield from _exploded(one.virtual_entities(), layer, frozen, path, depth + 1)
         elif entity.dxftype() == "MLINE":
-            yield from _exploded(entity.virtual_entities(), layer, path, depth + 1)
+            yield from _exploded(entity.virtual_entities(), layer, frozen, path, depth + 1)
+
+
+def _is_invisible(entity: Any) -> bool:
+    return bool(entity.dxf.is_supported("invisible") and entity.dxf.get("invisible", 0))
 
 
 def _solid(curve: shapely.LineString, width: float, *, may_be_pillar: bool) -> tuple[str, dict[str, Any]]:

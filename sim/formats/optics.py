@@ -5,6 +5,7 @@ The fisheye is OpenCV's form of the model of Kannala and Brandt (2006).
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -15,6 +16,7 @@ from sim.formats.lenses import Lens
 from sim.world.camera import MAX_IMAGE_SIDE, Camera
 
 _STEEPEST = math.radians(85)  # A fisheye's pixels beyond this angle from its axis count as on it.
+_RADIAL, _ROUNDS = np.array([0, 1, 4, 5, 6, 7]), 12  # The places of k1 to k6 among OpenCV's coefficients.
 _WIDEST = math.radians(65)  # Half the widest view of the pinhole camera that stands in for a fisheye.
 _MOST_GROWTH = 1.5  # Of that camera's image, along a side.
 
@@ -70,13 +72,44 @@ class Optic:
         if not (len(pixels) and self.bends):
             return bent
         if not self.is_fisheye:
-            points = np.ascontiguousarray(pixels, float)[:, None]
-            return cv2.undistortPoints(points, self.matrix, self.distortion).reshape(-1, 2)
+            return self._straightened(bent)
         # OpenCV's iteration flips the pixels of a very wide lens to the other side.
         angles, radii = np.linspace(0, _STEEPEST, 2000), np.maximum(np.hypot(*bent.T), 1e-12)
         curve = angles * np.polyval([*self.distortion[::-1], 1], angles**2)
         rising = np.logical_and.accumulate(np.diff(curve, prepend=-1) > 0)
         return bent * (np.tan(np.interp(radii, curve[rising], angles[rising])) / radii)[:, None]
+
+    def _straightened(self, bent: Array) -> Array:
+        """OpenCV's own iteration fails in the corners of a wide lens. Here the radial curve is inverted.
+
+        The other terms are small, and are taken off in a few rounds. Beyond the radius at which the lens's
+        formula folds back, rays go on in proportion.
+        """
+        straight, curve = self._radial_curve
+        target = bent
+        for round_ in range(_ROUNDS):
+            radii = np.maximum(np.hypot(*target.T), 1e-12)
+            within = np.minimum(radii, curve[-1])
+            flat = target * (np.interp(within, curve, straight) / within)[:, None]
+            if (
+                round_ == _ROUNDS - 1
+                or not np.delete(self.distortion, _RADIAL[_RADIAL < len(self.distortion)]).any()
+            ):
+                break
+            inner = flat * (within / radii)[:, None]
+            seen = (
+                self.pixels(np.column_stack([inner, np.ones(len(inner))])) - self.matrix[:2, 2]
+            ) / np.diag(self.matrix)[:2]
+            target = bent - (seen - target * (within / radii)[:, None])
+        return flat
+
+    @cached_property
+    def _radial_curve(self) -> tuple[Array, Array]:
+        """Radii of rays, and those of their images, for as long as both rise."""
+        k, straight = np.pad(self.distortion, (0, 8))[_RADIAL], np.tan(np.linspace(0, _STEEPEST, 8000))
+        curve = straight * np.polyval([*k[2::-1], 1], straight**2) / np.polyval([*k[:2:-1], 1], straight**2)
+        rising = np.logical_and.accumulate(np.diff(curve, prepend=-1) > 0)
+        return straight[rising], curve[rising]
 
     def ideal(self, turn: Array | None = None) -> Camera:
         """A camera without distortion at the origin, which is turned by `turn` but keeps the view.

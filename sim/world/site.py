@@ -109,6 +109,10 @@ class Site(Settings):
     areas: tuple[str, ...] = Field(
         (), description="The zones that are no entrance or exit, for `stitch` and `flow`."
     )
+    queues: tuple[str, ...] = Field(
+        (),
+        description="The zones that are meant for waiting. `flow` grades them on Fruin's scale for queues.",
+    )
     lines: dict[str, Line] = Field({}, max_length=200, description="Lines to count people through, by name.")
     tracking_area: Outline | None = Field(
         None, description="Where people are tracked and scored; the whole floor if left out."
@@ -119,9 +123,10 @@ class Site(Settings):
 
     @model_validator(mode="after")
     def _check_areas(self) -> Self:
-        for index, name in enumerate(self.areas):
-            if name not in self.zones:
-                raise SettingError(("areas", index), no_such("zone", name, self.zones))
+        for key in ("areas", "queues"):
+            for index, name in enumerate(getattr(self, key)):
+                if name not in self.zones:
+                    raise SettingError((key, index), no_such("zone", name, self.zones))
         return self
 
     def zone(self, name: str) -> shapely.Polygon:
@@ -141,7 +146,7 @@ class Site(Settings):
         Returns:
             Their outlines by name, m.
         """
-        return {name: self.zone(name) for name in self.zones if name not in self.areas}
+        return {name: self.zone(name) for name in self.zones if name not in (*self.areas, *self.queues)}
 
     def tracked_floor(self) -> shapely.Polygon:
         """Give the floor on which people are tracked and scored.

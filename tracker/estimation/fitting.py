@@ -16,6 +16,7 @@ from sim.formats.model_file import is_model_file, read_model_file, write_model_f
 from sim.formats.output import check_free, saving
 from sim.formats.trajectories.reading import read_trajectories
 from sim.formats.trajectories.table import ReadOptions, Trajectories
+from sim.formats.trajectories.walks import as_walks
 from sim.formats.yaml_files import Document
 from sim.world.site import Site, inside
 from tracker.estimation.choice_fit import fit_choices
@@ -234,6 +235,7 @@ def _paths_on(
     site: Site | None, source: str | Path | Trajectories, options: ReadOptions | None
 ) -> Trajectories:
     trajectories = source if isinstance(source, Trajectories) else read_trajectories(source, options)
+    trajectories = as_walks(trajectories)
     positions = trajectories.table[["x", "y"]].to_numpy(float)
     if site and (off := ~inside(site.free_floor().buffer(_OFF_FLOOR), positions)).any():
         message = f"{off.sum():,} of {len(off):,} positions are off the site's free floor"

@@ -16,6 +16,7 @@ from sim.formats.trajectories.extras import extra_numbers
 from sim.formats.trajectories.reading import read_one_of_several, read_trajectories
 from sim.formats.trajectories.resampling import on_even_frames, sampling_interval
 from sim.formats.trajectories.table import ReadOptions, Trajectories
+from sim.formats.trajectories.walks import as_walks
 from sim.world.doorways import Doorways
 from sim.world.site import Site
 from tracker.interface import COLOUR_COLUMNS
@@ -124,6 +125,8 @@ def stitched(
 ) -> pd.DataFrame:
     """As `stitch`, from and to tables."""
     _check(preset, people, longest_gap, seed)
+    given, tracks = tracks.table["id"], as_walks(tracks)
+    sources = given.groupby(tracks.table["id"]).first()
     tracks = on_even_frames(tracks) if tracks.has_event_times else tracks
     table, interval = _in_order(tracks), sampling_interval(tracks) or 1.0
     if table.empty:
@@ -161,7 +164,8 @@ def stitched(
         if knows_doors and np.isfinite(size).any():
             first, last = (zones[at][[route[at] for route in journeys.routes]] for at in (0, -1))
             journeys.join_absorbed(absorbers(fragments), (last < 0) | (last == first))
-    return journeys.table(table, max(1, round(interval * (tracks.frame_rate or 0))))
+    table = journeys.table(table, max(1, round(interval * (tracks.frame_rate or 0))))
+    return table.assign(source_id=table["source_id"].map(sources).astype("Int64"))
 
 
 def _linked(table: pd.DataFrame, merges: Merges, longest: tuple[float, float], site: Site | None) -> Linked:

@@ -49,7 +49,7 @@ def plain(key: object) -> str:
 
 def model_named(name: object) -> LensModel:
     for model, spellings in _MODELS.items():
-        if re.fullmatch(spellings, plain(name)):
+        if re.fullmatch(spellings, plain(name).removeprefix("distortion")):
             return model
     raise ValueError(f"its lens model, {name!s:.40}, is not supported: only pinhole and fisheye are")
 

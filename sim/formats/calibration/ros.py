@@ -14,7 +14,11 @@ _LONG_NAMES = ("camera_matrix", "distortion_coefficients", "rectification_matrix
 
 def is_ros(data: dict[str, Any]) -> bool:
     keys = {key.lower() for key in data}
-    return {"camera_matrix", "projection_matrix"} <= keys or {"k", "d", "p"} <= keys
+    return {"camera_matrix", "distortion_coefficients", "projection_matrix"} <= keys or {
+        "k",
+        "d",
+        "p",
+    } <= keys
 
 
 def read_ros(files: list[dict[str, Any]], paths: list[Path], wanted: Wanted) -> list[Calibration]:
@@ -29,7 +33,9 @@ def read_ros(files: list[dict[str, Any]], paths: list[Path], wanted: Wanted) -> 
             raise KeyError("camera_matrix")
         size = (info.get(f"image_{side}", info.get(side)) for side in ("width", "height"))
         width, height = size
-        model = wanted.lens_model or model_named(info.get("distortion_model") or "")
+        model = wanted.lens_model or model_named(
+            info.get("distortion_model") or info.get("camera_model") or ""
+        )
         lens, roi = lens_fields(k, d or [], width, height, model), info.get("roi") or {}
         region = [roi.get(name, 0) for name in ("x_offset", "y_offset", "width", "height")]
         cameras.append((as_captured(lens, region, [info.get(f"binning_{axis}", 0) for axis in "xy"]), r, p))

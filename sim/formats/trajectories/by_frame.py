@@ -15,12 +15,14 @@ from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.formats.text import read_start
 from sim.formats.trajectories import cells
-from sim.formats.trajectories.delimited import read_csv
+from sim.formats.trajectories.delimited import read_csv, refuse_unknown_header
 from sim.formats.trajectories.frame_times import frames_and_times
 from sim.formats.trajectories.geographic import are_huddled
 from sim.formats.trajectories.mot import read_mot
 from sim.formats.trajectories.normalising import in_metres, unit_of
 from sim.formats.trajectories.reading import MAX_BYTES, checked_options, read_rows, text_format
+from sim.formats.trajectories.selecting import people_in
+from sim.formats.trajectories.stamps import check_fine_enough
 from sim.formats.trajectories.table import DEGREES, MAX_ROWS, RawTable, ReadOptions
 
 _PART = 1 << 18  # Bytes.
@@ -96,6 +98,7 @@ class FrameTable:
             if (np.diff(order, prepend=last) < 0).any():
                 return None
             table = in_metres(raw, options)
+            check_fine_enough(table.assign(**clock), raw)
             if "x" in raw.cells and (unit_of(raw, options) == DEGREES or are_huddled(table, order)):
                 return None  # They need one origin.
             rows = pd.DataFrame(clock).assign(rows=self._keep(table))
@@ -120,6 +123,8 @@ def _parts(path: Path, options: ReadOptions, usual: str | None) -> Iterator[RawT
                 )
                 if name not in ("csv", "mot") or "\0" in text:
                     return
+                if name == "mot" and not options.format:
+                    refuse_unknown_header(path, text)
             part = (heading or "") + text
             raw = (
                 read_mot(path, part, options.unit)
@@ -130,4 +135,5 @@ def _parts(path: Path, options: ReadOptions, usual: str | None) -> Iterator[RawT
                 if raw.cells.empty:
                     return
                 heading = "".join(f"{line}\n" for line in text.split("\n")[: raw.cells.index[0] - 1])
-            yield raw
+            raw.time_zone = options.time_zone
+            yield people_in(raw, options, with_ids=False)

@@ -11,6 +11,7 @@ from sim.formats.trajectories.table import RawTable
 from sim.formats.wall_clock import EPOCH, wall_clock_unit
 
 MISSING = ["", "na", "n/a", "nan", "null", "none", "#n/a", "-"]
+_DAWN, _CHANGE = 4, 30.0  # Clocks change before this hour, and a step so near to an hour is suspect, s.
 _WORDS = {"true": "1", "false": "0", "yes": "1", "no": "0"}
 
 
@@ -84,7 +85,7 @@ def is_clock_text(column: pd.Series) -> bool:
 
 
 def seconds(raw: RawTable) -> pd.Series:
-    """Seconds as given; for dates since 1970, in UTC unless they say; and for times of day since midnight."""
+    """Seconds as given; for dates since 1970, in their zone or UTC; and for times of day since midnight."""
     column = raw.cells["time"]
     if not is_clock_text(column):
         times = numbers(raw, "time")
@@ -103,7 +104,28 @@ def seconds(raw: RawTable) -> pd.Series:
     uniform = "mixed" if len(dates) else "ISO8601"
     stamps = pd.to_datetime(text.str.replace("/", "-"), format=uniform, utc=True, errors="coerce")
     _refuse(raw, "time", stamps.isna(), "is not a time. Write seconds, or 2024-12-31 08:00:00.5")
+    is_local = not text.str.contains(r"(?i):\d\d(?:\.\d*)?\s*(?:z|[+-]\d|utc|gmt)").any()
+    if is_local:
+        stamps = _in_zone(raw, stamps.dt.tz_localize(None))
     return (stamps - pd.Timestamp(0, tz="UTC")).dt.total_seconds().round(6)
+
+
+def _in_zone(raw: RawTable, stamps: pd.Series) -> pd.Series:
+    """When clocks change, in the small hours, local times skip an hour or go through one again."""
+    clock = stamps.groupby(raw.cells.get("id", pd.Series(0, stamps.index)), dropna=False)
+    steps, is_night = clock.diff().dt.total_seconds(), stamps.dt.hour < _DAWN
+    if not raw.time_zone:
+        is_change = ((steps.abs() - 3600).abs() < _CHANGE) & is_night
+        problem = "is an hour from the row before, as when clocks change. Add --time-zone, such as Europe/Berlin or UTC"
+        _refuse(raw, "time", is_change, problem)
+        return stamps.dt.tz_localize("UTC")
+    # In the hour that comes twice, summer time lasts until the rows step back.
+    is_twice = stamps.dt.tz_localize(raw.time_zone, ambiguous="NaT", nonexistent="shift_forward").isna()
+    is_back = stamps[is_twice].diff().dt.total_seconds() < -1800
+    is_summer = ~is_back.groupby(stamps[is_twice].dt.date).cummax().reindex(stamps.index, fill_value=False)
+    placed = stamps.dt.tz_localize(raw.time_zone, ambiguous=is_summer.to_numpy(bool), nonexistent="NaT")
+    _refuse(raw, "time", placed.isna(), f"does not exist in {raw.time_zone}. Check --time-zone")
+    return placed
 
 
 def _integer(text: str) -> int | None:

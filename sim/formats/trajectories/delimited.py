@@ -12,7 +12,15 @@ import pandas as pd
 
 from sim.common.errors import InputError
 from sim.formats.trajectories.cells import numbers, tidy
-from sim.formats.trajectories.headers import CORNERS, Header, header_of, named_columns, with_units
+from sim.formats.trajectories.headers import (
+    BOX_ADVICE,
+    CENTRED,
+    CORNERS,
+    Header,
+    header_of,
+    named_columns,
+    with_units,
+)
 from sim.formats.trajectories.preamble import is_comment, opening_lines, stated_rate, stated_unit
 from sim.formats.trajectories.table import DEGREES, RawTable
 
@@ -39,6 +47,8 @@ def find_header(
             try:
                 header = header_of(cells, named)
             except ValueError as error:
+                if is_comment(line):  # Such as "#ID: the agent ID".
+                    continue
                 raise InputError(f"{path}:{index + 1}: {error}") from None
             lacking = len(header.missing(with_ids=with_ids))
             if not lacking and not is_comment(line):
@@ -89,7 +99,9 @@ def read_csv(path: Path, text: str, columns: str | None, *, with_ids: bool) -> R
         cells = cells.assign(x=parts[0], y=parts[1])
     cells = _without_nobody(cells, header, path)
     if numeric := next((name for name in ("x", "box_left") if name in cells), None):
-        cells = without_headers(cells, numeric, cells_in(lines[index], delimiter))
+        rows = without_headers(cells, numeric, cells_in(lines[index], delimiter))
+        _check_one_clip(path, rows, cells.index.difference(rows.index))
+        cells = rows
     # A delimiter at the end of each line makes a column with neither a name nor a value.
     unnamed = [name for name in cells if re.fullmatch(r"column \d+", name)]
     cells = cells.drop(columns=[name for name in unnamed if cells[name].isna().all()])
@@ -118,7 +130,42 @@ def _without_nobody(cells: pd.DataFrame, header: Header, path: Path) -> pd.DataF
     return cells[~is_empty]
 
 
+def _check_one_clip(path: Path, rows: pd.DataFrame, headers: pd.Index) -> None:
+    """Clips that were joined end to end each start their clock again, and would lie on top of each other."""
+    if headers.empty or not len(clocks := rows.columns.intersection(["frame", "time"])):
+        return
+    clock = pd.to_numeric(rows[clocks[0]], errors="coerce")
+    parts = pd.DataFrame({"at": clock, "id": rows.get("id", rows.index)}).groupby(
+        headers.searchsorted(rows.index)
+    )
+    starts, ends, people = parts["at"].min(), parts["at"].max(), parts["id"].nunique()
+    # A file for each person is no clip, nor is a page that begins within someone's path.
+    is_again = (
+        (starts - starts.iloc[0] <= (ends.shift() - starts.shift()) / 20)
+        & (people > 1)
+        & (people.shift() > 1)
+    )
+    if (is_again := is_again & (parts["at"].first() == starts) & (starts < ends.shift())).any():
+        raise InputError(
+            f"{path}:{headers[is_again.idxmax() - 1]}: the header is repeated and {clocks[0]} starts again, as if "
+            "clips were joined. Use a file for each clip or, if they share one clock, remove this line."
+        )
+
+
+def refuse_unknown_header(path: Path, text: str) -> None:
+    """For a file that is about to be read by the order of its columns."""
+    index, delimiter, numbers = first_numbers(text) or (0, "", [])
+    above = [line for line in opening_lines(text)[:index] if line.strip(" \t,;")][-1:]
+    if above and not is_comment(above[0]):
+        labels = [label for cell in cells_in(above[0], delimiter) if (label := tidy(cell))]
+        if len(labels) == len(numbers):
+            raise InputError(f"{path}: its header, {', '.join(labels):.200}, is not understood. {BOX_ADVICE}")
+
+
 def _with_box_sizes(raw: RawTable) -> RawTable:
+    if set(CENTRED) <= set(raw.cells) and "box_left" not in raw.cells:
+        x, y, width, height = (numbers(raw, name) for name in CENTRED)
+        raw.cells = raw.cells.drop(columns=CENTRED[:2]).assign(box_left=x - width / 2, box_top=y - height / 2)
     if set(CORNERS) <= set(raw.cells):
         left, top, right, bottom = (numbers(raw, name) for name in CORNERS)
         raw.cells = raw.cells.drop(columns=CORNERS[2:]).assign(

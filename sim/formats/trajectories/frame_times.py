@@ -5,9 +5,12 @@ import pandas as pd
 
 from sim.common.errors import InputError
 from sim.formats.trajectories import cells
+from sim.formats.trajectories.stamps import one_for_each_frame
 from sim.formats.trajectories.table import RawTable, ReadOptions, are_event_times
 from sim.formats.wall_clock import EPOCH, grid_numbers, usual_interval
 
+# A stray frame lies so many frames from the rest, and so many times their span, if there are more than a few.
+_LONG_SILENCE, _STRAY, _FEW = 10_000, 20, 5
 _JITTER = 1.0  # Farthest that a time may be from its place at a steady rate, frames.
 
 
@@ -23,6 +26,8 @@ def frames_and_times(
 ) -> tuple[pd.Series, pd.Series, float | None]:
     """The rate is in frame numbers a second, and None unless the rows keep a steady one."""
     frames = cells.whole_numbers(raw, "frame") if "frame" in raw.cells else None
+    if frames is not None:
+        _check_strays(raw, frames)
     times = cells.seconds(raw) if "time" in raw.cells else None
     rate = raw.frame_rate
     if rate is not None and not 0 < rate < np.inf:
@@ -38,6 +43,7 @@ def frames_and_times(
     rate = rate or options.fps
     if frames is None:
         assert times is not None
+        times = one_for_each_frame(times, ids)
         frames, rate = _frames_of(times, rate, ids, times.min() if is_on_wall_clock(raw, times) else 0.0)
     if times is None:
         if rate is None and needs_time and len(frames):
@@ -46,6 +52,20 @@ def frames_and_times(
             )
         times = frames / (rate or np.nan)
     return frames, times, rate
+
+
+def _check_strays(raw: RawTable, frames: pd.Series) -> None:
+    """One mistyped number would add millions of empty frames."""
+    numbers = np.unique(frames)
+    if len(numbers) <= _FEW:
+        return
+    gaps = np.diff(numbers)
+    for gap, stray in ((gaps[0], numbers[0]), (gaps[-1], numbers[-1])):
+        if gap > max(_STRAY * (gaps.sum() - gap), _LONG_SILENCE):
+            raise raw.error(
+                (frames == stray).idxmax(),
+                f"frame {stray} is {gap:,} frames from all the others. Correct or remove the row.",
+            )
 
 
 def _rate_of(raw: RawTable, frames: pd.Series, times: pd.Series) -> float | None:

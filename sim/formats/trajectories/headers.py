@@ -60,7 +60,23 @@ _NAMES = {
 _DEGREE_NAMES = {"x": ("lon", "long", "lng", "longitude"), "y": ("lat", "latitude")}
 # Other ways to give a box. Some name its corners.
 CORNERS = ["box_left", "box_top", "box_right", "box_bottom"]
+CENTRED = ["box_centre_x", "box_centre_y", "box_width", "box_height"]
+BOX_ADVICE = (
+    "Name the columns of its boxes. If x and y are each box's centre, as in YOLO, add "
+    "columns: box_centre_x=x,box_centre_y=y,box_width=w,box_height=h. "
+    "If they are its top left corner, use box_left and box_top for the first two."
+)
+_CENTRES = [("xc", "yc"), ("cx", "cy")] + [
+    (form.format("x", word), form.format("y", word))
+    for word in ("center", "centre")
+    for form in ("{0}{1}", "{1}{0}", "box{1}{0}")
+]
 _BOX_FORMS = [
+    *(
+        ((*centre, *size), CENTRED)
+        for centre in _CENTRES
+        for size in (("w", "h"), ("width", "height"), ("boxwidth", "boxheight"))
+    ),
     (("x1", "y1", "x2", "y2"), CORNERS),
     (("xmin", "ymin", "xmax", "ymax"), CORNERS),
     (("left", "top", "right", "bottom"), CORNERS),
@@ -70,6 +86,8 @@ _BOX_FORMS = [
 ]
 _SCORES = ("conf", "score", "prob", "probability")
 _OPTIONAL = (
+    "box_centre_x",
+    "box_centre_y",
     "box_right",
     "box_bottom",
     "height",
@@ -105,7 +123,7 @@ class Header:
 
     def missing(self, *, with_ids: bool = True) -> list[str]:
         needed = ["id"] * with_ids + (
-            [] if any({*form} <= {*self.names} for form in (BOX, CORNERS, ["xyz"])) else ["x", "y"]
+            [] if any({*form} <= {*self.names} for form in (BOX, CORNERS, CENTRED, ["xyz"])) else ["x", "y"]
         )
         lacking = [name for name in needed if name not in self.names]
         return lacking + ["frame or time"] * (not {"frame", "time"} & set(self.names))
@@ -140,10 +158,10 @@ def header_of(cells: list[str], named: dict[str, str]) -> Header:
     for index, stem in () if has_plane else enumerate(stems):
         chosen |= {axis: index for axis, names in _DEGREE_NAMES.items() if stem in names}
     form = next((form for form in _BOX_FORMS if set(form[0]) <= set(stems)), None)
-    if form and not {"x", "y", "box_left"} & {*chosen, *stems}:
+    if form and not {"x", "y", "box_left", "box_centre_x"} & {*chosen, *stems}:
         chosen |= {ours: stems.index(theirs) for theirs, ours in zip(*form, strict=True)}
     optional = {name: [name.replace("_", "")] for name in _OPTIONAL}
-    if "box_left" in chosen or set(_NAMES["box_left"]) & set(stems):
+    if {"box_left", "box_centre_x"} & {*chosen} or set(_NAMES["box_left"]) & set(stems):
         optional["confidence"] += _SCORES
     for ours, spellings in (_NAMES | optional).items():
         free = [
@@ -162,7 +180,7 @@ def header_of(cells: list[str], named: dict[str, str]) -> Header:
             stated[ours] = units[index]
         elif stems[index] in _DEGREE_NAMES.get(ours, ()):
             stated[ours] = DEGREES
-    is_ours = all(name in chosen and stems[chosen[name]] == name for name in "xy")
+    is_ours = all(name in chosen and stems[chosen[name]] in ("x", "y", "z") for name in "xy")
     return Header(names, stated, is_ours, "" if is_renamed else dialect)
 
 

@@ -29,7 +29,7 @@ def read_xml(path: Path, text: str) -> RawTable:
         elif name in ("vehicle", "container") or (name == "person" and own.get("vehicle")):
             others["passengers" if name == "person" else f"{name}s"] += 1
         elif name in ("person", "agent") and "clock" in state:
-            position = (own.get(axis, own.get(f"{axis}Pos")) for axis in "xy")
+            position = (own.get(axis, own.get(f"{axis}Pos")) for axis in "xyz")
             rows.append((state["clock"][1], own.get("id", own.get("ID")), *position))
             lines.append(parser.CurrentLineNumber)
 
@@ -52,7 +52,8 @@ def read_xml(path: Path, text: str) -> RawTable:
         counts = " and ".join(f"{count:,} of {name}" for name, count in others.items())
         log.info("%s: only pedestrians are read. The rows left out are %s.", path, counts)
     clock = state["clock"][0]
-    cells = pd.DataFrame(rows, columns=[clock, "id", "x", "y"])
+    cells = pd.DataFrame(rows, columns=[clock, "id", "x", "y", "z"])
+    cells = cells if cells["z"].notna().any() else cells.drop(columns="z")
     # Many elements may share a line, and each row needs a label of its own.
     is_by_line = len(set(lines)) == len(lines)
     cells.index = pd.Index(lines) if is_by_line else cells.index + 1
@@ -81,7 +82,11 @@ def read_pathfinder(path: Path, text: str) -> RawTable:
             for time, entry in times.items()
             if isinstance(entry, dict)
         ]
-        rows = [(time, person, str(at["x"]), str(at["y"])) for time, person, at in entries if at]
+        rows = [
+            (time, person, str(at["x"]), str(at["y"]), str(at.get("z", "")))
+            for time, person, at in entries
+            if at
+        ]
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(
             f"{path}: is not Pathfinder's detailed JSON ({error!s:.100}). Export it again."
@@ -90,5 +95,5 @@ def read_pathfinder(path: Path, text: str) -> RawTable:
         log.warning(
             "%s: %s entries have no position, and are left out.", path, f"{len(entries) - len(rows):,}"
         )
-    cells = pd.DataFrame(rows, index=range(1, len(rows) + 1), columns=["time", "id", "x", "y"])
+    cells = pd.DataFrame(rows, index=range(1, len(rows) + 1), columns=["time", "id", "x", "y", "z"])
     return RawTable(path, cells, usual_unit="m", suggests_metres=True, row_name=" row ")

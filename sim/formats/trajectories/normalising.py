@@ -9,6 +9,8 @@ from sim.common.errors import InputError
 from sim.formats.trajectories import cells
 from sim.formats.trajectories.frame_times import frames_and_times, is_on_wall_clock
 from sim.formats.trajectories.geographic import look_like_degrees, projected
+from sim.formats.trajectories.selecting import check_one_floor, people_in
+from sim.formats.trajectories.stamps import check_fine_enough
 from sim.formats.trajectories.table import BOX, DEGREES, LEADING, UNITS, RawTable, ReadOptions, Trajectories
 
 log = logging.getLogger("crowdtwin")
@@ -22,6 +24,7 @@ _POWERS_OF_LENGTH = {"x": 1, "y": 1, "z": 1, "height": 1, "width": 1, "sigma_x":
 
 
 def normalise(raw: RawTable, options: ReadOptions, *, needs_time: bool, with_ids: bool) -> Trajectories:
+    raw = people_in(raw, options, with_ids=with_ids)
     table = in_metres(raw, options)
     if with_ids:
         table["id"], names = cells.ids(raw)
@@ -41,6 +44,9 @@ def normalise(raw: RawTable, options: ReadOptions, *, needs_time: bool, with_ids
         unit = DEGREES
     if unit == DEGREES and len(table):
         table, origin = projected(table, raw)
+    if with_ids:
+        check_one_floor(table, raw)
+    check_fine_enough(table, raw)
     table = _without_repeats(raw, table).sort_values(["frame", "id"], ignore_index=True)
     result = Trajectories(
         table[[*LEADING, *table.columns.drop(LEADING)]], rate, raw.walkable, is_dated, origin
@@ -88,7 +94,8 @@ def _without_repeats(raw: RawTable, table: pd.DataFrame) -> pd.DataFrame:
         frame, person = (table.at[twice.idxmax(), name] for name in ("frame", "id"))
         raise raw.error(
             twice.idxmax(),
-            f"id {person} is in frame {frame} twice. Check the order of the columns, or remove a row.",
+            f"id {person} is in frame {frame} twice. Check the order of the columns and that the times are "
+            "fine enough, or remove a row.",
         )
     return table
 

@@ -5,11 +5,18 @@ import math
 import re
 from dataclasses import replace
 from pathlib import Path
+from zoneinfo import available_timezones
 
 from sim.common.errors import InputError, no_such
 from sim.formats.memory import as_path
 from sim.formats.text import read_start, read_text
-from sim.formats.trajectories.delimited import cells_in, find_header, first_numbers, read_csv
+from sim.formats.trajectories.delimited import (
+    cells_in,
+    find_header,
+    first_numbers,
+    read_csv,
+    refuse_unknown_header,
+)
 from sim.formats.trajectories.hdf5 import read_hdf5
 from sim.formats.trajectories.jupedsim import read_jupedsim
 from sim.formats.trajectories.mot import could_be_on_floor, read_mot
@@ -17,6 +24,7 @@ from sim.formats.trajectories.nested import is_pathfinder, read_pathfinder, read
 from sim.formats.trajectories.normalising import normalise
 from sim.formats.trajectories.plain_text import read_obsmat, read_petrack, read_sgan
 from sim.formats.trajectories.preamble import opening_lines, stated_rate, stated_unit
+from sim.formats.trajectories.selecting import has_column
 from sim.formats.trajectories.table import BOX, DEGREES, MAX_ROWS, UNITS, RawTable, ReadOptions, Trajectories
 from sim.formats.trajectories.trajnet import read_trajnet
 
@@ -93,12 +101,15 @@ def read_rows(
     """
     path, options, fallback = as_path(path), checked_options(options), checked_options(fallback)
     raw = _raw(path, options, fallback, with_ids)
+    raw.time_zone = options.time_zone or fallback.time_zone
     says_rate, says_unit = (
         raw.frame_rate or "time" in raw.cells,
         raw.unit or (raw.usual_unit and not raw.suggests_metres),
     )
     fps, unit = None if says_rate else fallback.fps, None if says_unit else fallback.unit
     options = replace(options, fps=options.fps or fps, unit=options.unit or unit)
+    if not options.only and fallback.only and has_column(raw, fallback.only):
+        options = replace(options, only=fallback.only)
     if raw.cells.empty:
         log.warning("%s: has no rows of people.", path)
     return normalise(raw, options, needs_time=needs_time, with_ids=with_ids)
@@ -112,6 +123,10 @@ def checked_options(options: ReadOptions | None) -> ReadOptions:
         raise InputError(f"--from: {no_such('format', options.format, FORMATS)}")
     if options.fps is not None and not 0 < options.fps < math.inf:
         raise InputError(f"--fps: {options.fps:g} is not a rate. Give frames a second, above 0.")
+    if options.time_zone and options.time_zone not in available_timezones():
+        raise InputError(
+            f'--time-zone: there is no zone "{options.time_zone}". Give one such as Europe/Berlin.'
+        )
     return options
 
 
@@ -132,6 +147,8 @@ def _raw(path: Path, options: ReadOptions, fallback: ReadOptions, with_ids: bool
     if name == "csv":
         return read_csv(path, text, options.columns, with_ids=with_ids)
     if name == "mot":
+        if not options.format:
+            refuse_unknown_header(path, text)
         return read_mot(path, text, options.unit or fallback.unit)
     return _TEXT_READERS[name](path, text)
 

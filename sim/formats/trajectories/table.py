@@ -25,12 +25,16 @@ class ReadOptions:
         fps: Frame numbers per second.
         unit: "m", "cm", "mm", "ft" or "deg".
         columns: Names of columns, as in "id=ped,x=east", or every column in order, as in "frame,id,x,y".
+        only: The rows to use, as in "class=0", or one storey by its height in metres, as in "z=4.2".
+        time_zone: That of dates which state none, such as "Europe/Berlin". By default they are UTC.
     """
 
     format: str | None = None
     fps: float | None = None
     unit: str | None = None
     columns: str | None = None
+    only: str | None = None
+    time_zone: str | None = None
 
 
 @dataclass
@@ -46,6 +50,7 @@ class RawTable:
     decimal_comma: bool = False  # Likely, since commas do not part the cells.
     seconds: float = 1.0  # In one unit of the time column.
     walkable: str | None = None  # Well-known text.
+    time_zone: str | None = None  # Of dates that state none.
     row_name: str = ""  # For formats without lines.
 
     def error(self, line: object, message: str) -> InputError:

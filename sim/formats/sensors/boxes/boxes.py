@@ -15,6 +15,7 @@ from sim.common.kernels import Array
 from sim.formats.lenses import Pose
 from sim.formats.sensors.boxes.files import BoxFiles
 from sim.formats.sensors.boxes.placing import PlacedLens, placed_lens
+from sim.formats.sensors.boxes.resizing import check_boxes, to_camera
 from sim.formats.sensors.detections.detections import TableSource, frames_of
 from sim.formats.streams.bit_depth import EightBits
 from sim.formats.streams.group import open_stream
@@ -22,6 +23,7 @@ from sim.formats.streams.stream import Stream
 from sim.formats.timing import Opening
 from sim.formats.trajectories.by_frame import FrameTable
 from sim.formats.trajectories.cells import tidy
+from sim.formats.trajectories.headers import BOX_ADVICE
 from sim.formats.trajectories.table import BOX, ReadOptions
 from sim.world.camera import Camera
 from sim.world.sight_lines import in_sight
@@ -41,6 +43,7 @@ _CLASS_COLUMNS = (
     "motclass",
 )
 _PEOPLE = {"person", "people", "pedestrian", "human"}
+_SAMPLE = 200  # Frames whose boxes are checked.
 _CHEST = 1.2  # m
 _ANY_POSE = Pose(position=(0, 0, 4), pitch_deg=30)
 
@@ -74,6 +77,7 @@ class Boxes(TableSource):
 
     lens: PlacedLens
     _images: Stream | None
+    _resizing: tuple[Array, Array]  # A factor and a shift on each row, to the camera's own pixels.
     _without_image: set[int] = field(default_factory=set, kw_only=True)
 
     @property
@@ -122,7 +126,7 @@ class Boxes(TableSource):
                 if not self._without_image:
                     log.warning("%s The boxes of such frames are used without colour.", image)
                 self._without_image.add(number)
-            rows = self._rows(number)
+            rows = self._rows(number) * self._resizing[0] + self._resizing[1]
             rows = rows[(rows[:, 2:4] > 0).all(axis=1)]
             # A box's left and top are the edges of pixels, whose centres are at whole numbers.
             boxes = np.column_stack([rows[:, :2] - 0.5, rows[:, :2] + rows[:, 2:4] - 0.5, rows[:, 4]])
@@ -144,10 +148,7 @@ def open_boxes(opening: Opening, files: BoxFiles) -> Boxes:
     )
     classes.report(opening.where)
     if len(table.frames) and not table.has[0]:
-        raise InputError(
-            f"{path}: has no boxes. Name their columns, as in "
-            "columns: box_left=x,box_top=y,box_width=w,box_height=h."
-        )
+        raise InputError(f"{path}: has no boxes. {BOX_ADVICE}")
     if table.most_rows > MAX_BOXES:
         raise InputError(
             f"{path}: has {table.most_rows:,} boxes in a frame, "
@@ -158,7 +159,11 @@ def open_boxes(opening: Opening, files: BoxFiles) -> Boxes:
     if isinstance(first, InputError):
         raise first
     lens = placed_lens(files, opening.folder, None if first is None else first.shape[1::-1], opening.where)
-    _check_scale(table, lens, opening.where)
+    scale, shift = to_camera(files, lens.size, opening.where)
+    resizing = np.append(np.tile(scale, 2), 1), np.append(shift, np.zeros(3))
+    sample = [table.rows(frame) for frame in table.frames[:: len(table.frames) // _SAMPLE + 1]]
+    rows = np.concatenate([np.empty((0, 5)), *sample]) * resizing[0] + resizing[1]
+    check_boxes(rows[:, :4], lens, opening.where, may_be_resized=has_pose and not files.boxes_resolution)
     if (
         stream
         and stream.stamps is not None
@@ -176,20 +181,10 @@ def open_boxes(opening: Opening, files: BoxFiles) -> Boxes:
         site=opening.site,
         lens=lens,
         _images=stream,
+        _resizing=resizing,
         has_pose=has_pose,
         **frames_of(table, opening, path),
     )
-
-
-def _check_scale(table: FrameTable, lens: PlacedLens, where: str) -> None:
-    rows = np.concatenate([np.empty((0, 5)), *(table.rows(frame) for frame in table.frames[:200])])
-    if len(rows) and rows[:, :4].max() <= 1.5:
-        raise InputError(f"{where}: its boxes are fractions of the image. Give them in pixels.")
-    if len(rows) and ((rows[:, :2] + rows[:, 2:4] / 2) > lens.size).any(axis=1).mean() > 0.1:
-        raise InputError(
-            f"{where}: many boxes lie outside its image of {lens.size[0]} × {lens.size[1]}. "
-            "Add resolution: [width, height] of the images that the detector saw."
-        )
 
 
 class _Classes:

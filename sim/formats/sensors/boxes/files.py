@@ -36,7 +36,13 @@ class BoxFiles(Timing):
     )
     resolution: tuple[Side, Side] | None = Field(
         None,
-        description="Width and height of the images that the boxes are in, unless the lens or video says.",
+        description="Width and height of the camera's images, unless the lens or video says.",
+    )
+    boxes_resolution: tuple[Side, Side] | None = Field(
+        None, description="Width and height of the detector's input, if it resized the camera's images."
+    )
+    boxes_fit: Literal["padded", "stretched"] | None = Field(
+        None, description="If that input has another shape: padded on both sides (letterboxed), or stretched."
     )
 
     @model_validator(mode="after")

@@ -109,6 +109,16 @@ def placed_lens(files: BoxFiles, folder: Path, image_size: tuple[int, int] | Non
         ).first
     stated = (lens.width, lens.height) if lens and lens.width and lens.height else None
     size = files.resolution or stated or image_size
+    if (
+        stated
+        and files.resolution
+        and abs(files.resolution[0] * stated[1] / stated[0] - files.resolution[1]) > 1
+    ):
+        raise InputError(
+            f"{where}: resolution has another shape than the calibration's {stated[0]} × {stated[1]}. If the "
+            "detector added padding, write boxes_resolution in its place, with boxes_fit: padded. "
+            "Otherwise give the calibration of this video mode."
+        )
     if files.projection:
         matrix, position, axes = _decomposed(np.array(files.projection), where)
         placed = PlacedLens(Optic(matrix, np.zeros(5), size or _size_around(matrix)), position, axes)
