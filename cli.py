@@ -468,7 +468,7 @@ def fit(
         float | None, Option(help="The position noise, in metres.  [default: estimated]")
     ] = None,
     hindsight: Annotated[
-        bool, Option("--offline", "--hindsight", help="Estimate goals and preferred speeds from whole paths.")
+        bool, Option("--offline", help="Estimate goals and preferred speeds from whole paths.")
     ] = False,
     check: Annotated[
         Path | None,

@@ -1,7 +1,7 @@
 """What the benchmarks share: their seeds, cached recordings, worker processes and tables.
 
 Recordings and tracks are kept in the work folder, so an interrupted benchmark resumes.
-Empty that folder after changing the code.
+Each version of the code has a folder of its own there.
 """
 
 import hashlib

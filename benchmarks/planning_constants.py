@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.optimize import least_squares
 
 from eval import evaluate
-from eval.experiments.jobs import without_warnings
+from eval.experiments.notes import kept_warnings
 from eval.planning.constants import CONSTANTS, Constants
 from eval.planning.crowds import STEP, Crowds
 from eval.planning.layouts import prediction_for
@@ -32,7 +32,7 @@ _PULL = 0.03  # Towards the present constants, for those that the runs say littl
 def _outcomes(scenario: Scenario, file: Path) -> pd.DataFrame:
     """A run's true rows for the surrogate model, with whether each was tracked, and the run's IDF1."""
     if not file.exists():
-        with without_warnings():
+        with kept_warnings():
             run = simulate(scenario, in_memory=True).folder
             track(run, seed=scenario.seed)
             found = evaluate(run)

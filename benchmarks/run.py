@@ -16,6 +16,7 @@ from time import perf_counter
 from filelock import FileLock
 from loky import cpu_count
 
+from eval.experiments.version import code_version
 from harness import Bench, MissingInputError
 
 RESULTS = Path(__file__).with_name("results.json")
@@ -113,10 +114,10 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := [name for name in options.names if name not in BENCHMARKS]:
         parser.error(f"there is no benchmark {unknown[0]}. Choose from {', '.join(BENCHMARKS)}.")
-    options.work.mkdir(parents=True, exist_ok=True)
+    (work := options.work.absolute() / code_version()).mkdir(parents=True, exist_ok=True)
     for name in options.names or BENCHMARKS:
         try:
-            measure(name, Bench(options.seed, options.work.absolute()), options.results)
+            measure(name, Bench(options.seed, work), options.results)
         except MissingInputError as error:
             print(f"Skipped {name}, and kept its stored tables: {error}", file=sys.stderr)
 

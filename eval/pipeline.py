@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from eval.chain import followed
 from eval.evaluation import Evaluation, evaluate, save_scores
 from eval.limits import check_limits
 from eval.reporting.page import write_report
@@ -14,8 +15,7 @@ from sim.simulation.simulate import simulate
 from tracker.fusion import lag_of
 from tracker.output import Tracked
 from tracker.settings import TrackerSettings
-from tracker.stitching.stitching import stitch
-from tracker.tracking import check_tracker, track
+from tracker.tracking import check_tracker
 
 
 @dataclass(frozen=True)
@@ -76,19 +76,9 @@ def run(
     # An earlier run stays whole until the last step of this one is done.
     with new_run(folder, scenario.name, force=force) as fresh:
         simulate(scenario, fresh, progress=progress)
-        tracked = track(
-            fresh,
-            settings=(settings or TrackerSettings()).for_scoring(),
-            seed=scenario.seed,
-            sensor=sensor,
-            tracker=tracker,
-            online=online,
-            lag=lag,
-            progress=progress,
-        )
+        options = {"sensor": sensor, "tracker": tracker, "online": online, "lag": lag, "progress": progress}
+        tracked = followed(fresh, scenario, settings, scenario.stitch, **options)[0]
         sensor = ",".join(tracked.sensors)
-        if scenario.stitch:
-            stitch(tracked.file, preset=scenario.stitch, site=scenario.site, seed=scenario.seed)
         evaluation = evaluate(fresh, sensor=sensor, progress=progress)
         save_scores(evaluation, fresh)
         write_report(

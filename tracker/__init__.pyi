@@ -14,7 +14,7 @@ from .sensors.depth.live import DepthSensor
 from .sensors.detections.model import DetectionSensor
 from .sensors.laser.model import LaserSensor
 from .settings import TrackerSettings, tracker_settings
-from .single_sensor import LaserTracker, PointTracker, RgbdTracker
+from .single_sensor import LaserTracker, RgbdTracker
 from .stitching.stitching import Stitched, stitch
 from .tracking import track
 
@@ -33,7 +33,6 @@ __all__ = [
     "ModelScore",
     "MultiviewTracker",
     "Person",
-    "PointTracker",
     "RgbdTracker",
     "SensorEstimate",
     "Stitched",

@@ -34,6 +34,7 @@ from tracker.settings import TrackerSettings
 
 log = logging.getLogger("crowdtwin")
 
+_USUALLY_LOST = 0.05  # The share of its frames that a healthy sensor may drop.
 _MADE_FROM_TRACKS = (STITCHED, SCORES, REPORT)
 
 
@@ -170,7 +171,8 @@ def _report(sources: Sequence[Sensed], file: Path) -> None:
         if source.lost:
             whose = f" of {source.name}" if len(sources) > 1 else ""
             message = "%d of %d frames%s were missing or damaged. Tracks bridge them."
-            log.warning(message, len(source.lost), source.frame_count, whose)
+            level = logging.WARNING if len(source.lost) > _USUALLY_LOST * source.frame_count else logging.INFO
+            log.log(level, message, len(source.lost), source.frame_count, whose)
     if file.name == TRACKS and (
         stale := [name for name in _MADE_FROM_TRACKS if file.with_name(name).exists()]
     ):

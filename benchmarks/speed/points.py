@@ -7,10 +7,11 @@ import numpy as np
 
 from harness import Bench
 from peers import peer
+from sim import Measurement
 from sim.common.kernels import Array
 from sim.dynamics import ConstantVelocity
 from speed.timing import Rows, seconds_of
-from tracker import PointTracker, tracker_settings
+from tracker import DetectionSensor, LiveTracker, tracker_settings
 
 _DT, _FRAMES = 1 / 7.5, 100
 _DRIFT = "drift={manoeuvres: 0, size: [0, 0, 0], learn: false, first_velocity: 1}"
@@ -25,10 +26,10 @@ def walking_points(people: int, frames: int, seed: int) -> Array:
 
 
 def filtered(points: Array) -> Array:
-    tracker = PointTracker(_SETTINGS)
+    live = LiveTracker({"points": DetectionSensor()}, settings=_SETTINGS)
     for frame, own in enumerate(points):
-        people = tracker.update(frame, frame * _DT, own)
-    return np.array([(person.x, person.y) for person in people])
+        live.push(Measurement("points", frame * _DT, own))
+    return np.array([(person.x, person.y) for person in live.people()])
 
 
 def rows(bench: Bench) -> Rows:

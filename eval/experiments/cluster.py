@@ -5,6 +5,7 @@ import logging
 import tempfile
 import threading
 import zipfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,14 @@ import distributed
 from threadpoolctl import threadpool_limits
 
 from eval.experiments.jobs import Job, Result
+from eval.experiments.version import code_version
 from eval.experiments.workers import film_into
 from sim.common.errors import InputError
 from sim.formats.output import files_in
 
 log = logging.getLogger("crowdtwin")
 
+_OTHER_CODE = "--scheduler: a worker has another version of crowdtwin. Install the same one on every machine."
 _PATIENCE = 10  # For the scheduler to answer, s.
 # Numba's kernels and the renderer serve one thread at a time.
 _ONE_AT_A_TIME = threading.Lock()
@@ -53,6 +56,8 @@ class ClusterWorkers:
                 "--scheduler: was lost. Start it and run the same command again, to go on from here."
             )
         if future.status == "error":
+            if str(future.exception()) == _OTHER_CODE:
+                raise future.exception()
             return ticket, future.exception()
         return ticket, future if stays_there else future.result()
 
@@ -63,9 +68,16 @@ class ClusterWorkers:
         self._client.close()
 
     def _start(self, ticket: Any, stays_there: bool, *call: Any) -> None:
-        future = self._client.submit(*call, pure=False)
+        future = self._client.submit(_checked, code_version(), *call, pure=False)
         self._tickets[future] = ticket, stays_there
         self._completed.add(future)
+
+
+def _checked(version: str, work: Callable[..., Any], *arguments: Any) -> Any:
+    """Each piece of work checks for itself, since a worker may join at any time."""
+    if code_version() != version:
+        raise InputError(_OTHER_CODE)
+    return work(*arguments)
 
 
 def _film(job: Job, render: bool) -> bytes:

@@ -2,17 +2,16 @@
 
 import hashlib
 import json
-import logging
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from eval.chain import followed
 from eval.evaluation import evaluate
+from eval.experiments.notes import kept_warnings
 from eval.limits import check_limits
 from eval.metrics.tally import OVERALL
 from sim.common.errors import InputError
@@ -35,8 +34,6 @@ from tracker.estimation.floor_field.resimulation import resimulation_distance
 from tracker.estimation.phases import knots_at_decisions
 from tracker.estimation.request import FitRequest
 from tracker.settings import TrackerSettings
-from tracker.stitching.stitching import stitch
-from tracker.tracking import track
 
 Result = dict[str, Any]  # Plain JSON.
 
@@ -47,6 +44,7 @@ FIT_FIGURES = (
     "resimulation",
     "resimulation_of_truth",
 )  # What a fit says beside its parameters.
+FILMING_WARNINGS = "warnings.json"  # In a job's recording.
 _FOLDS = 3
 # What a user states about a model and does not estimate.
 _STRUCTURE = ("step", "cell", "min_speed", "fine_steps")
@@ -107,27 +105,32 @@ class Job:
 
     def perform(self, recording: Path) -> Result:
         """With stitching, the result of the stitched tracks is under "stitched"."""
+        with kept_warnings(recording) as warnings:
+            result = self._measured(recording)
+        earlier = recording / FILMING_WARNINGS
+        return result | {
+            "warnings": (json.loads(earlier.read_bytes()) if earlier.exists() else []) + warnings
+        }
+
+    def _measured(self, recording: Path) -> Result:
         scenario, observation = self.scenario, self.observation
         if observation.tracker is None:
             truth = read_trajectories(TruthFiles(recording).trajectories)
             is_bare = observation.is_bare or observation.noise
             return self._fits(_as_sensed(truth, observation.noise, scenario.seed) if is_bare else truth)
         sensor = observation.sensor
-        with tempfile.TemporaryDirectory() as scratch, without_warnings():
-            file = track(
+        options = {"sensor": sensor, "tracker": observation.plugin, "online": observation.online}
+        with tempfile.TemporaryDirectory() as scratch:
+            done, stitched = followed(
                 recording,
-                Path(scratch, TRACKS),
-                settings=observation.tracker.for_scoring(),
-                seed=scenario.seed,
-                sensor=sensor,
-                tracker=observation.plugin,
-                online=observation.online,
-            ).file
-            result = self._judged(recording, file, sensor)
-            if observation.stitch:
-                file = stitch(file, preset=observation.stitch, site=scenario.site, seed=scenario.seed).file
-                result["stitched"] = self._judged(recording, file, sensor)
-        return result
+                scenario,
+                observation.tracker,
+                observation.stitch,
+                output=Path(scratch, TRACKS),
+                **options,
+            )
+            result = self._judged(recording, done.file, sensor)
+            return result | {"stitched": self._judged(recording, stitched, sensor)} if stitched else result
 
     def _judged(self, recording: Path, file: Path, sensor: str | None) -> Result:
         counts = evaluate(recording, file, sensor=sensor).tally[OVERALL]
@@ -145,18 +148,6 @@ class Job:
             walls = Walls(scenario.site.free_floor())
             result["comparison"] = compared(paths, models, walls, _FOLDS, scenario.seed).summary()
         return result
-
-
-@contextmanager
-def without_warnings() -> Iterator[None]:
-    """Of a run's lost frames and wrong poses, which its conditions put there on purpose."""
-    log = logging.getLogger("crowdtwin")
-    level = log.level
-    log.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        log.setLevel(level)
 
 
 def true_model(scenario: Scenario) -> Any:

@@ -26,7 +26,7 @@ from sim.formats.tables import write_csv
 log = logging.getLogger("crowdtwin")
 
 _USUALLY_SHOWN = ("tracking_rate", "idf1", "rmse", "extraction")
-_MOST_SHOWN = 8
+_MOST_SHOWN, _MOST_WARNED = 8, 200
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Sweep:
 
     Attributes:
         folder: The folder that was written.
-        runs: One row for each run, with the axes, `seed`, `error` and the measures.
+        runs: One row for each run, with the axes, `seed`, `error`, the measures and `warnings`.
         summary: One row for each cell of the grid and each measure.
         reused: The number of runs that an earlier sweep had finished.
         shown: The table that the command prints.
@@ -110,7 +110,7 @@ def sweep(
     results, reused = run_jobs(
         plan.jobs, folder, plan.name, workers=workers, scheduler=scheduler, force=force, progress=progress
     )
-    results = [result.get("stitched", result) for result in results]
+    results = [result | result.get("stitched", {}) for result in results]
     measured = [_measures(job, result) for job, result in zip(plan.jobs, results, strict=True)]
     positions = [
         cell | {"seed": job.scenario.seed, "error": result.get("error", "")}
@@ -120,6 +120,7 @@ def sweep(
         columns={axis: f"{axis}_measured" for axis in plan.axes}
     )
     runs = pd.concat([pd.DataFrame(positions), figures], axis=1)
+    runs["warnings"] = [" ".join(result.get("warnings", ())) for result in results]
     summary, axes = _summary(plan, results, measured), plan.axes
     available = list(dict.fromkeys(summary["measure"]))
     errors = [name for name in available if name.endswith("_error")]
@@ -131,6 +132,12 @@ def sweep(
     board, tables = None, [_table(summary, axes, measures)]
     if is_suite:
         tables = [leaderboard_table(board := leaderboard(runs), runs), scene_table(runs), *tables]
+    if len(warned := runs[runs["warnings"] != ""]):
+        log.warning(
+            "%d of %d runs gave warnings. They stand in runs.csv and in the report.", len(warned), len(runs)
+        )
+        shown = warned.reindex(columns=[*axes, "seed", *measures[:3], "warnings"]).round(3).head(_MOST_WARNED)
+        tables.append(Table("Runs with warnings", list(shown), shown.astype(str).to_numpy().tolist()))
     done = Sweep(folder, runs, summary, reused, tables[0], board)
     with whole_folder(folder, force=True, seal=REPORT, outdated=r"plot\.png|leaderboard\.csv") as fresh:
         write_csv(runs, fresh / "runs.csv")

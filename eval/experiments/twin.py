@@ -67,6 +67,10 @@ class Twin:
             lines.append((f"True model chosen, {one['rung']}", f"{one['true_model_chosen']:.0%}", counts))
         if failed := self.summary["failed"]:
             lines.append(("Failed runs", str(len(failed)), failed[0]["error"]))
+        if warned := self.summary["warnings"]:
+            lines.append(
+                ("Runs with warnings", str(len(warned)), "They stand in twin.json and in the report")
+            )
         return lines
 
     def overview(self) -> Table:
@@ -183,7 +187,7 @@ def twin(
     truths = {seed: true_parameters(crowd) for seed, crowd in crowds.items()}
     estimates = estimates_of(outcomes, truths, is_true_model=model in (None, name_of_truth))
     recovery = recovery_of(estimates).round(9)
-    summary = {
+    summary: dict[str, Any] = {
         "scenario": scenario.name,
         "model": name_of_truth,
         "fitted_model": model or name_of_truth,
@@ -194,7 +198,13 @@ def twin(
         "rungs": figures_of(outcomes),
         "recovery": json.loads(recovery.to_json(orient="records")),
         "failed": failed,
+        "warnings": [
+            {"rung": rung, "seed": seed, "warnings": " ".join(one["warnings"])}
+            for (rung, seed), one in outcomes.items()
+            if one.get("warnings")
+        ],
     }
+    warned = [list(map(str, one.values())) for one in summary["warnings"]]
     done = Twin(folder, estimates, recovery, summary)
     with whole_folder(folder, force=True, seal=REPORT, outdated=r"plot\.png") as fresh:
         write_csv(estimates, fresh / "estimates.csv")
@@ -204,7 +214,11 @@ def twin(
             fresh / REPORT,
             summary,
             done.headlines(),
-            [done.overview(), done.table()],
+            [
+                done.overview(),
+                done.table(),
+                *[Table("Runs with warnings", ["Observation", "Seed", "Warnings"], warned)] * bool(warned),
+            ],
             estimates,
             by_best_method(estimates),
         )

@@ -1,12 +1,11 @@
 """Which code made a result, so that an experiment never mixes the results of two versions."""
 
 import hashlib
-import sys
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from tracker.plugins import is_plugin, load_plugin
+from tracker.plugins import is_plugin, load_plugin, module_of
 
 
 @cache
@@ -29,6 +28,6 @@ def plugin_version(*names: str | None) -> str:
     digest, plugins = hashlib.sha256(), [name for name in names if name and is_plugin(name)]
     for name in plugins:
         load_plugin(name)
-        if file := getattr(sys.modules[name.partition(":")[0]], "__file__", None):
+        if file := getattr(module_of(name), "__file__", None):
             digest.update(Path(file).read_bytes())
     return digest.hexdigest()[:20] if plugins else ""

@@ -1,5 +1,6 @@
 """What runs jobs, and how processes of this machine do."""
 
+import json
 import os
 import shutil
 import sys
@@ -14,8 +15,10 @@ from typing import Any, Protocol
 
 from loky import ProcessPoolExecutor, cpu_count
 
-from eval.experiments.jobs import Job
+from eval.experiments.jobs import FILMING_WARNINGS, Job
+from eval.experiments.notes import kept_warnings
 from sim.common.errors import InputError
+from sim.formats.output import write_text
 from sim.formats.run_folder import RECORDING
 
 _ATTEMPTS = 3  # For work whose process dies.
@@ -112,7 +115,9 @@ class LocalWorkers:
 
 def film_into(folder: Path, job: Job, render: bool) -> Path:
     if not (folder / RECORDING).exists():
-        job.film(folder, render)
+        with kept_warnings(folder) as warnings:
+            job.film(folder, render)
+        write_text(folder / FILMING_WARNINGS, json.dumps(warnings))
     return folder
 
 

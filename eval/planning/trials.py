@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from eval.chain import followed
 from eval.evaluation import Evaluation, evaluate
-from eval.experiments.jobs import Job, Observation, Result, without_warnings
+from eval.experiments.jobs import Job, Observation, Result
 from eval.experiments.running import run_jobs
 from eval.flows.counting import line_errors
 from eval.flows.lines import DIRECTIONS, crossings, lines_of
@@ -22,8 +23,6 @@ from sim.scenario.schema import Scenario
 from sim.simulation.simulate import simulate
 from sim.world.site import Site
 from tracker.settings import TrackerSettings
-from tracker.stitching.stitching import stitch
-from tracker.tracking import track
 
 _MOST_IN_MEMORY = 3e9  # Rendered pixels of one run. Each takes about a third of a byte.
 # The parts of each measure, which are summed over runs before they are divided.
@@ -45,16 +44,13 @@ class Trial(Job):
     def film(self, folder: Path, render: bool) -> None:
         folder.mkdir(parents=True, exist_ok=True)
 
-    def perform(self, recording: Path) -> Result:
+    def _measured(self, recording: Path) -> Result:
         scenario = self.scenario
-        with tempfile.TemporaryDirectory() as scratch, without_warnings():
+        with tempfile.TemporaryDirectory() as scratch:
             fits = pixels_a_second(scenario) * scenario.duration <= _MOST_IN_MEMORY
             run = simulate(scenario, None if fits else Path(scratch, "run"), in_memory=fits).folder
-            settings = (self.observation.tracker or TrackerSettings()).for_scoring()
-            file = track(run, settings=settings, seed=scenario.seed).file
-            if scenario.stitch:
-                file = stitch(file, preset=scenario.stitch, site=scenario.site, seed=scenario.seed).file
-            return {"fits": {}, "counts": _counts(evaluate(run, file), scenario.site)}
+            done, stitched = followed(run, scenario, self.observation.tracker, scenario.stitch)
+            return {"fits": {}, "counts": _counts(evaluate(run, stitched or done.file), scenario.site)}
 
 
 def _counts(found: Evaluation, site: Site) -> dict[str, float]:
@@ -90,7 +86,7 @@ def _miscounted(found: Evaluation, site: Site) -> tuple[int, int]:
 class Scored:
     """One layout's runs."""
 
-    runs: pd.DataFrame  # By seed, the parts of each measure.
+    runs: pd.DataFrame  # By seed, the parts of each measure, and the `warnings`.
 
     def pooled(self, measure: str) -> float:
         part, whole = self.runs[list(_PARTS[measure])].sum()
@@ -126,5 +122,5 @@ class Trials:
                 f"{scenarios[0].name}: {len(failed)} of {len(jobs)} runs of the tracker failed: {failed[0]} "
                 "The others are kept, so the same command goes on from here."
             )
-        counts = iter(result["counts"] for result in results)
+        counts = iter(result["counts"] | {"warnings": result.get("warnings", [])} for result in results)
         return [Scored(pd.DataFrame([next(counts) for _ in seeds], list(seeds))) for _ in scenarios]

@@ -175,28 +175,6 @@ class Recording:
         """
         return output_clock(sources, self.description.frame_rate, self.description.frame_count)
 
-    def gives_angles(self, sensor: str | None = None) -> bool:
-        """Test the kind of a sensor.
-
-        Args:
-            sensor: The sensor's name. By default, the first sensor.
-
-        Returns:
-            Whether it gives visual angles.
-        """
-        return bool(self.description.sensors and self.in_use(self.sensor_name(sensor), "angles"))
-
-    def is_camera(self, sensor: str | None = None) -> bool:
-        """Test the kind of a sensor.
-
-        Args:
-            sensor: The sensor's name. By default, the first sensor.
-
-        Returns:
-            Whether it is a depth camera or a stereo pair.
-        """
-        return bool(self.description.sensors and self.in_use(self.sensor_name(sensor), Footage.kind))
-
 
 def open_recording(path: str | Path) -> Recording:
     """Open a recording. Its frames are read only when they are needed.

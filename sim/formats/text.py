@@ -1,22 +1,18 @@
 """The one place where a user's file becomes text."""
 
-import codecs
 import gzip
 import io
 import logging
 import zlib
 from pathlib import Path
 
+from charset_normalizer import from_bytes
+
 from sim.common.errors import InputError
 
 log = logging.getLogger("crowdtwin")
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp932", "cp1252"]
 _GZIP = b"\x1f\x8b"
 
 
@@ -39,27 +35,19 @@ def read_start(path: Path, count: int, *, limit: int) -> bytes:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
 
 
-def read_text(path: Path, *, limit: int, legacy_encodings: tuple[str, ...] = ()) -> str:
-    """Decode as UTF-8 or as the file marks itself, with every line ending made a newline. It may be gzipped.
-
-    `legacy_encodings` are tried after that. Name them only where a wrong guess cannot change a result.
-    """
+def read_text(path: Path, *, limit: int) -> str:
+    """With every line ending made a newline. The file may be gzipped."""
     data = read_bytes(path, limit=limit)
     if data.startswith(_GZIP):
         data = _unpacked(data, path, limit)
-    for encoding in (_unicode_encoding(data), *legacy_encodings):
-        try:
-            text = data.decode(encoding)
-            break
-        except UnicodeDecodeError as error:
-            line = data.count(b"\n", 0, error.start) + 1
-    else:
-        raise InputError(f"{path}:{line}: not UTF-8 or UTF-16 text. Save the file as UTF-8.")
-    text = text.lstrip("\ufeff").rstrip("\x1a\0")
-    if "\0" in text:
-        raise InputError(f"{path}: not a text file. Check the path.")
-    if encoding in legacy_encodings:
-        log.warning("%s: not UTF-8, so read as %s. If words look wrong, save it as UTF-8.", path, encoding)
+    # Of the readings that decode, the likeliest is taken, however unlike a language a table is.
+    found = from_bytes(data, threshold=10, cp_isolation=_ENCODINGS, preemptive_behaviour=False).best()
+    if found is None or "\0" in (text := str(found).lstrip("\ufeff").rstrip("\x1a\0")):
+        raise InputError(f"{path}: not a text file. Check the path, or save it as UTF-8.")
+    if not found.encoding.startswith(("utf", "ascii")):
+        log.warning(
+            "%s: not UTF-8, so read as %s. If words look wrong, save it as UTF-8.", path, found.encoding
+        )
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -81,16 +69,3 @@ def _unpacked(data: bytes, path: Path, limit: int) -> bytes:
             f"{path}: unpacks to more than the limit of {limit >> 20} MiB for this kind of file."
         )
     return gzip.decompress(data)
-
-
-def _unicode_encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    # Unmarked UTF-16 shows itself by a zero in every other byte of ASCII text.
-    even, odd = data[0:400:2], data[1:400:2]
-    if odd.count(0) > len(odd) / 2 and 0 not in even:
-        return "utf-16-le"
-    if even.count(0) > len(even) / 2 and 0 not in odd:
-        return "utf-16-be"
-    return "utf-8"

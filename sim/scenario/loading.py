@@ -22,7 +22,6 @@ from sim.world.site import Site
 # A wheel carries the scenarios inside this package; a checkout has them at the top.
 _PACKAGED = Path(__file__).parent / "bundled"
 BUNDLED = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2] / "scenarios"
-_RENAMED = {"changing_habits": "changing_modes"}  # Released names keep working.
 
 
 def load_scenario(
@@ -98,8 +97,6 @@ def find_scenario(name: str, beside: Path, unless: Path | None = None) -> Path:
         # A user's own gate.yaml may extend the bundled one.
         if path.is_file() and path.resolve() != unless:
             return path
-    if (old := name.removesuffix(".yaml")) in _RENAMED:
-        return BUNDLED / f"{_RENAMED[old]}.yaml"
     bundled = sorted(path.stem for path in BUNDLED.glob("*.yaml"))
     raise InputError(no_such("scenario file or bundled scenario", name, bundled))
 

@@ -13,7 +13,7 @@ from sim.common.settings import Settings
 from sim.conditions.fixtures import Door, Furniture, placed_furniture
 from sim.conditions.settings import Conditions, Share
 from sim.dynamics.catalogue import Dynamics
-from sim.formats.sensor_names import EVERY_SENSOR, chosen_sensors
+from sim.formats.sensor_names import chosen_sensors
 from sim.formats.timing import MAX_FRAMES
 from sim.scenario.plan_settings import MAX_SENSORS, PlanSettings
 from sim.sensors.registry import Sensor
@@ -192,17 +192,6 @@ class Scenario(Settings):
         keep_clear = shapely.union_all([*taken, paths])
         placed = placed_furniture(self.site, self.conditions, self.duration, self.seed, keep_clear)
         return [*self.furniture, *placed]
-
-    def sensor_to_track(self, name: str | None) -> str | None:
-        """Select the sensors to track.
-
-        Args:
-            name: Names separated by commas, or None for all.
-
-        Returns:
-            The same names, or "all".
-        """
-        return EVERY_SENSOR if name is None else name
 
     def require_sensor(self, name: str | None) -> None:
         """Raise `InputError` if a named sensor is missing, or if there is no sensor at all.

@@ -19,7 +19,7 @@ _KINECT = {"depth": "time-of-flight", "baseline": 0.052}
 _LASER = {"type": "laser", "span_deg": 270, "scans": 5}
 DEVICES: dict[str, dict[str, Any]] = {
     "realsense-d435": _camera(87, 58, (848, 480), baseline=0.05, projector=True, range=(0.28, 10)),
-    "realsense-d455": _camera(87, 58, (848, 480), baseline=0.095, projector=True, range=(0.52, 6)),
+    "realsense-d455": _camera(87, 58, (848, 480), baseline=0.095, projector=True, range=(0.52, 20)),
     "oak-d": _camera(72, 49, (1280, 800), baseline=0.075, range=(0.7, 12)),
     "oak-d-w": _camera(127, 79.5, (1280, 800), baseline=0.075, range=(0.37, 10)),
     "zed-2i": _camera(110, 70, (1280, 720), baseline=0.12, range=(0.3, 20)),

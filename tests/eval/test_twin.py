@@ -49,7 +49,7 @@ def test_the_ladder_shows_the_bias_of_noise_and_its_correction(tmp_path):
 
 def test_a_crowd_of_several_models_has_no_one_truth(tmp_path):
     with pytest.raises(InputError, match="3 motion models"):
-        twin("changing_habits", tmp_path)
+        twin("changing_modes", tmp_path)
 
 
 @pytest.mark.thorough

@@ -9,8 +9,8 @@ import pytest
 
 from sim import InputError, Measurement, open_recording
 from sim.world import Site
-from tracker import DepthSensor, DetectionSensor, LaserSensor, LiveTracker, PointTracker, tracker_settings
-from tracker.core.tracks import Track
+from tracker import DepthSensor, DetectionSensor, LaserSensor, LiveTracker, tracker_settings
+from tracker.core.tracks import VELOCITY, Track
 
 QUICK = tracker_settings(particles=100)
 
@@ -106,10 +106,10 @@ def test_a_subclass_of_constant_velocity_moves_the_particles_itself(tmp_path, mo
         "        return 0 * super().propagate(*arguments) + [0, 2]\n"
     )
     monkeypatch.syspath_prepend(tmp_path)
-    tracker = PointTracker(tracker_settings(motion="northwards:Model", particles=100))
-    for frame in range(6):
-        tracker.update(frame, frame / 10, np.array([[0.0, frame / 10]]))
-    assert tracker.expected(0.5)[1][0] == pytest.approx([0, 2], abs=0.3)
+    live = LiveTracker({"eye": DetectionSensor()}, settings=tracker_settings(motion="northwards:Model"))
+    for time in np.arange(6) / 10:
+        live.push(Measurement("eye", time, [[0.0, time]]))
+    assert live._fusion.core.tracks[0].estimate[VELOCITY] == pytest.approx([0, 2], abs=0.3)
 
 
 def test_the_band_rule_without_a_band_is_refused():

@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 from eval import evaluate
-from sim import InputError, ReadOptions, load_site
+from sim import InputError, Measurement, ReadOptions, load_site
 from sim.dynamics import FloorField
 from support import cli, walkers_table
-from tracker import PointTracker, track, track_detections, tracker_settings
+from tracker import DetectionSensor, LiveTracker, track, track_detections, tracker_settings
 from tracker.core.appearance import Appearance
 from tracker.core.initiator import Initiator
 from tracker.core.prediction import Predictor
@@ -77,9 +77,9 @@ def test_a_floor_fields_particles_follow_the_trail_that_the_tracks_have_laid():
 
 
 def test_too_many_particles_in_all_are_refused_before_they_are_made():
-    tracker = PointTracker(tracker_settings(particles=100_000))
+    live = LiveTracker({"eye": DetectionSensor()}, settings=tracker_settings(particles=100_000))
     with pytest.raises(InputError, match="5,000 people at once"):
-        tracker.update(0, 0.0, np.arange(10_000.0).reshape(-1, 2))
+        live.push(Measurement("eye", 0.0, np.arange(10_000.0).reshape(-1, 2)))
 
 
 def test_a_trail_fades_while_nobody_is_tracked():

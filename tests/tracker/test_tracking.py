@@ -144,7 +144,8 @@ def test_a_users_own_model_likelihood_and_tracker_plug_in(gate_run, tmp_path, mo
         "published", motion="my_parts:Still", likelihoods=["my_parts:Eastwards"], particles=100
     )
     tracker = RgbdTracker(footage, settings)
-    list(tracker.updates(footage.frames()))
+    for frame in footage.frames():
+        tracker.update(frame)
     steps = tracker.paths().groupby("id").x.diff().dropna()
     assert steps.sum() > 0
     assert steps.median() == pytest.approx(0, abs=1e-3)
@@ -153,12 +154,3 @@ def test_a_users_own_model_likelihood_and_tracker_plug_in(gate_run, tmp_path, mo
     assert set(pd.read_csv(tmp_path / "clock.csv")["class"]) == {"child"}
     with pytest.raises(InputError, match="lacks propagate"):
         RgbdTracker(footage, tracker_settings(motion="my_parts:Eastwards"))
-
-
-def test_looking_ahead_gives_what_one_frame_after_another_does(gate_run):
-    footage = replace(open_recording(gate_run).footage(), frame_count=10)
-    settings = tracker_settings(likelihoods=["silhouette", "background-contrast"], particles=100)
-    plain = RgbdTracker(footage, settings)
-    expected = [(frame.number, frame.time, plain.update(frame)) for frame in footage.frames()]
-    assert expected[-1][2]
-    assert list(RgbdTracker(footage, settings).updates(footage.frames())) == expected

@@ -2,8 +2,9 @@
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, cached_property
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ log = logging.getLogger("crowdtwin")
 
 BAG_SUFFIXES = (".bag", ".mcap", ".db3")
 METADATA = "metadata.yaml"  # In the folder of a ROS 2 bag.
-_SKIP_BEYOND = 20  # Messages.
+_SAMPLE, _SKIP_BEYOND = 100, 20  # Messages.
 
 
 def is_bag(path: Path) -> bool:
@@ -63,9 +64,14 @@ class Bag:
         listed = ", ".join(f"{topic} ({kind})" for topic, kind in list(self.topics.items())[:30])
         return f"Its topics are: {listed or 'none'}."
 
-    def first(self, topic: str) -> Any:
+    def frames(self, topic: str) -> list[str]:
+        """The frames of its first messages. Several sensors may share a topic."""
+        firsts = (message for _, message in islice(self.messages(topic), _SAMPLE))
+        return sorted({one.header.frame_id for one in firsts if not isinstance(one, InputError)})
+
+    def first(self, topic: str, frame: str | None = None) -> Any:
         for _, message in self.messages(topic):
-            if not isinstance(message, InputError):
+            if not isinstance(message, InputError) and (frame is None or message.header.frame_id == frame):
                 return message
         raise InputError(f"{self.path}: no message of {topic} can be read.")
 
@@ -80,6 +86,10 @@ class Bag:
                 log.warning("%s: is damaged (%s), so %s is used only up to there.", self.path, error, topic)
 
     def _decoded(self, reader: Any, data: bytes, kind: str) -> Any:
+        # RealSense's recorder adds the depth unit to each ROS 1 image, and does not declare it.
+        if kind.endswith("/Image") and not reader.is2 and "/file_version" in reader.topics:
+            with suppress(Exception):
+                return reader.deserialize(data[:-4], kind)
         try:
             return reader.deserialize(data, kind)
         except Exception as error:
@@ -109,13 +119,16 @@ class TopicStream:
     first, in_order_only = 0, True
     rate: float | None = None
 
-    def __init__(self, bag: Bag, topic: str, array_of: Callable[[Any], Array]) -> None:
-        """`array_of` raises a ValueError for a message that it cannot use."""
+    def __init__(
+        self, bag: Bag, topic: str, array_of: Callable[[Any], Array], frame: str | None = None
+    ) -> None:
+        """`array_of` raises a ValueError for a message that it cannot use. `frame` selects one sensor's."""
         self._bag, self._topic, self._array_of = bag, topic, array_of
-        logged, stamps = [], []
+        logged, stamps, is_own = [], [], []
         for when, message in bag.messages(topic):
             is_whole = not isinstance(message, InputError)
             logged.append(when)
+            is_own.append(frame is None or (is_whole and message.header.frame_id == frame))
             stamps.append(
                 message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec if is_whole else np.nan
             )
@@ -124,7 +137,8 @@ class TopicStream:
                     f"{bag.path}: {topic} is over the limit of {MAX_FRAMES:,} frames. Split the bag."
                 )
         self._logged = np.array(logged, np.int64)
-        times = self._times(np.array(stamps))
+        own = np.flatnonzero(is_own)
+        times = self._times(np.array(stamps)[own], self._logged[own] * 1e-9)
         # A message that was sent twice, or overtaken by a later one, is passed over.
         self._kept = np.flatnonzero(times > np.maximum.accumulate(np.append(-np.inf, times[:-1])) + 1e-6)
         if len(self._kept) < len(times):
@@ -137,11 +151,11 @@ class TopicStream:
         if not len(self._kept):
             raise InputError(f"{bag.path}: no message of {topic} can be read.")
         self.stamps: Array | None = times[self._kept]
+        self._kept = own[self._kept]
         self.last = len(self._kept) - 1
 
-    def _times(self, stamps: Array) -> Array:
+    def _times(self, stamps: Array, logged: Array) -> Array:
         """From the headers, unless their clock stands still or jumps."""
-        logged = self._logged * 1e-9
         is_set = np.nan_to_num(stamps) > 0
         is_set[:1] |= stamps[:1] == 0
         if is_set.sum() > len(stamps) / 2:

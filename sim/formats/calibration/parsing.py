@@ -14,7 +14,7 @@ _END = re.compile(r"(?m)^(?:---|\.\.\.)\s*$")
 
 
 def read_data(path: Path) -> dict[str, Any]:
-    text = read_text(path, limit=MAX_BYTES, legacy_encodings=("latin-1",))
+    text = read_text(path, limit=MAX_BYTES)
     if text.lstrip().startswith("{") and '"' in text[:200]:
         try:
             return json.loads(text)

@@ -12,6 +12,7 @@ import numpy as np
 from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.formats.images import read_colour, read_levels
+from sim.formats.lost_frames import DroppedFrameError
 from sim.formats.streams.timestamps import device_times_in, wall_clock_times_in
 
 IMAGE_SUFFIXES = {".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".pgm", ".ppm", ".webp"}
@@ -56,7 +57,7 @@ class ImageFiles:
         for number in numbers:
             try:
                 if number not in self._names:
-                    raise InputError(f"{self._pattern}: has no image {number}.")
+                    raise DroppedFrameError(f"{self._folder}: has no image {number}.")
                 yield self._read(self._folder / self._names[number])
             except InputError as error:
                 yield error

@@ -127,7 +127,21 @@ def _without_nobody(cells: pd.DataFrame, header: Header, path: Path) -> pd.DataF
     own = ["x", "y"] if header.dialect == "crowd:it" or "id" not in cells else ["id", "x", "y"]
     if (is_empty := cells[own].isna().all(axis=1)).any():
         log.info("%s: %s rows hold no person and no position, and are left out.", path, f"{is_empty.sum():,}")
-    return cells[~is_empty]
+    return _walkers(cells[~is_empty], path) if header.dialect == "SUMO" else cells[~is_empty]
+
+
+def _walkers(cells: pd.DataFrame, path: Path) -> pd.DataFrame:
+    """In SUMO's table only vehicles are on a lane, and their passengers are at the very same place."""
+    lanes = cells.filter(regex="^(person|vehicle)_lane$")
+    is_vehicle = lanes.notna().any(axis=1)
+    if lanes.columns.empty and cells.columns.str.startswith("vehicle_").any():
+        raise InputError(
+            f"{path}: does not tell SUMO's vehicles from its people. Export it with `lane`, or as XML."
+        )
+    is_out = is_vehicle.groupby([cells[name] for name in ("time", "x", "y")], dropna=False).transform("any")
+    if is_out.any():
+        log.info("%s: %s rows of vehicles and passengers are left out.", path, f"{is_out.sum():,}")
+    return cells[~is_out]
 
 
 def _check_one_clip(path: Path, rows: pd.DataFrame, headers: pd.Index) -> None:

@@ -19,6 +19,8 @@ _DIALECTS = (
     Dialect("Viswalk", {"id": "no", "time": "simsec", "xyz": "coordfront"}),
     Dialect("crowd:it", {"id": "pedid", "time": "time", "x": "posx", "y": "posy"}),
     Dialect("SUMO", {"id": "person_id", "time": "timestep_time", "x": "person_x", "y": "person_y"}),
+    # Its table is named after whoever comes first, and holds the others too.
+    Dialect("SUMO", {"id": "vehicle_id", "time": "timestep_time", "x": "vehicle_x", "y": "vehicle_y"}),
 )
 _AFFIXES = re.compile(r"^\$pedestrian\w*:|-pid\d+$")  # Viswalk's table, and Vadere's processor.
 

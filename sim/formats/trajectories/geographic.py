@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from pymap3d import geodetic2enu
 
 from sim.common.kernels import Array
 from sim.formats.trajectories.table import RawTable, Trajectories
 
 log = logging.getLogger("crowdtwin")
 
-_RADIUS, _ECCENTRICITY_SQUARED = 6_378_137.0, 6.69437999014e-3  # m
 _FARTHEST = 200_000  # From the origin, where the plane's scale is still within 0.05%, m.
 _WALKING = (0.05, 10.0)  # m/s
 _A_DEGREE = 111_000  # m
@@ -66,13 +66,7 @@ def on_one_map(one: Trajectories, other: Trajectories) -> tuple[Trajectories, Tr
 
 
 def _about(table: pd.DataFrame, origin: tuple[float, float]) -> pd.DataFrame:
-    turn, latitude = np.radians(table["longitude"] - origin[0]), np.radians(origin[1])
-    (out, up), (origin_out, origin_up) = _in_meridian(np.radians(table["latitude"])), _in_meridian(latitude)
-    north = (up - origin_up) * np.cos(latitude) - (out * np.cos(turn) - origin_out) * np.sin(latitude)
-    return table.assign(x=out * np.sin(turn), y=north)
-
-
-def _in_meridian(latitude: Array) -> tuple[Array, Array]:
-    """The distances from the Earth's axis and from the plane of the equator, m."""
-    normal = _RADIUS / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(latitude) ** 2)
-    return normal * np.cos(latitude), normal * (1 - _ECCENTRICITY_SQUARED) * np.sin(latitude)
+    east, north, _ = geodetic2enu(
+        *table[["latitude", "longitude"]].to_numpy(float).T, 0, origin[1], origin[0], 0
+    )
+    return table.assign(x=east, y=north)

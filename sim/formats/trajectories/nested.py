@@ -20,13 +20,17 @@ def read_xml(path: Path, text: str) -> RawTable:
     """SUMO's floating car data, or the trajectories of JPScore, whose unit changed between versions."""
     parser, rows, lines = expat.ParserCreate("utf-8"), [], []
     state: dict[str, Any] = {"words": ""}
-    others = Counter[str]()
+    others, vehicles = Counter[str](), set[object]()  # A passenger is at the very place of their vehicle.
 
     def start(name: str, own: dict[str, str]) -> None:
-        state["words"] = ""
+        state["words"], place = "", (own.get("x"), own.get("y"))
         if name in ("timestep", "frame"):
             state["clock"] = ("time", own.get("time")) if name == "timestep" else ("frame", own.get("ID"))
-        elif name in ("vehicle", "container") or (name == "person" and own.get("vehicle")):
+            vehicles.clear()
+        elif name in ("vehicle", "container") or (
+            name == "person" and (own.get("vehicle") or place in vehicles)
+        ):
+            vehicles.add(place)
             others["passengers" if name == "person" else f"{name}s"] += 1
         elif name in ("person", "agent") and "clock" in state:
             position = (own.get(axis, own.get(f"{axis}Pos")) for axis in "xyz")

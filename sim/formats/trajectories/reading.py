@@ -40,8 +40,6 @@ _TEXT_READERS = {
 }
 FORMATS = ("csv", *_TEXT_READERS, "hdf5", "jupedsim", "mot")
 MAX_BYTES = 2 << 30
-# Numbers read alike in all of these. Only the spelling of a title or a name can come out wrong.
-_LEGACY_ENCODINGS = ("cp932", "cp1252", "latin-1")
 _SIGNATURES = {b"SQLite format 3\0": "jupedsim", b"\x89HDF\r\n\x1a\n": "hdf5"}
 
 
@@ -68,7 +66,7 @@ def read_one_of_several(path: str | Path, options: ReadOptions | None) -> Trajec
 
 
 def table_text(path: Path) -> str:
-    text = read_text(path, limit=MAX_BYTES, legacy_encodings=_LEGACY_ENCODINGS)
+    text = read_text(path, limit=MAX_BYTES)
     if text.count("\n") > MAX_ROWS:
         raise InputError(f"{path}: is over the limit of {MAX_ROWS:,} rows. Split it.")
     return text

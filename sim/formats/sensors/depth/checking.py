@@ -49,7 +49,7 @@ def fault_in(fit: FloorFit | None, camera: Camera, files: SensorFiles) -> str | 
     unit = "depth_unit" if files.depth else "the baseline"
     cause = f"The pose is likely to be wrong. If it is right, check {unit if tilt < _LEVEL else 'fx and fy'}."
     if tilt < _CORRECTED[0] and abs(floor.height / camera.centre[2] - 1) < _CORRECTED[1]:
-        cause += " The tracker's self-checks correct an error of this size."
+        return None  # The tracker's self-checks correct so small an error, and say so.
     pitch, lean = floor.pitch_and_lean
     return (
         f"the floor is flat, but {fit.offset:.2f} m from z = 0 and tilted by {tilt:.1f}° under the stated "

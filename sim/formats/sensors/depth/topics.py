@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.formats.bags.bag import Bag, TopicStream
-from sim.formats.bags.images import IMAGE_TYPES, colour_of, has_levels, levels_of
+from sim.formats.bags.images import IMAGE_TYPES, colour_of, encoding_of, has_levels, levels_of
 from sim.formats.calibration.result import lens_fields, model_named
 from sim.formats.calibration.ros import as_captured, ros_pair
 from sim.formats.lenses import Lens, SecondLens
@@ -28,7 +28,7 @@ def cameras_in(bag: Bag) -> dict[str, dict[str, Any]]:
     """The keys of each camera with depth or two cameras, by its main topic."""
     every = bag.of_type(*IMAGE_TYPES)
     images = [one for one in every if one.rpartition("/")[0] not in every]  # Not also its compressed copy.
-    depths = [one for one in images if "depth" in one.lower() and has_levels(bag.first(one))]
+    depths = [one for one in images if _is_depth(bag, one)]
     found: dict[str, dict[str, Any]] = {}
     for depth in sorted(depths, key=lambda one: not _ALIGNED.search(one)):
         # One camera often gives its depth twice, raw and aligned to its colour.
@@ -46,7 +46,22 @@ def cameras_in(bag: Bag) -> dict[str, dict[str, Any]]:
 
 
 def _device_of(topic: str) -> str:
-    return re.split(r"(?i)/(?:sensor_\d|[^/]*depth)", topic, maxsplit=1)[0] + "/"
+    """What stands before the name of its stream. Any other name with "depth" in it is a device's own."""
+    streams = r"(?i)/(?:sensor_\d|(?:aligned_)?depth(?:_to_\w+|_registered)?|stereo|image\w*)(?=/|$)"
+    return re.split(streams, topic, maxsplit=1)[0] + "/"
+
+
+def _is_depth(bag: Bag, topic: str) -> bool:
+    """By its encoding. mono16 may also be a picture, as from an infrared camera, so there the name decides."""
+    if not has_levels(first := bag.first(topic)):
+        return False
+    stream = topic.removeprefix(_device_of(topic)).lower()
+    is_picture = re.search(
+        r"(?<![a-z])(ir|infra|left|right|cam\d|mono|conf|amp|therm|dispar)", stream or topic
+    )
+    return "depth" in stream or not (
+        is_picture or (encoding_of(first) == "mono16" and "depth" not in topic.lower())
+    )
 
 
 def from_bag(files: SensorFiles, bag: Bag) -> tuple[SensorFiles, list[Stream]]:
@@ -81,9 +96,7 @@ def from_bag(files: SensorFiles, bag: Bag) -> tuple[SensorFiles, list[Stream]]:
 def _depth_keys(files: SensorFiles, bag: Bag, depth: str, colour: str | None) -> dict[str, Any]:
     added: dict[str, Any] = {}
     if "depth_unit" not in files.model_fields_set:
-        is_metres = (
-            "32f" in str(getattr(first := bag.first(depth), "encoding", getattr(first, "format", ""))).lower()
-        )
+        is_metres = "fc1" in encoding_of(bag.first(depth))
         added["depth_unit"] = 1.0 if is_metres else _option(bag, depth, "Depth.Units") or 0.001
     if not (files.baseline or files.depth_source):
         added["baseline"] = (_option(bag, depth, "Stereo.Baseline") or 0) / 1000 or _baseline_near(bag, depth)
@@ -118,7 +131,9 @@ def _stereo_keys(files: SensorFiles, bag: Bag, left: str, right: str) -> dict[st
     for topic in (left, right):
         info = _info(bag, topic)
         turn = np.eye(3) if "rect" in topic or not np.any(_field(info, "r")) else _field(info, "r")
-        cameras.append((_lens(info, topic), turn, _field(info, "p")))
+        # RealSense's recorder leaves P at zero.
+        projection = _field(info, "p") if np.any(_field(info, "p")) else np.eye(3, 4).ravel()
+        cameras.append((_lens(info, topic), turn, projection))
     baseline = files.baseline or (_option(bag, left, "Stereo.Baseline") or 0) / 1000
     first, second = ros_pair(cameras, baseline, f"{bag.path}: {right}")
     return {"camera": first, "right_camera": second}
@@ -165,7 +180,7 @@ def _lens(info: Any, topic: str) -> dict[str, Any]:
 def _option(bag: Bag, topic: str, name: str) -> float | None:
     """From the settings that RealSense's own recordings keep."""
     pattern = re.escape("/".join(topic.split("/")[:3])) + f"/option/{name}/value"
-    found = [one for one in bag.of_type("Float32") if re.fullmatch(pattern, one)]
+    found = [one for one in bag.of_type("Float32", "String") if re.fullmatch(pattern, one)]
     return round(float(bag.first(found[0]).data), 9) if found else None
 
 

@@ -21,6 +21,9 @@ class LaserFiles(ScannerArray, Timing):
         None, description="Or a bag, which gives the beams. Its scanner's yaw_deg is that of the angle 0."
     )
     topic: str | None = Field(None, description="Topic of the LaserScan messages, if the bag has several.")
+    frame_id: str | None = Field(
+        None, description="That of its messages, if several scanners share the topic."
+    )
     upside_down: bool = Field(
         False, description="Whether the scanners hang upside down, and sweep clockwise."
     )

@@ -14,8 +14,14 @@ from sim.world.scanners import MAX_BEAMS
 
 
 def lasers_in(bag: Bag) -> dict[str, dict[str, Any]]:
-    """The keys of each scanner, by its topic."""
-    return {topic: {"topic": topic} for topic in bag.of_type("LaserScan")}
+    """The keys of each scanner, by its topic, and by its frame too where several share a topic."""
+    found = {}
+    for topic in bag.of_type("LaserScan"):
+        if len(frames := bag.frames(topic)) > 1:
+            found |= {f"{topic}/{frame.strip('/')}": {"topic": topic, "frame_id": frame} for frame in frames}
+        else:
+            found[topic] = {"topic": topic}
+    return found
 
 
 def from_bag(files: LaserFiles, bag: Bag) -> tuple[LaserFiles, TopicStream]:
@@ -24,7 +30,11 @@ def from_bag(files: LaserFiles, bag: Bag) -> tuple[LaserFiles, TopicStream]:
     if not files.topic and len(topics) > 1:
         raise InputError(f"{bag.path}: has the scans {', '.join(topics)}. Name one with `topic`.")
     topic = bag.checked(files.topic or "".join(topics), "LaserScan")
-    first = bag.first(topic)
+    if files.frame_id not in (frames := bag.frames(topic)) and (files.frame_id or len(frames) > 1):
+        raise InputError(
+            f"{bag.path}: {topic} has the scanners {', '.join(frames)}. Name one with `frame_id`."
+        )
+    first = bag.first(topic, files.frame_id)
     beams, step = len(first.ranges), float(first.angle_increment)
     if not (
         1 < beams <= MAX_BEAMS
@@ -47,7 +57,9 @@ def from_bag(files: LaserFiles, bag: Bag) -> tuple[LaserFiles, TopicStream]:
         "upside_down": files.upside_down != (step < 0),
         "max_range": files.max_range or (float(first.range_max) if 0 < first.range_max < math.inf else None),
     }
-    return files.model_copy(update=beam_keys), TopicStream(bag, topic, partial(_ranges, first))
+    return files.model_copy(update=beam_keys), TopicStream(
+        bag, topic, partial(_ranges, first), files.frame_id
+    )
 
 
 def _ranges(first: Any, scan: Any) -> Array:
