@@ -450,13 +450,13 @@ def fit(
     ] = None,
     site: Annotated[str | None, Option(help="A scenario or recording that gives the walls.")] = None,
     method: Annotated[
-        str,
+        str | None,
         Option(
             help="The estimator. exact assumes positions without noise, and corrected allows for noise. "
             "For the floor field, particle and sequential allow for noise, and joint-particle and "
-            "joint-sequential are the published estimators."
+            "joint-sequential are the published estimators.  [default: as the noise in the paths requires]"
         ),
-    ] = "exact",
+    ] = None,
     folds: Annotated[int | None, Option(help="Cross-validate over this many groups of people.")] = None,
     fix: Annotated[
         list[str] | None,
@@ -494,7 +494,7 @@ def fit(
     shared: dict[str, Any] = {"site": load_site(site) if site else None, "seed": seed, "force": force}
     written = "".join(f"Wrote {one}\n" for one in (output, check) if one).strip()
     if len(models) > 1:
-        if method != "exact" or hindsight or check or noise is not None:
+        if method not in (None, "exact") or hindsight or check or noise is not None:
             raise InputError("--method, --noise, --offline and --check take one model at a time.")
         folds = 5 if folds is None else folds
         ranked = compare_models(file, models, options, folds=folds, fix=fix or (), output=output, **shared)

@@ -25,7 +25,7 @@ from sim import open_recording
 from sim.common.kernels import Array
 from sim.formats.images import read_colour
 from sim.formats.rewriting import keys_of, write_recording
-from sim.formats.sensors.depth.rigs import StereoPair
+from sim.vision.rigs import StereoPair
 from tracker import track
 from tracker.core.device import Move, pose_keys
 

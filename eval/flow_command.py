@@ -107,7 +107,10 @@ def flow(
             site = site_around((tracks if true is None else true).table[["x", "y"]].to_numpy())
         if off := int((~inside(site.free_floor(), tracks.table[["x", "y"]].to_numpy(float))).sum()):
             log.warning("%d of %d positions are off the site's free floor.", off, len(tracks.table))
-        done = Flow(folder, analyse(tracks, _with_lines(site, lines), true, interval))
+        own = TruthFiles(file.absolute().parent.parent)
+        is_simulated = not truth and file.absolute() == own.trajectories and own.people.exists()
+        waits = own.read_waits() if is_simulated else None
+        done = Flow(folder, analyse(tracks, _with_lines(site, lines), true, interval, waits))
         for name, table in done.tables.items():
             write_csv(table, fresh / f"{name}.csv")
         section = flow_section(done.analysis)

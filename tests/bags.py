@@ -12,6 +12,7 @@ START = 1_700_000_000
 class BagWriter:
     def __init__(self, writer, is_ros1):
         self._writer, self._is_ros1, self._connections = writer, is_ros1, {}
+        self.trailer = b""  # After each image.
         self._store = get_typestore(Stores.ROS1_NOETIC if is_ros1 else Stores.LATEST)
         if "tf2_msgs/msg/TFMessage" not in self._store.types:
             definition = "geometry_msgs/TransformStamped[] transforms"
@@ -29,15 +30,16 @@ class BagWriter:
         if topic not in self._connections:
             self._connections[topic] = self._writer.add_connection(topic, kind, typestore=self._store)
         serialise = self._store.serialize_ros1 if self._is_ros1 else self._store.serialize_cdr
+        data = bytes(serialise(message, kind)) + self.trailer * kind.endswith("/Image")
         # Logged somewhat later than it was taken.
-        self._writer.write(
-            self._connections[topic], START * 10**9 + round((time + 0.07) * 1e9), serialise(message, kind)
-        )
+        self._writer.write(self._connections[topic], START * 10**9 + round((time + 0.07) * 1e9), data)
 
-    def scan(self, topic, time, ranges, first=-np.pi / 2, step=np.pi / 360):
+    def scan(self, topic, time, ranges, first=-np.pi / 2, step=np.pi / 360, frame="sensor"):
         limits = first, first + step * (len(ranges) - 1), step, 0.0, 0.1, 0.02, 6.0
         values = np.asarray(ranges, "f4"), np.empty(0, "f4")
-        self.write(topic, time, self.make("sensor_msgs/LaserScan", self.header(time), *limits, *values))
+        self.write(
+            topic, time, self.make("sensor_msgs/LaserScan", self.header(time, frame), *limits, *values)
+        )
 
     def image(self, topic, time, image, encoding, frame="sensor", padding=0):
         rows = np.pad(np.ascontiguousarray(image).view("u1").reshape(len(image), -1), ((0, 0), (0, padding)))

@@ -26,7 +26,8 @@ def module_of(name: str) -> ModuleType:
         return importlib.import_module(module)
     if getattr(sys.modules.get(alias := f"own_{module}"), "__file__", None) != str(file):
         spec = spec_from_file_location(alias, file)
-        assert spec and spec.loader
+        assert spec
+        assert spec.loader
         sys.modules[alias] = module_from_spec(spec)
         spec.loader.exec_module(sys.modules[alias])
     return sys.modules[alias]

@@ -38,7 +38,7 @@ def _shared_figures(file: Path) -> tuple[float, int]:
     tracks, site = read_trajectories(file), Site(walkable=_FLOOR)
     started = perf_counter()
     paths = Paths.of(tracks, site, (tracks.table["time"].min(), tracks.table["time"].max()))
-    density_over_time(paths, site)
+    density_over_time(paths, site, Service.of(paths, site))
     count = len(crossings(paths, {"line": _LINE}))
     return perf_counter() - started, count
 

@@ -17,6 +17,8 @@ from sim.common.errors import InputError
 from sim.formats.trajectories.table import Trajectories
 from sim.world.site import Site
 
+Waits = tuple[pd.Series, pd.Series]
+
 TRUE = "_true"
 _COUNTS = {"origin_destination": ["people"], "gate_use": ["people"], "line_counts": DIRECTIONS}
 _UNPAIRED = ("journeys", "crossings")  # Their ids are the tracker's own.
@@ -36,9 +38,13 @@ class Analysis:
 
 
 def analyse(
-    tracks: Trajectories, site: Site, truth: Trajectories | None = None, interval: float | None = None
+    tracks: Trajectories,
+    site: Site,
+    truth: Trajectories | None = None,
+    interval: float | None = None,
+    waits: Waits | None = None,
 ) -> Analysis:
-    """`interval` is that of the line counts, s."""
+    """`interval` is that of the line counts, s. `waits` are as from `TruthFiles.read_waits`."""
     times = (tracks if truth is None else truth).table["time"]
     span = (times.min(), times.max()) if len(times) else (0.0, 0.0)
     if measured_floor(site).area == 0:
@@ -50,7 +56,7 @@ def analyse(
     )
     paths, true_paths = Paths.of(tracks, site, span), truth and Paths.of(truth, site, span)
     site = with_entrances(site, true_paths or paths)
-    tables, figures = _measured(paths, site, interval)
+    tables, figures = _measured(paths, site, interval, waits)
     if true_paths:
         true_tables, true_figures = _measured(true_paths, site, interval)
         for name, true in true_figures.items():
@@ -70,10 +76,15 @@ def analyse(
     return Analysis(site, tables, figures, true_paths is not None)
 
 
-def _measured(paths: Paths, site: Site, interval: float) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
+def _measured(
+    paths: Paths, site: Site, interval: float, waits: Waits | None = None
+) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
     from eval.flows.density import density_over_time, fundamental_diagram  # PedPy takes a second to import.
 
     journeys, lines = journeys_of(paths, site), lines_of(site)
+    if waits:
+        journeys["waited"] = waits[0].reindex(journeys.index, fill_value=0.0)
+        journeys["travel_time"] += journeys["waited"]
     crossed, service = crossings(paths, lines), Service.of(paths, site)
     tables = {
         "journeys": journeys,
@@ -87,7 +98,11 @@ def _measured(paths: Paths, site: Site, interval: float) -> tuple[dict[str, pd.D
         "service_map": service.by_cell(),
         "service_levels": service.by_level(),
     }
-    return tables, _figures(tables, paths, site, service)
+    figures = _figures(tables, paths, site, service)
+    if waits:
+        figures["waiting_outside"] = len(waits[1])
+        figures["unfinished_journeys"] += len(waits[1])
+    return tables, figures
 
 
 def _figures(tables: dict[str, pd.DataFrame], paths: Paths, site: Site, service: Service) -> dict[str, Any]:

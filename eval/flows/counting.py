@@ -68,7 +68,7 @@ def _errors(own: pd.DataFrame, real: pd.DataFrame) -> tuple[list[float], list[fl
 def _variance(extra: list[float], missed: list[float], true: pd.Series) -> int:
     """Errors come in bursts, as when a group is missed, so the bursts are what is counted as Poisson events.
 
-    Two more are added, as large as the usual group, so that a line with few errors does not claim to be exact.
+    Two more are added, of a usual group's size, so that a line with few errors does not claim to be exact.
     """
     bursts, groups = np.concatenate([_bursts(extra), _bursts(missed)]), _bursts(true).clip(max=_LARGEST_GROUP)
     return math.ceil(bursts @ bursts + 2 * max(1, groups @ groups / max(len(groups), 1)))

@@ -32,7 +32,7 @@ def crossings(paths: Paths, lines: dict[str, Line]) -> pd.DataFrame:
         rows["id"].to_numpy(),
     )
     # Nobody is seen to cross a line while they are away.
-    visits = np.cumsum((rows["id"].diff() != 0) | (rows["frame"].diff() != 1)).to_numpy()
+    visits = ((rows["id"].diff() != 0) | (rows["frame"].diff() != 1)).to_numpy().cumsum()
     for name, (one, other) in lines.items():
         way = complex(*other) - complex(*one)
         seen = (position - complex(*one)) * np.conj(way) / abs(way)

@@ -54,7 +54,7 @@ class Service:
         return cls(pd.DataFrame(graded)[reaches[cells] > 0], table, paths.frame_count)
 
     def by_cell(self) -> pd.DataFrame:
-        """By the centre of each cell that anyone was in: mean density, least area a person, and worst level."""
+        """By the centre of each cell that was used: mean density, least area a person, and worst level."""
         own, cells = self.rows.groupby("cell"), self.cells
         columns = {
             "density": own.size() / cells["floor"] / self.frame_count,

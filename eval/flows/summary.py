@@ -55,6 +55,14 @@ def flow_headlines(analysis: Analysis) -> list[tuple[str, str, str]]:
             else one.meaning
         )
         shown.append((one.label, one.text(figures), meaning + truth))
+    if outside := figures.get("waiting_outside"):
+        shown.append(
+            (
+                "Still outside",
+                f"{outside:,}",
+                "They found no room to come in. Travel times include such waits",
+            )
+        )
     return shown
 
 

@@ -99,6 +99,7 @@ def summary_of(
                 "chosen": one is winner,
                 "predicted": _figure(own)["score"],
                 "measured": one.scored and one.scored.pooled(measure),
+                "warnings": [text for own in (one.scored, one.fresh) if own for text in own.warnings()],
             }
             for one, own in zip(chooser.tried, quick[measure][len(sizes) :], strict=True)
         ],

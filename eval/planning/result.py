@@ -136,9 +136,16 @@ class Plan:
         rows = [
             [f"{number}" + ", chosen" * one["chosen"], str(one["sensors"])]
             + [score_text(measure, one[key]) for key in ("predicted", "measured")]
+            + [" ".join(one["warnings"])]
             for number, one in enumerate(self.summary["finalists"], 1)
         ]
-        header = ["Layout", "New sensors", "Surrogate model", "Real tracker, on the selection seeds"]
+        header = [
+            "Layout",
+            "New sensors",
+            "Surrogate model",
+            "Real tracker, on the selection seeds",
+            "Warnings",
+        ]
         return Table(f"The finalists: {LABELS[measure]}", header, rows)
 
     def json(self) -> str:

@@ -92,6 +92,9 @@ class Scored:
         part, whole = self.runs[list(_PARTS[measure])].sum()
         return float(part / whole) if whole else np.nan
 
+    def warnings(self) -> list[str]:
+        return [f"Seed {seed}: {text}" for seed, own in self.runs["warnings"].items() for text in own]
+
     def by_seed(self, measure: str) -> list[float]:
         part, whole = (self.runs[name] for name in _PARTS[measure])
         return list((part / whole)[whole > 0].tolist())

@@ -75,7 +75,7 @@ class Crowd:
         }
 
         self._expected = deque(schedule(settings, scenario.conditions, scenario.duration, scenario.seed))
-        self._outside: list[Traveller] = []  # They have come, but their entrance is full.
+        self._outside: list[tuple[float, Traveller]] = []  # Since when, while their entrance is full.
         self._groups = 0
         self._people = np.empty(0, STATE)
         self._times = DecisionTimes(
@@ -84,9 +84,9 @@ class Crowd:
         self._next_tick = -settings.warm_up
         self._admit(self._next_tick, packed=True)
 
-    @property
-    def kept_outside(self) -> int:
-        return len(self._outside)
+    def outside_at(self, time: float) -> list[Traveller]:
+        """Those who have come, and have found no room yet."""
+        return [replace(one, waited=round(max(time - since, 0.0), 3)) for since, one in self._outside]
 
     def at(self, time: float) -> Snapshot:
         while self._next_tick < time - INSTANT:
@@ -213,13 +213,16 @@ class Crowd:
         while self._expected and self._expected[0][0] <= time + INSTANT:
             members = self._expected.popleft()[1]
             self._groups += len(members) > 1
-            self._outside += [replace(one, group_id=self._groups * (len(members) > 1)) for one in members]
+            self._outside += [
+                (time, replace(one, group_id=self._groups * (len(members) > 1))) for one in members
+            ]
         full: set[str] = set()
         queue, self._outside = self._outside, []
-        for traveller in queue:
+        for since, traveller in queue:
+            traveller = replace(traveller, waited=round(time - since, 3))
             if traveller.origin in full or not self._place(traveller, time, packed):
                 full.add(traveller.origin)
-                self._outside.append(traveller)
+                self._outside.append((since, traveller))
 
     def _place(self, traveller: Traveller, time: float, packed: bool) -> bool:
         model = self._zone_models.get(traveller.origin, self._group_models[traveller.group])

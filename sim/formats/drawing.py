@@ -134,7 +134,8 @@ def _ends_of(curve: shapely.LineString, layer: _Layer, where: str) -> list[list[
     first, *_, last = _corners(curve)
     if curve.hausdorff_distance(shapely.LineString([first, last])) > _STRAIGHT:
         raise InputError(
-            f"{where}: the counting line at {first} m is bent. Draw it as straight lines, each on a layer of its own."
+            f"{where}: the counting line at {first} m is bent. "
+            "Draw it as straight lines, each on a layer of its own."
         )
     drawn = next(one for own in layer.curves.values() for one in own if curve.buffer(_SAG).covers(one))
     way = np.diff(np.array(_corners(drawn))[[0, -1]], axis=0)[0]

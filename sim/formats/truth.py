@@ -12,6 +12,7 @@ from sim.common.kernels import Array
 from sim.formats.tables import unmarked
 from sim.formats.trajectories.cells import numbers, tidy, whole_numbers
 from sim.formats.trajectories.delimited import DELIMITERS, cells_below, cells_in, without_headers
+from sim.formats.trajectories.extras import extra_numbers
 from sim.formats.trajectories.preamble import opening_lines
 from sim.formats.trajectories.reading import read_trajectories, table_text
 from sim.formats.trajectories.resampling import at_times
@@ -40,6 +41,10 @@ class TruthFiles:
     @property
     def people(self) -> Path:
         return self.folder / "people.csv"
+
+    @property
+    def outside(self) -> Path:
+        return self.folder / "outside.csv"
 
     @property
     def boxes(self) -> Path:
@@ -76,6 +81,13 @@ class TruthFiles:
     def read_people(self) -> pd.DataFrame:
         """Indexed by id."""
         return _read(self.people, ["origin", "destination", "group", "gate"], {"id": int}).set_index("id")
+
+    def read_waits(self) -> tuple[pd.Series, pd.Series]:
+        """How long people waited for room to come in, s: by id, and of those still outside at the end."""
+        entered = extra_numbers(self.read_people(), ["waited"])["waited"].fillna(0)
+        if not self.outside.exists():
+            return entered, pd.Series(dtype=float)
+        return entered, _read(self.outside, ["origin"], {"waited": float})["waited"]
 
     def read_boxes(self, sensor: str) -> pd.DataFrame:
         boxes = _read(self.boxes, ["sensor"], _BOX_NUMBERS)

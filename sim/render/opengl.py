@@ -76,7 +76,7 @@ def _probe() -> Probe:
         try:
             # A broken driver can crash the process, so it is tried in another.
             done = subprocess.run(
-                [sys.executable, "-c", _PROBE],
+                [sys.executable, "-P", "-c", _PROBE],
                 env=environment,
                 capture_output=True,
                 text=True,

@@ -21,8 +21,8 @@ DEVICES: dict[str, dict[str, Any]] = {
     "realsense-d435": _camera(87, 58, (848, 480), baseline=0.05, projector=True, range=(0.28, 10)),
     "realsense-d455": _camera(87, 58, (848, 480), baseline=0.095, projector=True, range=(0.52, 20)),
     "oak-d": _camera(72, 49, (1280, 800), baseline=0.075, range=(0.7, 12)),
-    "oak-d-w": _camera(127, 79.5, (1280, 800), baseline=0.075, range=(0.37, 10)),
-    "zed-2i": _camera(110, 70, (1280, 720), baseline=0.12, range=(0.3, 20)),
+    "oak-d-w": _camera(97, 70, (1280, 800), baseline=0.075, range=(0.37, 10)),
+    "zed-2i": _camera(101, 68, (1280, 720), baseline=0.12, range=(0.3, 20)),
     "bumblebee-xb3": _camera(66, None, (1280, 960), baseline=0.24),
     # Its projector and camera act as a pair.
     "kinect-v1": _camera(57, 43, (640, 480), baseline=0.075, projector=True, range=(0.4, 4.5)),

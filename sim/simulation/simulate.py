@@ -1,10 +1,13 @@
 """The `simulate` command."""
 
 import logging
+from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+
+import pandas as pd
 
 from sim.common.errors import InputError
 from sim.crowd.crowd import Crowd
@@ -14,6 +17,7 @@ from sim.formats.description import FORMAT_VERSION, Description
 from sim.formats.memory import memory_folder
 from sim.formats.output import write_text
 from sim.formats.run_folder import RECORDING, default_folder, new_run
+from sim.formats.tables import write_csv
 from sim.formats.truth import TruthFiles
 from sim.formats.yaml_files import yaml_text
 from sim.render.opengl import probing
@@ -21,7 +25,7 @@ from sim.scenario.loading import load_scenario
 from sim.scenario.schema import Scenario
 from sim.simulation.measuring import measure
 from sim.simulation.truth_writer import TruthWriter
-from sim.world.people import People
+from sim.world.people import People, Traveller
 
 log = logging.getLogger("crowdtwin")
 
@@ -75,9 +79,9 @@ def simulate(
             Furnished(DriftingCrowd(scenario, scenario.crowd.drifters), scenario, scenario.furniture),
         )
     crowd = Crowd(scenario)
-    done = write(scenario, Furnished(crowd, scenario, crowd.furniture))
-    if crowd.kept_outside > 2:
-        log.warning("%d people found no room to come in. Widen their entrance zone.", crowd.kept_outside)
+    done = write(scenario, Furnished(crowd, scenario, crowd.furniture), outside_at=crowd.outside_at)
+    if (outside := len(crowd.outside_at(scenario.duration))) > 2:
+        log.warning("%d people found no room to come in, and still wait outside at the end.", outside)
     if warning := crowd.gridlock.warning(len(crowd.travellers)):
         log.warning("%s", warning)
     return done
@@ -92,6 +96,7 @@ def record(
     force: bool,
     progress: bool,
     in_memory: bool = False,
+    outside_at: Callable[[float], list[Traveller]] = lambda time: [],
 ) -> Simulated:
     """Write a run of any people, on a scenario's site and through its sensors."""
     if in_memory and output is not None:
@@ -105,6 +110,10 @@ def record(
             measured = measure(scenario, rigs, people, run, truth, progress)
             count = truth.write_people(people.gates_used)
             truth.write_sensors()
+        if outside := outside_at(scenario.duration):
+            write_csv(
+                pd.DataFrame(outside)[["origin", "destination", "group", "waited"]], TruthFiles(run).outside
+            )
         timing = {"frame_rate": scenario.frame_rate, "frame_count": scenario.frame_count, "first_frame": 0}
         # Every value of the site is spelled out, so that the recording outlives a change of defaults.
         description = Description(

@@ -32,6 +32,7 @@ class Traveller:
     runs: bool = False
     stops_for: float = 0.0  # s
     turns_back: bool = False
+    waited: float = 0.0  # Outside, for room at their entrance, s.
 
 
 @dataclass(frozen=True)

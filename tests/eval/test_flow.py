@@ -8,7 +8,7 @@ import pytest
 from eval import evaluate, flow
 from eval.flows.analysis import analyse
 from eval.flows.counting import accuracy_of
-from eval.flows.grids import level_of
+from eval.flows.service import LEVELS, ranks_of
 from eval.metrics.successors import judge_successors
 from recordings import real_paths
 from sim import InputError, Trajectories, load_scenario, read_trajectories, simulate
@@ -67,7 +67,7 @@ def test_a_steady_stream_has_its_known_figures(steady):
 
 
 def test_fruins_levels_begin_at_their_bounds():
-    assert "".join(level_of(np.array([9, 3.25, 3.24, 2.32, 1.39, 0.93, 0.46, 0.45]))) == "AABBCDEF"
+    assert "".join(LEVELS[ranks_of(np.array([9, 3.25, 3.24, 2.32, 1.39, 0.93, 0.46, 0.45]))]) == "AABBCDEF"
 
 
 def test_someone_who_dithers_on_a_line_is_counted_once():
@@ -195,8 +195,10 @@ def test_a_wall_crowds_nobody_and_queues_have_their_own_scale():
     assert service["service_map"].density.tolist() == pytest.approx([1] * 10)
     frame, x, y = np.indices((20, 20, 3)).reshape(3, -1)
     queue = pd.DataFrame({"frame": frame, "time": frame / 5, "id": 3 * x + y, "x": x + 0.5, "y": y + 0.5})
+    assert analyse(Trajectories(queue, 5.0), site).figures["level_of_service"] == "D"
+    site = Site(walkable=site.walkable, zones={"line": site.walkable}, queues=("line",))
     waiting = analyse(Trajectories(queue, 5.0), site)
-    assert waiting.figures["level_of_service"] == "B"  # 1 m² a person is D on a walkway.
+    assert waiting.figures["level_of_service"] == "B"
     assert set(waiting.tables["service_map"].scale) == {"queue"}
 
 

@@ -4,9 +4,9 @@ import cv2
 import numpy as np
 import pytest
 
-from sim.formats.sensors.depth.changes import Changes
-from sim.formats.sensors.depth.search_range import SearchRange
 from sim.sensors.stereo.rig import StereoRig
+from sim.vision.changes import Changes
+from sim.vision.search_range import SearchRange
 from sim.world.stereo import StereoMatcher, Window
 
 SHAPE = (243, 325)  # Neither side is a whole number of tiles.

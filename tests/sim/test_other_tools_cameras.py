@@ -10,7 +10,7 @@ from other_tools import KALIBR, ROS_ECHO
 from sim import InputError, open_recording
 from sim.formats.calibration.reading import read_calibration
 from sim.formats.calibration.result import Wanted
-from sim.formats.optics import Optic
+from sim.vision.optics import Optic
 from sim.world.camera import rotation_of
 
 K = np.array([[120.0, 0, 79.5], [0, 120, 59.5], [0, 0, 1]])

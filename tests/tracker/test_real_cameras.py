@@ -194,7 +194,9 @@ def test_the_real_stereo_video_gives_one_track_for_each_pass(tmp_path):
         assert rows.frame.between(first - 20, last + 20).all()
         assert np.ptp(rows.x) > 2
     # The camera stands still, but its first frames are overexposed.
-    assert "knock of" not in (tmp_path / "tracks.health.json").read_text(encoding="utf-8")
+    health = (tmp_path / "tracks.health.json").read_text(encoding="utf-8")
+    assert "knock of" not in health
+    assert "a drift of" not in health
 
 
 def test_the_real_depth_cameras_walker_is_one_track_on_the_labelled_head(tmp_path):

@@ -9,7 +9,7 @@ from typing import Any
 
 from sim.common.errors import InputError, no_such
 from sim.common.seeds import check_seed
-from sim.dynamics.catalogue import MODELS
+from sim.dynamics.catalogue import MODELS, Dynamics
 from sim.dynamics.floor_field import FloorField
 from sim.dynamics.step_choice import StepChoice
 from sim.formats.model_file import is_model_file, read_model_file, write_model_file
@@ -26,6 +26,7 @@ from tracker.estimation.floor_field.exact import DYNAMIC
 from tracker.estimation.floor_field.fit import fit_floor_field
 from tracker.estimation.gaussian_fit import fit_gaussian
 from tracker.estimation.knots import require_steps
+from tracker.estimation.phases import are_exact
 from tracker.estimation.request import JOINT_METHODS, METHODS, FitRequest
 from tracker.estimation.result import Fit
 from tracker.estimation.steps import observed_choices
@@ -43,7 +44,7 @@ def fit(
     model: str,
     options: ReadOptions | None = None,
     *,
-    method: str = "exact",
+    method: str | None = None,
     site: Site | None = None,
     folds: int | None = None,
     fix: Iterable[str] = (),
@@ -60,7 +61,7 @@ def fit(
         model: A model's name, or the file of an earlier fit, whose values then serve as the defaults.
         options: The format, frame rate, unit and columns, where the file does not state them.
         method: "exact", or "corrected" for noisy positions. The floor field has "particle", "sequential",
-            "joint-particle" and "joint-sequential" for those.
+            "joint-particle" and "joint-sequential" for those. By default, the noise in the paths decides.
         site: The site, which gives the walls and the tracking area.
         folds: If given, the fit is cross-validated over this many groups of people.
         fix: Parameters to hold. Each is "name=value", or a name or a pattern such as "lambda_*" to hold at
@@ -75,22 +76,18 @@ def fit(
         The estimates, with standard errors and 95% intervals.
     """
     built, fixed = model_to_fit(model, fix)
-    request = FitRequest(method, site, fixed, folds, noise, hindsight, seed)
+    request = FitRequest(method or "exact", site, fixed, folds, noise, hindsight, seed)
     check_request(built, request)
     _check_output(output, force)
     trajectories = _paths_on(site, source, options)
     try:
-        found = fit_model(trajectories, built, request)
+        found = (fit_model if method else fit_suitably)(trajectories, built, request)
     except InputError as error:
         raise error if isinstance(source, Trajectories) else InputError(f"{source}: {error}") from None
-    if (
-        isinstance(built, FloorField)
-        and method == "exact"
-        and (found.figures["position_noise"] or 0) > _NOISY_LATTICE * built.cell
-    ):
+    if found.method == "exact" and _is_off_lattice(found, built):
         log.warning("The positions are not at the centres of cells. --method particle allows for noise.")
     if output is not None:
-        _save(found, source, output, force)
+        _save(_all_identified(found, trajectories, built, request), source, output, force)
     return found
 
 
@@ -142,9 +139,9 @@ def compare_models(
         raise error if isinstance(source, Trajectories) else InputError(f"{source}: {error}") from None
     if output is not None:
         model, fixed = built[found.chosen]
-        _save(
-            fit_model(trajectories, model, replace(request, fixed=fixed, folds=None)), source, output, force
-        )
+        request = replace(request, fixed=fixed, folds=None)
+        chosen = fit_suitably(trajectories, model, request)
+        _save(_all_identified(chosen, trajectories, model, request), source, output, force)
     return found
 
 
@@ -165,6 +162,30 @@ def fit_model(trajectories: Trajectories, model: Any, request: FitRequest) -> Fi
     choices = observed_choices(trajectories, model, request.walls, hindsight=request.hindsight)
     require_steps(len(choices), model.step, choices.left_out)
     return fit_choices(model, choices, request.fixed, request.folds, request.seed)
+
+
+def fit_suitably(trajectories: Trajectories, model: Any, request: FitRequest) -> Fit:
+    """By the method that allows for the noise that the paths have. Folds always score the steps as seen."""
+    exact, whole = replace(request, method="exact"), replace(request, folds=None)
+    if isinstance(model, FloorField):
+        found = fit_model(trajectories, model, exact)
+        if model.trail or not _is_off_lattice(found, model):
+            return found
+        noisy = fit_model(trajectories, model, replace(whole, method="particle"))
+    elif not request.noise and are_exact(trajectories, model.step):
+        return fit_model(trajectories, model, exact)
+    else:
+        noisy = fit_model(trajectories, model, replace(whole, method="corrected"))
+    if request.folds:
+        figures = fit_model(trajectories, model, exact).figures
+        noisy.figures.update({name: figures[name] for name in ("log_loss", "log_loss_shares")})
+    return noisy
+
+
+def _is_off_lattice(found: Fit, model: Any) -> bool:
+    return (
+        isinstance(model, FloorField) and (found.figures["position_noise"] or 0) > _NOISY_LATTICE * model.cell
+    )
 
 
 def model_to_fit(name: str, fix: Iterable[str]) -> tuple[Any, frozenset[str]]:
@@ -243,6 +264,25 @@ def _paths_on(
             raise InputError(f"{message}. Check that the site and the paths have the same origin and unit.")
         log.warning("%s. Steps from or to them are not ones that the model can take.", message)
     return trajectories
+
+
+def _all_identified(found: Fit, trajectories: Trajectories, model: Any, request: FitRequest) -> Fit:
+    """With what was not identified held at its default, and the rest fitted again to suit that."""
+    request = replace(request, method=found.method, folds=None)
+    fields = type(model).model_fields
+    while (
+        vague := {name for name, one in found.parameters.items() if not one.identified}
+        & set(fields) - request.fixed
+    ):
+        if not isinstance(model, StepChoice):
+            values = found.dynamics.model_dump()["parameters"]
+            kept = {name: value for name, value in values.items() if name not in vague}
+            return replace(found, dynamics=Dynamics.of(model, **kept))
+        # An exponent means nothing without its weight.
+        vague |= {name for term in model.terms if term[0] in vague for name in term}
+        request = replace(request, fixed=request.fixed | vague)
+        found = fit_model(trajectories, model, request)
+    return found
 
 
 def _save(found: Fit, source: str | Path | Trajectories, output: str | Path, force: bool) -> None:

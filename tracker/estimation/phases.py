@@ -51,6 +51,13 @@ def fitted_knots_at_decisions(trajectories: Trajectories, step: float) -> tuple[
     return knots, knot_noise(_from_phases(trajectories, samples, phases), knots, step)
 
 
+def are_exact(trajectories: Trajectories, step: float) -> bool:
+    """Whether the paths show their steps without noise, as a simulation's do."""
+    if trajectories.table.empty or is_logged(knots_at_decisions(trajectories, step)):
+        return True
+    return bool(phases_of(Samples.of(trajectories, step)).noise < SHARP)
+
+
 def phases_of(samples: Samples, *, shared: bool = False) -> Phases:
     """One phase for all, or one for each person, whichever makes the paths likelier.
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from sim.common.kernels import Array
 from sim.formats.calibration.result import Calibration, Wanted, lens_fields
-from sim.formats.lenses import Lens, LensModel, SecondLens
 from sim.formats.trajectories.table import UNITS
+from sim.vision.lenses import Lens, LensModel, SecondLens
 
 _MODELS: dict[int, LensModel] = {0: "pinhole", 1: "fisheye"}  # By cameraType.
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sim.formats.calibration.result import Calibration, Wanted, lens_fields, model_named, plain
-from sim.formats.lenses import Lens, SecondLens
+from sim.vision.lenses import Lens, SecondLens
 
 log = logging.getLogger("crowdtwin")
 

@@ -14,8 +14,8 @@ import numpy as np
 from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.formats.calibration.result import Calibration, Wanted, lens_fields, model_named, plain
-from sim.formats.lenses import LENGTHS_OF_DISTORTION, Lens, LensModel, SecondLens
 from sim.formats.trajectories.table import UNITS
+from sim.vision.lenses import LENGTHS_OF_DISTORTION, Lens, LensModel, SecondLens
 
 log = logging.getLogger("crowdtwin")
 

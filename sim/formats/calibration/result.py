@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sim.formats.lenses import Lens, LensModel, SecondLens
+from sim.vision.lenses import Lens, LensModel, SecondLens
 
 log = logging.getLogger("crowdtwin")
 

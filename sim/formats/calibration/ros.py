@@ -7,7 +7,7 @@ import numpy as np
 
 from sim.common.errors import InputError
 from sim.formats.calibration.result import Calibration, Wanted, lens_fields, model_named
-from sim.formats.lenses import Lens, SecondLens
+from sim.vision.lenses import Lens, SecondLens
 
 _LONG_NAMES = ("camera_matrix", "distortion_coefficients", "rectification_matrix", "projection_matrix")
 

@@ -116,7 +116,7 @@ def _in_zone(raw: RawTable, stamps: pd.Series) -> pd.Series:
     steps, is_night = clock.diff().dt.total_seconds(), stamps.dt.hour < _DAWN
     if not raw.time_zone:
         is_change = ((steps.abs() - 3600).abs() < _CHANGE) & is_night
-        problem = "is an hour from the row before, as when clocks change. Add --time-zone, such as Europe/Berlin or UTC"
+        problem = "is an hour from the row before, as when clocks change. Add --time-zone, which may be UTC"
         _refuse(raw, "time", is_change, problem)
         return stamps.dt.tz_localize("UTC")
     # In the hour that comes twice, summer time lasts until the rows step back.

@@ -161,8 +161,9 @@ def _check_one_clip(path: Path, rows: pd.DataFrame, headers: pd.Index) -> None:
     )
     if (is_again := is_again & (parts["at"].first() == starts) & (starts < ends.shift())).any():
         raise InputError(
-            f"{path}:{headers[is_again.idxmax() - 1]}: the header is repeated and {clocks[0]} starts again, as if "
-            "clips were joined. Use a file for each clip or, if they share one clock, remove this line."
+            f"{path}:{headers[is_again.idxmax() - 1]}: the header is repeated and {clocks[0]} starts again, "
+            "as if clips were joined. Use a file for each clip or, "
+            "if they share one clock, remove this line."
         )
 
 

@@ -54,7 +54,8 @@ def check_one_floor(table: pd.DataFrame, raw: RawTable) -> None:
         if len(floors := table[name].dropna().unique()) > 1:
             listed = ", ".join(f"{one!s:.20}" for one in floors[:8])
             raise InputError(
-                f'{raw.path}: has people on the storeys {listed}. Choose one, as in --only "{name}={floors[0]}".'
+                f"{raw.path}: has people on the storeys {listed}. "
+                f'Choose one, as in --only "{name}={floors[0]}".'
             )
     if "z" not in table or not table["z"].max() - table["z"].min() > _STOREY:
         return

@@ -6,7 +6,6 @@ import numpy as np
 
 from sim.common.kernels import Array
 from sim.formats.images import write_image
-from sim.formats.lenses import Lens, Pose
 from sim.formats.sensors.angles.files import CameraFiles, WallCameraFiles
 from sim.render.mesh import Mesh
 from sim.render.raster import depth_of, geometry_of
@@ -14,6 +13,7 @@ from sim.sensors.angles.rigs import WallCameraRig
 from sim.sensors.image_faults import ImageFaults
 from sim.sensors.rig import Exposed, Installation
 from sim.sensors.sensor_truth import SeenIntervals
+from sim.vision.lenses import Lens, Pose
 from sim.world.angles import intervals_of, merged
 from sim.world.camera import MAX_IMAGE_SIDE, Camera
 from sim.world.viewpoints import CHEST_HEIGHTS

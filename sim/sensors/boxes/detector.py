@@ -8,7 +8,6 @@ import numpy as np
 from sim.common.kernels import Array
 from sim.common.seeds import stream
 from sim.formats.images import write_image
-from sim.formats.lenses import Pose
 from sim.formats.sensors.boxes.files import BoxFiles
 from sim.formats.sensors.boxes.placing import PlacedLens
 from sim.sensors.boxes.errors import BoxErrors, within_image
@@ -17,6 +16,7 @@ from sim.sensors.boxes.rig import BoxRig
 from sim.sensors.exposure import Noise
 from sim.sensors.image_faults import ImageFaults
 from sim.sensors.rig import Exposed, Installation
+from sim.vision.lenses import Pose
 
 
 class BoxDetector:

@@ -10,7 +10,6 @@ from scipy.special import ndtri
 from sim.common.kernels import Array
 from sim.common.seeds import stream
 from sim.formats.images import write_image
-from sim.formats.lenses import Lens, Pose
 from sim.formats.sensors.depth.files import SensorFiles
 from sim.render.raster import Geometry
 from sim.sensors.image_faults import ImageFaults
@@ -18,6 +17,7 @@ from sim.sensors.rig import Exposed, Installation, Shot
 from sim.sensors.stereo.projector import Projector
 from sim.sensors.stereo.rig import StereoRig
 from sim.sensors.stereo.time_of_flight import LostReturns, time_of_flight
+from sim.vision.lenses import Lens, Pose
 from sim.world.camera import Camera
 from sim.world.stereo import StereoMatcher, search_range
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from sim.common.kernels import Array
-from sim.formats.optics import Optic
 from sim.formats.sensors.boxes.boxes import MAX_BOXES, BoxFrame
 from sim.formats.sensors.boxes.placing import PlacedLens
+from sim.vision.optics import Optic
 from sim.world.camera import Camera
 
 

@@ -6,8 +6,8 @@ from pydantic import Field, model_validator
 
 from sim.common.errors import SettingError
 from sim.common.settings import Settings
-from sim.formats.lenses import Lens, Pose
 from sim.formats.timing import FileName, Timing
+from sim.vision.lenses import Lens, Pose
 from sim.world.viewpoints import CHEST_HEIGHTS, MAX_VIEWS, Viewpoint
 
 

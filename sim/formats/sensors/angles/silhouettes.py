@@ -9,10 +9,10 @@ import numpy as np
 from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.common.past_sample import PastSample
-from sim.formats.optics import optic_for
 from sim.formats.sensors.angles.files import WallCameraFiles
 from sim.formats.streams.group import open_group
 from sim.formats.timing import Opening
+from sim.vision.optics import optic_for
 from sim.world.viewpoints import Viewpoint, horizon_of, intervals_in_view
 
 _ELEVATIONS = np.radians(np.linspace(-0.6, 0.6, 5))  # A band 10 cm high at 5 m.

@@ -12,7 +12,6 @@ import pandas as pd
 
 from sim.common.errors import InputError
 from sim.common.kernels import Array
-from sim.formats.lenses import Pose
 from sim.formats.sensors.boxes.files import BoxFiles
 from sim.formats.sensors.boxes.placing import PlacedLens, placed_lens
 from sim.formats.sensors.boxes.resizing import check_boxes, to_camera
@@ -25,6 +24,7 @@ from sim.formats.trajectories.by_frame import FrameTable
 from sim.formats.trajectories.cells import tidy
 from sim.formats.trajectories.headers import BOX_ADVICE
 from sim.formats.trajectories.table import BOX, ReadOptions
+from sim.vision.lenses import Pose
 from sim.world.camera import Camera
 from sim.world.sight_lines import in_sight
 

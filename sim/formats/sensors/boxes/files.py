@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from sim.common.settings import Settings
-from sim.formats.lenses import Lens, LensModel, Pose
 from sim.formats.timing import FileName, Timing
+from sim.vision.lenses import Lens, LensModel, Pose
 from sim.world.camera import MAX_IMAGE_SIDE
 
 Side = Annotated[int, Field(gt=0, le=MAX_IMAGE_SIDE)]

@@ -13,8 +13,8 @@ from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.formats.calibration.reading import assumed, read_calibration
 from sim.formats.calibration.result import Wanted
-from sim.formats.optics import Optic
 from sim.formats.sensors.boxes.files import BoxFiles
+from sim.vision.optics import Optic
 from sim.world.camera import MAX_IMAGE_SIDE, Camera
 
 log = logging.getLogger("crowdtwin")

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from sim.common.errors import SettingError
-from sim.formats.lenses import Lens, LensModel, Pose, SecondLens
 from sim.formats.timing import FileName, Timing
+from sim.vision.lenses import Lens, LensModel, Pose, SecondLens
 
 DepthSource = Literal["stereo", "exact", "time-of-flight"]
 

@@ -10,9 +10,9 @@ from sim.common.ahead import one_ahead
 from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.formats.lost_frames import note_lost
-from sim.formats.sensors.depth.rigs import Rig, StereoPair
 from sim.formats.source import Source
 from sim.formats.streams.group import StreamGroup
+from sim.vision.rigs import Rig, StereoPair
 from sim.world.camera import Camera
 from sim.world.sight_lines import in_sight
 from sim.world.site import Site

@@ -14,16 +14,16 @@ from sim.common.kernels import Array
 from sim.formats.bags.bag import Bag
 from sim.formats.calibration.reading import read_calibration
 from sim.formats.calibration.result import Calibration, Wanted
-from sim.formats.lenses import SecondLens
-from sim.formats.optics import optic_for
 from sim.formats.sensors.depth.checking import best_reading, fault_in
 from sim.formats.sensors.depth.files import SensorFiles
 from sim.formats.sensors.depth.footage import Footage, StereoCameras
-from sim.formats.sensors.depth.rigs import DepthRig, Rig, StereoPair
-from sim.formats.sensors.depth.search_range import SearchRange
 from sim.formats.sensors.depth.topics import from_bag
 from sim.formats.streams.group import StreamGroup, grouped, open_group
 from sim.formats.timing import Opening
+from sim.vision.lenses import SecondLens
+from sim.vision.optics import optic_for
+from sim.vision.rigs import DepthRig, Rig, StereoPair
+from sim.vision.search_range import SearchRange
 from sim.world.camera import Camera
 from sim.world.floor import find_floor, floor_in_view, room_in_view
 from sim.world.floor_fit import FloorFit, fit_floor

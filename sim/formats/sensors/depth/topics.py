@@ -14,9 +14,9 @@ from sim.formats.bags.bag import Bag, TopicStream
 from sim.formats.bags.images import IMAGE_TYPES, colour_of, encoding_of, has_levels, levels_of
 from sim.formats.calibration.result import lens_fields, model_named
 from sim.formats.calibration.ros import as_captured, ros_pair
-from sim.formats.lenses import Lens, SecondLens
 from sim.formats.sensors.depth.files import SensorFiles
 from sim.formats.streams.stream import Stream
+from sim.vision.lenses import Lens, SecondLens
 
 log = logging.getLogger("crowdtwin")
 
@@ -52,7 +52,7 @@ def _device_of(topic: str) -> str:
 
 
 def _is_depth(bag: Bag, topic: str) -> bool:
-    """By its encoding. mono16 may also be a picture, as from an infrared camera, so there the name decides."""
+    """By its encoding. mono16 may also be an infrared picture, so there the name decides."""
     if not has_levels(first := bag.first(topic)):
         return False
     stream = topic.removeprefix(_device_of(topic)).lower()

@@ -15,7 +15,7 @@ from sim.world.scanners import MAX_BEAMS
 
 def lasers_in(bag: Bag) -> dict[str, dict[str, Any]]:
     """The keys of each scanner, by its topic, and by its frame too where several share a topic."""
-    found = {}
+    found: dict[str, dict[str, Any]] = {}
     for topic in bag.of_type("LaserScan"):
         if len(frames := bag.frames(topic)) > 1:
             found |= {f"{topic}/{frame.strip('/')}": {"topic": topic, "frame_id": frame} for frame in frames}

@@ -16,7 +16,7 @@ _WINDOWS = (10.0, 5.0, 3.0, 2.0, 2.0)  # Of the fit, which narrows, in standard 
 _DAMPING = 1e3  # Holds the turn about the floor's normal, which the depth may not show, 1/rad².
 _CLEARLY = 4.0  # Standard deviations.
 _FEWEST = 50
-_LEAST_MEASURED = 0.5  # A dazzled frame has fewer readings, and they show turns that did not happen.
+_LEAST_MEASURED = 0.5  # A dazzled frame has fewer readings, and they show changes that did not happen.
 
 
 class DepthChange(NamedTuple):
@@ -48,8 +48,7 @@ class SceneDepth:
     def change_in(self, depth: Array, *, may_turn: bool) -> DepthChange:
         seen = depth[self._kept]
         is_read = seen > 0
-        may_turn = may_turn and is_read.sum() >= _LEAST_MEASURED * len(seen)
-        free = np.array([may_turn] * 3 + [self._is_stereo])
+        free = np.array([may_turn] * 3 + [self._is_stereo]) & (is_read.sum() >= _LEAST_MEASURED * len(seen))
         excess, slopes = (
             ((1 / seen[is_read] - self._inverse[is_read]) / self._sigma[is_read]),
             self._slopes[is_read],

@@ -11,7 +11,7 @@ import numpy as np
 from sim.common.kernels import Array
 from sim.formats.lost_frames import note_lost
 from sim.formats.sensors.depth.footage import Footage, Frame, StereoCameras
-from sim.formats.sensors.depth.rigs import Matching
+from sim.vision.rigs import Matching
 from tracker.core.health import Health
 from tracker.sensors.depth.checks.pair_errors import PairErrors, errors_from, matches_in, row_terms
 

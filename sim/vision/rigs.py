@@ -10,10 +10,10 @@ import numpy as np
 
 from sim.common.errors import InputError
 from sim.common.kernels import Array
-from sim.formats.lenses import SecondLens
-from sim.formats.optics import Optic
-from sim.formats.sensors.depth.changes import Changes
-from sim.formats.sensors.depth.search_range import SearchRange
+from sim.vision.changes import Changes
+from sim.vision.lenses import SecondLens
+from sim.vision.optics import Optic
+from sim.vision.search_range import SearchRange
 from sim.world.camera import Camera
 from sim.world.stereo import StereoMatcher, Window, grey_of
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from sim.common.errors import InputError
 from sim.common.kernels import Array
-from sim.formats.lenses import Lens
+from sim.vision.lenses import Lens
 from sim.world.camera import MAX_IMAGE_SIDE, Camera
 
 _STEEPEST = math.radians(85)  # A fisheye's pixels beyond this angle from its axis count as on it.
@@ -93,7 +93,7 @@ class Optic:
             flat = target * (np.interp(within, curve, straight) / within)[:, None]
             if (
                 round_ == _ROUNDS - 1
-                or not np.delete(self.distortion, _RADIAL[_RADIAL < len(self.distortion)]).any()
+                or not np.delete(self.distortion, _RADIAL[len(self.distortion) > _RADIAL]).any()
             ):
                 break
             inner = flat * (within / radii)[:, None]
