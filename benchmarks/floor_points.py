@@ -1,6 +1,7 @@
 """Real paths as a detector's floor points, tracked offline by us and by two tuned peers.
 
 Each peer is tuned for each row on the very detections that it is scored on, and its gaps are filled in.
+Stone Soup is slow, so it is tuned on their start.
 Our tracker keeps its defaults.
 """
 
@@ -8,6 +9,7 @@ import tempfile
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,6 +35,7 @@ RATES = {  # Frames a second. Grand Central is labelled at 1.25.
 }
 NOISE, MISSED, FALSE = 0.05, 0.1, 0.03  # m, and shares of the true rows.
 _MOST_ROWS = 12_000  # From the start of each file, since Stone Soup is slow.
+_TUNED_ON, _LEAST_FRAMES = 1000, 20  # Rows, for Stone Soup.
 # The first of each is where the search starts.
 _NEAREST = {
     "gate": (1.0, 0.25, 0.4, 0.6, 0.8, 1.4, 2.0, 2.8),
@@ -85,14 +88,16 @@ def _filled(tracks: pd.DataFrame, rate: float) -> pd.DataFrame:
     return resampled(timed, frames, frames / rate, longest_gap=np.inf, reach=1e-3) if len(timed) else timed
 
 
-def _tuned(score: Callable[..., float], tried: Mapping[str, tuple[float, ...]], rounds: int) -> float:
+def _tuned(
+    score: Callable[..., float], tried: Mapping[str, tuple[float, ...]], rounds: int
+) -> dict[str, float]:
     settings = {key: values[0] for key, values in tried.items()}
     best = score(**settings)
     for key, values in [*tried.items()] * rounds:
         for value in set(values) - {settings[key]}:
             if (found := score(**settings | {key: value})) > best:
                 best, settings = found, settings | {key: value}
-    return best
+    return settings
 
 
 def _inputs(bench: Bench, name: str, rate: float) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -110,23 +115,28 @@ def _row(bench: Bench, name: str, rate: float) -> list[str]:
     truth, points = _inputs(bench, name, rate)
     with tempfile.TemporaryDirectory() as scratch:
         true, seen, tracks = (Path(scratch, f"{file}.csv") for file in ("truth", "points", "tracks"))
-        truth.to_csv(true, index=False)
         points.to_csv(seen, index=False)
-        np.save(seen.with_suffix(".npy"), points[["frame", "x", "y"]].to_numpy(float))
 
-        def idf1(table: pd.DataFrame) -> float:
+        def idf1(table: pd.DataFrame, until: float = np.inf) -> float:
+            truth[truth["frame"] <= until].to_csv(true, index=False)
             _filled(table, rate)[["frame", "time", "id", "x", "y"]].to_csv(tracks, index=False)
             return evaluate(true, tracks).scores["idf1"]
 
-        def kalman(coast: float, **settings: float) -> float:
-            files = {"file": seen.with_suffix(".npy"), "output": tracks}
-            peer("stonesoup_tracker", **files, rate=rate, coast=coast / rate, offline=True, **settings)
-            return idf1(pd.read_csv(tracks))
+        def nearest(**settings: Any) -> float:
+            return idf1(nearest_neighbour(points, **settings))
 
+        def kalman(until: float, coast: float, **settings: float) -> float:
+            files = {"file": seen.with_suffix(".npy"), "output": tracks}
+            np.save(files["file"], points.loc[points["frame"] <= until, ["frame", "x", "y"]].to_numpy(float))
+            peer("stonesoup_tracker", **files, rate=rate, coast=coast / rate, offline=True, **settings)
+            return idf1(pd.read_csv(tracks), until)
+
+        truth.to_csv(true, index=False)
         ours = evaluate(true, track_detections(seen, tracks, seed=bench.seed).file).scores["idf1"]
+        start = max(points["frame"].iloc[:_TUNED_ON].max(), points["frame"].min() + _LEAST_FRAMES)
         peers = (
-            _tuned(lambda **settings: idf1(nearest_neighbour(points, **settings)), _NEAREST, 2),
-            _tuned(kalman, _KALMAN, 1),
+            nearest(**_tuned(nearest, _NEAREST, 2)),
+            kalman(np.inf, **_tuned(partial(kalman, start), _KALMAN, 1)),
         )
     scores = [f"{score:.3f}" for score in (ours, *peers)]
     return [name, f"{rate:g}", *scores, f"{(1 - ours) / (1 - max(peers)):.2f}"]

@@ -1,6 +1,6 @@
 """What the box model scores on a sequence that had no say in its hand-set values.
 
-Each value is chosen among three by the mean IDF1 on the other sequences, with seeds 0 and 1.
+Each value is chosen among three by the mean IDF1 on the other sequences, with seed 0.
 """
 
 import tempfile
@@ -22,7 +22,7 @@ _TRIED = {
     "tracker.sensors.boxes.model._WEAK": (0.75, 0.5, 0.85),
     "tracker.core.coverage._IN_VIEW": (0.1, 0.02, 1.0),
 }
-_TUNING_SEEDS, _SEEDS = (0, 1), 3
+_TUNING_SEEDS, _SEEDS = (0,), 2
 
 
 def _idf1(values: Values, name: str, seed: int) -> float:

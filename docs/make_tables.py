@@ -47,7 +47,10 @@ def _headlines() -> str:
         return sum(int(row[header.index(column)]) for row in rows)
 
     seen = "used in development"
-    earlier = ", with an earlier tracker" * ("outdated" in RESULTS["conditions"])
+
+    def earlier(name: str) -> str:
+        return ", with an earlier tracker" * ("outdated" in RESULTS[name])
+
     rows = [
         (
             "**Real** boxes from one camera (PETS09-S2L1)",
@@ -77,17 +80,17 @@ def _headlines() -> str:
         (
             "Simulated ticket gates, typical conditions",
             gates("`gate`, `typical`"),
-            f"Luggage, furniture, sun and calibration errors, on four unseen seeds{earlier}",
+            f"Luggage, furniture, sun and calibration errors, on four unseen seeds{earlier('conditions')}",
         ),
         (
             "The same with twice the demand, harsh conditions",
             gates("`gate_rush`, `harsh`"),
-            f"Four unseen seeds{earlier}",
+            f"Four unseen seeds{earlier('conditions')}",
         ),
         (
             "The simulated suite of twelve hard scenes",
             f"IDF1 {_cell('leaderboard', 'IDF1', 'default')} offline",
-            "Its quick form, on two unseen seeds",
+            f"Its quick form, on two unseen seeds{earlier('suite')}",
         ),
     ]
     return _markdown(["Input", "Result of the default tracker", "What it rests on"], rows)
