@@ -10,6 +10,7 @@ import pandas as pd
 from eval.flows.density import density_over_time
 from eval.flows.lines import crossings
 from eval.flows.paths import Paths
+from eval.flows.service import Service
 from harness import Bench
 from peers import peer
 from sim import read_trajectories

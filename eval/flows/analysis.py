@@ -83,7 +83,7 @@ def _measured(
 
     journeys, lines = journeys_of(paths, site), lines_of(site)
     if waits:
-        journeys["waited"] = waits[0].reindex(journeys.index, fill_value=0.0)
+        journeys["waited"] = waits[0].reindex(journeys.index, fill_value=0.0).to_numpy()
         journeys["travel_time"] += journeys["waited"]
     crossed, service = crossings(paths, lines), Service.of(paths, site)
     tables = {

@@ -111,9 +111,8 @@ def record(
             count = truth.write_people(people.gates_used)
             truth.write_sensors()
         if outside := outside_at(scenario.duration):
-            write_csv(
-                pd.DataFrame(outside)[["origin", "destination", "group", "waited"]], TruthFiles(run).outside
-            )
+            table = pd.DataFrame(outside).assign(id=len(people.travellers) + 1 + pd.RangeIndex(len(outside)))
+            write_csv(table[["id", "origin", "destination", "group", "waited"]], TruthFiles(run).outside)
         timing = {"frame_rate": scenario.frame_rate, "frame_count": scenario.frame_count, "first_frame": 0}
         # Every value of the site is spelled out, so that the recording outlives a change of defaults.
         description = Description(

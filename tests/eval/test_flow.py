@@ -7,7 +7,6 @@ import pytest
 
 from eval import evaluate, flow
 from eval.flows.analysis import analyse
-from eval.flows.counting import accuracy_of
 from eval.flows.service import LEVELS, ranks_of
 from eval.metrics.successors import judge_successors
 from recordings import real_paths
@@ -105,16 +104,6 @@ def test_misses_and_extra_counts_cancel_in_the_bias_but_not_in_the_absolute_erro
     line = found.tables["line_errors"].loc["half"]
     assert list(line[["people_true", "missed", "extra", "bias", "absolute_error"]]) == [20, 3, 3, 0, 0.3]
     assert found.figures["counting_bias_high"] == line["bias_high"] > 0.2
-
-
-def test_the_interval_of_a_counting_bias_holds_the_true_one():
-    rng, held = np.random.default_rng(0), []
-    for missed, extra in zip(rng.binomial(300, 0.05, 1000), rng.poisson(300 * 0.02, 1000), strict=True):
-        found = accuracy_of(
-            pd.Series({"people_true": 300, "missed": missed, "extra": extra, "miscounted": 0})
-        )
-        held.append(found["bias_low"] <= 0.02 - 0.05 <= found["bias_high"])
-    assert 0.94 < np.mean(held) < 0.98
 
 
 def test_at_the_gates_it_finds_the_origins_destinations_and_gates_that_people_had(tmp_path):

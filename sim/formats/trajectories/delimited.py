@@ -134,7 +134,7 @@ def _walkers(cells: pd.DataFrame, path: Path) -> pd.DataFrame:
     """In SUMO's table only vehicles are on a lane, and their passengers are at the very same place."""
     lanes = cells.filter(regex="^(person|vehicle)_lane$")
     is_vehicle = lanes.notna().any(axis=1)
-    if lanes.columns.empty and cells.columns.str.startswith("vehicle_").any():
+    if lanes.columns.empty and "vehicle_id" not in cells and cells.columns.str.startswith("vehicle_").any():
         raise InputError(
             f"{path}: does not tell SUMO's vehicles from its people. Export it with `lane`, or as XML."
         )
