@@ -8,11 +8,13 @@ import pytest
 from scipy import stats
 
 from eval import evaluate, sweep
+from eval.experiments.cluster import _checked
 from eval.experiments.study import load_study
 from eval.experiments.suite import suite_plan
+from eval.experiments.version import code_version
 from sim import InputError, load_scenario, simulate
 from sim.scenario.loading import BUNDLED
-from support import ROOT, started, wait_for
+from support import ROOT, cli, started, wait_for
 from tracker import track, tracker_settings
 
 SMALL = ["duration=1.2", "frame_rate=5", "sensors.stereo.resolution=[240, 180]"]
@@ -203,3 +205,33 @@ def test_a_run_without_people_is_left_out_of_the_means(tmp_path):
     )
     runs = sweep(file, tmp_path / "out", workers=1).runs
     assert (runs["person_frames"] > 0).tolist() == runs["idf1"].notna().tolist() == [False, True]
+
+
+def test_a_runs_warnings_stand_beside_its_score(tmp_path):
+    crowd = "scenario.crowd.demand: 60, scenario.duration: 4, fit: exact"
+    (tmp_path / "study.yaml").write_text(
+        f"scenario: corridor\nseeds: [3]\nset: {{{crowd}}}\n", encoding="utf-8"
+    )
+    done = sweep(tmp_path / "study.yaml", tmp_path / "out", workers=1)
+    assert "found no room" in pd.read_csv(done.folder / "runs.csv").warnings[0]
+    assert "found no room" in (done.folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_dask_worker_with_other_code_does_no_work():
+    assert _checked(code_version(), max, 1, 2) == 2
+    with pytest.raises(InputError, match="another version"):
+        _checked("other", max, 1, 2)
+
+
+def test_a_users_own_tracker_py_breaks_nothing(tmp_path):
+    (tmp_path / "eval.py").write_text("raise SystemExit(9)")
+    (tmp_path / "tracker.py").write_text(
+        "from tracker import Person\n"
+        "class Mine:\n"
+        "    def __init__(self, source, seed): ...\n"
+        "    def update(self, frame): return [Person(1, 0.0, 0.0)]\n"
+    )
+    (tmp_path / "study.yaml").write_text("scenario: street\nseeds: [3]\nset: {scenario.duration: 1}\n")
+    done = cli("sweep", "study.yaml", "--tracker", "tracker:Mine", "--workers", 1, "-o", "out", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert pd.read_csv(tmp_path / "out/runs.csv").error.isna().tolist() == [True, True]

@@ -250,3 +250,19 @@ def test_a_bad_request_is_refused(options, message):
 def test_too_few_steps_are_refused(model, method, frames):
     with pytest.raises(InputError, match="a fit needs"):
         fit(Trajectories(walkers_table(frames=frames), 5.0), model, method=method)
+
+
+def test_the_default_method_allows_for_the_noise_that_the_paths_have(paths):
+    assert fit(paths, "logit").method == "exact"
+    found = fit(bare(paths, 0.03), "logit", fix=["lambda_*"])
+    assert found.method == "corrected"
+    assert np.abs(errors(found, {"beta_dir": TRUTH["beta_dir"]})) < 3
+
+
+def test_a_saved_model_has_the_default_of_whatever_was_not_identified(paths, tmp_path):
+    few = replace(paths, table=paths.table[paths.table.id < 12])
+    found = fit(few, "logit", output=tmp_path / "mine.yaml")
+    saved = tracker_settings(motion=str(tmp_path / "mine.yaml")).motion_parameters
+    vague = [name for name, one in found.parameters.items() if not one.identified]
+    assert any(found.dynamics.parameters[name] != getattr(Logit(), name) for name in vague)
+    assert [saved[name] for name in vague] == [getattr(Logit(), name) for name in vague]
