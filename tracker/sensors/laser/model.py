@@ -29,7 +29,8 @@ _WALKED, _BRISK = 0.6, 0.65  # Furniture is not shifted so far, m, at such a spe
 _JOURNEY = 2.2  # nor so far at any speed, m.
 _SWING, _SWING_TIME = 0.07, 0.15  # Swinging legs put a body so far off, m, and keep it there so long, s.
 _EXPECTED = 0.6  # The probability of being at its prediction from which a track gathers the legs there.
-_UNPROVEN = -0.7  # The log odds that something of the size of legs is a person, until it has walked.
+_STEADY = 0.95  # Below this existence, what seems to walk may be stray readings in a row.
+_UNPROVEN = -1.5  # The log odds that something of the size of legs is a person, until it has walked.
 _LONGEST_STILL = 10.0  # A candidate that lasts so long is scenery, s.
 
 
@@ -118,7 +119,8 @@ class LaserModel(PointModel):
         evidence, everyone = super().assess(ranges, tracks, born, dt), [*tracks, *born]
         for track in everyone:
             is_brisk = track.travelled > _WALKED and np.hypot(*track.estimate[VELOCITY]) > _BRISK
-            is_proven = is_brisk or track.travelled > _JOURNEY or track.class_odds.get("legs") == SURE
+            has_walked = (is_brisk or track.travelled > _JOURNEY) and track.existence > _STEADY
+            is_proven = has_walked or track.class_odds.get("legs") == SURE
             track.class_odds["legs"] = (
                 SURE if is_proven or track.sensor not in ("", self._setup.name) else _UNPROVEN
             )
