@@ -93,7 +93,7 @@ class Scored:
         return float(part / whole) if whole else np.nan
 
     def warnings(self) -> list[str]:
-        return [f"Seed {seed}: {text}" for seed, own in self.runs["warnings"].items() for text in own]
+        return [f"Seed {seed}: {text}" for seed, own in self.runs.get("warnings", {}).items() for text in own]
 
     def by_seed(self, measure: str) -> list[float]:
         part, whole = (self.runs[name] for name in _PARTS[measure])

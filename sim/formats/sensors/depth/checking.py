@@ -16,7 +16,7 @@ _TELLING = 0.015  # A reading is ruled out if its floor is this much worse than 
 _BENT, _OFF = 0.03, 0.06  # m
 _BETTER = 1.15  # A fault must cost the floor this factor of its pixels.
 _LEVEL = 1.0  # Degrees.
-_CORRECTED = 3.0, 0.08  # Of tilt, degrees, and of height, as a share.
+_USUAL = 1.0, 0.025  # What a careful mounting gets wrong: of tilt, degrees, and of height, as a share.
 
 
 def best_reading(readings: list[Calibration], fits: list[FloorFit | None], where: str) -> Calibration:
@@ -48,7 +48,7 @@ def fault_in(fit: FloorFit | None, camera: Camera, files: SensorFiles) -> str | 
     tilt = np.degrees(np.arccos(np.minimum(1, floor.up @ camera.axes[:, 2])))
     unit = "depth_unit" if files.depth else "the baseline"
     cause = f"The pose is likely to be wrong. If it is right, check {unit if tilt < _LEVEL else 'fx and fy'}."
-    if tilt < _CORRECTED[0] and abs(floor.height / camera.centre[2] - 1) < _CORRECTED[1]:
+    if tilt < _USUAL[0] and abs(floor.height / camera.centre[2] - 1) < _USUAL[1]:
         return None  # The tracker's self-checks correct so small an error, and say so.
     pitch, lean = floor.pitch_and_lean
     return (
