@@ -232,4 +232,5 @@ def test_real_sequences_are_tracked_as_well_as_before(name, scale, least, tmp_pa
     file = track(real_data(name), tmp_path / "tracks.csv").file
     scores = evaluate(real_data(name) / "truth.csv", file, scale=scale).scores
     assert scores["idf1"] > least
-    assert 0.88 < scores["coverage_95"] < (1.01 if "tud" in name else 0.985)  # TUD's ellipses are too wide.
+    assert scores["coverage_95"] > 0.88
+    assert scores["coverage_95"] < 0.985 or name == "tud_stadtmitte"  # Its ellipses are too wide.

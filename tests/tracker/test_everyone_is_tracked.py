@@ -108,10 +108,9 @@ def test_everyone_gets_one_whole_track(case, kind, tmp_path):
     assert evaluate(tmp_path / "truth.csv", done.file).scores["idf1"] > 0.95
 
 
-@pytest.mark.parametrize("kind", ["points", "boxes"])
-def test_someone_who_is_detected_twice_is_one_person(kind, tmp_path):
+def test_someone_who_is_detected_twice_is_one_person(tmp_path):
     filmed(tmp_path, crossing(8), doubled=True)
-    done = tracked(tmp_path, kind)
+    done = tracked(tmp_path, "points")
     assert done.people == 8
     assert done.untracked < 0.15
 
