@@ -25,7 +25,7 @@ _NOISE = (0.0, 0.02, 0.05)  # m
 
 
 def _held_out(name: str, model: str) -> tuple[int, str]:
-    found = fit(real_paths(name), model, folds=5)
+    found = fit(real_paths(name), model, method="exact", folds=5)
     own, shares = found.figures["log_loss"] or 0, found.figures["log_loss_shares"] or 1
     return found.steps, f"{own:.3f} ({own / shares - 1:+.1%})"
 

@@ -208,9 +208,11 @@ def test_a_run_without_people_is_left_out_of_the_means(tmp_path):
 
 
 def test_a_runs_warnings_stand_beside_its_score(tmp_path):
-    crowd = "scenario.crowd.demand: 60, scenario.duration: 4, fit: exact"
+    crowd = (
+        "scenario.crowd.demand: 60, scenario.crowd.warm_up: 6, scenario.duration: 1, scenario.frame_rate: 2"
+    )
     (tmp_path / "study.yaml").write_text(
-        f"scenario: corridor\nseeds: [3]\nset: {{{crowd}}}\n", encoding="utf-8"
+        f"scenario: street\nseeds: [3]\nset: {{{crowd}}}\n", encoding="utf-8"
     )
     done = sweep(tmp_path / "study.yaml", tmp_path / "out", workers=1)
     assert "found no room" in pd.read_csv(done.folder / "runs.csv").warnings[0]

@@ -179,7 +179,7 @@ def test_people_are_conserved(seed, dynamics, demand):
         assert not present & gone
         seen |= present
         gone = seen - present
-    assert len(crowd.travellers) + crowd.kept_outside == len(
+    assert len(crowd.travellers) + len(crowd.outside_at(12)) == len(
         schedule(scenario.crowd, scenario.conditions, 12, seed)
     )
 

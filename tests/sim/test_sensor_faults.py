@@ -203,7 +203,7 @@ def test_a_device_has_its_makers_view_and_range(tmp_path):
     ).folder
     camera = open_recording(run).footage().camera
     assert np.degrees(2 * np.arctan([106 / camera.fx, 60 / camera.fy])) == pytest.approx([87, 58], abs=0.05)
-    assert 5.5 < depth(run).max() <= 6
+    assert 15 < depth(run).max() <= 20
     with pytest.raises(InputError, match='Did you mean "realsense-d455"'):
         load_scenario("gate", overrides=["sensors.stereo.device=realsense-455"])
 

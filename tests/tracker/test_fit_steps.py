@@ -137,8 +137,8 @@ def test_gaussian_noise_is_recovered_with_and_without_noise_in_the_positions(mod
     found = fit(exact, model, folds=3)
     assert abs(errors(found, {"noise": 0.12})) < 3
     assert found.figures["log_loss"] == pytest.approx(np.log(2 * np.pi * np.e * 0.12**2), abs=0.06)
-    assert errors(fit(noisy, model), {"noise": 0.12}) > 8
-    assert abs(errors(fit(noisy, model, method="corrected"), {"noise": 0.12})) < 3
+    assert errors(fit(noisy, model, method="exact"), {"noise": 0.12}) > 8
+    assert abs(errors(fit(noisy, model), {"noise": 0.12})) < 3
 
 
 def test_what_the_data_cannot_tell_has_no_number(paths):
@@ -171,7 +171,7 @@ def test_a_situation_depends_on_the_past_alone(paths):
 @pytest.mark.parametrize(("name", "gain"), [("ETH", 0.05), ("Jülich corridor", 0.10)])
 def test_the_extended_logit_beats_the_shares_on_real_people_it_has_not_seen(name, gain):
     real_data("eth")
-    figures = fit(real_paths(name), "logit-extended", folds=5).figures
+    figures = fit(real_paths(name), "logit-extended", method="exact", folds=5).figures
     assert figures["log_loss"] < (1 - gain) * figures["log_loss_shares"]
 
 
