@@ -243,7 +243,7 @@ def cells_below(
 ) -> pd.DataFrame:
     body = text.split("\n", skip)[skip] if text.count("\n") >= skip else ""
     if "#" in body or "*" in body:
-        body = re.sub(r"(?m)^[ \t]*(#(?!N/A)|\* |\*$).*$", "", body)
+        body = re.sub(r"(?m)^[ \t]*(#(?!N/A|[A-Z/0]+[!?](?:[,;\t]|$))|\* |\*$).*$", "", body)
     # One spare column shows a row that has too many cells, and absorbs a trailing delimiter.
     columns = [*names, "\0"]
     try:

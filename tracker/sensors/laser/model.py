@@ -30,7 +30,7 @@ _JOURNEY = 2.2  # nor so far at any speed, m.
 _SWING, _SWING_TIME = 0.07, 0.15  # Swinging legs put a body so far off, m, and keep it there so long, s.
 _EXPECTED = 0.6  # The probability of being at its prediction from which a track gathers the legs there.
 _STEADY = 0.8  # Below this existence, what seems to walk may be stray readings in a row.
-_UNPROVEN = -1.5  # The log odds that something of the size of legs is a person, until it has walked.
+_UNPROVEN = -0.7  # The log odds that something of the size of legs is a person, until it has walked.
 _LONGEST_STILL = 10.0  # A candidate that lasts so long is scenery, s.
 
 
