@@ -467,7 +467,7 @@ def fit(
     noise: Annotated[
         float | None, Option(help="The position noise, in metres.  [default: estimated]")
     ] = None,
-    hindsight: Annotated[
+    offline: Annotated[
         bool, Option("--offline", help="Estimate goals and preferred speeds from whole paths.")
     ] = False,
     check: Annotated[
@@ -494,7 +494,7 @@ def fit(
     shared: dict[str, Any] = {"site": load_site(site) if site else None, "seed": seed, "force": force}
     written = "".join(f"Wrote {one}\n" for one in (output, check) if one).strip()
     if len(models) > 1:
-        if method not in (None, "exact") or hindsight or check or noise is not None:
+        if method not in (None, "exact") or offline or check or noise is not None:
             raise InputError("--method, --noise, --offline and --check take one model at a time.")
         folds = 5 if folds is None else folds
         ranked = compare_models(file, models, options, folds=folds, fix=fix or (), output=output, **shared)
@@ -502,7 +502,7 @@ def fit(
     else:
         if check:
             check_can_plot(models[0], check, force=force)
-        how: dict[str, Any] = {"method": method, "folds": folds, "noise": noise, "hindsight": hindsight}
+        how: dict[str, Any] = {"method": method, "folds": folds, "noise": noise, "offline": offline}
         found = fit(file, models[0], options, fix=fix or (), output=output, **how, **shared)
         summary, shown = found.summary(), (fit_headlines(found), fit_tables(found))
         if check:

@@ -23,7 +23,7 @@ def pooled_fit(model: StepChoice, fixed: tuple[str, ...]) -> Fit:
     parts = []
     for number, name in enumerate(SOURCES):
         walls = Walls(SITES[name].free_floor() if name in SITES else None)
-        choices = observed_choices(real_paths(name), model, walls, hindsight=True)
+        choices = observed_choices(real_paths(name), model, walls, offline=True)
         parts.append(replace(choices, person=choices.person * len(SOURCES) + number))
     return fit_choices(model, Choices.joined(parts), fixed, None, 0)
 

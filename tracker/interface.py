@@ -7,9 +7,10 @@ from typing import Protocol, runtime_checkable
 import pandas as pd
 
 from sim.formats.sensors.depth.footage import Frame
-from sim.formats.trajectories.boxes import USUAL_HEIGHT
+from sim.world.people import USUAL_HEIGHT
 
 TRACK_COLUMNS = ["frame", "time", "id", "x", "y", "height", "sigma_x", "sigma_y", "cov_xy", "model"]
+RESIDUAL_COLUMNS = ["residual_x", "residual_y"]  # The measured position less the reported one, m.
 COLOUR_COLUMNS = [f"{part}_{channel}" for part in ("top", "legs") for channel in "rgb"]
 
 

@@ -28,7 +28,7 @@ from tracker.tracking import check_tracker
 
 log = logging.getLogger("crowdtwin")
 
-_TAKEN_NAMES = ("seed", "error", "measure", "runs", "failed", "mean", "low", "high", "pooled")
+_TAKEN_NAMES = ("seed", "error", "warnings", "measure", "runs", "failed", "mean", "low", "high", "pooled")
 _VARIED = "\0"  # The axis of `vary`, which becomes two columns.
 
 

@@ -67,18 +67,18 @@ def _nearest(times: Array, wanted: Array) -> Array:
 def as_same_walks(
     true: Trajectories, tracks: Trajectories, reach: float
 ) -> tuple[Trajectories, Trajectories]:
-    """With a new id for each further walk under one id. A track's own mistakes are not mended.
+    """With a new id for each further walk under one id. A track's own mistakes are not fixed.
 
     So a track is cut only where a true walk begins within `reach`, m, and at about the same time.
     """
     tables = [true.table, tracks.table]
     if any(len(table) < 2 or table["time"].isna().any() for table in tables):
         return true, tracks
-    is_cut = np.logical_or(*breaks_in(true.table))
+    is_cut = breaks_in(true.table)
     truth = cut_at(true.table, is_cut).reset_index(drop=True)
     scales = np.array([reach / _SOON, 1, 1])
     starts = KDTree(truth.groupby("id")[["time", "x", "y"]].first() * scales)
-    is_new = np.logical_or(*breaks_in(tracks.table))
+    is_new = breaks_in(tracks.table)
     is_new[is_new] = starts.query(tracks.table.loc[is_new, ["time", "x", "y"]] * scales)[0] < reach
     if is_cut.any() or is_new.any():
         log.info(

@@ -35,7 +35,7 @@ class Optic:
         """`size` is the images' width and height. If they `may_be_cropped`, their shape may be any."""
         own = np.array([lens.width or size[0], lens.height or size[1] * (lens.width or size[0]) / size[0]])
         scale = max(size / own) if may_be_cropped else size[0] / own[0]
-        if abs(scale * own[1] - size[1]) > 1 and not may_be_cropped:
+        if differ_in_shape(size, own) and not may_be_cropped:
             is_turned = abs(own[0] / own[1] - size[1] / size[0]) < 0.01
             raise InputError(
                 f"{name}: images are {size[0]} × {size[1]}, but the calibration is for "
@@ -151,3 +151,8 @@ def optic_for(lens: Lens, image: Array, name: str, *, may_be_cropped: bool = Fal
 
 def _scaled(matrix: Array, scale: float) -> Array:
     return np.array([[scale, 0, (scale - 1) / 2], [0, scale, (scale - 1) / 2], [0, 0, 1]]) @ matrix
+
+
+def differ_in_shape(size: Array | tuple[int, int], other: Array | tuple[int, int]) -> bool:
+    """Whether `other`, scaled to the width of `size`, misses its height by more than a pixel."""
+    return bool(abs(size[0] * other[1] / other[0] - size[1]) > 1)

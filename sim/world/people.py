@@ -9,6 +9,7 @@ import numpy as np
 from sim.common.kernels import Array
 
 CLASSES = ("adult", "child", "wheelchair")
+USUAL_HEIGHT = 1.7  # m
 
 
 @dataclass(frozen=True)

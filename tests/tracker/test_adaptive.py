@@ -71,7 +71,7 @@ def test_a_change_is_a_fall_against_both_earlier_steps_and_then_the_best_model_w
     assert kept == pytest.approx((modes.models == 0) / 3)
 
 
-def test_hindsight_equals_the_sum_over_all_sequences_of_models():
+def test_smoothing_equals_the_sum_over_all_sequences_of_models():
     model_set, assessment = ModelSet(adaptive(), None), np.random.default_rng(0).random((4, 3))
     probability = model_set.switch_probability(1.0)
     moves, running = (1 - probability) * np.eye(3) + probability * USUAL_SHARES, [USUAL_SHARES]

@@ -10,7 +10,7 @@ from sim import InputError, Trajectories, load_scenario, read_trajectories, simu
 from sim.dynamics import Logit, LogitExtended
 from sim.world.walls import Walls
 from support import bare, cli, real_data, walkers_table
-from tracker import fit, tracker_settings
+from tracker import fit, track, tracker_settings
 from tracker.estimation.knots import knots_of
 from tracker.estimation.steps import choices_on
 
@@ -232,7 +232,7 @@ def test_a_bad_model_file_is_refused_with_its_line(text, message, tmp_path):
         ({"method": "particle"}, "not for this model"),
         ({"folds": 1}, "out of range"),
         ({"folds": 50}, "as many people"),
-        ({"folds": 2, "hindsight": True}, "past alone"),
+        ({"folds": 2, "offline": True}, "past alone"),
         ({"fix": ["beta_dri"]}, "beta_dir"),
         ({"fix": ["step=0"]}, "--fix step=0"),
     ],
@@ -266,3 +266,20 @@ def test_a_saved_model_has_the_default_of_whatever_was_not_identified(paths, tmp
     vague = [name for name, one in found.parameters.items() if not one.identified]
     assert any(found.dynamics.parameters[name] != getattr(Logit(), name) for name in vague)
     assert [saved[name] for name in vague] == [getattr(Logit(), name) for name in vague]
+
+
+def test_the_default_fit_of_a_trackers_paths_covers_the_truth(tmp_path):
+    sensors = ["sensors.stereo=null", "sensors.eye={type: detections, noise: 0.04}"]
+    scenario = load_scenario("twin_logit", duration=45, overrides=sensors)
+    run = simulate(scenario, tmp_path / "run").folder
+    found = fit(track(run).file, "logit", site=scenario.site, fix=["lambda_*"])
+    assert found.figures["position_noise"] == pytest.approx(0.04, rel=0.05)
+    for name in ("beta_dir", "beta_accd", "beta_acc", "beta_flow"):
+        low, high = found.parameters[name].interval
+        assert low < getattr(Logit(), name) < high, name
+
+
+def test_a_queue_does_not_say_how_people_like_to_walk(tmp_path):
+    found = fit(real_data("juelich/040_c_56_h-.txt"), "logit-extended", method="exact")
+    assert found.left_out["queuing"] > 5 * found.steps
+    assert not found.parameters["beta_slow"].identified

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from sim.common.kernels import Array
-from sim.formats.trajectories.boxes import USUAL_HEIGHT
+from sim.world.people import USUAL_HEIGHT
 from tracker.calibration.meetings import Meetings, meetings_of
 from tracker.calibration.walkers import TICK, Placement, Walkers
 from tracker.core.device import Device, as_complex, as_points

@@ -4,10 +4,10 @@ import numpy as np
 
 from sim.common.kernels import Array
 from sim.common.strips import pairs_within
+from sim.formats.trajectories.walks import FASTEST
 
 _SAMPLES = 100  # Frames whose movement is measured.
 _BODY = 0.3  # Detections so near each other are of one person, and count once, m.
-_SPRINT = 10.0  # Nobody in a crowd is faster, m/s.
 
 
 class Tally:
@@ -35,7 +35,7 @@ class Tally:
                 "Most frames with detections follow an empty frame. If the detector skipped frames, "
                 "number only the frames that it saw, and give their rate."
             )
-        if self._speeds and (speed := np.median(self._speeds)) > _SPRINT:
+        if self._speeds and (speed := np.median(self._speeds)) > FASTEST:
             return (
                 f"From frame to frame they move at about {speed:.0f} m/s, which no walker does. "
                 "Check the unit of length, the frame rate and any calibration."

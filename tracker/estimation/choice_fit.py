@@ -44,7 +44,7 @@ def described(
     return Fit(
         Dynamics.of(model, **dict(zip(model.coefficient_names(), values.tolist(), strict=True))),
         "exact",
-        estimates_of(model, found, covariance, robust),
+        estimates_of(model, found, covariance, robust, len(choices)),
         steps=len(choices),
         people=len(np.unique(choices.person)),
         log_likelihood=log_likelihood,

@@ -25,7 +25,7 @@ from tracker.estimation.correction import fit_corrected
 from tracker.estimation.floor_field.exact import DYNAMIC
 from tracker.estimation.floor_field.fit import fit_floor_field
 from tracker.estimation.gaussian_fit import fit_gaussian
-from tracker.estimation.knots import require_steps
+from tracker.estimation.knots import as_measured, require_steps
 from tracker.estimation.phases import are_exact
 from tracker.estimation.request import JOINT_METHODS, METHODS, FitRequest
 from tracker.estimation.result import Fit
@@ -49,7 +49,7 @@ def fit(
     folds: int | None = None,
     fix: Iterable[str] = (),
     noise: float | None = None,
-    hindsight: bool = False,
+    offline: bool = False,
     seed: int = 0,
     output: str | Path | None = None,
     force: bool = False,
@@ -67,7 +67,7 @@ def fit(
         fix: Parameters to hold. Each is "name=value", or a name or a pattern such as "lambda_*" to hold at
             its default.
         noise: The standard deviation of the positions, m. By default it is estimated.
-        hindsight: Whether to estimate goals and preferred speeds offline, from whole paths.
+        offline: Whether to estimate goals and preferred speeds offline, from whole paths.
         seed: The random seed.
         output: If given, the model is saved in this YAML file for scenarios and the tracker.
         force: Whether to replace existing output.
@@ -76,7 +76,7 @@ def fit(
         The estimates, with standard errors and 95% intervals.
     """
     built, fixed = model_to_fit(model, fix)
-    request = FitRequest(method or "exact", site, fixed, folds, noise, hindsight, seed)
+    request = FitRequest(method or "exact", site, fixed, folds, noise, offline, seed)
     check_request(built, request)
     _check_output(output, force)
     trajectories = _paths_on(site, source, options)
@@ -153,13 +153,15 @@ def check_comparable(models: Sequence[Any]) -> None:
 
 
 def fit_model(trajectories: Trajectories, model: Any, request: FitRequest) -> Fit:
+    if request.method != "exact":
+        trajectories = as_measured(trajectories)
     if isinstance(model, FloorField):
         return fit_floor_field(trajectories, model, request)
     if not isinstance(model, StepChoice):
         return fit_gaussian(trajectories, model, request)
     if request.method == "corrected":
         return fit_corrected(trajectories, model, request)
-    choices = observed_choices(trajectories, model, request.walls, hindsight=request.hindsight)
+    choices = observed_choices(trajectories, model, request.walls, offline=request.offline)
     require_steps(len(choices), model.step, choices.left_out)
     return fit_choices(model, choices, request.fixed, request.folds, request.seed)
 
@@ -228,7 +230,7 @@ def check_request(model: Any, request: FitRequest) -> None:
         raise InputError(
             "--folds: needs --method exact, since the others do not know which steps were taken."
         )
-    if request.folds and request.hindsight:
+    if request.folds and request.offline:
         raise InputError("--folds: held-out steps are predicted from the past alone. Leave --offline out.")
     if request.noise is not None and not 0 <= request.noise < 1:
         raise InputError(f"--noise: {request.noise:g} is out of range. Give a standard deviation under 1 m.")

@@ -10,7 +10,7 @@ import numpy as np
 
 from sim.common.kernels import Array
 from sim.dynamics.step_choice import StepChoice
-from tracker.estimation.result import Estimate
+from tracker.estimation.result import Z_95, Estimate
 from tracker.estimation.scoring import Optimum, evaluated, limits, maximise, prior_of
 from tracker.estimation.steps import Choices
 
@@ -18,6 +18,8 @@ from tracker.estimation.steps import Choices
 _LEAST_T = 6.0
 _WIDEST_EXPONENT = 1 / 3  # Its standard error, against that of its prior.
 _WIDEST_WEIGHT = 0.7  # The standard error of its logarithm.
+# What a weight's interval may leave open of a typical step's log odds; and if that interval holds 0.
+_WIDEST_UTILITY, _NO_EFFECT = 1.0, 0.25
 _FIRST_EXPONENT, _FIRST_SCALE = 0.5, 1.2
 _ROUGHLY = 1e-2  # Of log-likelihood: near enough to see what is identified.
 _SINGULAR = 1e-9
@@ -74,9 +76,11 @@ def covariance_of(information: Array, free: Array) -> Array:
 
 
 def estimates_of(
-    model: StepChoice, found: Identified, covariance: Array, robust: Array | None
+    model: StepChoice, found: Identified, covariance: Array, robust: Array | None, steps: int
 ) -> dict[str, Estimate]:
     names, values, estimates = model.coefficient_names(), found.optimum.coefficients, {}
+    # A weight's information for each step is the variance of its term among the alternatives.
+    doubts = Z_95 * np.sqrt(np.diag(covariance) * np.diag(found.optimum.information) / steps)
     for weight, *exponents in _positions(model):
         free = [position for position in exponents if found.free[position]]
         reasons = _vague(model, weight, free, values, covariance) | found.reasons
@@ -91,6 +95,9 @@ def estimates_of(
                 estimate = Estimate.of_factor(values[position], se, robust_se)
             else:
                 estimate = Estimate.of(values[position], se, robust_se)
+            widest = _WIDEST_UTILITY if abs(values[position]) > Z_95 * se else _NO_EFFECT
+            if estimate.identified and not exponents and doubts[position] > widest:
+                estimate = estimate.in_doubt("too few steps tell it from the other terms")
             estimates[names[position]] = estimate
     return estimates
 

@@ -18,7 +18,7 @@ from tracker.estimation.neighbours import TOGETHER, Passing
 from tracker.estimation.phases import SHARP, phases_of
 from tracker.estimation.request import FitRequest
 from tracker.estimation.samples import Samples
-from tracker.estimation.steps import STANDING, Choices, sifted, walkers_on
+from tracker.estimation.steps import STANDING, Choices, is_queuing, sifted, walkers_on
 
 _SETTLING, _TRIALS = 4, 10  # Rounds for the noise alone, and phases that are tried between two sets of them.
 _FEW, _MANY = 50, 100  # Particles a path.
@@ -180,7 +180,7 @@ class Imputer:
         knots = pd.DataFrame(
             {"id": self._path, "frame": numbers, "x": means[:, 0].real, "y": means[:, 0].imag}
         )
-        known, self._aim = walkers_on(knots, step, hindsight=self._request.hindsight)
+        known, self._aim = walkers_on(knots, step, offline=self._request.offline)
         self._preferred = known.preferred_speed
         together = min(max(TOGETHER, 1.5 * self._doubt), step / 8)
         presence = samples.spans[:, self._path] + [[-samples.interval - TOGETHER], [samples.interval]]
@@ -205,6 +205,7 @@ class Imputer:
         """Why the decision at the end of each step may be of no use."""
         chosen, options = np.roll(branches, -1), len(self._model.fan)
         unfit = {"first on their path": self._is_first, "standing": walkers.speed < STANDING}
+        unfit["queuing"] = is_queuing(self._model, self._preferred)
         if self._samples.filled.any():
             marks = replace(self._samples, seen=self._samples.filled + 0j)
             filled = marks.lines(self._phases, self._layout)["middle"].real > 0

@@ -12,6 +12,7 @@ from sim.dynamics.model import unit_vectors
 from sim.formats.trajectories.extras import extra_numbers
 from sim.formats.trajectories.resampling import resampled, sampling_interval
 from sim.formats.trajectories.table import LEADING, Trajectories
+from tracker.interface import RESIDUAL_COLUMNS
 
 MAX_STEPS = 2_000_000
 _FEWEST_STEPS = 20
@@ -61,6 +62,15 @@ def positions_alone(trajectories: Trajectories) -> Trajectories:
     """Without what a simulated table says of its steps."""
     table = trajectories.table
     return replace(trajectories, table=table[LEADING].join(extra_numbers(table, ["filled"])))
+
+
+def as_measured(trajectories: Trajectories) -> Trajectories:
+    """A tracker's paths as its sensors measured them. Its smoothing would put its own model in a fit."""
+    residuals = extra_numbers(table := trajectories.table, RESIDUAL_COLUMNS).to_numpy()
+    if not (is_seen := np.isfinite(residuals).all(axis=1)).any():
+        return trajectories
+    table = table.assign(x=table["x"] + residuals[:, 0], y=table["y"] + residuals[:, 1])
+    return replace(trajectories, table=table.loc[is_seen, LEADING].reset_index(drop=True))
 
 
 def fitted_knots(trajectories: Trajectories, step: float) -> pd.DataFrame:

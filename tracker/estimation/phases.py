@@ -32,9 +32,7 @@ def knots_at_decisions(trajectories: Trajectories, step: float, *, shared: bool 
     if trajectories.table.empty:
         return knots_of(trajectories, step)
     samples = Samples.of(trajectories, step)
-    if (logged := _logged_phases(trajectories.table, samples)) is not None and is_logged(
-        knots := _shifted(knots_of, trajectories, samples, logged)
-    ):
+    if (knots := _logged_knots(trajectories, samples)) is not None:
         return knots
     phases = phases_of(samples, shared=shared)
     # Interpolation would cut a corner that lies between two rows.
@@ -53,9 +51,10 @@ def fitted_knots_at_decisions(trajectories: Trajectories, step: float) -> tuple[
 
 def are_exact(trajectories: Trajectories, step: float) -> bool:
     """Whether the paths show their steps without noise, as a simulation's do."""
-    if trajectories.table.empty or is_logged(knots_at_decisions(trajectories, step)):
+    if trajectories.table.empty:
         return True
-    return bool(phases_of(Samples.of(trajectories, step)).noise < SHARP)
+    samples = Samples.of(trajectories, step)
+    return _logged_knots(trajectories, samples) is not None or bool(phases_of(samples).noise < SHARP)
 
 
 def phases_of(samples: Samples, *, shared: bool = False) -> Phases:
@@ -131,6 +130,13 @@ def _refined(logs_of: Callable[[Array], Array], phases: Array, width: float) -> 
             logs = logs_of(tried)
             phases, best = np.where(logs > best, tried, phases), np.maximum(logs, best)
     return phases
+
+
+def _logged_knots(trajectories: Trajectories, samples: Samples) -> pd.DataFrame | None:
+    """The knots of a simulated table that says how each step was chosen."""
+    if (phases := _logged_phases(trajectories.table, samples)) is None:
+        return None
+    return knots if is_logged(knots := _shifted(knots_of, trajectories, samples, phases)) else None
 
 
 def _logged_phases(table: pd.DataFrame, samples: Samples) -> Array | None:

@@ -17,7 +17,7 @@ class FitRequest:
     fixed: frozenset[str]
     folds: int | None
     noise: float | None  # Of positions, m. None leaves it to be estimated.
-    hindsight: bool
+    offline: bool
     seed: int
 
     @cached_property

@@ -37,7 +37,7 @@ def observed_and_simulated(
     model, paths, rng = fit.dynamics.build(), positions_alone(trajectories), stream(seed, "resimulation")
     knots = knots_of(paths, model.step)
     knots = knots[knots["frame"].isin(np.unique(knots["frame"])[:_MOST_MOMENTS])].reset_index(drop=True)
-    observed, aim = walkers_on(knots, model.step, hindsight=True)
+    observed, aim = walkers_on(knots, model.step, offline=True)
     position, velocity, age = _walked(knots, observed, aim, model, fit, walls, rng)
     rows = np.flatnonzero(age >= _SETTLED)
     require_steps(len(rows), model.step)

@@ -18,7 +18,7 @@ from tracker.estimation.phases import knots_at_decisions
 
 STANDING = 0.2  # A slower person's heading is mostly noise, m/s.
 _MEMORY = 8  # Steps over which the direction that someone has been walking in is taken.
-_FORESIGHT = 6  # With hindsight, people aim for where they are this many steps later.
+_FORESIGHT = 6  # Offline, people aim for where they are this many steps later.
 _GOAL_RANGE = 2.0  # The direction of a nearer place would give the next step away, m.
 
 
@@ -42,25 +42,33 @@ class Choices:
         return cls(joined([part.situations for part in parts]), chosen, person)
 
 
+def is_queuing(model: StepChoice, usual_speed: Array) -> Array:
+    """Someone who has only shuffled has shown neither the speed that they prefer nor where they are going."""
+    return model.uses_goal & (usual_speed < model.min_speed)
+
+
 def observed_choices(
-    trajectories: Trajectories, model: StepChoice, walls: Walls, *, hindsight: bool = False
+    trajectories: Trajectories, model: StepChoice, walls: Walls, *, offline: bool = False
 ) -> Choices:
-    """Every step that follows another. Only with `hindsight` does a situation draw on what came later."""
-    return choices_on(knots_at_decisions(trajectories, model.step), model, walls, hindsight=hindsight)
+    """Every step that follows another. Only `offline` does a situation draw on what came later."""
+    return choices_on(knots_at_decisions(trajectories, model.step), model, walls, offline=offline)
 
 
-def choices_on(knots: pd.DataFrame, model: StepChoice, walls: Walls, *, hindsight: bool = False) -> Choices:
+def choices_on(knots: pd.DataFrame, model: StepChoice, walls: Walls, *, offline: bool = False) -> Choices:
     logged, goes_on = is_logged(knots), continues(knots)
-    walkers, aim = walkers_on(knots, model.step, hindsight=hindsight)
+    walkers, aim = walkers_on(knots, model.step, offline=offline)
     rows = np.flatnonzero(goes_on & np.isfinite(walkers.speed))
     situations = situations_at(model, knots, walkers, aim, rows, walls)
     chosen = model.classify(walkers[rows], model.step, walkers.position[rows + 1])
-    unfit = {"standing": walkers.speed[rows] < STANDING}
+    unfit = {
+        "standing": walkers.speed[rows] < STANDING,
+        "queuing": is_queuing(model, walkers.preferred_speed[rows]),
+    }
     if logged:
         after = knots.iloc[rows + 1]
         unfit = {"forced": after["forced"].to_numpy() != 0}
         situations.log_open[~_logged_as_open(after, model)] = -np.inf
-    elif hindsight and model.uses_goal:
+    elif offline and model.uses_goal:
         unfit["with no goal in sight"] = np.isnan(aim[rows])
     unfit["filled in"] = made_up(knots, rows)
     unfit["not open"] = np.isinf(situations.log_open[np.arange(len(rows)), chosen])
@@ -78,7 +86,7 @@ def sifted(count: int, unfit: dict[str, Array]) -> tuple[Array, dict[str, int]]:
     return kept, left_out
 
 
-def walkers_on(knots: pd.DataFrame, step: float, *, hindsight: bool = False) -> tuple[Walkers, Array]:
+def walkers_on(knots: pd.DataFrame, step: float, *, offline: bool = False) -> tuple[Walkers, Array]:
     """Each knot's walker and the direction of their aim. The speed is NaN where no step leads there."""
     position, runs = knots[["x", "y"]].to_numpy(float), runs_of(knots)
     row, run = np.arange(len(knots)), np.repeat(np.arange(len(runs) - 1), np.diff(runs))
@@ -90,7 +98,7 @@ def walkers_on(knots: pd.DataFrame, step: float, *, hindsight: bool = False) -> 
             walkers, heading=knots["heading"].to_numpy(float), speed=knots["speed"].to_numpy(float)
         )
     speeds = pd.Series(walkers.speed).groupby(run)
-    if hindsight:
+    if offline:
         preferred, way = speeds.transform("median"), position[np.minimum(row + _FORESIGHT, last)] - position
         way[np.hypot(*way.T) < _GOAL_RANGE] = np.nan
     else:

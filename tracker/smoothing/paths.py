@@ -12,6 +12,7 @@ from tracker.core.estimates import (
     HEIGHT,
     ID,
     POSITION,
+    PULL,
     SEATED,
     TIME,
     VAR_X,
@@ -71,4 +72,5 @@ def smoothed(
         )
         misses = path[:, POSITION] - positions
         trust = (_FREEDOM + 2) / (_FREEDOM + np.einsum("ni,nij,nj->n", misses, precisions, misses))
+    path[:, PULL] = -np.einsum("nij,nj->ni", precisions, misses)  # It counts from the row's position.
     return path

@@ -18,16 +18,19 @@ from tracker.core.estimates import (
     HEIGHT,
     ID,
     PERSON,
+    POSITION,
     SEATED,
     SENSOR,
     TIME,
     VAR_X,
     VAR_Y,
+    VISIBLE,
     WIDTH,
     X,
     Y,
+    measured,
 )
-from tracker.interface import COLOUR_COLUMNS, TRACK_COLUMNS
+from tracker.interface import COLOUR_COLUMNS, RESIDUAL_COLUMNS, TRACK_COLUMNS
 
 
 @dataclass(frozen=True)
@@ -77,4 +80,7 @@ class Layout:
         columns["class"] = self.classes(rows)
         if self.has_existence:
             columns["existence"] = (rows[:, EXISTENCE] * rows[:, PERSON]).round(4)
+            residuals, is_seen = np.full((len(rows), 2), np.nan), rows[:, VISIBLE] > 0
+            residuals[is_seen] = measured(rows[is_seen])[0] - rows[is_seen, POSITION]
+            columns |= dict(zip(RESIDUAL_COLUMNS, residuals.round(4).T, strict=True))
         return pd.DataFrame(columns)

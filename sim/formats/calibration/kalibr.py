@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sim.formats.calibration.result import Calibration, Wanted, lens_fields, model_named, plain
+from sim.common.names import bare_name
+from sim.formats.calibration.result import Calibration, Wanted, lens_fields, model_named
 from sim.vision.lenses import Lens, SecondLens
 
 log = logging.getLogger("crowdtwin")
@@ -32,7 +33,7 @@ def read_kalibr(files: list[dict[str, Any]], paths: list[Path], wanted: Wanted) 
 
 
 def _lens(camera: dict[str, Any]) -> dict[str, Any]:
-    if plain(projection := camera.get("camera_model", "pinhole")) != "pinhole":
+    if bare_name(projection := camera.get("camera_model", "pinhole")) != "pinhole":
         raise ValueError(
             f"its camera_model is {projection!s:.40}. Calibrate as pinhole-equi or pinhole-radtan"
         )

@@ -13,7 +13,8 @@ import numpy as np
 
 from sim.common.errors import InputError
 from sim.common.kernels import Array
-from sim.formats.calibration.result import Calibration, Wanted, lens_fields, model_named, plain
+from sim.common.names import bare_name
+from sim.formats.calibration.result import Calibration, Wanted, lens_fields, model_named
 from sim.formats.trajectories.table import UNITS
 from sim.vision.lenses import LENGTHS_OF_DISTORTION, Lens, LensModel, SecondLens
 
@@ -40,9 +41,9 @@ class _Values:
         self._spelled: dict[str, str] = {}
         self.clashes: list[str] = []
         for key, value in (pair for data in files for pair in _flattened(data, "")):
-            if not np.array_equal(self._values.setdefault(plain(key), value), value):
-                self.clashes.append(plain(key))
-            self._spelled[plain(key)] = key
+            if not np.array_equal(self._values.setdefault(bare_name(key), value), value):
+                self.clashes.append(bare_name(key))
+            self._spelled[bare_name(key)] = key
 
     def take(self, stems: str, sides: str = "", *, is_text: bool = False) -> Any:
         """The value with such a name, or None."""

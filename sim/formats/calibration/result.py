@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sim.common.names import bare_name
 from sim.vision.lenses import Lens, LensModel, SecondLens
 
 log = logging.getLogger("crowdtwin")
@@ -43,13 +44,9 @@ class Calibration:
     may_be_cropped: bool = False  # Whether images of another shape are the middle of the calibrated ones.
 
 
-def plain(key: object) -> str:
-    return re.sub(r"[\W_]", "", str(key).lower())
-
-
 def model_named(name: object) -> LensModel:
     for model, spellings in _MODELS.items():
-        if re.fullmatch(spellings, plain(name).removeprefix("distortion")):
+        if re.fullmatch(spellings, bare_name(name).removeprefix("distortion")):
             return model
     raise ValueError(f"its lens model, {name!s:.40}, is not supported: only pinhole and fisheye are")
 

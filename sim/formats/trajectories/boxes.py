@@ -13,10 +13,10 @@ import pandas as pd
 from sim.common.kernels import Array
 from sim.formats.trajectories.table import BOX, Trajectories
 from sim.world.camera import Camera
+from sim.world.people import USUAL_HEIGHT
 
 log = logging.getLogger("crowdtwin")
 
-USUAL_HEIGHT = 1.7  # m
 _REACH = 0.29  # Of a walker's limbs from their middle, m.
 _SOLES = 0.06  # A foot in front reaches lower in the image than an ellipsoid's tip, m.
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sim.common.errors import InputError, no_such
+from sim.common.names import bare_name
 from sim.formats.trajectories import cells
 from sim.formats.trajectories.table import UNITS, RawTable, ReadOptions
 
@@ -30,7 +31,7 @@ def people_in(raw: RawTable, options: ReadOptions, *, with_ids: bool) -> RawTabl
     """Without the rows that `--only` excludes, those of other road users, and those on no track."""
     rows = raw.cells[_wanted(raw, options)] if options.only else raw.cells
     for name in _columns(rows, _CLASS_COLUMNS) if {"x", "y"} <= set(rows) else ():
-        others = [one for one in rows[name].dropna().unique() if _NO_WALKERS.fullmatch(_plain(one))]
+        others = [one for one in rows[name].dropna().unique() if _NO_WALKERS.fullmatch(bare_name(one))]
         if others:
             counts = rows.loc[rows[name].isin(others), name].value_counts()
             listed = ", ".join(f"{kind!s:.30} ({count:,} rows)" for kind, count in counts.items())
@@ -45,7 +46,7 @@ def people_in(raw: RawTable, options: ReadOptions, *, with_ids: bool) -> RawTabl
 
 
 def has_column(raw: RawTable, only: str) -> bool:
-    return _plain(only.partition("=")[0]) in map(_plain, raw.cells)
+    return bare_name(only.partition("=")[0]) in map(bare_name, raw.cells)
 
 
 def check_one_floor(table: pd.DataFrame, raw: RawTable) -> None:
@@ -81,7 +82,7 @@ def _wanted(raw: RawTable, options: ReadOptions) -> pd.Series:
     name, is_pair, value = (part.strip() for part in (options.only or "").partition("="))
     if not is_pair:
         raise InputError(f"--only {name}: write it as column=value, such as class=person or z=4.2.")
-    if (column := {_plain(one): one for one in raw.cells}.get(_plain(name))) is None:
+    if (column := {bare_name(one): one for one in raw.cells}.get(bare_name(name))) is None:
         raise InputError(f"{raw.path}: --only: {no_such('column', name, list(map(str, raw.cells)))}")
     if column == "z":
         metres = cells.numbers(raw, "z", required=False) * UNITS.get(raw.unit or options.unit or "m", 1)
@@ -94,11 +95,7 @@ def _wanted(raw: RawTable, options: ReadOptions) -> pd.Series:
 
 
 def _columns(table: pd.DataFrame, pattern: re.Pattern[str]) -> list[str]:
-    return [name for name in table if pattern.fullmatch(_plain(name))]
-
-
-def _plain(text: object) -> str:
-    return re.sub(r"[\W_]", "", cells.tidy(text).lower())
+    return [name for name in table if pattern.fullmatch(bare_name(name))]
 
 
 def _value(cell: object) -> str:

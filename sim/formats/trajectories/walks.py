@@ -2,7 +2,6 @@
 
 import logging
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -22,28 +21,28 @@ _JOGGING, _MOVING = 3.0, 0.4  # m/s
 _CHORD = 1.0  # A heading is measured over so long, s.
 
 
-def as_walks(trajectories: Trajectories, name: str | Path = "The paths") -> Trajectories:
+def as_walks(trajectories: Trajectories) -> Trajectories:
     """With single stray rows put back on their path, and a new id for each further walk under one id."""
     table = trajectories.table
     if len(table) < 2 or table[["time", "x"]].isna().any(axis=None):
         return trajectories
     order, ids, times, places = _by_person(table)
-    mended = _without_outliers(ids, times, places)
-    if strays := int((mended != places).sum()):
-        log.info("%s: %s single rows lie far off their path, and are put back on it.", name, f"{strays:,}")
+    fixed = _without_outliers(ids, times, places)
+    if strays := int((fixed != places).sum()):
+        log.info("%s single rows lie far off their path, and are put back on it.", f"{strays:,}")
         back = np.argsort(order)
-        table = table.assign(x=mended.real[back], y=mended.imag[back])
-    if (is_new := np.logical_or(*breaks_in(table))).any():
+        table = table.assign(x=fixed.real[back], y=fixed.imag[back])
+    if (is_new := breaks_in(table)).any():
         log.info(
-            "%s: %s times, an id goes on where its person cannot have walked. Each counts as someone new.",
-            *(name, f"{is_new.sum():,}"),
+            "%s times, an id goes on where its person cannot have walked. Each counts as someone new.",
+            f"{is_new.sum():,}",
         )
         table = cut_at(table, is_new)
     return replace(trajectories, table=table)
 
 
-def breaks_in(table: pd.DataFrame) -> tuple[Array, Array]:
-    """Whether each row follows a jump, and whether it follows a long gap that its person cannot have bridged.
+def breaks_in(table: pd.DataFrame) -> Array:
+    """Whether each row follows a jump, or a long gap that its person cannot have bridged.
 
     Someone who was unseen may have stood still, or walked on the way that they were going.
     """
@@ -65,8 +64,7 @@ def breaks_in(table: pd.DataFrame) -> tuple[Array, Array]:
         (np.minimum((before * way.conj()).real, (after * way.conj()).real) < 0)
         | (np.abs(way) > _JOGGING * gaps[ends]),
     )
-    back = np.argsort(order)
-    return np.append(False, is_jump)[back], np.append(False, is_other)[back]
+    return np.append(False, is_jump | is_other)[np.argsort(order)]
 
 
 def cut_at(table: pd.DataFrame, is_new: Array) -> pd.DataFrame:

@@ -9,7 +9,6 @@ from sim.common.kernels import Array
 from sim.common.seeds import stream
 from sim.formats.images import write_image
 from sim.formats.sensors.boxes.files import BoxFiles
-from sim.formats.sensors.boxes.placing import PlacedLens
 from sim.sensors.boxes.errors import BoxErrors, within_image
 from sim.sensors.boxes.outlines import outlines_in
 from sim.sensors.boxes.rig import BoxRig
@@ -17,6 +16,7 @@ from sim.sensors.exposure import Noise
 from sim.sensors.image_faults import ImageFaults
 from sim.sensors.rig import Exposed, Installation
 from sim.vision.lenses import Pose
+from sim.vision.placed_lens import PlacedLens
 
 
 class BoxDetector:

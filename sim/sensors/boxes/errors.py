@@ -5,11 +5,11 @@ import shapely
 from scipy.special import expit, ndtr
 
 from sim.common.kernels import Array
-from sim.formats.sensors.boxes.placing import PlacedLens
 from sim.sensors.boxes.outlines import Outlines, body_points, boxes_of
 from sim.sensors.boxes.rig import BoxRig
 from sim.sensors.lasting import Lasting
 from sim.sensors.mistaken import THING_FOUND
+from sim.vision.placed_lens import PlacedLens
 from sim.world.site import inside
 
 _SOFTNESS = 0.08  # The width of the step from missed to found, in visible fraction.

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sim.common.kernels import Array
-from sim.formats.sensors.boxes.placing import PlacedLens
 from sim.sensors.mistaken import mistakable_things
+from sim.vision.placed_lens import PlacedLens
 from sim.world.people import Snapshot, Traveller
 from sim.world.sight_lines import is_unobstructed
 from sim.world.site import Site

@@ -5,11 +5,11 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from sim.common.errors import SettingError
-from sim.formats.sensors.boxes.placing import PlacedLens
 from sim.sensors.camera_rig import CameraRig
 from sim.sensors.rig import Share
 from sim.vision.lenses import Distortion, Lens, LensModel
 from sim.vision.optics import Optic
+from sim.vision.placed_lens import PlacedLens
 from sim.world.camera import Camera
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from sim.common.chains import Chains
 from sim.common.kernels import Array
-from sim.formats.sensors.boxes.placing import PlacedLens
+from sim.vision.placed_lens import PlacedLens
 
 _LASTING = 5  # Boxes in a chain that is taken for a person.
 _REACH, _SPEED = np.array([0.3, 0.3, 0.45, 0.5]), 1.6  # Of a link: in sizes, and in sizes a second.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sim.common.kernels import Array
-from sim.formats.trajectories.boxes import USUAL_HEIGHT
+from sim.world.people import USUAL_HEIGHT
 from tracker.core.appearance import BINS, colour_bins
 
 # A grid on the middle of the box, where there is least background.

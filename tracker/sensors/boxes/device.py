@@ -12,8 +12,8 @@ from scipy.spatial.transform import Rotation
 from sim.common.kernels import Array
 from sim.common.matching import best_matching
 from sim.formats.sensors.boxes.boxes import Boxes
-from sim.formats.sensors.boxes.placing import PlacedLens
-from sim.formats.trajectories.boxes import USUAL_HEIGHT
+from sim.vision.placed_lens import PlacedLens
+from sim.world.people import USUAL_HEIGHT
 from tracker.core.device import Device, Move, pose_keys
 from tracker.sensors.boxes.geometry import BoxGeometry, overlaps, sizes_of
 

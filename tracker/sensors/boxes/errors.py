@@ -6,7 +6,7 @@ They are those of a box's middle column, top, bottom and width, as shares of its
 import numpy as np
 
 from sim.common.kernels import Array
-from sim.formats.trajectories.boxes import USUAL_HEIGHT
+from sim.world.people import USUAL_HEIGHT
 from tracker.sensors.boxes.geometry import BoxGeometry, sizes_of
 
 _USUAL = np.array([0.05, 0.06, 0.06, 0.1])  # Standard deviations, until they are estimated.

@@ -3,8 +3,8 @@
 import numpy as np
 
 from sim.common.kernels import Array
-from sim.formats.sensors.boxes.placing import PlacedLens
-from sim.formats.trajectories.boxes import USUAL_HEIGHT
+from sim.vision.placed_lens import PlacedLens
+from sim.world.people import USUAL_HEIGHT
 from tracker.sensors.boxes import kernels
 
 _BORDER = 0.004  # A side this near the image's edge is cut by it, as a share of the image.

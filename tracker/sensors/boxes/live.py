@@ -7,8 +7,8 @@ import numpy as np
 
 from sim.common.kernels import Array
 from sim.formats.sensors.boxes.boxes import MAX_BOXES, BoxFrame
-from sim.formats.sensors.boxes.placing import PlacedLens
 from sim.vision.optics import Optic
+from sim.vision.placed_lens import PlacedLens
 from sim.world.camera import Camera
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from sim.common.kernels import Array
 from sim.formats.sensors.boxes.boxes import Boxes
-from sim.formats.trajectories.boxes import USUAL_HEIGHT
+from sim.world.people import USUAL_HEIGHT
 from sim.world.sight_lines import is_unobstructed
 from tracker.core.appearance import zone_sums
 from tracker.core.detection_model import DetectionModel, Detections

@@ -1,4 +1,4 @@
-"""Silhouettes in wall cameras, by background subtraction along each one's horizon."""
+"""Reads the band along each wall camera's horizon, and gives the silhouettes in it."""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -13,13 +13,11 @@ from sim.formats.sensors.angles.files import WallCameraFiles
 from sim.formats.streams.group import open_group
 from sim.formats.timing import Opening
 from sim.vision.optics import optic_for
+from sim.vision.scan_lines import background_of, foreground_of
 from sim.world.viewpoints import Viewpoint, horizon_of, intervals_in_view
 
 _ELEVATIONS = np.radians(np.linspace(-0.6, 0.6, 5))  # A band 10 cm high at 5 m.
 _SAMPLES = 80
-_ALIKE = 8  # Grey levels within which samples of the background agree.
-_CONTRAST = 12  # Least difference from the background, in any channel.
-_CRACK, _SPECK = 3, 3  # Narrower gaps are closed, and narrower silhouettes dropped, pixels.
 
 
 class ScanLines:
@@ -53,9 +51,9 @@ class ScanLines:
                 continue
             bands = self._bands(images)
             if self._is_causal and past.wants(1 / self.timeline.rate) and past.add(bands):
-                backgrounds = [_background(np.array(own)) for own in zip(*past.items, strict=True)]
+                backgrounds = [background_of(np.array(own)) for own in zip(*past.items, strict=True)]
             views = zip(bands, backgrounds, self.viewpoints, strict=True)
-            yield [intervals_in_view(_foreground(band, empty), view) for band, empty, view in views], images
+            yield [intervals_in_view(foreground_of(band, empty), view) for band, empty, view in views], images
 
     def _bands(self, images: list[Array]) -> list[Array]:
         return [
@@ -73,33 +71,4 @@ class ScanLines:
             for images in self._streams.images(numbers, self._shapes)
             if not isinstance(images, InputError)
         ]
-        return [_background(np.array(bands)) for bands in zip(*found, strict=True)]
-
-
-def _gain(band: Array, background: Array) -> float:
-    """The commonest ratio of brightness, since someone near the lens may fill most of the view."""
-    ratios = np.sort(np.log((band.sum(axis=-1) + 3) / (background.sum(axis=-1) + 3)), axis=None)
-    ratios, run = ratios[np.abs(ratios) < 0.4], ratios.size // 10
-    if len(ratios) <= run or not run:
-        return 1.0
-    return float(np.exp(ratios[np.argmin(ratios[run:] - ratios[:-run]) + run // 2]))
-
-
-def _background(bands: Array) -> Array:
-    """Each pixel's commonest colour. A median fails in a doorway that is filled half of the time."""
-    background = np.quantile(bands, 0.6, axis=0)
-    bands = np.array([band / _gain(band, background) for band in bands])
-    grey = bands.mean(axis=-1)
-    company = np.array([(np.abs(grey - one) < _ALIKE).sum(axis=0) for one in grey])
-    agrees = np.abs(grey - np.take_along_axis(grey, company.argmax(axis=0)[None], 0)) < _ALIKE
-    return (bands * agrees[..., None]).sum(axis=0) / agrees.sum(axis=0)[..., None]
-
-
-def _foreground(band: Array, background: Array) -> Array:
-    difference = np.abs(band / _gain(band, background) - background).max(axis=-1).mean(axis=0)
-    # Blur widens a silhouette of high contrast, so its edge is put at half of the contrast beside it.
-    beside = cv2.dilate(difference[None], np.ones((1, 5), np.uint8))[0]
-    marked = (difference > np.maximum(_CONTRAST, beside / 2)).astype(np.uint8)[None]
-    for operation, size in ((cv2.MORPH_CLOSE, _CRACK), (cv2.MORPH_OPEN, _SPECK)):
-        marked = cv2.morphologyEx(marked, operation, np.ones((1, size), np.uint8))
-    return marked[0] > 0
+        return [background_of(np.array(bands)) for bands in zip(*found, strict=True)]

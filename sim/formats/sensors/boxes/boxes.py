@@ -12,9 +12,9 @@ import pandas as pd
 
 from sim.common.errors import InputError
 from sim.common.kernels import Array
+from sim.common.names import bare_name
 from sim.formats.sensors.boxes.files import BoxFiles
-from sim.formats.sensors.boxes.placing import PlacedLens, placed_lens
-from sim.formats.sensors.boxes.resizing import check_boxes, to_camera
+from sim.formats.sensors.boxes.placing import placed_lens
 from sim.formats.sensors.detections.detections import TableSource, frames_of
 from sim.formats.streams.bit_depth import EightBits
 from sim.formats.streams.group import open_stream
@@ -24,7 +24,9 @@ from sim.formats.trajectories.by_frame import FrameTable
 from sim.formats.trajectories.cells import tidy
 from sim.formats.trajectories.headers import BOX_ADVICE
 from sim.formats.trajectories.table import BOX, ReadOptions
+from sim.vision.box_sizes import check_boxes, to_camera
 from sim.vision.lenses import Pose
+from sim.vision.placed_lens import PlacedLens
 from sim.world.camera import Camera
 from sim.world.sight_lines import in_sight
 
@@ -159,7 +161,7 @@ def open_boxes(opening: Opening, files: BoxFiles) -> Boxes:
     if isinstance(first, InputError):
         raise first
     lens = placed_lens(files, opening.folder, None if first is None else first.shape[1::-1], opening.where)
-    scale, shift = to_camera(files, lens.size, opening.where)
+    scale, shift = to_camera(files.boxes_resolution or lens.size, files.boxes_fit, lens.size, opening.where)
     resizing = np.append(np.tile(scale, 2), 1), np.append(shift, np.zeros(3))
     sample = [table.rows(frame) for frame in table.frames[:: len(table.frames) // _SAMPLE + 1]]
     rows = np.concatenate([np.empty((0, 5)), *sample]) * resizing[0] + resizing[1]
@@ -196,7 +198,7 @@ class _Classes:
     def people(self, table: pd.DataFrame | None) -> Any:
         if table is None:  # The reading starts again.
             return self._counts.clear()
-        columns = {"".join(filter(str.isalpha, str(name).lower())): name for name in table}
+        columns = {bare_name(name): name for name in table}
         found = [columns[name] for name in _CLASS_COLUMNS if name in columns]
         if not found:
             return np.ones(len(table), bool)

@@ -12,14 +12,14 @@ import shapely
 from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.formats.bags.bag import Bag
-from sim.formats.calibration.reading import read_calibration
+from sim.formats.calibration.reading import assumed, read_calibration
 from sim.formats.calibration.result import Calibration, Wanted
-from sim.formats.sensors.depth.checking import best_reading, fault_in
 from sim.formats.sensors.depth.files import SensorFiles
 from sim.formats.sensors.depth.footage import Footage, StereoCameras
 from sim.formats.sensors.depth.topics import from_bag
 from sim.formats.streams.group import StreamGroup, grouped, open_group
 from sim.formats.timing import Opening
+from sim.vision.floor_check import clearly_flattest, fault_in
 from sim.vision.lenses import SecondLens
 from sim.vision.optics import optic_for
 from sim.vision.rigs import DepthRig, Rig, StereoPair
@@ -53,14 +53,15 @@ def open_footage(opening: Opening, files: SensorFiles) -> Footage:
     sample = streams.sample((1 if files.depth else 3) if is_placed else _SURVEYED_FRAMES, opening)
     reading = readings[0]
     if len(readings) > 1:
-        reading = best_reading(readings, [_trial(files, one, sample, where) for one in readings], where)
+        reading = _best_reading(readings, [_trial(files, one, sample, where) for one in readings], where)
     rig, noise = (_depth_rig if files.depth else _stereo_rig)(files, reading, sample, where)
     if files.depth and not (files.depth_source or files.baseline or reading.baseline):
         log.info("Depth is taken to be time of flight. If the camera uses stereo, add its baseline.")
     scene = _scene_depth(rig, sample)
     camera = _posed(rig.camera, files, scene, noise, where, announce=True)
     is_posed = bool(files.pose) and not opening.may_lack_pose  # To `calibrate`, a pose is only a guess.
-    if fault := fault_in(fit_floor(scene, camera, noise, is_posed=is_posed), camera, files):
+    unit = "depth_unit" if files.depth else "the baseline"
+    if fault := fault_in(fit_floor(scene, camera, noise, is_posed=is_posed), camera, unit):
         log.warning("%s: %s", where, fault)
     elif is_posed and opening.site and scene.any() and floor_in_view(scene, camera, noise).area < 0.5:
         log.warning("%s: no floor is in view at z = 0. Check the pose, and the unit of depth.", where)
@@ -131,6 +132,18 @@ def calibrations_of(files: SensorFiles, folder: Path) -> list[Calibration]:
     readings = read_calibration([folder / name for name in files.calibration], wanted)
     readings = [replace(one, first=first or one.first, second=second or one.second) for one in readings]
     return readings[:1] if len({(one.first, one.second) for one in readings}) == 1 else readings
+
+
+def _best_reading(readings: list[Calibration], fits: list[FloorFit | None], where: str) -> Calibration:
+    if not (order := clearly_flattest(fits)):
+        return assumed(readings, where)
+    best, second = (fits[index] for index in order)
+    log.info(
+        "%s: the calibration is read as `%s`, under which the floor is within %.2f m. With `%s` %s.",
+        *(where, readings[order[0]].setting, best and best.misfit, readings[order[1]].setting),
+        f"it is {second.misfit:.2f} m out" if second else "none is found",
+    )
+    return readings[order[0]]
 
 
 def _trial(

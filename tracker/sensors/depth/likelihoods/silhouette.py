@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from sim.common.kernels import Array
-from sim.formats.trajectories.boxes import USUAL_HEIGHT
+from sim.world.people import USUAL_HEIGHT
 from tracker.core.appearance import BINS, Appearance, colour_bins, zone_sums
 from tracker.core.tracks import CENTRE, ELLIPSOID, HEIGHT, SIZE, WIDTH, Track, estimates_of
 from tracker.sensors.depth.likelihoods import silhouette_kernels as kernels

@@ -1,16 +1,9 @@
 """Checking a calibration and a pose against the floor that the camera sees."""
 
-import logging
-
 import numpy as np
 
-from sim.formats.calibration.reading import assumed
-from sim.formats.calibration.result import Calibration
-from sim.formats.sensors.depth.files import SensorFiles
 from sim.world.camera import Camera
 from sim.world.floor_fit import FloorFit
-
-log = logging.getLogger("crowdtwin")
 
 _TELLING = 0.015  # A reading is ruled out if its floor is this much worse than the best, and twice as bad, m.
 _BENT, _OFF = 0.03, 0.06  # m
@@ -19,22 +12,15 @@ _LEVEL = 1.0  # Degrees.
 _USUAL = 1.0, 0.025  # What a careful mounting gets wrong: of tilt, degrees, and of height, as a share.
 
 
-def best_reading(readings: list[Calibration], fits: list[FloorFit | None], where: str) -> Calibration:
-    """The reading of the calibration under which the floor is clearly flattest, and nearest to z = 0."""
+def clearly_flattest(fits: list[FloorFit | None]) -> tuple[int, int] | None:
+    """Which floor is clearly flattest and nearest to z = 0, if one is, and which comes next."""
     misfits = np.array([fit.misfit if fit else np.inf for fit in fits])
-    best, second = np.argsort(misfits, kind="stable")[:2]
-    if misfits[second] <= max(2 * misfits[best], misfits[best] + _TELLING):
-        return assumed(readings, where)
-    log.info(
-        "%s: the calibration is read as `%s`, under which the floor is within %.2f m. With `%s` %s.",
-        *(where, readings[best].setting, misfits[best], readings[second].setting),
-        f"it is {misfits[second]:.2f} m out" if fits[second] else "none is found",
-    )
-    return readings[best]
+    best, second = np.argsort(misfits, kind="stable")[:2].tolist()
+    return (best, second) if misfits[second] > max(2 * misfits[best], misfits[best] + _TELLING) else None
 
 
-def fault_in(fit: FloorFit | None, camera: Camera, files: SensorFiles) -> str | None:
-    """What is likely to be wrong, if the floor is not flat or not at z = 0."""
+def fault_in(fit: FloorFit | None, camera: Camera, unit: str) -> str | None:
+    """What is likely to be wrong, if the floor is not flat or not at z = 0. `unit` sets the scale."""
     if fit is None:
         return None
     floor = fit.floor
@@ -46,7 +32,6 @@ def fault_in(fit: FloorFit | None, camera: Camera, files: SensorFiles) -> str | 
     if fit.offset < _OFF or floor.share < _BETTER * fit.stated_share:
         return None
     tilt = np.degrees(np.arccos(np.minimum(1, floor.up @ camera.axes[:, 2])))
-    unit = "depth_unit" if files.depth else "the baseline"
     cause = f"The pose is likely to be wrong. If it is right, check {unit if tilt < _LEVEL else 'fx and fy'}."
     if tilt < _USUAL[0] and abs(floor.height / camera.centre[2] - 1) < _USUAL[1]:
         return None  # The tracker's self-checks correct so small an error, and say so.

@@ -4,41 +4,28 @@ import numpy as np
 
 from sim.common.errors import InputError
 from sim.common.kernels import Array
-from sim.formats.sensors.boxes.files import BoxFiles
-from sim.formats.sensors.boxes.placing import PlacedLens
-from sim.formats.trajectories.boxes import USUAL_HEIGHT
+from sim.vision.optics import differ_in_shape
+from sim.vision.placed_lens import PlacedLens
+from sim.world.people import USUAL_HEIGHT
 
-_WIDTHS = (
-    1920,
-    1280,
-    1024,
-    960,
-    854,
-    800,
-    704,
-    640,
-    608,
-    512,
-    480,
-    416,
-    352,
-    320,
-)  # Of streams and networks.
+# Of streams and networks.
+_WIDTHS = (1920, 1280, 1024, 960, 854, 800, 704, 640, 608, 512, 480, 416, 352, 320)
 _FEWEST = 30  # Boxes.
 _WRONG, _RIGHT = 0.13, 0.08  # Usual errors of the logarithm of people's heights, which adults do not reach.
 _SMALLER = 0.8
 _CORNERS_OUTSIDE = 0.1  # Share of the boxes.
 
 
-def to_camera(files: BoxFiles, size: tuple[int, int], where: str) -> tuple[Array, Array]:
-    """The factors and then the shifts, along x and y, from the boxes' pixels to the camera's."""
-    own = np.array(files.boxes_resolution or size)
-    if files.boxes_fit is None and abs(own[0] * size[1] / size[0] - own[1]) > 1:
+def to_camera(
+    own: tuple[int, int], fit: str | None, size: tuple[int, int], where: str
+) -> tuple[Array, Array]:
+    """The factors and then the shifts, along x and y, from an image of size `own` to the camera's."""
+    if fit is None and differ_in_shape(own, size):
         raise InputError(
             f"{where}: boxes_resolution has another shape than its images of {size[0]} × {size[1]}. "
             "Add boxes_fit: padded if the detector added padding, as YOLO does, or else boxes_fit: stretched."
         )
-    return _mapping(own, size, is_padded=files.boxes_fit == "padded")
+    return _mapping(np.array(own), size, is_padded=fit == "padded")
 
 
 def check_boxes(boxes: Array, lens: PlacedLens, where: str, *, may_be_resized: bool) -> None:
@@ -71,7 +58,7 @@ def check_boxes(boxes: Array, lens: PlacedLens, where: str, *, may_be_resized: b
         for scale, shift in [_mapping(np.array([width, height]), lens.size, is_padded=True)]
     }
     if tried and tried[best := min(tried, key=tried.__getitem__)] < _RIGHT:
-        is_padded = bool(abs(best[0] * size[1] / size[0] - best[1]) > 1)
+        is_padded = differ_in_shape(best, lens.size)
         raise InputError(
             f"{where}: its boxes fit a smaller image{' with padding' * is_padded}, "
             f"such as {best[0]} × {best[1]}, and not its own of {size[0]} × {size[1]}. "
