@@ -423,16 +423,43 @@ def replay(
 
 
 @app.command()
+def generate(
+    recipe: Annotated[str, Argument(help="A YAML file, or a bundled recipe such as people.")],
+    output: Annotated[Path, Option("-o", "--output", help="The data set's folder.")],
+    clips: Annotated[int | None, Option(help="The number of clips. It replaces the recipe's.")] = None,
+    seed: Annotated[int | None, Option(help="The random seed. It replaces the recipe's.")] = None,
+    overrides: Annotated[
+        list[str] | None, Option("--set", metavar="A.B=V", help="Change a setting of the recipe.")
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Write a labelled data set of random scenes. If it is interrupted, run it again to resume."""
+    from eval import generate
+
+    how: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "force": force, "progress": True}
+    done = generate(recipe, output, clips=clips, seed=seed, overrides=overrides or (), **how)
+    sentence = (
+        f"Wrote {done.clips:,} clips with {done.images:,} images to {done.folder}. They have {done.people:,} "
+        f"labels of people and {done.objects:,} of objects.\nOpen {done.folder / 'samples.html'}"
+    )
+    _say(done, sentence, as_json)
+
+
+@app.command()
 def export(
     run: Annotated[Path, Argument(help="A rendered run's folder.")],
-    output: Annotated[Path, Option("-o", "--output", help="The sequence's folder.")],
+    output: Annotated[Path, Option("-o", "--output", help="The folder to write.")],
+    to: Annotated[str, Option(help="The format: mot, coco or yolo.")] = "mot",
     sensor: Camera = None,
     force: Force = False,
 ) -> None:
-    """Write a run as a MOTChallenge sequence."""
+    """Write a run's images and labels for other tools."""
     from eval import export
 
-    print(f"Wrote {export(run, output, sensor=sensor, force=force, progress=True)}")
+    print(f"Wrote {export(run, output, to=to, sensor=sensor, force=force, progress=True)}")
 
 
 @app.command()

@@ -4,7 +4,8 @@ from .experiments.sweep import Sweep, sweep
 from .experiments.twin import Twin, twin
 from .fit_check import check_fit
 from .flow_command import Flow, flow
-from .mot_sequence import export
+from .datasets.exporting import export
+from .datasets.generating import Generated, generate
 from .pipeline import Run, run
 from .planning.command import plan
 from .planning.preview import preview
@@ -15,6 +16,7 @@ __all__ = [
     "Evaluation",
     "Finding",
     "Flow",
+    "Generated",
     "Plan",
     "Run",
     "Sweep",
@@ -24,6 +26,7 @@ __all__ = [
     "evaluate",
     "export",
     "flow",
+    "generate",
     "plan",
     "pool",
     "preview",

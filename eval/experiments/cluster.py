@@ -48,6 +48,9 @@ class ClusterWorkers:
     def perform(self, ticket: Any, job: Job, recording: Any) -> None:
         self._start(ticket, False, _perform, job, recording)
 
+    def call(self, ticket: Any, function: Callable[..., Any], *arguments: Any) -> None:
+        self._start(ticket, False, function, *arguments)
+
     def finished(self) -> tuple[Any, Any]:
         future = next(self._completed)
         ticket, stays_there = self._tickets.pop(future)
@@ -77,12 +80,13 @@ def _checked(version: str, work: Callable[..., Any], *arguments: Any) -> Any:
     """Each piece of work checks for itself, since a worker may join at any time."""
     if code_version() != version:
         raise InputError(_OTHER_CODE)
-    return work(*arguments)
+    with _ONE_AT_A_TIME, threadpool_limits(1, "blas"):
+        return work(*arguments)
 
 
 def _film(job: Job, render: bool) -> bytes:
     packed = io.BytesIO()
-    with _ONE_AT_A_TIME, threadpool_limits(1, "blas"), tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch:
         folder = film_into(Path(scratch, "recording"), job, render)
         with zipfile.ZipFile(packed, "w") as archive:
             for file in files_in(folder):
@@ -91,7 +95,7 @@ def _film(job: Job, render: bool) -> bytes:
 
 
 def _perform(job: Job, recording: bytes) -> Result:
-    with _ONE_AT_A_TIME, threadpool_limits(1, "blas"), tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch:
         with zipfile.ZipFile(io.BytesIO(recording)) as archive:
             archive.extractall(scratch)
         return job.perform(Path(scratch))

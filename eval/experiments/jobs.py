@@ -11,7 +11,7 @@ import numpy as np
 
 from eval.chain import followed
 from eval.evaluation import evaluate
-from eval.experiments.notes import kept_warnings
+from eval.experiments.notes import FILMING_WARNINGS, kept_warnings
 from eval.limits import check_limits
 from eval.metrics.tally import OVERALL
 from sim.common.errors import InputError
@@ -44,7 +44,6 @@ FIT_FIGURES = (
     "resimulation",
     "resimulation_of_truth",
 )  # What a fit says beside its parameters.
-FILMING_WARNINGS = "warnings.json"  # In a job's recording.
 _FOLDS = 3
 # What a user states about a model and does not estimate.
 _STRUCTURE = ("step", "cell", "min_speed", "fine_steps")

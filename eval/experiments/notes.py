@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+FILMING_WARNINGS = "warnings.json"  # In a job's recording.
 _MOST = 20
 
 

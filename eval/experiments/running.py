@@ -38,8 +38,7 @@ def run_jobs(
 
     A failed job is tried again the next time.
     """
-    if workers is not None and scheduler:
-        raise InputError("--workers: a scheduler has its own. Leave it out, or leave --scheduler out.")
+    check_workers(workers, scheduler)
     keys = [job.key for job in jobs]
     _check_ours(folder, name, keys, force)
     results = {key: found for key in keys if (found := _stored(folder, key)) is not None}
@@ -52,7 +51,7 @@ def run_jobs(
     if reused and progress:
         log.info("%d of %d runs are already done.", reused, reused + len(pending))
     with locked(folder):
-        with closing(_workers(workers, scheduler if pending else None, folder / "recordings")) as pool:
+        with closing(open_workers(workers, scheduler if pending else None, folder / "recordings")) as pool:
             write_text(folder / _PLAN, json.dumps({"name": name, "runs": keys}))
             outcomes = _outcomes(pool, list(pending.values()))
             for job, outcome in with_progress(
@@ -72,7 +71,12 @@ def _store(folder: Path, job: Job, outcome: Any) -> Result:
     return json.loads(text)
 
 
-def _workers(count: int | None, scheduler: str | None, recordings: Path) -> Workers:
+def check_workers(count: int | None, scheduler: str | None) -> None:
+    if count is not None and scheduler:
+        raise InputError("--workers: a scheduler has its own. Leave it out, or leave --scheduler out.")
+
+
+def open_workers(count: int | None, scheduler: str | None, recordings: Path) -> Workers:
     if not scheduler:
         return LocalWorkers(count, recordings)
     try:

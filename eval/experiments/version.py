@@ -16,7 +16,7 @@ def code_version() -> str:
         spec = find_spec(package)
         assert spec
         folder = Path(str(spec.origin)).parent
-        for file in sorted(folder.rglob("*.py"), key=Path.as_posix):
+        for file in sorted([*folder.rglob("*.py"), *folder.rglob("*.onnx")], key=Path.as_posix):
             digest.update(
                 file.relative_to(folder).as_posix().encode() + file.read_bytes().replace(b"\r", b"")
             )

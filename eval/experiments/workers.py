@@ -11,15 +11,17 @@ from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from loky import ProcessPoolExecutor, cpu_count
 
-from eval.experiments.jobs import FILMING_WARNINGS, Job
-from eval.experiments.notes import kept_warnings
+from eval.experiments.notes import FILMING_WARNINGS, kept_warnings
 from sim.common.errors import InputError
 from sim.formats.output import write_text
 from sim.formats.run_folder import RECORDING
+
+if TYPE_CHECKING:  # Slow to import, and not needed by a process that only films.
+    from eval.experiments.jobs import Job
 
 _ATTEMPTS = 3  # For work whose process dies.
 _THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
@@ -30,10 +32,13 @@ class Workers(Protocol):
 
     def has_room(self) -> bool: ...
 
-    def film(self, ticket: Any, job: Job, render: bool) -> None:
+    def film(self, ticket: Any, job: "Job", render: bool) -> None:
         """Its outcome stands for the recording, in `perform` and `forget`."""
 
-    def perform(self, ticket: Any, job: Job, recording: Any) -> None: ...
+    def perform(self, ticket: Any, job: "Job", recording: Any) -> None: ...
+
+    def call(self, ticket: Any, function: Callable[..., Any], *arguments: Any) -> None:
+        """Any other work. It may run on another machine, so its outcome must hold all that it made."""
 
     def finished(self) -> tuple[Any, Any]:
         """Wait for some work to end. Returns its ticket, and its outcome or else its exception."""
@@ -69,14 +74,15 @@ class LocalWorkers:
     def has_room(self) -> bool:
         return len(self._running) < self._count
 
-    def film(self, ticket: Any, job: Job, render: bool) -> None:
+    def film(self, ticket: Any, job: "Job", render: bool) -> None:
         folder = self._recordings / f"{job.recording_key}-{'filmed' if render else 'paths'}"
-        self._start(
-            _Work(ticket, (film_into, (folder, job, render)), self._idle.pop() if self._idle else None)
-        )
+        self.call(ticket, film_into, folder, job, render)
 
-    def perform(self, ticket: Any, job: Job, recording: Path) -> None:
-        self._start(_Work(ticket, (job.perform, (recording,)), self._idle.pop() if self._idle else None))
+    def perform(self, ticket: Any, job: "Job", recording: Path) -> None:
+        self.call(ticket, job.perform, recording)
+
+    def call(self, ticket: Any, function: Callable[..., Any], *arguments: Any) -> None:
+        self._start(_Work(ticket, (function, arguments), self._idle.pop() if self._idle else None))
 
     def finished(self) -> tuple[Any, Any]:
         while True:
@@ -113,7 +119,7 @@ class LocalWorkers:
                 work.process = None
 
 
-def film_into(folder: Path, job: Job, render: bool) -> Path:
+def film_into(folder: Path, job: "Job", render: bool) -> Path:
     if not (folder / RECORDING).exists():
         with kept_warnings(folder) as warnings:
             job.film(folder, render)

@@ -75,6 +75,9 @@ class TruthFiles:
         numeric = {"frame": int, "id": int, "x": float, "y": float, "scored": int}
         return _read(self.objects, ["class"], numeric)
 
+    def labels(self, sensor: str) -> Path:
+        return self.folder / "labels" / f"{sensor}.jsonl"
+
     def mask(self, sensor: str, frame: int) -> Path:
         return self.folder / "masks" / sensor / f"{frame:06d}.png"
 

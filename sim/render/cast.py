@@ -10,7 +10,8 @@ from sim.conditions.population import SEAT, SITTING_SHARE, load_of
 from sim.render.bodies import build_body
 from sim.render.gait import Figure
 from sim.render.mesh import Mesh
-from sim.render.things import build_thing, placed
+from sim.render.things import Shape, build_thing, placed
+from sim.render.physique import physique_of
 from sim.render.wardrobe import outfit_of
 from sim.world.camera import Camera
 from sim.world.people import Snapshot, Traveller
@@ -22,7 +23,7 @@ class Cast:
     def __init__(self, travellers: Mapping[int, Traveller], cameras: Sequence[Camera], seed: int) -> None:
         self._travellers, self._cameras, self._seed = travellers, cameras, seed
         self._figures: dict[int, Figure] = {}
-        self._things: dict[int, Mesh] = {}
+        self._things: dict[int, Shape] = {}
         self._time = 0.0
 
     def pose(self, snapshot: Snapshot, cameras: Sequence[Camera] | None = None) -> dict[int, Mesh]:
@@ -53,7 +54,8 @@ class Cast:
     def _figure(self, person: int, position: Array, heading: float, speed: float) -> Figure:
         own, rng = self._travellers[person], stream(self._seed, "looks", person)
         stature = (own.height - SEAT) / SITTING_SHARE if own.kind == "wheelchair" else own.height
-        body = build_body(outfit_of(own, rng), stature, own.width, rng, child=own.kind == "child")
+        physique = physique_of(own, stature, rng)
+        body = build_body(outfit_of(own, physique, rng), physique, rng)
         return Figure(body, position, heading, speed, rng.uniform(0, 2 * np.pi), load_of(own))
 
     def _placed_things(self, snapshot: Snapshot, cameras: Sequence[Camera]) -> dict[int, Mesh]:

@@ -36,3 +36,9 @@ class Mesh:
 def brightness(normals: Array) -> Array:
     """Diffuse light from a ceiling of lamps, the same for every camera."""
     return AMBIENT + DIRECT * np.maximum(normals @ LIGHT_DIRECTION, 0) + SKY * normals[..., 2]
+
+
+def turn_by(heading: float) -> Array:
+    """The matrix that turns row vectors anticlockwise about z."""
+    cos, sin = np.cos(heading), np.sin(heading)
+    return np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])

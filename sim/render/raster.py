@@ -4,8 +4,10 @@ OpenGL takes depth from one of its multisample positions and blends ids at edges
 comes from this z-buffer of the same meshes.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from sim.render.mesh import Mesh
 from sim.world.camera import Camera, Vector
 
 NEAR = 0.05  # m
+_FAR, _NARROW = 1e7, 8  # Beyond any image, and a span that is quicker tested than cut, pixels.
 _NO_FACES = np.empty((0, 0), np.int32)
 
 
@@ -28,8 +31,18 @@ class Silhouette:
 @dataclass(frozen=True)
 class Geometry:
     depth: Array  # Planar, m; infinite where there is nothing.
-    ids: Array  # uint16; 0 for all that is not a person.
-    silhouettes: dict[int, Silhouette]
+    keys: Array  # int32: a person's id, minus a thing's, or 0 for the scenery.
+    outlines: dict[int, Silhouette]  # By those keys.
+
+    @cached_property
+    def ids(self) -> Array:
+        """uint16; 0 for all that is not a person."""
+        return np.maximum(self.keys, 0).astype(np.uint16)
+
+    @property
+    def silhouettes(self) -> dict[int, Silhouette]:
+        """Of the people."""
+        return {key: own for key, own in self.outlines.items() if key > 0}
 
 
 def depth_of(mesh: Mesh, camera: Camera) -> Array:
@@ -46,29 +59,23 @@ def depth_in_plan(cells: Array, faces: Array, shape: tuple[int, ...]) -> Array:
 
 
 def geometry_of(people: Mapping[int, Mesh], scenery_depth: Array, camera: Camera) -> Geometry:
-    """Meshes with negative keys are things. They hide people, but have no id and no silhouette."""
-    depth, ids = scenery_depth.copy(), np.zeros(scenery_depth.shape, np.uint16)
-    size = np.array([camera.width, camera.height])
+    """Meshes with negative keys are things."""
+    depth, ids = scenery_depth.copy(), np.zeros(scenery_depth.shape, np.int32)
     silhouettes = {}
     for person, mesh in people.items():
         points = in_camera(mesh, camera)
         if points[:, 2].max() <= NEAR:
             continue
         # Someone right beside the lens could cover any area, so stop one image beyond each edge.
-        pixels = np.clip(points[:, :2] / np.maximum(points[:, 2:], NEAR), -size, 2 * size)
-        (left, top), (right, bottom) = (
-            np.ceil(pixels.min(axis=0)).astype(int),
-            pixels.max(axis=0).astype(int) + 1,
-        )
+        left, top, right, bottom = _bounds(points, camera.width, camera.height)
         alone = np.full((max(bottom - top, 0), max(right - left, 0)), np.inf, np.float32)
         draw_faces(points, mesh.faces, left, top, alone, _NO_FACES)
         covered = np.isfinite(alone)
         rows, columns = np.flatnonzero(covered.any(axis=1)), np.flatnonzero(covered.any(axis=0))
         if len(rows):
             box = (left + columns[0], top + rows[0], columns[-1] - columns[0] + 1, rows[-1] - rows[0] + 1)
-            if person > 0:
-                silhouettes[person] = Silhouette(box, int(covered.sum()))
-            _merge(alone, left, top, max(person, 0), depth, ids)
+            silhouettes[person] = Silhouette(box, np.count_nonzero(covered))
+            _merge(alone, left, top, person, depth, ids)
     return Geometry(depth, ids, silhouettes)
 
 
@@ -79,11 +86,18 @@ def in_camera(mesh: Mesh, camera: Camera) -> Array:
 
 @kernel
 def draw_faces(points: Array, faces: Array, left: int, top: int, depth: Array, seen: Array) -> None:
+    """Draw at the centres of pixels. `seen` gets the face at each, unless it is empty."""
+    layers = depth.reshape((1, *depth.shape)), seen.reshape((1, *seen.shape))
+    draw_samples(points, faces, np.array([[float(left), float(top)]]), *layers)
+
+
+@kernel
+def draw_samples(points: Array, faces: Array, origins: Array, depth: Array, seen: Array) -> None:
     """Rasterise in homogeneous coordinates (Olano and Greer 1997), which needs no clipping.
 
-    `seen` gets the face at each pixel, unless it is empty.
+    `depth` and `seen` are (samples, height, width). `origins` are each sample's place in the first pixel.
     """
-    height, width = depth.shape
+    _, height, width = depth.shape
     for face in range(len(faces)):
         a, b, c = (
             _corner(points, faces[face, 0]),
@@ -94,25 +108,37 @@ def draw_faces(points: Array, faces: Array, left: int, top: int, depth: Array, s
         volume = bc[0] * a[0] + bc[1] * a[1] + bc[2] * a[2]
         if volume >= 0 or max(a[2], b[2], c[2]) <= NEAR:  # Facing away, or behind the camera.
             continue
-        x0, y0, x1, y1 = left, top, left + width - 1, top + height - 1
+        least_x = least_y = -_FAR
+        most_x = most_y = _FAR
         if min(a[2], b[2], c[2]) > NEAR:
-            x0 = max(x0, int(np.ceil(min(a[0] / a[2], b[0] / b[2], c[0] / c[2]))))
-            y0 = max(y0, int(np.ceil(min(a[1] / a[2], b[1] / b[2], c[1] / c[2]))))
-            x1 = min(x1, int(np.floor(max(a[0] / a[2], b[0] / b[2], c[0] / c[2]))))
-            y1 = min(y1, int(np.floor(max(a[1] / a[2], b[1] / b[2], c[1] / c[2]))))
-        for y in range(y0, y1 + 1):
-            for x in range(x0, x1 + 1):
-                wa, wb, wc = (
-                    bc[0] * x + bc[1] * y + bc[2],
-                    ca[0] * x + ca[1] * y + ca[2],
-                    ab[0] * x + ab[1] * y + ab[2],
-                )
-                if max(wa, wb, wc) <= 0:
-                    z = volume / (wa + wb + wc)
-                    if NEAR < z < depth[y - top, x - left]:
-                        depth[y - top, x - left] = z
-                        if len(seen):
-                            seen[y - top, x - left] = face
+            ia, ib, ic = 1 / a[2], 1 / b[2], 1 / c[2]
+            least_x, most_x = min(a[0] * ia, b[0] * ib, c[0] * ic), max(a[0] * ia, b[0] * ib, c[0] * ic)
+            least_y, most_y = min(a[1] * ia, b[1] * ib, c[1] * ic), max(a[1] * ia, b[1] * ib, c[1] * ic)
+        for sample in range(len(origins)):
+            left, top = origins[sample, 0], origins[sample, 1]
+            x0, x1 = max(0, math.ceil(least_x - left)), min(width, math.floor(most_x - left) + 1)
+            for y in range(max(0, math.ceil(least_y - top)), min(height, math.floor(most_y - top) + 1)):
+                ra, rb, rc = bc[1] * (y + top) + bc[2], ca[1] * (y + top) + ca[2], ab[1] * (y + top) + ab[2]
+                span = x0, x1
+                if x1 - x0 > _NARROW:
+                    span = _within(_within(_within(span, bc[0], ra, left), ca[0], rb, left), ab[0], rc, left)
+                for x in range(span[0], span[1]):
+                    wa, wb, wc = bc[0] * (x + left) + ra, ca[0] * (x + left) + rb, ab[0] * (x + left) + rc
+                    if max(wa, wb, wc) <= 0:
+                        z = volume / (wa + wb + wc)
+                        if NEAR < z < depth[sample, y, x]:
+                            depth[sample, y, x] = z
+                            if seen.shape[1]:
+                                seen[sample, y, x] = face
+
+
+@kernel
+def _within(span: tuple[int, int], slope: float, start: float, left: float) -> tuple[int, int]:
+    """A little more than the part of a span in which slope × (x + left) + start is not above 0."""
+    if slope == 0:
+        return span
+    edge = int(min(max(-start / slope - left, -_FAR), _FAR))
+    return (span[0], min(span[1], edge + 2)) if slope > 0 else (max(span[0], edge - 1), span[1])
 
 
 @kernel
@@ -135,6 +161,17 @@ def tiles_under(points: Array, faces: Array, tile: int, rows: int, columns: int)
             ):
                 touched[row, column] = True
     return touched
+
+
+@kernel
+def _bounds(points: Array, width: int, height: int) -> tuple[int, int, int, int]:
+    left, top, right, bottom = _FAR, _FAR, -_FAR, -_FAR
+    for vertex in range(len(points)):
+        nearness = 1 / max(points[vertex, 2], NEAR)
+        x = min(max(points[vertex, 0] * nearness, -width), 2 * width)
+        y = min(max(points[vertex, 1] * nearness, -height), 2 * height)
+        left, top, right, bottom = min(left, x), min(top, y), max(right, x), max(bottom, y)
+    return math.ceil(left), math.ceil(top), math.floor(right) + 1, math.floor(bottom) + 1
 
 
 @kernel

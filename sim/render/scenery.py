@@ -1,20 +1,20 @@
 """The floor and everything fixed on it, as meshes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
 import trimesh
 
 from sim.common.kernels import Array
-from sim.render.mesh import Mesh, brightness
-from sim.render.textures import floor_texture, machine_texture, wall_texture
+from sim.render.mesh import Mesh, brightness, turn_by
+from sim.render.textures import machine_texture, surface
+from sim.render.materials import Material, Materials
 from sim.world.site import Site, Solid, polygon_of
 
 # The floor runs on beyond the walkable area, so that its edge is not a cliff, m.
 _FLOOR_MARGIN = 12.0
-_FLOOR_REPEAT = 9.6
-_FINISHES = {"wall": (wall_texture, 3.2), "pillar": (wall_texture, 2.0), "machine": (machine_texture, 1.4)}
+_MACHINE_REPEAT = 1.4  # m
 
 
 @dataclass(frozen=True)
@@ -24,17 +24,25 @@ class Scenery:
     textured: list[tuple[Mesh, Array]]  # Everything, by texture.
 
 
-def build_scenery(site: Site) -> Scenery:
+def build_scenery(site: Site, materials: Materials | None = None) -> Scenery:
+    materials = materials or Materials()
     ground = polygon_of(site.walkable).buffer(_FLOOR_MARGIN).envelope
     vertices, faces = _triangulated(ground)
     flat = trimesh.Trimesh(np.column_stack([vertices, np.zeros(len(vertices))]), faces, process=False)
-    floor = _faceted(flat, _FLOOR_REPEAT)
-    textured = [(floor, floor_texture())]
-    solids = site.solids()
-    for kind, (texture, repeat) in _FINISHES.items():
-        if of_kind := [_faceted(_prism(solid), repeat) for solid in solids if solid.kind == kind]:
-            textured.append((Mesh.joined(of_kind), texture()))
-    return Scenery(floor, Mesh.joined([mesh for mesh, _ in textured[1:]]), textured)
+    textured, solids = [_made_of(materials.floor, [flat])], site.solids()
+    if walls := [_prism(solid) for solid in solids if solid.kind != "machine"]:
+        textured.append(_made_of(materials.walls, walls))
+    if machines := [_faceted(_prism(solid), _MACHINE_REPEAT) for solid in solids if solid.kind == "machine"]:
+        textured.append((Mesh.joined(machines), machine_texture()))
+    return Scenery(textured[0][0], Mesh.joined([mesh for mesh, _ in textured[1:]]), textured)
+
+
+def _made_of(material: Material, shapes: list[trimesh.Trimesh]) -> tuple[Mesh, Array]:
+    texture, repeat = surface(material.pattern)
+    mesh = Mesh.joined([_faceted(shape, repeat * material.scale) for shape in shapes])
+    tint = np.divide(material.colour, texture[::7, ::7].mean(axis=(0, 1)) / 255) if material.colour else 1
+    uv = mesh.uv @ turn_by(-np.radians(material.turn_deg))[:2, :2]
+    return Mesh.joined([replace(mesh, uv=uv, colours=mesh.colours * tint)]), texture
 
 
 def _triangulated(polygon: shapely.Polygon) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sim.common.kernels import Array
+from sim.common.kernels import Array, kernel
 from sim.conditions.light import Sun
 from sim.render.mesh import Mesh
 from sim.render.raster import depth_in_plan
@@ -29,9 +29,8 @@ class SunMap:
 
     def reaches(self, points: Array) -> Array:
         """Whether points (..., 3) are in a shaft of sun. Bodies do not shade each other."""
-        cells = ((self.sun.shadows_of(points) - self.origin) / self.cell + 0.5).astype(int)
-        cells = cells.clip(0, np.array(self.patches.shape[::-1]) - 1)
-        return self.patches[cells[..., 1], cells[..., 0]]
+        slant, rows = self.sun.direction[:2] / self.sun.direction[2], points.reshape(-1, 3)
+        return _in_patches(rows, slant, self.origin, self.cell, self.patches).reshape(points.shape[:-1])
 
     def on_body(self, mesh: Mesh) -> Mesh:
         if not (reached := self.reaches(mesh.vertices)).any():
@@ -61,3 +60,13 @@ class Sunlight:
     def _unshaded(self, mesh: Mesh) -> Array:
         cells = (self._sun.shadows_of(mesh.vertices) - self._origin) / self._cell
         return np.isinf(depth_in_plan(cells, mesh.faces, self._positions.shape[:2]))
+
+
+@kernel
+def _in_patches(points: Array, slant: Array, origin: Array, cell: float, patches: Array) -> Array:
+    found, (rows, columns) = np.empty(len(points), np.bool_), patches.shape
+    for point in range(len(points)):
+        column = int((points[point, 0] - points[point, 2] * slant[0] - origin[0]) / cell + 0.5)
+        row = int((points[point, 1] - points[point, 2] * slant[1] - origin[1]) / cell + 0.5)
+        found[point] = patches[min(max(row, 0), rows - 1), min(max(column, 0), columns - 1)]
+    return found

@@ -1,12 +1,12 @@
 """Meshes of luggage, prams, wheelchairs, furniture, doors and flaps, each made of a few blocks."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
-import trimesh
 
-from sim.render.mesh import Mesh, brightness
-from sim.render.textures import FABRICS
+from sim.common.kernels import Array
+from sim.render.lofts import FABRIC_MEAN, circle, fabric_coordinates, face_normals, loft, unit
+from sim.render.mesh import Mesh, brightness, turn_by
 from sim.world.people import Thing
 
 _PAINTS = [(30, 32, 40), (150, 36, 40), (44, 72, 130), (120, 124, 130), (60, 96, 70), (190, 190, 184)]
@@ -47,30 +47,44 @@ _SHAPES: dict[str, dict[tuple[int, int, int] | None, list[tuple[float, ...]]]] =
     "door": {_OWN: [(*_WHOLE, 0, 1)]},
     "flap": {_GLASS: [(*_WHOLE, 0, 1)]},
 }
-_CUBE = trimesh.creation.box()
-_CORNERS, _NORMALS = _CUBE.triangles.reshape(-1, 3) + 0.5, np.repeat(_CUBE.face_normals, 3, axis=0)
+_ROUNDEST, _MOST_TAPER, _MOST_WARP = 0.6, 0.3, 0.3  # Of an object's own blocks. Doors and flaps are plain.
+_PLAIN = ("door", "flap")
 
 
-def build_thing(thing: Thing, rng: np.random.Generator) -> Mesh:
+@dataclass(frozen=True)
+class Shape:
     """At the origin, facing x, and not yet lit."""
-    paint, parts = rng.choice(_PAINTS), []
+
+    mesh: Mesh
+    normals: Array
+
+
+def build_thing(thing: Thing, rng: np.random.Generator) -> Shape:
+    """No two have the same proportions, corners or colour."""
+    paint, parts = rng.choice(_PAINTS) * rng.uniform(0.7, 1.3, 3), []
     size = np.array(thing.size) - [0, 0, thing.clearance]
+    rounding, taper, *warps = rng.random(4) * (thing.kind not in _PLAIN)
+    powers = np.exp(_MOST_WARP * (2 * np.array(warps) - 1) * (thing.kind != "wheelchair"))
+    cut = 1 - _ROUNDEST * rounding
+    corner = np.array([[1, cut], [cut, 1]])
+    rounded = np.vstack([corner, corner[::-1] * [-1, 1], -corner, corner[::-1] * [1, -1]])
     for colour, blocks in _SHAPES[thing.kind].items():
         for block in blocks:
-            low, high = np.reshape(block, (3, 2)).T * size
-            vertices = low + _CORNERS * (high - low)
-            flat = (_CORNERS - 0.5) * np.minimum(high - low, 0.6) @ [[0.6, 0.3], [0.8, -0.2], [0.0, 0.8]]
-            uv = (flat + 0.5 + [FABRICS.index("wool"), 0]) / [len(FABRICS), 1]
-            colours = np.tile(np.array(colour or paint) / 255 / 0.75, (len(vertices), 1))
+            ends = np.reshape(block, (3, 2)).T.astype(float)
+            ends[:, 0], ends[:, 2] = (ends[:, 0] + 0.5) ** powers[0] - 0.5, ends[:, 2] ** powers[1]
+            low, high = ends * size + [0, 0, thing.clearance]
+            half, middle, is_own = (high - low)[:2] / 2, (high + low)[:2] / 2, colour is _OWN and rounding > 0
+            rings = [(low[2], *half, *middle), (high[2], *half * (1 - _MOST_TAPER * taper * is_own), *middle)]
+            vertices, faces = loft(np.array(rings), rounded if is_own else circle(4))
+            vertices = vertices[faces].reshape(-1, 3)  # Each face has vertices of its own, and so is flat.
+            colours = np.tile(np.array(colour or paint) / 255 / FABRIC_MEAN, (len(vertices), 1))
             faces = np.arange(len(vertices)).reshape(-1, 3)
-            parts.append(Mesh(vertices + np.array([0, 0, thing.clearance]), faces, uv, colours))
-    return Mesh.joined(parts)
+            parts.append(Mesh(vertices, faces, fabric_coordinates(vertices / 2, "wool"), colours))
+    mesh = Mesh.joined(parts)
+    return Shape(mesh, np.repeat(unit(face_normals(mesh.vertices, mesh.faces)), 3, axis=0))
 
 
-def placed(mesh: Mesh, thing: Thing) -> Mesh:
-    cos, sin = np.cos(thing.heading), np.sin(thing.heading)
-    turn = np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])
-    light = np.tile(brightness(_NORMALS @ turn), len(mesh.vertices) // len(_NORMALS))
-    return replace(
-        mesh, vertices=mesh.vertices @ turn + [*thing.position, 0], colours=mesh.colours * light[:, None]
-    )
+def placed(shape: Shape, thing: Thing) -> Mesh:
+    mesh, turn = shape.mesh, turn_by(thing.heading)
+    colours = mesh.colours * brightness(shape.normals @ turn)[:, None]
+    return replace(mesh, vertices=mesh.vertices @ turn + [*thing.position, 0], colours=colours)

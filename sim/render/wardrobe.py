@@ -1,23 +1,22 @@
-"""What people wear."""
+"""What people wear. Levels are those on a figure of 1.7 m."""
 
+import colorsys
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from sim.common.kernels import Array
+from sim.render.physique import Physique
 from sim.world.people import Traveller
 
-_DARK = [(34, 34, 38), (30, 36, 62), (52, 53, 58), (58, 44, 36), (40, 48, 42), (24, 24, 26), (62, 34, 42)]
-_LIGHT = [(196, 172, 132), (170, 44, 48), (205, 205, 200), (70, 120, 176), (120, 126, 132), (86, 120, 78)]
-_LIGHT += [(214, 160, 60), (190, 130, 150)]
 _TROUSERS = [(30, 30, 34), (36, 42, 66), (66, 66, 72), (56, 76, 112), (140, 122, 96), (28, 28, 30)]
 _SHIRTS = [(235, 235, 235), (200, 215, 235), (235, 235, 235), (150, 50, 60), (90, 90, 100), (200, 170, 120)]
-_SKIN = [(232, 192, 160), (220, 174, 138), (238, 204, 176), (186, 136, 100), (124, 86, 62)]
-_HAIR = [(22, 20, 20), (30, 24, 22), (22, 20, 20), (70, 46, 30), (130, 128, 126), (150, 116, 70)]
+_SKIN = [(238, 204, 176), (232, 192, 160), (220, 174, 138), (186, 136, 100), (104, 70, 50)]
+_HAIR = [(22, 20, 20), (22, 20, 20), (30, 24, 22), (70, 46, 30), (160, 124, 74)]
 _LEATHER = [(24, 24, 26), (84, 54, 34), (30, 30, 34), (150, 110, 70), (40, 60, 100), (200, 200, 196)]
-_BLACK = (12, 12, 14)
-_LONG_HEM, _SHORT_HEM = 0.17, 0.48
+_BLACK, _GREY = np.array([12, 12, 14]) / 255, 0.65
+_LONG_HEMS, _HEMS, _SHORT_HEM = (0.28, 0.44), (0.5, 0.88), 0.9  # m
 
 Bag = Literal["backpack", "briefcase", "shoulder bag"]
 _BAGS: tuple[Bag, ...] = ("backpack", "briefcase", "shoulder bag")
@@ -33,43 +32,68 @@ class Cloth:
 class Outfit:
     coat: Cloth
     trousers: Cloth
-    shirt: Cloth
+    shirt: Cloth | None  # If the coat is open.
     skin: Cloth
     hair: Cloth
     shoes: Cloth
     luggage: Cloth
-    hem: float  # Height of the coat's lower edge, as a share of the body's.
-    long_hair: bool
+    hem: float  # The level of the coat's lower edge, m.
+    cuffs: float  # That of its sleeves' ends, m.
+    trouser_ends: float  # m
+    is_skirt: bool
+    padding: float  # The coat's thickness, m.
+    hair_ends: float  # m
     bag: Bag | None
+    bag_size: float  # A factor.
     hat: bool = False  # Of the luggage's cloth.
 
 
-def outfit_of(traveller: Traveller, rng: np.random.Generator) -> Outfit:
+def outfit_of(traveller: Traveller, physique: Physique, rng: np.random.Generator) -> Outfit:
     outfit = choose_outfit(rng, dark_coat=traveller.dark_coat, bag=traveller.bag)
-    hands_are_full = traveller.load and outfit.bag == "briefcase"
-    return replace(
+    hands_are_full = (traveller.load or physique.hands != "swinging") and outfit.bag == "briefcase"
+    grey = outfit.hair.colour + min(1.0, 1.5 * physique.frailty) * (_GREY - outfit.hair.colour)
+    outfit = replace(
         outfit,
         hat=traveller.hat,
-        hem=_LONG_HEM if traveller.long_coat else _SHORT_HEM if traveller.kind != "adult" else outfit.hem,
-        hair=Cloth(np.array(_BLACK) / 255, "smooth") if traveller.black_hair else outfit.hair,
+        hair=Cloth(_BLACK, "smooth") if traveller.black_hair else Cloth(grey, "wool"),
         bag=None if hands_are_full else outfit.bag,
     )
+    if traveller.long_coat:
+        return replace(outfit, hem=rng.uniform(*_LONG_HEMS), cuffs=0.86, is_skirt=False)
+    if traveller.kind == "wheelchair":
+        return replace(outfit, hem=_SHORT_HEM, is_skirt=False)
+    return replace(outfit, hem=max(outfit.hem, 0.75)) if traveller.kind == "child" else outfit
 
 
 def choose_outfit(rng: np.random.Generator, *, dark_coat: bool, bag: bool) -> Outfit:
-    def cloth(palette: list[tuple[int, int, int]], *fabrics: str) -> Cloth:
-        colour = rng.choice(palette) * rng.uniform(0.85, 1.2) * rng.uniform(0.95, 1.05, 3)
-        return Cloth(colour / 255, str(rng.choice(fabrics)))
+    def cloth(colour: Array, *fabrics: str) -> Cloth:
+        return Cloth(np.minimum(colour * rng.uniform(0.95, 1.05, 3), 1), fabrics[rng.integers(len(fabrics))])
 
+    def near(palette: list[tuple[int, int, int]]) -> Array:
+        return np.array(palette[rng.integers(len(palette))]) * rng.uniform(0.85, 1.2) / 255
+
+    def along(scale: list[tuple[int, int, int]]) -> Array:
+        at = rng.uniform(0, len(scale) - 1)
+        return np.array([np.interp(at, range(len(scale)), own) for own in np.transpose(scale)]) / 255
+
+    value = rng.uniform(0.1, 0.25) if dark_coat else rng.uniform(0.45, 0.85)
+    coat = np.array(colorsys.hsv_to_rgb(rng.random(), 0.8 * rng.beta(1, 1.5), value))
+    is_summer, is_skirt = rng.random(2) < [0.2, 0.12]
+    has_bare_legs = is_skirt or (is_summer and rng.random() < 0.4)
     return Outfit(
-        coat=cloth(_DARK if dark_coat else _LIGHT, *("wool", "creased") * 3, "quilted", "stripes", "check"),
-        trousers=cloth(_TROUSERS, "wool", "creased"),
-        shirt=cloth(_SHIRTS, "smooth", "check"),
-        skin=cloth(_SKIN, "smooth"),
-        hair=cloth(_HAIR, "wool"),
-        shoes=cloth(_LEATHER, "smooth"),
-        luggage=cloth(_LEATHER, "creased", "smooth", "check"),
-        hem=rng.choice([0.46, 0.44, 0.38, 0.3]),
-        long_hair=rng.random() < 0.3,
+        coat=cloth(coat, *("wool", "creased") * 3, "quilted", "stripes", "check"),
+        trousers=cloth(near(_TROUSERS), "wool", "creased"),
+        shirt=cloth(near(_SHIRTS), "smooth", "check") if rng.random() < 0.6 and not is_summer else None,
+        skin=cloth(along(_SKIN), "smooth"),
+        hair=cloth(along(_HAIR), "wool"),
+        shoes=cloth(near(_LEATHER), "smooth"),
+        luggage=cloth(near(_LEATHER), "creased", "smooth", "check"),
+        hem=rng.uniform(0.8, _SHORT_HEM) if is_summer or is_skirt else rng.triangular(*_HEMS, _HEMS[1]),
+        cuffs=rng.uniform(1.1, 1.25) if is_summer else 0.86,
+        trouser_ends=rng.uniform(0.42, 0.64) if has_bare_legs else 0.07,
+        is_skirt=bool(is_skirt),
+        padding=rng.uniform(0.002, 0.008 if is_summer else 0.028),
+        hair_ends=rng.uniform(1.3, 1.48) if rng.random() < 0.35 else rng.uniform(1.51, 1.56),
         bag=_BAGS[rng.integers(len(_BAGS))] if bag else None,
+        bag_size=rng.uniform(0.75, 1.2),
     )

@@ -15,6 +15,7 @@ from sim.conditions.settings import Conditions, Share
 from sim.dynamics.catalogue import Dynamics
 from sim.formats.sensor_names import chosen_sensors
 from sim.formats.timing import MAX_FRAMES
+from sim.render.materials import Materials
 from sim.scenario.plan_settings import MAX_SENSORS, PlanSettings
 from sim.sensors.registry import Sensor
 from sim.sensors.rig import Rig
@@ -146,6 +147,7 @@ class Scenario(Settings):
     conditions: Conditions = Field(
         Conditions(), description="`clean`, `typical` or `harsh`, or a mapping that changes one of them."
     )
+    materials: Materials = Field(Materials(), description="What the floor and the walls look like.")
     furniture: tuple[Furniture, ...] = Field(
         (), max_length=200, description="Furniture in places of your choice. The tracker is not told of it."
     )

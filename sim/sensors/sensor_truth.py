@@ -1,6 +1,7 @@
 """The ground truth of what each sensor sees, in its own frames: masks, boxes and the edges of silhouettes."""
 
 import csv
+import json
 from collections import defaultdict
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -72,6 +73,12 @@ class SensorTruth(ExitStack):
             self._tables[path] = csv.writer(file, lineterminator="\n")
             self._tables[path].writerow(columns.split())
         return self._tables[path]
+
+    def add_labels(self, frame: int, sensor: str, labels: list[dict[str, Any]]) -> None:
+        if (path := self.files.labels(sensor)) not in self._tables:
+            path.parent.mkdir(exist_ok=True)
+            self._tables[path] = self.enter_context(path.open("w", encoding="utf-8", newline=""))
+        self._tables[path].write(json.dumps({"frame": frame, "labels": labels}, separators=(",", ":")) + "\n")
 
     def add_image(self, frame: int, sensor: str, geometry: Geometry) -> dict[int, float]:
         """Returns the visible fraction of each person in the image."""

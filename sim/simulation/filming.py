@@ -20,7 +20,8 @@ from sim.world.people import Snapshot, Traveller
 class Film:
     def __init__(self, scenario: Scenario, travellers: Mapping[int, Traveller]) -> None:
         conditions = scenario.conditions
-        self._scenery, self.backend = build_scenery(scenario.site), open_backend(scenario.renderer)
+        self._scenery = build_scenery(scenario.site, scenario.materials)
+        self.backend = open_backend(scenario.renderer)
         self._effects = Effects(conditions.gloss, conditions.exposure_time)
         self._sunlight = None
         if conditions.sun:

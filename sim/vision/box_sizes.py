@@ -61,7 +61,7 @@ def check_boxes(boxes: Array, lens: PlacedLens, where: str, *, may_be_resized: b
         is_padded = differ_in_shape(best, lens.size)
         raise InputError(
             f"{where}: its boxes fit a smaller image{' with padding' * is_padded}, "
-            f"such as {best[0]} × {best[1]}, and not its own of {size[0]} × {size[1]}. "
+            f"and not its own of {size[0]} × {size[1]}. "
             "Add boxes_resolution: [width, height] of the images "
             f"that the detector saw{', and boxes_fit: padded' * is_padded}."
         )

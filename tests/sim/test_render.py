@@ -18,6 +18,7 @@ from sim.render.bodies import build_body
 from sim.render.gait import Figure
 from sim.render.mesh import Mesh
 from sim.render.numba_backend import NumbaBackend
+from sim.render.physique import Physique
 from sim.render.pyrender_backend import PyrenderBackend
 from sim.render.raster import depth_of, geometry_of
 from sim.render.scenery import build_scenery
@@ -49,7 +50,7 @@ def ball(centre, radius, subdivisions=4):
 
 def figure(x, y, seed=0, speed=1.3):
     rng = np.random.default_rng(seed)
-    body = build_body(choose_outfit(rng, dark_coat=True, bag=seed % 2), 1.8, 0.46, rng)
+    body = build_body(choose_outfit(rng, dark_coat=True, bag=seed % 2), Physique(1.8), rng)
     return Figure(body, np.array([x, y], float), 0.0, speed, 0.0)
 
 

@@ -17,7 +17,8 @@ from sim.sensors.rig import Exposed, Installation, Shot
 from sim.sensors.stereo.projector import Projector
 from sim.sensors.stereo.rig import StereoRig
 from sim.sensors.stereo.time_of_flight import LostReturns, time_of_flight
-from sim.vision.lenses import Lens, Pose
+from sim.vision.lenses import Pose
+from sim.sensors.labels import labels_of
 from sim.world.camera import Camera
 from sim.world.stereo import StereoMatcher, search_range
 
@@ -31,19 +32,18 @@ class StereoCamera:
         self._mounting, self._middle = installation.mounting(), rig.camera()
         scenery = installation.stage(self._cameras_at, conditions.stereo_lag).scenery_depth
         self._exposure = installation.exposure(rig.noise)
-        self._faults = faults = ImageFaults(conditions, left := rig.left_camera(), seed, name)
+        self._faults = faults = ImageFaults(conditions, left := rig.left_camera(), seed, name, barrel=rig.barrel)
         self._lost_returns = LostReturns(conditions, installation.travellers, seed)
         self._projector = Projector(left, rig.baseline, stream(seed, "dots", name)) if rig.projector else None
         stated = self._mounting.stated_camera(left)
+        pair = {side: f"frames/{name}/{side}/%06d.jpg" for side in ("left", "right")}
         self.files = SensorFiles(
-            type="stereo",
-            camera=Lens(**stated.model_dump(exclude={"position", "rotation"})),
+            type="stereo" if rig.pair else "depth",
+            camera=faults.lens_of(stated),
             pose=Pose(position=stated.position, rotation=stated.rotation),
-            baseline=rig.baseline,
-            left=f"frames/{name}/left/%06d.jpg",
-            right=f"frames/{name}/right/%06d.jpg",
+            **{"baseline": rig.baseline, **pair} if rig.pair else {},
             depth=f"frames/{name}/depth/%06d.png",
-            **{"colour": f"frames/{name}/colour/%06d.jpg"} if rig.projector else {},
+            **{"colour": f"frames/{name}/colour/%06d.jpg"} if rig.projector or not rig.pair else {},
             depth_unit=0.001,
             depth_source=rig.depth,
         )
@@ -65,13 +65,16 @@ class StereoCamera:
         exact = shot.stage.geometry(shot.meshes)
         geometry = self._faults.on_geometry(exact)
         if not exposed.is_lost:
-            images = dict(zip((files.left, files.right), self._pair(shot, exact.depth, time), strict=True))
+            pair = self._pair(shot, exact.depth, time) if self._rig.pair else []
+            images = dict(zip((files.left, files.right), pair, strict=False))
             if files.colour:
                 images[files.colour] = self._captured(shot.images[0], 0, time)
             if self._rig.depth == "stereo":
                 own.defer(partial(self._match_and_write, exposed.frame, images))
             else:
                 self._write(exposed.frame, images, self._unmatched_depth(shot, geometry))
+            views = shot.meshes, shot.stage.cameras[0], (exact, geometry), self._faults.on_pixels
+            own.truth.add_labels(exposed.frame, own.name, labels_of(exposed.snapshot, own.travellers, *views))
         return own.truth.add_image(exposed.frame, own.name, geometry)
 
     def _match_and_write(self, frame: int, images: dict[Any, Array]) -> None:
@@ -87,7 +90,7 @@ class StereoCamera:
 
     def _cameras_at(self, time: float) -> list[Camera]:
         left = self._mounting.camera_at(self._middle, time).moved_right(-self._rig.baseline / 2)
-        return [left, left.moved_right(self._rig.baseline)]
+        return [left, left.moved_right(self._rig.baseline)][: 1 + self._rig.pair]
 
     def _pair(self, shot: Shot, left_depth: Array, time: float) -> list[Array]:
         images = shot.images

@@ -1,4 +1,4 @@
-"""The `export` command: a rendered run as a MOTChallenge sequence."""
+"""A rendered run as a MOTChallenge sequence."""
 
 import logging
 import shutil
@@ -10,7 +10,8 @@ import pandas as pd
 from sim.common.errors import InputError
 from sim.common.progress import with_progress
 from sim.formats.output import whole_folder, write_text
-from sim.formats.recording import open_recording
+from sim.formats.recording import Recording
+from sim.formats.sensors.depth.footage import Footage
 from sim.formats.run_folder import TRACKS
 from sim.formats.trajectories.boxes import with_boxes
 from sim.formats.trajectories.mot import DISTRACTOR, PEDESTRIAN, write_mot, write_mot_rows
@@ -21,45 +22,22 @@ from sim.formats.truth import TruthFiles
 log = logging.getLogger("crowdtwin")
 
 
-def export(
-    run: str | Path,
-    output: str | Path,
-    *,
-    sensor: str | None = None,
-    force: bool = False,
-    progress: bool = False,
-) -> Path:
-    """Write a rendered run as a MOTChallenge sequence, with its tracks if it has any.
+def sequence_info(name: str, frame_rate: float, length: int, size: tuple[int, int]) -> str:
+    """The text of seqinfo.ini."""
+    details = {"name": name, "imDir": "img1", "frameRate": f"{frame_rate:g}", "seqLength": length}
+    details |= {"imWidth": size[0], "imHeight": size[1], "imExt": ".jpg"}
+    return "[Sequence]\n" + "".join(f"{key}={value}\n" for key, value in details.items())
 
-    Args:
-        run: The run's folder.
-        output: The sequence's folder.
-        sensor: The camera whose left images and true boxes are written. By default, the first.
-        force: Whether to replace existing output.
-        progress: Whether to show progress on standard error.
 
-    Returns:
-        The sequence's folder.
-    """
-    recording, output = open_recording(run), Path(output)
-    footage, name = recording.footage(sensor), output.resolve().name
-    truth, files = TruthFiles(recording.folder), recording.description.sensors[footage.name]
-    images = getattr(files, "colour", None) or getattr(files, "left", None)
-    if not truth.boxes.exists() or images is None:
-        raise InputError(f"{run}: has no true boxes to export. Give a run from `simulate` or `replay`.")
+def write_sequence(
+    recording: Recording, footage: Footage, images: str, output: Path, force: bool, progress: bool
+) -> None:
+    """With the run's tracks, if it has any. `images` is the pattern of the camera's files."""
+    truth, name = TruthFiles(recording.folder), output.resolve().name
     real, times = truth.read_sensor(footage.name), footage.time_of(footage.numbers)
     boxes: pd.DataFrame = truth.read_image_truth(footage.name, times)
     if real.dropped_frames:
         log.warning("The camera dropped %d frames. Each gets the image before it.", len(real.dropped_frames))
-    details = {
-        "name": name,
-        "imDir": "img1",
-        "frameRate": f"{footage.frame_rate:g}",
-        "seqLength": footage.frame_count,
-        "imWidth": footage.camera.width,
-        "imHeight": footage.camera.height,
-        "imExt": ".jpg",
-    }
     # What an earlier export left would be scored against the new truth.
     earlier = (
         r"img1/\d{6}\.jpg|trackers/crowdtwin/data/[^/]+\.txt" if (output / "seqmap.txt").exists() else ""
@@ -81,14 +59,11 @@ def export(
             {"counts": boxes["scored"], "class": kind, "seen": boxes["visibility"]},
             folder / "gt/gt.txt",
         )
-        write_text(
-            folder / "seqinfo.ini",
-            "[Sequence]\n" + "".join(f"{key}={value}\n" for key, value in details.items()),
-        )
+        size = footage.camera.width, footage.camera.height
+        write_text(folder / "seqinfo.ini", sequence_info(name, footage.frame_rate, footage.frame_count, size))
         write_text(folder / "seqmap.txt", f"name\n{name}\n")
         if (tracks := recording.folder / TRACKS).exists():
             write_mot(
                 with_boxes(at_times(read_trajectories(tracks), np.arange(len(times)), times), footage.camera),
                 folder / f"trackers/crowdtwin/data/{name}.txt",
             )
-    return output

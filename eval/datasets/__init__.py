@@ -1,0 +1,1 @@
+"""Labelled data sets: of random scenes, or of one run."""
