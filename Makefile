@@ -4,6 +4,7 @@ BIN := $(VENV)/bin
 
 PEERS ?= .venv-peers
 FILTERS ?= .venv-filters
+DETECTOR ?= .venv-detector
 
 .PHONY: demo test test-all lint docs peers bench
 
@@ -33,7 +34,7 @@ peers: $(PEERS)/.installed
 
 $(PEERS)/.installed: Makefile
 	$(PYTHON) -m venv $(PEERS)
-	$(PEERS)/bin/python -m pip install --quiet "trackeval~=1.3" "motmetrics~=1.4" "pedpy~=1.5" "xlogit~=0.2" deprecated
+	$(PEERS)/bin/python -m pip install --quiet "trackeval~=1.3" "motmetrics~=1.4" "pedpy~=1.5" "xlogit~=0.2" "pycocotools~=2.0" deprecated
 	@# JuPedSim simulates without the Qt and VTK that it asks for.
 	$(PEERS)/bin/python -m pip install --quiet --no-deps "jupedsim~=1.4"
 	touch $@
@@ -41,7 +42,8 @@ $(PEERS)/.installed: Makefile
 # Several hours. The real data that some rows need is named by CROWDTWIN_DATA.
 bench: export CROWDTWIN_PEERS := $(abspath $(PEERS))/bin/python
 bench: export CROWDTWIN_FILTERS := $(abspath $(FILTERS))/bin/python
-bench: $(VENV)/.installed peers $(FILTERS)/.installed
+bench: export CROWDTWIN_DETECTOR := $(abspath $(DETECTOR))/bin/python
+bench: $(VENV)/.installed peers $(FILTERS)/.installed $(DETECTOR)/.installed
 	$(PEERS)/bin/python -m pip install --quiet "trackers~=2.6"
 	$(BIN)/python benchmarks/run.py
 	$(BIN)/python docs/make_tables.py
@@ -50,6 +52,12 @@ bench: $(VENV)/.installed peers $(FILTERS)/.installed
 $(FILTERS)/.installed: Makefile
 	$(PYTHON) -m venv $(FILTERS)
 	$(FILTERS)/bin/python -m pip install --quiet "particles~=0.4" "stonesoup~=1.9"
+	touch $@
+
+# Several gigabytes.
+$(DETECTOR)/.installed:
+	$(PYTHON) -m venv $(DETECTOR)
+	$(DETECTOR)/bin/python -m pip install --quiet torch torchvision timm transformers
 	touch $@
 
 $(BIN)/python:

@@ -59,6 +59,7 @@ nav:
       - how-to/suite.md
       - how-to/replay.md
       - how-to/other-trackers.md
+      - how-to/datasets.md
       - how-to/plug-ins.md
       - how-to/python.md
   - Reference:
@@ -70,6 +71,7 @@ nav:
       - reference/times.md
       - reference/trajectory-formats.md
       - reference/file-formats.md
+      - reference/datasets.md
       - reference/limits.md
       - reference/scores.md
       - reference/report.md
@@ -97,6 +99,7 @@ nav:
       - benchmarks/about.md
       - benchmarks/real-data.md
       - benchmarks/simulated.md
+      - benchmarks/generated-data.md
       - benchmarks/planned-layouts.md
       - benchmarks/parameter-recovery.md
       - benchmarks/crowd-realism.md

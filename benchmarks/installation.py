@@ -18,14 +18,14 @@ from harness import (
 from sim import load_site
 
 _CASES = {"gate": "typical", "gate_rush": "harsh"}
-_SEEDS = 4
+_SEEDS, _DURATION, _SEEN = 5, 60, 0.25  # Seconds of each run, and the visible fraction of those to be found.
 
 
 def _measured(bench: Bench, name: str, seed: int) -> tuple[Any, pd.DataFrame, pd.DataFrame]:
     """The evaluation, each true row's class and whether it was found, and the errors of the gates' counts."""
-    run = bench.recording(name, seed, f"conditions={_CASES[name]}")
+    run = bench.recording(name, seed, f"conditions={_CASES[name]}", f"duration={_DURATION}")
     result, people = scored(run), pd.read_csv(run / "truth/people.csv", index_col="id")
-    truth = result.outcomes.truth
+    truth = result.outcomes.truth[result.outcomes.truth["visibility"] >= _SEEN]
     found = pd.DataFrame({"class": truth["id"].map(people["class"]), "found": truth["track"].notna()})
     folder = flow(tracked(run), run / "flow", site=load_site(run), truth=run, force=True).folder
     return result, found, pd.read_csv(folder / "line_errors.csv")

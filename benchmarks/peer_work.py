@@ -239,5 +239,25 @@ def trackeval_scoring(truth: str, tracks: str) -> Any:
     return perf_counter() - started, hota["HOTA"].mean()
 
 
+def detr_boxes(files: list[str], least: float) -> Any:
+    """Each image's people as left, top, width and height, by DETR (Carion et al. 2020) as it is published."""
+    import torch
+    from PIL import Image
+    from transformers import AutoImageProcessor, AutoModelForObjectDetection
+
+    name, found = "facebook/detr-resnet-50", []
+    processor, model = (
+        AutoImageProcessor.from_pretrained(name),
+        AutoModelForObjectDetection.from_pretrained(name),
+    )
+    for image in (Image.open(file).convert("RGB") for file in files):
+        with torch.no_grad():
+            outputs = model(**processor(images=image, return_tensors="pt"))
+        [said] = processor.post_process_object_detection(outputs, least, [image.size[::-1]])
+        corners = said["boxes"][said["labels"] == model.config.label2id["person"]].numpy()
+        found.append(np.column_stack([corners[:, :2], corners[:, 2:] - corners[:, :2]]).tolist())
+    return found
+
+
 if __name__ == "__main__":
     print("\n" + json.dumps(globals()[sys.argv[1]](**json.loads(sys.argv[2]))))

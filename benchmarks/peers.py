@@ -12,6 +12,7 @@ from harness import MissingInputError
 _ENVIRONMENTS = {
     "CROWDTWIN_FILTERS": ("particles", "stonesoup"),
     "CROWDTWIN_PEERS": ("jupedsim", "pedpy", "trackeval", "trackers"),
+    "CROWDTWIN_DETECTOR": ("detr",),
 }
 
 

@@ -31,6 +31,7 @@ ACCURACY = {
     "floor-points": "floor_points.tables",
     "existence": "existence.tables",
     "conditions": "installation.tables",
+    "generated-detector": "generated.detector",
     "faults": "faults.tables",
     "matching": "faults.matching",
     "calibration": "calibration.tables",
@@ -59,6 +60,7 @@ ACCURACY = {
 }
 # These measure time, so nothing else may run beside them.
 TIMED = {
+    "generated-speed": "generated.speed",
     "planning-time": "planning.times",
     "speed-commands": "speed.tables.commands",
     "speed-parts": "speed.tables.parts",

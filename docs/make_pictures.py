@@ -9,6 +9,7 @@ Commands whose output is already in the work folder are not run again. The bench
 import argparse
 import base64
 import io
+import json
 import os
 import re
 import shlex
@@ -29,6 +30,7 @@ from nbclient import NotebookClient
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
+from eval.datasets.samples import sample_of
 DOCS = Path(__file__).absolute().parent
 _WIDTH = 1100  # Pixels.
 _STUDY = """title: Two street cameras against demand
@@ -173,6 +175,15 @@ def layout() -> Image.Image:
     )
 
 
+def generated() -> Image.Image:
+    folder = made("people", "generate people --clips 9 --seed 2 --set duration=1 -o people")
+    sheet = Image.new("RGB", (3 * 640, 3 * 480))
+    for index, file in enumerate(sorted(folder.glob("clips/*/labels.jsonl"))):
+        strip = Image.open(io.BytesIO(sample_of(folder, json.loads(file.read_bytes().splitlines()[-1]))))
+        sheet.paste(strip.crop((640, 0, 1280, 480)), (index % 3 * 640, index // 3 * 480))
+    return sheet
+
+
 def notebook(file: Path) -> None:
     book = nbformat.read(file, as_version=4)
     NotebookClient(book, record_timing=False).execute()
@@ -202,6 +213,7 @@ STILLS: dict[str, Callable[[], Image.Image]] = {
             "twin twin_logit --no-render --seeds 2 --duration 30 --noise 0.05",
         )
     ),
+    "generated.jpg": generated,
     "sweep.png": sweep,
     "replay.jpg": replay,
     "fit-check.png": lambda: Image.open(

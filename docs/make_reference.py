@@ -9,6 +9,7 @@ import typer
 from pydantic import BaseModel
 
 from cli import app
+from eval.datasets.recipe import Recipe
 from eval.experiments.study import Study
 from sim import Scenario
 from sim.dynamics.catalogue import MODELS
@@ -89,6 +90,8 @@ def settings_page() -> str:
     parts += ["| Setting | `default` | `published` | Meaning |\n| --- | --- | --- | --- |"]
     parts += _rows(TrackerSettings, "", seen, tracker_settings("published"))
     parts += ["", "## recording.yaml", "", header, *_rows(Description, "", seen)]
+    parts += ["", "## A recipe", "", "A pair of numbers is a range. One number fixes the value.", "", header]
+    parts += _rows(Recipe, "", seen)
     parts += ["", "## A study", "", header, *_rows(Study, "", seen)]
     return "\n".join(parts) + "\n"
 
@@ -101,6 +104,12 @@ def commands_page() -> str:
         )
         parts += [f"## {name}", f"```text\n{text}\n```"]
     return "\n\n".join(parts) + "\n"
+
+
+def datasets_page() -> str:
+    """Each data sheet has the same text."""
+    fields = (DOCS.parent / "eval/datasets/fields.md").read_text(encoding="utf-8")
+    return f"# Data sets\n\n[`generate` and `export`](../how-to/datasets.md) write these files.\n\n{fields}"
 
 
 def scenario_schema() -> str:
@@ -133,6 +142,7 @@ def scenario_schema() -> str:
 FILES = {
     "reference/settings.md": settings_page,
     "reference/commands.md": commands_page,
+    "reference/datasets.md": datasets_page,
     "scenario.schema.json": scenario_schema,
 }
 

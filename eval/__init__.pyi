@@ -1,11 +1,11 @@
 from .checkup import Finding, doctor
+from .datasets.exporting import export
+from .datasets.generating import Generated, generate
 from .evaluation import Evaluation, evaluate, pool
 from .experiments.sweep import Sweep, sweep
 from .experiments.twin import Twin, twin
 from .fit_check import check_fit
 from .flow_command import Flow, flow
-from .datasets.exporting import export
-from .datasets.generating import Generated, generate
 from .pipeline import Run, run
 from .planning.command import plan
 from .planning.preview import preview

@@ -141,5 +141,28 @@ def xlogit_fit(file):
     return [model.coeff_.tolist(), model.stderr.tolist(), model.loglikelihood]
 
 
+def coco_scores(file):
+    """The average precision of a set's own labels, with no limit on their number in an image."""
+    from pycocotools import mask
+    from pycocotools.coco import COCO
+    from pycocotools.cocoeval import COCOeval
+
+    truth = COCO(file)
+    labels = list(truth.anns.values())
+    sizes = [(mask.area(one["segmentation"]), mask.toBbox(one["segmentation"]).tolist()) for one in labels]
+    differ = sum(own != (one["area"], one["bbox"]) for own, one in zip(sizes, labels, strict=True))
+    scores = {"labels": len(labels), "sizes_differ": differ}
+    for kind, key in (("bbox", "bbox"), ("segm", "segmentation"), ("keypoints", "keypoints")):
+        own = [one for one in labels if kind != "keypoints" or one["num_keypoints"]]
+        said = [{name: one[name] for name in ("image_id", "category_id", key)} | {"score": 1} for one in own]
+        judge = COCOeval(COCO(file), truth.loadRes(said), kind)
+        judge.params.maxDets = [1000]
+        judge.evaluate()
+        judge.accumulate()
+        precision = judge.eval["precision"][:, :, :, 0]
+        scores[kind] = precision[precision >= 0].mean()
+    return scores
+
+
 if __name__ == "__main__":
     print("\n" + json.dumps(globals()[sys.argv[1]](*sys.argv[2:])))

@@ -1,5 +1,6 @@
 """Small builders that several test files share."""
 
+import json
 import os
 import re
 import subprocess
@@ -29,6 +30,15 @@ def cli(*arguments, cwd=None, **environment):
     # Whether these lines appear depends on the machine's speed and on the cache.
     done.stderr = re.sub(r"(?m)^(.* \.\.\. \d+ s|Compiling kernels\..*)\n", "", done.stderr)
     return done
+
+
+def peer(job, *arguments):
+    if not os.environ.get("CROWDTWIN_PEERS"):
+        pytest.skip("CROWDTWIN_PEERS does not name the Python of the peers' environment; `make test` sets it")
+    command = [os.environ["CROWDTWIN_PEERS"], Path(__file__).with_name("peer_jobs.py"), job, *arguments]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout.splitlines()[-1])
 
 
 def wait_for(condition):

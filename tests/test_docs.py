@@ -17,6 +17,7 @@ import eval
 import sim
 import tracker
 from cli import app
+from eval.datasets.recipe import load_recipe
 from eval.experiments.study import load_study
 from run import BENCHMARKS, RESULTS
 from sim.formats.description import Description
@@ -130,6 +131,7 @@ def test_the_examples_of_files_are_valid(tmp_path):
     assert [sim.load_scenario(file).sensors["views"].noise_deg for file in examples("several-views.md")] == [
         0.2
     ]
+    assert [load_recipe(file).devices for file in examples("how-to/datasets.md")] == [{"time-of-flight": 1}]
     assert [len(load_study(file).jobs) for file in examples("sweeps.md")] == [12]
     assert len([read_yaml(file).validated(Description) for file in examples("your-camera.md")]) >= 3
     for page in ("several-sensors.md", "bags.md", "ordinary-cameras.md"):

@@ -1,8 +1,5 @@
 """Against the field's own tools, which run in an environment of their own: see `make peers`."""
 
-import json
-import os
-import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -14,20 +11,11 @@ from sim import convert, load_scenario, read_trajectories, simulate
 from sim.dynamics import Logit
 from sim.dynamics.logit_utility import utilities
 from sim.world.walls import Walls
-from support import walkers_table
+from support import peer, walkers_table
 from tracker import fit
 from tracker.estimation.steps import observed_choices
 
 MEASURES = ("hota", "idf1", "mota", "id_switches", "detection_accuracy", "association_accuracy")
-
-
-def peer(job, *arguments):
-    if not os.environ.get("CROWDTWIN_PEERS"):
-        pytest.skip("CROWDTWIN_PEERS does not name the Python of the peers' environment; `make test` sets it")
-    command = [os.environ["CROWDTWIN_PEERS"], Path(__file__).with_name("peer_jobs.py"), job, *arguments]
-    done = subprocess.run(command, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return json.loads(done.stdout.splitlines()[-1])
 
 
 def ours(*files):

@@ -30,6 +30,7 @@ from tracker.plugins import build_plugin, load_plugin
 from tracker.registry import KINDS, Request
 from tracker.sensors.depth.detector import Detector
 from tracker.sensors.depth.likelihoods.catalogue import likelihood_named
+from tracker.sensors.depth.network import Network
 from tracker.settings import TrackerSettings
 
 log = logging.getLogger("crowdtwin")
@@ -95,7 +96,7 @@ def track(
     request = Request(settings, seed, lag_of(online, lag), len(opened.in_use(sensor)) == 1)
     started, sources = perf_counter(), opened.sources(sensor, causal=request.is_causal)
     followers = _followers(opened, sources, request, tracker)
-    detector = _detector(sources, followers) if detections else None
+    detector = _detector(sources, followers, settings.network) if detections else None
     parts = _tables(opened, sources, followers, progress)
     first = next(parts)  # So that a tracker's own errors are not taken for errors of writing.
     with partial_file(file) as partial, ExitStack() as outputs:
@@ -149,11 +150,11 @@ def _followers(
     return [FusedFollower(together, recording.clock(together), request), *apart] if together else apart
 
 
-def _detector(sources: Sequence[Sensed], followers: Sequence[Follower]) -> Detector:
+def _detector(sources: Sequence[Sensed], followers: Sequence[Follower], network: str | None) -> Detector:
     footage, follower = sources[0], followers[0]
     if len(sources) > 1 or not isinstance(footage, Footage) or not isinstance(follower, FusedFollower):
         raise InputError("--detections: needs one camera. Name it with --sensor.")
-    detector = Detector(footage, follower.fusion.core.coverage.reported)
+    detector = Detector(footage, follower.fusion.core.coverage.reported, network)
     follower.watch = lambda observed: detector.detect(observed.observation, observed.time)
     return detector
 
@@ -193,5 +194,7 @@ def check_tracker(settings: TrackerSettings, tracker: str | None, seed: int) -> 
     if tracker:
         load_plugin(tracker)
     motion_model(settings)
+    if settings.network:
+        Network(settings.network)
     for name in {*settings.likelihoods, *(settings.extraction.likelihoods or ())} - {"silhouette"}:
         likelihood_named(name)

@@ -65,7 +65,10 @@ def clip_files(
     for frame, (number, labels) in enumerate(_labelled_frames(run, sensor, skipped)):
         yield clip.image(frame), _bytes_of(run, getattr(files, shown), number)
         for name in others:
-            yield f"{clip.folder}/{_pattern(name) % (frame + 1)}", _bytes_of(run, getattr(files, name), number)
+            yield (
+                f"{clip.folder}/{_pattern(name) % (frame + 1)}",
+                _bytes_of(run, getattr(files, name), number),
+            )
         seen = sorted((one for one in labels if one["area"]), key=lambda one: -one["area"])
         yield clip.yolo_labels(frame), "".join(_yolo_line(one, size) for one in seen).encode()
         rows += [_mot_line(frame, one) for one in labels if one["category"] == "person"]
@@ -77,7 +80,9 @@ def clip_files(
     yield f"{clip.sequence}/gt/gt.txt", "".join(rows).encode()
     yield f"{clip.sequence}/seqinfo.ini", sequence_info(name, frame_rate, len(lines), size).encode()
     streams = {name: _pattern(name) for name in others} | {shown: f"../../{clip.sequence}/img1/%06d.jpg"}
-    keys = files.model_dump(mode="json", exclude_unset=True, exclude={"frame_rate", "frame_count", "time_offset"})
+    keys = files.model_dump(
+        mode="json", exclude_unset=True, exclude={"frame_rate", "frame_count", "time_offset"}
+    )
     recording = {"frame_rate": frame_rate, "first_frame": 1, "sensors": {sensor: keys | streams}}
     yield f"{clip.folder}/recording.yaml", plain_yaml(recording).encode()
     yield f"{clip.folder}/{LABELS}", "".join(lines).encode()

@@ -13,7 +13,9 @@ from sim.formats.truth import TruthFiles
 from sim.vision.lenses import Lens, Pose
 
 _FORMATS = ("mot", "coco", "yolo")
-_EARLIER = r"(images|labels)/train/000000/img1/\d{6}\.(jpg|txt)|clips/000000/(depth|left|right)/\d{6}\.(jpg|png)"
+_EARLIER = (
+    r"(images|labels)/train/000000/img1/\d{6}\.(jpg|txt)|clips/000000/(depth|left|right)/\d{6}\.(jpg|png)"
+)
 
 
 def export(
@@ -53,7 +55,9 @@ def export(
     if (poses := truth.read_sensor(footage.name).poses) and (real := poses[0].camera):
         lens = Lens(**real.model_dump(exclude={"position", "rotation"}))
         pose = Pose(position=real.position, rotation=real.rotation)
-        files = files.model_copy(update={"pose": pose} | ({} if files.camera and files.camera.distortion else {"camera": lens}))
+        files = files.model_copy(
+            update={"pose": pose} | ({} if files.camera and files.camera.distortion else {"camera": lens})
+        )
     clip, earlier = Clip(0, "train"), _EARLIER if (output / YOLO).exists() else ""
     with whole_folder(output, force=force, seal=YOLO, outdated=earlier) as folder:
         write_files(folder, clip_files(recording.folder, footage.name, files, footage.frame_rate, clip))

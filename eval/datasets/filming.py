@@ -50,6 +50,8 @@ def film(recipe: Recipe, clip: Clip) -> tuple[list[File], bytes]:
     files = list(clip_files(run, SENSOR, camera, recipe.frame_rate, clip, skipped=EMPTY_FRAMES))
     for frame in range(EMPTY_FRAMES):
         for pattern in (str(camera.colour or camera.left), str(camera.depth)):
-            files.append((f"{clip.folder}/empty/{frame + 1}{pattern[-4:]}", (run / (pattern % frame)).read_bytes()))
+            files.append(
+                (f"{clip.folder}/empty/{frame + 1}{pattern[-4:]}", (run / (pattern % frame)).read_bytes())
+            )
     files.append((f"{clip.folder}/scenario.yaml", TruthFiles(run).scenario.read_bytes()))
     return files, json.dumps(scene.facts | {"warnings": warnings}).encode()

@@ -85,7 +85,10 @@ def generate(
     loaded, root = load_recipe(recipe, clips=clips, seed=seed, overrides=overrides), Path(output)
     check_workers(workers, scheduler)
     every = [Clip(number, _split_of(number, loaded.validation)) for number in range(loaded.clips)]
-    plan = {"recipe": loaded.model_dump(mode="json", exclude={"clips"}), "code": code_version()}
+    plan: dict[str, object] = {
+        "recipe": loaded.model_dump(mode="json", exclude={"clips"}),
+        "code": code_version(),
+    }
     with writing(root), locked(root):
         is_resumed = _is_resumed(root, plan, loaded.clips, force)
         pending = [clip for clip in every if not (is_resumed and (root / clip.folder / FACTS).exists())]
@@ -96,7 +99,9 @@ def generate(
             if progress and len(pending) < len(every):
                 log.info("%d of %d clips are already done.", len(every) - len(pending), len(every))
             filmed = _filmed(pool, loaded, pending, root)
-            for _ in with_progress(filmed, "Filming", len(pending), show=progress and bool(pending), unit="clips"):
+            for _ in with_progress(
+                filmed, "Filming", len(pending), show=progress and bool(pending), unit="clips"
+            ):
                 pass
         write_coco(root, every, "Random scenes, simulated by crowdtwin")
         counts = write_sheet(root, every, loaded)
@@ -122,7 +127,9 @@ def _is_resumed(root: Path, plan: dict[str, object], clips: int, force: bool) ->
     if not force:
         what = "is not empty"
         if earlier:
-            what = f"has a data set {'with more clips' if earlier == plan else 'of another recipe or version'}"
+            what = (
+                f"has a data set {'with more clips' if earlier == plan else 'of another recipe or version'}"
+            )
         raise InputError(f"{root}: {what}. Add --force to write over it, or choose another -o.")
     return False
 

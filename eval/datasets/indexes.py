@@ -31,7 +31,9 @@ def write_coco(root: Path, clips: Sequence[Clip], description: str) -> None:
             file.write(json.dumps(head)[:-1])
             _write_list(file, "videos", videos)
             images = _write_list(file, "images", (image for image, _ in _images(root, own, first_image)))
-            labels = _write_list(file, "annotations", _annotations(_images(root, own, first_image), first_label))
+            labels = _write_list(
+                file, "annotations", _annotations(_images(root, own, first_image), first_label)
+            )
             file.write("}")
         first_image, first_label = first_image + images, first_label + labels
 

@@ -11,8 +11,8 @@ from sim.common.errors import InputError
 from sim.common.progress import with_progress
 from sim.formats.output import whole_folder, write_text
 from sim.formats.recording import Recording
-from sim.formats.sensors.depth.footage import Footage
 from sim.formats.run_folder import TRACKS
+from sim.formats.sensors.depth.footage import Footage
 from sim.formats.trajectories.boxes import with_boxes
 from sim.formats.trajectories.mot import DISTRACTOR, PEDESTRIAN, write_mot, write_mot_rows
 from sim.formats.trajectories.reading import read_trajectories

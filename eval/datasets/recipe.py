@@ -58,15 +58,19 @@ class Recipe(Settings):
     frame_rate: float = Field(5, ge=0.5, le=60, description="Frames per second.")
     resolution: tuple[ImageSide, ImageSide] = Field((640, 480), description="Width and height, pixels.")
     renderer: Literal["auto", "pyrender", "numba"] = Field(
-        "numba", description="What draws the images. `numba` is quickest for short clips, and needs no driver."
+        "numba",
+        description="What draws the images. `numba` is quickest for short clips, and needs no driver.",
     )
     layouts: Weights = Field(
-        {"open": 3, "hall": 2, "corridor": 2, "doorway": 1, "gates": 2}, description=f"Weights of {', '.join(get_args(Layout))}."
+        {"open": 3, "hall": 2, "corridor": 2, "doorway": 1, "gates": 2},
+        description=f"Weights of {', '.join(get_args(Layout))}.",
     )
     density: Annotated[Range, _within(0, 5)] = Field(
         (0, 3), description="People for each m² in the middle of the view. Low values are drawn more often."
     )
-    most_people: int = Field(50, ge=1, le=1000, description="A dense crowd covers less of the view, to keep near this number.")
+    most_people: int = Field(
+        50, ge=1, le=1000, description="A dense crowd covers less of the view, to keep near this number."
+    )
     devices: Weights = Field(
         {"camera": 1},
         description="Weights of `camera` (with exact depth), `stereo`, `active-stereo`, `time-of-flight`, "
@@ -83,16 +87,23 @@ class Recipe(Settings):
     barrel: Annotated[Range, _within(0, 0.3)] = Field((0, 0.2), description="Distortion of a wide `camera`.")
     blur: Annotated[Range, _within(0, 10)] = Field((0.3, 0.9), description="Blur of the lens, pixels.")
     noise: Annotated[Range, _within(0, 50)] = Field((0.5, 4), description="In the dark, grey levels of 255.")
-    holes: Annotated[Range, _within(0, 1)] = Field((0, 0), description="Share of measured depth that is lost.")
+    holes: Annotated[Range, _within(0, 1)] = Field(
+        (0, 0), description="Share of measured depth that is lost."
+    )
     height: Annotated[Range, _within(1.2, 2.1)] = Field((1.58, 1.78), description="Mean of the adults, m.")
     floors: Weights = Field(
         dict.fromkeys(["tiles", "planks", "bricks", "chequer", "concrete", "carpet"], 1.0),
         description=f"Weights of {', '.join(get_args(Pattern))}.",
     )
     walls: Weights = Field(
-        {"panels": 1, "planks": 1, "bricks": 1, "concrete": 1, "posters": 2}, description="The same for walls."
+        {"panels": 1, "planks": 1, "bricks": 1, "concrete": 1, "posters": 2},
+        description="The same for walls.",
     )
-    conditions: dict[str, Range] = Field({}, description="A range for any key of a scenario's `conditions`. One that starts at 0 is 0 in a third of the scenes.")
+    conditions: dict[str, Range] = Field(
+        {},
+        description="A range for any key of a scenario's `conditions`. "
+        "One that starts at 0 is 0 in a third of the scenes.",
+    )
 
     @property
     def frames(self) -> int:

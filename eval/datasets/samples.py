@@ -36,13 +36,17 @@ def _draw(image: Array, label: dict[str, Any]) -> None:
     is_person = label["category"] == "person"
     colour = (_CHILD if label["kind"] == "child" else _PERSON) if is_person else _OBJECT
     outlines, _ = cv2.findContours(
-        np.ascontiguousarray(mask_from(label["segmentation"]), np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE
+        np.ascontiguousarray(mask_from(label["segmentation"]), np.uint8),
+        cv2.RETR_LIST,
+        cv2.CHAIN_APPROX_SIMPLE,
     )
     cv2.drawContours(image, outlines, -1, colour)
     left, top, width, height = label["bbox"]
     cv2.rectangle(image, (left, top), (left + width - 1, top + height - 1), colour)
     if not is_person:
-        cv2.putText(image, label["category"], (left, top - 2), cv2.FONT_HERSHEY_PLAIN, 0.9, colour, 1, cv2.LINE_AA)
+        cv2.putText(
+            image, label["category"], (left, top - 2), cv2.FONT_HERSHEY_PLAIN, 0.9, colour, 1, cv2.LINE_AA
+        )
     elif max(label["full_bbox"][2:]) >= _LEAST_POSE:
         points = np.reshape(label["keypoints"], (-1, 3)).astype(int).tolist()
         for (*one, first), (*other, second) in ((points[a - 1], points[b - 1]) for a, b in SKELETON):

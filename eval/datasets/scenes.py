@@ -49,8 +49,14 @@ def random_scene(recipe: Recipe, number: int) -> Scene:
             continue
         camera = scenario.cameras[SENSOR]
         facts = {"layout": layout, "device": device, "density": round(density, 2)}
-        facts |= {"camera_height": camera.position[2], "pitch_deg": camera.pitch_deg, "fov_deg": camera.fov_deg}
-        return Scene(scenario, facts | {name: keys["materials"][name]["pattern"] for name in ("floor", "walls")})
+        facts |= {
+            "camera_height": camera.position[2],
+            "pitch_deg": camera.pitch_deg,
+            "fov_deg": camera.fov_deg,
+        }
+        return Scene(
+            scenario, facts | {name: keys["materials"][name]["pattern"] for name in ("floor", "walls")}
+        )
     raise InputError(f"{last} The recipe gave no usable scene in {_ATTEMPTS} attempts. Widen its ranges.")
 
 
@@ -64,7 +70,9 @@ def _scenario(recipe: Recipe, layout: str, device: str, rng: np.random.Generator
     areas = np.array([np.ptp(site["zones"][origin], axis=0).prod() for origin, _ in ways])
     counts = rng.poisson((density * areas + _FEW * (density > 0)) * rng.dirichlet(np.ones(len(ways))))
     conditions = {
-        name: rng.uniform(*ends) * (ends[0] > 0 or rng.random() > _WITHOUT) for name, ends in recipe.conditions.items()}
+        name: rng.uniform(*ends) * (ends[0] > 0 or rng.random() > _WITHOUT)
+        for name, ends in recipe.conditions.items()
+    }
     for name in conditions:
         if Conditions.model_fields[name].annotation is bool:
             conditions[name] = bool(rng.random() < conditions[name])
@@ -119,7 +127,10 @@ def _site(
     site: Keys = {"walkable": [[-across, -edge], [across, edge]], "walls": [], "pillars": []}
     site["tracking_area"] = [[-min(half, across), -half], [min(half, across), half]]
     if layout in ("doorway", "gates"):
-        zones |= {"before": [[-wide, -long - 1 - upstream / 2], [wide, -1]], "after": [[-wide, 1], [wide, long + 1]]}
+        zones |= {
+            "before": [[-wide, -long - 1 - upstream / 2], [wide, -1]],
+            "after": [[-wide, 1], [wide, long + 1]],
+        }
         ways = [("before", "north")] * 3 + [("after", "north"), ("after", "south")]
         site |= _barrier(layout, edge, half, rng)
     else:
@@ -134,7 +145,9 @@ def _site(
         zones["westbound"] = [[-wide, -long], [wide + upstream, long]]
         ways += [("eastbound", "east"), ("westbound", "west")]
     for centre in rng.uniform(-half, half, (rng.integers(2, 7) * (layout == "hall"), 2)).tolist():
-        site["pillars"].append({"centre": centre, "radius": rng.uniform(0.1, 0.5), "height": rng.uniform(2.5, 5)})
+        site["pillars"].append(
+            {"centre": centre, "radius": rng.uniform(0.1, 0.5), "height": rng.uniform(2.5, 5)}
+        )
     room = min(edge + rng.uniform(0.2, 5), 1.5 * half + 1.5 + _BEYOND)
     corners = np.array([[room, room], [room, -room], [-room, -room], [-room, room]]).tolist()
     sides = [pair for pair in permutations(corners, 2) if pair[0] < pair[1] and np.equal(*pair).any()]
@@ -149,11 +162,17 @@ def _barrier(layout: str, edge: float, half: float, rng: np.random.Generator) ->
         post, thickness, height = rng.uniform(0.45, 1.2), rng.uniform(0.1, 0.3), rng.uniform(2.2, 4)
         keys: Keys = {"doors": [{"line": [[-post, 0], [post, 0]]}] * int(post < 0.7)}
     else:
-        count, width, machine = int(rng.integers(2, 3 + half)), rng.uniform(0.55, 0.9), rng.uniform(0.15, 0.35)
+        count, width, machine = (
+            int(rng.integers(2, 3 + int(half))),
+            rng.uniform(0.55, 0.9),
+            rng.uniform(0.15, 0.35),
+        )
         shape = {"width": width, "machine_width": machine, "length": rng.uniform(1.0, 1.9)}
         shape |= {"machine_height": rng.uniform(0.85, 1.2), "service_time": rng.uniform(0.7, 2.5)}
         centres = (np.arange(count) - (count - 1) / 2) * (width + machine)
-        keys = {"gates": {f"{x:.2f}": shape | {"centre": [x, 0], "direction": "both"} for x in centres.tolist()}}
+        keys = {
+            "gates": {f"{x:.2f}": shape | {"centre": [x, 0], "direction": "both"} for x in centres.tolist()}
+        }
         post, thickness, height = centres[-1] + width / 2 + machine / 2, 0.08, rng.uniform(0.9, 1.4)
     ends = [[[side * post, 0], [side * edge, 0]] for side in (-1, 1)]
     return keys | {"walls": [{"path": path, "thickness": thickness, "height": height} for path in ends]}

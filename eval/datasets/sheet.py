@@ -52,9 +52,13 @@ def write_sheet(root: Path, clips: Sequence[Clip], recipe: Recipe) -> tuple[int,
         log.warning("%s", warning)
     classes = {"size": [_class_of(one, _SIZES) for one in _SIZES]}
     classes["visibility"] = [_class_of(one, _VISIBLE) for one in _VISIBLE]
-    templates = Environment(loader=PackageLoader("eval.datasets", "."), undefined=StrictUndefined, trim_blocks=True)
+    templates = Environment(
+        loader=PackageLoader("eval.datasets", "."), undefined=StrictUndefined, trim_blocks=True
+    )
     names = {"categories": CATEGORIES, "keypoints": KEYPOINTS, "classes": classes}
-    text = templates.get_template(SHEET).render(recipe=recipe, splits=of_splits, counts=counts, ranges=ranges, **names)
+    text = templates.get_template(SHEET).render(
+        recipe=recipe, splits=of_splits, counts=counts, ranges=ranges, **names
+    )
     write_text(root / SHEET, text + "\n")
     write_text(root / SAMPLES, page_text(SAMPLES, title="Samples of the data set", samples=samples))
     total = sum(of_splits.values(), Counter[str]())

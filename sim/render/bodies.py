@@ -1,5 +1,6 @@
 """A person's mesh at rest: facing x, standing on the origin, each vertex tied to one bone."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -64,7 +65,7 @@ class Body:
 
 @dataclass(frozen=True)
 class _Part:
-    rings: Array | list[tuple[float, ...]]  # As `loft` takes them.
+    rings: Array | Sequence[tuple[float, ...]]  # As `loft` takes them.
     corners: int
     cloth: Cloth
     bone: int = Bone.TRUNK
@@ -142,7 +143,14 @@ def _head(outfit: Outfit) -> list[_Part]:
         _Part(face, 8, outfit.skin, Bone.HEAD),
         _Part(hair, 8, outfit.hair, Bone.HEAD),
         _Part([(1.553, 0.017, 0.015, 0.097, 0), (1.6, 0.006, 0.005, 0.095, 0)], 4, outfit.skin, Bone.HEAD),
-        _blob(0.088, 0, 1.528, (0.007, 0.02, 0.004), Cloth(outfit.skin.colour * [0.7, 0.45, 0.5], "smooth"), Bone.HEAD),
+        _blob(
+            0.088,
+            0,
+            1.528,
+            (0.007, 0.02, 0.004),
+            Cloth(outfit.skin.colour * [0.7, 0.45, 0.5], "smooth"),
+            Bone.HEAD,
+        ),
         *(_blob(0.086, y, 1.6, (0.012, 0.013, 0.007), _DARK, Bone.HEAD) for y in (-0.032, 0.032)),
     ]
 
@@ -177,7 +185,15 @@ def _trunk(outfit: Outfit, physique: Physique) -> list[_Part]:
 
 def _leg(outfit: Outfit, side: int) -> list[_Part]:
     y, bone = _LEG * (1 - 2 * side), Bone.THIGH + side
-    radii = ((0.07, 0.032), (0.2, 0.04), (0.34, 0.053), (0.48, 0.05), (0.62, 0.063), (0.76, 0.074), (0.9, 0.07))
+    radii = (
+        (0.07, 0.032),
+        (0.2, 0.04),
+        (0.34, 0.053),
+        (0.48, 0.05),
+        (0.62, 0.063),
+        (0.76, 0.074),
+        (0.9, 0.07),
+    )
     leg = np.array([(level, radius, radius, 0, y) for level, radius in radii])
     shoe = [(0.0, 0.125, 0.045, 0.05, y), (0.045, 0.118, 0.043, 0.047, y), (0.1, 0.048, 0.038, 0, y)]
     ends = 0.9 if outfit.is_skirt else outfit.trouser_ends
@@ -204,7 +220,10 @@ def _arm(outfit: Outfit, side: int) -> list[_Part]:
     )
     arm = np.array([(level, radius, radius * 0.9, 0, y * sign) for level, radius, y in profile])
     sleeve = between(arm, outfit.cuffs, 1.42) + (0.004 + outfit.padding / 2) * np.array([0, 1, 1, 0, 0])
-    return [_Part(sleeve, 6, outfit.coat, bone), _Part(between(arm, 0.72, outfit.cuffs), 6, outfit.skin, bone)]
+    return [
+        _Part(sleeve, 6, outfit.coat, bone),
+        _Part(between(arm, 0.72, outfit.cuffs), 6, outfit.skin, bone),
+    ]
 
 
 def _bag(outfit: Outfit) -> list[_Part]:

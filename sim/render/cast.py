@@ -10,8 +10,8 @@ from sim.conditions.population import SEAT, SITTING_SHARE, load_of
 from sim.render.bodies import build_body
 from sim.render.gait import Figure
 from sim.render.mesh import Mesh
-from sim.render.things import Shape, build_thing, placed
 from sim.render.physique import physique_of
+from sim.render.things import Shape, build_thing, placed
 from sim.render.wardrobe import outfit_of
 from sim.world.camera import Camera
 from sim.world.people import Snapshot, Traveller

@@ -76,4 +76,6 @@ class Figure:
             angles[Bone.THIGH : Bone.TRUNK] = 1.57, 1.57, -1.4, -1.4, -0.17, -0.17
             return angles, np.array([0, 0, SEAT - HIP * body.scale[2]])
         # Whoever stoops keeps their weight over their feet.
-        return angles, np.array([-0.2 * own.stoop, _SWAY * effort * np.cos(self.phase), -0.03 * swing[0] ** 2])
+        return angles, np.array(
+            [-0.2 * own.stoop, _SWAY * effort * np.cos(self.phase), -0.03 * swing[0] ** 2]
+        )

@@ -74,7 +74,7 @@ def geometry_of(people: Mapping[int, Mesh], scenery_depth: Array, camera: Camera
         rows, columns = np.flatnonzero(covered.any(axis=1)), np.flatnonzero(covered.any(axis=0))
         if len(rows):
             box = (left + columns[0], top + rows[0], columns[-1] - columns[0] + 1, rows[-1] - rows[0] + 1)
-            silhouettes[person] = Silhouette(box, np.count_nonzero(covered))
+            silhouettes[person] = Silhouette(box, int(np.count_nonzero(covered)))
             _merge(alone, left, top, person, depth, ids)
     return Geometry(depth, ids, silhouettes)
 

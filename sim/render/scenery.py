@@ -7,9 +7,9 @@ import shapely
 import trimesh
 
 from sim.common.kernels import Array
+from sim.render.materials import Material, Materials
 from sim.render.mesh import Mesh, brightness, turn_by
 from sim.render.textures import machine_texture, surface
-from sim.render.materials import Material, Materials
 from sim.world.site import Site, Solid, polygon_of
 
 # The floor runs on beyond the walkable area, so that its edge is not a cliff, m.

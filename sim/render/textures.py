@@ -82,7 +82,9 @@ def surface(pattern: Pattern) -> tuple[Array, float]:
     if pattern == "bricks":
         return _image(_laid(32, 16, 0.5, 0.1, 1.25) + 0.06 * grain, _GREY), 3.6
     if pattern == "chequer":
-        return _image(0.6 + 0.7 * ((np.indices(grain.shape) // 64).sum(axis=0) % 2) + 0.05 * grain, _GREY), 4.0
+        return _image(
+            0.6 + 0.7 * ((np.indices(grain.shape) // 64).sum(axis=0) % 2) + 0.05 * grain, _GREY
+        ), 4.0
     stains, specks = {"concrete": (0.06, 0.04), "carpet": (0.02, 0.13)}[pattern]
     return _image(1 + stains * _noise(_SIZE, 40, 500, 11) + specks * grain, _GREY), 5.0
 

@@ -9,8 +9,8 @@ from sim.common.kernels import Array
 from sim.common.seeds import stream
 from sim.conditions.settings import Conditions
 from sim.render.raster import Geometry, Silhouette
-from sim.world.camera import Camera
 from sim.vision.lenses import Lens
+from sim.world.camera import Camera
 
 _RADII = np.linspace(0, 1.5, 301)  # Against that of the farthest corner.
 _MIDDLES = np.array([[0, 0.5], [0.5, 0], [1, 0.5], [0.5, 1]])  # Of a box's sides.

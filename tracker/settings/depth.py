@@ -20,6 +20,9 @@ class BackgroundSettings(Settings):
 
 
 class ExtractionSettings(Settings):
+    method: Literal["network", "scores"] = Field(
+        "network", description="Judge the map's peaks by the network, or by `occupancy` and `height`."
+    )
     source: Literal["unexplained", "all"] = Field(
         "unexplained", description="Map the foreground that no track explains, or every point."
     )
@@ -36,11 +39,8 @@ class ExtractionSettings(Settings):
     height: tuple[float, float] = Field(
         (1.6, 0.4), description="Middle and width of the bell in its score, m."
     )
-    shortest: float | None = Field(
-        1.15, gt=0, description="From this height up, short people score as well as tall ones, m; or never."
-    )
     top: float = Field(2.2, gt=0, description="Points above this are ignored, m.")
-    threshold: float = Field(0.2, gt=0, lt=1, description="Least score of a candidate.")
+    threshold: float = Field(0.2, gt=0, lt=1, description="Least score or probability of a candidate.")
     separation: float = Field(0.35, gt=0, description="Least distance to a track or a better candidate, m.")
     size: tuple[float, float, float] = Field(
         (0.42, 0.42, 1.68), description="A new track's width, depth, height, m."
@@ -87,6 +87,7 @@ class DepthSettings(Settings):
     body_error: float = Field(
         0.028, ge=0, description="Error from a body not being the model's shape, added too, m."
     )
+    network: str | None = Field(None, description="An ONNX file, in place of the bundled network for depth.")
     screening: bool = Field(True, description="Whether a candidate must look or walk like a person.")
     background: BackgroundSettings = BackgroundSettings()
     extraction: ExtractionSettings = ExtractionSettings()

@@ -37,12 +37,12 @@ _PUBLISHED: dict[str, Any] = {
         "velocity_from_means": True,
     },
     "extraction": {
+        "method": "scores",
         "source": "all",
         "band": 1.5,
         "blur": 0,
         "occupancy": [7500 / _FOCAL_LENGTH**2, 1000 / _FOCAL_LENGTH**2],
         "height": [1.5, 0.5],
-        "shortest": None,
         "top": 2.0,
         "separation": 0.5,
         "size": [0.4, 0.4, 1.6],

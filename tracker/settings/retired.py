@@ -20,5 +20,6 @@ RETIRED = {
     "points.hits": _REPORT,
     "points.confirm": _REPORT,
     "points.coast": _DROP,
+    "extraction.shortest": "The network for depth finds children.",
     "multiview.rejoin": _LINKER,
 }

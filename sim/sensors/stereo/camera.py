@@ -13,12 +13,12 @@ from sim.formats.images import write_image
 from sim.formats.sensors.depth.files import SensorFiles
 from sim.render.raster import Geometry
 from sim.sensors.image_faults import ImageFaults
+from sim.sensors.labels import labels_of
 from sim.sensors.rig import Exposed, Installation, Shot
 from sim.sensors.stereo.projector import Projector
 from sim.sensors.stereo.rig import StereoRig
 from sim.sensors.stereo.time_of_flight import LostReturns, time_of_flight
 from sim.vision.lenses import Pose
-from sim.sensors.labels import labels_of
 from sim.world.camera import Camera
 from sim.world.stereo import StereoMatcher, search_range
 
@@ -32,7 +32,9 @@ class StereoCamera:
         self._mounting, self._middle = installation.mounting(), rig.camera()
         scenery = installation.stage(self._cameras_at, conditions.stereo_lag).scenery_depth
         self._exposure = installation.exposure(rig.noise)
-        self._faults = faults = ImageFaults(conditions, left := rig.left_camera(), seed, name, barrel=rig.barrel)
+        self._faults = faults = ImageFaults(
+            conditions, left := rig.left_camera(), seed, name, barrel=rig.barrel
+        )
         self._lost_returns = LostReturns(conditions, installation.travellers, seed)
         self._projector = Projector(left, rig.baseline, stream(seed, "dots", name)) if rig.projector else None
         stated = self._mounting.stated_camera(left)

@@ -32,7 +32,9 @@ def time_of_flight(depth: Array, colour: Array, noise_at_1m: float, rng: np.rand
     on_edge = (farthest - nearest > _EDGE + 0.02 * depth) & (nearest > 0)
     draws = rng.random(depth.shape, np.float32)
     flying = nearest + (farthest - nearest) * draws / _FLYING
-    measured = np.where(on_edge & (draws < _FLYING), flying, depth) + sigma * rng.standard_normal(depth.shape, np.float32)
+    measured = np.where(on_edge & (draws < _FLYING), flying, depth) + sigma * rng.standard_normal(
+        depth.shape, np.float32
+    )
     lost = (on_edge & (draws > 1 - _DROPPED)) | (sigma > _WORST_NOISE * depth) | (depth == 0)
     return np.where(lost, 0, measured)
 

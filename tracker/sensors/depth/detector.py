@@ -6,24 +6,25 @@ import shapely
 
 from sim.common.kernels import Array
 from sim.formats.sensors.depth.footage import Footage
+from tracker.sensors.depth.network import Network
 from tracker.sensors.depth.plan_view import PlanView
 from tracker.sensors.depth.view import Optics, View
 from tracker.settings.depth import ExtractionSettings
 
-_CHEST = 0.12  # The camera sees a body's near side, this far from its middle, m.
-
 
 class Detector:
-    def __init__(self, footage: Footage, area: shapely.Geometry | None) -> None:
-        self._plan_view = PlanView(ExtractionSettings(), Optics.of(footage), footage.site, area)
+    def __init__(self, footage: Footage, area: shapely.Geometry | None, network: str | None) -> None:
+        settings = ExtractionSettings()
+        self._network, self._least = Network(network), settings.threshold
+        self._plan_view = PlanView(settings, Optics.of(footage), footage.site, area)
         self._rows: list[Array] = [np.empty((0, 6))]
 
     def detect(self, view: View, time: float) -> None:
-        found = self._plan_view.candidates(view, view.foreground(), np.empty((0, 2)), anywhere=True)
-        for candidate in found:
-            sight = np.append(candidate.position, candidate.height / 2) - view.optics.camera.centre
-            middle = candidate.position + _CHEST * sight[:2] / np.linalg.norm(sight)
-            self._rows.append(np.array([[view.number, time, *middle, candidate.height, candidate.score]]))
+        found = self._plan_view.found_by(
+            self._network, view, view.foreground(), np.empty((0, 2)), anywhere=True
+        )
+        rows = [(view.number, time, *one.position, one.height, one.person) for one in found]
+        self._rows.append(np.reshape([row for row in rows if row[-1] > self._least], (-1, 6)))
 
     def table(self) -> pd.DataFrame:
         """Each detection has an id of its own, so that the table reads like any other."""

@@ -24,15 +24,16 @@ from tracker.core.tracks import (
 )
 from tracker.filtering.weights import Weights
 from tracker.sensors.depth.background import sample_size
+from tracker.sensors.depth.classes import classify, parked_among
 from tracker.sensors.depth.likelihoods.catalogue import likelihood_named
 from tracker.sensors.depth.likelihoods.exclusion import Exclusion
 from tracker.sensors.depth.likelihoods.protocol import Likelihood
 from tracker.sensors.depth.likelihoods.silhouette import Silhouette
 from tracker.sensors.depth.live import DepthSensor, as_frame
+from tracker.sensors.depth.network import Network
 from tracker.sensors.depth.parked import Parked
-from tracker.sensors.depth.plan_view import Candidate, PlanView
+from tracker.sensors.depth.plan_view import PlanView
 from tracker.sensors.depth.scene import Scene
-from tracker.sensors.depth.screening import parked_among, screen
 from tracker.sensors.depth.shared_errors import SharedErrors
 from tracker.sensors.depth.view import Optics, View
 
@@ -40,14 +41,14 @@ from tracker.sensors.depth.view import Optics, View
 _ROUGH_SHARE = 4
 _FEW_PARTICLES = 2000
 _CHEST = 1.5  # Its height, against that of the body's centre.
-_ADULT, _HEIGHT_SPREAD = 1.5, 0.18  # Someone who seems shorter starts at their own height, m.
+_HEIGHT_SPREAD = 0.1  # Of the network's first estimate, m.
 _FULL_VIEW = 0.6  # The fit of a real person in plain view.
 _USUAL_FIT, _HIDDEN_FIT = 0.12, 0.06  # The fits that speak neither for nor against someone seen, and hidden.
 _MOST_FIT = 1.5  # For each unit of visible fraction.
 _EVIDENCE = (
     23.0  # The log-likelihood ratio of a fit of 1 for a second. Neither pixels nor frames are independent.
 )
-_NEW, _CLUTTER = 0.12, 0.02  # The existence of a new peak, and false ones for each m² and second.
+_NEW, _CLUTTER = 0.15, 0.02  # The existence of a sure find, and false ones for each m² and second.
 _CONTACT = 0.35  # Bodies this near may be mistaken for each other, m.
 _ALIKE = 0.13  # Errors closer in time are alike, so more frames a second are not more information, s.
 
@@ -72,6 +73,7 @@ class DepthModel:
         self._scene = Scene(optics, setup, getattr(sensor, "has_pose", True))
         self._has_begun, self._numbers = False, count()
         self._errors = SharedErrors(settings)
+        self._network = Network(settings.network)
         self._parked, self.tally = Parked(), Tally()
 
     def learn_from(self, footage: Footage) -> None:
@@ -101,8 +103,13 @@ class DepthModel:
             pixels = self._silhouette.unexplained(view, tracks)
         else:
             pixels = np.ones(view.depth.shape, np.float32)
-        found = self._plan_view.candidates(view, pixels, estimates_of(tracks)[:, FLOOR], anywhere=is_first)
-        return [self._birth(one) for one in found]
+        known, spread = estimates_of(tracks)[:, FLOOR], settings.floor_spread
+        if settings.method == "scores":
+            found = self._plan_view.candidates(view, pixels, known, anywhere=is_first)
+            return [Birth(one.position, spread, _NEW, score=one.score) for one in found]
+        spreads = np.diag([spread, spread, _HEIGHT_SPREAD])
+        found = self._plan_view.found_by(self._network, view, pixels, known, anywhere=is_first)
+        return [Birth(one.position, spreads, _NEW * one.score, one.height, one.score) for one in found]
 
     def assess(self, view: View, tracks: Sequence[Track], born: Sequence[Track], dt: float) -> Evidence:
         """An image updates existence by its likelihood ratio (Vo, Vo, Pham and Suter 2010)."""
@@ -118,7 +125,7 @@ class DepthModel:
         fit = np.minimum(np.minimum(fit, _MOST_FIT * visible), _FULL_VIEW + _USUAL_FIT)
         log_ratios = _EVIDENCE * dt * (fit - np.where(visible >= SEEN, _USUAL_FIT, _HIDDEN_FIT))
         if self._settings.screening:
-            screen(view, tracks, visible, dt)
+            classify(self._network, view, tracks, visible, dt)
             if things := parked_among(tracks):
                 self._parked.add(view, things, [track for track in tracks if not track.is_thing])
         # Depth places a body so sharply that the estimate is its own.
@@ -135,13 +142,6 @@ class DepthModel:
             self._plan_view = PlanView(self._settings.extraction, optics, self._site, self._area)
             self._parked = Parked()
         self.optics = optics
-
-    def _birth(self, found: Candidate) -> Birth:
-        settings = self._settings.extraction
-        if not settings.shortest or found.height > _ADULT:
-            return Birth(found.position, settings.floor_spread, _NEW, score=found.score)
-        spread = np.diag([settings.floor_spread, settings.floor_spread, _HEIGHT_SPREAD])
-        return Birth(found.position, spread, _NEW, found.height, found.score)
 
     def _named(self, names: Sequence[str]) -> list[Likelihood]:
         return [self._silhouette if name == "silhouette" else likelihood_named(name) for name in names]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 import shapely
-from scipy.special import ndtr
+from scipy.special import expit, ndtr
 
 from sim.common.errors import InputError
 from sim.common.kernels import Array, kernel
@@ -13,12 +13,15 @@ from sim.common.strips import pairs_within
 from sim.world.camera import Camera
 from sim.world.site import Site, inside
 from tracker.core.terrain import WALL_MARGIN
+from tracker.sensors.depth.network import Network
 from tracker.sensors.depth.view import Optics, View
 from tracker.settings.depth import ExtractionSettings
 
 MAX_CELLS = 25_000_000
 _CLEAR_OF_SOLIDS = 0.3  # m
-_SMALLEST = 0.7  # A child shows the square of this share of an adult's surface.
+_LEAST_SURFACE = 0.012  # A third of what a small child's head shows from any side, m².
+_CHEST = 0.12  # The camera sees a body's near side, this far from its middle, m.
+_MOST_PEAKS = 24  # In a frame, once anyone is tracked. The others wait for the next.
 _FARTHEST, _FARTHEST_UNBOUNDED = 80.0, 15.0  # Within a tracking area, and with none, m.
 
 
@@ -26,6 +29,7 @@ class Candidate(NamedTuple):
     position: Array
     height: float
     score: float
+    person: float = 1.0  # The probability that it is one.
 
 
 def grid_for(
@@ -77,8 +81,31 @@ class PlanView:
             height = cv2.dilate(height, np.ones((2 * round(sigma) + 1,) * 2, np.uint8))
         return occupancy, height
 
+    def peaks(self, view: View, weights: Array, known: Array, *, anywhere: bool) -> Array:
+        """(n, 2): every place with some surface that is clear of `known` people, the fullest first, m."""
+        settings, (occupancy, _) = self._settings, self.maps(view, weights)
+        least = _LEAST_SURFACE / max(1.0, 2 * np.pi * (settings.blur / settings.cell) ** 2)
+        cells = (self._anywhere if anywhere else self._band) & (occupancy > least)
+        cells &= occupancy >= cv2.dilate(occupancy, np.ones((5, 5), np.uint8))
+        positions = self._centres[cells][np.argsort(-occupancy[cells], kind="stable")]
+        sight = np.column_stack([positions, np.ones(len(positions))]) - view.optics.camera.centre
+        positions += _CHEST * sight[:, :2] / np.linalg.norm(sight, axis=1, keepdims=True)
+        rows = pairs_within(positions, known, 2 * _CHEST)[0]
+        return np.delete(positions, rows, axis=0)[: None if anywhere and not len(known) else _MOST_PEAKS]
+
+    def found_by(
+        self, network: Network, view: View, weights: Array, known: Array, *, anywhere: bool
+    ) -> list[Candidate]:
+        """The people and objects that the network finds at the peaks, the likeliest first."""
+        found = network.look(view, self.peaks(view, weights, known, anywhere=anywhere))
+        centres, heights, odds = found.centres, found.statures, found.person_odds
+        return [
+            Candidate(centres[row], float(heights[row]), float(found.presence[row]), float(expit(odds[row])))
+            for row in self._apart(centres, found.presence, known)
+        ]
+
     def candidates(self, view: View, weights: Array, known: Array, *, anywhere: bool) -> list[Candidate]:
-        """The peaks that are clear of `known` people and of each other, best first."""
+        """The peaks that score well by their surface and their height, as published, best first."""
         settings = self._settings
         occupancy, height = self.maps(view, weights)
         (middle, width), (usual_height, height_spread) = settings.occupancy, settings.height
@@ -88,16 +115,20 @@ class PlanView:
             cells &= occupancy >= cv2.dilate(occupancy, np.ones((3, 3), np.uint8))
         positions = self._centres[cells]
         surface, excess = occupancy[cells], height[cells] - usual_height
-        if settings.shortest:
-            surface = surface / np.clip(height[cells] / usual_height, _SMALLEST, 1) ** 2
-            excess = np.maximum(excess, 0) + 3 * np.minimum(height[cells] - settings.shortest, 0)
         score = ndtr((surface - middle) / width) * np.exp(-(excess**2) / (2 * height_spread**2))
+        return [
+            Candidate(positions[row], float(height[cells][row]), float(score[row]))
+            for row in self._apart(positions, score, known)
+        ]
+
+    def _apart(self, positions: Array, scores: Array, known: Array) -> list[int]:
+        """Those that score enough, and are clear of `known` people and of better ones."""
+        settings, scores, found = self._settings, scores.copy(), []
         rows, _, distances = pairs_within(positions, known, settings.separation)
-        score[rows[distances < settings.separation]] = 0
-        found = []
-        while len(score) and score[best := score.argmax()] > settings.threshold:
-            found.append(Candidate(positions[best], float(height[cells][best]), float(score[best])))
-            score[np.hypot(*(positions - positions[best]).T) < settings.separation] = 0
+        scores[rows[distances < settings.separation]] = 0
+        while len(scores) and scores[best := int(scores.argmax())] > settings.threshold:
+            found.append(best)
+            scores[np.hypot(*(positions - positions[best]).T) < settings.separation] = 0
         return found
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from sim.common.kernels import Array
-from tracker.core.company import company_of
+from tracker.core.company import trails_someone
 from tracker.core.tracks import FLOOR, SURE, VELOCITY, Track, estimates_of
 from tracker.sensors.laser.foreground import Readings
 
@@ -49,7 +49,7 @@ def screen_luggage(tracks: Sequence[Track], is_seen: Array, dt: float) -> None:
     """Whatever mostly trails someone is likely a thing, unless a depth camera has judged its shape."""
     estimates = estimates_of(tracks)
     is_owner = np.array([track.id > 0 and not track.is_thing for track in tracks])
-    _, _, trails = company_of(estimates, is_owner)
+    trails = trails_someone(estimates, is_owner).astype(float)
     counts = is_seen & (np.hypot(*estimates[:, VELOCITY].T) > _STRIDING)
     for row in np.flatnonzero(counts).tolist():
         share, seconds = (track := tracks[row]).memory.get(_KEY, (0.0, _PRESUMED))

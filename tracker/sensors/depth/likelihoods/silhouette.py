@@ -15,10 +15,10 @@ from sim.common.kernels import Array
 from sim.world.people import USUAL_HEIGHT
 from tracker.core.appearance import BINS, Appearance, colour_bins, zone_sums
 from tracker.core.tracks import CENTRE, ELLIPSOID, HEIGHT, SIZE, WIDTH, Track, estimates_of
+from tracker.sensors.depth.classes import known_height
 from tracker.sensors.depth.likelihoods import silhouette_kernels as kernels
 from tracker.sensors.depth.likelihoods.body import bodies_of, boxes_of, slimness
 from tracker.sensors.depth.likelihoods.ray_table import DZ, RANGE, read_pixels, sample_pixels
-from tracker.sensors.depth.screening import known_height
 from tracker.sensors.depth.view import View
 from tracker.settings.depth import SilhouetteSettings
 

@@ -1,0 +1,1 @@
+"""Training the network that tells people from objects in depth."""
