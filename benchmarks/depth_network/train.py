@@ -25,7 +25,7 @@ from tracker.sensors.depth.patches import CHANNELS, COLUMNS, ROWS
 _NAMES = ("nothing", "object", "adult", "child", "seated")
 _BATCH, _RATE, _DECAY = 128, 4e-3, 0.03
 _USUAL_HEIGHT, _ORDINARY_ERROR = 1.4, 0.1  # m
-Examples = tuple[Array, Array]
+Examples = tuple[Array, Array]  # The patches have their channels last, which is quickest on a CPU.
 
 
 class PatchNetwork(nn.Module):
@@ -50,7 +50,7 @@ class PatchNetwork(nn.Module):
 
     def forward(self, patches: Any) -> Any:
         """From the levels 0 to 255."""
-        return self.layers(patches * (1 / 255))
+        return self.layers(patches)
 
 
 def read_examples(folder: Path, split: str) -> Examples:
@@ -61,7 +61,7 @@ def read_examples(folder: Path, split: str) -> Examples:
         )
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as workers:
         patches, targets = zip(*workers.map(examples_of, clips), strict=True)
-    return np.concatenate(patches), np.concatenate(targets)
+    return np.concatenate([own.transpose(0, 2, 3, 1).copy() for own in patches]), np.concatenate(targets)
 
 
 def loss_of(outputs: Any, targets: Any) -> Any:
@@ -76,7 +76,6 @@ def loss_of(outputs: Any, targets: Any) -> Any:
 
 def train(examples: Examples, held_out: Examples, epochs: int, seed: int) -> PatchNetwork:
     torch.manual_seed(seed)
-    # Its channels come last in memory, which is quickest on a CPU.
     network, rng = PatchNetwork().to(memory_format=torch.channels_last), np.random.default_rng(seed)
     batches = max(1, len(examples[0]) // _BATCH)
     optimiser = torch.optim.AdamW(network.parameters(), _RATE, weight_decay=_DECAY, fused=True)
@@ -89,7 +88,7 @@ def train(examples: Examples, held_out: Examples, epochs: int, seed: int) -> Pat
         for rows in np.array_split(rng.permutation(len(examples[0])), batches):
             patches, targets = (own[rows] for own in examples)
             # Half are mirrored, so that no side means anything.
-            patches[::2], targets[::2, 1] = patches[::2, ..., ::-1], -targets[::2, 1]
+            patches[::2], targets[::2, 1] = patches[::2, :, ::-1], -targets[::2, 1]
             loss = loss_of(network(_tensor(patches)), torch.from_numpy(targets))
             optimiser.zero_grad()
             loss.backward()
@@ -110,7 +109,7 @@ def predicted(network: PatchNetwork, patches: Array) -> Any:
 
 
 def _tensor(patches: Array) -> Any:
-    return torch.from_numpy(patches).contiguous(memory_format=torch.channels_last).float()
+    return torch.from_numpy(patches).float().permute(0, 3, 1, 2)
 
 
 def show_scores(network: PatchNetwork, examples: Examples) -> None:
@@ -140,7 +139,7 @@ def main() -> None:
     )
     parser.add_argument("folder", type=Path, help="A data set from `crowdtwin generate`.")
     parser.add_argument("-o", "--output", type=Path, required=True, help="The ONNX file to write.")
-    parser.add_argument("--epochs", type=int, default=10)
+    parser.add_argument("--epochs", type=int, default=9)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--force", action="store_true", help="Replace an existing file.")
     options = parser.parse_args()

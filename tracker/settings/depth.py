@@ -40,7 +40,7 @@ class ExtractionSettings(Settings):
         (1.6, 0.4), description="Middle and width of the bell in its score, m."
     )
     top: float = Field(2.2, gt=0, description="Points above this are ignored, m.")
-    threshold: float = Field(0.2, gt=0, lt=1, description="Least score or probability of a candidate.")
+    threshold: float = Field(0.7, gt=0, lt=1, description="Least score or probability of a candidate.")
     separation: float = Field(0.35, gt=0, description="Least distance to a track or a better candidate, m.")
     size: tuple[float, float, float] = Field(
         (0.42, 0.42, 1.68), description="A new track's width, depth, height, m."

@@ -44,6 +44,7 @@ _PUBLISHED: dict[str, Any] = {
         "occupancy": [7500 / _FOCAL_LENGTH**2, 1000 / _FOCAL_LENGTH**2],
         "height": [1.5, 0.5],
         "top": 2.0,
+        "threshold": 0.2,
         "separation": 0.5,
         "size": [0.4, 0.4, 1.6],
         "size_spread": [0.01, 0.01, 0.025],

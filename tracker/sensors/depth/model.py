@@ -24,7 +24,7 @@ from tracker.core.tracks import (
 )
 from tracker.filtering.weights import Weights
 from tracker.sensors.depth.background import sample_size
-from tracker.sensors.depth.classes import classify, parked_among
+from tracker.sensors.depth.classes import classify, parked_among, people_among
 from tracker.sensors.depth.likelihoods.catalogue import likelihood_named
 from tracker.sensors.depth.likelihoods.exclusion import Exclusion
 from tracker.sensors.depth.likelihoods.protocol import Likelihood
@@ -108,7 +108,7 @@ class DepthModel:
             found = self._plan_view.candidates(view, pixels, known, anywhere=is_first)
             return [Birth(one.position, spread, _NEW, score=one.score) for one in found]
         spreads = np.diag([spread, spread, _HEIGHT_SPREAD])
-        found = self._plan_view.found_by(self._network, view, pixels, known, anywhere=is_first)
+        found = self._plan_view.found_by(self._network, view, pixels, known, people_among(tracks), anywhere=is_first)
         return [Birth(one.position, spreads, _NEW * one.score, one.height, one.score) for one in found]
 
     def assess(self, view: View, tracks: Sequence[Track], born: Sequence[Track], dt: float) -> Evidence:
@@ -125,7 +125,7 @@ class DepthModel:
         fit = np.minimum(np.minimum(fit, _MOST_FIT * visible), _FULL_VIEW + _USUAL_FIT)
         log_ratios = _EVIDENCE * dt * (fit - np.where(visible >= SEEN, _USUAL_FIT, _HIDDEN_FIT))
         if self._settings.screening:
-            classify(self._network, view, tracks, visible, dt)
+            log_ratios += classify(self._network, view, tracks, visible, dt)
             if things := parked_among(tracks):
                 self._parked.add(view, things, [track for track in tracks if not track.is_thing])
         # Depth places a body so sharply that the estimate is its own.

@@ -10,7 +10,7 @@ from scipy.special import log_softmax, logsumexp
 from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.formats.text import read_bytes
-from tracker.sensors.depth.patches import CHANNELS, COLUMNS, ROWS, patches_of
+from tracker.sensors.depth.patches import CHANNELS, COLUMNS, ROWS, Others, patches_of
 from tracker.sensors.depth.view import View
 
 WEIGHTS = Path(__file__).with_name("network.onnx")
@@ -54,9 +54,9 @@ class Network:
                 "numbers. Train one with benchmarks/depth_network/train.py."
             )
 
-    def look(self, view: View, positions: Array, velocities: Array | None = None) -> Findings:
-        """At `positions` (n, 2), m. What stands there may be known to move at `velocities`, m/s."""
-        patches, axes = patches_of(view, positions, 0 * positions if velocities is None else velocities)
+    def look(self, view: View, positions: Array, velocities: Array, others: Others) -> Findings:
+        """At `positions` (n, 2), m. The `velocities` there are 0 if they are unknown, m/s."""
+        patches, axes = patches_of(view, positions, velocities, others)
         outputs = self._outputs(patches) if len(patches) else np.zeros((0, OUTPUTS))
         centres = positions + np.einsum("ni,nij->nj", outputs[:, OFFSET], axes)
         return Findings(log_softmax(outputs[:, :CLASSES], axis=1), centres, outputs[:, STATURE])

@@ -5,20 +5,27 @@ Its channels are lengths in the world, so they do not depend on the lens or the 
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sim.common.kernels import Array, kernel
 from tracker.sensors.depth.view import View
 
-CHANNELS, ROWS, COLUMNS = 11, 40, 32
+CHANNELS, ROWS, COLUMNS = 12, 40, 32
 _CELL, _MIDDLE = 0.055, 0.95  # The side of a cell, and the level of the patch's centre, m.
 _TOP, _REACH, _BODY = 2.2, 1.2, 0.2  # The range of heights and of offsets, and a body's radius, m.
 _NOISIEST = 0.4  # m
 
 
-def patches_of(view: View, positions: Array, velocities: Array) -> tuple[Array, Array]:
+class Others(NamedTuple):
+    """People who are accounted for. The network is asked who else is there."""
+
+    bodies: Array = np.empty((0, 3))  # (m, 3): x, y and height, m.
+    counted: Array | bool = True  # (n, m): whether each counts for each place.
+
+
+def patches_of(view: View, positions: Array, velocities: Array, others: Others) -> tuple[Array, Array]:
     """(n, CHANNELS, ROWS, COLUMNS) uint8 at `positions` (n, 2), and each one's axes (n, 2, 2) on the floor.
 
     The first axis points to the right, and the second away from the camera.
@@ -31,12 +38,17 @@ def patches_of(view: View, positions: Array, velocities: Array) -> tuple[Array, 
     noise = optics.noise.at(np.maximum(centres @ camera.axes[2], 0))
     images = view.depth, view.nearer, view.changed
     lens = camera.matrix @ camera.axes, optics.ray_steps, camera.centre[2]
-    return _patches(images, lens, centres, axes, np.ascontiguousarray(velocities, float), noise), axes
+    offsets = np.einsum("nij,nmj->nmi", axes, others.bodies[:, :2] - positions[:, None])
+    is_near = others.counted & (np.abs(offsets).max(axis=2) < _REACH + _BODY)
+    neighbours = np.column_stack([offsets[is_near], others.bodies[np.nonzero(is_near)[1], 2]])
+    places = centres, axes, np.ascontiguousarray(velocities, float), noise
+    return _patches(images, lens, places, neighbours, np.append(0, is_near.sum(axis=1).cumsum())), axes
 
 
 @kernel
-def _patches(images: Any, lens: Any, centres: Array, axes: Array, velocities: Array, noise: Array) -> Array:
+def _patches(images: Any, lens: Any, places: Any, neighbours: Array, starts: Array) -> Array:
     (depth, nearer, changed), (projection, ray_steps, camera_height) = images, lens
+    centres, axes, velocities, noise = places
     patches = np.zeros((len(centres), CHANNELS, ROWS, COLUMNS), np.uint8)
     for n in range(len(centres)):
         (cx, cy, cz), (ax, ay), patch = centres[n], axes[n, 1], patches[n]
@@ -76,6 +88,12 @@ def _patches(images: Any, lens: Any, centres: Array, axes: Array, velocities: Ar
                     patch[5, row, column], patch[8, row, column] = _level(own), _level(own * height / _TOP)
                     # Prams and cases keep in line with their owners, and children walk abreast.
                     patch[7, row, column] = _level(0.5 + is_new * (dx * vx + dy * vy) / (2 * _REACH))
+                    nearest = np.inf
+                    for other in range(starts[n], starts[n + 1] if is_new else 0):
+                        du, dv = aside - neighbours[other, 0], away - neighbours[other, 1]
+                        above = max(0.0, height - neighbours[other, 2])
+                        nearest = min(nearest, dv**2 / spread + (du**2 + above**2) / _BODY**2)
+                    patch[11, row, column] = _level(math.exp(-nearest / 2))
     return patches
 
 

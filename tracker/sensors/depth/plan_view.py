@@ -14,12 +14,13 @@ from sim.world.camera import Camera
 from sim.world.site import Site, inside
 from tracker.core.terrain import WALL_MARGIN
 from tracker.sensors.depth.network import Network
+from tracker.sensors.depth.patches import Others
 from tracker.sensors.depth.view import Optics, View
 from tracker.settings.depth import ExtractionSettings
 
 MAX_CELLS = 25_000_000
 _CLEAR_OF_SOLIDS = 0.3  # m
-_LEAST_SURFACE = 0.012  # A third of what a small child's head shows from any side, m².
+_LEAST_SURFACE = 0.025  # What a small child's head shows from any side, m².
 _CHEST = 0.12  # The camera sees a body's near side, this far from its middle, m.
 _MOST_PEAKS = 24  # In a frame, once anyone is tracked. The others wait for the next.
 _FARTHEST, _FARTHEST_UNBOUNDED = 80.0, 15.0  # Within a tracking area, and with none, m.
@@ -94,10 +95,11 @@ class PlanView:
         return np.delete(positions, rows, axis=0)[: None if anywhere and not len(known) else _MOST_PEAKS]
 
     def found_by(
-        self, network: Network, view: View, weights: Array, known: Array, *, anywhere: bool
+        self, network: Network, view: View, weights: Array, known: Array, people: Others, *, anywhere: bool
     ) -> list[Candidate]:
         """The people and objects that the network finds at the peaks, the likeliest first."""
-        found = network.look(view, self.peaks(view, weights, known, anywhere=anywhere))
+        peaks = self.peaks(view, weights, known, anywhere=anywhere)
+        found = network.look(view, peaks, 0 * peaks, people)
         centres, heights, odds = found.centres, found.statures, found.person_odds
         return [
             Candidate(centres[row], float(heights[row]), float(found.presence[row]), float(expit(odds[row])))
