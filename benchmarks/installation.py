@@ -17,8 +17,8 @@ from harness import (
 )
 from sim import load_site
 
-_CASES = {"gate": "typical", "gate_rush": "harsh"}
-_SEEDS, _DURATION, _SEEN = 5, 60, 0.25  # Seconds of each run, and the visible fraction of those to be found.
+_CASES = {"gate_rush": "harsh", "gate": "typical"}  # The slowest first, so that no core waits.
+_SEEDS, _DURATION, _SEEN = 5, 40, 0.25  # Seconds of each run, and the visible fraction of those to be found.
 
 
 def _measured(bench: Bench, name: str, seed: int) -> tuple[Any, pd.DataFrame, pd.DataFrame]:

@@ -31,6 +31,7 @@ from PIL import Image
 from playwright.sync_api import sync_playwright
 
 from eval.datasets.samples import sample_of
+
 DOCS = Path(__file__).absolute().parent
 _WIDTH = 1100  # Pixels.
 _STUDY = """title: Two street cameras against demand

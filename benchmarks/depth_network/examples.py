@@ -108,7 +108,9 @@ def _places(
     return table[:, :2].copy(), table[:, 2].astype(int)
 
 
-def _accounted_for(labels: list[dict[str, Any]], aims: Array, rng: np.random.Generator) -> tuple[Others, Array]:
+def _accounted_for(
+    labels: list[dict[str, Any]], aims: Array, rng: np.random.Generator
+) -> tuple[Others, Array]:
     """The people who have other tracks, as a tracker would place them; and who is left open to each place."""
     bodies = np.reshape([(*one["floor_position"], one["stature"]) for one in labels], (-1, 3))
     bodies = bodies + rng.normal((0, 0, -0.03), (_POSITION_ERROR, _POSITION_ERROR, 0.08), bodies.shape)
@@ -119,7 +121,9 @@ def _accounted_for(labels: list[dict[str, Any]], aims: Array, rng: np.random.Gen
     return Others(bodies, counted), ~counted
 
 
-def _truth_at(places: Array, labels: list[dict[str, Any]], is_open: Array) -> tuple[Array, Array, Array, Array]:
+def _truth_at(
+    places: Array, labels: list[dict[str, Any]], is_open: Array
+) -> tuple[Array, Array, Array, Array]:
     """The class of what is nearest to each place and open to it, and its centre, height and velocity."""
     if not labels:
         return np.full(len(places), NOTHING), places, np.zeros(len(places)), 0 * places

@@ -22,7 +22,9 @@ from tracker.sensors.depth.patches import Others, patches_of
 from tracker.sensors.depth.view import Optics
 from tracker.settings.depth import BackgroundSettings
 
-PLACES = np.array([[-1.2, 0.0], [0.0, 0.2], [1.2, 0.0], [0.0, -1.3]])  # An adult, a child, a case, and nobody.
+PLACES = np.array(
+    [[-1.2, 0.0], [0.0, 0.2], [1.2, 0.0], [0.0, -1.3]]
+)  # An adult, a child, a case, and nobody.
 CAMERAS = {
     "overhead": camera_at((0, 0, 5), pitch=90),
     "slanted": camera_at((0, -5, 4), pitch=35),
@@ -52,7 +54,7 @@ def test_it_tells_an_adult_a_child_a_case_and_the_bare_floor_apart(name):
 
 
 def test_someone_who_has_a_track_already_is_not_found_again():
-    view, beside, network = view_from(CAMERAS["slanted"]), PLACES[:1] + [0.12, 0], Network()
+    view, beside, network = view_from(CAMERAS["slanted"]), np.add(PLACES[:1], [0.12, 0]), Network()
     alone, second = (
         network.look(view, beside, 0 * beside, others).presence[0]
         for others in (Others(), Others(np.array([[*PLACES[0], 1.7]])))

@@ -48,7 +48,7 @@ _MOST_FIT = 1.5  # For each unit of visible fraction.
 _EVIDENCE = (
     23.0  # The log-likelihood ratio of a fit of 1 for a second. Neither pixels nor frames are independent.
 )
-_NEW, _CLUTTER = 0.15, 0.02  # The existence of a sure find, and false ones for each m² and second.
+_NEW, _CLUTTER = 0.08, 0.02  # The existence of a sure find, and false ones for each m² and second.
 _CONTACT = 0.35  # Bodies this near may be mistaken for each other, m.
 _ALIKE = 0.13  # Errors closer in time are alike, so more frames a second are not more information, s.
 
@@ -108,7 +108,9 @@ class DepthModel:
             found = self._plan_view.candidates(view, pixels, known, anywhere=is_first)
             return [Birth(one.position, spread, _NEW, score=one.score) for one in found]
         spreads = np.diag([spread, spread, _HEIGHT_SPREAD])
-        found = self._plan_view.found_by(self._network, view, pixels, known, people_among(tracks), anywhere=is_first)
+        found = self._plan_view.found_by(
+            self._network, view, pixels, known, people_among(tracks), anywhere=is_first
+        )
         return [Birth(one.position, spreads, _NEW * one.score, one.height, one.score) for one in found]
 
     def assess(self, view: View, tracks: Sequence[Track], born: Sequence[Track], dt: float) -> Evidence:

@@ -19,7 +19,7 @@ class Exclusion:
     def log_likelihood(
         self, view: View, tracks: Sequence[Track], ellipsoids: Array, everyone: Sequence[Track]
     ) -> Array:
-        others = [track for track in everyone if track.id]
+        others = [track for track in everyone if track.id and not track.is_thing]
         positions = np.array([other.position for other in others]).reshape(-1, 2)
         sureness = np.array([1 / (1 + (other.spread / _VAGUE) ** 2) for other in others])
         apart = np.array([[other is not track for other in others] for track in tracks])

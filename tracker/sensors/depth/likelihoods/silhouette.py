@@ -116,7 +116,10 @@ class Silhouette:
         rows = np.array([index[track] for track in tracks])
         meet[np.arange(len(tracks)), rows] = False
         firmness = np.array(
-            [(1.0 if t.id else _TENTATIVE) / (1 + (t.spread / _VAGUE) ** 2) for t in everyone]
+            [
+                (1.0 if t.id and not t.is_thing else _TENTATIVE) / (1 + (t.spread / _VAGUE) ** 2)
+                for t in everyone
+            ]
         )
         hold = meet * firmness
         affinity = self._appearance.affinities(everyone) ** settings.colour
