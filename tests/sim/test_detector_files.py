@@ -53,7 +53,7 @@ def test_corners_in_place_of_sizes_are_named(tmp_path):
     assert opened(tmp_path, header=False, columns="frame,id,x1,y1,x2,y2,score").shape == (3, 4)
 
 
-@pytest.mark.parametrize(("height", "words"), [(360, "smaller image, such"), (640, "with padding")])
+@pytest.mark.parametrize(("height", "words"), [(360, "smaller image, and"), (640, "with padding")])
 def test_boxes_from_a_resized_image_are_refused_until_its_size_is_given(height, words, tmp_path):
     expected, small = opened(tmp_path), CORNERS / 2 + np.array([0, 1, 0, 1]) * (height - 360) / 2
     with pytest.raises(InputError, match=words):
