@@ -27,7 +27,7 @@ _INEXACT = (
 
 
 def _as_pair(given: Any) -> Any:
-    return [given, given] if isinstance(given, int | float) else given
+    return [given, given] if isinstance(given, int | float | str) else given
 
 
 def _as_weights(given: Any) -> Any:

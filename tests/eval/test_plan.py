@@ -128,6 +128,7 @@ def test_every_kind_of_sensor_is_mounted_where_it_was_scored(kind):
     assert set(KINDS) == set(SIMULATED_KINDS)
 
 
+@pytest.mark.thorough
 def test_a_target_gets_the_fewest_sensors_and_a_score_from_fresh_seeds(tmp_path):
     scenario = passage(
         target={"idf1": 0.9}, sensors={"s1": {"type": "detections", "area": [[-1, 0], [6.5, 4]]}}

@@ -9,6 +9,7 @@ from sim import InputError, load_scenario
 from support import cli
 
 
+@pytest.mark.thorough
 def test_the_ladder_shows_the_bias_of_noise_and_its_correction(tmp_path):
     changes = (
         "--set",

@@ -182,7 +182,8 @@ def test_laser_beams_flicker_on_edges_and_stop_at_things(tmp_path):
     switches = (np.diff(ranges, axis=0) != 0).mean(axis=0)
     assert (switches > 0).sum() == 2 * 7  # The bin hides one pillar.
     assert switches[switches > 0].mean() == pytest.approx(0.1, abs=0.01)
-    assert ranges[0, 180] == pytest.approx(1.0, abs=0.002)
+    width = pd.read_csv(run / "truth/objects.csv")["width"][0]
+    assert ranges[0, 180] == pytest.approx(1.225 - width / 2, abs=0.002)
 
 
 @pytest.mark.parametrize("name", DEVICES)

@@ -184,6 +184,7 @@ def test_colour_tells_apart_two_who_meet_and_turn_back(tmp_path):
     assert "<video" in report(tmp_path).read_text(encoding="utf-8")
 
 
+@pytest.mark.thorough
 def test_simulated_detectors_are_fused_with_each_other_and_with_a_laser():
     laser = "sensors.ankles={type: laser, scanners: [{position: [0, -7], yaw_deg: 90}], frame_rate: 6}"
     run = simulate(load_scenario("street", seed=1, duration=15, overrides=[laser]), in_memory=True).folder

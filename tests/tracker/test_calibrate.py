@@ -128,6 +128,7 @@ def test_a_wrong_height_is_no_disparity_offset_when_the_tilt_was_a_guess_too(tmp
     assert (errors_of(found.file, run).loc["eye"] < [0.1, 1, 50]).all()
 
 
+@pytest.mark.thorough
 def test_a_camera_a_depth_camera_and_a_scanner_are_calibrated_together(tmp_path):
     overhead = {"position": [0, 0, 5], "pitch_deg": 90, "fov_deg": 85, "resolution": [200, 160]}
     pole = {"type": "boxes", "position": [-5, -5, 4], "yaw_deg": 45, "pitch_deg": 25, "fov_deg": 70}

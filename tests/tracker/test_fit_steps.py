@@ -81,6 +81,7 @@ def test_the_choice_sets_survive_a_spreadsheet(file, tmp_path):
     assert saved.log_likelihood == pytest.approx(clean.log_likelihood)
 
 
+@pytest.mark.thorough
 def test_noise_biases_the_plain_fit_and_the_correction_removes_the_bias(paths):
     noisy = bare(paths, 0.04)
     noisy = replace(noisy, table=noisy.table.query("time < 50"))

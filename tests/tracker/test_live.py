@@ -33,6 +33,7 @@ def test_rows_come_once_each_and_no_later_than_the_lag():
     assert table.frame.unique().tolist() == list(range(100))
 
 
+@pytest.mark.thorough
 def test_what_is_kept_does_not_grow_with_time():
     live, sizes = LiveTracker({"eye": DetectionSensor()}, settings=QUICK, lag=1), []
     for frame in range(1201):

@@ -59,6 +59,7 @@ def test_tracks_say_adult_or_child(families):
     assert (is_right.groupby(rows["class"]).mean() > 0.85).all()
 
 
+@pytest.mark.thorough
 def test_a_parked_trolley_is_nobody(tmp_path):
     trolley = {"kind": "trolley", "centre": [0, 3.2], "heading_deg": -90, "moved": 2, "moved_at": 3}
     site = SITE | {"walkable": [[-7, -2.5], [7, 4.5]]}

@@ -14,6 +14,8 @@ from tracker.sensors.depth.background import Background
 from tracker.sensors.depth.plan_view import PlanView
 from tracker.sensors.depth.view import Optics
 
+_USUAL = ("constant-velocity", "logit-extended")
+
 
 def test_the_table_has_its_columns(gate_run):
     header = "frame,time,id,x,y,height,sigma_x,sigma_y,cov_xy,model,top_r,"
@@ -21,7 +23,9 @@ def test_the_table_has_its_columns(gate_run):
 
 
 @pytest.mark.parametrize("preset", ["default", pytest.param("published", marks=pytest.mark.thorough)])
-@pytest.mark.parametrize("motion", MODELS)
+@pytest.mark.parametrize(
+    "motion", [name if name in _USUAL else pytest.param(name, marks=pytest.mark.thorough) for name in MODELS]
+)
 def test_every_preset_follows_people_with_every_motion_model(preset, motion, gate_run, tmp_path):
     # With the thesis's 1 cm² a frame, the two simple models cannot keep up with a walker.
     wider = {"random-walk": ["step_noise=0.4"], "constant-velocity": ["step_noise=0.1"]}
