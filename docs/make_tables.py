@@ -80,12 +80,12 @@ def _headlines() -> str:
         (
             "Simulated ticket gates, typical conditions",
             gates("`gate`, `typical`"),
-            f"Luggage, furniture, sun and calibration errors, on five unseen seeds{earlier('conditions')}",
+            f"Luggage, furniture, sun and calibration errors, for 40 s on five unseen seeds{earlier('conditions')}",
         ),
         (
             "The same with twice the demand, harsh conditions",
             gates("`gate_rush`, `harsh`"),
-            f"Five unseen seeds{earlier('conditions')}",
+            f"40 s on five unseen seeds{earlier('conditions')}",
         ),
         (
             "The simulated suite of twelve hard scenes",
