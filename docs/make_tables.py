@@ -80,7 +80,7 @@ def _headlines() -> str:
         (
             "Simulated ticket gates, typical conditions",
             gates("`gate`, `typical`"),
-            f"Luggage, furniture, sun and calibration errors, for 40 s on five unseen seeds{earlier('conditions')}",
+            f"Luggage, sun and calibration errors, for 40 s on five unseen seeds{earlier('conditions')}",
         ),
         (
             "The same with twice the demand, harsh conditions",
