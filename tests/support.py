@@ -55,6 +55,23 @@ def started(stack, *command, **options):
     return process
 
 
+def dask_cluster(stack, folder, *workers):
+    """A scheduler's address, and its workers' processes. Each works in a folder of its name."""
+    book = folder / "scheduler.json"
+    local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+    local += "--scheduler-file", book
+    started(stack, "-m", "dask", "scheduler", "--port", 0, *local)
+    wait_for(lambda: book.exists() and book.read_text().endswith("}"))
+    processes = []
+    for name in workers:
+        (own := folder / name).mkdir()
+        environment = os.environ | {"PYTHONPATH": str(ROOT), "TMPDIR": str(own), "NUMBA_NUM_THREADS": "1"}
+        processes.append(
+            started(stack, "-m", "dask", "worker", "--no-nanny", *local, cwd=own, env=environment)
+        )
+    return json.loads(book.read_text())["address"], processes
+
+
 def real_data(name):
     if not os.environ.get("CROWDTWIN_DATA"):
         pytest.skip("CROWDTWIN_DATA is not set, so there is no real data to test on")

@@ -59,7 +59,7 @@ class Recipe(Settings):
     resolution: tuple[ImageSide, ImageSide] = Field((640, 480), description="Width and height, pixels.")
     renderer: Literal["auto", "pyrender", "numba"] = Field(
         "numba",
-        description="What draws the images. `numba` is quickest for short clips, and needs no driver.",
+        description="What draws the images. `numba` needs no driver.",
     )
     layouts: Weights = Field(
         {"open": 3, "hall": 2, "corridor": 2, "doorway": 1, "gates": 2},
@@ -147,10 +147,7 @@ def load_recipe(
     document = _with_bases(_find(str(recipe), Path(), ()), ())
     for assignment in overrides:
         document = document.assigned(assignment)
-    for key, value in (("clips", clips), ("seed", seed)):
-        if value is not None:
-            document = Document({key: value}, {(): document.sources[()], (key,): f"--{key}"}).over(document)
-    return document.validated(Recipe)
+    return document.with_options(clips=clips, seed=seed).validated(Recipe)
 
 
 def _find(name: str, beside: Path, used: tuple[Path, ...]) -> Path:

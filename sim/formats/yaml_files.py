@@ -79,6 +79,13 @@ class Document:
         new = {tuple(path[:end]): source for end in range(1, len(path) + 1)}
         return Document(data, new | kept)
 
+    def with_options(self, **options: Any) -> "Document":
+        """With the value of each option such as `--seed`, unless it is None, under the key of its name."""
+        given = {key: value for key, value in options.items() if value is not None}
+        if not given:
+            return self
+        return Document(given, {(): self.sources[()]} | {(key,): f"--{key}" for key in given}).over(self)
+
     def error(self, path: KeyPath, message: str) -> InputError:
         source = next(
             self.sources[path[:end]] for end in range(len(path), -1, -1) if path[:end] in self.sources

@@ -77,9 +77,7 @@ def checked(
 ) -> Scenario:
     for assignment in overrides:
         document = _spelled_out(document.assigned(assignment))
-    for key, value in (("seed", seed), ("duration", duration)):
-        if value is not None:
-            document = Document({key: value}, {(): document.sources[()], (key,): f"--{key}"}).over(document)
+    document = document.with_options(seed=seed, duration=duration)
     loaded = document.validated(Scenario)
     try:
         _check_routes(loaded)

@@ -1,7 +1,6 @@
 """Generated data sets, and a run's labels for other tools."""
 
 import json
-import os
 from contextlib import ExitStack
 
 import cv2
@@ -20,7 +19,7 @@ from sim import InputError, open_recording
 from sim.formats.coco import mask_from, run_lengths
 from sim.formats.images import read_levels
 from sim.formats.output import files_in
-from support import ROOT, cli, peer, started, wait_for
+from support import ROOT, cli, dask_cluster, peer, started, wait_for
 
 SMALL = ["duration=0.6", "resolution=[320, 240]", "density=[0.3, 0.6]", "view_width=[5, 7]", "barrel=0.2"]
 SMALL += ["devices=null", "devices={camera: 1}", "conditions.cases=0.4", "pitch_deg=[10, 60]"]
@@ -158,22 +157,8 @@ def test_a_killed_run_resumes_and_two_workers_write_what_one_did(folder, tmp_pat
 
 @pytest.mark.thorough
 def test_dask_writes_the_same_files(folder, tmp_path):
-    book = tmp_path / "scheduler.json"
-    local = (
-        "--host",
-        "127.0.0.1",
-        "--no-dashboard",
-        "--dashboard-address",
-        "127.0.0.1:0",
-        "--scheduler-file",
-        book,
-    )
     with ExitStack() as stack:
-        started(stack, "-m", "dask", "scheduler", "--port", 0, *local)
-        wait_for(lambda: book.exists() and book.read_text().endswith("}"))
-        environment = os.environ | {"PYTHONPATH": str(ROOT)}
-        started(stack, "-m", "dask", "worker", "--no-nanny", *local, cwd=tmp_path, env=environment)
-        address = json.loads(book.read_text())["address"]
+        address, _ = dask_cluster(stack, tmp_path, "one")
         done = generate("people", tmp_path / "set", clips=3, overrides=SMALL, scheduler=address)
     assert contents(done.folder) == contents(folder)
 

@@ -1,5 +1,3 @@
-import json
-import os
 from contextlib import ExitStack
 
 import pandas as pd
@@ -14,7 +12,7 @@ from eval.experiments.suite import suite_plan
 from eval.experiments.version import code_version
 from sim import InputError, load_scenario, simulate
 from sim.scenario.loading import BUNDLED
-from support import ROOT, cli, started, wait_for
+from support import ROOT, cli, dask_cluster, started, wait_for
 from tracker import track, tracker_settings
 
 SMALL = ["duration=1.2", "frame_rate=5", "sensors.stereo.resolution=[240, 180]"]
@@ -108,36 +106,10 @@ def test_two_workers_give_the_same_tables_when_one_is_killed_and_then_the_whole_
 
 @pytest.mark.thorough
 def test_dask_gives_the_same_tables_when_a_worker_is_killed(study, alone, tmp_path):
-    book, folder = tmp_path / "scheduler.json", tmp_path / "out"
-    local = (
-        "--host",
-        "127.0.0.1",
-        "--no-dashboard",
-        "--dashboard-address",
-        "127.0.0.1:0",
-        "--scheduler-file",
-        book,
-    )
+    folder = tmp_path / "out"
     with ExitStack() as stack:
-        started(stack, "-m", "dask", "scheduler", "--port", 0, *local)
-        wait_for(lambda: book.exists() and book.read_text().endswith("}"))
-        workers = []
-        for name in ("one", "other"):
-            (own := tmp_path / name).mkdir()
-            environment = os.environ | {"PYTHONPATH": str(ROOT), "TMPDIR": str(own), "NUMBA_NUM_THREADS": "1"}
-            workers.append(
-                started(stack, "-m", "dask", "worker", "--no-nanny", *local, cwd=own, env=environment)
-            )
-        process = started(
-            stack,
-            ROOT / "cli.py",
-            "sweep",
-            study,
-            "-o",
-            folder,
-            "--scheduler",
-            json.loads(book.read_text())["address"],
-        )
+        address, workers = dask_cluster(stack, tmp_path, "one", "other")
+        process = started(stack, ROOT / "cli.py", "sweep", study, "-o", folder, "--scheduler", address)
         wait_for(lambda: any((tmp_path / "one").glob("*/*recording*")) or any(folder.glob("results/*")))
         workers[0].kill()
         assert process.wait(240) == 0

@@ -13,7 +13,7 @@ from scipy.special import logit
 
 from sim.common.kernels import Array
 from tracker.core.tracks import FLOOR, HEIGHT, SEEN, SURE, VELOCITY, Track, X, Y, estimates_of
-from tracker.sensors.depth.network import ADULT, SEATED, Findings, Network
+from tracker.sensors.depth.network import SEATED, Findings, Network
 from tracker.sensors.depth.patches import Others
 from tracker.sensors.depth.view import View
 
@@ -72,18 +72,16 @@ def classify(network: Network, view: View, tracks: Sequence[Track], visible: Arr
         track.class_odds.setdefault("shape", _PRIOR)
     estimates, others = estimates_of(tracks)[due], people_among(tracks, due)
     found = network.look(view, estimates[:, FLOOR], estimates[:, VELOCITY], others)
-    own, people = (
-        _own_shares(found, estimates[:, [X, Y, HEIGHT]], others),
-        np.exp(found.logs[:, ADULT:]).sum(axis=1),
-    )
-    presence, person = (logit(np.clip(own * one, _LEAST, 1 - _LEAST)) for one in (found.presence, people))
+    own = _own_shares(found, estimates[:, [X, Y, HEIGHT]], others)
+    people, is_there = found.person, found.presence
+    presence, person = (logit(np.clip(own * one, _LEAST, 1 - _LEAST)) for one in (is_there, people))
     values = np.column_stack([person, found.statures, np.exp(found.logs[:, SEATED]) / (people + 1e-12)])
     for index, row in enumerate(due):
         track, looks = tracks[row], tracks[row].memory[_KEY]
         seconds = min(track.time - looks.last if looks.seconds else dt, _ALIKE) * min(
             1, visible[row] / _ENOUGH
         )
-        looks.add(values[index], found.presence[index], seconds)
+        looks.add(values[index], is_there[index], seconds)
         looks.last, track.class_odds["shape"] = track.time, looks.odds
         track.is_seated = bool(looks.means[_SEATED] > 0.5)
         ratios[row] = _AGAINST * min(presence[index] - _PRESENT, 0) * seconds / _ALIKE

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
-from scipy.special import log_softmax, logsumexp
+from scipy.special import log_softmax
 
 from sim.common.errors import InputError
 from sim.common.kernels import Array
@@ -34,9 +34,9 @@ class Findings(NamedTuple):
         return -np.expm1(self.logs[:, NOTHING])
 
     @property
-    def person_odds(self) -> Array:
-        """The log odds of a person, against an object or nothing."""
-        return np.asarray(logsumexp(self.logs[:, ADULT:], axis=1) - logsumexp(self.logs[:, :ADULT], axis=1))
+    def person(self) -> Array:
+        """The probability that a person stands there."""
+        return np.asarray(np.exp(self.logs[:, ADULT:]).sum(axis=1))
 
 
 class Network:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 import shapely
-from scipy.special import expit, ndtr
+from scipy.special import ndtr
 
 from sim.common.errors import InputError
 from sim.common.kernels import Array, kernel
@@ -100,10 +100,10 @@ class PlanView:
         """The people and objects that the network finds at the peaks, the likeliest first."""
         peaks = self.peaks(view, weights, known, anywhere=anywhere)
         found = network.look(view, peaks, 0 * peaks, people)
-        centres, heights, odds = found.centres, found.statures, found.person_odds
+        centres, heights, presence, person = found.centres, found.statures, found.presence, found.person
         return [
-            Candidate(centres[row], float(heights[row]), float(found.presence[row]), float(expit(odds[row])))
-            for row in self._apart(centres, found.presence, known)
+            Candidate(centres[row], float(heights[row]), float(presence[row]), float(person[row]))
+            for row in self._apart(centres, presence, known)
         ]
 
     def candidates(self, view: View, weights: Array, known: Array, *, anywhere: bool) -> list[Candidate]:
