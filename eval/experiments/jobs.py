@@ -3,7 +3,7 @@
 import hashlib
 import json
 import tempfile
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ from sim.dynamics.catalogue import MODELS
 from sim.dynamics.floor_field import FloorField
 from sim.dynamics.step_choice import StepChoice
 from sim.formats.run_folder import TRACKS
+from sim.formats.text import read_bytes
 from sim.formats.trajectories.reading import read_trajectories
 from sim.formats.trajectories.table import LEADING, ReadOptions, Trajectories
 from sim.formats.truth import TruthFiles
@@ -33,6 +34,7 @@ from tracker.estimation.fitting import fit_model
 from tracker.estimation.floor_field.resimulation import resimulation_distance
 from tracker.estimation.phases import knots_at_decisions
 from tracker.estimation.request import FitRequest
+from tracker.sensors.depth.network import MAX_NETWORK_BYTES
 from tracker.settings import TrackerSettings
 
 Result = dict[str, Any]  # Plain JSON.
@@ -76,10 +78,15 @@ class Job:
     scenario: Scenario
     observation: Observation
     paths: RealPaths | None = None
+    _network_version: str = field(default="", init=False)
 
     def __post_init__(self) -> None:
         if self.observation.tracker:
             check_limits(self.scenario, self.observation.tracker, self.observation.sensor)
+        # Read now, since a worker may not have the file. One that was trained again is another tracker.
+        if self.observation.tracker and (network := self.observation.tracker.network):
+            digest = hashlib.sha256(read_bytes(Path(network), limit=MAX_NETWORK_BYTES)).hexdigest()
+            object.__setattr__(self, "_network_version", digest)
 
     @property
     def recording_key(self) -> str:
@@ -98,9 +105,8 @@ class Job:
     @property
     def key(self) -> str:
         """Names the settings of the run, whatever code performs it."""
-        return _digest(
-            [self.recording_key, bool(self.scenario.stitch), self.observation.model_dump(mode="json")]
-        )
+        settings = [self.recording_key, bool(self.scenario.stitch), self.observation.model_dump(mode="json")]
+        return _digest([*settings, self._network_version])
 
     def perform(self, recording: Path) -> Result:
         """With stitching, the result of the stitched tracks is under "stitched"."""

@@ -7,7 +7,8 @@ import pytest
 
 from depth_network.examples import examples_of
 from eval import generate
-from sim import Frame, InputError
+from eval.experiments.jobs import Job, Observation
+from sim import Frame, InputError, load_scenario
 from sim.render.cast import Cast
 from sim.render.raster import depth_of, geometry_of
 from sim.render.scenery import build_scenery
@@ -88,3 +89,12 @@ def test_the_weights_are_small_and_another_file_must_be_such_a_network(gate_run,
     (wrong := tmp_path / "mine.onnx").write_bytes(WEIGHTS.read_bytes()[:5000])
     with pytest.raises(InputError, match=r"mine.onnx: is no ONNX network"):
         track(gate_run, tmp_path / "tracks.csv", settings=tracker_settings(overrides=[f"network={wrong}"]))
+
+
+def test_a_network_that_was_trained_again_does_not_reuse_a_sweeps_results(tmp_path):
+    (file := tmp_path / "mine.onnx").write_bytes(b"first")
+    run = load_scenario("gate"), Observation(tracker=tracker_settings(overrides=[f"network={file}"]))
+    first = Job(*run).key
+    assert Job(*run).key == first
+    file.write_bytes(b"second")
+    assert Job(*run).key != first

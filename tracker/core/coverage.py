@@ -67,9 +67,14 @@ class Coverage:
         return best
 
     def passing_odds(self, positions: Array) -> Array:
-        """A factor on the rate at which people come and go at each of (n, 2)."""
+        """A factor on the rate at which people come and go at each of (n, 2).
+
+        It makes up for a detector's misses. A track in an image outlasts those, and one that ends in plain
+        view was mostly a second track on someone, which must not be forced onto another person's path.
+        """
         centres = np.column_stack([positions, np.full(len(positions), _WAIST)])
-        margins = np.max([model.margin(centres) for model in self.models.values()], axis=0)
+        detectors = [model.margin(centres) for model in self.models.values() if model.gives_detections]
+        margins = np.max([np.full(len(positions), -np.inf), *detectors], axis=0)
         odds = np.where(
             inside(self._open_floor, positions), _OPEN_FLOOR, np.where(margins < np.inf, _IN_VIEW, 1)
         )

@@ -58,6 +58,7 @@ class Evidence(NamedTuple):
 class SensorModel(Protocol):
     """Built as `Model(sensor, setup)`. An `observation` is whatever its own `observe` returned."""
 
+    gives_detections: bool  # If not, it gives images, in which the tracks are weighed directly.
     measures_points: bool  # If not, particles must search for their person, with the full process noise.
     reads_ahead: bool  # Whether its frames take so long to decode that another thread should do it.
     is_light: bool  # Whether a processor core earns more by reading ahead than by weighing.

@@ -1,12 +1,12 @@
 """The model of a depth camera, with or without colour."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import count
 
 import numpy as np
 
 from sim.common.kernels import Array
-from sim.common.strips import pairs_within
 from sim.formats.sensors.depth.footage import Footage
 from tracker.core.appearance import Appearance
 from tracker.core.sensor_model import Birth, Evidence, Setup
@@ -49,12 +49,11 @@ _EVIDENCE = (
     23.0  # The log-likelihood ratio of a fit of 1 for a second. Neither pixels nor frames are independent.
 )
 _NEW, _CLUTTER = 0.08, 0.02  # The existence of a sure find, and false ones for each m² and second.
-_CONTACT = 0.35  # Bodies this near may be mistaken for each other, m.
 _ALIKE = 0.13  # Errors closer in time are alike, so more frames a second are not more information, s.
 
 
 class DepthModel:
-    measures_points, reads_ahead = False, True
+    gives_detections, measures_points, reads_ahead = False, False, True
 
     def __init__(self, sensor: DepthSensor | Footage, setup: Setup) -> None:
         self._settings = settings = setup.settings
@@ -73,8 +72,11 @@ class DepthModel:
         self._scene = Scene(optics, setup, getattr(sensor, "has_pose", True))
         self._has_begun, self._numbers = False, count()
         self._errors = SharedErrors(settings)
-        self._network = Network(settings.network)
         self._parked, self.tally = Parked(), Tally()
+
+    @cached_property
+    def _network(self) -> Network:
+        return Network(self._settings.network)
 
     def learn_from(self, footage: Footage) -> None:
         size = min(sample_size(self.optics, self._settings.background), footage.frame_count)
@@ -133,11 +135,10 @@ class DepthModel:
         # Depth places a body so sharply that the estimate is its own.
         positions, heights = estimates_of(tracks)[:, FLOOR], np.array([track.height for track in tracks])
         errors = np.array([track.covariance + track.shared_error for track in tracks]) + 1e-4 * np.eye(2)
-        rows, _, distances = pairs_within(positions, positions[[track.id > 0 for track in tracks]], _CONTACT)
-        doubt = np.bincount(rows, (distances > 0) * (1 - distances / _CONTACT), len(tracks)) / 2
         errors *= max(1.0, _ALIKE / dt)
         looks = heights, colours * self.optics.has_colour
-        return Evidence(log_ratios, visible, positions, errors, doubt, _CLUTTER, 0.0, *looks)
+        # Neighbours are told apart by their pixels in every frame, on which the linker cannot improve.
+        return Evidence(log_ratios, visible, positions, errors, 0.0, _CLUTTER, 0.0, *looks)
 
     def _adopt(self, optics: Optics) -> None:
         if optics.camera != self.optics.camera:

@@ -17,7 +17,7 @@ WEIGHTS = Path(__file__).with_name("network.onnx")
 # Its outputs: a logit for each class, the way to the centre along the patch's axes, and the height, m.
 NOTHING, OBJECT, ADULT, CHILD, SEATED = range(CLASSES := 5)
 OFFSET, STATURE, OUTPUTS = slice(5, 7), 7, 8
-_MAX_BYTES = 100 << 20
+MAX_NETWORK_BYTES = 100 << 20
 _BATCH = 4  # OpenCV lays a network out again whenever the size of its input changes.
 
 
@@ -44,7 +44,9 @@ class Network:
         """From an ONNX `file`, or else with the weights that come with crowdtwin."""
         path = Path(file) if file else WEIGHTS
         try:
-            self._net = cv2.dnn.readNetFromONNX(np.frombuffer(read_bytes(path, limit=_MAX_BYTES), np.uint8))
+            self._net = cv2.dnn.readNetFromONNX(
+                np.frombuffer(read_bytes(path, limit=MAX_NETWORK_BYTES), np.uint8)
+            )
             fits = self._outputs(np.zeros((1, CHANNELS, ROWS, COLUMNS), np.uint8)).shape == (1, OUTPUTS)
         except cv2.error:
             fits = False

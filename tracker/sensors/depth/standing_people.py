@@ -2,7 +2,6 @@
 
 import cv2
 import numpy as np
-from scipy.ndimage import find_objects
 
 from sim.common.kernels import Array
 from sim.world.site import Site, inside
@@ -15,7 +14,6 @@ _CLEAR_OF_SOLIDS = 0.25  # And twice the depth's noise, m.
 _BESIDE_SOLIDS = 0.05  # m
 _CLEARLY = 1.5  # Standard deviations of depth.
 _CHANGING, _UNSEEN = 100.0, 150.0  # Variances of colour.
-_TOP, _WIDE = 0.12, 0.18  # The depth of a top, and a standard deviation across it that no head has, m.
 _PATCH = np.ones((5, 5), np.uint8)
 _LEAST_SURFACE = 0.02  # Of the part that is tall, m².
 
@@ -41,9 +39,6 @@ def remove_standing_people(mean: Array, variance: Array, depth: Array, optics: O
     queue = raised & ~is_planned & (variance >= _CHANGING)
     queue = cv2.morphologyEx(queue.view(np.uint8), cv2.MORPH_CLOSE, _PATCH).view(bool)
     people = (_standing(points, raised, depth, optics, site) | (queue & raised)) & (inverse * depth < 1)
-    people &= ~_flat_topped(
-        people & raised & (variance < _CHANGING), points[..., 2], depth / optics.camera.fx
-    )
     on_floor = np.abs(planned - floor_depth(optics)) < _BESIDE_SOLIDS
     for surface in (on_floor, ~on_floor):
         bare, hidden = surface & is_planned & ~people, surface & people
@@ -64,17 +59,3 @@ def _standing(points: Array, raised: Array, depth: Array, optics: Optics, site: 
     tall = clear & (points[..., 2] > _TALL)
     surface = np.bincount(blobs[tall], (depth[tall] / optics.camera.fx) ** 2, blobs.max() + 1)
     return cv2.dilate((surface > _LEAST_SURFACE)[blobs].view(np.uint8), _PATCH).view(bool)
-
-
-def _flat_topped(steady: Array, heights: Array, pixel_sizes: Array) -> Array:
-    """Those of some pixels that belong to a tall thing with a wide top, such as a sign."""
-    _, blobs = cv2.connectedComponents(steady.view(np.uint8))
-    found = np.zeros(steady.shape, bool)
-    for label, box in enumerate(find_objects(blobs), 1):
-        own = blobs[box] == label
-        if (top := np.quantile(heights[box][own], 0.97)) > _TALL:
-            _, parts = cv2.connectedComponents((own & (heights[box] > top - _TOP)).view(np.uint8))
-            largest = parts == np.bincount(parts.ravel())[1:].argmax() + 1
-            spread = np.linalg.eigvalsh(np.cov(np.nonzero(largest), bias=True))[-1]
-            found[box] |= own & (spread * pixel_sizes[box][largest].mean() ** 2 > _WIDE**2)
-    return cv2.dilate(found.view(np.uint8), _PATCH).view(bool)
