@@ -220,7 +220,9 @@ def evaluate(
     truth: Annotated[Path, Argument(help="A run's folder, or a trajectory file.")],
     tracks: Annotated[
         Path | None,
-        Argument(help="The tracks to score. Without them, the run's own are scored into scores.json."),
+        Argument(
+            help="The tracks or forecasts to score. Without them, the run's own are scored into scores.json."
+        ),
     ] = None,
     scale: Annotated[
         float, Option(help="A track matches a person within half of this distance, in metres.")
@@ -245,7 +247,7 @@ def evaluate(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Score tracks against the ground truth.
+    """Score tracks or forecasts against the ground truth.
 
     --from, --fps, --unit and --columns apply to each file that does not state them itself.
     """
@@ -811,6 +813,64 @@ def flow(
         _show(
             flow_headlines(done.analysis), flow_tables(done.analysis), f"Open {done.folder / 'report.html'}"
         )
+
+
+@app.command()
+def forecast(
+    file: Annotated[Path, Argument(help="A trajectory file.")],
+    output: Annotated[Path, Option("-o", "--output", help="The table to write.")],
+    history: Annotated[
+        Path | None, Option(help="Earlier paths at the same place.  [default: the file's own past]")
+    ] = None,
+    site: Annotated[
+        str | None, Option(help="A scenario or recording that gives the walls and exits.")
+    ] = None,
+    horizon: Annotated[float, Option(metavar="S", help="How far to look ahead, in seconds.")] = 4.8,
+    samples: Annotated[int, Option(metavar="K", help="The number of draws beside the best guess.")] = 20,
+    every: Annotated[
+        float | None,
+        Option(metavar="S", help="Forecast everyone every S seconds.  [default: from their last row]"),
+    ] = None,
+    seen: Annotated[
+        float | None, Option(metavar="S", help="Use exactly S seconds of each path, and skip shorter ones.")
+    ] = None,
+    motion: Annotated[
+        str | None,
+        Option(
+            help="A motion model's name or file, or package.module:Name.  [default: learned from the history]"
+        ),
+    ] = None,
+    seed: Annotated[int, Option(help="The random seed of the draws.")] = 0,
+    source_format: From = None,
+    fps: Fps = None,
+    unit: Unit = None,
+    columns: Columns = None,
+    only: Only = None,
+    time_zone: TimeZone = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Continue each path with a best guess, draws, and the probability of each exit."""
+    from eval import forecast
+    from sim import ReadOptions, load_site
+
+    done = forecast(
+        file,
+        output,
+        ReadOptions(source_format, fps, unit, columns, only, time_zone),
+        history=history,
+        site=load_site(site) if site else None,
+        horizon=horizon,
+        samples=samples,
+        every=every,
+        seen=seen,
+        motion=motion,
+        seed=seed,
+        force=force,
+        progress=True,
+    )
+    sentence = f"Wrote {done.forecasts:,} forecasts to {done.file}, and their exits to {done.exits}"
+    _say(done, sentence + f"\nOpen {done.picture}" * bool(done.picture), as_json)
 
 
 @app.command()

@@ -6,6 +6,7 @@ from sim.world import Site
 
 FILES = {
     "ETH": ("eth/obsmat.txt", ReadOptions(fps=15)),
+    "hotel": ("eth/biwi_hotel.txt", ReadOptions("sgan", 25)),
     "zara01": ("ucy/crowds_zara01.txt", ReadOptions("sgan", 25)),
     "students001": ("ucy/students001.txt", ReadOptions("sgan", 25)),
     "Grand Central": ("grand_central/first_10_minutes.csv", ReadOptions()),

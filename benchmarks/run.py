@@ -48,6 +48,7 @@ ACCURACY = {
     "model-choice": "recovery.model_choice",
     "real-fits": "estimation.held_out",
     "motion-modes": "estimation.motion_modes",
+    "forecasts": "forecasts.tables",
     "crowds": "crowds.tables",
     "corridors": "corridors.tables",
     "journeys": "journeys.tables",

@@ -6,6 +6,7 @@ from .experiments.sweep import Sweep, sweep
 from .experiments.twin import Twin, twin
 from .fit_check import check_fit
 from .flow_command import Flow, flow
+from .forecast_command import Forecasted, forecast
 from .pipeline import Run, run
 from .planning.command import plan
 from .planning.preview import preview
@@ -16,6 +17,7 @@ __all__ = [
     "Evaluation",
     "Finding",
     "Flow",
+    "Forecasted",
     "Generated",
     "Plan",
     "Run",
@@ -26,6 +28,7 @@ __all__ = [
     "evaluate",
     "export",
     "flow",
+    "forecast",
     "generate",
     "plan",
     "pool",

@@ -13,6 +13,7 @@ import pandas as pd
 from eval.metrics.alignment import as_same_walks, on_one_clock
 from eval.metrics.cameras import following_in
 from eval.metrics.classes import RULES, scored_by_class, warn_of_classes
+from eval.metrics.forecasts import forecast_scores
 from eval.metrics.journeys import journey_counts
 from eval.metrics.objects import object_counts
 from eval.metrics.occlusion import occlusion_counts
@@ -21,6 +22,7 @@ from eval.metrics.overlaps import in_image, on_floor
 from eval.metrics.tally import OVERALL, Tally, pooled, scores_of, tally
 from eval.metrics.thesis import Following
 from sim.common.errors import InputError, no_such
+from sim.formats.forecasts import is_forecast, read_forecasts
 from sim.formats.memory import as_path
 from sim.formats.output import write_text
 from sim.formats.recording import Recording, open_recording
@@ -29,7 +31,7 @@ from sim.formats.sensors.angles.visual_angles import VisualAngles
 from sim.formats.sensors.depth.footage import Footage
 from sim.formats.trajectories.boxes import with_boxes, with_floor_positions
 from sim.formats.trajectories.extras import extra_numbers
-from sim.formats.trajectories.reading import read_rows, require_floor
+from sim.formats.trajectories.reading import read_rows, read_trajectories, require_floor
 from sim.formats.trajectories.table import ReadOptions, Trajectories
 from sim.formats.truth import TruthFiles
 
@@ -79,11 +81,12 @@ def evaluate(
     rules: str = "mot17",
     progress: bool = False,
 ) -> Evaluation:
-    """Score tracks against the ground truth. This writes no file.
+    """Score tracks or forecasts against the ground truth. This writes no file.
 
     Args:
         truth: A run's folder, or a trajectory file.
-        tracks: A trajectory file. By default, the run's own tracks are scored, and its stitched ones too.
+        tracks: A trajectory file, or a file of forecasts. By default, the run's own tracks are scored, and
+            its stitched ones too.
         options: The format, frame rate, unit and columns, where the file does not state them.
         scale: The distance at which similarity falls to 0, m. CLEAR and IDF1 match within half of it.
         space: "floor", or "image" to compare boxes by their overlap. By default, as the tracks are given.
@@ -116,6 +119,16 @@ def evaluate(
     if run and tracks is None and not (run / TRACKS).exists():
         raise InputError(f"{run}: has no {TRACKS} yet. Run `track` on it, or name a file of tracks.")
     stitched, tracks = _stitched_beside(run) if tracks is None else None, tracks or as_path(truth) / TRACKS
+    if is_forecast(as_path(tracks)):
+        true = (
+            read_trajectories(TruthFiles(run).trajectories)
+            if run
+            else read_rows(truth, truth_options, fallback=options)
+        )
+        require_floor(true, truth)
+        nobody = true.table.iloc[:0]
+        scores = forecast_scores(true, read_forecasts(as_path(tracks)))
+        return Evaluation(scores, {}, compare(nobody, nobody, partial(on_floor, scale=scale)), None, nobody)
     if run:
         true, tracked = read_rows(TruthFiles(run).trajectories), read_rows(tracks, options, needs_time=False)
     else:

@@ -86,6 +86,19 @@ HEADLINES = [
         "People who still have their first track at the gate",
     ),
 ]
+_OF_FORECASTS = [
+    Measure(
+        "forecasts",
+        "Forecasts",
+        "{:,}",
+        "{incomplete_forecasts:,} more outlast their true path, and are not scored",
+    ),
+    Measure("ade", "ADE", "{:.3f} m", "The best guess's mean error over {horizon:g} s"),
+    Measure("fde", "FDE", "{:.3f} m", "Its error at the end"),
+    Measure("best_of_k_ade", "Best-of-K ADE", "{:.3f} m", "The least mean error among {samples} draws"),
+    Measure("best_of_k_fde", "Best-of-K FDE", "{:.3f} m", "The least error at the end"),
+    Measure("coverage_90", "In 90% region", "{:.1%}", "This is near 90% if the draws are calibrated"),
+]
 _OF_JOURNEYS = ("od_accuracy", "gate_accuracy", "successor_accuracy")
 _OF_OCCLUSION = ("edges_assigned", "steps_survived", "orientation_error_deg")
 _BREAKDOWN = [
@@ -98,7 +111,11 @@ _EXTRACTION = [Measure(key, key.capitalize(), "{}") for key in ("people", "corre
 
 def headlines(scores: Scores) -> list[tuple[str, str, str]]:
     """(label, value, meaning) of each figure that this run can have."""
-    shown = [measure for measure in _applicable(HEADLINES, scores) if scores[measure.key] is not None]
+    shown = [
+        measure
+        for measure in _applicable(HEADLINES + _OF_FORECASTS, scores)
+        if scores[measure.key] is not None
+    ]
     return [(measure.label, measure.text(scores), measure.meaning.format(**scores)) for measure in shown]
 
 

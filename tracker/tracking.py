@@ -10,6 +10,7 @@ from time import perf_counter
 import pandas as pd
 
 from sim.common.errors import InputError
+from sim.common.plugins import build_plugin, load_plugin
 from sim.common.seeds import check_seed
 from sim.formats.bags.bag import BAG_SUFFIXES
 from sim.formats.health import SensorHealth, save_health
@@ -26,7 +27,6 @@ from tracker.follow import Follower, FusedFollower, WholeFollower, side_by_side
 from tracker.fusion import lag_of
 from tracker.multiview.tracker import MultiviewTracker
 from tracker.output import Tracked, write_parts
-from tracker.plugins import build_plugin, load_plugin
 from tracker.registry import KINDS, Request
 from tracker.sensors.depth.detector import Detector
 from tracker.sensors.depth.likelihoods.catalogue import likelihood_named

@@ -16,12 +16,12 @@ from eval.experiments.jobs import Job, Observation, true_model, true_parameters
 from eval.experiments.running import MAX_RUNS
 from eval.experiments.version import plugin_version
 from sim.common.errors import InputError, KeyPath, no_such
+from sim.common.plugins import is_plugin
 from sim.common.settings import Settings
 from sim.formats.yaml_files import Document, read_yaml
 from sim.scenario.loading import BUNDLED, find_scenario, folder_name_of, load_scenario
 from sim.scenario.schema import Scenario
 from tracker.estimation.fitting import all_methods_for
-from tracker.plugins import is_plugin
 from tracker.settings import TrackerSettings, tracker_settings
 from tracker.settings.retired import RETIRED
 from tracker.tracking import check_tracker

@@ -5,7 +5,7 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from tracker.plugins import is_plugin, load_plugin, module_of
+from sim.common.plugins import is_plugin, load_plugin, module_of
 
 
 @cache

@@ -14,7 +14,7 @@ from sim.world.walls import BODY_RADIUS, Walls, rings_of
 # A route rounds a corner at the first of these distances that the walls opposite leave room for, m.
 _CORNER_OFFSETS = np.linspace(0.55, 0.25, 7)
 MAX_ROUTE_CORNERS = 5_000  # Every pair of them is a possible leg.
-_GRID = 0.1  # m
+_GRID, _OPEN = 0.1, 100.0  # m
 _MOST_CELLS = 20_000_000
 _SHARP_CORNER = np.radians(100)
 
@@ -22,7 +22,9 @@ _SHARP_CORNER = np.radians(100)
 class Routes:
     """Walking distance and direction from anywhere to each of a fixed set of goal points."""
 
-    def __init__(self, floor: shapely.Geometry, goals: Array) -> None:
+    def __init__(self, floor: shapely.Geometry | None, goals: Array) -> None:
+        """With no `floor`, nothing is in the way for 100 m round the goals (n, 2)."""
+        floor = floor or shapely.multipoints(goals).buffer(_OPEN).envelope
         self.walls = Walls(floor)
         self.goals = np.asarray(goals, dtype=float).reshape(-1, 2)
         corners = _corner_waypoints(floor, self.walls)

@@ -1,12 +1,12 @@
 """The motion model that the settings name."""
 
 from sim.common.errors import InputError, no_such
+from sim.common.plugins import build_plugin, is_plugin
 from sim.dynamics.catalogue import MODELS
 from sim.dynamics.model import MotionModel
 from sim.formats.yaml_files import Document
 from sim.world.site import Site
 from tracker.adaptive.model_set import ADAPTIVE, ModelSet
-from tracker.plugins import build_plugin, is_plugin
 from tracker.settings.filters import FilterSettings
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from sim.common.errors import InputError, no_such
-from tracker.plugins import build_plugin, is_plugin
+from sim.common.plugins import build_plugin, is_plugin
 from tracker.sensors.depth.likelihoods.exclusion import Exclusion
 from tracker.sensors.depth.likelihoods.histograms import BackgroundContrast, Feature, HistogramMatch
 from tracker.sensors.depth.likelihoods.protocol import Likelihood

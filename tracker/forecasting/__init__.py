@@ -1,0 +1,1 @@
+"""Where people will be in the next seconds, and by which exit they will leave."""
