@@ -35,6 +35,7 @@ peers: $(PEERS)/.installed
 $(PEERS)/.installed: Makefile
 	$(PYTHON) -m venv $(PEERS)
 	$(PEERS)/bin/python -m pip install --quiet "trackeval~=1.3" "motmetrics~=1.4" "pedpy~=1.5" "xlogit~=0.2" "pycocotools~=2.0" deprecated
+	$(PEERS)/bin/python -m pip install --quiet --no-deps "trajnetplusplustools~=0.3" pykalman scikit-base
 	@# JuPedSim simulates without the Qt and VTK that it asks for.
 	$(PEERS)/bin/python -m pip install --quiet --no-deps "jupedsim~=1.4"
 	touch $@

@@ -46,6 +46,10 @@ Motion = Annotated[
         "the file of a fitted model, or package.module:Name."
     ),
 ]
+CrowdMotion = Annotated[
+    str | None,
+    Option(metavar="MODULE:NAME", help="Move the crowd by your own model, in place of crowd.dynamics."),
+]
 Particles = Annotated[int | None, Option(help="The number of particles per person.  [default: 1000]")]
 Likelihoods = Annotated[
     list[str] | None,
@@ -92,6 +96,7 @@ def simulate(
     duration: Duration = None,
     no_render: NoRender = False,
     overrides: Overrides = None,
+    crowd_motion: CrowdMotion = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
@@ -99,7 +104,9 @@ def simulate(
     import sim
 
     loaded = sim.load_scenario(scenario, seed=seed, duration=duration, overrides=overrides or ())
-    done = sim.simulate(loaded, output, render=not no_render, force=force, progress=True)
+    done = sim.simulate(
+        loaded, output, crowd_motion=crowd_motion, render=not no_render, force=force, progress=True
+    )
     sentence = f"Wrote {done.frames} frames with {done.people} people to {done.folder}"
     if no_render:
         from eval import preview
@@ -306,6 +313,7 @@ def run(
     seed: Seed = None,
     duration: Duration = None,
     overrides: Overrides = None,
+    crowd_motion: CrowdMotion = None,
     preset: Preset = "default",
     motion: Motion = None,
     particles: Particles = None,
@@ -333,6 +341,7 @@ def run(
     done = run(
         loaded,
         output,
+        crowd_motion=crowd_motion,
         settings=settings,
         sensor=sensor,
         tracker=tracker,
@@ -470,8 +479,9 @@ def fit(
     model: Annotated[
         list[str],
         Option(
-            help="The model: random-walk, constant-velocity, logit, logit-extended, cross-nested or "
-            "floor-field. Name several, separated by commas, to compare them by cross-validation."
+            help="The model: random-walk, constant-velocity, destination, logit, logit-extended, "
+            "cross-nested, floor-field or package.module:Name. "
+            "Name several, separated by commas, to compare them by cross-validation."
         ),
     ],
     output: Annotated[

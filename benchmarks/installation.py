@@ -18,12 +18,12 @@ from harness import (
 from sim import load_site
 
 _CASES = {"gate_rush": "harsh", "gate": "typical"}  # The slowest first, so that no core waits.
-_SEEDS, _DURATION, _SEEN = 5, 40, 0.25  # Seconds of each run, and the visible fraction of those to be found.
+_SEEDS, DURATION, _SEEN = 5, 40, 0.25  # Seconds of each run, and the visible fraction of those to be found.
 
 
 def _measured(bench: Bench, name: str, seed: int) -> tuple[Any, pd.DataFrame, pd.DataFrame]:
     """The evaluation, each true row's class and whether it was found, and the errors of the gates' counts."""
-    run = bench.recording(name, seed, f"conditions={_CASES[name]}", f"duration={_DURATION}")
+    run = bench.recording(name, seed, f"conditions={_CASES[name]}", f"duration={DURATION}")
     result, people = scored(run), pd.read_csv(run / "truth/people.csv", index_col="id")
     truth = result.outcomes.truth[result.outcomes.truth["visibility"] >= _SEEN]
     found = pd.DataFrame({"class": truth["id"].map(people["class"]), "found": truth["track"].notna()})

@@ -25,7 +25,7 @@ def logit(bench: Bench) -> Tables:
 
 
 def through_the_camera(bench: Bench) -> Tables:
-    yield _table("camera-twin", _twin(bench, "camera-twin", seeds=2, vary=["50%"], noise=[]))
+    yield _table("camera-twin", _twin(bench, "camera-twin", "duration=50", seeds=12, vary=["50%"], noise=[]))
 
 
 def model_choice(bench: Bench) -> Tables:

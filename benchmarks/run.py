@@ -49,6 +49,8 @@ ACCURACY = {
     "real-fits": "estimation.held_out",
     "motion-modes": "estimation.motion_modes",
     "forecasts": "forecasts.tables",
+    "destinations": "destinations.tables",
+    "taps": "taps.tables",
     "crowds": "crowds.tables",
     "corridors": "corridors.tables",
     "journeys": "journeys.tables",

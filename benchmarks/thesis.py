@@ -1,5 +1,6 @@
 """The stereo tracker of Nakanishi (2014), at the resolution of its cameras and measured as it was."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,18 +13,22 @@ from harness import (
     Tables,
     in_parallel,
 )
-from sim import open_recording
-from tracker import track, tracker_settings
+from sim import load_scenario, open_recording, read_trajectories, simulate
+from sim.formats.trajectories.table import LEADING
+from tracker import fit, track, tracker_settings
 from tracker.core.tracks import STATE_SIZE, Track
 from tracker.sensors.depth.background import Background
 from tracker.sensors.depth.likelihoods.catalogue import PUBLISHED
 from tracker.sensors.depth.view import Optics
 
+_FITTED = "fitted.yaml"
 # The thesis's noise is 1 cm² a frame. The wider ones are those that it starts from on bare trajectories.
 _MODELS = {
     "`random-walk`": ("random-walk", []),
     "`constant-velocity`": ("constant-velocity", []),
     "`logit`": ("logit", []),
+    "`logit`, fitted to our walkers": (_FITTED, []),
+    "The same, with 4.5 cm a frame": (_FITTED, [f"drift.position={0.045 * 7.5**0.5}"]),
     "`random-walk`, 18 cm a frame": ("random-walk", ["step_noise=0.4"]),
     "`constant-velocity`, 4.5 cm a frame": ("constant-velocity", ["step_noise=0.1"]),
 }
@@ -37,7 +42,8 @@ _SHOWN = ("colour", "colour-exp10", "shape-d1", "shape-d2", "range", "range-rela
 
 def _scored(run: Path, row: str) -> Evaluation:
     motion, overrides = _MODELS[row]
-    settings = tracker_settings("published", motion=motion, overrides=overrides)
+    model = str(run.parent / motion) if motion == _FITTED else motion
+    settings = tracker_settings("published", motion=model, overrides=overrides)
     done = track(run, run / f"{motion}-{len(overrides)}.csv", settings=settings.for_scoring(), force=True)
     return evaluate(run, done.file)
 
@@ -101,5 +107,12 @@ def tables(bench: Bench) -> Tables:
     runs = bench.recordings(
         "gate", 2, "conditions=clean", "duration=30", "sensors.stereo.resolution=[1280, 960]"
     )
+    # The thesis estimated its model on positions of other walkers at the same gates.
+    others = load_scenario("gate", seed=bench.seed + len(runs), duration=300, overrides=["conditions=clean"])
+    paths = read_trajectories(
+        simulate(others, render=False, in_memory=True).folder / "truth/trajectories.csv"
+    )
+    seen = replace(paths, table=paths.table.loc[paths.table["scored"] == 1, LEADING])
+    fit(seen, "logit", method="exact", output=bench.work / _FITTED, force=True)
     yield _tracking(runs)
     yield _likelihoods(runs)

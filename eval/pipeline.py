@@ -39,6 +39,7 @@ def run(
     scenario: Scenario | str | Path,
     output: str | Path | None = None,
     *,
+    crowd_motion: str | None = None,
     settings: TrackerSettings | None = None,
     sensor: str | None = None,
     tracker: str | None = None,
@@ -54,6 +55,7 @@ def run(
     Args:
         scenario: A scenario, its YAML file, or the name of a bundled one such as "gate".
         output: The folder to write. By default, `runs/<scenario>`.
+        crowd_motion: Your own motion model, as "package.module:Name", in place of `crowd.dynamics`.
         settings: The tracker's settings. By default, the preset `default`.
         sensor: The names of the sensors to use, separated by commas. By default, all of them.
         tracker: Your own tracker, as "package.module:Name".
@@ -75,7 +77,7 @@ def run(
     folder = default_folder(scenario.name) if output is None else Path(output)
     # An earlier run stays whole until the last step of this one is done.
     with new_run(folder, scenario.name, force=force) as fresh:
-        simulate(scenario, fresh, progress=progress)
+        simulate(scenario, fresh, crowd_motion=crowd_motion, progress=progress)
         options = {"sensor": sensor, "tracker": tracker, "online": online, "lag": lag, "progress": progress}
         tracked = followed(fresh, scenario, settings, scenario.stitch, **options)[0]
         sensor = ",".join(tracked.sensors)

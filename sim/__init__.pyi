@@ -9,6 +9,7 @@ from .formats.sensors.boxes.boxes import Boxes, BoxFrame
 from .formats.sensors.depth.footage import Footage, Frame
 from .formats.sensors.detections.detections import DetectionFrame, Detections
 from .formats.sensors.laser.scans import ScanFrame, Scans
+from .formats.sensors.taps.taps import TapFrame, Taps
 from .formats.trajectories.reading import read_trajectories
 from .formats.trajectories.table import ReadOptions, Trajectories
 from .scenario.loading import load_scenario, load_site
@@ -34,6 +35,8 @@ __all__ = [
     "Scenario",
     "SensorHealth",
     "Simulated",
+    "TapFrame",
+    "Taps",
     "Trajectories",
     "VisualAngles",
     "convert",

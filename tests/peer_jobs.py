@@ -164,5 +164,23 @@ def coco_scores(file):
     return scores
 
 
+def trajnet_scores(truth, forecasts):
+    """Means over the forecasts: the best guess's ADE and FDE, and those of the top draw."""
+    from trajnetplusplustools import TrackRow, metrics
+
+    true, found = pd.read_csv(truth).round({"time": 3}), []
+    for (person, _), own in pd.read_csv(forecasts).round({"time": 3}).groupby(["id", "origin"]):
+        real = true[(true.id == person) & true.time.isin(own.time)]
+        if len(real) == (steps := own.time.nunique()):
+            real = [TrackRow(row.time, person, row.x, row.y) for row in real.itertuples()]
+            rows = [TrackRow(row.time, person, row.x, row.y, row.sample - 1) for row in own.itertuples()]
+            best = [row for row in rows if row.prediction_number < 0]
+            top = metrics.topk(rows, real, steps, own["sample"].max())
+            found.append([metrics.average_l2(real, best, steps), metrics.final_l2(real, best), *top])
+    return dict(
+        zip(["ade", "fde", "best_of_k_ade", "top_k_fde"], np.mean(found, axis=0).tolist(), strict=True)
+    )
+
+
 if __name__ == "__main__":
     print("\n" + json.dumps(globals()[sys.argv[1]](*sys.argv[2:])))

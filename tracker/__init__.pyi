@@ -4,6 +4,7 @@ from .detections import track_detections
 from .estimation.comparison import Comparison, ModelScore
 from .estimation.fitting import compare_models, fit
 from .estimation.result import Estimate, Fit
+from .forecasting.forecaster import Forecasts
 from .interface import Person, Tracker
 from .live import LiveTracker
 from .multiview.tracker import MultiviewTracker
@@ -13,6 +14,7 @@ from .sensors.depth.likelihoods.protocol import Likelihood
 from .sensors.depth.live import DepthSensor
 from .sensors.detections.model import DetectionSensor
 from .sensors.laser.model import LaserSensor
+from .sensors.taps.model import TapSensor
 from .settings import TrackerSettings, tracker_settings
 from .single_sensor import LaserTracker, RgbdTracker
 from .stitching.stitching import Stitched, stitch
@@ -26,6 +28,7 @@ __all__ = [
     "DetectionSensor",
     "Estimate",
     "Fit",
+    "Forecasts",
     "LaserSensor",
     "LaserTracker",
     "Likelihood",
@@ -36,6 +39,7 @@ __all__ = [
     "RgbdTracker",
     "SensorEstimate",
     "Stitched",
+    "TapSensor",
     "Tracked",
     "Tracker",
     "TrackerSettings",

@@ -13,6 +13,7 @@ import shapely
 
 from sim.common.ahead import one_ahead, sparing_cores
 from sim.common.errors import InputError
+from sim.common.kernels import Array
 from sim.common.seeds import check_seed, stream
 from sim.formats.measurements import Measurement, merged
 from sim.world.site import Site
@@ -21,7 +22,7 @@ from tracker.core.agreement import Agreement
 from tracker.core.appearance import Appearance
 from tracker.core.core import Core
 from tracker.core.coverage import Cadence
-from tracker.core.estimates import COV_XY, HEIGHT, STRONG, VAR_X, VAR_Y, Estimates, X, Y
+from tracker.core.estimates import COV_XY, HEIGHT, ID, STRONG, TIME, VAR_X, VAR_Y, Estimates, X, Y
 from tracker.core.existence import Bernoulli
 from tracker.core.health import Health
 from tracker.core.placement import PlacementErrors
@@ -99,7 +100,13 @@ class Fusion:
         self._placement = PlacementErrors({name: sensors[name] for name in names})
         has_colours = lag > 0 and any(getattr(sensor, "has_colour", False) for sensor in sensors.values())
         self._layout = Layout(
-            settings.motion, names, bool(core.model_set), has_colours, not uses_band, settings.child_height
+            settings.motion,
+            names,
+            bool(core.model_set),
+            has_colours,
+            not uses_band,
+            settings.child_height,
+            core.intentions.names if core.intentions else None,
         )
         self._smoother = Smoother(lag, settings.life_cycle, core, self._layout) if lag else None
         self._cadences = {name: Cadence() for name in names}  # Ahead of the core's.
@@ -190,6 +197,10 @@ class Fusion:
             if self._smoother
             else self._layout.table(self._layout.no_rows, np.empty(0, bool))
         )
+
+    def shown(self) -> Array:
+        """(n, 4): the time, id, x and y of everyone who is reported online in the last frame."""
+        return self._latest.rows[self._latest.is_shown][:, [TIME, ID, X, Y]]
 
     def people(self) -> list[Person]:
         """The online estimates of the last frame."""

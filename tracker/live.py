@@ -11,7 +11,10 @@ from sim.common.errors import InputError, no_such
 from sim.formats.health import SensorHealth
 from sim.formats.measurements import Measurement
 from sim.formats.timing import INSTANT
+from sim.formats.trajectories.table import Trajectories
 from sim.world.site import Site
+from tracker.forecasting.forecaster import Forecasts
+from tracker.forecasting.live import LiveForecasts
 from tracker.fusion import Fusion, Observed
 from tracker.interface import Person
 from tracker.settings import TrackerSettings
@@ -25,8 +28,8 @@ class LiveTracker:
     """Fuses the measurements of any sensors as they arrive, in bounded memory.
 
     Args:
-        sensors: By name, a `DepthSensor`, `LaserSensor`, `BoxSensor`, `DetectionSensor` or a recording's
-            sensor.
+        sensors: By name, a `DepthSensor`, `LaserSensor`, `BoxSensor`, `DetectionSensor`, `TapSensor` or a
+            recording's sensor.
         site: The site, which gives the walls and the tracking area.
         settings: The tracker's settings. By default, the preset `default`.
         lag: The lag of smoothing, s. With 0, the rows are online estimates.
@@ -63,6 +66,7 @@ class LiveTracker:
         self._waiting: list[Observed] = []
         self._frame, self._start, self._is_finished = 0, math.nan, False
         self._newest = self._absorbed = -math.inf
+        self._forecasts = LiveForecasts(site, seed)
 
     def push(self, measurement: Measurement) -> pd.DataFrame:
         """Process a measurement. One that cannot be used raises ValueError, and tracking can continue.
@@ -93,6 +97,21 @@ class LiveTracker:
             The confirmed people, as online estimates.
         """
         return self._fusion.people()
+
+    def forecast(
+        self, horizon: float = 4.8, samples: int = 20, history: Trajectories | None = None
+    ) -> Forecasts:
+        """Forecast everyone in the last frame from their online estimates, as the command `forecast` does.
+
+        Args:
+            horizon: How far to look ahead, s.
+            samples: The number of draws for each person.
+            history: Earlier paths at the same place. By default, it learns from those that it has tracked.
+
+        Returns:
+            The paths, and the probabilities of the exits.
+        """
+        return self._forecasts.latest(horizon, samples, history, self._fusion.core.frames.interval)
 
     def health(self) -> dict[str, SensorHealth]:
         """Report on the self-checks so far.
@@ -137,7 +156,9 @@ class LiveTracker:
 
     def _close(self, time: float) -> pd.DataFrame | None:
         self._frame += 1
-        return self._fusion.close_frame(self._frame - 1, time)
+        rows = self._fusion.close_frame(self._frame - 1, time)
+        self._forecasts.add(self._fusion.shown())
+        return rows
 
     def _joined(self, tables: list[pd.DataFrame | None]) -> pd.DataFrame:
         filled = [table for table in tables if table is not None and len(table)]

@@ -20,6 +20,7 @@ from tracker.sensors.detections.device import DetectorDevice
 from tracker.sensors.detections.model import DetectorModel
 from tracker.sensors.laser.device import LaserDevice
 from tracker.sensors.laser.model import LaserModel
+from tracker.sensors.taps.model import TapModel
 from tracker.settings import TrackerSettings
 from tracker.settings.filters import GUIDED, SEARCHING
 
@@ -80,5 +81,6 @@ KINDS: dict[str, Kind] = {
     ),
     "detections": Kind(DetectorModel, devices=lambda source, _: [DetectorDevice(source)]),
     "boxes": Kind(BoxModel, particles=500, devices=lambda source, _: [BoxDevice(source)]),
+    "taps": Kind(TapModel, searches=True, devices=lambda source, _: []),
     "angles": Kind(AngleModel, _joint_filter),
 }

@@ -33,6 +33,7 @@ from tracker.settings import TrackerSettings
 from tracker.tracking import check_tracker
 
 NOISE_LEVELS = (0.02, 0.05)  # m
+_HABITS = "groups and stops"
 
 
 @dataclass(frozen=True)
@@ -118,7 +119,7 @@ def twin(
     """Run a twin experiment: fit a scenario's motion model to exact paths, noisy paths and tracks.
 
     The estimators are given the site and the model's form, but never its values. Unless the scenario says
-    otherwise, people decide at their own times, and they are filmed under typical conditions.
+    otherwise, people decide at their own times, and the camera has typical faults.
 
     Args:
         scenario: A scenario, its YAML file, or the name of a bundled one such as "gate".
@@ -152,6 +153,8 @@ def twin(
     if render and (scenario.sensors or sensor):
         scenario.require_sensor(sensor)
         check_tracker(settings := settings or TrackerSettings(), None, scenario.seed)
+        if "positions" in rungs and "conditions" not in scenario.model_fields_set:
+            rungs[_HABITS] = rungs["positions"]
         rungs["camera"] = Observation(
             tracker=settings,
             sensor=sensor,
@@ -165,10 +168,7 @@ def twin(
     numbers, name = list(range(scenario.seed, scenario.seed + seeds)), f"{scenario.name}-twin"
     positions = [(rung, seed) for rung in rungs for seed in numbers]
     crowds = {seed: with_drawn_truth(scenario.model_copy(update={"seed": seed}), ranges) for seed in numbers}
-    jobs = [
-        Job(_as_filmed(crowds[seed]) if rung == "camera" else crowds[seed], rungs[rung])
-        for rung, seed in positions
-    ]
+    jobs = [Job(_at_level(crowds[seed], rung), rungs[rung]) for rung, seed in positions]
     folder = default_folder(name) if output is None else Path(output)
     results = run_jobs(
         jobs, folder, name, workers=workers, scheduler=scheduler, force=force, progress=progress
@@ -231,10 +231,14 @@ def _with_own_clocks(scenario: Scenario) -> Scenario:
     return scenario.model_copy(update={"crowd": scenario.crowd.model_copy(update={"own_clocks": True})})
 
 
-def _as_filmed(scenario: Scenario) -> Scenario:
-    if "conditions" in scenario.model_fields_set:
+def _at_level(scenario: Scenario, level: str) -> Scenario:
+    """The camera gets typical faults but not typical habits, so that each cause of bias shows by itself."""
+    if "conditions" in scenario.model_fields_set or level not in ("camera", _HABITS):
         return scenario
-    return scenario.model_copy(update={"conditions": Conditions(preset="typical")})
+    typical = Conditions(preset="typical")
+    habits = {name: getattr(typical, name) for name in ("grouped", "children", "stopping", "turning_back")}
+    own = Conditions(**habits) if level == _HABITS else typical.model_copy(update=dict.fromkeys(habits, 0.0))
+    return scenario.model_copy(update={"conditions": own})
 
 
 def _observations(

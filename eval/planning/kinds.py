@@ -249,7 +249,7 @@ KINDS: dict[str, type[Optics]] = {
 
 def devices_of(sensors: dict[str, Any]) -> list[tuple[str, Optics, Pose]]:
     """Each device of a scenario's sensors. Those of one sensor are numbered."""
-    found = {name: KINDS[rig.type].of_rig(rig) for name, rig in sensors.items()}
+    found = {name: KINDS[rig.type].of_rig(rig) for name, rig in sensors.items() if rig.type in KINDS}
     return [
         (name + f" {number}" * (len(own) > 1), *device)
         for name, own in found.items()

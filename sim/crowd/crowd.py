@@ -21,6 +21,7 @@ from sim.crowd.state import STATE, commit, note_delays, positions_at, walkers_at
 from sim.crowd.stepping import step_freely
 from sim.dynamics.floor_field import FloorField
 from sim.dynamics.model import MotionModel, Surroundings, unit_vectors
+from sim.dynamics.plugged_in import PluggedIn
 from sim.scenario.schema import Scenario
 from sim.world.angles import wrapped
 from sim.world.network import Network
@@ -35,7 +36,8 @@ _ON_THE_WAY = (0.15, 0.85)  # The part of a journey in which people stop or turn
 class Crowd:
     """Call `at` with times that never decrease."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, plugin: PluggedIn | None = None) -> None:
+        """A `plugin` takes the place of `crowd.dynamics`."""
         self.furniture = scenario.all_furniture()
         site, settings = with_obstacles(scenario.site, self.furniture), scenario.crowd
         self.travellers: dict[int, Traveller] = {}  # By id, which counts from 1 in order of appearance.
@@ -52,11 +54,14 @@ class Crowd:
         self._stray = math.radians(settings.stray_deg)
 
         distinct = settings.distinct_dynamics()
-        self._models = [dynamics.build() for dynamics in distinct]
+        own = [plugin if dynamics == settings.dynamics else None for dynamics in distinct]
+        self._models = [one or dynamics.build() for one, dynamics in zip(own, distinct, strict=True)]
         self._roams = np.array([not model.uses_goal and settings.stray_deg == 180 for model in self._models])
         self._has_goal = np.array([one.uses_goal and not isinstance(one, FloorField) for one in self._models])
         self._steps = np.array([model.step for model in self._models])
-        self._model_names = np.array([dynamics.model for dynamics in distinct])
+        self._model_names = np.array(
+            [one.name if one else dynamics.model for one, dynamics in zip(own, distinct, strict=True)]
+        )
         self._group_models = {
             name: distinct.index(group.dynamics or settings.dynamics)
             for name, group in settings.groups.items()

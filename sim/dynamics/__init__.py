@@ -1,6 +1,7 @@
 """Motion models. Each exists once, and serves the simulator, the tracker and the likelihood of a step."""
 
 from sim.dynamics.cross_nested import CrossNested
+from sim.dynamics.destination import Destination
 from sim.dynamics.floor_field import FloorField
 from sim.dynamics.gaussian import ConstantVelocity, RandomWalk
 from sim.dynamics.logit import Logit, LogitExtended
@@ -10,6 +11,7 @@ __all__ = [
     "Alternatives",
     "ConstantVelocity",
     "CrossNested",
+    "Destination",
     "FloorField",
     "Logit",
     "LogitExtended",

@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from sim.common.errors import no_such
 from sim.common.settings import Settings
 from sim.dynamics.cross_nested import CrossNested
+from sim.dynamics.destination import Destination
 from sim.dynamics.floor_field import FloorField
 from sim.dynamics.gaussian import ConstantVelocity, RandomWalk
 from sim.dynamics.logit import Logit, LogitExtended
@@ -15,6 +16,7 @@ from sim.dynamics.model import MotionModel
 MODELS: dict[str, type[RandomWalk | ConstantVelocity | Logit | CrossNested | FloorField]] = {
     "random-walk": RandomWalk,
     "constant-velocity": ConstantVelocity,
+    "destination": Destination,
     "logit": Logit,
     "logit-extended": LogitExtended,
     "cross-nested": CrossNested,

@@ -1,7 +1,7 @@
 """Random walk and constant velocity."""
 
 from abc import abstractmethod
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -41,6 +41,19 @@ class _GaussianStep(Settings):
     def velocity_noise(self, dt: float) -> float:
         """Standard deviation of the velocity over `dt`, along each axis, m/s."""
 
+    def mean_velocity(self, walkers: Walkers, surroundings: Surroundings, dt: float) -> Array:
+        """Compute the expected velocity during the next step.
+
+        Args:
+            walkers: The n people or particles that move.
+            surroundings: The people, walls and routes that they react to.
+            dt: The length of the step, s.
+
+        Returns:
+            Velocities, (n, 2), m/s.
+        """
+        return self.momentum * walkers.velocity
+
     def linear_step(self, dt: float) -> LinearStep:
         """Give the step as a linear Gaussian model.
 
@@ -66,10 +79,7 @@ class _GaussianStep(Settings):
         Returns:
             The velocities and probabilities of each walker's steps.
         """
-        velocity = self.propagate(walkers, surroundings, dt, rng, _DRAWS_OFFERED).reshape(
-            -1, _DRAWS_OFFERED, 2
-        )
-        return Alternatives(velocity, np.full(velocity.shape[:2], 1 / _DRAWS_OFFERED))
+        return drawn_alternatives(self, walkers, surroundings, dt, rng)
 
     def propagate(
         self,
@@ -92,7 +102,8 @@ class _GaussianStep(Settings):
             Velocities, (n * children, 2), m/s. Each walker's draws are consecutive.
         """
         normals = rng.standard_normal((len(walkers), children, 2))
-        return self.linear_step(dt).draw(walkers.velocity[:, None], normals).reshape(-1, 2)
+        mean = self.mean_velocity(walkers, surroundings, dt)
+        return (mean[:, None] + self.velocity_noise(dt) * normals).reshape(-1, 2)
 
     def log_likelihood(self, walkers: Walkers, surroundings: Surroundings, dt: float, ends: Array) -> Array:
         """Compute the log probability, or log density, of observed steps.
@@ -106,9 +117,8 @@ class _GaussianStep(Settings):
         Returns:
             An array (n,).
         """
-        step = self.linear_step(dt)
-        residual = ends - walkers.position - step.mean(walkers.velocity) * dt
-        variance = (step.noise * dt) ** 2
+        residual = ends - walkers.position - self.mean_velocity(walkers, surroundings, dt) * dt
+        variance = (self.velocity_noise(dt) * dt) ** 2
         return -(residual**2).sum(axis=1) / (2 * variance) - np.log(2 * np.pi * variance)
 
 
@@ -153,8 +163,22 @@ class ConstantVelocity(_GaussianStep):
         return self.noise / (dt if self.decide_every_frame else self.step) * (dt / self.step) ** 0.5
 
 
+def drawn_alternatives(
+    model: Any, walkers: Walkers, surroundings: Surroundings, dt: float, rng: np.random.Generator
+) -> Alternatives:
+    """Equally likely draws from a model's `propagate`."""
+    velocity = np.array(model.propagate(walkers, surroundings, dt, rng, _DRAWS_OFFERED), float)
+    return Alternatives(
+        velocity.reshape(-1, _DRAWS_OFFERED, 2), np.full((len(walkers), _DRAWS_OFFERED), 1 / _DRAWS_OFFERED)
+    )
+
+
 def linear_step_of(model: object, dt: float) -> LinearStep | None:
-    """A model's step over `dt` s in closed form; None if it has none, or overrides `propagate`."""
-    if isinstance(model, _GaussianStep) and type(model).propagate is _GaussianStep.propagate:
+    """A model's step over `dt` s in closed form; None if it has none, or draws in a way of its own."""
+    is_plain = (
+        getattr(type(model), name, None) is getattr(_GaussianStep, name)
+        for name in ("propagate", "mean_velocity")
+    )
+    if isinstance(model, _GaussianStep) and all(is_plain):
         return model.linear_step(dt)
     return None

@@ -151,7 +151,14 @@ class Recording:
         Returns:
             What `sensed` returns, for each of them.
         """
-        return [self.sensed(name, causal=causal) for name in self.in_use(sensor) or self.sensor_names()]
+        sources = [self.sensed(name, causal=causal) for name in self.in_use(sensor) or self.sensor_names()]
+        if len(framed := [one for one in sources if one.has_frames]) == len(sources):
+            return sources
+        if not framed:
+            raise InputError(
+                f"{self.file}: {sources[0].name} shows nobody by itself. Use another sensor with it."
+            )
+        return [*framed, *(one._on(self.clock(framed)) for one in sources if not one.has_frames)]
 
     def measurements(self, sensor: str | None = None) -> Iterator[Measurement]:
         """Stream the frames of several sensors.

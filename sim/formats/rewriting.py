@@ -11,7 +11,7 @@ from sim.formats.yaml_files import Document, plain_yaml, read_yaml
 
 _FILE_KEYS = {
     *("left", "right", "depth", "colour", "calibration", "bag", "timestamps"),
-    *("boxes", "images", "ranges", "detections", "intervals"),
+    *("boxes", "images", "ranges", "detections", "taps", "intervals"),
 }
 
 

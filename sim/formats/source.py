@@ -17,6 +17,7 @@ class Source(ABC):
     """Each kind adds its `site`, whether it `has_site` from a floor plan, and the frames that are `lost`."""
 
     kind: ClassVar[str]  # Names its model in the tracker and its view in the report.
+    has_frames: ClassVar[bool] = True  # If not, it is a log of events, and takes the others' frames.
 
     folder: Path
     name: str
@@ -85,6 +86,10 @@ class Source(ABC):
             Floor positions, (n, 2), m.
         """
         return np.empty((0, 2))
+
+    def _on(self, clock: Any) -> Any:
+        """As it is used beside sensors with the frames of this `Clock`."""
+        return self
 
     @abstractmethod
     def _frames(self, numbers: Sequence[int]) -> Iterator[Any]:

@@ -23,6 +23,7 @@ from sim.sensors.rig import Device, Installation, Rig
 from sim.sensors.stereo.camera import StereoCamera
 from sim.sensors.stereo.copying import copy_camera
 from sim.sensors.stereo.rig import StereoRig
+from sim.sensors.taps.gate_log import GateLog, TapRig, copy_gate_log
 
 
 class Kind(NamedTuple):
@@ -38,11 +39,12 @@ KINDS = {
     "laser": Kind(LaserRig, Laser, "laser", copy_scanners),
     "boxes": Kind(BoxRig, BoxDetector, "boxes", copy_box_detector),
     "detections": Kind(DetectionRig, FloorDetector, "detections", copy_floor_detector),
+    "taps": Kind(TapRig, GateLog, "taps", copy_gate_log),
     "angles": Kind(AngleRig, AngleSensor, "angles", copy_views),
     "wall-cameras": Kind(WallCameraRig, WallCameras, "angles", copy_views),
 }
 Sensor = Annotated[
-    StereoRig | LaserRig | AngleRig | WallCameraRig | BoxRig | DetectionRig,
+    StereoRig | LaserRig | AngleRig | WallCameraRig | BoxRig | DetectionRig | TapRig,
     by_type({name: kind.rig for name, kind in KINDS.items()}, StereoRig),
     BeforeValidator(with_device),
 ]

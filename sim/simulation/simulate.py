@@ -13,6 +13,7 @@ from sim.common.errors import InputError
 from sim.crowd.crowd import Crowd
 from sim.crowd.drifting import DriftingCrowd
 from sim.crowd.furnished import Furnished
+from sim.dynamics.plugged_in import PluggedIn
 from sim.formats.description import FORMAT_VERSION, Description
 from sim.formats.memory import memory_folder
 from sim.formats.output import write_text
@@ -49,6 +50,7 @@ def simulate(
     scenario: Scenario | str | Path,
     output: str | Path | None = None,
     *,
+    crowd_motion: str | None = None,
     render: bool = True,
     force: bool = False,
     progress: bool = False,
@@ -59,6 +61,7 @@ def simulate(
     Args:
         scenario: A scenario, its YAML file, or the name of a bundled one such as "gate".
         output: The folder to write. By default, `runs/<scenario>`.
+        crowd_motion: Your own motion model, as "package.module:Name", in place of `crowd.dynamics`.
         render: Whether to simulate the sensors. Otherwise only the true paths are written.
         force: Whether to replace existing output.
         progress: Whether to show progress on standard error.
@@ -74,11 +77,13 @@ def simulate(
         probing()
     write = partial(record, output=output, render=render, force=force, progress=progress, in_memory=in_memory)
     if scenario.crowd.drifters:
+        if crowd_motion:
+            raise InputError("--crowd-motion: drifters follow no motion model. Use a scenario with flows.")
         return write(
             scenario,
             Furnished(DriftingCrowd(scenario, scenario.crowd.drifters), scenario, scenario.furniture),
         )
-    crowd = Crowd(scenario)
+    crowd = Crowd(scenario, PluggedIn(crowd_motion) if crowd_motion else None)
     done = write(scenario, Furnished(crowd, scenario, crowd.furniture), outside_at=crowd.outside_at)
     if (outside := len(crowd.outside_at(scenario.duration))) > 2:
         log.warning("%d people found no room to come in, and still wait outside at the end.", outside)

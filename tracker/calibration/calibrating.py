@@ -99,6 +99,7 @@ def calibrate(
 def _sources(recording: Recording, duration: float) -> list[Source]:
     recording.sensor_names("all")
     sources = [recording.sensed(name, may_lack_pose=True) for name in recording.description.sensors]
+    sources = [source for source in sources if source.has_frames] or recording.sources()
     recording.clock(sources)  # It refuses sensors that are on different clocks.
     end = max(source.start for source in sources) + duration
     counts = [int(np.searchsorted(one.time_of(np.asarray(one.numbers)), end)) for one in sources]

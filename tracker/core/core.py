@@ -103,8 +103,8 @@ class Core:
         self.coverage = Coverage(self._models, setup)
         self.tracks: list[Track] = []  # Oldest first.
         self.ids = Ids()
-        self._predictor = Predictor(setup.settings, setup.site, setup.rng)
-        self.model_set = self._predictor.model_set
+        self._predictor = Predictor(setup.settings, setup.site, setup.rng, setup.scene)
+        self.model_set, self.intentions = self._predictor.model_set, self._predictor.intentions
         self._initiator = Initiator(setup, self._predictor.terrain, self.model_set)
         self._life_cycle = self._new_life_cycle(setup, self.coverage, self.ids)
         self._evidence: list[tuple[int, float, Array, Array, Evidence]] = []  # Since the last frame.
@@ -178,4 +178,6 @@ class Core:
             self._index[track.sensor],
             track.label,
             track.id,
+            *track.destination,
+            track.preferred_speed,
         )

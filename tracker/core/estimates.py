@@ -10,10 +10,11 @@ from tracker.scene.samples import Samples
 
 # Columns of a row. Its label names the component, and `PERSON` is the probability that it is no object.
 FRAME, TIME, X, Y, HEIGHT, VAR_X, VAR_Y, COV_XY, EXISTENCE, PERSON, SEATED, SENSOR, LABEL, ID = range(14)
+DESTINATION, DESTINATION_SHARE, PREFERRED_SPEED = range(14, 17)  # The first is an index, or -1.
 # Then the sums of the sensors' `Evidence`, with the measured position in information form.
-VISIBLE, GAIN, DOUBT, CLUTTER, STRONG, STATURE = range(14, 20)
-PRECISION, PULL, COLOURS = slice(20, 24), slice(24, 26), slice(26, 34)
-WIDTH = 34  # Under adaptive tracking the summary of the motion modes follows.
+VISIBLE, GAIN, DOUBT, CLUTTER, STRONG, STATURE = range(17, 23)
+PRECISION, PULL, COLOURS = slice(23, 27), slice(27, 29), slice(29, 37)
+WIDTH = 37  # Under adaptive tracking the summary of the motion modes follows.
 POSITION, EVIDENCE = slice(X, Y + 1), slice(VISIBLE, WIDTH)
 
 NEAR = 0.5  # A row is its person's while they are within this distance of it, m.

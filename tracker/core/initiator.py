@@ -11,17 +11,9 @@ from tracker.adaptive.model_set import ModelSet
 from tracker.adaptive.modes import MotionModes
 from tracker.core.sensor_model import Birth, Setup
 from tracker.core.terrain import Terrain
-from tracker.core.tracks import FLOOR, HEIGHT, PREFERRED_SPEED, SIZE, STATE_SIZE, VELOCITY, Track, Z
+from tracker.core.tracks import FLOOR, HEIGHT, SIZE, STATE_SIZE, VELOCITY, Track, Z
 
 MAX_ALL_PARTICLES = 50_000_000  # Up to 12 GB at the peak.
-_PREFERRED_SPEED = (1.34, 0.26)  # Mean and deviation in Weidmann's (1993) review, m/s.
-
-
-def draw_intentions(count: int, terrain: Terrain, rng: np.random.Generator) -> Array:
-    """(count, 2): preferred speeds and goals, from their priors."""
-    speed = np.maximum(rng.normal(*_PREFERRED_SPEED, count), 0.3)
-    goal = rng.integers(len(terrain.routes.goals), size=count) if terrain.routes else np.full(count, -1)
-    return np.column_stack([speed, goal])
 
 
 class Initiator:
@@ -64,5 +56,4 @@ class Initiator:
             particles[:, HEIGHT] = np.maximum(birth.height + offsets[:, 2], 0.5)
         floats = self._settings.drift.centre_height > 0
         particles[:, Z] = rng.normal(*bodies.centre_height, count) if floats else particles[:, HEIGHT] / 2
-        particles[:, PREFERRED_SPEED:] = draw_intentions(count, self._terrain, rng)
         return particles

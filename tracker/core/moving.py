@@ -3,7 +3,7 @@
 import numpy as np
 
 from sim.common.kernels import Array, kernel, parallel_kernel, prange, vector_kernel
-from tracker.core.tracks import GOAL, HEIGHT, PREFERRED_SPEED, VX, WIDTH, Z
+from tracker.core.tracks import HEIGHT, VX, WIDTH, Z
 from tracker.filtering.noise import NORMAL_BITS
 
 _MANOEUVRE = 0.6  # Spread of the change in velocity, m/s.
@@ -46,7 +46,7 @@ def move(
         for axis in range(2):
             _advance(particles[axis, t], particles[VX + axis, t], dt)
             _add_noise(particles[axis, t], sigma[0], -np.inf, words[t], 0, 2 + axis, table)
-        for column in (WIDTH, WIDTH + 1, HEIGHT, PREFERRED_SPEED, GOAL):
+        for column in (WIDTH, WIDTH + 1, HEIGHT):
             _inherit(particles[column, t], parents, spare)
         for axis in range(3):
             _add_noise(particles[WIDTH + axis, t], sigma[3 + axis], _LEAST_SIZE, words[t], 1, axis, table)

@@ -6,20 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from sim.common.kernels import Array
+from sim.dynamics.destination import Destination
 from sim.dynamics.floor_field import FloorField
 from sim.dynamics.gaussian import linear_step_of
 from sim.dynamics.model import Surroundings, Walkers
 from sim.world.site import Site
 from tracker.adaptive.model_set import ModelSet
-from tracker.core.initiator import draw_intentions
+from tracker.core.intentions import Intentions
 from tracker.core.motion import motion_model
 from tracker.core.moving import move
 from tracker.core.terrain import Terrain
 from tracker.core.tracks import (
     FLOOR,
-    GOAL,
     HEIGHT,
-    PREFERRED_SPEED,
     STATE_SIZE,
     VELOCITY,
     Track,
@@ -32,10 +31,10 @@ from tracker.core.trail import TrackedTrail
 from tracker.filtering.noise import normal_table, random_words
 from tracker.filtering.resampling import systematic
 from tracker.filtering.weights import Weights
+from tracker.scene.scene import Scene
 from tracker.scene.walking import Walking
 from tracker.settings.filters import FilterSettings
 
-_GOAL_CHANGES = 0.3  # How often a particle draws its goal and its preferred speed anew, a second.
 _USUAL_ACCELERATION = 0.7  # What the default process noise amounts to, m/s^1.5.
 _FIRST_ESTIMATE = "first estimate"
 _LEAST_STEP = 1e-3  # Stands for no time at all, between two sensors that are in step, s.
@@ -43,12 +42,22 @@ _TOO_SOON = 0.02  # Until a track is this old, its measurements say nothing of i
 
 
 class Predictor:
-    def __init__(self, settings: FilterSettings, site: Site | None, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        settings: FilterSettings,
+        site: Site | None,
+        rng: np.random.Generator,
+        scene: Scene | None = None,
+    ) -> None:
         self._settings, self._rng, self._model = settings, rng, motion_model(settings, site)
         self.model_set = self._model if isinstance(self._model, ModelSet) else None
         if self.model_set:
             self.model_set.check_zones()
-        self.terrain = Terrain(site, has_walls=settings.walls, has_goals=self._model.uses_goal)
+        self.terrain = Terrain(site, has_walls=settings.walls)
+        self._scene, self.intentions = scene or Scene(), None
+        if self._model.uses_goal:
+            self._scene.expect_goals(site)
+            self.intentions = Intentions(self._scene)
         self._trail = None
         if site and isinstance(self._model, FloorField) and self._model.trail:
             self._trail = TrackedTrail(self._model, site)
@@ -72,6 +81,11 @@ class Predictor:
         weights = np.array([track.weights for track in tracks])
         chosen = systematic(weights, settings.parents, rng.random(len(tracks)))
         particles, count = particles_of(tracks), settings.parents * settings.offspring
+        if self.intentions:
+            self.intentions.update(tracks, elapsed)
+        if isinstance(self._model, Destination) and noise.learn:
+            rates = {name: getattr(self._scene.walking, name) for name in ("turning", "pacing")}
+            self._model = self._model.model_copy(update=rates | settings.motion_parameters)
         steps, velocity = self._steps(tracks, particles, chosen, elapsed, everyone)
         steps[firsts] = 1.0, 0.0  # The first step is at the velocity that was drawn at birth.
         if len(velocity):
@@ -96,9 +110,6 @@ class Predictor:
             self._widen_body(particles[:, row], float(elapsed[row]))
         flat = particles.reshape(STATE_SIZE, -1).T
         self.terrain.stop_at_walls(starts.reshape(2, -1).T, flat)
-        if self._model.uses_goal:
-            changed = np.flatnonzero(rng.random((len(tracks), count)) < _GOAL_CHANGES * elapsed[:, None])
-            flat[changed, PREFERRED_SPEED:] = draw_intentions(len(changed), self.terrain, rng)
         for row, track in enumerate(tracks):
             track.particles, track.row, track.time = particles[:, row].T, row, time
         summarise(tracks, particles, Weights.even(len(tracks), count))
@@ -151,13 +162,12 @@ class Predictor:
         people = Walkers.at(estimates[:, FLOOR], estimates[:, VELOCITY])
         index = {track: row for row, track in enumerate(everyone)}
         owners = np.repeat([index[track] for track in tracks], chosen.shape[1])
-        walkers = replace(
-            Walkers.at(parents[:, FLOOR], parents[:, VELOCITY], owners),
-            preferred_speed=parents[:, PREFERRED_SPEED].copy(),
-            goal=parents[:, GOAL].astype(np.int64),
-        )
+        walkers, routes = Walkers.at(parents[:, FLOOR], parents[:, VELOCITY], owners), None
+        if self.intentions:
+            goals, speeds = self.intentions.drawn(tracks, chosen.shape[1], self._rng)
+            walkers, routes = replace(walkers, goal=goals, preferred_speed=speeds), self.intentions.routes
         trail = self._trail.trail if self._trail else None
-        surroundings = Surroundings(people, self.terrain.walls, self.terrain.routes, trail)
+        surroundings = Surroundings(people, self.terrain.walls, routes, trail)
         step = walkers, surroundings, dt, self._rng, children
         if not isinstance(self._model, ModelSet):
             return np.array(self._model.propagate(*step), dtype=float)

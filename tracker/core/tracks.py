@@ -13,8 +13,7 @@ from tracker.filtering.weights import Weights
 from tracker.scene.traffic import STAY
 
 # Columns of a particle. The first six are an upright ellipsoid: its centre and its full sizes.
-X, Y, Z, WIDTH, DEPTH, HEIGHT, VX, VY, PREFERRED_SPEED, GOAL = range(10)
-STATE_SIZE = 10
+X, Y, Z, WIDTH, DEPTH, HEIGHT, VX, VY = range(STATE_SIZE := 8)
 FLOOR, CENTRE, SIZE, ELLIPSOID, VELOCITY = slice(0, 2), slice(0, 3), slice(3, 6), slice(0, 6), slice(6, 8)
 
 UNSEEN_SPEED = 0.25  # How fast the error of a position grows while nothing measures it, m/s.
@@ -49,6 +48,12 @@ class Track:
     shared_error: Array | float = 0.0  # A covariance that the particles do not show, m².
     memory: dict[str, Any] = field(default_factory=dict)  # For sensor models, each under its own key.
     log_predictive: float = 0.0  # How well the last prediction foresaw what was seen.
+    goals: Array = field(
+        default_factory=lambda: np.empty(0)
+    )  # The probability of each, if the model has any.
+    destination: tuple[int, float] = (-1, math.nan)  # The likeliest exit, and its probability.
+    preferred_speed: float = math.nan  # m/s
+    support: float = 0.0  # Log odds of a person, from what only people do, such as tapping a card.
     modes: MotionModes | None = None  # Under adaptive tracking.
 
     @classmethod
@@ -71,7 +76,8 @@ class Track:
     def likeness(self) -> float:
         """The sensors' log odds that it is a person. With no sign either way, it is."""
         odds = self.class_odds
-        return min(odds["shape"] if "shape" in odds else min(odds.values()) if odds else SURE, SURE)
+        own = odds["shape"] if "shape" in odds else min(odds.values()) if odds else SURE
+        return min(own + self.support, SURE)
 
     @property
     def person(self) -> float:

@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from sim.common.errors import InputError, no_such
+from sim.common.plugins import is_plugin
 from sim.common.seeds import check_seed
 from sim.dynamics.catalogue import MODELS, Dynamics
+from sim.dynamics.destination import Destination
 from sim.dynamics.floor_field import FloorField
 from sim.dynamics.step_choice import StepChoice
 from sim.formats.model_file import is_model_file, read_model_file, write_model_file
@@ -26,6 +28,7 @@ from tracker.estimation.floor_field.exact import DYNAMIC
 from tracker.estimation.floor_field.fit import fit_floor_field
 from tracker.estimation.gaussian_fit import fit_gaussian
 from tracker.estimation.knots import as_measured, require_steps
+from tracker.estimation.likelihood_fit import Family, fit_by_likelihood
 from tracker.estimation.phases import are_exact
 from tracker.estimation.request import JOINT_METHODS, METHODS, FitRequest
 from tracker.estimation.result import Fit
@@ -58,7 +61,8 @@ def fit(
 
     Args:
         source: A trajectory file, or trajectories in memory.
-        model: A model's name, or the file of an earlier fit, whose values then serve as the defaults.
+        model: A model's name, "package.module:Name", or the file of an earlier fit, whose values then serve
+            as the defaults.
         options: The format, frame rate, unit and columns, where the file does not state them.
         method: "exact", or "corrected" for noisy positions. The floor field has "particle", "sequential",
             "joint-particle" and "joint-sequential" for those. By default, the noise in the paths decides.
@@ -76,6 +80,8 @@ def fit(
         The estimates, with standard errors and 95% intervals.
     """
     built, fixed = model_to_fit(model, fix)
+    if output is not None and is_plugin(model):
+        raise InputError("-o: a file may not name code, so a plug-in's fit is not saved. Use --json.")
     request = FitRequest(method or "exact", site, fixed, folds, noise, offline, seed)
     check_request(built, request)
     _check_output(output, force)
@@ -120,6 +126,8 @@ def compare_models(
         Each model's held-out loss, and the chosen model.
     """
     names, fix = list(dict.fromkeys(models)), list(fix)
+    if own := [name for name in names if is_plugin(name)]:
+        raise InputError(f"--model: fit {own[0]} by itself, with --folds, and compare its log loss.")
     if len(names) < 2:
         raise InputError("--model: name two or more different models to compare.")
     fields = {name: type(model_to_fit(name, ())[0]).model_fields for name in names}
@@ -146,6 +154,8 @@ def compare_models(
 
 
 def check_comparable(models: Sequence[Any]) -> None:
+    if any(isinstance(model, Destination) for model in models):
+        raise InputError("--model: fit destination by itself, with --folds, and compare its log loss.")
     if any(isinstance(model, FloorField) for model in models):
         raise InputError("floor-field cannot be compared with other models, since it moves on a lattice.")
     if len({model.step for model in models}) > 1:
@@ -155,6 +165,11 @@ def check_comparable(models: Sequence[Any]) -> None:
 def fit_model(trajectories: Trajectories, model: Any, request: FitRequest) -> Fit:
     if request.method != "exact":
         trajectories = as_measured(trajectories)
+    if isinstance(model, Destination):
+        values = model.model_dump(exclude={"decide_every_frame"})
+        model = Family(Dynamics.of(model).model, Destination, values, request.fixed | {"step"})
+    if isinstance(model, Family):
+        return fit_by_likelihood(trajectories, model, request)
     if isinstance(model, FloorField):
         return fit_floor_field(trajectories, model, request)
     if not isinstance(model, StepChoice):
@@ -174,7 +189,9 @@ def fit_suitably(trajectories: Trajectories, model: Any, request: FitRequest) ->
         if model.trail or not _is_off_lattice(found, model):
             return found
         noisy = fit_model(trajectories, model, replace(whole, method="particle"))
-    elif not request.noise and are_exact(trajectories, model.step):
+    elif isinstance(model, Family | Destination) or (
+        not request.noise and are_exact(trajectories, model.step)
+    ):
         return fit_model(trajectories, model, exact)
     else:
         noisy = fit_model(trajectories, model, replace(whole, method="corrected"))
@@ -192,6 +209,8 @@ def _is_off_lattice(found: Fit, model: Any) -> bool:
 
 def model_to_fit(name: str, fix: Iterable[str]) -> tuple[Any, frozenset[str]]:
     """The model with its default and fixed values, and the names of the fixed."""
+    if is_plugin(name):
+        return (family := Family.of_plugin(name, fix)), family.fixed
     document = Document({}, {(): "--fix"})
     if is_model_file(name):
         name, document = read_model_file(Path(name), MODELS)
@@ -211,6 +230,8 @@ def model_to_fit(name: str, fix: Iterable[str]) -> tuple[Any, frozenset[str]]:
 
 def methods_for(model: object) -> tuple[str, ...]:
     """`exact`, and then those for noisy positions."""
+    if isinstance(model, Family | Destination):
+        return ("exact",)
     return ("exact", "particle", "sequential") if isinstance(model, FloorField) else ("exact", "corrected")
 
 
@@ -235,7 +256,9 @@ def check_request(model: Any, request: FitRequest) -> None:
     if request.noise is not None and not 0 <= request.noise < 1:
         raise InputError(f"--noise: {request.noise:g} is out of range. Give a standard deviation under 1 m.")
     check_seed(request.seed)
-    if not isinstance(model, StepChoice) and (held := request.fixed & {"a", "b", "noise"}):
+    if not isinstance(model, StepChoice | Family | Destination) and (
+        held := request.fixed & {"a", "b", "noise"}
+    ):
         raise InputError(
             f"--fix: {', '.join(sorted(held))} cannot be held. Only step, cell, {', '.join(DYNAMIC)} can."
         )

@@ -25,7 +25,7 @@ from tracker.scene.exits import Exits
 MAX_HORIZON, MAX_SAMPLES = 120.0, 1000  # s, and draws.
 _LEADS = 12  # Times ahead that are modelled. Others are interpolated.
 _FIRST_HISTORY = 200  # Rows, before anything is learned from a table's own past.
-_MOST_HISTORY = 400_000  # The latest rows.
+MOST_HISTORY = 400_000  # The latest rows.
 _GONE = 1.0  # Someone with no row for so long, or for two intervals, has left, s.
 _CHUNK = 2000  # Forecasts.
 
@@ -133,14 +133,14 @@ def destinations_of(history: Pasts, site: Site | None) -> Destinations:
 
 
 def history_of(table: pd.DataFrame, interval: float, request: Request) -> Pasts:
-    return Pasts(table.sort_values("time", kind="stable").tail(_MOST_HISTORY), interval, request.seen)
+    return Pasts(table.sort_values("time", kind="stable").tail(MOST_HISTORY), interval, request.seen)
 
 
 def rows_learned(count: Array | int) -> Array:
     """How many of a table's own first `count` rows are learned from. It doubles, so learning is rare."""
     doublings = np.floor(np.log2(np.maximum(count, 1) / _FIRST_HISTORY))
     learned = np.where(doublings < 0, 0, _FIRST_HISTORY * 2**doublings)
-    return np.maximum(learned, count - np.mod(count, _MOST_HISTORY)).astype(int)
+    return np.maximum(learned, count - np.mod(count, MOST_HISTORY)).astype(int)
 
 
 def forecasts_of(

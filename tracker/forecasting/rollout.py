@@ -9,11 +9,11 @@ from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.dynamics.gaussian import linear_step_of
 from sim.dynamics.model import MotionModel, Surroundings, Walkers
-from sim.world.routes import Routes
+from sim.dynamics.plugged_in import USUAL_STEP
 from sim.world.walls import Walls
 from tracker.adaptive.model_set import ModelSet
 from tracker.core.motion import motion_model
-from tracker.forecasting.pasts import TICK, Pasts
+from tracker.forecasting.pasts import Pasts
 from tracker.scene.destinations import Destinations
 from tracker.scene.exits import as_points
 from tracker.settings import tracker_settings
@@ -37,8 +37,7 @@ def model_named(name: str | None) -> MotionModel | None:
 class Rollout:
     def __init__(self, model: MotionModel, destinations: Destinations, leads: Array, walls: Walls) -> None:
         self._model, self._destinations, self._leads, self._walls = model, destinations, leads, walls
-        exits = destinations.exits
-        self._routes = exits.routes or (Routes(None, as_points(exits.goals)) if len(exits) else None)
+        self._routes = destinations.exits.routes
 
     def of(self, pasts: Pasts, rows: Array, count: int, rng: np.random.Generator) -> Array:
         """(rows, 1 + count, leads): the mean displacement and then draws, m. The rows share one time."""
@@ -46,7 +45,7 @@ class Rollout:
         people = Walkers.at(as_points(pasts.places[present]), as_points(pasts.velocities[present]))
         speeds, wanted = np.abs(pasts.means[present, -1]), np.searchsorted(present, rows)
         people = replace(people, preferred_speed=np.maximum(speeds, _SLOWEST))
-        walkers, step = people[np.repeat(wanted, draws)], getattr(self._model, "step", TICK)
+        walkers, step = people[np.repeat(wanted, draws)], getattr(self._model, "step", USUAL_STEP)
         if self._model.uses_goal and self._routes:
             shares = self._destinations.goals_of(pasts.sightings(rows))
             goals = [rng.choice(len(own), draws, p=own) for own in shares]

@@ -17,6 +17,7 @@ from tracker.filtering.association import marginals
 from tracker.linking.appearance import Looks
 from tracker.linking.gaps import Gaps
 from tracker.linking.pieces import Pieces
+from tracker.scene.bearings import NO_BEARINGS, Bearings
 from tracker.scene.maps import Grid
 from tracker.scene.traffic import Streams, Traffic
 from tracker.scene.walking import MEAN, Walking, head_of
@@ -60,14 +61,16 @@ def link(
     longest_pause: float = 0.0,
     *,
     walking: Walking | None = None,
+    bearings: Bearings = NO_BEARINGS,
     rounds: int = _ROUNDS,
     further: Array | None = None,
 ) -> Linked:
     """Join some pieces across gaps of up to so many seconds.
 
-    `walking` is fitted if it is not given. `further` (n, 2) are ends and starts to try, whatever their gap.
+    `walking` is fitted if it is not given, with any `bearings` to people's destinations.
+    `further` (n, 2) are ends and starts to try, whatever their gap.
     """
-    walking = walking or Walking().fitted(pieces.samples, _FITTED, _STEPS)
+    walking = walking or Walking(bearings=bearings).fitted(pieces.samples, _FITTED, _STEPS)
     linker = _Linker(pieces, walking, (longest_gap, longest_pause), further)
     for number in range(rounds):
         linker.predict()

@@ -32,14 +32,17 @@ class Sightings(NamedTuple):
         return Sightings._make(part[rows] for part in self)
 
 
+_NOBODY = np.empty(0, complex)
+
+
 class Destinations:
-    def __init__(self, exits: Exits, seen: Sightings, paths: Array) -> None:
+    def __init__(self, exits: Exits, seen: Sightings | None = None, paths: Array = _NOBODY) -> None:
         """From `seen` along whole `paths`, which are numbers that stay together and in order of time."""
         self.exits, self._weights = exits, _USUAL
         self._counts, self._tree = np.zeros((len(exits),) * 2), KDTree(np.empty((0, 4)))
         self._members = np.eye(len(exits))[exits.owners]
         self._labels, self._paths = np.zeros((1, len(exits))), np.array([-1])
-        if not (len(exits) and len(paths)):
+        if not (len(exits) and len(paths)) or seen is None:
             return
         is_last = np.append(paths[1:] != paths[:-1], True)
         ends, paths = seen.only(is_last), np.append(0, is_last[:-1].cumsum())

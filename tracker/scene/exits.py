@@ -27,7 +27,9 @@ class Exits:
         self.areas = np.array([areas[name] for name in self.names], object)
         self.owners = np.repeat(np.arange(len(self.names)), [len(goals[name]) for name in self.names])
         points = np.vstack([np.empty((0, 2)), *goals.values()])
-        self.goals, self.routes = points @ [1, 1j], Routes(floor, points) if floor and len(points) else None
+        self.goals, self.routes = points @ [1, 1j], Routes(floor, points) if len(points) else None
+        self._has_walls = floor is not None
+        self.labels = self.names  # They mean the same without a table of the exits.
 
     @classmethod
     def of(cls, site: Site | None, ends: Array, places: Array) -> "Exits":
@@ -36,7 +38,9 @@ class Exits:
         if site and site.entrances():
             return cls(site.entrances(), floor)
         found = entrances_at(as_points(ends), shapely.multipoints(as_points(places))) if len(ends) else {}
-        return cls({name: polygon_of(outline) for name, outline in found.items()}, floor)
+        exits = cls({name: polygon_of(outline) for name, outline in found.items()}, floor)
+        exits.labels = [f"near ({one.centroid.x:z.0f}, {one.centroid.y:z.0f})" for one in exits.areas]
+        return exits
 
     def __len__(self) -> int:
         return len(self.names)
@@ -51,7 +55,7 @@ class Exits:
             places, goals = np.broadcast_arrays(places[:, None], np.arange(len(self.goals)))
         straight = self.goals[goals] - places
         angles, lengths = np.angle(straight), np.abs(straight)
-        if self.routes:  # A position that is measured inside a wall has no route.
+        if self.routes and self._has_walls:  # A position that is measured inside a wall has no route.
             aims, routed = self.routes.lead(as_points(places), goals)
             angles, lengths = np.where(np.isnan(aims), (angles, lengths), (aims, routed))
         return np.exp(1j * angles), lengths

@@ -1,8 +1,14 @@
 """What the filter knows of its place: vague values at first, and then estimates from its own tracks."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sim.common.kernels import Array
+from sim.world.site import Site
+from tracker.scene.bearings import Bearings
+from tracker.scene.destinations import Destinations, Sightings
+from tracker.scene.exits import Exits
 from tracker.scene.samples import Samples
 from tracker.scene.traffic import STAY, Streams, Traffic
 from tracker.scene.walking import Walking
@@ -17,6 +23,16 @@ class Scene:
         self.walking = Walking()
         self.streams = Streams(np.empty((0, 2)), np.empty((0, 2)))
         self._traffic: Traffic | None = None
+        self.destinations = Destinations(Exits({}, None))
+        self.exit_names: list[str] = []  # Of every exit so far, since those that are learned may change.
+        self._site: Site | None = None
+        self._has_goals = False
+
+    def expect_goals(self, site: Site | None) -> None:
+        """From now on, also learn where people go: to the exits of the `site`, or to those that they show."""
+        if not self._has_goals:
+            self._site, self._has_goals = site, True
+            self.destinations = Destinations(Exits.of(site, np.empty(0), np.empty(0)))
 
     def births(self, positions: Array) -> Array:
         """People who appear at each of (n, 2), for each m² and second."""
@@ -41,4 +57,16 @@ class Scene:
         )
         centres = self._traffic.grid.centres
         self._births = self._traffic.at(centres, np.zeros_like(centres)).births
+        if self._has_goals:
+            self._learn_destinations(samples, velocities, is_open)
         self.walking = self.walking.fitted(samples, _FITTED, _STEPS)
+
+    def _learn_destinations(self, samples: Samples, velocities: Array, is_open: Array) -> None:
+        places, exits = samples.positions @ [1, 1j], self.destinations.exits
+        if not (self._site and self._site.entrances()):
+            exits = Exits.of(self._site, places[samples.is_last & ~is_open], places)
+        origins = places[samples.is_first][samples.is_first.cumsum() - 1]
+        seen = Sightings(origins, places, np.nan_to_num(velocities) @ [1, 1j])
+        is_whole = ~is_open & np.isfinite(velocities[:, 0])
+        self.destinations = Destinations(exits, seen.only(is_whole), samples.paths[is_whole])
+        self.walking = replace(self.walking, bearings=Bearings.of(self.destinations, seen))

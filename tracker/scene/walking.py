@@ -4,12 +4,14 @@ The velocity diffuses at one of three rates: calmly, restlessly, or in a sudden 
 the covariance of x, y and the velocity, and below it their mean.
 """
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
 
 from sim.common.kernels import Array, inner_kernel, kernel
+from tracker.scene.bearings import NO_BEARINGS, Bearings
 from tracker.scene.samples import Samples
 
 MEAN = 4
@@ -19,6 +21,7 @@ _RESTLESS, _RESTLESS_SHARE = 8.0, 0.3  # The second rate against the first, and 
 _MANOEUVRE = 1.5  # The third, at which a walker can stop or turn within a second, m²/s³.
 _FREEDOM = 8.0  # Of a measurement's Student t.
 _HORIZON, _HEAD = 4.0, 1.6  # The longest prediction that is fitted, and the stretch that it must foresee, s.
+_STANDING = 0.5  # At this speed the pull to a destination counts half, m/s.
 _PRIOR = 1.5  # Standard deviation of the logarithm of each parameter.
 
 
@@ -30,6 +33,9 @@ class Walking:
     manoeuvres: float = 0.03  # A second.
     noise: float = 1.0  # Factor on the stated variance of a measurement.
     drift: float = 0.2  # The share of that variance by which a lasting error diffuses, a second.
+    turning: float = 0.3  # The rate at which the heading relaxes to the `bearings`, a second.
+    pacing: float = 0.1  # The same for the speed.
+    bearings: Bearings = field(default=NO_BEARINGS, compare=False, repr=False)
 
     @property
     def acceleration(self) -> float:
@@ -39,7 +45,7 @@ class Walking:
 
     def filtered(self, samples: Samples, count: int | None = None) -> Array:
         """The state after each of the first `count` samples, from its path's past."""
-        return _filtered(np.array(astuple(self)), *(part[:count] for part in _parts(samples)))
+        return _filtered(self._model(), *(part[:count] for part in _parts(samples)))
 
     def advanced(
         self, samples: Samples, states: Array, times: Array, pairs: tuple[Array, Array, Array]
@@ -48,7 +54,7 @@ class Walking:
 
         `pairs` holds the index of a state, and the first sample and the length of a stretch.
         """
-        return _advanced(np.array(astuple(self)), *_parts(samples)[:3], states, times, *pairs)
+        return _advanced(self._model(), *_parts(samples)[:3], states, times, *pairs)
 
     def fitted(self, samples: Samples, most: int, steps: int) -> "Walking":
         """Some `steps` nearer to the values that best predict across gaps in the first `most` samples."""
@@ -59,18 +65,28 @@ class Walking:
         later = rows + ((1 + _HORIZON / samples.tick) ** (rows * 0.618034 % 1)).astype(int)
         rows, later = rows[kept := later <= lasts], later[kept]
         pairs = rows, later, np.minimum(lasts[kept] - later + 1, head_of(samples))
-        usual, repeats = np.log(astuple(Walking())), _HORIZON / samples.tick + 1
+        names = _NAMES if self.bearings.turns.size else _NAMES[:-2]
+        usual, repeats = np.log(Walking()._model()[0][: len(names)]), _HORIZON / samples.tick + 1
+
+        def at(logs: Array) -> "Walking":
+            return replace(self, **dict(zip(names, np.exp(logs).tolist(), strict=True)))
 
         def cost(logs: Array) -> float:
-            model = Walking(*np.exp(logs))
+            model = at(logs)
             densities, _ = model.advanced(samples, model.filtered(samples, count), samples.times, pairs)
             prior = (((logs - usual) / _PRIOR) ** 2).sum() / 2
             return (prior - np.log(densities + 1e-30).sum() / repeats) / (1 + len(rows) / repeats)
 
         bounds = np.column_stack([usual - 4 * _PRIOR, usual + 4 * _PRIOR])
         options = {"maxiter": steps, "maxls": 3, "ftol": 1e-3, "eps": 1e-4}
-        found = minimize(cost, np.log(astuple(self)), method="L-BFGS-B", bounds=bounds, options=options)
-        return Walking(*np.exp(found.x).tolist())
+        start = np.log(self._model()[0][: len(names)])
+        return at(minimize(cost, start, method="L-BFGS-B", bounds=bounds, options=options).x)
+
+    def _model(self) -> tuple[Array, Array, Array]:
+        return np.array([getattr(self, name) for name in _NAMES]), *self.bearings
+
+
+_NAMES = [one.name for one in fields(Walking)][:-1]
 
 
 def head_of(samples: Samples) -> int:
@@ -83,14 +99,14 @@ def _parts(samples: Samples) -> tuple[Array, Array, Array, Array]:
 
 
 @kernel
-def _filtered(model: Array, times: Array, positions: Array, noises: Array, is_first: Array) -> Array:
+def _filtered(model: Any, times: Array, positions: Array, noises: Array, is_first: Array) -> Array:
     states, spare = np.zeros((len(times), 5, 4)), np.empty((5, 4))
     for row in range(len(times)):
         state = states[row]
         if is_first[row]:
             for a in range(2):
                 state[MEAN, a], state[a + 2, a + 2] = positions[row, a], SPEED_SPREAD**2
-                state[a, 0], state[a, 1] = model[4] * noises[row, a, 0], model[4] * noises[row, a, 1]
+                state[a, 0], state[a, 1] = model[0][4] * noises[row, a, 0], model[0][4] * noises[row, a, 1]
         else:
             _follow(model, times, positions, noises, states[row - 1], times[row - 1], row, 1, state, spare)
     return states
@@ -98,7 +114,7 @@ def _filtered(model: Array, times: Array, positions: Array, noises: Array, is_fi
 
 @kernel
 def _advanced(
-    model: Array,
+    model: Any,
     times: Array,
     positions: Array,
     noises: Array,
@@ -118,7 +134,7 @@ def _advanced(
 
 @inner_kernel
 def _follow(
-    model: Array,
+    whole: Any,
     times: Array,
     positions: Array,
     noises: Array,
@@ -130,6 +146,7 @@ def _follow(
     state: Array,
 ) -> float:
     """Run each rate over a stretch, and merge the results into the zeroed `merged` by their moments."""
+    model, grid, turns = whole
     pace = min(1.0, np.hypot(start[MEAN, 2], start[MEAN, 3]) / _WALKING)
     calm, total = model[1] + (1 - model[1]) * pace, 0.0
     sudden = 1 - np.exp(-model[3] * calm * (times[first + count - 1] - since)) if count else 0.0
@@ -141,7 +158,10 @@ def _follow(
                 state[a, b] = start[a, b]
         time = since
         for row in range(first, first + count):
-            _predict(state, max(times[row] - time, 0.0), push, model[2] * calm, noises[row], model[5])
+            dt = max(times[row] - time, 0.0)
+            if len(turns) and mode < 2:
+                _steer(state, model[6] * dt, model[7] * dt, grid, turns)
+            _predict(state, dt, push, model[2] * calm, noises[row], model[5])
             weight *= _update(state, positions[row], noises[row], model[4])
             time = times[row]
         total += (weight := weight + 1e-300)
@@ -153,6 +173,31 @@ def _follow(
         for a in range(4):
             merged[MEAN, a] += share * (state[MEAN, a] - merged[MEAN, a])
     return total
+
+
+@inner_kernel
+def _steer(state: Array, turning: float, pacing: float, grid: Array, turns: Array) -> None:
+    """Relax the velocity to the bearings, over so many time constants. Its errors shrink with it."""
+    speed, heading = np.hypot(state[MEAN, 2], state[MEAN, 3]), np.arctan2(state[MEAN, 3], state[MEAN, 2])
+    column = min(max(int((state[MEAN, 0] - grid[0]) / grid[2]), 0), turns.shape[0] - 1)
+    row = min(max(int((state[MEAN, 1] - grid[1]) / grid[2]), 0), turns.shape[1] - 1)
+    sectors, walks = turns.shape[2], speed**4 / (speed**4 + _STANDING**4)
+    at = (heading / (2 * np.pi) + 1) * sectors
+    low, high = turns[column, row, int(at) % sectors], turns[column, row, (int(at) + 1) % sectors]
+    turned, along = walks * turning / (1 + turning), walks * pacing / (1 + pacing)
+    across = turned * min(max((low - high) * sectors / (2 * np.pi), 0.0), 1.0)
+    x, y = np.cos(heading), np.sin(heading)
+    xx, xy, yy = (
+        1 - along * x * x - across * y * y,
+        (across - along) * x * y,
+        1 - along * y * y - across * x * x,
+    )
+    for k in range(4):
+        state[2, k], state[3, k] = xx * state[2, k] + xy * state[3, k], xy * state[2, k] + yy * state[3, k]
+    for k in range(4):
+        state[k, 2], state[k, 3] = xx * state[k, 2] + xy * state[k, 3], xy * state[k, 2] + yy * state[k, 3]
+    speed, heading = speed + along * (grid[3] - speed), heading + turned * (low + (high - low) * (at % 1))
+    state[MEAN, 2], state[MEAN, 3] = speed * np.cos(heading), speed * np.sin(heading)
 
 
 @inner_kernel

@@ -9,6 +9,7 @@ from tracker.core.appearance import clothes_of
 from tracker.core.estimates import CLUTTER, COLOURS, DOUBT, GAIN, POSITION, STATURE, TIME, VISIBLE, samples_of
 from tracker.linking.linker import link
 from tracker.linking.pieces import Pieces
+from tracker.scene.bearings import NO_BEARINGS, Bearings
 from tracker.scene.samples import Samples
 from tracker.scene.walking import Walking
 
@@ -23,6 +24,7 @@ def relinked(
     longest_gap: float,
     walking: Walking | None,
     passing_odds: Callable[[Array], Array],
+    bearings: Bearings = NO_BEARINGS,
 ) -> tuple[Array, Array, Array, Walking]:
     """For rows that a sensor saw, in order of label and time, at an `interval` in seconds.
 
@@ -59,7 +61,7 @@ def relinked(
         exit_odds=passing_odds(rows[stops - 1, POSITION]),
     )
     found = (
-        link(pieces, longest_gap)
+        link(pieces, longest_gap, bearings=bearings)
         if walking is None
         else link(pieces, longest_gap, walking=walking, rounds=_LAGGED_ROUNDS)
     )

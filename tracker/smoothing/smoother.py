@@ -97,7 +97,13 @@ class Smoother:
         if settings.relink and len(rows):
             known = walking if self._lag < math.inf else None
             people, rows[:, EXISTENCE], links, walking = relinked(
-                rows, is_final, core.frames.interval, settings.longest_gap, known, core.coverage.passing_odds
+                rows,
+                is_final,
+                core.frames.interval,
+                settings.longest_gap,
+                known,
+                core.coverage.passing_odds,
+                walking.bearings,
             )
             rows[:, PERSON] = pd.Series(rows[:, PERSON]).groupby(people).transform("mean")
             people[(rows[:, PERSON] <= 0.5) & ~np.isin(people, people[is_final])] = -1

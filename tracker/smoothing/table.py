@@ -13,12 +13,15 @@ from tracker.core.appearance import clothes_of
 from tracker.core.estimates import (
     COLOURS,
     COV_XY,
+    DESTINATION,
+    DESTINATION_SHARE,
     EXISTENCE,
     FRAME,
     HEIGHT,
     ID,
     PERSON,
     POSITION,
+    PREFERRED_SPEED,
     SEATED,
     SENSOR,
     TIME,
@@ -41,6 +44,7 @@ class Layout:
     has_colours: bool
     has_existence: bool
     child_height: float  # m
+    exits: Sequence[str] | None  # If the motion model has destinations. It grows as they are learned.
 
     def classes(self, rows: Array) -> Array:
         """Adult or child; or nothing, where the height is unknown."""
@@ -83,4 +87,8 @@ class Layout:
             residuals, is_seen = np.full((len(rows), 2), np.nan), rows[:, VISIBLE] > 0
             residuals[is_seen] = measured(rows[is_seen])[0] - rows[is_seen, POSITION]
             columns |= dict(zip(RESIDUAL_COLUMNS, residuals.round(4).T, strict=True))
+        if self.exits is not None:
+            columns["destination"] = np.array([*self.exits, ""], object)[rows[:, DESTINATION].astype(int)]
+            columns["destination_probability"] = rows[:, DESTINATION_SHARE].round(4)
+            columns["preferred_speed"] = rows[:, PREFERRED_SPEED].round(3)
         return pd.DataFrame(columns)

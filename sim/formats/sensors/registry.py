@@ -17,6 +17,7 @@ from sim.formats.sensors.detections.detections import DetectionFiles, Detections
 from sim.formats.sensors.laser.files import LaserFiles
 from sim.formats.sensors.laser.scans import Scans, open_scans
 from sim.formats.sensors.laser.topics import lasers_in
+from sim.formats.sensors.taps.taps import TapFiles, Taps, open_taps
 from sim.formats.source import Source
 from sim.formats.timing import Opening, Timing
 
@@ -36,10 +37,11 @@ FORMATS = {
     "wall-cameras": Format(WallCameraFiles, VisualAngles, open_wall_cameras),
     "boxes": Format(BoxFiles, Boxes, open_boxes),
     "detections": Format(DetectionFiles, Detections, open_detections),
+    "taps": Format(TapFiles, Taps, open_taps),
 }
-Sensed = Footage | Scans | VisualAngles | Detections | Boxes
+Sensed = Footage | Scans | VisualAngles | Detections | Boxes | Taps
 AnyFiles = Annotated[
-    SensorFiles | LaserFiles | AngleFiles | WallCameraFiles | DetectionFiles | BoxFiles,
+    SensorFiles | LaserFiles | AngleFiles | WallCameraFiles | DetectionFiles | BoxFiles | TapFiles,
     by_type({name: one.files for name, one in FORMATS.items()}, SensorFiles),
 ]
 

@@ -1,0 +1,1 @@
+"""The log of a line of ticket gates."""

@@ -1,0 +1,1 @@
+"""The log that ticket gates keep of who passes them."""

@@ -1,0 +1,1 @@
+"""Taps at ticket gates, as evidence that a person enters a lane."""
