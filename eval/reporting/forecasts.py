@@ -11,7 +11,7 @@ from eval.reporting.drawing import png
 from eval.reporting.plans import site_plan
 from sim.world.site import Site, site_around
 
-MOST_DRAWN = 16  # People.
+MOST_DRAWN = 8  # People.
 _MOST_DRAWS = 30
 _PAST = 4.0  # s
 

@@ -11,6 +11,7 @@ from sim.common.seeds import stream
 from sim.conditions.fixtures import with_obstacles
 from sim.conditions.population import LOADS, load_of
 from sim.crowd.arrivals import schedule
+from sim.crowd.bottlenecks import Bottlenecks
 from sim.crowd.decisions import INSTANT, DecisionTimes
 from sim.crowd.entrances import Entrances
 from sim.crowd.gates import Gates
@@ -45,7 +46,8 @@ class Crowd:
         self._seed, self._rng = scenario.seed, stream(scenario.seed, "steps")
         self._network = Network(site)
         self._entrances = Entrances(site, self._network, stream(scenario.seed, "entrances"))
-        self._gates, self._intentions = Gates(self._network), Intentions(self._network)
+        self._gates, self._intentions = Gates(self._network), Intentions(self._network, settings.spacing)
+        self._doors = Bottlenecks(self._network.floor, settings.door_flow)
         self.gates_used = self._gates.used_by
         self._zones = {name: site.zone(name) for name in site.zones}
         self._landmarks = np.array(
@@ -132,7 +134,7 @@ class Crowd:
         self._intentions.form(
             people, due, walkers.position, time, self._has_goal[models], self._steps[models]
         )
-        people["forced"][due], people["open_steps"][due] = True, 0
+        people["forced"][due], people["open_steps"][due], people["is_barred"][due] = True, 0, False
         for index in np.unique(people["model"][due]):
             rows, model = due[people["model"][due] == index], self._models[index]
             # Nobody reacts to a motion that is in no record yet, or else an estimator could not follow them.
@@ -161,14 +163,15 @@ class Crowd:
         stands, passing = (waiting | away.any(axis=1))[rows], people["passing"][rows]
         past_gates = people["passage"][rows] < 0
         commit(people, rows[stands], np.zeros((stands.sum(), 2)), *span)
-        step_freely(people, rows[past_gates & ~stands], model, surroundings, span, self._stray, self._rng)
+        step_freely(people, rows[past_gates & ~stands], model, surroundings, span, self._stray, self._rng, self._doors)
         gates.guide(people, rows[passing & ~stands], *span)
         step_freely(
-            people, rows[~(past_gates | passing | stands)], model, surroundings, span, self._stray, self._rng
+            people, rows[~(past_gates | passing | stands)], model, surroundings, span, self._stray, self._rng, self._doors
         )
         # The next in line holds their place, and nobody is shoved off the lattice.
         stuck = rows[(passing | (not on_lattice)) & ~np.isin(rows, next_in)]
-        shuffle(people, stuck[~people["velocity"][stuck].any(axis=1)], away, waiting, self._network, *span)
+        shuffle(people, stuck[~people["velocity"][stuck].any(axis=1)], away, waiting | people["is_barred"], self._network, *span)
+        self._doors.note(*(positions_at(people.take(rows), one) @ [1, 1j] for one in span), span[1])
 
     def _line_up(self, rows: Array, positions: Array) -> None:
         """Measure everyone bound for one exit against one point in it, so that they agree on who is ahead."""

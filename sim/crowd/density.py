@@ -1,20 +1,18 @@
 """The speed that people keep to in a crowd: a fundamental diagram of the density ahead of each."""
 
 import numpy as np
-import shapely
 
 from sim.common.kernels import Array, kernel
 from sim.common.strips import strips
 from sim.dynamics.model import unit_vectors
-from sim.world.site import inside
 from sim.world.walls import Walls
 
 _SIGHT = 1.8  # Radius of the half disc ahead, m.
 _OWN_AREA = 0.3  # Of that half disc, where nobody else's centre can be, m².
 # Set so that simulated corridors agree with the Jülich experiments, as benchmarks/corridors.py measures.
-_DENSITIES = np.array([0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 4.0])  # people/m²
-_ONE_WAY = np.array([2.4, 1.9, 1.38, 0.84, 0.62, 0.37, 0.28])  # m/s
-_TWO_WAY = np.array([2.2, 1.32, 1.03, 0.9, 0.58, 0.57, 0.42])
+_DENSITIES = np.array([0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0])  # people/m²
+_ONE_WAY = np.array([2.4, 1.9, 1.38, 0.84, 0.62, 0.37, 0.15, 0.08])  # m/s
+_TWO_WAY = np.array([2.2, 1.32, 1.03, 0.9, 0.58, 0.57, 0.42, 0.3])
 _UNHINDERED = 10.0  # m/s
 _PATH = 0.6  # To each side, m.
 _OPPOSED = 0.25  # With this share of oncoming people in sight, the flow counts as two-way.
@@ -26,8 +24,8 @@ _SAMPLES = (
 
 
 class Crowding:
-    def __init__(self, floor: shapely.Geometry, walls: Walls) -> None:
-        self._floor, self._walls = floor, walls
+    def __init__(self, walls: Walls, spacing: float) -> None:
+        self._walls, self._spacing = walls, spacing
 
     def ahead_of(self, rows: Array, positions: Array, people: Array) -> tuple[Array, Array, Array]:
         """For each of `rows`: the density ahead, the most speed that it allows, and the turn to a lane."""
@@ -42,10 +40,12 @@ class Crowding:
         points = (positions[rows[hemmed]] @ [1, 1j])[:, None] + _SAMPLES * np.exp(
             1j * aims[rows[hemmed], None]
         )
-        area[hemmed] *= inside(self._floor, np.stack([points.real, points.imag], -1)).mean(axis=1).clip(0.3)
+        # The floor behind a wall is of no use to them.
+        in_sight = self._walls.allow(positions[rows[hemmed], None], points[..., None].view(float), 0.0)
+        area[hemmed] *= in_sight.mean(axis=1).clip(0.3)
         density, two_way = counts / (area - _OWN_AREA), np.minimum(opposed / _OPPOSED, 1)
         speed = sum(
-            share * np.interp(density, _DENSITIES, speeds, left=_UNHINDERED)
+            share * np.interp(self._spacing * density, _DENSITIES, speeds, left=_UNHINDERED)
             for share, speeds in ((1 - two_way, _ONE_WAY), (two_way, _TWO_WAY))
         )
         return density, np.asarray(speed), _KEEP_LEFT * oncoming / (oncoming + 2)

@@ -15,8 +15,8 @@ _BRAKING_TIME = 1.2  # s
 
 
 class Intentions:
-    def __init__(self, network: Network) -> None:
-        self._network, self._crowding = network, Crowding(network.floor, network.routes.walls)
+    def __init__(self, network: Network, spacing: float) -> None:
+        self._network, self._crowding = network, Crowding(network.routes.walls, spacing)
 
     def has_room(self, people: Array, positions: Array) -> Array:
         """Whether each is out of everyone's way, so that they may do as they like."""

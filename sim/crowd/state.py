@@ -52,6 +52,7 @@ STATE = np.dtype(
         ("stops_for", np.float64),  # How long they have yet to stand, s.
         ("turn_at", np.float64),  # When they mean to turn back, s.
         ("waited", np.float64),  # For companions, s.
+        ("is_barred", np.bool_),  # It is not yet their turn at the door ahead.
         ("rests", np.bool_),  # Stands of their own accord.
         ("delay", np.float64),  # Grows while they make no headway, and wears off when they do, s.
     ],
@@ -144,16 +145,18 @@ def first_clear_steps(
     time: float,
     until: float,
     ignored: Array | None = None,
+    squeezes: Array | bool = False,
 ) -> tuple[Array, Array]:
     """Give each of `rows` in turn their step of lowest finite rank that hits nobody, or else a wait.
 
     Returns those steps, and which of each one's steps were open.
     `velocity` is (rows, k, 2) and `rank` (rows, k). `ignored` marks people who need not be avoided.
+    Those of the rows that `squeezes` marks keep only the least distance.
     """
     paths = np.column_stack(
         [positions_at(people, time), people["velocity"], np.maximum(people["until"] - time, 0)]
     )
-    room = np.where(people["delay"][rows] >= PATIENCE, SQUEEZE, ROOM)
+    room = np.where((people["delay"][rows] >= PATIENCE) | squeezes, SQUEEZE, ROOM)
     avoided = np.ones(len(people), bool) if ignored is None else ~ignored
     velocity, dt = np.ascontiguousarray(velocity), until - time
     # Nobody's step, old or new, is longer than this.

@@ -5,15 +5,20 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sim.common.kernels import Array
-from sim.crowd.state import commit, first_clear_steps, walkers_at
+from sim.crowd.state import commit, first_clear_steps, positions_at, walkers_at
+from sim.crowd.bottlenecks import Bottlenecks, crosses
 from sim.dynamics.floor_field import FloorField
 from sim.dynamics.model import MotionModel, Surroundings, Walkers, unit_vectors
 from sim.dynamics.step_choice import StepChoice, ends_of
 from sim.world.angles import wrapped
+from sim.world.routes import Routes
 
 # Forced steps along the route, the most wanted first.
 _DETOURS = np.radians([0, 15, -15, 30, -30, 50, -50, 75, -75, 100, -100])
 _SPEED_FACTORS = np.array([1.0, 0.6, 0.3])
+_QUEUE_STEPS = (np.linspace(1, 0.1, 8)[:, None] * np.exp(1j * np.radians(np.linspace(-60, 60, 11)))).ravel()
+_LEAST_HEADWAY = 0.02  # m
+_QUEUE_GAIN = 1.0  # Speed gained in one step, m/s.
 _ASIDE = np.radians(65)
 
 
@@ -35,6 +40,7 @@ def step_freely(
     span: tuple[float, float],
     stray: float,
     rng: np.random.Generator,
+    doors: Bottlenecks,
 ) -> None:
     """Those nearest their goal choose first, so that a file of people can move off together."""
     if not len(rows):
@@ -68,15 +74,41 @@ def step_freely(
             vx * np.cos(aim)[:, None] + vy * np.sin(aim)[:, None]
             < np.cos(_ASIDE) * np.sqrt(vx * vx + vy * vy)
         ] = np.inf
+    is_queuing, creeps = np.zeros((2, len(rows)), bool)
+    if model.uses_goal and isinstance(model, StepChoice):
+        # The model has no step as short as a dense crowd allows, so it would pack people closer than they go.
+        creeps = (shares := walkers.preferred_speed / model.min_speed) < 1
+        velocity = velocity * np.minimum(shares, 1)[:, None, None]
+    if model.uses_goal and not isinstance(model, FloorField) and surroundings.routes:
+        queuing, barred = doors.queues(positions_at(people, time) @ [1, 1j], people["aim"], until)
+        if (is_queuing := queuing[rows]).any():
+            velocity, rank = _with_queue_steps(velocity, rank, walkers, aim, is_queuing, surroundings.routes, until - time)
+        if barred[rows].any():
+            starts, people["is_barred"][rows] = walkers.position[:, None] @ [1, 1j], barred[rows].any(axis=1)
+            rank[crosses(barred[rows, None], starts, starts + velocity @ [1, 1j] * (until - time))] = np.inf
     ends = ends_of(walkers, velocity, until - time)
     rank[~surroundings.walls.allow(walkers.position[:, None], ends)] = np.inf
-    taken, is_open = first_clear_steps(people, rows, velocity, rank, time, until, ignored)
+    taken, is_open = first_clear_steps(people, rows, velocity, rank, time, until, ignored, is_queuing)
     commit(people, rows, taken, time, until)
     blocked = ~taken.any(axis=1) & (not isinstance(model, FloorField))
-    people["forced"][rows] = strays | blocked
+    people["forced"][rows] = strays | blocked | is_queuing | creeps
     if isinstance(model, StepChoice):
         people["open_steps"][rows] = is_open[:, : len(model.fan)] @ (1 << np.arange(len(model.fan)))
     people["heading"][rows[blocked]] = aim[blocked]
+
+
+def _with_queue_steps(
+    velocity: Array, rank: Array, walkers: Walkers, aim: Array, is_queuing: Array, routes: Routes, dt: float
+) -> tuple[Array, Array]:
+    """Give those who queue at a door whichever of many steps makes the most headway (Seitz and Köster 2012)."""
+    speeds = np.minimum(walkers.preferred_speed, walkers.speed + _QUEUE_GAIN)
+    steps = ((speeds * np.exp(1j * aim))[:, None] * _QUEUE_STEPS)[..., None].view(float)
+    queue, left = walkers[is_queuing], np.full(steps.shape[:2], np.inf)
+    gains = routes.distance(queue.position, queue.goal)[:, None] - routes.distance(
+        ends_of(queue, steps[is_queuing], dt), queue.goal[:, None]
+    )
+    left[is_queuing] = np.where(gains > _LEAST_HEADWAY, -gains, np.inf)
+    return np.hstack([velocity, steps]), np.hstack([np.where(is_queuing[:, None], np.inf, rank), left])
 
 
 def _with_route_steps(

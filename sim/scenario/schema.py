@@ -110,6 +110,10 @@ class CrowdSettings(Settings):
         max_length=200,
         description="Changes of motion model over time. They override all else, the latest most.",
     )
+    door_flow: float = Field(
+        1.68, ge=0.1, le=2.2, description="People a second that a door passes for each metre of its width, plus 0.2 m."
+    )
+    spacing: float = Field(1, ge=0.5, le=3, description="Factor on the floor that a person wants, at any speed.")
     own_clocks: bool = Field(
         False,
         description="Whether each person decides at times of their own, as real people do. "
