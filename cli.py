@@ -884,6 +884,83 @@ def forecast(
 
 
 @app.command()
+def learn(
+    file: Annotated[Path, Argument(help="A trajectory file.")],
+    output: Annotated[Path, Option("-o", "--output", help="The scenario to write. Its page goes beside it.")],
+    site: Annotated[
+        str | None, Option(help="A scenario or recording with the walls, gates and entrances.")
+    ] = None,
+    seed: Annotated[int, Option(help="The random seed of the fit.")] = 0,
+    workers: Workers = None,
+    source_format: From = None,
+    fps: Fps = None,
+    unit: Unit = None,
+    columns: Columns = None,
+    only: Only = None,
+    time_zone: TimeZone = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Write a scenario whose crowd reproduces some paths."""
+    from eval import learn
+    from sim import ReadOptions, load_site
+
+    options = ReadOptions(source_format, fps, unit, columns, only, time_zone)
+    how: dict[str, Any] = {"seed": seed, "workers": workers, "force": force, "progress": True}
+    done = learn(file, output, options, site=load_site(site) if site else None, **how)
+    if as_json:
+        _say(done, "", as_json)
+    else:
+        _show([], done.tables(), "\n".join([*done.notes, f"Wrote {done.file}. Open {done.page}"]))
+
+
+@app.command()
+def compare(
+    scenarios: Annotated[
+        list[str],
+        Argument(metavar="SCENARIO...", help="YAML files or bundled scenarios. The first is the base."),
+    ],
+    output: Annotated[
+        Path | None, Option("-o", "--output", help="The folder to write.  [default: runs/<first>-compare]")
+    ] = None,
+    variants: Annotated[
+        list[str] | None,
+        Option("--variant", metavar="A.B=V", help="A further design: the first with this change."),
+    ] = None,
+    seeds: Annotated[int, Option(help="The number of crowds, counting up from --seed.")] = 10,
+    seed: Seed = None,
+    duration: Annotated[float | None, Option(help="For how many seconds people arrive.")] = None,
+    overrides: Annotated[
+        list[str] | None, Option("--set", metavar="A.B=V", help="Change a setting of every design.")
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Compare the waits, queues and throughput of designs. It needs no sensor."""
+    from eval import compare
+
+    done = compare(
+        scenarios,
+        output,
+        variants=variants or (),
+        seeds=seeds,
+        seed=seed,
+        duration=duration,
+        overrides=overrides or (),
+        workers=workers,
+        scheduler=scheduler,
+        force=force,
+        progress=True,
+    )
+    if as_json:
+        print(done.json(), end="")
+    else:
+        _show([], [done.table()], "\n".join([*done.verdict(), f"Open {done.folder / 'report.html'}"]))
+
+
+@app.command()
 def doctor(as_json: Json = False) -> None:
     """Check the installation, and show how to fix what does not work."""
     from eval import doctor

@@ -43,7 +43,7 @@ def tables(bench: Bench) -> Tables:
             f"{scores['idf1']:.3f} ({min(one.scores['idf1'] for one in results):.3f})",
             "{bias:+.1%} ({bias_low:+.1%} to {bias_high:+.1%})".format(**counts),
             f"{counts['absolute_error']:.1%}",
-            *(f"{shares[kind]:.1%}" for kind in ("adult", "child", "wheelchair")),
+            *(f"{shares[kind]:.1%}" if kind in shares else "–" for kind in ("adult", "child", "wheelchair")),
             f"{scores['objects_tracked']:.1%} of {scores['objects']}",
             f"{scores['coverage_95']:.0%}",
         ]

@@ -46,6 +46,6 @@ def site_of(name: str, people: int) -> dict[str, Any]:
 
 
 def figures_of(paths: pd.DataFrame) -> tuple[float, float]:
-    """The flow through the exit between the quartiles of people, 1/s, and the median time in the corridor, s."""
+    """The exit's flow between the quartiles of people, 1/s, and the median time in the corridor, s."""
     entered, left = (paths[paths["y"] < y].groupby("id")["time"].min() for y in (4, -4))
     return len(left) / 2 / np.ptp(left.quantile([0.25, 0.75])), (left - entered).median()

@@ -12,6 +12,7 @@ import numpy as np
 from eval.chain import followed
 from eval.evaluation import evaluate
 from eval.experiments.notes import FILMING_WARNINGS, kept_warnings
+from eval.experiments.queue_runs import queue_run
 from eval.limits import check_limits
 from eval.metrics.tally import OVERALL
 from sim.common.errors import InputError
@@ -61,6 +62,8 @@ class Observation(Settings):
     model: str | None = None  # To fit in place of the true one.
     compare: tuple[str, ...] = ()  # Models to choose among.
     online: bool = False
+    has_queues: bool = False  # Whether the crowd's waits and queues are measured.
+    picture_interval: float | None = None  # If its paths are kept for an animation, s.
     plugin: str | None = None  # A user's whole tracker.
     plugin_version: str = ""  # Changes with the source of that tracker, or of a user's motion model.
 
@@ -93,7 +96,14 @@ class Job:
         scenario = self.scenario.model_dump(mode="json", exclude={"name", "stitch"})
         return _digest([scenario, self.paths and self.paths.model_dump()])
 
+    @property
+    def needs_recording(self) -> bool:
+        own = self.observation
+        return bool(own.tracker or own.fits or own.compare or not own.has_queues)
+
     def film(self, folder: Path, render: bool) -> None:
+        if not (render or self.needs_recording):
+            return
         if not (paths := self.paths):
             simulate(self.scenario, folder, render=render, force=True)
             return
@@ -111,7 +121,9 @@ class Job:
     def perform(self, recording: Path) -> Result:
         """With stitching, the result of the stitched tracks is under "stitched"."""
         with kept_warnings(recording) as warnings:
-            result = self._measured(recording)
+            result = self._measured(recording) if self.needs_recording else {"fits": {}}
+            if self.observation.has_queues:
+                result |= queue_run(self.scenario, self.observation.picture_interval)
         earlier = recording / FILMING_WARNINGS
         return result | {
             "warnings": (json.loads(earlier.read_bytes()) if earlier.exists() else []) + warnings

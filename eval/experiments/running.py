@@ -102,7 +102,11 @@ def _outcomes(pool: Workers, jobs: list[Job]) -> Iterator[tuple[Job, Any]]:
                 pool.perform(job, job, recordings[job.recording_key])
             else:
                 own = sharing[key := unfilmed.popleft()]
-                pool.film(key, own[0], any(job.observation.tracker for job in own))
+                pool.film(
+                    key,
+                    max(own, key=lambda job: job.needs_recording),
+                    any(job.observation.tracker for job in own),
+                )
         ticket, outcome = pool.finished()
         if isinstance(ticket, Job):
             yield ticket, outcome

@@ -13,6 +13,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from eval.experiments.jobs import Job, Observation, true_model, true_parameters
+from eval.experiments.queue_runs import QUEUE_MEASURES, check_has_flows
 from eval.experiments.running import MAX_RUNS
 from eval.experiments.version import plugin_version
 from sim.common.errors import InputError, KeyPath, no_such
@@ -123,7 +124,7 @@ def load_study(
         named |= {key.removeprefix("tracker.") for key in settings if key.startswith("tracker.")}
         try:
             own = scenarios(_assignments(settings, "scenario."))
-            observation = _observation(settings, own)
+            observation = _observation(settings, own, study.measures)
         except InputError as error:
             raise document.error(_blamed(document, str(error)), str(error).replace("--set ", "")) from None
         cell = {axis: label for axis, (label, _) in zip(axes, levels, strict=True)}
@@ -209,7 +210,7 @@ def _assignments(settings: dict[str, Any], prefix: str) -> tuple[str, ...]:
     return tuple(f"{key}={json.dumps(value, default=str, ensure_ascii=False)}" for key, value in own.items())
 
 
-def _observation(settings: dict[str, Any], scenario: Scenario) -> Observation:
+def _observation(settings: dict[str, Any], scenario: Scenario, measures: Sequence[str]) -> Observation:
     if "scenario.seed" in settings:
         raise InputError("seed: each run has its own. Use `seeds` and `first_seed`.")
     others = {key: value for key, value in settings.items() if not key.startswith(("scenario.", "tracker."))}
@@ -222,7 +223,20 @@ def _observation(settings: dict[str, Any], scenario: Scenario) -> Observation:
     tuning = dict(settings)
     preset, changes = str(tuning.pop("tracker.preset", "default")), _assignments(tuning, "tracker.")
     tracker = None
-    if observing.camera or observing.stitch or not observing.fit or changes or "tracker.preset" in settings:
+    of_queues = [name in {one.key for one in QUEUE_MEASURES} for name in measures]
+    # A study with no sensor, or with no measure that needs one, is of the crowd alone.
+    is_of_crowd = not (observing.fit or observing.sensor) and (
+        all(of_queues) if measures else not scenario.sensors
+    )
+    if has_queues := is_of_crowd or any(of_queues):
+        check_has_flows(scenario)
+    if (
+        observing.camera
+        or observing.stitch
+        or not (observing.fit or is_of_crowd)
+        or changes
+        or "tracker.preset" in settings
+    ):
         current = [change for change in changes if change.partition("=")[0] not in RETIRED]
         tracker = _checked(tracker_settings(preset, overrides=current))
         scenario.require_sensor(observing.sensor)
@@ -240,6 +254,7 @@ def _observation(settings: dict[str, Any], scenario: Scenario) -> Observation:
         noise=observing.noise,
         fits=fits,
         online=observing.online,
+        has_queues=has_queues,
     )
 
 

@@ -25,7 +25,16 @@ from sim.formats.tables import write_csv
 
 log = logging.getLogger("crowdtwin")
 
-_USUALLY_SHOWN = ("tracking_rate", "idf1", "rmse", "extraction")
+_USUALLY_SHOWN = (
+    "tracking_rate",
+    "idf1",
+    "rmse",
+    "extraction",
+    "mean_wait",
+    "wait_95",
+    "longest_queue",
+    "throughput",
+)
 _MOST_SHOWN, _MOST_WARNED = 8, 200
 
 
@@ -124,7 +133,10 @@ def sweep(
     summary, axes = _summary(plan, results, measured), plan.axes
     available = list(dict.fromkeys(summary["measure"]))
     errors = [name for name in available if name.endswith("_error")]
-    wanted = plan.study.measures or (*_USUALLY_SHOWN, *errors)[:_MOST_SHOWN]
+    wanted = (
+        plan.study.measures
+        or [name for name in (*_USUALLY_SHOWN, *errors) if name in available][:_MOST_SHOWN]
+    )
     for name in plan.study.measures:
         if name not in available:
             log.warning("measures: %s", no_such("measure in these runs", name, available))
@@ -158,7 +170,7 @@ def _scores(counts: list[dict[str, Any]]) -> dict[str, float]:
 
 
 def _measures(job: Job, result: Result) -> dict[str, float]:
-    measures = _scores([result["counts"]] if "counts" in result else [])
+    measures = _scores([result["counts"]] if "counts" in result else []) | result.get("measures", {})
     for fit in result.get("fits", {}).values():
         for name, truth in true_parameters(job.scenario).items():
             if (estimate := fit["parameters"].get(name, {}).get("estimate")) is not None:

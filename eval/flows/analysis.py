@@ -12,12 +12,11 @@ from eval.flows.grids import measured_floor, speed_map
 from eval.flows.journeys import UNKNOWN, WAITING, gate_use, journeys_of, origin_destination
 from eval.flows.lines import DIRECTIONS, counts_over_time, crossings, lines_of
 from eval.flows.paths import STEP, Paths
+from eval.flows.queues import Queues, Waits
 from eval.flows.service import Service
 from sim.common.errors import InputError
 from sim.formats.trajectories.table import Trajectories
 from sim.world.site import Site
-
-Waits = tuple[pd.Series, pd.Series]
 
 TRUE = "_true"
 _COUNTS = {"origin_destination": ["people"], "gate_use": ["people"], "line_counts": DIRECTIONS}
@@ -85,7 +84,8 @@ def _measured(
     if waits:
         journeys["waited"] = waits[0].reindex(journeys.index, fill_value=0.0).to_numpy()
         journeys["travel_time"] += journeys["waited"]
-    crossed, service = crossings(paths, lines), Service.of(paths, site)
+    crossed, service, queues = crossings(paths, lines), Service.of(paths, site), Queues.of(paths, site, waits)
+    journeys["wait"] = queues.waits
     tables = {
         "journeys": journeys,
         "origin_destination": origin_destination(journeys),
@@ -95,17 +95,20 @@ def _measured(
         "speed_map": speed_map(paths, site),
         "density": density_over_time(paths, site, service),
         "fundamental_diagram": fundamental_diagram(paths, site),
+        "queue": queues.lengths,
         "service_map": service.by_cell(),
         "service_levels": service.by_level(),
     }
-    figures = _figures(tables, paths, site, service)
+    figures = _figures(tables, paths, site, service.figures() | queues.figures)
     if waits:
         figures["waiting_outside"] = len(waits[1])
         figures["unfinished_journeys"] += len(waits[1])
     return tables, figures
 
 
-def _figures(tables: dict[str, pd.DataFrame], paths: Paths, site: Site, service: Service) -> dict[str, Any]:
+def _figures(
+    tables: dict[str, pd.DataFrame], paths: Paths, site: Site, others: dict[str, Any]
+) -> dict[str, Any]:
     journeys, density = tables["journeys"], tables["density"]
     ends = journeys[["origin", "destination"]]
     known = journeys[ends.isin(list(site.entrances())).all(axis=1)]
@@ -120,7 +123,7 @@ def _figures(tables: dict[str, pd.DataFrame], paths: Paths, site: Site, service:
         "mean_density": density["density"].mean(),
         "peak_density": density["density"].max(),
         "area_a_person": area,
-    } | service.figures()
+    } | others
     return {
         name: value if isinstance(value, int | str) else None if np.isnan(value) else float(value)
         for name, value in figures.items()

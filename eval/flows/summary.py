@@ -4,6 +4,7 @@ import pandas as pd
 
 from eval.flows.analysis import TRUE, Analysis
 from eval.flows.lines import DIRECTIONS
+from eval.flows.queues import MEASURES
 from eval.summary import Measure, Table
 
 _FIGURES = [
@@ -17,6 +18,7 @@ _FIGURES = [
     ),
     Measure("mean_travel_time", "Travel time", "{:.1f} s", "The mean time in the tracking area"),
     Measure("mean_speed", "Speed", "{:.2f} m/s", "The mean walking speed"),
+    *(one for one in MEASURES if one.key != "mean_queue"),
     Measure("peak_local_density", "Peak local density", "{:.2f} /m²", "In the most crowded cell"),
     Measure("peak_density", "Peak density", "{:.3f} /m²", "Over the whole area"),
     Measure(

@@ -49,6 +49,7 @@ def flow_section(analysis: Analysis) -> FlowSection:
         "service_map": ("Worst level of service", _service),
         "line_counts": ("Line crossings", _counts),
         "density": ("Density over time", _density),
+        "queue": ("Queue over time", _queue),
         "fundamental_diagram": ("Fundamental diagram", _diagram),
     }
     plots = [
@@ -222,6 +223,16 @@ def _density(analysis: Analysis) -> Figure:
     ]
     axes.set_ylim(bottom=0)
     return _with_truth(figure, handles, analysis)
+
+
+def _queue(analysis: Analysis) -> Figure:
+    (figure, axes), table = _chart("Time, s", "People who queue"), analysis.tables["queue"]
+    table = table.set_axis(_since_start(table.index.to_numpy()))
+    if analysis.has_truth:
+        axes.plot(table["queue" + TRUE], color=_GREY, lw=3.5, alpha=0.6)
+    axes.plot(table["queue"], color=_INK, lw=1)
+    axes.set_ylim(0, max(1, axes.get_ylim()[1]))
+    return _with_truth(figure, [], analysis)
 
 
 def _diagram(analysis: Analysis) -> Figure:

@@ -66,7 +66,11 @@ def page_of(
         clips = Clips.of(clock, [failure.time for failure in worst])
         mosaic = Mosaic(sources, site, tracks, missed, notes, clips.times)
         video = make_video(
-            mosaic, clips, table["time"].mode().min() if len(table) else 0.0, progress=progress
+            mosaic.at,
+            mosaic.shape,
+            clips,
+            table["time"].mode().min() if len(table) else 0.0,
+            progress=progress,
         )
         page |= {"video": video, "clips": clips, "captions": mosaic.captions}
     return page_text(

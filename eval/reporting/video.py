@@ -1,6 +1,7 @@
 """The annotated frames as a video that any browser plays."""
 
 import io
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -9,8 +10,8 @@ import cv2
 import numpy as np
 
 from eval.reporting.clips import Clips
-from eval.reporting.mosaic import Mosaic
 from sim.common.errors import InputError
+from sim.common.kernels import Array
 from sim.common.progress import with_progress
 
 _TICK = Fraction(1, 6000)  # s
@@ -36,8 +37,10 @@ def encoder() -> tuple[str, str, dict[str, str]]:
     raise InputError("PyAV has neither H.264 nor VP9. Try: pip install --only-binary av --force-reinstall av")
 
 
-def make_video(mosaic: Mosaic, clips: Clips, busiest: float, *, progress: bool) -> Video:
-    """The poster is the picture that is nearest to the time `busiest`."""
+def make_video(
+    draw: Callable[[float], Array], shape: tuple[int, int], clips: Clips, busiest: float, *, progress: bool
+) -> Video:
+    """`draw` gives the picture of a time. The poster is that nearest to the time `busiest`."""
     buffer, poster = io.BytesIO(), b""
     codec, container_format, options = encoder()
     rate = Fraction(clips.frame_rate).limit_denominator(1001)
@@ -47,11 +50,11 @@ def make_video(mosaic: Mosaic, clips: Clips, busiest: float, *, progress: bool) 
         stream = container.add_stream(
             codec, rate=rate, options=options | {"maxrate": str(bits), "bufsize": str(2 * bits)}
         )
-        (stream.height, stream.width), stream.pix_fmt, stream.gop_size = mosaic.shape, "yuv420p", 30
+        (stream.height, stream.width), stream.pix_fmt, stream.gop_size = shape, "yuv420p", 30
         stream.codec_context.time_base, tick = _TICK, -1
         times = with_progress(clips.times.tolist(), "Drawing", len(clips.times), show=progress)
         for index, time in enumerate(times):
-            image = mosaic.at(time)
+            image = draw(time)
             if index == poster_index:
                 poster = cv2.imencode(".jpg", image[..., ::-1], [cv2.IMWRITE_JPEG_QUALITY, 88])[1].tobytes()
             picture, tick = (

@@ -30,6 +30,7 @@ from sim.world.people import Snapshot, Traveller
 from sim.world.site import inside
 
 _ARRIVED = 0.25  # This near their goal, people leave even if they have stepped over a small exit zone, m.
+_CALLED = 0.8  # This near their place in a zone on the way, they have come to it, m.
 _TURNING = 0.5  # A body comes round to a new heading in this time, s.
 _ON_THE_WAY = (0.15, 0.85)  # The part of a journey in which people stop or turn back.
 
@@ -94,6 +95,11 @@ class Crowd:
     def outside_at(self, time: float) -> list[Traveller]:
         """Those who have come, and have found no room yet."""
         return [replace(one, waited=round(max(time - since, 0.0), 3)) for since, one in self._outside]
+
+    @property
+    def is_expecting(self) -> bool:
+        """Whether anyone has yet to come in."""
+        return bool(self._expected or self._outside)
 
     def at(self, time: float) -> Snapshot:
         while self._next_tick < time - INSTANT:
@@ -163,15 +169,32 @@ class Crowd:
         stands, passing = (waiting | away.any(axis=1))[rows], people["passing"][rows]
         past_gates = people["passage"][rows] < 0
         commit(people, rows[stands], np.zeros((stands.sum(), 2)), *span)
-        step_freely(people, rows[past_gates & ~stands], model, surroundings, span, self._stray, self._rng, self._doors)
+        step_freely(
+            people, rows[past_gates & ~stands], model, surroundings, span, self._stray, self._rng, self._doors
+        )
         gates.guide(people, rows[passing & ~stands], *span)
         step_freely(
-            people, rows[~(past_gates | passing | stands)], model, surroundings, span, self._stray, self._rng, self._doors
+            people,
+            rows[~(past_gates | passing | stands)],
+            model,
+            surroundings,
+            span,
+            self._stray,
+            self._rng,
+            self._doors,
         )
         # The next in line holds their place, and nobody is shoved off the lattice.
         stuck = rows[(passing | (not on_lattice)) & ~np.isin(rows, next_in)]
-        shuffle(people, stuck[~people["velocity"][stuck].any(axis=1)], away, waiting | people["is_barred"], self._network, *span)
-        self._doors.note(*(positions_at(people.take(rows), one) @ [1, 1j] for one in span), span[1])
+        shuffle(
+            people,
+            stuck[~people["velocity"][stuck].any(axis=1)],
+            away,
+            waiting | people["is_barred"],
+            self._network,
+            *span,
+        )
+        starts, ends = (positions_at(people.take(rows), one) @ [1, 1j] for one in span)
+        self._doors.note(starts, ends, span[1])
 
     def _line_up(self, rows: Array, positions: Array) -> None:
         """Measure everyone bound for one exit against one point in it, so that they agree on who is ahead."""
@@ -194,13 +217,29 @@ class Crowd:
     def _dismiss(self, time: float) -> None:
         people = self._people
         positions = positions_at(people, time)
-        arrived = np.hypot(*(positions - self._network.routes.goals[people["last_goal"]]).T) < _ARRIVED
+        distances = np.hypot(*(positions - self._network.routes.goals[people["last_goal"]]).T)
+        arrived = distances < _ARRIVED
         zones = list(self._zones.values())
         for zone in np.unique(people["exit"]):
             arrived |= (people["exit"] == zone) & inside(zones[zone], positions)
         arrived &= people["until"] <= time + INSTANT
+        # Those who call at a zone spread over it, each to a place of their own.
+        calls = people["onward"] >= 0
+        for row in np.flatnonzero(calls & (distances < _CALLED) & (people["until"] <= time + INSTANT)):
+            self._go_on(int(row), positions[row], time)
+        arrived &= ~calls
         self.left += int(arrived.sum())
         self._people = people.compress(~arrived)
+
+    def _go_on(self, row: int, position: Array, time: float) -> None:
+        people, traveller = self._people, self.travellers[int(self._people["id"][row])]
+        if len(goals := self._network.reachable_goals(position, traveller.destination)):
+            people["last_goal"][row] = goals[(traveller.group_id or people["id"][row]) % len(goals)]
+            people["exit"][row], people["onward"][row], people["stop_at"][row] = (
+                people["onward"][row],
+                -1,
+                time,
+            )
 
     def _turn_back(self, rows: Array, positions: Array, time: float) -> None:
         """Someone who is past a one-way gate goes on."""
@@ -214,7 +253,7 @@ class Crowd:
                 self.travellers[person] = replace(traveller, turns_back=False)
                 continue
             self.travellers[person] = replace(traveller, destination=traveller.origin)
-            people["exit"][row] = list(self._zones).index(traveller.origin)
+            people["exit"][row], people["onward"][row] = list(self._zones).index(traveller.origin), -1
             people["last_goal"][row] = goals[(traveller.group_id or person) % len(goals)]
 
     def _admit(self, time: float, *, packed: bool = False) -> None:
@@ -241,7 +280,8 @@ class Crowd:
             )
             if spot is not None:
                 break
-        if spot is None or not len(goals := self._network.reachable_goals(spot, traveller.destination)):
+        first = traveller.via or traveller.destination
+        if spot is None or not len(goals := self._network.reachable_goals(spot, first)):
             return False
         self.travellers[person := len(self.travellers) + 1] = traveller
         new = np.zeros(1, STATE)
@@ -251,9 +291,11 @@ class Crowd:
         new["passage"], new["forced"], new["is_new"], new["group_id"] = -1, True, True, traveller.group_id
         new["model"], new["own_model"] = model, self._group_models[traveller.group]
         new["exit"], new["last_goal"] = (
-            list(self._zones).index(traveller.destination),
+            list(self._zones).index(first),
             self._rng.choice(goals),
         )
+        new["onward"] = list(self._zones).index(traveller.destination) if traveller.via else -1
+        new["usual_passage"] = self._gates.passage_named(traveller.usual_gate)
         if load := LOADS.get(load_of(traveller)):
             new["load"] = load.ahead, load.left
         self._plan(new, traveller, time)
@@ -268,7 +310,7 @@ class Crowd:
 
     def _plan(self, new: Array, traveller: Traveller, time: float) -> None:
         new["stop_at"], new["stops_for"], new["turn_at"] = np.inf, traveller.stops_for, np.inf
-        if traveller.stops_for or traveller.turns_back:
+        if (traveller.stops_for or traveller.turns_back) and not traveller.via:
             way = np.hypot(*(self._network.routes.goals[new["last_goal"][0]] - new["step_start"][0]))
             shares = stream(self._seed, "plans", int(new["id"][0])).uniform(*_ON_THE_WAY, 2)
             new["stop_at"], turn_at = time + shares * way / traveller.preferred_speed

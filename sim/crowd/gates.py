@@ -15,8 +15,11 @@ _CLAIM_RANGE = 3.5  # A two-way gate is held for whoever comes this near first, 
 _LOYALTY = 0.7  # Another gate must be this much better to be worth a change of mind, m.
 _ONCOMING = 1.5  # Cost of each person who wants the same gate from the other side, m.
 _HELD = 15.0  # Cost of a gate that is held for the other side, m.
+_CLOSED = 1000.0  # Cost of one that is closed. People wait before it only if no other is open, m.
+_HABIT = 1.5  # Advantage of the gate that someone usually takes, m.
 _LONGEST_WAIT = 6.0  # After this, the other side stops claiming the gate, s.
 _SPEED_FACTORS = np.array([1.0, 0.85, 0.7, 0.55, 0.4, 0.25, 0.12])
+_MOMENT = 1e-6  # s
 _TOP_GAIN = 0.6  # Speed gained in one step, m/s.
 
 
@@ -28,10 +31,12 @@ class Gates:
         self._opposed = (names[:, None] == names) & ~np.eye(len(names), dtype=bool)
         self._service_times = np.array([passage.service_time for passage in self.passages])
         self._free_at = dict.fromkeys(names.tolist(), -np.inf)
+        self._names, self._is_closed = names, np.zeros(len(names), bool)
         self.used_by: dict[int, str] = {}  # The first gate that each person entered.
 
     def choose(self, people: Array, rows: Array, time: float) -> None:
         """Set the next goal of `rows`: their destination, or the gate that gets them there soonest."""
+        self._is_closed = np.array([not passage.is_open(time) for passage in self.passages], bool)
         self._release(people, rows, time)
         rows = rows[~people["passing"][rows]]
         positions = positions_at(people.take(rows), time)
@@ -50,6 +55,10 @@ class Gates:
                 self._approach(people, row, positions[turn])
         aim, _ = self.network.routes.lead(positions, people["goal"][rows])
         people["aim"][rows] = np.where(np.isnan(aim), people["aim"][rows], aim)
+
+    def passage_named(self, gate: str) -> int:
+        """One of a gate's passages, or -1."""
+        return next((index for index, one in enumerate(self.passages) if one.gate == gate), -1)
 
     def kept_waiting(self, people: Array) -> Array:
         """Who stands back, because their gate is in use from the other side."""
@@ -78,22 +87,28 @@ class Gates:
         for turn in np.argsort(progress)[::-1]:
             row, passage, position = rows[turn : turn + 1], queues[turn], positions[turn]
             speed = min(people["preferred_speed"][row[0]], np.hypot(*people["velocity"][row[0]]) + _TOP_GAIN)
+            if passage.speed and progress[turn] > -APRON:
+                speed = passage.speed_of(people["free_speed"][row[0]])
             velocity = _lane_steps(passage, position, speed, until - time)
+            wanted = velocity[0].copy()
+            # Whoever would come too early slows just enough, so that a queue is served without a pause.
+            free_at = self._free_at[passage.gate] + _MOMENT if passage.is_open(time) else np.inf
+            is_early = (enters_at := _entry_times(passage, position, velocity, time, until)) < free_at
+            velocity[is_early] *= (enters_at[is_early, None] - time) / (free_at - time)
             ends = position + velocity * (until - time)
             # Keeping each one's turn stops two people from wedging in the mouth of the lane.
             in_turn = _progress(passage, ends) <= ahead.get(passage.gate, np.inf) - ROOM
-            enters_at = _entry_times(passage, position, velocity, time, until)
-            allowed = in_turn & ~(enters_at < self._free_at[passage.gate])
-            allowed &= self.network.open_walls.allow(position, ends)
+            allowed = in_turn & self.network.open_walls.allow(position, ends)
             rank = np.where(allowed, np.arange(len(velocity), dtype=float), np.inf)
             taken, _ = first_clear_steps(people, row, velocity[None], rank[None], time, until)
             commit(people, row, taken, time, until)
-            people["aim"][row] = np.arctan2(velocity[0, 1], velocity[0, 0])
+            people["aim"][row] = np.arctan2(*wanted[::-1])
             people["to_go"][row] = -_progress(passage, position + taken[0] * (until - time)) - APRON
             ahead[passage.gate] = -people["to_go"][row[0]] - APRON
             if np.isfinite(entered_at := _entry_times(passage, position, taken, time, until)[0]):
                 self._free_at[passage.gate] = entered_at + passage.service_time
-                self.used_by.setdefault(int(people["id"][row[0]]), passage.gate)
+                if not passage.speed:
+                    self.used_by.setdefault(int(people["id"][row[0]]), passage.gate)
 
     def _release(self, people: Array, rows: Array, time: float) -> None:
         rows = rows[people["passing"][rows]]
@@ -103,7 +118,7 @@ class Gates:
             if along > passage.length + APRON / 2:
                 self._head_for(people, row, -1, np.inf)
                 people["passing"][row] = False
-            elif along < -APRON / 2:
+            elif along < -APRON / 2 or (along <= 0 and not passage.is_open(time)):
                 people["passing"][row] = False  # They may still change their mind, or be pushed aside.
 
     def _head_for(self, people: Array, rows: Array, passage: int, distance: Array | float) -> None:
@@ -123,6 +138,9 @@ class Gates:
         cost = np.maximum(waiting - distances, 0) + 0.4 * waiting
         cost += _ONCOMING * (self._opposed @ wants.sum(axis=0))
         cost += _HELD * (self._opposed @ (wants & people["claims"][:, None]).any(axis=0))
+        cost += _CLOSED * self._is_closed
+        if (usual := people["usual_passage"][row]) >= 0:
+            cost -= _HABIT * (self._names == self._names[usual])
         if people["passage"][row] >= 0:
             cost[people["passage"][row]] -= _LOYALTY
         return cost
@@ -130,7 +148,9 @@ class Gates:
     def _approach(self, people: Array, row: int, position: Array) -> None:
         index = people["passage"][row]
         passage = self.passages[index]
-        if people["to_go"][row] < _CLAIM_RANGE and not people["claims"][row]:
+        if self._is_closed[index]:
+            people["claims"][row] = False
+        elif people["to_go"][row] < _CLAIM_RANGE and not people["claims"][row]:
             facing = np.isin(people["passage"], np.flatnonzero(self._opposed[index]))
             overdue = (people["delay"] > _LONGEST_WAIT) & (people["id"] < people["id"][row])
             people["claims"][row] = not (

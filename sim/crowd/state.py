@@ -36,6 +36,8 @@ STATE = np.dtype(
         ("own_model", np.int64),  # Outside any zone that sets one.
         ("exit", np.int64),  # Index of the zone.
         ("last_goal", np.int64),  # A goal in that zone.
+        ("onward", np.int64),  # The zone that they go on to from that one, or -1.
+        ("usual_passage", np.int64),  # Of the gate that they favour, or -1.
         ("goal", np.int64),  # That one, or the gate on the way.
         ("passage", np.int64),  # -1 with no gate ahead.
         ("to_go", np.float64),  # Walking distance to the goal; negative beyond the point before a gate.

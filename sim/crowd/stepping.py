@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sim.common.kernels import Array
-from sim.crowd.state import commit, first_clear_steps, positions_at, walkers_at
 from sim.crowd.bottlenecks import Bottlenecks, crosses
+from sim.crowd.state import commit, first_clear_steps, positions_at, walkers_at
 from sim.dynamics.floor_field import FloorField
 from sim.dynamics.model import MotionModel, Surroundings, Walkers, unit_vectors
 from sim.dynamics.step_choice import StepChoice, ends_of
@@ -82,7 +82,9 @@ def step_freely(
     if model.uses_goal and not isinstance(model, FloorField) and surroundings.routes:
         queuing, barred = doors.queues(positions_at(people, time) @ [1, 1j], people["aim"], until)
         if (is_queuing := queuing[rows]).any():
-            velocity, rank = _with_queue_steps(velocity, rank, walkers, aim, is_queuing, surroundings.routes, until - time)
+            velocity, rank = _with_queue_steps(
+                velocity, rank, walkers, aim, is_queuing, surroundings.routes, until - time
+            )
         if barred[rows].any():
             starts, people["is_barred"][rows] = walkers.position[:, None] @ [1, 1j], barred[rows].any(axis=1)
             rank[crosses(barred[rows, None], starts, starts + velocity @ [1, 1j] * (until - time))] = np.inf
@@ -100,7 +102,7 @@ def step_freely(
 def _with_queue_steps(
     velocity: Array, rank: Array, walkers: Walkers, aim: Array, is_queuing: Array, routes: Routes, dt: float
 ) -> tuple[Array, Array]:
-    """Give those who queue at a door whichever of many steps makes the most headway (Seitz and Köster 2012)."""
+    """Those who queue at a door take whichever of many steps gains the most (Seitz and Köster 2012)."""
     speeds = np.minimum(walkers.preferred_speed, walkers.speed + _QUEUE_GAIN)
     steps = ((speeds * np.exp(1j * aim))[:, None] * _QUEUE_STEPS)[..., None].view(float)
     queue, left = walkers[is_queuing], np.full(steps.shape[:2], np.inf)

@@ -16,7 +16,8 @@ from pydantic import Field, field_validator, model_validator
 from sim.common.errors import InputError
 from sim.common.settings import Settings
 from sim.formats.text import read_bytes
-from sim.world.site import MAX_COORDINATE, MAX_CORNERS
+from sim.world.points import MAX_COORDINATE
+from sim.world.site import MAX_CORNERS
 
 MAX_BYTES, MAX_ENTITIES, _DEEPEST = 50 << 20, 200_000, 20
 Role = Literal["walls", "pillars", "zones", "lines", "tracking_area", "walkable"]

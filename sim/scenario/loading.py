@@ -1,9 +1,13 @@
 """From a scenario's file, the files it extends and the user's overrides, to a checked scenario."""
 
+import logging
 import re
 from collections.abc import Iterable
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from sim.common.errors import InputError, KeyPath, SettingError, no_such
 from sim.common.settings import Settings
@@ -15,9 +19,13 @@ from sim.formats.model_file import is_model_file, read_model_file
 from sim.formats.recording import open_recording
 from sim.formats.run_folder import RECORDING
 from sim.formats.yaml_files import Document, read_yaml
+from sim.scenario.arrival_files import with_arrival_files
+from sim.scenario.gate_lines import fences_for
 from sim.scenario.schema import Scenario
 from sim.world.network import Network
 from sim.world.site import Site
+
+log = logging.getLogger("crowdtwin")
 
 # A wheel carries the scenarios inside this package; a checkout has them at the top.
 _PACKAGED = Path(__file__).parent / "bundled"
@@ -78,13 +86,22 @@ def checked(
     for assignment in overrides:
         document = _spelled_out(document.assigned(assignment))
     document = document.with_options(seed=seed, duration=duration)
-    loaded = document.validated(Scenario)
+    loaded = _fenced(document.validated(Scenario))
     try:
         _check_routes(loaded)
         _check_views(loaded)
     except SettingError as error:
         raise document.error(error.path, str(error)) from None
     return loaded
+
+
+def _fenced(scenario: Scenario) -> Scenario:
+    if not (fences := fences_for(site := scenario.site) if scenario.fence_gaps else []):
+        return scenario
+    for fence in fences:
+        message = "%s: a fence closes the gap beside a gate at (%.1f, %.1f). `fence_gaps: false` opens it."
+        log.warning(message, scenario.name, *np.mean(fence.path, axis=0))
+    return scenario.model_copy(update={"site": site.model_copy(update={"walls": (*site.walls, *fences)})})
 
 
 def find_scenario(name: str, beside: Path, unless: Path | None = None) -> Path:
@@ -146,6 +163,8 @@ def _spelled_out(document: Document, beside: Path = Path()) -> Document:
         }
 
     crowd = {"crowd": spelled(document.data["crowd"], ("crowd",))} if "crowd" in document.data else {}
+    if crowd:
+        crowd = {"crowd": with_arrival_files(Document(crowd, document.sources), beside)}
     conditions = document.data.get("conditions")
     preset = {"conditions": {"preset": conditions}} if isinstance(conditions, str) else {}
     return Document(document.data | crowd | preset | _drawn_site(document, beside), document.sources)
@@ -176,18 +195,28 @@ def _check_routes(scenario: Scenario) -> None:
     if not scenario.crowd.flows:
         return
     network = Network(with_obstacles(scenario.site, scenario.furniture))
+    joined: set[tuple[str, str]] = set()
     for index, flow in enumerate(scenario.crowd.flows):
-        for zone in (flow.origin, flow.to):
+        stops = [zone for zone in (flow.origin, flow.via, flow.to) if zone]
+        for zone in stops:
             if not len(network.zone_goals[zone]):
                 message = "has no room to stand. Move it onto the walkable floor, clear of walls."
                 raise SettingError(("site", "zones", zone), message)
-        starts = network.routes.goals[network.zone_goals[flow.origin]]
-        if not all(len(network.reachable_goals(start, flow.to)) for start in starts):
-            raise SettingError(
-                ("crowd", "flows", index, "to"),
-                f'"{flow.to}" cannot be reached from all of "{flow.origin}". '
-                "Leave a way at least 0.4 m wide, and check which way the gates face.",
-            )
+        for origin, to in set(pairwise(stops)) - joined:
+            starts = network.routes.goals[network.zone_goals[origin]]
+            if not all(len(network.reachable_goals(start, to)) for start in starts):
+                raise SettingError(
+                    ("crowd", "flows", index, "to"),
+                    f'"{to}" cannot be reached from all of "{origin}". '
+                    "Leave a way at least 0.4 m wide, and check which way the gates face.",
+                )
+            joined.add((origin, to))
+    for name in sorted(
+        {name for flow in scenario.crowd.flows for name in flow.gates} - set(scenario.site.gates)
+    ):
+        log.warning(
+            '%s: the site has no gate "%s", so those who favour it choose freely.', scenario.name, name
+        )
 
 
 def _check_views(scenario: Scenario) -> None:

@@ -9,7 +9,7 @@ import shapely
 from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.sensors.stereo.rig import StereoRig
-from sim.world.site import MAX_COORDINATE
+from sim.world.points import MAX_COORDINATE
 from sim.world.stereo import DepthNoise
 
 _PITCH_DEG = 55

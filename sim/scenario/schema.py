@@ -3,12 +3,15 @@
 import math
 import re
 import sys
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 import shapely
 from pydantic import AfterValidator, Field, model_validator
 
 from sim.common.errors import InputError, KeyPath, SettingError, no_such
+from sim.common.kernels import Array
 from sim.common.settings import Settings
 from sim.conditions.fixtures import Door, Furniture, placed_furniture
 from sim.conditions.settings import Conditions, Share
@@ -24,6 +27,7 @@ from sim.world.site import Site
 
 # Instance masks hold a person's id in 16 bits.
 MAX_PEOPLE = 60_000
+MOST_DOOR_FLOW = 2.2  # The crowd's steps cannot pass more, a second and metre.
 
 
 def _check_folder_name(name: str) -> str:
@@ -64,13 +68,53 @@ class Bursts(Settings):
     spread: float = Field(10, gt=0, le=3600, description="Time over which they reach the entrance, s.")
 
 
+class Train(Settings):
+    at: float = Field(description="When it arrives, s.")
+    people: int = Field(ge=0, le=MAX_PEOPLE, description="Exactly so many come from it.")
+
+
 class Flow(Settings):
     origin: str = Field(alias="from", description="Zone where people appear.")
     to: str = Field(description="Zone where they leave.")
     rate: float = Field(0, ge=0, description="Steady (Poisson) arrivals, people per second.")
+    profile: tuple[tuple[float, Annotated[float, Field(ge=0)]], ...] = Field(
+        (),
+        max_length=5000,
+        description="Pairs of a time, s, and a factor on `rate` from then on. The first holds before.",
+    )
+    times: tuple[float, ...] = Field(
+        (),
+        max_length=MAX_PEOPLE,
+        description="The time of each arrival, s; or a CSV file of them, such as taps.",
+    )
+    trains: tuple[Train, ...] = Field((), max_length=5000, description="A timetable, or a CSV file with one.")
+    alighting: float = Field(10, gt=0, le=3600, description="Time over which a train's people come in, s.")
     bursts: Bursts | None = Field(None, description="Arrivals after trains.")
     count: int = Field(0, ge=0, le=MAX_PEOPLE, description="People who are in the zone at the start.")
     group: str | None = Field(None, description="The group that they all belong to.")
+    via: str | None = Field(None, description="A zone that they go to first.")
+    wait: float = Field(0, ge=0, le=3600, description="The mean time that they stand there, s.")
+    gates: dict[str, Annotated[float, Field(ge=0)]] = Field(
+        {}, description="Relative shares who favour each gate. A queue still turns them to another."
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if any(early[0] >= late[0] for early, late in pairwise(self.profile)):
+            raise SettingError(("profile",), "its times must rise. Put the pairs in order.")
+        if self.profile and not self.rate:
+            raise SettingError(("rate",), "missing, and `profile` only multiplies it. Give it, or 1.")
+        if self.wait and not self.via:
+            raise SettingError(("wait",), "needs a zone to wait in. Name it with `via`.")
+        return self
+
+    def expected_by(self, times: Array) -> Array:
+        """The mean number of steady arrivals from time 0 to each of some times, s."""
+        starts, factors = np.array(self.profile or [(0, 1)], float).T
+        spans = np.append(times, 0)[:, None].clip(
+            np.append(-np.inf, starts[1:]), np.append(starts[1:], np.inf)
+        )
+        return np.asarray(self.rate * (spans[:-1] - spans[-1]) @ factors)
 
 
 class Change(Settings):
@@ -96,7 +140,7 @@ class CrowdSettings(Settings):
     drifters: Drifters | None = Field(
         None, description="In place of flows: ellipses that drift at random and repel each other."
     )
-    demand: float = Field(1, ge=0, description="Factor on every rate and burst.")
+    demand: float = Field(1, ge=0, description="Factor on all arrivals but `count`.")
     warm_up: float = Field(0, ge=0, le=3600, description="Time simulated before frame 0, s.")
     groups: dict[str, Group] = Field(
         {"everyone": Group()}, min_length=1, description="Kinds of people, by name."
@@ -110,10 +154,16 @@ class CrowdSettings(Settings):
         max_length=200,
         description="Changes of motion model over time. They override all else, the latest most.",
     )
+    grouped: Share | None = Field(None, description="Share who walk together, in place of the conditions'.")
     door_flow: float = Field(
-        1.68, ge=0.1, le=2.2, description="People a second that a door passes for each metre of its width, plus 0.2 m."
+        1.68,
+        ge=0.1,
+        le=MOST_DOOR_FLOW,
+        description="People a second that a door passes for each metre of its width, plus 0.2 m.",
     )
-    spacing: float = Field(1, ge=0.5, le=3, description="Factor on the floor that a person wants, at any speed.")
+    spacing: float = Field(
+        1, ge=0.5, le=3, description="Factor on the floor that a person wants, at any speed."
+    )
     own_clocks: bool = Field(
         False,
         description="Whether each person decides at times of their own, as real people do. "
@@ -144,6 +194,9 @@ class Scenario(Settings):
         7.5, ge=0.1, le=1000, description="Frames per second of the truth, and of sensors that state none."
     )
     site: Site = Field(description="The floor plan.")
+    fence_gaps: bool = Field(
+        True, description="Whether a fence closes the hole that a missing gate leaves in a line of gates."
+    )
     floor_plan: bool = Field(
         True, description="Whether the recording states the site, so that the tracker knows it."
     )
@@ -231,7 +284,8 @@ class Scenario(Settings):
             if flow.group is not None and flow.group not in self.crowd.groups:
                 message = no_such("group", flow.group, self.crowd.groups)
                 raise SettingError(("crowd", "flows", index, "group"), message)
-            if flow.origin == flow.to:
+            zones += [(("flows", index, "via"), flow.via)] if flow.via else []
+            if flow.origin == flow.to and not flow.via:
                 raise SettingError(
                     ("crowd", "flows", index, "to"), "is where they come from. Name another zone."
                 )
@@ -261,7 +315,10 @@ class Scenario(Settings):
                     ("crowd", "flows", index, "bursts"), "too many trains overlap. Lower `spread`."
                 )
             by_train = flow.bursts.people * (span / flow.bursts.every + 1) if flow.bursts else 0
-            people += flow.count + self.crowd.demand * (flow.rate * span + by_train)
+            steady = np.ptp(flow.expected_by(np.array([-self.crowd.warm_up, self.duration])))
+            listed = sum(time < self.duration for time in flow.times)
+            listed += sum(train.people for train in flow.trains if train.at < self.duration)
+            people += flow.count + self.crowd.demand * (steady + by_train + listed)
         if people > MAX_PEOPLE:
             message = (
                 f"about {people:,.0f} people, over the limit of {MAX_PEOPLE:,}. Lower demand or duration."

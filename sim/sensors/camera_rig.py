@@ -44,6 +44,10 @@ class CameraRig(Rig):
             rotation=rotation_of(yaw=yaw, pitch=pitch, roll=roll),
         )
 
+    def may_see(self, points: Array, site: Site) -> Array:
+        bodies = np.stack([np.column_stack([points, np.full(len(points), level)]) for level in _BODY_LEVELS])
+        return np.asarray(super().may_see(points, site) & self.camera().sees(bodies).any(axis=0))
+
     def check_place(self, site: Site) -> None:
         camera = self.camera()
         if camera.centre[2] <= 0:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Protocol, Self
 
 import numpy as np
+import shapely
 from pydantic import Field, model_validator
 
 from sim.common.errors import SettingError
@@ -31,6 +32,7 @@ if TYPE_CHECKING:  # Slow to import, and not needed to load a scenario.
     from sim.render.sunlight import SunMap
 
 ImageSide = Annotated[int, Field(ge=32, le=MAX_IMAGE_SIDE)]
+_HEAD_HEIGHT = 2.0  # m
 
 
 class Rig(Settings):
@@ -67,6 +69,12 @@ class Rig(Settings):
 
     def check_place(self, site: Site) -> None:
         """Raise a SettingError if it cannot work where it is."""
+
+    def may_see(self, points: Array, site: Site) -> Array:
+        """Whether someone at each of (n, 2) may show in its data. Only walls above head height hide them."""
+        tall, ends = site.solid_floor(above=_HEAD_HEIGHT), np.reshape(self.positions, (-1, 1, 2))
+        sights = shapely.linestrings(np.stack(np.broadcast_arrays(ends, points), axis=2).reshape(-1, 2, 2))
+        return np.asarray(~shapely.intersects(sights, tall).reshape(-1, len(points)).all(axis=0))
 
 
 EyesAt = Callable[[float], list[Camera]]  # The real cameras of one sensor at a time.

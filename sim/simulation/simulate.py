@@ -1,12 +1,14 @@
 """The `simulate` command."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from sim.common.errors import InputError
@@ -24,6 +26,7 @@ from sim.formats.yaml_files import yaml_text
 from sim.render.opengl import probing
 from sim.scenario.loading import load_scenario
 from sim.scenario.schema import Scenario
+from sim.sensors.rig import Rig
 from sim.simulation.measuring import measure
 from sim.simulation.truth_writer import TruthWriter
 from sim.world.people import People, Traveller
@@ -110,6 +113,7 @@ def record(
     rigs = {name: rig for name, rig in scenario.sensors.items() if render and rig.start < scenario.duration}
     if render and (late := [name for name in scenario.sensors if name not in rigs]):
         log.warning("Left out, since they start after the end: %s.", ", ".join(late))
+    _check_level(scenario, rigs)
     with nullcontext(folder) if in_memory else new_run(folder, scenario.name, force=force) as run:
         with TruthWriter(run, scenario.site, people.travellers) as truth:
             measured = measure(scenario, rigs, people, run, truth, progress)
@@ -130,3 +134,14 @@ def record(
         write_text(TruthFiles(run).scenario, yaml_text(scenario))
         write_text(run / RECORDING, yaml_text(description, whole=False))
     return Simulated(folder, scenario.frame_count, count)
+
+
+def _check_level(scenario: Scenario, rigs: Mapping[str, Rig]) -> None:
+    """Stairs are flat on the plan, so a sensor would show people at heights where they are not."""
+    for (sensor, rig), (name, flight) in product(rigs.items(), scenario.site.stairs.items()):
+        points = np.linspace(flight.files()[:, 0], flight.files()[:, 1], 12)[1:-1].reshape(-1, 2)
+        if rig.may_see(points, scenario.site).any():
+            raise InputError(
+                f"{scenario.name}: the sensor {sensor} looks at the {flight.type} {name}, and sensors are "
+                "simulated on one level only. Turn it away, put a wall between them, or use --no-render."
+            )

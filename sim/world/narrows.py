@@ -26,7 +26,7 @@ def narrows_of(floor: shapely.Geometry) -> Array:
                 found.append((corners[row], corners[row] + spans[widths.argmin()]))
     sections = np.reshape(sorted(found, key=lambda one: abs(one[1] - one[0])), (-1, 2)).astype(complex)
     lines, kept = shapely.linestrings(np.stack([sections.real, sections.imag], -1)), list[int]()
-    for row, middle in enumerate(shapely.centroid(lines)):
+    for index, middle in enumerate(shapely.centroid(lines)):
         if not shapely.dwithin(lines[kept], middle, _APART).any():
-            kept.append(row)
+            kept.append(index)
     return sections[kept]

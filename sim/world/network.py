@@ -1,6 +1,9 @@
 """Routes across a site whose gates may be passed one way only."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -12,18 +15,33 @@ from sim.world.walls import Walls
 # People make for a point this far before a lane, and are on their own again this far after it, m.
 APRON = 0.4
 _GOALS_A_ZONE = 12
+_USUAL_SPEED = 1.34  # Weidmann's (1993) mean on the level, m/s.
 
 
 @dataclass(frozen=True)
 class Passage:
-    """One way through one gate."""
+    """One way through one gate, or along one file of some stairs."""
 
-    gate: str
+    gate: str  # Passages of one name share a lane.
     entry: Array  # The middle of the lane's near end.
     forward: Array
     length: float
     service_time: float
     goal: int  # Of the point before the entry.
+    open_times: tuple[tuple[float, float], ...] = ((-np.inf, np.inf),)  # s
+    speed: float | None = None  # On stairs, that of a usual walker; on an escalator, everyone's, m/s.
+    carries: bool = False  # Whether it is an escalator.
+
+    def is_open(self, time: float) -> bool:
+        return any(start <= time < end for start, end in self.open_times)
+
+    def speed_of(self, free_speed: float) -> float:
+        """In the lane, for someone with this speed on the level, m/s."""
+        return (
+            free_speed
+            if self.speed is None
+            else self.speed * (1 if self.carries else free_speed / _USUAL_SPEED)
+        )
 
     @property
     def release(self) -> Array:
@@ -48,14 +66,9 @@ class Network:
             self.zone_goals[name] = len(goals) + np.arange(len(points))
             goals += list(points)
         self.passages: list[Passage] = []
-        for name, gate in site.gates.items():
-            for sign in {"forward": [1], "backward": [-1], "both": [1, -1]}[gate.direction]:
-                forward = sign * gate.forward
-                entry = gate.centre - forward * gate.length / 2
-                self.passages.append(
-                    Passage(name, entry, forward, gate.length, gate.service_time, len(goals))
-                )
-                goals.append(entry - APRON * forward)
+        for keys in (*_through_gates(site), *_along_stairs(site)):
+            self.passages.append(passage := Passage(**keys, goal=len(goals)))
+            goals.append(passage.entry - APRON * passage.forward)
         self.routes = Routes(self.floor, np.array(goals))
         self.passage_goals = np.array([passage.goal for passage in self.passages], dtype=np.int64)
         self._through = self._distances_through_passages()
@@ -77,7 +90,34 @@ class Network:
         through = np.empty((len(self.passages), count))
         for row, passage in enumerate(self.passages):
             beyond = self.routes.distance(np.tile(passage.release, (count, 1)), np.arange(count))
-            through[row] = passage.length + 2 * APRON + beyond
+            through[row] = passage.length * _USUAL_SPEED / passage.speed_of(_USUAL_SPEED) + 2 * APRON + beyond
         for row, passage in enumerate(self.passages):  # Floyd and Warshall's relaxation.
             through = np.minimum(through, through[:, passage.goal, None] + through[row])
         return through
+
+
+def _through_gates(site: Site) -> Iterator[dict[str, Any]]:
+    for name, gate in site.gates.items():
+        for way, forward in (("forward", gate.forward), ("backward", -gate.forward)):
+            if times := gate.opening_times(way):
+                lane = {
+                    "entry": gate.centre - forward * gate.length / 2,
+                    "forward": forward,
+                    "length": gate.length,
+                }
+                yield lane | {"gate": name, "service_time": gate.service_time, "open_times": times}
+
+
+def _along_stairs(site: Site) -> Iterator[dict[str, Any]]:
+    for name, flight in site.stairs.items():
+        for (number, ends), way in product(enumerate(files := flight.files()), flight.ways):
+            start, end = ends if way == "up" else ends[::-1]
+            length = float(np.hypot(*(end - start)))
+            lane = {
+                "gate": f"{name}\n{number}",
+                "entry": start,
+                "forward": (end - start) / length,
+                "length": length,
+            }
+            pace = {"speed": flight.speed(way), "carries": flight.type == "escalator"}
+            yield lane | pace | {"service_time": len(files) / flight.flow(way)}

@@ -34,6 +34,8 @@ class Traveller:
     stops_for: float = 0.0  # s
     turns_back: bool = False
     waited: float = 0.0  # Outside, for room at their entrance, s.
+    via: str = ""  # A zone on their way. They make their stop there.
+    usual_gate: str = ""
 
 
 @dataclass(frozen=True)

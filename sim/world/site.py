@@ -1,6 +1,7 @@
 """A site: what a floor plan shows, and nothing about the people in it."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -10,13 +11,12 @@ from pydantic import AfterValidator, Field, model_validator
 from sim.common.errors import SettingError, no_such
 from sim.common.kernels import Array
 from sim.common.settings import Settings
+from sim.world.points import Point as Point
+from sim.world.stairs import Stairs
 
 _MANY_COORDINATES = 100_000
-MAX_COORDINATE = 10_000
+_BALUSTRADE = 1.1  # Its height, m.
 MAX_CORNERS = 2_000
-
-Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
-Point = tuple[Coordinate, Coordinate]
 
 
 def polygon_of(outline: tuple[Point, ...]) -> shapely.Polygon:
@@ -58,12 +58,21 @@ class Pillar(Settings):
     height: float = Field(3.0, gt=0, description="Height, m.")
 
 
+Direction = Literal["forward", "backward", "both", "closed"]
+
+
+class GateChange(Settings):
+    at: float = Field(description="From this time on, s.")
+    direction: Direction = Field(description="Which way people may pass.")
+
+
 class Gate(Settings):
     centre: Point = Field(description="Middle of the lane, m.")
     heading_deg: float = Field(90, description="The lane's forward direction, anticlockwise from the x axis.")
-    direction: Literal["forward", "backward", "both"] = Field(
+    direction: Direction = Field(
         "forward", description="Which way people may pass. `both` serves one way at a time."
     )
+    changes: tuple[GateChange, ...] = Field((), max_length=500, description="Changes of direction over time.")
     width: float = Field(0.6, ge=0.45, description="Clear width of the lane, m.")
     length: float = Field(1.8, ge=0.2, description="Length of the lane and its machines, m.")
     service_time: float = Field(0.9, ge=0, description="Least time between two people entering the lane, s.")
@@ -74,6 +83,13 @@ class Gate(Settings):
     def forward(self) -> Array:
         heading = np.radians(self.heading_deg)
         return np.array([np.cos(heading), np.sin(heading)])
+
+    def opening_times(self, way: str) -> tuple[tuple[float, float], ...]:
+        """From when until when people may pass "forward" or "backward", s."""
+        changes = sorted(self.changes, key=lambda one: one.at)
+        times = [-np.inf, *(one.at for one in changes), np.inf]
+        states = [self.direction, *(one.direction for one in changes)]
+        return tuple(span for span, own in zip(pairwise(times), states, strict=True) if own in (way, "both"))
 
     def lane(self) -> shapely.Polygon:
         return self._strip(-self.width / 2, self.width / 2)
@@ -105,6 +121,7 @@ class Site(Settings):
     walls: tuple[Wall, ...] = Field((), max_length=MAX_CORNERS, description="Walls and fences.")
     pillars: tuple[Pillar, ...] = Field((), max_length=MAX_CORNERS, description="Round pillars.")
     gates: dict[str, Gate] = Field({}, max_length=200, description="Ticket gates, by name.")
+    stairs: dict[str, Stairs] = Field({}, max_length=50, description="Stairs and escalators, by name.")
     zones: dict[str, Outline] = Field({}, max_length=200, description="Entrances and other areas, by name.")
     areas: tuple[str, ...] = Field(
         (), description="The zones that are no entrance or exit, for `stitch` and `flow`."
@@ -180,6 +197,9 @@ class Site(Settings):
             solids.append(Solid("pillar", footprint, pillar.height))
         for gate in self.gates.values():
             solids += [Solid("machine", part.normalize(), gate.machine_height) for part in gate.machines()]
+        solids += [
+            Solid("wall", side, _BALUSTRADE) for flight in self.stairs.values() for side in flight.sides()
+        ]
         return [solid for solid in dict.fromkeys(solids) if not solid.footprint.is_empty]
 
     def solid_floor(self, above: float = 0.0) -> shapely.Geometry:
@@ -197,7 +217,7 @@ class Site(Settings):
         """Give the floor on which people can walk.
 
         Args:
-            gates_open: Whether the lanes of the gates are part of it.
+            gates_open: Whether the lanes of the gates, and the stairs, are part of it.
 
         Returns:
             The floor without everything that stands on it, m.
@@ -205,6 +225,7 @@ class Site(Settings):
         blocked = [solid.footprint for solid in self.solids()]
         if not gates_open:
             blocked += [gate.lane().buffer(1e-4, join_style="mitre") for gate in self.gates.values()]
+            blocked += [flight.footprint(1e-3) for flight in self.stairs.values()]
         return polygon_of(self.walkable).difference(shapely.union_all(blocked)).simplify(1e-3)
 
 

@@ -7,12 +7,13 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtr
 
+from sim.common.kernels import Array
 from sim.common.seeds import stream
 from sim.formats.sensors.detections.detections import DetectionFiles
 from sim.sensors.lasting import Lasting
 from sim.sensors.mistaken import THING_FOUND, mistakable_things
 from sim.sensors.rig import Exposed, Installation, Rig, Share
-from sim.world.site import Outline, inside, polygon_of
+from sim.world.site import Outline, Site, inside, polygon_of
 
 
 class DetectionRig(Rig):
@@ -25,6 +26,9 @@ class DetectionRig(Rig):
     missed: Share = Field(0.1, description="Share of the people who are not detected in a frame.")
     missed_for: float = Field(0.3, ge=0, description="About how long a miss lasts, s.")
     false_detections: float = Field(0.3, ge=0, le=1000, description="Their mean number in a frame.")
+
+    def may_see(self, points: Array, site: Site) -> Array:
+        return inside(polygon_of(self.area) if self.area else site.tracked_floor(), points)
 
 
 class FloorDetector:

@@ -16,30 +16,28 @@ from sim.world.site import Gate
 
 Column = Literal["time", "gate", "direction"]
 
-TIMES = ("time", "timestamp", "datetime", "tap time", "transaction time")
-_NAMES = {
-    "time": TIMES,
+NAMES = {
+    "time": ("time", "timestamp", "datetime", "tap time", "transaction time"),
     "gate": ("gate", "gate id", "gate name", "gate no", "lane", "device"),
     "direction": ("direction", "dir", "in/out", "entry/exit"),
 }
-_SIGNS = dict.fromkeys(("forward", "in", "entry", "enter"), 1) | dict.fromkeys(
-    ("backward", "out", "exit"), -1
-)
+SIGNS = dict.fromkeys(("forward", "in", "entry", "enter"), 1) | dict.fromkeys(("backward", "out", "exit"), -1)
 
 
 def read_taps(
     path: Path, gates: Mapping[str, Gate], columns: Mapping[Column, str], time_zone: str | None
 ) -> pd.DataFrame:
     """In order of `time`, s, with the index of the `gate`, and a `sign`: 1 forwards, -1 backwards."""
-    names = _NAMES | {str(name): (own,) for name, own in columns.items()}
+    names = NAMES | {str(name): (own,) for name, own in columns.items()}
     raw = read_columns(path, names, () if "direction" in columns else ("direction",), ("gate", "direction"))
     raw.time_zone, known = time_zone, {name.casefold(): index for index, name in enumerate(gates)}
     times, lanes = private_seconds(raw), words(raw, "gate").str.casefold().map(known)
     _refuse(raw, lanes.isna(), f"its gate is not in the site, which has {', '.join(gates):.200}")
-    allowed = np.array([_SIGNS.get(gate.direction, np.nan) for gate in gates.values()])[lanes.to_numpy(int)]
+    only = [np.nan if gate.changes else SIGNS.get(gate.direction, np.nan) for gate in gates.values()]
+    allowed = np.array(only)[lanes.to_numpy(int)]
     said = words(raw, "direction").str.casefold() if "direction" in raw.cells else pd.Series("", lanes.index)
-    signs = said.map(_SIGNS).where(said != "", allowed)
-    _refuse(raw, signs.isna(), f"it needs one of these directions: {', '.join(_SIGNS)}")
+    signs = said.map(SIGNS).where(said != "", allowed)
+    _refuse(raw, signs.isna(), f"it needs one of these directions: {', '.join(SIGNS)}")
     if (signs == -allowed).sum() > (signs == allowed).sum():
         raise InputError(
             f"{path}: most taps go against their gate's direction. An entry counts as forward, so turn the "

@@ -1,0 +1,1 @@
+"""From real paths to a scenario whose crowd reproduces them."""
