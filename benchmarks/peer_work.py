@@ -199,6 +199,31 @@ def jupedsim_crowd(floor: Any, exits: Any, people: Any, duration: float) -> Any:
     return perf_counter() - started, walked
 
 
+def jupedsim_run(
+    floor: str, start: str, end: str, people: int, speed: float, seed: int, output: str, **settings: float
+) -> None:
+    """Write the paths of people who leave a waiting area, under the collision-free speed model."""
+    import jupedsim as jps
+    import pandas as pd
+    import shapely
+
+    simulation = jps.Simulation(
+        model=jps.CollisionFreeSpeedModel(), geometry=shapely.from_wkt(floor), dt=0.02
+    )
+    stage, rng, rows = simulation.add_exit_stage(shapely.from_wkt(end)), np.random.default_rng(seed), []
+    route = {"journey_id": simulation.add_journey(jps.JourneyDescription([stage])), "stage_id": stage}
+    spaced = {"distance_to_agents": 0.4, "distance_to_polygon": 0.2, "seed": seed}
+    for position in jps.distribute_by_number(
+        polygon=shapely.from_wkt(start), number_of_agents=people, **spaced
+    ):
+        own = {"position": position, "desired_speed": speed * rng.normal(1, 0.1)}
+        simulation.add_agent(jps.CollisionFreeSpeedModelAgentParameters(**own, **route, **settings))
+    while simulation.agent_count() and simulation.elapsed_time() < 300:
+        simulation.iterate(10)
+        rows += [(simulation.elapsed_time(), one.id, *one.position) for one in simulation.agents()]
+    pd.DataFrame(rows, columns=["time", "id", "x", "y"]).to_csv(output, index=False)
+
+
 def pedpy_figures(file: str, rate: float, floor: Any, line: Any) -> Any:
     """Seconds from a table in memory to speeds, density and line counts, and the number of crossings."""
     import pandas as pd

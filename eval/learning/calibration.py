@@ -18,12 +18,12 @@ from sim.scenario.schema import MOST_DOOR_FLOW, CrowdSettings
 PARAMETERS = {
     "speed": (0.08, "Walking speed"),
     "spacing": (0.15, "Room that people want in a crowd"),
-    "door_flow": (0.1, "Capacity of doors"),
+    "door_flow": (0.08, "Capacity of doors"),
     "service_time": (0.3, "Service time of gates"),
     "wait": (0.4, "Length of stops"),
 }
-# How closely each figure can be expected to match, whatever the parameters.
-_TOLERANCES = {"people": 0.03, "speed": 0.02, "free_speed": 0.02, "density": 0.08, "wait": 0.1}
+# How closely each figure can be expected to match. Real doors of one width differ by about 6% in flow.
+_TOLERANCES = {"flow": 0.06, "people": 0.03, "speed": 0.02, "free_speed": 0.02, "density": 0.08, "wait": 0.1}
 _LEAST_WAIT = 1.0  # Added to a wait, whose logarithm would magnify a small one, s.
 ROUNDS, MEMBERS = 3, 12
 _EVIDENT = 2.5  # Standard errors of a slope, below which it is taken for chance.

@@ -28,11 +28,11 @@ from sim.world.site import Site
 
 _CHECKS = 4  # Seeds on the held-out part.
 _NEEDS = {
-    "speed": "Too few people walk freely",
-    "spacing": "There is no dense crowd",
-    "door_flow": "There is no queue at a door",
-    "service_time": "The queues at the gates are too short",
-    "wait": "Too few people stop",
+    "speed": "more people who walk freely",
+    "spacing": "a dense crowd",
+    "door_flow": "a lasting queue at a door",
+    "service_time": "lasting queues at the gates",
+    "wait": "more people who stop",
 }
 
 
@@ -152,7 +152,7 @@ def learn(
         }
     )
     notes = seen.notes + [
-        f"{_NEEDS[name]}, so the data do not determine the {PARAMETERS[name][1].lower()}. "
+        f"The data do not determine the {PARAMETERS[name][1].lower()}, which takes {_NEEDS[name]}. "
         "It keeps its first value."
         for name, one in found.items()
         if one.error is None

@@ -6,17 +6,19 @@ import numpy as np
 import pandas as pd
 
 from sim.common.kernels import Array
+from sim.common.seeds import stream
 
 _MOST_BINS, _SHORTEST_BIN = 400, 2.0  # s
 _CHANGE = 4.0  # The log-likelihood that a change of rate must gain (Scargle and others 2013).
 _KEYS = ["from", "to", "via"]
 
 
-def steady_flows(trips: pd.DataFrame, duration: float) -> list[dict[str, Any]]:
-    """Each has its mean `rate`. Those from one entrance share a `profile`, if its arrivals clearly vary."""
+def steady_flows(trips: pd.DataFrame, duration: float, warm_up: float) -> list[dict[str, Any]]:
+    """Each has its mean `rate`, which also holds in the warm-up. An entrance has one `profile`."""
     flows, arrivals = [], trips.dropna(subset="time")
     for _, own in arrivals.groupby("from"):
         profile = profile_of(own["time"].to_numpy().clip(0, duration), own["weight"].to_numpy(), duration)
+        profile = [[-warm_up, 1.0]] * (warm_up > 0 and len(profile) > 1) + profile
         for _, alike in sorted(own.groupby(_KEYS), key=lambda pair: -pair[1]["weight"].sum()):
             rate = {"rate": float(f"{alike['weight'].sum() / duration:.3g}")}
             flows.append(_way(alike, own) | rate | ({"profile": profile} if len(profile) > 1 else {}))
@@ -26,12 +28,14 @@ def steady_flows(trips: pd.DataFrame, duration: float) -> list[dict[str, Any]]:
 def replayed_flows(
     trips: pd.DataFrame, start: float, end: float, warm_up: float, is_busy: bool
 ) -> list[dict[str, Any]]:
-    """With `times` from `start`, s. If the recording began busy, its first arrivals also warm it up."""
+    """With `times` from `start`, s. If the recording began busy, a sample of all arrivals warms it up."""
     arrivals = trips.dropna(subset="time").sort_values("time")
     arrivals = arrivals[np.diff(arrivals["weight"].cumsum().round(), prepend=0) > 0]
     if is_busy:
-        earlier = arrivals[arrivals["time"].between(first := min(arrivals["time"].min(), 0), first + warm_up)]
-        arrivals = pd.concat([earlier.assign(time=earlier["time"] - warm_up), arrivals])
+        first, share = min(arrivals["time"].min(), 0), warm_up / max(np.ptp(arrivals["time"]), warm_up)
+        earlier = arrivals.sample(frac=share, random_state=stream(0, "warm-up"))
+        times = np.linspace(first - warm_up, first, len(earlier), endpoint=False)
+        arrivals = pd.concat([earlier.assign(time=times), arrivals])
     arrivals = arrivals[arrivals["time"].between(start - warm_up, end)]
     return [
         _way(alike, trips[trips["from"] == key[0]]) | {"times": (alike["time"] - start).round(2).tolist()}

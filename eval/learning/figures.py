@@ -7,7 +7,7 @@ import numpy as np
 from eval.flows.paths import STEP, Paths
 from eval.flows.queues import Queues
 from eval.flows.service import Service
-from eval.learning.walkers import FEWEST, free_speeds
+from eval.learning.walkers import are_typical, free_speeds
 from eval.summary import Measure
 from sim.formats.trajectories.table import Trajectories
 from sim.scenario.schema import Scenario
@@ -26,16 +26,17 @@ FIGURES = [
 
 
 def figures_of(paths: Paths, site: Site) -> dict[str, float]:
-    """The time in view is by Little's law, so that those who are cut by the ends of the span count too."""
-    rows, seconds = paths.rows, paths.frame_count * STEP
+    """The flow is that between the quartiles of those who leave, and the time in view is by Little's law."""
+    rows = paths.rows
     queues, speeds, each = Queues.of(paths, site), free_speeds(rows), rows.groupby("id")["frame"]
-    came, went = (each.min() > paths.first_frame).sum(), (each.max() < paths.last_frame).sum()
+    lasts = each.max()[each.max() < paths.last_frame]
+    came, went = (each.min() > paths.first_frame).sum(), len(lasts)
     return {
         "people": len(rows) / paths.frame_count,
-        "flow": went / seconds,
+        "flow": went / 2 / max(np.ptp(lasts.quantile([0.25, 0.75])) * STEP, STEP) if went else np.nan,
         "stay": len(rows) * STEP / max((came + went) / 2, 1),
         "speed": rows["speed"].mean(),
-        "free_speed": speeds.mean() if len(speeds) >= FEWEST else np.nan,
+        "free_speed": speeds.mean() if are_typical(speeds, each.ngroups) else np.nan,
         "density": (1 / Service.of(paths, site).rows["area"]).median(),
         "wait": queues.figures["mean_wait"],
     }

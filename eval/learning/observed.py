@@ -12,7 +12,7 @@ from eval.learning.demand import replayed_flows, steady_flows
 from eval.learning.figures import part_of
 from eval.learning.floor import site_for
 from eval.learning.trips import possible, trips_of
-from eval.learning.walkers import FEWEST, free_speeds, grouped_share, groups_of
+from eval.learning.walkers import are_typical, free_speeds, grouped_share, groups_of
 from sim.common.errors import InputError
 from sim.formats.trajectories.table import LEADING, Trajectories
 from sim.formats.wall_clock import DAY
@@ -93,8 +93,10 @@ class Observed:
         return self._keys(end - start, self._warm_up, flows)
 
     def scenario(self) -> dict[str, Any]:
-        flows = steady_flows(self.trips, self.duration)
-        return self._keys(float(np.ceil(self.duration)), self._warm_up * self._is_busy, flows)
+        warm_up = self._warm_up * bool(self._is_busy)
+        return self._keys(
+            float(np.ceil(self.duration)), warm_up, steady_flows(self.trips, self.duration, warm_up)
+        )
 
     def _keys(self, duration: float, warm_up: float, flows: list[dict[str, Any]]) -> dict[str, Any]:
         site = self.site.model_dump(mode="json", exclude_defaults=True)
@@ -107,12 +109,12 @@ class Observed:
         }
 
     def _walkers(self, rows: pd.DataFrame) -> None:
-        speeds, grouped = free_speeds(rows), grouped_share(rows)
+        speeds, grouped, people = free_speeds(rows), grouped_share(rows), rows["id"].nunique()
         self._crowd: dict[str, Any] = {
-            "groups": groups_of(speeds),
+            "groups": groups_of(speeds, people),
             "grouped": round(min(grouped or 0.0, 1), 2),
         }
-        if len(speeds) < FEWEST:
+        if not are_typical(speeds, people):
             self.notes.append(
                 f"Only {len(speeds)} people walk freely, so the preferred speed leans on the usual one."
             )

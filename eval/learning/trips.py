@@ -59,7 +59,11 @@ def trips_of(
     )
     names, walked = np.array(exits.names, object), journeys["distance"].to_numpy()
     trips = pd.DataFrame({"from": names[origin], "to": names[to], "gate": journeys["gate"]}, journeys.index)
-    trips["time"] = (journeys["start"] - before / speed).where(journeys["origin"] != AT_START)
+    # Someone who sets out beyond the view comes from anywhere in their zone.
+    middles = shapely.get_coordinates(shapely.centroid(exits.areas))[origin] @ [1, 1j]
+    trips["time"] = (journeys["start"] - np.abs(middles - places[first]) / speed).where(
+        journeys["origin"] != AT_START
+    )
     trips["weight"] = walked / np.maximum(walked + unseen, 1e-9) * (walked > _SHORTEST)
     calls = _calls(rows, site, places, (first, last), origin == to)
     zones, trips["via"] = _places(calls, site)

@@ -17,7 +17,7 @@ _KINDS = {"slow": 0.2, "usual": 0.6, "fast": 0.2}  # Real speeds are skewed, so 
 _ENOUGH = 60  # People, for those parts.
 _BESIDE, _ALIKE = 1.3, 0.3  # Companions keep within this distance, m, and difference in velocity, m/s.
 _TOGETHER = (4.0, 0.7)  # They do for so long, s, and for this share of their stay.
-FEWEST = 5  # People who walk freely, for their speed to count as measured.
+_FEWEST, _TYPICAL = 5, 0.2  # Those who walk freely must be so many, and this share, to stand for everyone.
 
 
 def _space_time(rows: pd.DataFrame) -> Array:
@@ -37,11 +37,17 @@ def free_speeds(rows: pd.DataFrame) -> pd.Series:
     return speeds.mean()[is_seldom & (speeds.size() * STEP >= _LEAST_TIME)]
 
 
-def groups_of(speeds: pd.Series) -> dict[str, Any]:
-    """A scenario's `groups`. The usual speed counts as one more person."""
-    if len(speeds) < _ENOUGH:
-        mean = (speeds.sum() + _USUAL[0]) / (len(speeds) + 1)
-        spread = np.sqrt((((speeds - mean) ** 2).sum() + _USUAL[1] ** 2) / (len(speeds) + 1))
+def are_typical(speeds: pd.Series, people: int) -> bool:
+    """The few who get ahead of a crowd are its fastest."""
+    return len(speeds) >= max(_FEWEST, _TYPICAL * people)
+
+
+def groups_of(speeds: pd.Series, people: int) -> dict[str, Any]:
+    """A scenario's `groups`, from the `speeds` of some of the `people`. The usual speed fills in."""
+    if len(speeds) < _ENOUGH or not are_typical(speeds, people):
+        others = max(1.0, _TYPICAL * people - len(speeds))
+        mean = (speeds.sum() + others * _USUAL[0]) / (len(speeds) + others)
+        spread = np.sqrt((((speeds - speeds.mean()) ** 2).sum() + _USUAL[1] ** 2) / (len(speeds) + 1))
         return {"everyone": {"speed": {"mean": float(mean), "sd": float(spread)}}}
     parts = np.split(np.sort(speeds), (np.cumsum(list(_KINDS.values()))[:-1] * len(speeds)).astype(int))
     return {

@@ -17,11 +17,13 @@ _BRAKING_TIME = 1.2  # s
 class Intentions:
     def __init__(self, network: Network, spacing: float) -> None:
         self._network, self._crowding = network, Crowding(network.routes.walls, spacing)
+        self._gate_exits = np.array([complex(*passage.release) for passage in network.passages])
 
     def has_room(self, people: Array, positions: Array) -> Array:
         """Whether each is out of everyone's way, so that they may do as they like."""
         is_clear = self._network.routes.walls.clearance(positions, _CLEAR_OF_WALLS) >= _CLEAR_OF_WALLS
-        return is_clear & _is_clear_of_gates(people)
+        gaps = np.abs((positions @ [1, 1j])[:, None] - self._gate_exits).min(axis=1, initial=np.inf)
+        return is_clear & _is_clear_of_gates(people) & (gaps > _CLEAR_OF_GATES)
 
     def _may_keep_left(self, people: Array, positions: Array) -> Array:
         beside = positions + _SIDESTEP * unit_vectors(people["aim"] + np.pi / 2)

@@ -16,7 +16,7 @@ _FENCE = {"thickness": 0.08, "height": 1.1}
 def fences_for(site: Site) -> list[Wall]:
     """Across each gap beside a gate's machines that is about as wide as missing gates."""
     solids, fences = site.solids(), list[Wall]()
-    edge = polygon_of(site.walkable).boundary
+    edge, lanes = polygon_of(site.walkable).boundary, [gate.lane() for gate in site.gates.values()]
     for gate in site.gates.values():
         for side in np.array([[-1, 1], [1, -1]]) * gate.forward[::-1]:
             start = gate.centre + side * (gate.width / 2 + gate.machine_width - 1e-3)
@@ -25,6 +25,7 @@ def fences_for(site: Site) -> list[Wall]:
                 edge,
                 *(one.footprint for one in solids),
                 *(shapely.LineString(one.path).buffer(0.01) for one in fences),
+                *lanes,
             ]
             gaps = np.nan_to_num(
                 shapely.distance(shapely.Point(start), shapely.intersection(ray, shapes)), nan=np.inf
