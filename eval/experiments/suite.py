@@ -16,7 +16,7 @@ from tracker.tracking import check_tracker
 log = logging.getLogger("crowdtwin")
 
 SUITE = "suite"
-VERSION = 2  # Raise it with any change to a scene, or to what the scenes' conditions mean.
+VERSION = 3  # Raise it with any change to a scene, or to what the scenes' conditions mean.
 SCENES = (
     *("gates", "dense", "low_camera", "low_rate", "doorway", "occlusions"),
     *("lasers", "sparse_points", "silhouettes", "fusion", "students", "zara"),

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 from time import monotonic
 from typing import Any, TextIO, cast
 
-_QUIET = 2.0  # The longest silence, s.
-_LONG_RUN, _QUIET_IN_A_LONG_LOG = 300.0, 30.0  # Or else a log of many hours would hold little else, s.
+_QUIET, _QUIET_IN_A_LOG = 2.0, 15.0  # The longest silence, s. A log keeps every line, so it gets fewer.
 _TICK = 0.1  # s
 _ERASE_LINE = "\r\x1b[K"
 
@@ -53,9 +52,7 @@ class _Heartbeat:
             while not stop.wait(_TICK):
                 with self._lock:
                     seconds = (now := monotonic()) - self._started
-                    if now - self._last > (
-                        _QUIET if is_terminal or seconds < _LONG_RUN else _QUIET_IN_A_LONG_LOG
-                    ):
+                    if now - self._last > (_QUIET if is_terminal else _QUIET_IN_A_LOG):
                         self.erase()
                         print(
                             ACTIVITY.line(seconds),

@@ -50,6 +50,9 @@ class Intentions:
             people["rests"][keep_together(people, rows, positions, density, has_room)] = True
             people["waited"][rows] += step * people["rests"][rows]
             people["aim"][walking] += turn * self._may_keep_left(people[walking], positions[walking])
+            # A stop is put off by a time of its own, or all would be made where the room begins.
+            put_off = rows[stopping & ~has_room[rows]]
+            people["stop_at"][put_off] = time + people["stops_for"][put_off]
             stopping &= has_room[rows]
             people["stops_for"][rows] -= step * stopping
             people["rests"][rows] |= stopping

@@ -39,7 +39,7 @@ def test_the_scenes_change_only_with_the_version():
     assert sorted(files) == sorted((BUNDLED / "suite").iterdir())
     assert all(load_scenario(file).sensors for file in files)
     content = json.dumps([PRESETS, *(read_yaml(file).data for file in files)])
-    assert {2: "9d37fa4c36cc"}[suite.VERSION] == hashlib.sha256(content.encode()).hexdigest()[:12]
+    assert {3: "9d37fa4c36cc"}[suite.VERSION] == hashlib.sha256(content.encode()).hexdigest()[:12]
 
 
 def test_the_interval_of_two_strata_is_welchs():

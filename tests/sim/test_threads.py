@@ -10,7 +10,7 @@ from support import wait_for
 
 
 def test_a_silent_command_says_what_it_is_doing_on_standard_error_alone(capsys, monkeypatch):
-    monkeypatch.setattr("sim.common.heartbeat._QUIET", 0.05)
+    monkeypatch.setattr("sim.common.heartbeat._QUIET_IN_A_LOG", 0.05)
     monkeypatch.setattr(ACTIVITY, "step", "tracking")
     monkeypatch.setattr(ACTIVITY, "compiling", 1)
     captured = []
