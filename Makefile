@@ -4,7 +4,6 @@ BIN := $(VENV)/bin
 
 PEERS ?= .venv-peers
 FILTERS ?= .venv-filters
-DETECTOR ?= .venv-detector
 
 .PHONY: demo test test-all lint docs peers bench
 
@@ -17,7 +16,7 @@ PYTEST := CROWDTWIN_PEERS=$(abspath $(PEERS))/bin/python NUMBA_NUM_THREADS=1 OPE
 test: lint docs peers
 	$(PYTEST) -m "not thorough"
 
-test-all: lint docs peers
+test-all: lint docs peers $(VENV)/.installed-detect
 	$(PYTEST)
 
 lint: $(VENV)/.installed-dev
@@ -43,8 +42,8 @@ $(PEERS)/.installed: Makefile
 # Several hours. The real data that some rows need is named by CROWDTWIN_DATA.
 bench: export CROWDTWIN_PEERS := $(abspath $(PEERS))/bin/python
 bench: export CROWDTWIN_FILTERS := $(abspath $(FILTERS))/bin/python
-bench: export CROWDTWIN_DETECTOR := $(abspath $(DETECTOR))/bin/python
-bench: $(VENV)/.installed peers $(FILTERS)/.installed $(DETECTOR)/.installed
+bench: export CROWDTWIN_DETECTOR := $(abspath $(BIN))/python
+bench: $(VENV)/.installed-detect peers $(FILTERS)/.installed
 	$(PEERS)/bin/python -m pip install --quiet "trackers~=2.6"
 	$(BIN)/python benchmarks/run.py
 	$(BIN)/python docs/make_tables.py
@@ -55,17 +54,16 @@ $(FILTERS)/.installed: Makefile
 	$(FILTERS)/bin/python -m pip install --quiet "particles~=0.4" "stonesoup~=1.9"
 	touch $@
 
-# Several gigabytes.
-$(DETECTOR)/.installed:
-	$(PYTHON) -m venv $(DETECTOR)
-	$(DETECTOR)/bin/python -m pip install --quiet torch torchvision timm transformers
-	touch $@
-
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+# Several gigabytes.
+$(VENV)/.installed-detect: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[detect]"
 	touch $@
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python

@@ -12,10 +12,30 @@ from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
+from typer.core import TyperGroup
 
 from sim.common.heartbeat import heartbeat
 
+_JOBS = {
+    "Test a sensor": ("run", "simulate", "evaluate", "report", "sweep", "replay", "generate", "export"),
+    "Track a recording": ("track", "calibrate", "stitch", "flow", "convert"),
+    "Study behaviour": ("fit", "twin", "forecast"),
+    "Plan a place": ("learn", "compare", "plan"),
+    "Check the installation": ("doctor",),
+}
+
+
+class _ByJob(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for job, names in _JOBS.items():
+            with formatter.section(job):
+                formatter.write_dl(
+                    [(f"{name:9}", self.commands[name].get_short_help_str(200)) for name in names]
+                )
+
+
 app = typer.Typer(
+    cls=_ByJob,
     help="A testbed for pedestrian tracking: simulate a crowd, film it, track it, score it.",
     no_args_is_help=True,
     add_completion=False,
@@ -84,6 +104,17 @@ Columns = Annotated[
 Only = Annotated[str | None, Option(help="Use only some rows, as in class=0, or one storey, as in z=4.2.")]
 TimeZone = Annotated[str | None, Option(help="The zone of dates that state none, such as Europe/Berlin.")]
 NoRender = Annotated[bool, Option("--no-render", help="Write only the true paths, with no sensor data.")]
+DetectorName = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="What finds people in a video: an ONNX file, a model's folder, or its name on Hugging Face.  "
+        "[default: facebook/detr-resnet-50]",
+    ),
+]
+NoImages = Annotated[
+    bool, Option("--no-images", help="Leave the sensors' pictures out of the report, for sharing.")
+]
 Workers = Annotated[int | None, Option(help="The number of worker processes.  [default: one per core]")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
 
@@ -118,7 +149,8 @@ def simulate(
 @app.command()
 def track(
     recording: Annotated[
-        Path, Argument(help="A recording's folder or YAML file, a bag, or a file of floor detections.")
+        Path,
+        Argument(help="A recording's folder or YAML file, a bag, a video, or a file of floor detections."),
     ],
     output: Annotated[
         Path | None,
@@ -135,6 +167,7 @@ def track(
     online: Online = False,
     lag: Lag = None,
     detections: Annotated[Path | None, Option(help="Also save each frame's raw detections here.")] = None,
+    detector: DetectorName = None,
     site: Annotated[
         str | None, Option(help="A scenario or recording that gives the walls, for a file of detections.")
     ] = None,
@@ -169,11 +202,20 @@ def track(
                 f"{recording}: --site, --from, --fps, --unit, --columns, --only and --time-zone "
                 "are for a file of detections."
             )
-        done = track(recording, output, sensor=sensor, tracker=tracker, detections=detections, **shared)
+        done = track(
+            recording,
+            output,
+            sensor=sensor,
+            tracker=tracker,
+            detections=detections,
+            detector=detector,
+            **shared,
+        )
     else:
-        if sensor or tracker or detections or likelihoods:
+        if sensor or tracker or detections or likelihoods or detector:
             raise InputError(
-                f"{recording}: --sensor, --tracker, --likelihood and --detections need a recording."
+                f"{recording}: --sensor, --tracker, --likelihood, --detector and --detections "
+                "need a recording."
             )
         options = ReadOptions(source_format, fps, unit, columns, only, time_zone)
         done = track_detections(recording, output, options, site=load_site(site) if site else None, **shared)
@@ -191,13 +233,14 @@ def track(
 
 @app.command()
 def calibrate(
-    recording: Annotated[Path, Argument(help="A recording's folder or YAML file, or a bag.")],
+    recording: Annotated[Path, Argument(help="A recording's folder or YAML file, a bag, or a video.")],
     output: Annotated[Path, Option("-o", "--output", help="The new YAML file to write.")],
     anchor: Annotated[
         str | None, Option(help="A sensor whose pose and clock are known.  [default: chosen from the data]")
     ] = None,
     duration: Annotated[float, Option(help="Use this many seconds from the start.")] = 300.0,
     clock_error: Annotated[float, Option(help="The largest clock offset to search, in seconds.")] = 1.0,
+    detector: DetectorName = None,
     tuning: Tuning = None,
     force: Force = False,
     as_json: Json = False,
@@ -212,6 +255,7 @@ def calibrate(
         anchor=anchor,
         duration=duration,
         clock_error=clock_error,
+        detector=detector,
         settings=tracker_settings(overrides=tuning or ()),
         force=force,
         progress=True,
@@ -295,6 +339,7 @@ def report(
     columns: Columns = None,
     only: Only = None,
     time_zone: TimeZone = None,
+    no_images: NoImages = False,
     force: Force = False,
 ) -> None:
     """Write a web page with the scores, a video, the paths and the failures."""
@@ -302,13 +347,28 @@ def report(
     from sim import ReadOptions
 
     options = ReadOptions(source_format, fps, unit, columns, only, time_zone)
-    page = report(run, output, tracks=tracks, options=options, sensor=sensor, force=force, progress=True)
+    page = report(
+        run,
+        output,
+        tracks=tracks,
+        options=options,
+        sensor=sensor,
+        images=not no_images,
+        force=force,
+        progress=True,
+    )
     print(f"Wrote {page}")
 
 
 @app.command()
 def run(
-    scenario: ScenarioName,
+    scenario: Annotated[
+        str,
+        Argument(
+            metavar="SCENARIO|VIDEO",
+            help="A YAML file, a bundled scenario such as gate, or a fixed camera's video.",
+        ),
+    ],
     output: RunFolder = None,
     seed: Seed = None,
     duration: Duration = None,
@@ -323,24 +383,61 @@ def run(
     sensor: Sensor = None,
     online: Online = False,
     lag: Lag = None,
+    detector: DetectorName = None,
+    lines: Annotated[
+        list[str] | None,
+        Option("--line", metavar="NAME=U,V,U,V", help="A counting line in a video, in pixels."),
+    ] = None,
+    zones: Annotated[
+        list[str] | None, Option("--zone", metavar="NAME=U,V,…", help="A zone in a video, by its corners.")
+    ] = None,
+    points: Annotated[
+        list[str] | None, Option("--point", metavar="U,V=X,Y", help="A surveyed point on a video's floor.")
+    ] = None,
+    lengths: Annotated[
+        list[str] | None, Option("--length", metavar="U,V,U,V=M", help="A known length on a video's floor.")
+    ] = None,
+    fps: Annotated[float | None, Option(help="A video's frame rate, if the file's own is wrong.")] = None,
+    no_images: NoImages = False,
     no_render: Annotated[bool, Option("--no-render", hidden=True)] = False,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Simulate, track, evaluate and report in one step."""
-    from eval import run
+    """Simulate a scenario or detect people in a video, and then track them and report."""
+    from eval import run, run_video
     from sim import InputError, load_scenario
     from tracker import tracker_settings
+    from tracker.video.recordings import is_video
 
     if no_render:
         raise InputError("--no-render: there would be no frames to track. Use `simulate` for the paths.")
-    loaded = load_scenario(scenario, seed=seed, duration=duration, overrides=overrides or ())
     settings = tracker_settings(
         preset, motion=motion, particles=particles, likelihoods=likelihoods or (), overrides=tuning or ()
     )
+    marks: dict[str, Any] = {
+        "lines": lines or (),
+        "zones": zones or (),
+        "points": points or (),
+        "lengths": lengths or (),
+    }
+    if is_video(scenario):
+        if overrides or crowd_motion or tracker or sensor or online or lag is not None:
+            raise InputError(
+                "--set, --crowd-motion, --tracker, --sensor, --online and --lag are for a scenario."
+            )
+        marks |= {"detector": detector, "fps": fps, "duration": duration, "images": not no_images}
+        counted = run_video(
+            scenario, output, **marks, settings=settings, seed=seed or 0, force=force, progress=True
+        )
+        said = ["{line}: {forward} forward, {backward} backward".format(**one) for one in counted.lines]
+        said += [f"{counted.people} tracks. Open {counted.report}"]
+        return _say(counted, "\n".join([str(counted.camera)] * bool(counted.camera) + said), as_json)
+    if any(marks.values()) or fps or no_images:
+        raise InputError("--line, --zone, --point, --length, --fps and --no-images are for a video.")
     done = run(
-        loaded,
+        load_scenario(scenario, seed=seed, duration=duration, overrides=overrides or ()),
         output,
+        detector=detector,
         crowd_motion=crowd_motion,
         settings=settings,
         sensor=sensor,
@@ -803,7 +900,7 @@ def flow(
 ) -> None:
     """Measure origins and destinations, counts, speeds, density and level of service."""
     from eval import flow
-    from eval.flows.summary import flow_headlines, flow_tables
+    from eval.flows.summary import flow_headlines, flow_tables, withheld
     from sim import ReadOptions, load_site
 
     options = ReadOptions(source_format, fps, unit, columns, only, time_zone)
@@ -821,7 +918,9 @@ def flow(
         print(json.dumps(done.summary(), indent=2))
     else:
         _show(
-            flow_headlines(done.analysis), flow_tables(done.analysis), f"Open {done.folder / 'report.html'}"
+            flow_headlines(done.analysis),
+            flow_tables(done.analysis),
+            f"{withheld(done.analysis)}\nOpen {done.folder / 'report.html'}".strip(),
         )
 
 

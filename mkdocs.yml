@@ -40,19 +40,23 @@ nav:
       - tutorials/ordinary-cameras.md
       - tutorials/bags.md
       - tutorials/planning.md
+      - tutorials/deciding.md
       - tutorials/twin-experiment.ipynb
       - tutorials/score-your-tracker.ipynb
   - How-to guides:
       - how-to/scenarios.md
+      - how-to/stations.md
       - how-to/stress-study.md
       - how-to/several-sensors.md
       - how-to/live-tracking.md
+      - how-to/your-boxes.md
       - how-to/calibrate.md
       - how-to/your-installation.md
       - how-to/lasers.md
       - how-to/several-views.md
       - how-to/stitching.md
       - how-to/flow.md
+      - how-to/forecasting.md
       - how-to/fitting.md
       - how-to/twins.md
       - how-to/sweeps.md
@@ -93,6 +97,7 @@ nav:
       - methods/motion-models.md
       - methods/estimation.md
       - methods/crowd-model.md
+      - methods/learning.md
       - methods/synthetic-camera.md
       - methods/architecture.md
   - Benchmarks:
@@ -103,5 +108,6 @@ nav:
       - benchmarks/planned-layouts.md
       - benchmarks/parameter-recovery.md
       - benchmarks/crowd-realism.md
+      - benchmarks/predictions.md
       - benchmarks/speed.md
       - benchmarks/papers.md

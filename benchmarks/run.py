@@ -67,6 +67,7 @@ ACCURACY = {
 # These measure time, so nothing else may run beside them.
 TIMED = {
     "generated-speed": "generated.speed",
+    "plain-video": "plain_video.tables",
     "planning-time": "planning.times",
     "speed-commands": "speed.tables.commands",
     "speed-parts": "speed.tables.parts",

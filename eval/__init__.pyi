@@ -14,6 +14,7 @@ from .planning.command import plan
 from .planning.preview import preview
 from .planning.result import Plan
 from .reporting.page import report
+from .video_command import VideoRun, run_video
 
 __all__ = [
     "Compared",
@@ -27,6 +28,7 @@ __all__ = [
     "Run",
     "Sweep",
     "Twin",
+    "VideoRun",
     "check_fit",
     "compare",
     "doctor",
@@ -41,6 +43,7 @@ __all__ = [
     "preview",
     "report",
     "run",
+    "run_video",
     "sweep",
     "twin",
 ]

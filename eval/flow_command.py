@@ -11,10 +11,13 @@ import numpy as np
 import pandas as pd
 
 from eval.flows.analysis import Analysis, analyse
+from eval.flows.marks import as_far_as_known, with_marks
 from sim.common.errors import InputError
 from sim.formats.output import whole_folder
 from sim.formats.recording import open_recording
-from sim.formats.run_folder import REPORT
+from sim.formats.run_folder import RECORDING, REPORT, STITCHED, TRACKS
+from sim.formats.sensors.boxes.files import BoxFiles
+from sim.formats.source import Source
 from sim.formats.tables import write_csv
 from sim.formats.trajectories.reading import read_one_of_several, read_trajectories
 from sim.formats.trajectories.resampling import on_one_epoch
@@ -101,16 +104,19 @@ def flow(
             true, tracks = on_one_epoch(true, tracks)
         if site is None and truth and Path(truth).is_dir():
             site = load_site(truth)
+        cameras = _marked_cameras(file)
         if site is None:
-            if (tracks if true is None else true).table.empty:
+            positions = (tracks if true is None else true).table[["x", "y"]].to_numpy(float)
+            if not (len(positions) or cameras):
                 raise InputError(f"{file}: has no rows, so there is no flow to measure.")
-            site = site_around((tracks if true is None else true).table[["x", "y"]].to_numpy())
+            site = site_around(positions if len(positions) else np.zeros((1, 2)))
         if off := int((~inside(site.free_floor(), tracks.table[["x", "y"]].to_numpy(float))).sum()):
             log.warning("%d of %d positions are off the site's free floor.", off, len(tracks.table))
         own = TruthFiles(file.absolute().parent.parent)
         is_simulated = not truth and file.absolute() == own.trajectories and own.people.exists()
         waits = own.read_waits() if is_simulated else None
-        done = Flow(folder, analyse(tracks, _with_lines(site, lines), true, interval, waits))
+        site = _with_lines(with_marks(site, cameras), lines)
+        done = Flow(folder, as_far_as_known(analyse(tracks, site, true, interval, waits), cameras))
         for name, table in done.tables.items():
             write_csv(table, fresh / f"{name}.csv")
         section = flow_section(done.analysis)
@@ -121,6 +127,18 @@ def flow(
         )
         (fresh / REPORT).write_text(flow_page(file.stem, section), encoding="utf-8")
     return done
+
+
+def _marked_cameras(file: Path) -> list[Source]:
+    """If these are a recording's tracks, its cameras that have marks or that found their own boxes."""
+    if file.name not in (TRACKS, STITCHED) or not file.with_name(RECORDING).is_file():
+        return []
+    recording = open_recording(file.parent)
+    return [
+        recording.sensed(name)
+        for name, own in recording.description.sensors.items()
+        if isinstance(own, BoxFiles) and (own.lines or own.zones or own.undetermined or own.every)
+    ]
 
 
 def _truth(source: str | Path | None, options: ReadOptions | None) -> Trajectories | None:

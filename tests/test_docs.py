@@ -125,6 +125,7 @@ def test_the_examples_of_files_are_valid(tmp_path):
             yield tmp_path / "example.yaml"
 
     assert len([sim.load_scenario(file) for file in examples("scenarios.md")]) >= 2
+    assert [list(sim.load_scenario(file).site.stairs) for file in examples("stations.md")] == [["up"]]
     assert [len(sim.load_scenario(file).sensors) for file in examples("conditions.md")] == [1]
     assert [len(sim.load_scenario(file).sensors) for file in examples("devices.md")] == [2]
     assert [list(sim.load_scenario(file).sensors) for file in examples("lasers.md")] == [["ankles"]]
@@ -134,7 +135,7 @@ def test_the_examples_of_files_are_valid(tmp_path):
     assert [load_recipe(file).devices for file in examples("how-to/datasets.md")] == [{"time-of-flight": 1}]
     assert [len(load_study(file).jobs) for file in examples("sweeps.md")] == [12]
     assert len([read_yaml(file).validated(Description) for file in examples("your-camera.md")]) >= 3
-    for page in ("several-sensors.md", "bags.md", "ordinary-cameras.md"):
+    for page in ("several-sensors.md", "bags.md", "your-boxes.md"):
         assert all(read_yaml(file).validated(Description).sensors for file in examples(page))
 
 
@@ -165,6 +166,16 @@ def test_every_documented_command_has_its_options():
     assert {words[0] for words in commands} == set(group.commands)
     for name, *words in commands:
         group.commands[name].make_context(name, words)
+
+
+def test_the_help_and_the_readme_list_every_command_under_the_same_jobs():
+    parts = re.findall(r"(?m)^(\w[^:\n]*):\n((?:  .*\n)+)", cli("--help").stdout)
+    helped = {job: re.findall(r"(?m)^  (\w+)", text) for job, text in parts if job != "Options"}
+    assert sorted(name for names in helped.values() for name in names) == sorted(
+        typer.main.get_command(app).commands
+    )
+    tables = re.findall(r"(?m)^\| ([^|]*) \| What it does \|\n((?:\|.*\n)+)", PAGES[0].read_text("utf-8"))
+    assert {job: re.findall(r"(?m)^\| \[`(\w+)", text) for job, text in tables} == helped
 
 
 def test_the_python_examples_run(tmp_path, monkeypatch):

@@ -32,6 +32,7 @@ from tracker.sensors.depth.detector import Detector
 from tracker.sensors.depth.likelihoods.catalogue import likelihood_named
 from tracker.sensors.depth.network import Network
 from tracker.settings import TrackerSettings
+from tracker.video.recordings import as_recording, find_missing_boxes, is_video
 
 log = logging.getLogger("crowdtwin")
 
@@ -42,6 +43,7 @@ _MADE_FROM_TRACKS = (STITCHED, SCORES, REPORT)
 def is_recording(path: Path) -> bool:
     return (
         path.is_dir()
+        or is_video(path)
         or path.suffix.lower() in (".yaml", ".yml", *BAG_SUFFIXES)
         or not (path.suffix or path.exists())
     )
@@ -58,13 +60,14 @@ def track(
     online: bool = False,
     lag: float | None = None,
     detections: str | Path | None = None,
+    detector: str | None = None,
     force: bool = False,
     progress: bool = False,
 ) -> Tracked:
     """Track everyone in a recording. The measurements of all the selected sensors are fused.
 
     Args:
-        recording: A recording's folder or YAML file, or a bag.
+        recording: A recording's folder or YAML file, a bag, or a video.
         output: The table to write. By default, the recording's `tracks.csv`.
         settings: The tracker's settings. By default, the preset `default`.
         seed: The random seed.
@@ -73,17 +76,21 @@ def track(
         online: Whether to write the online estimates, which use no later measurement.
         lag: The lag of fixed-lag smoothing, s. By default, the whole recording is smoothed.
         detections: If given, one camera's raw detections are also saved in this file.
+        detector: What finds people in a video that has no boxes, as in `run_video`.
         force: Whether to replace existing output.
         progress: Whether to show progress on standard error.
 
     Returns:
         The file, the number of tracks, and the findings of the self-checks.
     """
-    opened = open_recording(recording)
-    file = opened.folder / TRACKS if output is None else as_path(output)
     settings = settings or TrackerSettings()
     check_tracker(settings, tracker, seed)
+    if output is not None:
+        check_result_free(as_path(output), force=force)
+    opened = open_recording(as_recording(recording, detector, progress=progress))
+    file = opened.folder / TRACKS if output is None else as_path(output)
     check_result_free(file, force=force)
+    find_missing_boxes(opened, opened.in_use(sensor), detector, progress=progress)
     if detections:
         if tracker or Path(detections).resolve() == file.resolve():
             raise InputError(
@@ -96,15 +103,15 @@ def track(
     request = Request(settings, seed, lag_of(online, lag), len(opened.in_use(sensor)) == 1)
     started, sources = perf_counter(), opened.sources(sensor, causal=request.is_causal)
     followers = _followers(opened, sources, request, tracker)
-    detector = _detector(sources, followers, settings.network) if detections else None
+    finder = _detector(sources, followers, settings.network) if detections else None
     parts = _tables(opened, sources, followers, progress)
     first = next(parts)  # So that a tracker's own errors are not taken for errors of writing.
     with partial_file(file) as partial, ExitStack() as outputs:
         counts = write_parts(chain([first], parts), partial)
         seconds = perf_counter() - started
         shares = [one.checked_untracked(file) for one in followers if isinstance(one, FusedFollower)]
-        if detector and detections:  # They take their place only once the tracks have.
-            write_csv(detector.table(), outputs.enter_context(whole_file(Path(detections))))
+        if finder and detections:  # They take their place only once the tracks have.
+            write_csv(finder.table(), outputs.enter_context(whole_file(Path(detections))))
         with saving_result(file, force=force):
             opened.check_unchanged()
             partial.replace(file)

@@ -49,6 +49,8 @@ _ERRORS = [
 def flow_headlines(analysis: Analysis) -> list[tuple[str, str, str]]:
     figures, shown = analysis.figures, []
     for one in _FIGURES:
+        if "withheld" in figures and figures[one.key] is None:
+            continue
         truth = f". Truth: {one.text({one.key: figures[one.key + TRUE]})}" if analysis.has_truth else ""
         has_place = one.key == "worst_level_of_service" and figures["worst_x"] is not None
         meaning = (
@@ -66,6 +68,12 @@ def flow_headlines(analysis: Analysis) -> list[tuple[str, str, str]]:
             )
         )
     return shown
+
+
+def withheld(analysis: Analysis) -> str:
+    if not (reason := analysis.figures.get("withheld")):
+        return ""
+    return f"Speeds and densities are withheld. {reason} Surveyed points would settle it."
 
 
 def flow_tables(analysis: Analysis) -> list[Table]:

@@ -17,7 +17,8 @@ def steady_flows(trips: pd.DataFrame, duration: float, warm_up: float) -> list[d
     """Each has its mean `rate`, which also holds in the warm-up. An entrance has one `profile`."""
     flows, arrivals = [], trips.dropna(subset="time")
     for _, own in arrivals.groupby("from"):
-        profile = profile_of(own["time"].to_numpy().clip(0, duration), own["weight"].to_numpy(), duration)
+        # Those who set out before the start stand for those who are not in view yet at the end.
+        profile = profile_of(own["time"].to_numpy() % duration, own["weight"].to_numpy(), duration)
         profile = [[-warm_up, 1.0]] * (warm_up > 0 and len(profile) > 1) + profile
         for _, alike in sorted(own.groupby(_KEYS), key=lambda pair: -pair[1]["weight"].sum()):
             rate = {"rate": float(f"{alike['weight'].sum() / duration:.3g}")}

@@ -14,7 +14,7 @@ from eval.flows.analysis import TRUE, Analysis
 from eval.flows.grids import cell_sides
 from eval.flows.lines import DIRECTIONS, lines_of
 from eval.flows.service import LEVELS
-from eval.flows.summary import flow_headlines, flow_tables
+from eval.flows.summary import flow_headlines, flow_tables, withheld
 from eval.reporting.drawing import page_text, plain, png
 from eval.reporting.plans import site_plan
 from eval.summary import Table
@@ -40,6 +40,7 @@ class FlowSection:
     headlines: list[tuple[str, str, str]]
     tables: list[Table]
     plots: list[Plot]
+    withheld: str
 
 
 def flow_section(analysis: Analysis) -> FlowSection:
@@ -57,7 +58,7 @@ def flow_section(analysis: Analysis) -> FlowSection:
         for name, (title, draw) in drawn.items()
         if len(analysis.tables[name])
     ]
-    return FlowSection(flow_headlines(analysis), flow_tables(analysis), plots)
+    return FlowSection(flow_headlines(analysis), flow_tables(analysis), plots, withheld(analysis))
 
 
 def flow_page(name: str, section: FlowSection) -> str:

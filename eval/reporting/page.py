@@ -29,6 +29,7 @@ def report(
     tracks: str | Path | None = None,
     options: ReadOptions | None = None,
     sensor: str | None = None,
+    images: bool = True,
     force: bool = False,
     progress: bool = False,
 ) -> Path:
@@ -40,6 +41,7 @@ def report(
         tracks: The tracks to show. By default, the run's `tracks.csv`.
         options: The format, frame rate, unit and columns, where the file does not state them.
         sensor: The names of the sensors to use, separated by commas. By default, all of them.
+        images: Whether to show what the sensors saw. Without that, the page can be shared more freely.
         force: Whether to replace existing output.
         progress: Whether to show progress on standard error.
 
@@ -61,7 +63,9 @@ def report(
         result = evaluate(recording.folder, named, options, space="floor", sensor=sensor, progress=progress)
     else:
         result = read_trajectories(tracks, options)
-    write_report(recording, result, file, tracks, sensor=sensor, force=force, progress=progress)
+    write_report(
+        recording, result, file, tracks, sensor=sensor, images=images, force=force, progress=progress
+    )
     return file
 
 
@@ -74,6 +78,7 @@ def write_report(
     sensor: str | None,
     force: bool,
     progress: bool,
+    images: bool = True,
 ) -> None:
     """`result` is the evaluation of the tracks, or, where there is no truth, the tracks alone."""
     from eval.reporting.sections import page_of  # Matplotlib takes a second to import.
@@ -100,7 +105,7 @@ def write_report(
             else site_around(positions if len(positions) else np.zeros((1, 2)))
         )
     notes = Notes(read_particles(tracks), read_health(tracks))
-    page = page_of(recording.name, site, clock, result, sources, notes, progress)
+    page = page_of(recording.name, site, clock, result, sources, notes, progress, images)
     recording.check_unchanged()
     with saving_result(file, force=force):
         write_text(file, page)

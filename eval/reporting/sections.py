@@ -7,8 +7,10 @@ import numpy as np
 
 from eval.evaluation import Evaluation
 from eval.flows.analysis import analyse
+from eval.flows.marks import as_far_as_known, with_marks
 from eval.metrics.failures import Failure, list_failures
 from eval.reporting.clips import Clips
+from eval.reporting.counts import counts_plot, counts_table, still_of
 from eval.reporting.coverage import coverage_section
 from eval.reporting.drawing import page_text
 from eval.reporting.flow_section import flow_section
@@ -37,6 +39,7 @@ def page_of(
     sources: Sequence[Sensed],
     notes: Notes,
     progress: bool,
+    images: bool = True,
 ) -> str:
     """`result` is the evaluation of the tracks, or, where there is no truth, the tracks alone."""
     if isinstance(result, Evaluation):
@@ -62,9 +65,15 @@ def page_of(
     models = sorted(table["model"].dropna().astype(str).unique()) if "model" in table else []
     page |= {"video": None, "captions": [], "models": list(filter(None, models))}
 
-    if sources:
+    site = with_marks(site, sources)
+    analysis = as_far_as_known(analyse(Trajectories(walked, None), site, true), sources)
+    page |= {"counts": None, "still": None}
+    if true is None:
+        page |= {"counts": counts_table(analysis), "counts_plot": counts_plot(analysis)}
+        page |= {"still": still_of(sources) if sources and images else None}
+    if sources and images:
         clips = Clips.of(clock, [failure.time for failure in worst])
-        mosaic = Mosaic(sources, site, tracks, missed, notes, clips.times)
+        mosaic = Mosaic(sources, analysis.site if true is None else site, tracks, missed, notes, clips.times)
         video = make_video(
             mosaic.at,
             mosaic.shape,
@@ -80,7 +89,7 @@ def page_of(
         paths=paths_plan(site, outcomes, table),
         failure_map=None if outcomes is None else failure_map(site, outcomes, failures),
         coverage=coverage_section(site, sources, clock) if sources else None,
-        flow=flow_section(analyse(Trajectories(walked, None), site, true)),
+        flow=flow_section(analysis),
         hiding=hiding_plot(table, outcomes),
         health=health_section(notes.health, clock.origin),
         modes=modes_section(site, table),

@@ -16,7 +16,7 @@ _LOYALTY = 0.7  # Another gate must be this much better to be worth a change of 
 _ONCOMING = 1.5  # Cost of each person who wants the same gate from the other side, m.
 _HELD = 15.0  # Cost of a gate that is held for the other side, m.
 _CLOSED = 1000.0  # Cost of one that is closed. People wait before it only if no other is open, m.
-_HABIT = 1.5  # Advantage of the gate that someone usually takes, m.
+_HABIT = 1.5  # Advantage of the gate that someone usually takes, until they are held up, m.
 _LONGEST_WAIT = 6.0  # After this, the other side stops claiming the gate, s.
 _SPEED_FACTORS = np.array([1.0, 0.85, 0.7, 0.55, 0.4, 0.25, 0.12])
 _MOMENT = 1e-6  # s
@@ -74,7 +74,9 @@ class Gates:
             if len(queue):
                 next_in.append(first := queue[progress[queue].argmax()])
                 if people["delay"][first] > INSISTS_AFTER + passage.service_time:
-                    crowding = queue[(queue != first) & (progress[queue] > progress[first] - 1.5 * ROOM)]
+                    # Someone bound for another gate may be cornered in this one's mouth too.
+                    near = np.union1d(queue, np.flatnonzero(~people["passing"] & (progress < 0)))
+                    crowding = near[(near != first) & (progress[near] > progress[first] - 1.5 * ROOM)]
                     away[crowding] = (positions[crowding] - passage.entry) / -progress[crowding, None]
         return np.array(next_in, dtype=np.int64)
 
@@ -139,7 +141,7 @@ class Gates:
         cost += _ONCOMING * (self._opposed @ wants.sum(axis=0))
         cost += _HELD * (self._opposed @ (wants & people["claims"][:, None]).any(axis=0))
         cost += _CLOSED * self._is_closed
-        if (usual := people["usual_passage"][row]) >= 0:
+        if (usual := people["usual_passage"][row]) >= 0 and people["delay"][row] < INSISTS_AFTER:
             cost -= _HABIT * (self._names == self._names[usual])
         if people["passage"][row] >= 0:
             cost[people["passage"][row]] -= _LOYALTY

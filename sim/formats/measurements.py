@@ -37,7 +37,8 @@ def merged(sources: Sequence[Source], every: int = 1) -> Generator[Measurement, 
 
 
 def _measurements(source: Source, every: int) -> Iterator[Measurement]:
-    for frame in source.frames(None if every == 1 else source.numbers[::every]):
+    stride = math.lcm(every, source.every)
+    for frame in source.frames(None if stride == 1 else source.numbers[::stride]):
         yield Measurement(source.name, frame.time, frame)
 
 

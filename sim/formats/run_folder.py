@@ -26,7 +26,7 @@ _RESULTS = (TRACKS, PARTICLES, HEALTH, STITCHED, SCORES, REPORT, PREVIEW)
 _LEDGER = ".crowdtwin.json"
 _OWN_FILES = re.compile(
     r"(frames/[^/]+/(left|right|colour|depth|scans|view_\d+)|truth/masks/[^/]+)/\d{6,}\.(jpg|png)"
-    r"|frames/[^/]+/(angles\.csv|boxes\.txt)|truth/labels/[^/]+\.jsonl"
+    r"|frames/[^/]+/(angles\.csv|boxes\.txt)|[^/]+\.boxes\.(csv|json)|truth/labels/[^/]+\.jsonl"
     r"|truth/((trajectories|people|outside|objects|boxes|edges)\.csv|(scenario|sensors)\.yaml)"
     rf"|{'|'.join(map(re.escape, (RECORDING, _LEDGER, *_RESULTS)))}"
 )

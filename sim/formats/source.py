@@ -30,6 +30,7 @@ class Source(ABC):
     )  # Where frames have their own times.
     has_pose: bool = True  # False where its coordinates are its own, and not those of other sensors.
     uncertainty: Uncertainty | None = None
+    every: int = 1  # Only one frame in so many has a measurement.
 
     @property
     def numbers(self) -> Sequence[int]:

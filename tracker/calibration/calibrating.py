@@ -24,6 +24,7 @@ from tracker.calibration.walkers import Placement, Walkers, walkers_of
 from tracker.core.device import Device
 from tracker.registry import KINDS
 from tracker.settings import TrackerSettings
+from tracker.video.recordings import as_recording, find_missing_boxes
 
 log = logging.getLogger("crowdtwin")
 
@@ -41,13 +42,14 @@ def calibrate(
     duration: float = 300.0,
     clock_error: float = 1.0,
     settings: TrackerSettings | None = None,
+    detector: str | None = None,
     force: bool = False,
     progress: bool = False,
 ) -> Calibrated:
     """Estimate the sensors' poses and clock offsets from the floor and from people who walk by.
 
     Args:
-        recording: A recording's folder or YAML file, or a bag.
+        recording: A recording's folder or YAML file, a bag, or a video.
         output: The new YAML file to write.
         anchor: A sensor whose pose and clock are known. Without it, the coordinates are those of the stated
             poses that agree with each other, or else of the site's walls and pillars, or else of the first
@@ -55,6 +57,7 @@ def calibrate(
         duration: How much of the recording to use, from its start, s.
         clock_error: The largest clock offset to search, s.
         settings: The tracker's settings. By default, the preset `default`.
+        detector: What finds people in a video that has no boxes, as in `run_video`.
         force: Whether to replace existing output.
         progress: Whether to show progress on standard error.
 
@@ -67,8 +70,10 @@ def calibrate(
         raise InputError(
             f"--clock-error: give 0 to {MAX_CLOCK_ERROR:g} seconds. For more, first set a rough time_offset."
         )
-    opened, file, settings = open_recording(recording), as_path(output), settings or TrackerSettings()
+    file, settings = as_path(output), settings or TrackerSettings()
     check_free(file, force=force)
+    opened = open_recording(as_recording(recording, detector, progress=progress))
+    find_missing_boxes(opened, opened.description.sensors, detector, progress=progress)
     anchor = anchor and opened.sensor_name(anchor)
     keys, sources = keys_of(opened), _sources(opened, duration)
     devices = [device for source in sources for device in KINDS[source.kind].devices(source, settings)]

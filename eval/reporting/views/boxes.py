@@ -13,7 +13,7 @@ from sim.formats.trajectories.boxes import body_bounds
 
 _WIDTH = 1100  # At most, pixels.
 _DARK, _GRID, _DETECTED = (24, 27, 34), (58, 64, 78), (190, 190, 190)
-_GRID_LINES = 40
+_LINE, _GRID_LINES = (255, 212, 0), 40
 
 
 class BoxView:
@@ -30,6 +30,7 @@ class BoxView:
         x, y = (np.arange(start, end + step, step) for start, end in zip(np.floor(low), high, strict=True))
         for line in (*(grid := np.stack(np.meshgrid(x, y), axis=-1)), *grid.swapaxes(0, 1)):
             self._line(self._floor, line, _GRID, 1)
+        self._lines = {name: np.array(ends) for name, ends in scene.site.lines.items()}
         area = source.site.tracked_floor().exterior if source.site else None
         self._edge = np.array(area.segmentize(area.length / 200).coords) if area else np.empty((0, 2))
 
@@ -38,6 +39,8 @@ class BoxView:
     ) -> Array:
         image = self._floor.copy() if frame.colour is None else cv2.resize(frame.colour, self._size)
         self._line(image, self._edge, WHITE, 1)
+        for name, ends in self._lines.items():
+            self._counting_line(image, name, ends)
         for box in frame.boxes[:, :4]:
             self._box(image, box, _DETECTED, 1)
         for person, trail in trails.items():
@@ -51,6 +54,21 @@ class BoxView:
             if np.isfinite(box).all():
                 self._box(image, box, RED, 1)
         return image
+
+    def _counting_line(self, image: Array, name: str, ends: Array) -> None:
+        """With an arrow that points forward, from the middle of what is in view."""
+        camera, points = self._lens.camera, np.linspace(ends[0], ends[1], 400)
+        self._line(image, points, _LINE, 2)
+        if len(seen := points[camera.sees(np.column_stack([points, np.zeros(len(points))]), 0.5)]):
+            pixels = camera.project(np.column_stack([seen, np.zeros(len(seen))]))[:, :2]
+            middle = seen[np.hypot(*(pixels - (pixels[0] + pixels[-1]) / 2).T).argmin()]
+            forward = np.diff(ends, axis=0)[0, ::-1] * [1, -1] / np.hypot(*np.diff(ends, axis=0)[0])
+            arrow = camera.project(np.column_stack([[middle, middle + forward], [0, 0]]))[:, :2]
+            start, end = (
+                ((self._lens.real_pixels(arrow) + 0.5) * self._zoom).clip(-1e4, 1e4).astype(int).tolist()
+            )
+            cv2.arrowedLine(image, start, end, _LINE, 2, cv2.LINE_AA, tipLength=0.3)
+            label(image, name, (end[0] + 4, end[1] - 6), _LINE, 0.6)
 
     def _boxes(self, people: pd.DataFrame) -> Array:
         """In the real image, and NaN for those outside it."""

@@ -23,6 +23,8 @@ class Video:
         self._path, self._levels, self._is_turned = path, levels, is_turned
         try:
             with self._open() as container:
+                if container.streams.audio and not container.streams.video:
+                    raise InputError(f"{path}: has sound, but no pictures. Give a video.")
                 stream, codec = container.streams.video[0], container.streams.video[0].codec_context
                 check_sides(path, codec.width, codec.height)
                 self.rate: float | None = float(stream.guessed_rate or stream.average_rate or 0) or None
@@ -37,14 +39,20 @@ class Video:
                     )
                 # AVI stores the order of decoding alone, so the times that are made up for it are wrong.
                 is_shuffled, tick = container.format.name == "avi" and codec.has_b_frames, stream.time_base
+                stated = _stated_length(container, self.rate)
         except (av.FFmpegError, IndexError, OSError, AttributeError):
             packets = []
         shown = [packet for packet in packets if not packet[3]]
         if not shown:
-            raise InputError(f"{path}: is not a readable video. Check the file.")
+            raise InputError(
+                f"{path}: is not a readable video. It may be empty or cut short. Check the file."
+            )
         self.last, ticks = len(shown) - 1, [packet[1 if is_shuffled else 0] for packet in shown]
         is_timed = None not in ticks and len(set(ticks)) == len(ticks) and bool(tick)
         self.stamps: Array | None = (np.sort(ticks) - min(ticks)) * float(tick) if is_timed else None
+        # Of the length that the file states. A camera that skips frames leaves gaps, which count as found.
+        span = 0 if self.stamps is None else self.stamps[-1] * (self.rate or 0) + 1
+        self.share_found = max(len(packets), span) / stated if stated else 1.0
         # Without them, frames can only be counted as they are decoded.
         self._ticks = np.sort(ticks) if is_timed and not is_shuffled else None
         keys = [(packet[0], index) for index, packet in enumerate(packets) if packet[2] and not packet[3]]
@@ -113,6 +121,14 @@ class Video:
                 count += 1
             if packet is None:
                 return
+
+
+def _stated_length(container: Any, rate: float | None) -> float:
+    """In frames, or 0. With sound, the whole file's duration may be that of the sound."""
+    is_alone = len(container.streams) == 1 and container.duration and rate
+    return float(
+        container.streams.video[0].frames or (container.duration / av.time_base * rate - 1 if is_alone else 0)
+    )
 
 
 def _packets(container: Any) -> Iterator[Any]:

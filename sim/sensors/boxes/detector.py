@@ -40,7 +40,7 @@ class BoxDetector:
             self._exposure = installation.exposure(Noise())
             pixels = np.stack(np.meshgrid(*map(np.arange, lens.size)), axis=-1).astype(float)
             self._to_real = lens.ideal_pixels(pixels.reshape(-1, 2)).reshape(pixels.shape).astype(np.float32)
-        (path := installation.folder / self.files.boxes).parent.mkdir(parents=True, exist_ok=True)
+        (path := installation.folder / str(self.files.boxes)).parent.mkdir(parents=True, exist_ok=True)
         file = installation.truth.enter_context(path.open("w", encoding="utf-8", newline=""))
         self._table = csv.writer(file, lineterminator="\n")
 

@@ -57,6 +57,10 @@ class BoxRig(CameraRig):
             raise SettingError(("distortion",), "a fisheye has four coefficients, k1 to k4.")
         return self
 
+    @property
+    def films(self) -> bool:
+        return self.video
+
     def lens(self, camera: Camera) -> Lens:
         bent: dict[str, Any] = {"distortion": self.distortion} if self.distortion else {}
         bent |= {"model": self.lens_model} if self.lens_model != "pinhole" else {}

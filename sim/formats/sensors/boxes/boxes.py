@@ -9,22 +9,26 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.common.names import bare_name
 from sim.formats.sensors.boxes.files import BoxFiles
+from sim.formats.sensors.boxes.found import FoundBoxes
 from sim.formats.sensors.boxes.placing import placed_lens
 from sim.formats.sensors.detections.detections import TableSource, frames_of
 from sim.formats.streams.bit_depth import EightBits
 from sim.formats.streams.group import open_stream
 from sim.formats.streams.stream import Stream
+from sim.formats.streams.timestamps import read_timestamps
 from sim.formats.timing import Opening
 from sim.formats.trajectories.by_frame import FrameTable
 from sim.formats.trajectories.cells import tidy
 from sim.formats.trajectories.headers import BOX_ADVICE
 from sim.formats.trajectories.table import BOX, ReadOptions
 from sim.vision.box_sizes import check_boxes, to_camera
+from sim.vision.floor_marks import on_the_floor
 from sim.vision.lenses import Pose
 from sim.vision.placed_lens import PlacedLens
 from sim.world.camera import Camera
@@ -73,6 +77,8 @@ class Boxes(TableSource):
 
     Attributes:
         lens: Converts between the real image and the ideal `camera`.
+        marks: The `lines` and `zones` that are drawn in its picture, on the floor, m.
+        undetermined: Why its distances are only a guess, or None.
     """
 
     kind: ClassVar[str] = "boxes"
@@ -80,6 +86,8 @@ class Boxes(TableSource):
     lens: PlacedLens
     _images: Stream | None
     _resizing: tuple[Array, Array]  # A factor and a shift on each row, to the camera's own pixels.
+    marks: dict[str, dict[str, Any]] = field(default_factory=dict, kw_only=True, compare=False)
+    undetermined: str | None = field(default=None, kw_only=True)
     _without_image: set[int] = field(default_factory=set, kw_only=True)
 
     @property
@@ -143,6 +151,8 @@ def open_boxes(opening: Opening, files: BoxFiles) -> Boxes:
                 f"{opening.where}: give one of `pose`, `projection` and `floor_points`, or run `calibrate`."
             )
         files = files.model_copy(update={"pose": _ANY_POSE})
+    files = _with_found_boxes(files, opening)
+    assert files.boxes
     path, classes = opening.folder / files.boxes, _Classes(files.person_class)
     options = ReadOptions(columns=files.columns, unit=None)
     table = FrameTable(
@@ -168,6 +178,7 @@ def open_boxes(opening: Opening, files: BoxFiles) -> Boxes:
     check_boxes(rows[:, :4], lens, opening.where, may_be_resized=has_pose and not files.boxes_resolution)
     if (
         stream
+        and not files.every
         and stream.stamps is not None
         and not (opening.rate or files.timestamps)
         and np.isnan(table.times).any()
@@ -185,8 +196,50 @@ def open_boxes(opening: Opening, files: BoxFiles) -> Boxes:
         _images=stream,
         _resizing=resizing,
         has_pose=has_pose,
-        **frames_of(table, opening, path),
+        marks=_marks_of(files, lens, opening.where),
+        undetermined=files.undetermined,
+        **_every_frame(table, stream, opening, files.every)
+        if stream and files.every
+        else frames_of(table, opening, path),
     )
+
+
+def _with_found_boxes(files: BoxFiles, opening: Opening) -> BoxFiles:
+    if files.boxes:
+        return files
+    found = FoundBoxes(opening.folder, opening.name)
+    if not ((search := found.search()) and found.file.exists()):
+        raise InputError(f"{opening.where}: has no boxes yet. Run `track`, which finds them in its video.")
+    return files.model_copy(update={"boxes": found.file.name, "every": search.every})
+
+
+def _every_frame(table: FrameTable, stream: Stream, opening: Opening, every: int) -> dict[str, Any]:
+    """The fields of a source with all the frames of its video, whether the detector saw them or not."""
+    if opening.first_frame or (table.frames % every).any():
+        raise InputError(
+            f"{opening.where}: with `every`, frames count from 0 and boxes are in each {every}th."
+        )
+    stamps, own = None if opening.rate else stream.stamps, opening.own
+    if own.timestamps:
+        stamps = read_timestamps(opening.folder / own.timestamps, own.time_unit, opening.rate)
+    timeline = opening.timeline(
+        stream.last - stream.first + 1, stamps, stream.rate if stamps is None else None
+    )
+    return timeline.fields() | {"_table": table, "_numbers": np.arange(timeline.count), "every": every}
+
+
+def _marks_of(files: BoxFiles, lens: PlacedLens, where: str) -> dict[str, dict[str, Any]]:
+    """Its `lines` and `zones`, as a site has them."""
+    marks: dict[str, dict[str, Any]] = {"lines": {}, "zones": {}}
+    for kind, own in marks.items():
+        for name, pixels in getattr(files, kind).items():
+            places = on_the_floor(lens, np.array([*pixels, *pixels[: kind == "zones"]]))
+            if len(places) < 3:
+                raise InputError(f"{where}.{kind}.{name}: lies above the horizon. Draw it on the floor.")
+            if kind == "zones":
+                places = shapely.get_coordinates(shapely.Polygon(places).simplify(0.05))[:-1]
+            own[name] = tuple(map(tuple, (places if kind == "zones" else places[[0, -1]]).round(3).tolist()))
+    return marks
 
 
 class _Classes:
