@@ -176,6 +176,18 @@ def layout() -> Image.Image:
     )
 
 
+def deciding(output: str, step: int) -> Path:
+    """By the commands of the tutorial, up to one of them."""
+    tutorial = (DOCS / "tutorials/deciding.md").read_text(encoding="utf-8")
+    Path("inwards.yaml").write_text(
+        re.findall(r"```yaml\n(.*?)```", tutorial, re.DOTALL)[0], encoding="utf-8"
+    )
+    commands = re.findall(r"(?m)^crowdtwin (.*)", tutorial)
+    for command in commands[:step]:
+        made(command.split()[-1], command)
+    return Path(output)
+
+
 def generated() -> Image.Image:
     folder = made("people", "generate people --clips 9 --seed 2 --set duration=1 -o people")
     sheet = Image.new("RGB", (3 * 640, 3 * 480))
@@ -227,6 +239,8 @@ STILLS: dict[str, Callable[[], Image.Image]] = {
         station("runs/station/plan.png", "simulate station.yaml --no-render")
     ),
     "planning-layout.png": layout,
+    "learned.jpg": lambda: screenshot(deciding("today.html", 2), 1300),
+    "comparison.jpg": lambda: screenshot(deciding("decision/report.html", 3), 1130),
 }
 OTHERS = {
     "pictures/gate.webp": animation,

@@ -12,7 +12,7 @@ from sim.formats.trajectories.reading import read_trajectories
 from sim.formats.trajectories.table import ReadOptions, Trajectories
 from sim.world.site import Site
 from tracker.adaptive.model_set import ADAPTIVE
-from tracker.follow import FusedFollower
+from tracker.drivers import FusedDriver
 from tracker.fusion import lag_of
 from tracker.known_paths import adapt_to_paths
 from tracker.output import Tracked, write_parts
@@ -56,17 +56,17 @@ def track_detections(
     request = Request(settings := settings or TrackerSettings(), seed, lag_of(online, lag), is_alone=True)
     check_tracker(settings, None, seed)
     check_free(output, force=force)
-    started, follower = perf_counter(), None
+    started, driver = perf_counter(), None
     if settings.motion == ADAPTIVE and (paths := _as_paths(file, options)):
         tracks = adapt_to_paths(paths, settings, site, seed=seed, online=request.is_causal, progress=progress)
         parts, frames = iter([tracks]), tracks["frame"].nunique()
     else:
         source = read_detections(Path(file), options, site)
-        follower = FusedFollower([source], Clock.of(source), request, is_bare=True)
-        parts, frames = follower.tables(progress), len(source.numbers[:: settings.every])
+        driver = FusedDriver([source], Clock.of(source), request, is_bare=True)
+        parts, frames = driver.tables(progress), len(source.numbers[:: settings.every])
     with partial_file(output) as partial:
         counts = write_parts(parts, partial)
-        untracked = follower.checked_untracked(output) if follower else None
+        untracked = driver.checked_untracked(output) if driver else None
         with saving(output, force=force):
             partial.replace(output)
     speed = frames / (perf_counter() - started)

@@ -23,7 +23,7 @@ from sim.formats.sensors.depth.footage import Footage
 from sim.formats.sensors.registry import Sensed
 from sim.formats.tables import write_csv
 from tracker.core.motion import motion_model
-from tracker.follow import Follower, FusedFollower, WholeFollower, side_by_side
+from tracker.drivers import Driver, FusedDriver, WholeDriver, side_by_side
 from tracker.fusion import lag_of
 from tracker.multiview.tracker import MultiviewTracker
 from tracker.output import Tracked, write_parts
@@ -102,24 +102,24 @@ def track(
         log.warning("Only %s is tracked, since that option takes one sensor at a time. See --sensor.", sensor)
     request = Request(settings, seed, lag_of(online, lag), len(opened.in_use(sensor)) == 1)
     started, sources = perf_counter(), opened.sources(sensor, causal=request.is_causal)
-    followers = _followers(opened, sources, request, tracker)
-    finder = _detector(sources, followers, settings.network) if detections else None
-    parts = _tables(opened, sources, followers, progress)
+    drivers = _drivers(opened, sources, request, tracker)
+    finder = _detector(sources, drivers, settings.network) if detections else None
+    parts = _tables(opened, sources, drivers, progress)
     first = next(parts)  # So that a tracker's own errors are not taken for errors of writing.
     with partial_file(file) as partial, ExitStack() as outputs:
         counts = write_parts(chain([first], parts), partial)
         seconds = perf_counter() - started
-        shares = [one.checked_untracked(file) for one in followers if isinstance(one, FusedFollower)]
+        shares = [one.checked_untracked(file) for one in drivers if isinstance(one, FusedDriver)]
         if finder and detections:  # They take their place only once the tracks have.
             write_csv(finder.table(), outputs.enter_context(whole_file(Path(detections))))
         with saving_result(file, force=force):
             opened.check_unchanged()
             partial.replace(file)
     _report(sources, file)
-    health = {name: one.record() for follower in followers for name, one in follower.health.items()}
+    health = {name: one.record() for driver in drivers for name, one in driver.health.items()}
     _report_health(health)
     save_health(health, file)
-    if isinstance(only := getattr(followers[-1], "tracker", None), MultiviewTracker):
+    if isinstance(only := getattr(drivers[-1], "tracker", None), MultiviewTracker):
         save_particles(only.particles(), file)
     frames = opened.clock(sources).frame_count
     return Tracked(
@@ -130,48 +130,48 @@ def track(
         tuple(sorted(set[int]().union(*(source.lost for source in sources)))),
         counts.model_shares(),
         tuple(source.name for source in sources),
-        {name: time for follower in followers for name, time in follower.stopped.items()},
+        {name: time for driver in drivers for name, time in driver.stopped.items()},
         {name: record.summary() for name, record in health.items()},
         max((share for share in shares if share is not None), default=None),
     )
 
 
-def _followers(
+def _drivers(
     recording: Recording, sources: Sequence[Sensed], request: Request, plugin: str | None
-) -> list[Follower]:
+) -> list[Driver]:
     """One for all that can be fused, and one for each of the others."""
-    apart: list[Follower] = []
+    apart: list[Driver] = []
     together = []
     for source in sources:
         if plugin:
             apart.append(
-                WholeFollower(build_plugin(plugin, ("update",), source, seed=request.seed), source, request)
+                WholeDriver(build_plugin(plugin, ("update",), source, seed=request.seed), source, request)
             )
         elif own := KINDS[source.kind].own_tracker(source, request):
-            apart.append(WholeFollower(own, source, request))
+            apart.append(WholeDriver(own, source, request))
         elif source.has_pose or request.is_alone:
             together.append(source)
         else:
             log.warning("%s has no pose, so it is tracked apart, in coordinates of its own.", source.name)
-            apart.append(FusedFollower([source], recording.clock([source]), request))
-    return [FusedFollower(together, recording.clock(together), request), *apart] if together else apart
+            apart.append(FusedDriver([source], recording.clock([source]), request))
+    return [FusedDriver(together, recording.clock(together), request), *apart] if together else apart
 
 
-def _detector(sources: Sequence[Sensed], followers: Sequence[Follower], network: str | None) -> Detector:
-    footage, follower = sources[0], followers[0]
-    if len(sources) > 1 or not isinstance(footage, Footage) or not isinstance(follower, FusedFollower):
+def _detector(sources: Sequence[Sensed], drivers: Sequence[Driver], network: str | None) -> Detector:
+    footage, driver = sources[0], drivers[0]
+    if len(sources) > 1 or not isinstance(footage, Footage) or not isinstance(driver, FusedDriver):
         raise InputError("--detections: needs one camera. Name it with --sensor.")
-    detector = Detector(footage, follower.fusion.core.coverage.reported, network)
-    follower.watch = lambda observed: detector.detect(observed.observation, observed.time)
+    detector = Detector(footage, driver.fusion.core.coverage.reported, network)
+    driver.watch = lambda observed: detector.detect(observed.observation, observed.time)
     return detector
 
 
 def _tables(
-    recording: Recording, sources: Sequence[Sensed], followers: Sequence[Follower], progress: bool
+    recording: Recording, sources: Sequence[Sensed], drivers: Sequence[Driver], progress: bool
 ) -> Iterator[pd.DataFrame]:
-    if len(followers) == 1:
-        return followers[0].tables(progress)
-    return iter([side_by_side(followers, recording.clock(sources), progress)])
+    if len(drivers) == 1:
+        return drivers[0].tables(progress)
+    return iter([side_by_side(drivers, recording.clock(sources), progress)])
 
 
 def _report(sources: Sequence[Sensed], file: Path) -> None:

@@ -12,7 +12,7 @@ from sim.world.network import APRON, Network, Passage
 
 _FUNNEL = 1.7  # Guidance starts this far from the entry, m.
 _CLAIM_RANGE = 3.5  # A two-way gate is held for whoever comes this near first, m.
-_LOYALTY = 0.7  # Another gate must be this much better to be worth a change of mind, m.
+_SWITCHING_COST = 0.7  # Another gate must be this much better to be worth a change of mind, m.
 _ONCOMING = 1.5  # Cost of each person who wants the same gate from the other side, m.
 _HELD = 15.0  # Cost of a gate that is held for the other side, m.
 _CLOSED = 1000.0  # Cost of one that is closed. People wait before it only if no other is open, m.
@@ -144,7 +144,7 @@ class Gates:
         if (usual := people["usual_passage"][row]) >= 0 and people["delay"][row] < INSISTS_AFTER:
             cost -= _HABIT * (self._names == self._names[usual])
         if people["passage"][row] >= 0:
-            cost[people["passage"][row]] -= _LOYALTY
+            cost[people["passage"][row]] -= _SWITCHING_COST
         return cost
 
     def _approach(self, people: Array, row: int, position: Array) -> None:

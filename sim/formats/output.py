@@ -68,7 +68,7 @@ def write_text(path: Path, text: str) -> None:
 
 
 @contextmanager
-def workshop_for(folder: Path) -> Iterator[Path]:
+def staging_for(folder: Path) -> Iterator[Path]:
     """An empty folder on the disk of `folder`, which is removed afterwards unless it has been moved.
 
     No other command may have one for `folder` meanwhile, so any that is found was left by a kill. One that
@@ -79,7 +79,7 @@ def workshop_for(folder: Path) -> Iterator[Path]:
         target.parent.mkdir(parents=True, exist_ok=True)
         is_apart = os.path.ismount(target) or not os.access(target.parent, os.W_OK)
         position = target if is_apart and target.is_dir() else target.parent
-        _clear_workshops(position, target.name, spare_earlier=True)
+        _clear_staging(position, target.name, spare_earlier=True)
         is_done = False
         try:
             # Not by mkdtemp: on Windows, what is made in its folder stays closed to other users.
@@ -87,13 +87,13 @@ def workshop_for(folder: Path) -> Iterator[Path]:
             yield fresh
             is_done = True
         finally:
-            _clear_workshops(position, target.name, spare_earlier=not is_done)
+            _clear_staging(position, target.name, spare_earlier=not is_done)
 
 
-def _clear_workshops(position: Path, name: str, *, spare_earlier: bool) -> None:
-    for workshop in position.glob(f".{glob.escape(name)}.{'[!.]' * 8}.partial"):
-        if not (spare_earlier and files_in(workshop / "old")):
-            shutil.rmtree(workshop, ignore_errors=True)
+def _clear_staging(position: Path, name: str, *, spare_earlier: bool) -> None:
+    for staging in position.glob(f".{glob.escape(name)}.{'[!.]' * 8}.partial"):
+        if not (spare_earlier and files_in(staging / "old")):
+            shutil.rmtree(staging, ignore_errors=True)
 
 
 def is_taken(folder: Path) -> bool:
@@ -103,7 +103,7 @@ def is_taken(folder: Path) -> bool:
 
 
 def replace_files(folder: Path, fresh: Path, outdated: re.Pattern[str] | None, *, seal: str) -> None:
-    """Move a workshop's files into `folder`, all or none, and drop the `outdated` ones there. Others stay.
+    """Move staged files into `folder`, all or none, and drop the `outdated` ones there. Others stay.
 
     A file named `seal` goes first and comes last.
     """
@@ -139,6 +139,6 @@ def whole_folder(folder: Path, *, force: bool, seal: str, outdated: str = "") ->
     """
     if is_taken(folder) and not force:
         raise InputError(f"{folder}: is not empty. Add --force to write over it, or choose another -o.")
-    with workshop_for(folder) as fresh:
+    with staging_for(folder) as fresh:
         yield fresh
         replace_files(folder, fresh, re.compile(outdated), seal=seal)

@@ -10,7 +10,7 @@ from pathlib import Path
 from sim.common.errors import InputError
 from sim.formats.description import FORMAT_VERSION
 from sim.formats.locks import locked_for_saving
-from sim.formats.output import check_free, is_taken, replace_files, workshop_for, write_text
+from sim.formats.output import check_free, is_taken, replace_files, staging_for, write_text
 from sim.formats.yaml_files import read_versioned_yaml
 
 RECORDING = "recording.yaml"
@@ -43,7 +43,7 @@ def new_run(folder: Path, name: str, *, force: bool) -> Iterator[Path]:
     Files of the user's own in an earlier run are kept, with or without `force`.
     """
     _check_replaceable(folder, name, force)
-    with workshop_for(folder) as fresh:
+    with staging_for(folder) as fresh:
         yield fresh
         if not _ledger_of(fresh):
             write_text(fresh / _LEDGER, json.dumps({"scenario": name, "results": {}}))

@@ -7,8 +7,11 @@ import shapely
 
 from sim import InputError, Scenario, load_scenario, simulate
 from sim.crowd.arrivals import schedule
+from sim.crowd.gates import Gates
+from sim.crowd.state import STATE
 from sim.simulation.walking import walk
 from sim.world.narrows import narrows_of
+from sim.world.network import Network
 
 ZONES = {"in": [[-2.6, 1], [2.6, 6]], "out": [[-2, -12], [2, -11]]}
 
@@ -59,6 +62,14 @@ def test_a_crowd_passes_a_gate_at_its_service_time():
     assert 1 / flow_of(room(wall_with(1.1), {"count": 25}, 45, gates=gates), y=0.3) == pytest.approx(
         1.3, abs=0.07
     )
+
+
+def test_someone_who_is_cornered_in_the_mouth_of_another_gate_makes_way():
+    gates, people = Gates(Network(load_scenario("gate").site)), np.zeros(2, STATE)
+    people["step_start"], people["delay"] = [(-1.7, -1.32), (-1.93, -1.08)], 10
+    people["passage"], people["passing"] = [gates.passage_named(name) for name in "AB"], [True, False]
+    assert gates.clear_mouths(people, 0.0, away := np.zeros((2, 2))).tolist() == [0]
+    assert np.sign(away).tolist() == [[0, 0], [-1, -1]]
 
 
 def test_nobody_passes_a_gate_while_it_is_closed():

@@ -9,7 +9,7 @@ import pandas as pd
 from sim.common.kernels import Array
 from sim.formats.measurements import Clock
 from tracker.core.device import Device, Move, as_complex
-from tracker.follow import Follower, FusedFollower, WholeFollower
+from tracker.drivers import Driver, FusedDriver, WholeDriver
 from tracker.registry import KINDS, Request
 from tracker.settings import TrackerSettings
 
@@ -68,12 +68,12 @@ def walkers_of(device: Device, settings: TrackerSettings, origin: float, progres
     """Times count from `origin`."""
     request = Request(settings, 0, math.inf, is_alone=True)
     own = KINDS[device.source.kind].own_tracker(device.source, request)
-    follower: Follower = (
-        WholeFollower(own, device.source, request)
+    driver: Driver = (
+        WholeDriver(own, device.source, request)
         if own
-        else FusedFollower([device.source], Clock.of(device.source), request, uses_site=False)
+        else FusedDriver([device.source], Clock.of(device.source), request, uses_site=False)
     )
-    tracks = pd.concat(list(follower.tables(progress))).sort_values(["id", "time"], ignore_index=True)
+    tracks = pd.concat(list(driver.tables(progress))).sort_values(["id", "time"], ignore_index=True)
     times, positions = tracks["time"].to_numpy(float) - origin, as_complex(tracks[["x", "y"]].to_numpy(float))
     velocities, is_inner = np.zeros(len(tracks), complex), np.zeros(len(tracks), bool)
     for rows in tracks.groupby("id").indices.values():

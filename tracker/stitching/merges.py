@@ -23,7 +23,7 @@ _OVERLAP, _ALIKE = 1.7, 0.6  # Of two tracks on one person: s, m/s.
 _ONE_BODY, _TWO_LEGS = 0.2, 0.7  # How far apart they are, m. A cluster may be a single leg.
 _ASTRAY = np.radians(60)
 _KINK = 1.0  # A change of velocity that a walker seldom makes, m/s.
-_MOST_PAIRS = 400  # For one huddle.
+_MOST_PAIRS = 400  # For one merged group.
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Merges:
         return cls(pieces, shared | np.isin(pieces.first, doubled), onward, backward)
 
     def pairs(self) -> Array:
-        """Pairs (n, 2) of each piece that goes into a huddle with each that comes out of it."""
+        """Pairs (n, 2) of each piece that goes into a merged group with each that comes out of it."""
         pieces, count = self.pieces, len(self.pieces)
         into, out_of = (
             np.append(pieces.piece, count)[rows]
@@ -74,11 +74,12 @@ class Merges:
         one, other = np.tile(own, 2), np.append(into, out_of)
         joined = shared[one] & shared[other]
         graph = coo_array((np.ones(joined.sum()), (one[joined], other[joined])), (count + 1,) * 2)
-        huddle = connected_components(graph, directed=False)[1]
+        merged_group = connected_components(graph, directed=False)[1]
         ends, starts = (own[~self.shared & shared[side]] for side in (into, out_of))
-        starts = starts[np.argsort(huddle[out_of[starts]], kind="stable")]
+        starts = starts[np.argsort(merged_group[out_of[starts]], kind="stable")]
         low, high = (
-            np.searchsorted(huddle[out_of[starts]], huddle[into[ends]], side) for side in ("left", "right")
+            np.searchsorted(merged_group[out_of[starts]], merged_group[into[ends]], side)
+            for side in ("left", "right")
         )
         theirs = [starts[first:last][:_MOST_PAIRS] for first, last in zip(low, high, strict=True)]
         return np.column_stack(

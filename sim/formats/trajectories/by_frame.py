@@ -17,7 +17,7 @@ from sim.formats.text import read_start
 from sim.formats.trajectories import cells
 from sim.formats.trajectories.delimited import read_csv, refuse_unknown_header
 from sim.formats.trajectories.frame_times import frames_and_times
-from sim.formats.trajectories.geographic import are_huddled
+from sim.formats.trajectories.geographic import are_bunched_like_degrees
 from sim.formats.trajectories.mot import read_mot
 from sim.formats.trajectories.normalising import in_metres, unit_of
 from sim.formats.trajectories.reading import MAX_BYTES, checked_options, read_rows, text_format
@@ -99,7 +99,9 @@ class FrameTable:
                 return None
             table = in_metres(raw, options)
             check_fine_enough(table.assign(**clock), raw)
-            if "x" in raw.cells and (unit_of(raw, options) == DEGREES or are_huddled(table, order)):
+            if "x" in raw.cells and (
+                unit_of(raw, options) == DEGREES or are_bunched_like_degrees(table, order)
+            ):
                 return None  # They need one origin.
             rows = pd.DataFrame(clock).assign(rows=self._keep(table))
             counts.append(rows.groupby(list(clock)).sum().reset_index().to_numpy(float))

@@ -27,10 +27,10 @@ def look_like_degrees(table: pd.DataFrame) -> bool:
     lengths = np.hypot(steps["x"], steps["y"])
     if len(speeds := (lengths / steps["time"].fillna(steps["frame"]))[lengths > 0]):
         return bool(_WALKING[0] < _A_DEGREE * speeds.median() < _WALKING[1])
-    return are_huddled(rows, rows["frame"].to_numpy())
+    return are_bunched_like_degrees(rows, rows["frame"].to_numpy())
 
 
-def are_huddled(rows: pd.DataFrame, instants: Array) -> bool:
+def are_bunched_like_degrees(rows: pd.DataFrame, instants: Array) -> bool:
     """As `look_like_degrees`, for rows without ids."""
     by_instant = rows.groupby(instants)[["x", "y"]]
     spreads = (by_instant.max() - by_instant.min()).max(axis=1)

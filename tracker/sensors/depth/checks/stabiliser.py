@@ -10,7 +10,7 @@ from sim.formats.sensors.depth.footage import Frame
 from tracker.sensors.depth.checks.correction import corrected_depth
 from tracker.sensors.depth.checks.depth_changes import DepthChange, SceneDepth
 from tracker.sensors.depth.checks.registration import coarse_camera, coarse_image
-from tracker.sensors.depth.checks.turns import CornerFollower, degrees_of, turned, turned_depth
+from tracker.sensors.depth.checks.turns import CornerTracker, degrees_of, turned, turned_depth
 from tracker.sensors.depth.view import Optics
 
 _LEAST_TURN = 0.6  # A smaller one is not undone, pixels.
@@ -30,7 +30,7 @@ class Stabiliser:
     def refer_to(self, colour: Array, scene: Array) -> None:
         """Take a better picture of the reference view: its colour, and its coarse depth."""
         optics, self.scene = self._optics, scene
-        self._corners = CornerFollower(optics.camera, colour) if optics.has_colour else None
+        self._corners = CornerTracker(optics.camera, colour) if optics.has_colour else None
         self._depth = SceneDepth(scene, self._coarse, optics.noise)
 
     def follow(self, frame: Frame, *, checks_depth: bool) -> None:

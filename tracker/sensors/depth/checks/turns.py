@@ -51,7 +51,7 @@ def turn_slopes(rays: Array) -> Array:
     return moves[:, :2] - rays[:, :2, None] * moves[:, 2:]
 
 
-class CornerFollower:
+class CornerTracker:
     """Follows corners of the reference image by the method of Lucas and Kanade (1981)."""
 
     def __init__(self, camera: Camera, colour: Array) -> None:

@@ -27,7 +27,7 @@ log = logging.getLogger("crowdtwin")
 _BATCH = 50  # Frames of the joint filter that are written at a time, online.
 
 
-class Follower(Protocol):
+class Driver(Protocol):
     name: str
     clock: Clock
     health: dict[str, Health]
@@ -40,7 +40,7 @@ class Follower(Protocol):
         """The table of tracks in one or more parts, as its rows become final."""
 
 
-class FusedFollower:
+class FusedDriver:
     def __init__(
         self,
         sources: Sequence[Any],
@@ -105,7 +105,7 @@ class FusedFollower:
         yield fusion.remaining()
 
 
-class WholeFollower:
+class WholeDriver:
     """For a tracker that takes the core's place. Offline, rows are drawn across lost frames."""
 
     def __init__(self, tracker: Any, source: Any, request: Request) -> None:
@@ -141,20 +141,20 @@ class WholeFollower:
         yield table.drop_duplicates(["frame", "id"]).sort_values(["frame", "id"], ignore_index=True)
 
 
-def side_by_side(followers: Sequence[Follower], clock: Clock, progress: bool) -> pd.DataFrame:
+def side_by_side(drivers: Sequence[Driver], clock: Clock, progress: bool) -> pd.DataFrame:
     """The tracks of several trackers, on one clock. Each has ids of its own."""
     tables = []
-    for index, follower in enumerate(followers):
-        parts = list(follower.tables(progress))
+    for index, driver in enumerate(drivers):
+        parts = list(driver.tables(progress))
         table = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
-        if not follower.clock.is_part_of(clock) and len(table):
+        if not driver.clock.is_part_of(clock) and len(table):
             gap = 1.5 * max(
-                1 / follower.clock.frame_rate, np.nan_to_num(table.groupby("id")["time"].diff().median())
+                1 / driver.clock.frame_rate, np.nan_to_num(table.groupby("id")["time"].diff().median())
             )
             table = resampled(table, clock.numbers, clock.times, longest_gap=gap, reach=INSTANT)
         # Interleaved, so that an id does not depend on how many people the others find later.
-        ids = (table["id"] - 1) * len(followers) + index + 1
-        tables.append(table.assign(id=ids, sensor=table.get("sensor", follower.name)))
+        ids = (table["id"] - 1) * len(drivers) + index + 1
+        tables.append(table.assign(id=ids, sensor=table.get("sensor", driver.name)))
     whole = pd.concat([table for table in tables if len(table)] or tables)
     return whole.sort_values(["frame", "id"], ignore_index=True)
 
