@@ -238,7 +238,7 @@ class Crowd:
             people["exit"][row], people["onward"][row], people["stop_at"][row] = (
                 people["onward"][row],
                 -1,
-                time,
+                -np.inf,
             )
 
     def _turn_back(self, rows: Array, positions: Array, time: float) -> None:

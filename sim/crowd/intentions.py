@@ -51,9 +51,10 @@ class Intentions:
             people["waited"][rows] += step * people["rests"][rows]
             people["aim"][walking] += turn * self._may_keep_left(people[walking], positions[walking])
             # A stop is put off by a time of its own, or all would be made where the room begins.
-            put_off = rows[stopping & ~has_room[rows]]
+            may_stop = has_room[rows] | np.isinf(people["stop_at"][rows])
+            put_off = rows[stopping & ~may_stop]
             people["stop_at"][put_off] = time + people["stops_for"][put_off]
-            stopping &= has_room[rows]
+            stopping &= may_stop
             people["stops_for"][rows] -= step * stopping
             people["rests"][rows] |= stopping
         people["preferred_speed"][walking] = np.minimum(people["preferred_speed"][walking], fastest)

@@ -50,7 +50,7 @@ STATE = np.dtype(
         ("aim", np.float64),  # Direction of the route.
         ("group_id", np.int64),
         ("load", np.float64, 2),  # Where the middle of a case, pram or wheelchair is: ahead, and to the left.
-        ("stop_at", np.float64),  # When they mean to stop, s.
+        ("stop_at", np.float64),  # When they mean to stop, s; or -inf, where they were sent to.
         ("stops_for", np.float64),  # How long they have yet to stand, s.
         ("turn_at", np.float64),  # When they mean to turn back, s.
         ("waited", np.float64),  # For companions, s.

@@ -27,7 +27,12 @@ def read_forecasts(path: Path) -> pd.DataFrame:
     """In order of id, origin, sample and time."""
     raw = read_columns(path, {name: [name] for name in COLUMNS})
     columns = {name: numbers(raw, name) for name in ("origin", "time", "x", "y")}
-    table = pd.DataFrame({"id": ids(raw)[0], **columns, "sample": whole_numbers(raw, "sample")})
+    people, names = ids(raw)
+    if names is not None and (is_number := names.str.isdecimal()).any():
+        raise raw.error(
+            is_number.idxmin(), "has a word for an id, where others have numbers. Remove the row."
+        )
+    table = pd.DataFrame({"id": people, **columns, "sample": whole_numbers(raw, "sample")})
     keys = ["id", "origin", "sample", "time"]
     if (is_wrong := table.duplicated(keys) | (table["time"] <= table["origin"])).any():
         raise raw.error(is_wrong.idxmax(), "repeats an earlier row's time, or is not after its origin.")

@@ -149,7 +149,7 @@ def test_the_command_writes_tables_and_plots_and_names_stay_text(tmp_path):
     assert summary["lines"][1] == {"line": "$all$", "forward": 0, "backward": 56}
     assert "'=west" in (folder / "origin_destination.csv").read_text(encoding="utf-8")
     assert "<i>" not in (folder / "report.html").read_text(encoding="utf-8")
-    assert len(list(folder.glob("*.png"))) == 6
+    assert len(list(folder.glob("*.png"))) == 7
     with pytest.raises(InputError, match="--force"):
         flow(tmp_path / "paths.csv")
 

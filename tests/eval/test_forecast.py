@@ -9,6 +9,7 @@ import shapely
 
 from eval import evaluate, forecast
 from sim import InputError, Measurement, ReadOptions, Trajectories, read_trajectories
+from sim.formats.forecasts import read_forecasts
 from sim.world import Site
 from support import cli, peer, real_data, walkers_table
 from tracker import DetectionSensor, LiveTracker
@@ -198,3 +199,9 @@ def test_a_plug_in_moves_a_crowd_is_fitted_to_it_and_forecasts(tmp_path):
     cli("forecast", "one.csv", "-o", "ahead.csv", "--motion", "damped:Damped", cwd=tmp_path)
     # Half of the velocity is kept in each step, so they stop within 0.7 m.
     assert pd.read_csv(tmp_path / "ahead.csv").query("sample == 0").x.iloc[-1] == pytest.approx(5.4, abs=0.5)
+
+
+def test_a_row_of_totals_under_forecasts_is_refused(tmp_path):
+    (file := tmp_path / "ahead.csv").write_text("id,origin,time,x,y,sample\n7,2,3,1,1,0\nTotal,2,3,1,1,0\n")
+    with pytest.raises(InputError, match=r"ahead.csv:3: has a word for an id"):
+        read_forecasts(file)

@@ -110,7 +110,7 @@ def test_the_prediction_follows_what_is_seen_of_a_path():
     assert short_gap["idf1"] > 0.9 > 0.6 > long_gap["idf1"]
 
 
-@pytest.mark.parametrize("kind", SIMULATED_KINDS)
+@pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_of_sensor_is_mounted_where_it_was_scored(kind):
     device = TILE if kind == "detections" else {"type": kind}
     scenario = passage(devices=[device], mounts=[CEILING | {"height": [0.2, 3]}], count=2)
@@ -125,7 +125,7 @@ def test_every_kind_of_sensor_is_mounted_where_it_was_scored(kind):
         planned, built = prediction.look(one.device.optics, one.pose), prediction.look(optics, pose)
         assert len(planned.slots)
         assert planned.terms == pytest.approx(built.terms, abs=1e-6)
-    assert set(KINDS) == set(SIMULATED_KINDS)
+    assert set(KINDS) == set(SIMULATED_KINDS) - {"taps"}  # A log is mounted nowhere.
 
 
 @pytest.mark.thorough

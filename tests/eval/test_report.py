@@ -24,7 +24,7 @@ def test_the_page_holds_everything_and_its_failures_point_into_the_video(gate_ru
     assert f"Person {person} goes from track {person} to 999" in page
     assert [int(float(time) * 7.5) for time in re.findall(r'data-time="([\d.]+)"', page)] == [30]
     assert "&lt;b&gt;mine&lt;/b&gt;" in page
-    assert page.count("data:image/png") == 9
+    assert page.count("data:image/png") == 10
     with av.open(io.BytesIO(base64.b64decode(re.search(r'id="film">([^<]+)', page)[1]))) as video:
         assert [round(frame.time * 7.5) for frame in video.decode()] == list(range(60))
 
