@@ -119,7 +119,7 @@ def evaluate(
     if run and tracks is None and not (run / TRACKS).exists():
         raise InputError(f"{run}: has no {TRACKS} yet. Run `track` on it, or name a file of tracks.")
     stitched, tracks = _stitched_beside(run) if tracks is None else None, tracks or as_path(truth) / TRACKS
-    if is_forecast(as_path(tracks)):
+    if as_path(tracks).is_file() and is_forecast(as_path(tracks)):
         true = (
             read_trajectories(TruthFiles(run).trajectories)
             if run

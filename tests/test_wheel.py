@@ -51,7 +51,7 @@ def test_the_wheel_declares_every_package_that_it_imports(installed):
         return re.sub(r"[-_.]+", "-", name.lower())
 
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    wanted = project["dependencies"] + project["optional-dependencies"]["cluster"]
+    wanted = project["dependencies"] + [one for extra in ("cluster", "detect") for one in project["optional-dependencies"][extra]]
     # Dask, pyrender and pydantic bring these with them.
     declared = {plain(re.match(r"[\w.-]+", one)[0]) for one in wanted} | {
         "distributed",
@@ -63,7 +63,7 @@ def test_the_wheel_declares_every_package_that_it_imports(installed):
     imported -= {*sys.stdlib_module_names, "sim", "tracker", "eval"}
     owners = metadata.packages_distributions()
     assert len(imported) > 15
-    assert [name for name in imported if not declared & set(map(plain, owners[name]))] == []
+    assert [name for name in imported if not declared & set(map(plain, owners.get(name, [name])))] == []
 
 
 def test_the_wheel_runs_the_gates(installed, tmp_path):

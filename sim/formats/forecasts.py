@@ -30,7 +30,7 @@ def read_forecasts(path: Path) -> pd.DataFrame:
     people, names = ids(raw)
     if names is not None and (is_number := names.str.isdecimal()).any():
         raise raw.error(
-            is_number.idxmin(), "has a word for an id, where others have numbers. Remove the row."
+            is_number.idxmin(), "has a word for an id, among numbers. Remove the row."
         )
     table = pd.DataFrame({"id": people, **columns, "sample": whole_numbers(raw, "sample")})
     keys = ["id", "origin", "sample", "time"]

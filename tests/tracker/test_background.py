@@ -37,17 +37,10 @@ def background_of(frames):
     return Background(OPTICS, TrackerSettings().background, site(), frames)
 
 
-@pytest.mark.parametrize(
-    ("scene", "is_person"),
-    [
-        (site(pillars=[BODY, HEAD]), True),
-        (site(walls=[{"path": [[-0.4, -1], [0.4, -1]], "height": 1.7}]), False),
-    ],
-)
-def test_someone_who_never_moves_is_foreground_and_a_sign_is_not(scene, is_person):
-    frame, added = frame_of(scene, 30)
+def test_someone_who_never_moves_is_foreground():
+    frame, added = frame_of(site(pillars=[BODY, HEAD]), 30)
     share = background_of([frame] * 10).view_of(frame, 0.1).foreground()[added].mean()
-    assert share > 0.6 if is_person else share < 0.05
+    assert share > 0.6
 
 
 def test_the_fence_takes_the_place_of_a_queue_in_front_of_it():

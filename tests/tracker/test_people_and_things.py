@@ -70,6 +70,14 @@ def test_a_parked_trolley_is_nobody(tmp_path):
         assert scores["idf1"] > 0.9
 
 
+@pytest.mark.parametrize("view", [{}, {"position": [0, -6, 5], "pitch_deg": 38, "fov_deg": 55}])
+def test_a_sign_as_tall_as_a_person_is_nobody(tmp_path, view):
+    changes = {"furniture": [{"kind": "sign", "centre": [0, 1.3]}], "sensors": {"eye": CAMERA | view}}
+    run = simulate(scene(6, 0.3, **changes), tmp_path / "run").folder
+    scores = evaluate(run, track(run, settings=QUICK).file).scores
+    assert (scores["objects"], scores["objects_tracked"]) == (1, 0)
+
+
 def test_people_in_a_real_crush_are_not_taken_for_luggage(tmp_path):
     run = replay(real_data("juelich/040_c_56_h-.txt"), tmp_path / "run", duration=14).folder
     assert track(run, settings=QUICK).people >= 72  # Of 75.
