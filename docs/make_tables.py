@@ -49,9 +49,19 @@ def _headlines() -> str:
     seen = "used in development"
 
     def earlier(name: str) -> str:
-        return ", with an earlier tracker" * ("outdated" in RESULTS[name])
+        return ", with an earlier version" * ("outdated" in RESULTS[name])
 
     rows = [
+        (
+            "A **real** video alone (PETS09-S2L1, and TUD-Stadtmitte from eye level)",
+            "IDF1 {} and {} in the image, offline".format(
+                *(
+                    _cell("plain-video", "IDF1 in the image", name)
+                    for name in ("PETS09-S2L1", "TUD-Stadtmitte")
+                )
+            ),
+            f"The default detector, with nothing surveyed, and {seen}",
+        ),
         (
             "**Real** boxes from one camera (PETS09-S2L1)",
             f"IDF1 {boxes('PETS09-S2L1')}",

@@ -84,6 +84,7 @@ def test_help_imports_nothing_slow():
     assert not imported & {"numpy", "pydantic", "tracker", "eval"}
 
 
+@pytest.mark.thorough
 def test_commands_that_draw_nothing_never_load_opengl(tmp_path):
     script = f"""
 import sys, eval, sim, tracker

@@ -152,6 +152,7 @@ def commands_of(page):
     return [shlex.split(line, comments=True)[1:] for line in lines]
 
 
+@pytest.mark.thorough
 def test_the_json_schema_takes_every_bundled_and_documented_scenario_and_no_typo():
     schema, yaml = json.loads(text_of("scenario.schema.json")), YAML(typ="safe", pure=True)
     texts = [file.read_text(encoding="utf-8") for file in (ROOT / "scenarios").glob("*.yaml")]

@@ -51,7 +51,9 @@ def test_the_wheel_declares_every_package_that_it_imports(installed):
         return re.sub(r"[-_.]+", "-", name.lower())
 
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    wanted = project["dependencies"] + [one for extra in ("cluster", "detect") for one in project["optional-dependencies"][extra]]
+    wanted = project["dependencies"] + [
+        one for extra in ("cluster", "detect") for one in project["optional-dependencies"][extra]
+    ]
     # Dask, pyrender and pydantic bring these with them.
     declared = {plain(re.match(r"[\w.-]+", one)[0]) for one in wanted} | {
         "distributed",

@@ -29,9 +29,7 @@ def read_forecasts(path: Path) -> pd.DataFrame:
     columns = {name: numbers(raw, name) for name in ("origin", "time", "x", "y")}
     people, names = ids(raw)
     if names is not None and (is_number := names.str.isdecimal()).any():
-        raise raw.error(
-            is_number.idxmin(), "has a word for an id, among numbers. Remove the row."
-        )
+        raise raw.error(is_number.idxmin(), "has a word for an id, among numbers. Remove the row.")
     table = pd.DataFrame({"id": people, **columns, "sample": whole_numbers(raw, "sample")})
     keys = ["id", "origin", "sample", "time"]
     if (is_wrong := table.duplicated(keys) | (table["time"] <= table["origin"])).any():

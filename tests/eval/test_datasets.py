@@ -138,6 +138,7 @@ def test_no_scene_is_in_both_splits_and_each_clip_is_a_recording(folder):
     assert (folder / "samples.html").read_text(encoding="utf-8").count("<img") == 3
 
 
+@pytest.mark.thorough
 def test_a_killed_run_resumes_and_two_workers_write_what_one_did(folder, tmp_path):
     options = [f"--set={one}" for one in SMALL]
     command = ["generate", "people", "--clips", 3, *options, "-o", tmp_path / "set"]

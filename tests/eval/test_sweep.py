@@ -197,6 +197,7 @@ def test_a_dask_worker_with_other_code_does_no_work():
         _checked("other", max, 1, 2)
 
 
+@pytest.mark.thorough
 def test_a_users_own_tracker_py_breaks_nothing(tmp_path):
     (tmp_path / "eval.py").write_text("raise SystemExit(9)")
     (tmp_path / "tracker.py").write_text(

@@ -81,6 +81,7 @@ def test_commuters_walk_steadily_apart_and_clear_of_walls(commuters):
     assert table.groupby("id").size().max() < 45 * 7.5
 
 
+@pytest.mark.thorough
 def test_the_gates_start_busy_with_the_thesis_demand(commuters):
     scenario, table, _ = commuters
     assert scenario.site.tracked_floor().area == pytest.approx(126)

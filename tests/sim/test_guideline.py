@@ -21,6 +21,7 @@ def test_one_person_keeps_their_speed_along_a_corridor():
         pytest.param("Two-way", "mixed", marks=pytest.mark.thorough),
     ],
 )
+@pytest.mark.thorough
 def test_speed_falls_with_density_as_in_the_juelich_corridors(way, setting):
     seeds = range(100, 103)
     assert corridors.diagram(seeds, way, setting) == pytest.approx(corridors.JUELICH[way], abs=0.1)

@@ -20,6 +20,7 @@ def test_the_chosen_rig_sees_every_head_and_foot_with_both_eyes(length, width, a
         assert all(camera.sees(np.column_stack([positions, np.full(40, z)])).all() for z in (0, 1.9))
 
 
+@pytest.mark.thorough
 def test_people_who_stand_appear_or_are_there_from_the_start_are_all_tracked(tmp_path):
     paths = walkers_table(people=3, frames=16, rate=2.5, first_frame=100).assign(y=lambda rows: 1.5 * rows.id)
     paths["x"] = (paths.x - 50).where(paths.id != 1, 3.0)  # The first never moves.

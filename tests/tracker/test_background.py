@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-import pytest
 
 from sim.formats.sensors.depth.footage import Frame
 from sim.world.camera import Camera, rotation_of

@@ -62,6 +62,7 @@ def test_a_detectors_pose_and_clock_come_back_within_their_stated_errors(tmp_pat
     assert keys.uncertainty.position == pytest.approx(found.position_se, abs=1e-4)
 
 
+@pytest.mark.thorough
 def test_track_warns_of_the_odd_sensor_until_it_is_calibrated(tmp_path, caplog):
     recording(tmp_path, {"a": (0, 0, 0), "b": (0.35j, 0, 0), "c": (0, 0, 0)})
     health = track(tmp_path).health
@@ -149,6 +150,7 @@ def test_a_spoiled_real_camera_comes_back(tmp_path):
     assert errors["m"].max() < 0.15
 
 
+@pytest.mark.thorough
 def test_the_command_prints_its_estimates_and_replaces_nothing_unasked(tmp_path):
     recording(tmp_path, {"a": (0, 0, 0), "b": (0.3, 0, 0)})
     done = cli("calibrate", tmp_path, "-o", tmp_path / "new.yaml", "--anchor", "a")

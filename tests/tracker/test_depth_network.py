@@ -73,6 +73,7 @@ def test_a_patch_does_not_depend_on_the_distance_and_holds_heights_in_metres():
     assert near[3][own[0]].max() / 255 * 2.2 == pytest.approx(1.15, abs=0.05)
 
 
+@pytest.mark.thorough
 def test_the_training_examples_are_labelled_by_what_they_show(tmp_path):
     changes = ["duration=1.5", "resolution=[240, 180]", "devices=[time-of-flight]", "density=0.5"]
     changes += ["layouts=[open]", "view_width=6", "pitch_deg=60", "conditions.sun=0"]

@@ -253,6 +253,7 @@ def test_too_few_steps_are_refused(model, method, frames):
         fit(Trajectories(walkers_table(frames=frames), 5.0), model, method=method)
 
 
+@pytest.mark.thorough
 def test_the_default_method_allows_for_the_noise_that_the_paths_have(paths):
     assert fit(paths, "logit").method == "exact"
     found = fit(bare(paths, 0.03), "logit", fix=["lambda_*"])

@@ -57,6 +57,7 @@ def test_published_follows_a_few_objects(run, tmp_path):
 
 @settings(max_examples=4, derandomize=True, deadline=None)
 @given(first=st.integers(0, 45), seed=st.integers(0, 99))
+@pytest.mark.thorough
 def test_the_probabilities_of_hypotheses_sum_to_one(run, first, seed):
     angles = open_recording(run).sensed()
     published = MultiviewTracker(angles, tracker_settings("published", particles=1500), seed=seed)

@@ -78,6 +78,7 @@ def idf1(filmed, folder, *sensor, top="frame_rate: 10", shift=0.0, seed=0):
     return evaluate(filmed / "truth/trajectories.csv", folder / "moved.csv").scores["idf1"]
 
 
+@pytest.mark.thorough
 def test_an_unrectified_monochrome_video_pair_with_no_pose_and_no_site(filmed, matrix, tmp_path, caplog):
     caplog.set_level("INFO")
     turn, other = cv2.Rodrigues(np.array([0.015, -0.02, 0.02]))[0], matrix * [[1.1], [1.1], [1]]
@@ -140,6 +141,7 @@ def test_colour_from_a_camera_of_its_own_is_registered_to_the_depth(filmed, matr
 
 
 @pytest.mark.parametrize("online", [False, True])
+@pytest.mark.thorough
 def test_missing_and_damaged_frames_are_reported_and_bridged(online, filmed, tmp_path, caplog):
     run = shutil.copytree(filmed, tmp_path / "run")
     (run / "frames/stereo/depth/000020.png").unlink()

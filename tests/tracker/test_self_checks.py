@@ -135,6 +135,7 @@ def test_a_covered_camera_is_warned_of_live(clean):
     assert re.fullmatch(r"It lost most of its depth before [56]\.\d s\..*", *live.health()["eye"].faults)
 
 
+@pytest.mark.thorough
 def test_a_knocked_scanner_is_turned_back(tmp_path):
     walls = [{"path": [[-11, -0.5], [-11, 8], [11, 8], [11, -0.5]]}]
     scenario = Scenario(
@@ -146,6 +147,7 @@ def test_a_knocked_scanner_is_turned_back(tmp_path):
     assert idf1(run, done) > 0.95 > 0.85 > idf1(run, unchecked)
 
 
+@pytest.mark.thorough
 def test_the_headings_of_several_views_are_corrected(tmp_path):
     scene = ROOT / "scenarios/suite/silhouettes.yaml"
     exact = ["sensors.views.false_intervals=0", "sensors.views.missing_intervals=0"]

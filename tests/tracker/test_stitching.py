@@ -122,6 +122,7 @@ def test_a_known_number_of_people_is_met(preset):
 
 
 @pytest.mark.parametrize("scenario", ["corridor", "twin_logit", "room"])
+@pytest.mark.thorough
 def test_whole_tracks_stay_as_they_are(scenario, tmp_path):
     run = simulate(load_scenario(scenario, duration=30), tmp_path / "run", render=False).folder
     whole = bare(read_trajectories(run / "truth/trajectories.csv"), 0.03)

@@ -90,6 +90,7 @@ def test_a_wrong_log_is_refused_without_quoting_it(own, text, message):
     assert CARD not in str(refusal.value)
 
 
+@pytest.mark.thorough
 def test_taps_that_match_nobody_are_reported_and_alone_they_are_refused(own):
     taps = pd.read_csv(own)
     taps.assign(time=np.random.default_rng(0).uniform(0, 40, len(taps))).to_csv(own, index=False)

@@ -41,6 +41,7 @@ def test_every_preset_follows_people_with_every_motion_model(preset, motion, gat
     "options",
     [("--motion", "logit-extended"), pytest.param(("--preset", "published"), marks=pytest.mark.thorough)],
 )
+@pytest.mark.thorough
 def test_tracks_depend_on_neither_threads_nor_truth(options, gate_run, tmp_path):
     blind = shutil.copytree(gate_run, tmp_path / "blind", ignore=shutil.ignore_patterns("truth"))
     for name, run, threads in (("a", gate_run, "2"), ("b", blind, "1")):
@@ -68,6 +69,7 @@ def test_online_estimates_are_nearly_as_good_as_smoothed_ones(gate_run, tmp_path
     assert evaluate(gate_run / "truth/trajectories.csv", tmp_path / "online.csv").scores["idf1"] > 0.92
 
 
+@pytest.mark.thorough
 def test_tracks_survive_many_short_occlusions(gate_run, tmp_path):
     footage = open_recording(gate_run).footage()
     tracker = RgbdTracker(footage)
