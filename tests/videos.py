@@ -25,8 +25,9 @@ def write_video(file, walks, seconds, pan=0.0):
     floor = cv2.GaussianBlur(np.random.default_rng(0).uniform(0, 255, (SIZE[1], SIZE[0] + 200)), (0, 0), 1.5)
     view = geometry()
     with av.open(str(file), "w") as container:
-        stream = container.add_stream("mpeg4", rate=RATE, options={"qscale": "2"})
-        (stream.width, stream.height), stream.bit_rate = SIZE, 3_000_000
+        # Lossless, since a lossy encoder's pictures depend on its number of threads.
+        stream = container.add_stream("huffyuv", rate=RATE)
+        (stream.width, stream.height), stream.pix_fmt = SIZE, "rgb24"
         for time in np.arange(seconds * RATE) / RATE:
             image = np.dstack([floor[:, int(pan * time) :][:, : SIZE[0]]] * 3).astype(np.uint8)
             for since, start, velocity in walks:
