@@ -90,7 +90,7 @@ def run_video(
                 f"{folder}: is not empty. Add --force to replace the results there, which keeps the boxes "
                 "that were found, or choose another -o."
             )
-        camera = recording_from(Path(video), folder, known, progress=progress)[1]
+        camera = recording_from(Path(video), folder, known, progress=progress)
         (folder / _UNFINISHED).touch()
         (folder / REPORT).unlink(missing_ok=True)
         tracked = track(folder, settings=settings, seed=seed, force=True, progress=progress)

@@ -12,7 +12,7 @@ from matplotlib.collections import PolyCollection
 from eval.flows.grids import cell_sides
 from eval.reporting.clips import Clips
 from eval.reporting.drawing import page_text, panels, plain, png
-from eval.reporting.plans import site_plan
+from eval.reporting.plans import cell_squares, site_plan
 from eval.reporting.video import Video, make_video
 from eval.reporting.views.canvas import Canvas
 from eval.summary import Table
@@ -79,12 +79,9 @@ def _mean_map(results: Sequence[dict[str, Any]]) -> pd.Series:
 
 def _plan(scenario: Scenario, seconds: pd.Series, most: float) -> bytes:
     site = scenario.site.model_copy(update={"tracking_area": None})
-    (figure, axes), corners = (
-        site_plan(site),
-        np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * cell_sides(site)[0] / 2,
-    )
+    figure, axes = site_plan(site)
     squares = PolyCollection(
-        list(seconds.index.to_frame().to_numpy(float)[:, None] + corners),
+        list(cell_squares(seconds, cell_sides(site)[0])),
         array=seconds.to_numpy(float),
         cmap="OrRd",
         clim=(0, most),

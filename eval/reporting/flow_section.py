@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
@@ -16,7 +15,7 @@ from eval.flows.lines import DIRECTIONS, lines_of
 from eval.flows.service import LEVELS
 from eval.flows.summary import flow_headlines, flow_tables, withheld
 from eval.reporting.drawing import page_text, plain, png
-from eval.reporting.plans import site_plan
+from eval.reporting.plans import cell_squares, site_plan
 from eval.summary import Table
 from sim.formats.wall_clock import EPOCH
 
@@ -111,15 +110,10 @@ def _journeys(analysis: Analysis) -> Figure:
     return figure
 
 
-def _cells(table: pd.DataFrame, side: float) -> np.ndarray:
-    corners = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * side / 2
-    return table.index.to_frame().to_numpy(float)[:, None] + corners
-
-
 def _speeds(analysis: Analysis) -> Figure:
     (figure, axes), table = site_plan(analysis.site), analysis.tables["speed_map"].dropna(subset="speed")
     squares = PolyCollection(
-        list(_cells(table, cell_sides(analysis.site)[0])),
+        list(cell_squares(table, cell_sides(analysis.site)[0])),
         array=table["speed"],
         cmap="RdYlBu",
         clim=(0, 1.8),
@@ -158,7 +152,7 @@ def _speeds(analysis: Analysis) -> Figure:
 def _service(analysis: Analysis) -> Figure:
     (figure, axes), table = site_plan(analysis.site), analysis.tables["service_map"].dropna(subset="level")
     squares = PolyCollection(
-        list(_cells(table, cell_sides(analysis.site)[1])),
+        list(cell_squares(table, cell_sides(analysis.site)[1])),
         facecolors=table["level"].map(_LEVEL_COLOURS).tolist(),
         edgecolors="white",
         linewidths=0.4,

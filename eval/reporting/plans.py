@@ -103,3 +103,9 @@ def site_plan(site: Site, shown: shapely.Geometry | None = None, width: float = 
 
 def _paths(table: pd.DataFrame) -> dict[int, np.ndarray]:
     return {identity: rows[["x", "y"]].to_numpy() for identity, rows in table.groupby("id")}
+
+
+def cell_squares(table: pd.DataFrame | pd.Series, side: float) -> np.ndarray:
+    """The corners (n, 4, 2) of the cells whose centres are the table's index, m."""
+    corners = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * side / 2
+    return table.index.to_frame().to_numpy(float)[:, None] + corners

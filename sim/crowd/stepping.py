@@ -1,14 +1,12 @@
 """One step of everyone who shares a motion model, kept clear of walls and of each other."""
 
-from dataclasses import dataclass, field
-
 import numpy as np
 
 from sim.common.kernels import Array
 from sim.crowd.bottlenecks import Bottlenecks, crosses
 from sim.crowd.state import commit, first_clear_steps, positions_at, walkers_at
 from sim.dynamics.floor_field import FloorField
-from sim.dynamics.model import MotionModel, Surroundings, Walkers, unit_vectors
+from sim.dynamics.model import Aimed, MotionModel, Surroundings, Walkers, unit_vectors
 from sim.dynamics.step_choice import StepChoice, ends_of
 from sim.world.angles import wrapped
 from sim.world.routes import Routes
@@ -20,16 +18,6 @@ _QUEUE_STEPS = (np.linspace(1, 0.1, 8)[:, None] * np.exp(1j * np.radians(np.lins
 _LEAST_HEADWAY = 0.02  # m
 _QUEUE_GAIN = 1.0  # Speed gained in one step, m/s.
 _ASIDE = np.radians(65)
-
-
-@dataclass(frozen=True)
-class _Aimed(Surroundings):
-    """For walkers whose aims the crowd has set. They may leave the route, to keep beside a companion."""
-
-    aim: Array = field(kw_only=True)
-
-    def aim_of(self, walkers: Walkers) -> Array:
-        return self.aim
 
 
 def step_freely(
@@ -49,7 +37,7 @@ def step_freely(
     rows = rows[np.argsort(people["to_go"][rows], kind="stable")]
     walkers = walkers_at(people.take(rows), time)
     aim = people["aim"][rows]
-    offered = model.alternatives(walkers, _Aimed(**vars(surroundings), aim=aim), until - time, rng)
+    offered = model.alternatives(walkers, Aimed(**vars(surroundings), aim=aim), until - time, rng)
     velocity, probability = offered.velocity, offered.probability
     ignored = None
     if isinstance(model, FloorField):

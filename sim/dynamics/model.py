@@ -234,6 +234,16 @@ class MotionModel(Protocol):
         """
 
 
+@dataclass(frozen=True)
+class Aimed(Surroundings):
+    """For walkers whose aims are given, and need not be along a route, as when they keep beside someone."""
+
+    aim: Array = field(kw_only=True)
+
+    def aim_of(self, walkers: Walkers) -> Array:
+        return self.aim
+
+
 def softmax_rows(utility: Array) -> Array:
     """Choice probabilities from utilities. A row with nothing available (all -inf) gives zeros."""
     best = utility.max(axis=1, keepdims=True)

@@ -54,8 +54,12 @@ def _rebased(value: Any, old: Path, new: Path, key: str = "") -> Any:
         return [_rebased(part, old, new, key) for part in value]
     if key not in _FILE_KEYS or not isinstance(value, str) or Path(value).is_absolute():
         return value
-    target = old.resolve() / value.replace("\\", "/")
+    return path_from(new, old.resolve() / value.replace("\\", "/"))
+
+
+def path_from(folder: Path, target: Path) -> str:
+    """An absolute `target`, as a recording.yaml in `folder` names it."""
     try:
-        return Path(os.path.relpath(target, new.resolve())).as_posix()
+        return Path(os.path.relpath(target, folder.resolve())).as_posix()
     except ValueError:  # It is on another drive.
         return target.as_posix()

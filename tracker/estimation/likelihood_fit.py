@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Any
 
@@ -13,7 +13,7 @@ from sim.common.errors import InputError, no_such
 from sim.common.kernels import Array
 from sim.common.plugins import build_plugin, load_plugin
 from sim.dynamics.catalogue import Dynamics
-from sim.dynamics.model import Surroundings, Walkers
+from sim.dynamics.model import Aimed
 from sim.dynamics.plugged_in import USUAL_STEP
 from sim.formats.trajectories.table import Trajectories
 from tracker.estimation.choice_fit import summed_by
@@ -55,14 +55,6 @@ class Family:
         return cls(name, load_plugin(name), values, frozenset(fixed))
 
 
-@dataclass(frozen=True)
-class _Aimed(Surroundings):
-    aim: Array = field(kw_only=True)
-
-    def aim_of(self, walkers: Walkers) -> Array:
-        return self.aim
-
-
 def fit_by_likelihood(trajectories: Trajectories, family: Family, request: FitRequest) -> Fit:
     """Everyone steps at the same moments. Positions are taken as exact, and errors are robust by person."""
     step = getattr(family.build(**family.values), "step", USUAL_STEP)
@@ -78,7 +70,7 @@ def fit_by_likelihood(trajectories: Trajectories, family: Family, request: FitRe
     moments = [
         (
             walkers[own],
-            _Aimed(walkers[np.flatnonzero(moved)[present[frames[own[0]]]]], request.walls, aim=aim[own]),
+            Aimed(walkers[np.flatnonzero(moved)[present[frames[own[0]]]]], request.walls, aim=aim[own]),
             step,
             walkers.position[own + 1],
         )

@@ -12,6 +12,7 @@ import numpy as np
 
 from sim.common.errors import InputError
 from sim.common.kernels import Array
+from sim.formats.sensors.boxes.boxes import PERSON_CLASSES
 
 log = logging.getLogger("crowdtwin")
 
@@ -19,7 +20,6 @@ DEFAULT = "facebook/detr-resnet-50"  # Carion and others 2020, under the Apache 
 _WEAKEST = 0.2  # The tracker has a use for weak boxes too.
 _SAME = 0.65  # The IoU from which two of YOLO's boxes are one.
 _YOLO_SIDE = 640  # Where a file leaves it open, pixels.
-_PEOPLE = {"person", "people", "pedestrian", "human"}
 
 
 class Detector(Protocol):
@@ -53,7 +53,7 @@ def _needing_the_extra() -> Iterator[None]:
 
 
 def _person_among(names: dict[int, str], model: object) -> int:
-    if not (found := [index for index, name in names.items() if name.lower() in _PEOPLE]):
+    if not (found := [index for index, name in names.items() if name.lower() in PERSON_CLASSES]):
         raise InputError(f"{model}: has no class named person. Choose another --detector.")
     return found[0]
 

@@ -1,7 +1,6 @@
 """A video as a recording, and the missing boxes of a recording's videos."""
 
 import logging
-import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +14,7 @@ from sim.formats.description import Description
 from sim.formats.memory import as_path
 from sim.formats.output import is_taken, write_text
 from sim.formats.recording import Recording, open_recording
+from sim.formats.rewriting import path_from
 from sim.formats.run_folder import RECORDING, default_folder
 from sim.formats.sensors.boxes.files import BoxFiles
 from sim.formats.sensors.boxes.found import FoundBoxes
@@ -49,9 +49,7 @@ class VideoOptions:
     detector: str | None = None
 
 
-def recording_from(
-    video: Path, folder: Path, known: VideoOptions, *, progress: bool
-) -> tuple[Path, WalkersCamera | None]:
+def recording_from(video: Path, folder: Path, known: VideoOptions, *, progress: bool) -> WalkersCamera | None:
     """Write the boxes and the recording.yaml. There is no camera if points on the floor take its place."""
     stream, rate, count = _opened(video, known)
     first = next(stream.read([0]))
@@ -62,7 +60,11 @@ def recording_from(
     search = find_boxes(
         stream, str(video), found, rate=rate, count=count, detector=known.detector, progress=progress
     )
-    own: dict[str, Any] = {"type": "boxes", "images": _way_to(video, folder), "boxes": found.file.name}
+    own: dict[str, Any] = {
+        "type": "boxes",
+        "images": path_from(folder, video.resolve()),
+        "boxes": found.file.name,
+    }
     own |= {"every": search.every} | known.marks.keys()
     camera = None
     if "floor_points" not in own:
@@ -76,7 +78,7 @@ def recording_from(
     own |= {"frame_count": count} if count <= stream.last else {}
     Document(keys, {(): str(video)}).validated(Description)
     write_text(folder / RECORDING, f"# {camera}\n" * bool(camera) + plain_yaml(keys))
-    return folder / RECORDING, camera
+    return camera
 
 
 def as_recording(path: str | Path, detector: str | None, *, progress: bool) -> str | Path:
@@ -88,7 +90,7 @@ def as_recording(path: str | Path, detector: str | None, *, progress: bool) -> s
         return folder
     if (folder / RECORDING).exists() or (is_taken(folder) and not FoundBoxes(folder, SENSOR).note.exists()):
         raise InputError(f"{folder}: holds another recording. Use `run` with -o or --force.")
-    if camera := recording_from(video, folder, VideoOptions(detector=detector), progress=progress)[1]:
+    if camera := recording_from(video, folder, VideoOptions(detector=detector), progress=progress):
         log.info("%s", camera)
     return folder
 
@@ -128,12 +130,5 @@ def _opened(video: Path, known: VideoOptions) -> tuple[Video, float, int]:
 
 def _is_of(folder: Path, video: Path) -> bool:
     files = open_recording(folder).description.sensors.get(SENSOR)
-    is_named = isinstance(files, BoxFiles) and files.images == _way_to(video, folder)
+    is_named = isinstance(files, BoxFiles) and files.images == path_from(folder, video.resolve())
     return is_named and video.is_file() and video.stat().st_mtime <= (folder / RECORDING).stat().st_mtime
-
-
-def _way_to(video: Path, folder: Path) -> str:
-    try:
-        return Path(os.path.relpath(video.resolve(), folder.resolve())).as_posix()
-    except ValueError:  # It is on another drive.
-        return video.resolve().as_posix()

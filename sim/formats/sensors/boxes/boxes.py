@@ -48,7 +48,7 @@ _CLASS_COLUMNS = (
     "categoryid",
     "motclass",
 )
-_PEOPLE = {"person", "people", "pedestrian", "human"}
+PERSON_CLASSES = {"person", "people", "pedestrian", "human"}
 _SAMPLE = 200  # Frames whose boxes are checked.
 _CHEST = 1.2  # m
 _ANY_POSE = Pose(position=(0, 0, 4), pitch_deg=30)
@@ -259,13 +259,16 @@ class _Classes:
         self._counts.update(names[0])
         if self._wanted:
             return np.any([own == self._wanted for own in names], axis=0)
-        return (names[0].isin(_PEOPLE) | names[0].str.fullmatch(r"-?\d*")).to_numpy()
+        return (names[0].isin(PERSON_CLASSES) | names[0].str.fullmatch(r"-?\d*")).to_numpy()
 
     def report(self, where: str) -> None:
         numbers = [name for name in self._counts if name.lstrip("-").isdecimal()]
         listed = ", ".join(f"{name or 'none'} ({count:,})" for name, count in self._counts.most_common(8))
         has_people = (
-            self._wanted or len(numbers) == 1 or _PEOPLE & set(self._counts) or set(self._counts) <= {""}
+            self._wanted
+            or len(numbers) == 1
+            or PERSON_CLASSES & set(self._counts)
+            or set(self._counts) <= {""}
         )
         if not has_people:
             raise InputError(
