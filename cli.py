@@ -177,6 +177,10 @@ def track(
     columns: Columns = None,
     only: Only = None,
     time_zone: TimeZone = None,
+    workers: Annotated[
+        int | None, Option(help="The number of processes that track a long recording's parts.  [default: 1]")
+    ] = None,
+    scheduler: Scheduler = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
@@ -193,6 +197,8 @@ def track(
         "seed": seed,
         "online": online,
         "lag": lag,
+        "workers": workers,
+        "scheduler": scheduler,
         "force": force,
         "progress": True,
     }

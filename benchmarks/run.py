@@ -16,8 +16,8 @@ from time import perf_counter
 from filelock import FileLock
 from loky import cpu_count
 
-from eval.experiments.version import code_version
 from harness import Bench, MissingInputError
+from sim.common.version import code_version
 
 RESULTS = Path(__file__).with_name("results.json")
 # Each is a function that takes a `Bench` and yields tables.
@@ -68,6 +68,7 @@ ACCURACY = {
 TIMED = {
     "generated-speed": "generated.speed",
     "plain-video": "plain_video.tables",
+    "whole-day": "whole_day.tables",
     "planning-time": "planning.times",
     "speed-commands": "speed.tables.commands",
     "speed-parts": "speed.tables.parts",

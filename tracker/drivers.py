@@ -4,19 +4,19 @@ import logging
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import astuple
-from pathlib import Path
+from itertools import dropwhile
 from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
 from sim.common.ahead import sparing_a_core_from_opencv
-from sim.common.errors import InputError
 from sim.common.progress import with_progress
 from sim.formats.measurements import Clock, merged
 from sim.formats.timing import INSTANT
 from sim.formats.trajectories.resampling import resampled
 from tracker.core.health import Health
+from tracker.core.tally import Untracked
 from tracker.fusion import Fusion, Observed, plan_of
 from tracker.interface import TRACK_COLUMNS, RevisingTracker
 from tracker.multiview.tracker import MultiviewTracker
@@ -36,6 +36,9 @@ class Driver(Protocol):
     def stopped(self) -> dict[str, float]:
         """The last time of each sensor that was silent at the end, s."""
 
+    @property
+    def untracked(self) -> Untracked: ...
+
     def tables(self, progress: bool) -> Iterator[pd.DataFrame]:
         """The table of tracks in one or more parts, as its rows become final."""
 
@@ -49,11 +52,15 @@ class FusedDriver:
         *,
         is_bare: bool = False,
         uses_site: bool = True,
+        start: float = -math.inf,
     ) -> None:
-        """A bare file of detections has no tracking area, and no rows in the frames that `every` skips."""
+        """A bare file of detections has no tracking area, and no rows in the frames that `every` skips.
+
+        Frames before `start`, s, only show the sensors' checks how things were at first.
+        """
+        self._start = start
         self.name, self.clock, self._sources = sources[0].name, clock, sources
         self._every, self._fills_in = request.settings.every, not is_bare
-        self._most_untracked = request.settings.life_cycle.most_untracked
         site, area = plan_of(sources) if uses_site else (None, None)
         sensors = {source.name: source for source in sources}
         self.fusion = Fusion(
@@ -70,16 +77,9 @@ class FusedDriver:
     def stopped(self) -> dict[str, float]:
         return self.fusion.stopped
 
-    def checked_untracked(self, file: Path) -> float | None:
-        """The share of the strong detections that ended in no track. If it is too high, `file` is refused."""
-        share = self.fusion.untracked()
-        if share is not None and share > self._most_untracked:
-            raise InputError(
-                f"{share:.0%} of the strong detections ended in no track, so {file} was not written. "
-                f"{self.fusion.likely_cause()} "
-                "To have the tracks all the same, add --tune life_cycle.most_untracked=1."
-            )
-        return share
+    @property
+    def untracked(self) -> Untracked:
+        return self.fusion.untracked()
 
     def tables(self, progress: bool) -> Iterator[pd.DataFrame]:
         with sparing_a_core_from_opencv():  # It matches stereo pairs while the filters run.
@@ -88,6 +88,7 @@ class FusedDriver:
     def _tables(self, progress: bool) -> Iterator[pd.DataFrame]:
         fusion, clock = self.fusion, self.clock
         observations = fusion.observed(merged(self._sources, self._every))
+        observations = dropwhile(lambda one: one.time < self._start, observations)
         pending = next(observations, None)
         for index in with_progress(range(clock.frame_count), "Tracking", clock.frame_count, show=progress):
             frame, time = int(clock.numbers[index]), float(clock.times[index])
@@ -112,6 +113,7 @@ class WholeDriver:
         self.tracker, self.name, self.clock, self._source = tracker, source.name, Clock.of(source), source
         self._every, self._online = request.settings.every, request.is_causal
         self.stopped: dict[str, float] = {}
+        self.untracked = Untracked()
         self.health = {self.name: tracker.health if isinstance(tracker, MultiviewTracker) else Health()}
         if 0 < request.lag < math.inf:
             log.warning("The tracker of %s has no smoothing with a lag, so its rows are online.", self.name)

@@ -27,6 +27,7 @@ from tracker.core.existence import Bernoulli
 from tracker.core.health import Health
 from tracker.core.placement import PlacementErrors
 from tracker.core.sensor_model import Setup
+from tracker.core.tally import Untracked
 from tracker.interface import Person
 from tracker.registry import KINDS
 from tracker.scene.record import MOST_ROWS
@@ -127,13 +128,13 @@ class Fusion:
         if quick:
             self.core.rewind()
 
-    def untracked(self) -> float | None:
-        """The share of the strong detections that are in no row given out so far, if there were any."""
+    def untracked(self) -> Untracked:
+        """Of the strong detections so far, those that are in no row given out."""
         strong = sum(model.tally.strong for model in self.models.values())
         kept = self._smoother.strong if self._smoother else self._strong
-        return max(0.0, 1 - kept / strong) if strong else None
+        return Untracked(strong, max(0.0, float(strong - kept)), self._likely_cause())
 
-    def likely_cause(self) -> str:
+    def _likely_cause(self) -> str:
         """Of many strong detections in no track."""
         for name, model in sorted(self.models.items(), key=lambda item: -item[1].tally.strong):
             if cause := model.tally.likely_cause() or " ".join(self.health[name].faults.values()):

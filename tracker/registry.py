@@ -45,6 +45,7 @@ class Kind:
     own_tracker: Callable[[Any, Request], Any] = lambda source, request: None
     particles: int = GUIDED  # For each person, unless the settings say.
     searches: bool = False  # Whether particles search its images, as the published life cycle needs.
+    may_be_knocked: bool = False  # Whether its model follows changes of its pose from the first frames on.
     # The things with a pose of their own that a source is made of.
     devices: Callable[[Any, TrackerSettings], list[Device]] = lambda source, settings: [
         Device(source.name, source, 0j)
@@ -71,12 +72,14 @@ KINDS: dict[str, Kind] = {
         DepthModel,
         particles=SEARCHING,
         searches=True,
+        may_be_knocked=True,
         checked=_checked_pair,
         devices=lambda footage, settings: [DepthDevice(footage, settings.checks)],
     ),
     "laser": Kind(
         LaserModel,
         _clustering,
+        may_be_knocked=True,
         devices=lambda scans, _: [LaserDevice(scans, index) for index in range(len(scans.positions))],
     ),
     "detections": Kind(DetectorModel, devices=lambda source, _: [DetectorDevice(source)]),

@@ -12,10 +12,11 @@ import pandas as pd
 from sim.common.errors import InputError
 from sim.common.plugins import build_plugin, load_plugin
 from sim.common.seeds import check_seed
+from sim.common.workers import check_workers
 from sim.formats.bags.bag import BAG_SUFFIXES
 from sim.formats.health import SensorHealth, save_health
 from sim.formats.memory import as_path
-from sim.formats.output import check_free, partial_file, whole_file
+from sim.formats.output import check_free, clear_partial_files, partial_file, whole_file
 from sim.formats.particles import save_particles
 from sim.formats.recording import Recording, open_recording
 from sim.formats.run_folder import REPORT, SCORES, STITCHED, TRACKS, check_result_free, saving_result
@@ -27,6 +28,7 @@ from tracker.drivers import Driver, FusedDriver, WholeDriver, side_by_side
 from tracker.fusion import lag_of
 from tracker.multiview.tracker import MultiviewTracker
 from tracker.output import Tracked, write_parts
+from tracker.parts import Work, fused_driver
 from tracker.registry import KINDS, Request
 from tracker.sensors.depth.detector import Detector
 from tracker.sensors.depth.likelihoods.catalogue import likelihood_named
@@ -61,6 +63,8 @@ def track(
     lag: float | None = None,
     detections: str | Path | None = None,
     detector: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     force: bool = False,
     progress: bool = False,
 ) -> Tracked:
@@ -77,6 +81,8 @@ def track(
         lag: The lag of fixed-lag smoothing, s. By default, the whole recording is smoothed.
         detections: If given, one camera's raw detections are also saved in this file.
         detector: What finds people in a video that has no boxes, as in `run_video`.
+        workers: The number of processes that track the parts of a long recording. By default, this one.
+        scheduler: The address of a Dask scheduler, whose workers then track the parts.
         force: Whether to replace existing output.
         progress: Whether to show progress on standard error.
 
@@ -85,6 +91,7 @@ def track(
     """
     settings = settings or TrackerSettings()
     check_tracker(settings, tracker, seed)
+    check_workers(workers, scheduler)
     if output is not None:
         check_result_free(as_path(output), force=force)
     opened = open_recording(as_recording(recording, detector, progress=progress))
@@ -102,19 +109,22 @@ def track(
         log.warning("Only %s is tracked, since that option takes one sensor at a time. See --sensor.", sensor)
     request = Request(settings, seed, lag_of(online, lag), len(opened.in_use(sensor)) == 1)
     started, sources = perf_counter(), opened.sources(sensor, causal=request.is_causal)
-    drivers = _drivers(opened, sources, request, tracker)
+    work = Work(file, opened.fingerprint(), workers, scheduler)
+    clear_partial_files(file.parent)
+    drivers = _drivers(opened, sources, request, tracker, None if detections else work)
     finder = _detector(sources, drivers, settings.network) if detections else None
     parts = _tables(opened, sources, drivers, progress)
     first = next(parts)  # So that a tracker's own errors are not taken for errors of writing.
     with partial_file(file) as partial, ExitStack() as outputs:
         counts = write_parts(chain([first], parts), partial)
         seconds = perf_counter() - started
-        shares = [one.checked_untracked(file) for one in drivers if isinstance(one, FusedDriver)]
+        shares = [one.untracked.checked_share(settings.life_cycle.most_untracked, file) for one in drivers]
         if finder and detections:  # They take their place only once the tracks have.
             write_csv(finder.table(), outputs.enter_context(whole_file(Path(detections))))
         with saving_result(file, force=force):
             opened.check_unchanged()
             partial.replace(file)
+    work.clear()
     _report(sources, file)
     health = {name: one.record() for driver in drivers for name, one in driver.health.items()}
     _report_health(health)
@@ -137,7 +147,7 @@ def track(
 
 
 def _drivers(
-    recording: Recording, sources: Sequence[Sensed], request: Request, plugin: str | None
+    recording: Recording, sources: Sequence[Sensed], request: Request, plugin: str | None, work: Work | None
 ) -> list[Driver]:
     """One for all that can be fused, and one for each of the others."""
     apart: list[Driver] = []
@@ -154,7 +164,7 @@ def _drivers(
         else:
             log.warning("%s has no pose, so it is tracked apart, in coordinates of its own.", source.name)
             apart.append(FusedDriver([source], recording.clock([source]), request))
-    return [FusedDriver(together, recording.clock(together), request), *apart] if together else apart
+    return [fused_driver(together, recording.clock(together), request, work), *apart] if together else apart
 
 
 def _detector(sources: Sequence[Sensed], drivers: Sequence[Driver], network: str | None) -> Detector:

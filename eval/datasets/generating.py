@@ -13,11 +13,10 @@ from eval.datasets.filming import FACTS, film
 from eval.datasets.indexes import YOLO, write_coco, write_yolo
 from eval.datasets.recipe import Recipe, load_recipe
 from eval.datasets.sheet import SAMPLES, SHEET, write_sheet
-from eval.experiments.running import check_workers, open_workers
-from eval.experiments.version import code_version
-from eval.experiments.workers import Workers
 from sim.common.errors import InputError
 from sim.common.progress import with_progress
+from sim.common.version import code_version
+from sim.common.workers import Workers, check_workers, open_workers
 from sim.formats.locks import locked
 from sim.formats.output import is_taken, whole_file, write_text, writing
 from sim.formats.yaml_files import yaml_text
@@ -92,7 +91,7 @@ def generate(
     with writing(root), locked(root):
         is_resumed = _is_resumed(root, plan, loaded.clips, force)
         pending = [clip for clip in every if not (is_resumed and (root / clip.folder / FACTS).exists())]
-        with closing(open_workers(workers, scheduler if pending else None, root)) as pool:
+        with closing(open_workers(workers, scheduler if pending else None)) as pool:
             _clear(root, with_clips=not is_resumed)
             write_text(root / _PLAN, json.dumps(plan))
             write_text(root / _RECIPE, yaml_text(loaded))

@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from eval.experiments.jobs import Job, Result
-from eval.experiments.version import code_version
-from eval.experiments.workers import LocalWorkers, Workers
+from eval.experiments.recordings import Recordings
 from sim.common.errors import InputError
 from sim.common.progress import with_progress
+from sim.common.version import code_version
+from sim.common.workers import Workers, check_workers, open_workers
 from sim.formats.locks import locked
 from sim.formats.output import is_taken, write_text
 from sim.formats.run_folder import default_folder
@@ -51,9 +52,9 @@ def run_jobs(
     if reused and progress:
         log.info("%d of %d runs are already done.", reused, reused + len(pending))
     with locked(folder):
-        with closing(open_workers(workers, scheduler if pending else None, folder / "recordings")) as pool:
+        with closing(open_workers(workers, scheduler if pending else None)) as pool:
             write_text(folder / _PLAN, json.dumps({"name": name, "runs": keys}))
-            outcomes = _outcomes(pool, list(pending.values()))
+            outcomes = _outcomes(pool, Recordings(pool, folder / "recordings"), list(pending.values()))
             for job, outcome in with_progress(
                 outcomes, "Running", len(pending), show=progress and bool(pending), unit="runs"
             ):
@@ -71,24 +72,7 @@ def _store(folder: Path, job: Job, outcome: Any) -> Result:
     return json.loads(text)
 
 
-def check_workers(count: int | None, scheduler: str | None) -> None:
-    if count is not None and scheduler:
-        raise InputError("--workers: a scheduler has its own. Leave it out, or leave --scheduler out.")
-
-
-def open_workers(count: int | None, scheduler: str | None, recordings: Path) -> Workers:
-    if not scheduler:
-        return LocalWorkers(count, recordings)
-    try:
-        from eval.experiments.cluster import ClusterWorkers
-    except ImportError:
-        raise InputError(
-            '--scheduler: needs Dask. In a checkout, install it with: pip install ".[cluster]"'
-        ) from None
-    return ClusterWorkers(scheduler)
-
-
-def _outcomes(pool: Workers, jobs: list[Job]) -> Iterator[tuple[Job, Any]]:
+def _outcomes(pool: Workers, store: Recordings, jobs: list[Job]) -> Iterator[tuple[Job, Any]]:
     """A recording is made once for all its jobs. Those go first, so that few recordings exist at a time."""
     sharing: dict[str, list[Job]] = {}
     for job in jobs:
@@ -99,10 +83,10 @@ def _outcomes(pool: Workers, jobs: list[Job]) -> Iterator[tuple[Job, Any]]:
         while (ready or unfilmed) and pool.has_room():
             if ready:
                 job = ready.popleft()
-                pool.perform(job, job, recordings[job.recording_key])
+                store.perform(job, job, recordings[job.recording_key])
             else:
                 own = sharing[key := unfilmed.popleft()]
-                pool.film(
+                store.film(
                     key,
                     max(own, key=lambda job: job.needs_recording),
                     any(job.observation.tracker for job in own),
@@ -112,7 +96,7 @@ def _outcomes(pool: Workers, jobs: list[Job]) -> Iterator[tuple[Job, Any]]:
             yield ticket, outcome
             left[key := ticket.recording_key] -= 1
             if not left[key]:
-                pool.forget(recordings.pop(key))
+                store.forget(recordings.pop(key))
         elif isinstance(outcome, BaseException):
             yield from ((job, outcome) for job in sharing[ticket])
             left[ticket] = 0

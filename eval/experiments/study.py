@@ -15,10 +15,10 @@ from pydantic import Field
 from eval.experiments.jobs import Job, Observation, true_model, true_parameters
 from eval.experiments.queue_runs import QUEUE_MEASURES, check_has_flows
 from eval.experiments.running import MAX_RUNS
-from eval.experiments.version import plugin_version
 from sim.common.errors import InputError, KeyPath, no_such
 from sim.common.plugins import is_plugin
 from sim.common.settings import Settings
+from sim.common.version import plugin_version
 from sim.formats.yaml_files import Document, read_yaml
 from sim.scenario.loading import BUNDLED, find_scenario, folder_name_of, load_scenario
 from sim.scenario.schema import Scenario

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from eval.experiments.jobs import Job, Observation, RealPaths
 from eval.experiments.study import Plan, Study
-from eval.experiments.version import plugin_version
 from sim.common.errors import InputError
+from sim.common.version import plugin_version
 from sim.scenario.loading import BUNDLED, load_scenario
 from tracker.settings import tracker_settings
 from tracker.tracking import check_tracker

@@ -10,7 +10,6 @@ from typing import Any
 
 import pandas as pd
 
-from eval.experiments.workers import LocalWorkers
 from eval.learning.calibration import MEMBERS, PARAMETERS, ROUNDS, calibrated, scaled
 from eval.learning.figures import FIGURES, figures_of, part_of, simulated, simulated_figures
 from eval.learning.observed import FITTED, Observed
@@ -19,6 +18,7 @@ from eval.summary import Table
 from sim.common.errors import InputError
 from sim.common.progress import with_progress
 from sim.common.seeds import check_seed, stream
+from sim.common.workers import Workers, as_finished, open_workers
 from sim.formats.output import check_free, saving, write_text
 from sim.formats.trajectories.reading import read_trajectories
 from sim.formats.trajectories.table import ReadOptions
@@ -120,7 +120,7 @@ def learn(
     for path in (target, page := target.with_suffix(".html")):
         check_free(path, force=force)
     tracks = read_trajectories(file, options)
-    with closing(LocalWorkers(workers, target.parent)) as pool:
+    with closing(open_workers(workers, None)) as pool:
         try:
             seen = Observed(tracks, site, seed)
         except InputError as error:
@@ -178,14 +178,10 @@ def learn(
 
 
 def _mapped(
-    pool: LocalWorkers, function: Callable[[Any], Any], inputs: list[Any], steps: Iterator[int]
+    pool: Workers, function: Callable[[Any], Any], inputs: list[Any], steps: Iterator[int]
 ) -> list[Any]:
-    waiting, results = list(enumerate(inputs)), dict[int, Any]()
-    while len(results) < len(inputs):
-        while waiting and pool.has_room():
-            pool.call((work := waiting.pop(0))[0], function, work[1])
+    results = {}
+    for index, outcome in as_finished(pool, function, inputs):
         next(steps)
-        index, results[index] = pool.finished()
-        if isinstance(results[index], BaseException):
-            raise results[index]
+        results[index] = outcome
     return [results[index] for index in range(len(inputs))]

@@ -68,6 +68,12 @@ class Clock:
         """The time that people would call 0: the first frame's, on a wall clock."""
         return float(self.times[0]) if self.frame_count and self.times[0] > EPOCH else 0.0
 
+    def during(self, start: float, end: float, every: int) -> "Clock":
+        """The frames between two times, s, beginning with one of every so many."""
+        first, last = np.searchsorted(self.times, [start, end]).tolist()
+        own = slice(-(-first // every) * every, last)
+        return Clock(self.frame_rate, self.numbers[own], self.times[own])
+
     def is_part_of(self, whole: "Clock") -> bool:
         size = self.frame_count
         is_numbered_alike = np.array_equal(self.numbers, whole.numbers[:size])

@@ -6,8 +6,10 @@ import re
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+import psutil
 
 from sim.common.errors import InputError
 from sim.formats.locks import locked, locked_for_saving, uninterrupted
@@ -52,6 +54,15 @@ def partial_file(path: Path) -> Iterator[Path]:
             yield partial
         finally:
             partial.unlink(missing_ok=True)
+
+
+def clear_partial_files(folder: Path) -> None:
+    """Remove those that a killed process has left."""
+    for partial in folder.glob(".*.partial"):
+        owner = re.fullmatch(r"\..+\.(\d{1,9})\.partial", partial.name)
+        if owner and partial.is_file() and not psutil.pid_exists(int(owner[1])):
+            with suppress(OSError):  # Another user's.
+                partial.unlink()
 
 
 @contextmanager

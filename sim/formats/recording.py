@@ -35,8 +35,25 @@ class Recording:
 
     def check_unchanged(self) -> None:
         """Raise `InputError` if the recording has been replaced since it was opened."""
-        if self._stamp and _stamp_of(self.file) != self._stamp:
+        if self._stamp and stamp_of(self.file) != self._stamp:
             raise InputError(f"{self.file}: was replaced meanwhile, so nothing is written. Run this again.")
+
+    def fingerprint(self) -> str:
+        """Tell versions of it apart, without reading its frames.
+
+        Returns:
+            A text that changes with its description, and whenever a file that it names is written anew.
+        """
+        names = [
+            name
+            for files in self.description.sensors.values()
+            for value in files.model_dump().values()
+            for name in (value if isinstance(value, tuple) else [value])
+            if isinstance(name, str)
+        ]
+        paths = {path for name in names for path in (self.folder / name, (self.folder / name).parent)}
+        stamps = [stamp_of(path) for path in sorted({self.file, *paths} - {self.folder}, key=str)]
+        return repr((self.description.model_dump_json(), stamps))
 
     @property
     def folder(self) -> Path:
@@ -200,7 +217,7 @@ def open_recording(path: str | Path) -> Recording:
         raise InputError(
             f"{path}: not a finished recording: {RECORDING} is missing. Write one, or `simulate`."
         )
-    stamp = _stamp_of(file)
+    stamp = stamp_of(file)
     return Recording(file, read_versioned_yaml(file, FORMAT_VERSION).validated(Description), _stamp=stamp)
 
 
@@ -214,11 +231,12 @@ def _open_bag(bag: Bag) -> Recording:
     if not sensors:
         raise InputError(f"{bag.path}: has no laser scans, depth or stereo pair. {bag.listing()}")
     name = bag.path.absolute().name
-    return Recording(file, Description(name=name, sensors=sensors), _stamp=_stamp_of(file), is_bare_bag=True)
+    return Recording(file, Description(name=name, sensors=sensors), _stamp=stamp_of(file), is_bare_bag=True)
 
 
-def _stamp_of(file: Path) -> tuple[int, int] | None:
+def stamp_of(file: Path) -> tuple[int, int] | None:
+    """It changes whenever the file is written. None if there is none."""
     try:
         return (status := file.stat()).st_ino, status.st_mtime_ns
-    except OSError:
+    except (OSError, ValueError):
         return None

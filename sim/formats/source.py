@@ -1,10 +1,11 @@
 """What every kind of sensor in a recording has: frames, their times, and a part of the floor that it sees."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -31,11 +32,44 @@ class Source(ABC):
     has_pose: bool = True  # False where its coordinates are its own, and not those of other sensors.
     uncertainty: Uncertainty | None = None
     every: int = 1  # Only one frame in so many has a measurement.
+    _used: Any = field(default=None, compare=False, repr=False)  # The numbers, if only some are used.
 
     @property
     def numbers(self) -> Sequence[int]:
         """The numbers of all its frames, in ascending order."""
-        return range(self.frame_count)
+        return range(self.frame_count) if self._used is None else self._used
+
+    @property
+    def needs_files(self) -> bool:
+        """Whether its frames are read from the recording's files as they are needed."""
+        return True
+
+    def during(self, spans: Sequence[tuple[float, float]], every: int = 1) -> Self:
+        """Keep only the frames in some spans of time.
+
+        Args:
+            spans: The beginning and the end of each, s.
+            every: Frames are kept in runs of this length, so that every n-th one is the same as before.
+
+        Returns:
+            A source with those frames, under the same numbers.
+        """
+        numbers = np.asarray(self.numbers)
+        times = self.time_of(numbers)[np.arange(len(numbers)) // (run := math.lcm(every, self.every)) * run]
+        return replace(
+            self, _used=numbers[np.any([(times >= a) & (times < b) for a, b in spans], axis=0)].tolist()
+        )
+
+    def detections_until(self, times: Array) -> Array:
+        """Count its detections, if it is a table of them.
+
+        Args:
+            times: Times, (n,), s.
+
+        Returns:
+            The number of detections up to each time, (n,).
+        """
+        return np.zeros(len(times))
 
     def time_of(self, numbers: Any) -> Any:
         """Look up the times of frames.

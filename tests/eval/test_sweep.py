@@ -6,11 +6,11 @@ import pytest
 from scipy import stats
 
 from eval import evaluate, sweep
-from eval.experiments.cluster import _checked
 from eval.experiments.study import load_study
 from eval.experiments.suite import suite_plan
-from eval.experiments.version import code_version
 from sim import InputError, load_scenario, simulate
+from sim.common.cluster import _checked
+from sim.common.version import code_version
 from sim.scenario.loading import BUNDLED
 from support import ROOT, cli, dask_cluster, started, wait_for
 from tracker import track, tracker_settings

@@ -34,6 +34,16 @@ def test_flickering_scenery_makes_nobody():
     assert tracks_of(lambda time: [], 40).empty
 
 
+def test_a_second_scanner_does_not_vouch_for_furniture():
+    names = "first", "second"
+    scanners = {name: LaserSensor((0, 0), 0) for name in names}
+    live = LiveTracker(scanners, settings=tracker_settings(particles=200), lag=np.inf)
+    for time in np.arange(80) / 10:
+        for name in names:
+            live.push(Measurement(name, time, scan_of([(2, 0), (2, 0.2)] if time > 3 else [])))
+    assert live.finish().empty
+
+
 def test_someone_who_walks_in_and_stands_keeps_their_track():
     table = tracks_of(lambda time: walker(min(time - 5, -1)) if time > 1 else [], 70)
     assert table.id.nunique() == 1

@@ -147,6 +147,24 @@ def test_a_knocked_scanner_is_turned_back(tmp_path):
     assert idf1(run, done) > 0.95 > 0.85 > idf1(run, unchecked)
 
 
+@pytest.mark.parametrize("sensor", ["laser", pytest.param("eye", marks=pytest.mark.thorough)])
+def test_a_knock_is_corrected_in_every_later_part_and_reported_once(tmp_path, sensor):
+    if sensor == "laser":
+        scenario = scanned_hall(walls=[{"path": [[-11, -0.5], [-11, 8], [11, 8], [11, -0.5]]}])
+    else:
+        scenario = hall({})
+    keys = scenario.model_dump(exclude_unset=True) | {"conditions": {"knock_deg": 3}, "duration": 40}
+    run = simulate(Scenario(**keys), tmp_path / "run").folder
+    short = QUICK.life_cycle.model_copy(update={"longest_gap": 1.0})
+    done = track(run, settings=QUICK.model_copy(update={"part_length": 10, "life_cycle": short}), workers=2)
+    health = read_health(done.file)[sensor]
+    assert sum("knock" in words for words in health.corrections) == 1
+    assert health.series["interval"][-1][0] > 38
+    late = evaluate(run).outcomes.truth.query("time > 32")
+    assert late.identified.mean() > 0.85
+    assert idf1(run, done) > 0.85
+
+
 @pytest.mark.thorough
 def test_the_headings_of_several_views_are_corrected(tmp_path):
     scene = ROOT / "scenarios/suite/silhouettes.yaml"

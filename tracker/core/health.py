@@ -1,6 +1,8 @@
 """How a sensor is doing, as far as that can be told without truth."""
 
 import math
+from dataclasses import astuple
+from typing import Any
 
 from sim.formats.health import HealthRecord, TimedPose
 from sim.formats.wall_clock import EPOCH
@@ -44,7 +46,7 @@ class Health:
         self.estimates: dict[str, float] = {}  # The corrections as numbers.
         self.series: dict[str, Series] = {}
         self._poses: list[TimedPose] = []
-        self._knocks = 0
+        self._knocks: list[tuple[float, float, str]] = []  # The time, the degrees, and whose it was.
 
     def note(self, time: float | None = None, **readings: float) -> None:
         for name, value in readings.items():
@@ -60,17 +62,49 @@ class Health:
         self.now = time
 
     def note_knock(self, degrees: float, whose: str = "") -> None:
-        self._knocks += 1
+        self._knocks.append((self.now, degrees, whose))
         self.estimates["knock_deg"] = round(degrees, 4)
-        if self._knocks <= _MOST_KNOCKS:
-            self.corrections[f"knock {self._knocks}"] = f"a knock{whose} of {degrees:.2f}° at {self.moment}"
+        if (count := len(self._knocks)) <= _MOST_KNOCKS:
+            self.corrections[f"knock {count}"] = f"a knock{whose} of {degrees:.2f}° at {self.moment}"
         else:
-            self.faults["loose"] = f"It was knocked {self._knocks} times. Its mount may be loose."
+            self.faults["loose"] = f"It was knocked {count} times. Its mount may be loose."
 
     def note_pose(self, camera: Camera) -> None:
         del self._poses[_MOST_POSES:]
         x, y, z = (tuple(row) for row in camera.axes.tolist())
         self._poses.append(TimedPose(self.now, camera.position, (x, y, z)))
+
+    def during(self, begin: float, stop: float) -> dict[str, Any]:
+        """What it found between two times, s, as plain data for `extend`."""
+        return {
+            "start": self.start,
+            "corrections": {
+                key: text for key, text in self.corrections.items() if not key.startswith("knock")
+            },
+            "faults": self.faults,
+            "estimates": {key: float(value) for key, value in self.estimates.items() if key != "knock_deg"},
+            "knocks": [one for one in self._knocks if begin <= one[0] < stop],
+            "series": {
+                name: [one for one in own.points() if begin <= one[0] < stop]
+                for name, own in self.series.items()
+            },
+            "poses": [(max(one.time, begin), *astuple(one)[1:]) for one in self._poses if one.time < stop],
+        }
+
+    def extend(self, later: dict[str, Any]) -> None:
+        """Add what was found in the next part of a recording."""
+        self.start = self.start or later["start"]
+        self.corrections |= later["corrections"]
+        self.faults = later["faults"] | self.faults
+        self.estimates |= later["estimates"]
+        for time, degrees, whose in later["knocks"]:
+            self.now = time
+            self.note_knock(degrees, whose)
+        for name, points in later["series"].items():
+            for time, value in points:
+                self.note(time, **{name: value})
+        for time, place, (x, y, z) in later["poses"]:
+            self._poses.append(TimedPose(time, tuple(place), (tuple(x), tuple(y), tuple(z))))
 
     def record(self) -> HealthRecord:
         return HealthRecord(

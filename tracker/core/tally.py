@@ -1,13 +1,39 @@
 """A count of one sensor's strong detections, and what they suggest if few of them end in a track."""
 
+from pathlib import Path
+from typing import NamedTuple
+
 import numpy as np
 
+from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.common.strips import pairs_within
 from sim.formats.trajectories.walks import FASTEST
 
 _SAMPLES = 100  # Frames whose movement is measured.
 _BODY = 0.3  # Detections so near each other are of one person, and count once, m.
+
+
+class Untracked(NamedTuple):
+    """How many strong detections there were, how many ended in no track, and the likely cause if many did."""
+
+    strong: float = 0.0
+    lost: float = 0.0
+    cause: str = ""
+
+    def plus(self, other: "Untracked") -> "Untracked":
+        cause = max(self, other, key=lambda one: one.lost).cause
+        return Untracked(self.strong + other.strong, self.lost + other.lost, cause)
+
+    def checked_share(self, most: float, file: Path) -> float | None:
+        """None if there were no detections. If the share is above `most`, `file` is refused."""
+        share = self.lost / self.strong if self.strong else None
+        if share is not None and share > most:
+            raise InputError(
+                f"{share:.0%} of the strong detections ended in no track, so {file} was not written. "
+                f"{self.cause} To have the tracks all the same, add --tune life_cycle.most_untracked=1."
+            )
+        return share
 
 
 class Tally:

@@ -18,6 +18,9 @@ class TrackerSettings(DepthSettings, FilterSettings):
     """The tracker's settings, as `tracker_settings` makes them. The settings reference lists them."""
 
     every: int = Field(1, ge=1, le=1000, description="Use only every n-th frame of each sensor.")
+    part_length: float = Field(
+        600, ge=10, description="Offline, a longer recording is tracked in parts of about this length, s."
+    )
     child_height: float = Field(1.4, ge=0, description="Anyone shorter is a child, unless seated, m.")
     checks: CheckSettings = CheckSettings()
     life_cycle: LifeCycleSettings = LifeCycleSettings()

@@ -1,12 +1,14 @@
 """A table of detections, a frame at a time. A long CSV file in order of time is read in bounded memory."""
 
+import copy
+import io
 import tempfile
 import weakref
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from threading import Lock
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
@@ -31,6 +33,8 @@ _PART = 1 << 18  # Bytes.
 class FrameTable:
     """`frames` and `times` are those that have rows. The rows wait in a temporary file if they are many."""
 
+    _lock = Lock()  # Of all tables, so that one can be pickled.
+
     def __init__(
         self,
         path: Path,
@@ -43,8 +47,8 @@ class FrameTable:
     ) -> None:
         """`keep` marks the rows to use in each part of the table. It gets None if the reading restarts."""
         self._usual, self._wanted = usual_format, keep
-        self._columns, self._lock = list(columns), Lock()
-        self._file = tempfile.SpooledTemporaryFile(4 * _PART)  # noqa: SIM115
+        self._columns = list(columns)
+        self._file: IO[bytes] = tempfile.SpooledTemporaryFile(4 * _PART)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         self.has = np.zeros(len(columns), bool)  # Whether any row has a value in each column.
         options = checked_options(options)
@@ -71,6 +75,21 @@ class FrameTable:
     @property
     def most_rows(self) -> int:
         return int(np.diff(self._ends).max(initial=0))
+
+    def rows_until(self, frames: Array) -> Array:
+        """How many rows there are up to each of some frames, with its own."""
+        return self._ends[np.searchsorted(self.frames, frames, "right")]
+
+    def only(self, frames: Array) -> "FrameTable":
+        """A copy in memory for another process, from the first of some frames to the last."""
+        first, last = np.searchsorted(self.frames, [frames[0], frames[-1] + 1] if len(frames) else [0, 0])
+        part, size = copy.copy(self), 8 * len(self._columns)
+        with self._lock:
+            self._file.seek(self._ends[first] * size)
+            part._file = io.BytesIO(self._file.read((self._ends[last] - self._ends[first]) * size))
+        part.frames, part.times, part._wanted = self.frames[first:last], self.times[first:last], None
+        part._ends = self._ends[first : last + 1] - self._ends[first]
+        return part
 
     def rows(self, frame: int) -> Array:
         """(n, columns), sorted, so that the order of the file's rows does not matter."""

@@ -79,9 +79,9 @@ class DepthModel:
         return Network(self._settings.network)
 
     def learn_from(self, footage: Footage) -> None:
-        size = min(sample_size(self.optics, self._settings.background), footage.frame_count)
-        numbers = np.linspace(0, footage.frame_count - 1, size).round().astype(int)
-        self._scene.learn(footage.frames(numbers.tolist()))
+        size = min(sample_size(self.optics, self._settings.background), len(footage.numbers))
+        places = np.linspace(0, len(footage.numbers) - 1, size).round().astype(int)
+        self._scene.learn(footage.frames([footage.numbers[place] for place in places]))
         self._adopt(self._scene.optics)
 
     def rewind(self) -> None:

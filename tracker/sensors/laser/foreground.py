@@ -57,11 +57,11 @@ class Foreground:
         """Look ahead, so that those who are there at the start are no scenery."""
         count, dt = 0, 1 / scans.frame_rate
         for frame in scans.frames():
-            if count and frame.time > scans.start + _SURVEY:
+            if count * dt > _SURVEY:
                 break
             self.background.learn(knocks.steadied(frame.ranges, dt) if knocks else frame.ranges, dt)
             count += 1
-        if not count:
+        if not count and len(scans.numbers):
             raise InputError(
                 f"{scans.folder}: no scan of {scans.name} can be read. Check `ranges` and the beams' angles."
             )

@@ -121,9 +121,9 @@ class LaserModel(PointModel):
             is_brisk = track.travelled > _WALKED and np.hypot(*track.estimate[VELOCITY]) > _BRISK
             has_walked = (is_brisk or track.travelled > _JOURNEY) and track.existence > _STEADY
             is_proven = has_walked or track.class_odds.get("legs") == SURE
-            track.class_odds["legs"] = (
-                SURE if is_proven or track.sensor not in ("", self._setup.name) else _UNPROVEN
-            )
+            # A camera's sighting vouches for it. Another scanner's does not: it sees the same furniture.
+            (scanners := track.memory.setdefault("scanners", {""})).add(self._setup.name)
+            track.class_odds["legs"] = SURE if is_proven or track.sensor not in scanners else _UNPROVEN
         if self._screens and everyone:
             screen_luggage(everyone, evidence.visible > 0, dt)
         return evidence

@@ -101,6 +101,11 @@ class Boxes(TableSource):
         return self._images is not None
 
     @property
+    def needs_files(self) -> bool:
+        """Whether its frames are read from the recording's files as they are needed."""
+        return self.has_colour
+
+    @property
     def positions(self) -> Array:
         """The positions of its devices on the floor plan, (n, 2), m."""
         return self.camera.centre[None, :2]

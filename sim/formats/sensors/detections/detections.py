@@ -1,9 +1,9 @@
 """A detector's positions on the floor, streamed."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 import shapely
@@ -70,7 +70,19 @@ class TableSource(Source):
 
     @property
     def numbers(self) -> Sequence[int]:
-        return self._numbers[: self.frame_count]
+        return self._numbers[: self.frame_count] if self._used is None else self._used
+
+    @property
+    def needs_files(self) -> bool:
+        return False
+
+    def during(self, spans: Sequence[tuple[float, float]], every: int = 1) -> Self:
+        part = super().during(spans, every)
+        return replace(part, _table=self._table.only(self._first + np.array(part.numbers, int)))
+
+    def detections_until(self, times: Array) -> Array:
+        numbers = np.asarray(self.numbers)
+        return np.interp(times, self.time_of(numbers), self._table.rows_until(self._first + numbers))
 
     def time_of(self, numbers: Any) -> Any:
         return super().time_of(np.searchsorted(self._numbers, numbers))

@@ -64,7 +64,21 @@ class Taps(Source):
     @property
     def numbers(self) -> Sequence[int]:
         """The numbers of all its frames, in ascending order."""
-        return self._numbers[: self.frame_count]  # type: ignore[return-value]
+        return self._numbers[: self.frame_count] if self._used is None else self._used  # type: ignore[return-value]
+
+    def during(self, spans: Sequence[tuple[float, float]], every: int = 1) -> "Taps":
+        """Keep only the frames in some spans of time, and the taps that may belong to them.
+
+        Args:
+            spans: The beginning and the end of each, s.
+            every: Frames are kept in runs of this length.
+
+        Returns:
+            A source with those frames, under the same numbers.
+        """
+        times = self.rows[:, 0]
+        is_near = np.any([(times > a - MOST_OFFSET) & (times < b + MOST_OFFSET) for a, b in spans], axis=0)
+        return replace(super().during(spans, every), rows=self.rows[is_near])
 
     def time_of(self, numbers: Any) -> Any:
         """Look up the times of frames.

@@ -60,7 +60,7 @@ class _PairCheck:
 
     def frames(self, numbers: Sequence[int]) -> Generator[Frame, None, None]:
         """A check needs the frame after, so it is made on the frame before the one that is read."""
-        pending, last, is_sample = list(numbers), None, len(numbers) < self._footage.frame_count / 4
+        pending, last, is_sample = list(numbers), None, len(numbers) < len(self._footage.numbers) / 4
         checked_at = self._footage.start
         while pending:
             remedy = self._remedy

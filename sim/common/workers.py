@@ -1,27 +1,19 @@
-"""What runs jobs, and how processes of this machine do."""
+"""What runs pieces of work: this process, other processes of this machine, or a cluster."""
 
-import json
 import os
-import shutil
 import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 from loky import ProcessPoolExecutor, cpu_count
 
-from eval.experiments.notes import FILMING_WARNINGS, kept_warnings
 from sim.common.errors import InputError
-from sim.formats.output import write_text
-from sim.formats.run_folder import RECORDING
-
-if TYPE_CHECKING:  # Slow to import, and not needed by a process that only films.
-    from eval.experiments.jobs import Job
 
 _ATTEMPTS = 3  # For work whose process dies.
 _THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
@@ -30,22 +22,82 @@ _THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
 class Workers(Protocol):
     """Each piece of work comes back from `finished` under the ticket that it was started with."""
 
+    is_local: bool  # Whether they share this machine's disk.
+
     def has_room(self) -> bool: ...
 
-    def film(self, ticket: Any, job: "Job", render: bool) -> None:
-        """Its outcome stands for the recording, in `perform` and `forget`."""
+    def call(
+        self, ticket: Any, function: Callable[..., Any], *arguments: Any, stays_there: bool = False
+    ) -> None:
+        """It may run on another machine, so its outcome must hold all that it made.
 
-    def perform(self, ticket: Any, job: "Job", recording: Any) -> None: ...
-
-    def call(self, ticket: Any, function: Callable[..., Any], *arguments: Any) -> None:
-        """Any other work. It may run on another machine, so its outcome must hold all that it made."""
+        An outcome that `stays_there` is only good as an argument of later work.
+        """
 
     def finished(self) -> tuple[Any, Any]:
         """Wait for some work to end. Returns its ticket, and its outcome or else its exception."""
 
-    def forget(self, recording: Any) -> None: ...
-
     def close(self) -> None: ...
+
+
+def check_workers(count: int | None, scheduler: str | None) -> None:
+    if count is not None and scheduler:
+        raise InputError("--workers: a scheduler has its own. Leave it out, or leave --scheduler out.")
+    if count is not None and not 1 <= count <= 1024:
+        raise InputError(f"--workers: {count} is out of range. Give 1 to 1,024.")
+
+
+def open_workers(count: int | None, scheduler: str | None, *, needs_process: bool = True) -> Workers:
+    """By default, a process for each core; or this very process, if the work `needs_process` no other."""
+    check_workers(count, scheduler)
+    if not scheduler:
+        return LocalWorkers(count) if needs_process or (count or 1) > 1 else _ThisProcess()
+    try:
+        from sim.common.cluster import ClusterWorkers
+    except ImportError:
+        raise InputError(
+            '--scheduler: needs Dask. In a checkout, install it with: pip install ".[cluster]"'
+        ) from None
+    return ClusterWorkers(scheduler)
+
+
+def as_finished(
+    pool: Workers, function: Callable[[Any], Any], inputs: Iterable[Any]
+) -> Iterator[tuple[int, Any]]:
+    """The index and outcome of each input, which is taken when a worker is free. A failure is raised."""
+    waiting, running = enumerate(inputs), 0
+    while True:
+        while pool.has_room() and (next_one := next(waiting, None)):
+            pool.call(next_one[0], function, next_one[1])
+            running += 1
+        if not running:
+            return
+        index, outcome = pool.finished()
+        if isinstance(outcome, BaseException):
+            raise outcome
+        running -= 1
+        yield index, outcome
+
+
+class _ThisProcess:
+    is_local = True
+
+    def __init__(self) -> None:
+        self._done: deque[tuple[Any, Any]] = deque()
+
+    def has_room(self) -> bool:
+        return not self._done
+
+    def call(
+        self, ticket: Any, function: Callable[..., Any], *arguments: Any, stays_there: bool = False
+    ) -> None:
+        self._done.append((ticket, function(*arguments)))
+
+    def finished(self) -> tuple[Any, Any]:
+        return self._done.popleft()
+
+    def close(self) -> None:
+        self._done.clear()
 
 
 @dataclass
@@ -59,10 +111,10 @@ class _Work:
 class LocalWorkers:
     """One executor for each process, so that the death of one costs the others nothing."""
 
-    def __init__(self, count: int | None, recordings: Path) -> None:
-        if count is not None and not 1 <= count <= 1024:
-            raise InputError(f"--workers: {count} is out of range. Give 1 to 1,024.")
-        self._count, self._recordings = count or cpu_count(), recordings.absolute()
+    is_local = True
+
+    def __init__(self, count: int | None) -> None:
+        self._count = count or cpu_count()
         # Sums in linear algebra depend on its threads, and results must not.
         self._environment = dict.fromkeys(_THREAD_LIMITS, "1")
         self._environment["NUMBA_NUM_THREADS"] = str(max(1, cpu_count() // self._count))
@@ -74,14 +126,9 @@ class LocalWorkers:
     def has_room(self) -> bool:
         return len(self._running) < self._count
 
-    def film(self, ticket: Any, job: "Job", render: bool) -> None:
-        folder = self._recordings / f"{job.recording_key}-{'filmed' if render else 'paths'}"
-        self.call(ticket, film_into, folder, job, render)
-
-    def perform(self, ticket: Any, job: "Job", recording: Path) -> None:
-        self.call(ticket, job.perform, recording)
-
-    def call(self, ticket: Any, function: Callable[..., Any], *arguments: Any) -> None:
+    def call(
+        self, ticket: Any, function: Callable[..., Any], *arguments: Any, stays_there: bool = False
+    ) -> None:
         self._start(_Work(ticket, (function, arguments), self._idle.pop() if self._idle else None))
 
     def finished(self) -> tuple[Any, Any]:
@@ -99,9 +146,6 @@ class LocalWorkers:
             work.process = None
             self._start(work)
 
-    def forget(self, recording: Path) -> None:
-        shutil.rmtree(recording, ignore_errors=True)
-
     def close(self) -> None:
         for process in self._idle + [work.process for work in self._running.values()]:
             process.shutdown(kill_workers=True)
@@ -117,14 +161,6 @@ class LocalWorkers:
                 return
             except BrokenExecutor:  # It died while idle.
                 work.process = None
-
-
-def film_into(folder: Path, job: "Job", render: bool) -> Path:
-    if not (folder / RECORDING).exists():
-        with kept_warnings(folder) as warnings:
-            job.film(folder, render)
-        write_text(folder / FILMING_WARNINGS, json.dumps(warnings))
-    return folder
 
 
 def _end_with(parent: int) -> None:

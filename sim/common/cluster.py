@@ -1,22 +1,15 @@
-"""Jobs on the workers of a Dask scheduler. A recording travels as an archive, so they need share no disk."""
+"""Work on the workers of a Dask scheduler, which need share no disk."""
 
-import io
 import logging
-import tempfile
 import threading
-import zipfile
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import distributed
 from threadpoolctl import threadpool_limits
 
-from eval.experiments.jobs import Job, Result
-from eval.experiments.version import code_version
-from eval.experiments.workers import film_into
 from sim.common.errors import InputError
-from sim.formats.output import files_in
+from sim.common.version import code_version
 
 log = logging.getLogger("crowdtwin")
 
@@ -27,6 +20,8 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 class ClusterWorkers:
+    is_local = False
+
     def __init__(self, address: str) -> None:
         try:
             self._client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
@@ -42,14 +37,12 @@ class ClusterWorkers:
     def has_room(self) -> bool:
         return len(self._tickets) < max(1, len(self._client.nthreads()))
 
-    def film(self, ticket: Any, job: Job, render: bool) -> None:
-        self._start(ticket, True, _film, job, render)
-
-    def perform(self, ticket: Any, job: Job, recording: Any) -> None:
-        self._start(ticket, False, _perform, job, recording)
-
-    def call(self, ticket: Any, function: Callable[..., Any], *arguments: Any) -> None:
-        self._start(ticket, False, function, *arguments)
+    def call(
+        self, ticket: Any, function: Callable[..., Any], *arguments: Any, stays_there: bool = False
+    ) -> None:
+        future = self._client.submit(_checked, code_version(), function, *arguments, pure=False)
+        self._tickets[future] = ticket, stays_there
+        self._completed.add(future)
 
     def finished(self) -> tuple[Any, Any]:
         future = next(self._completed)
@@ -64,16 +57,8 @@ class ClusterWorkers:
             return ticket, future.exception()
         return ticket, future if stays_there else future.result()
 
-    def forget(self, recording: Any) -> None:
-        recording.release()
-
     def close(self) -> None:
         self._client.close()
-
-    def _start(self, ticket: Any, stays_there: bool, *call: Any) -> None:
-        future = self._client.submit(_checked, code_version(), *call, pure=False)
-        self._tickets[future] = ticket, stays_there
-        self._completed.add(future)
 
 
 def _checked(version: str, work: Callable[..., Any], *arguments: Any) -> Any:
@@ -82,20 +67,3 @@ def _checked(version: str, work: Callable[..., Any], *arguments: Any) -> Any:
         raise InputError(_OTHER_CODE)
     with _ONE_AT_A_TIME, threadpool_limits(1, "blas"):
         return work(*arguments)
-
-
-def _film(job: Job, render: bool) -> bytes:
-    packed = io.BytesIO()
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = film_into(Path(scratch, "recording"), job, render)
-        with zipfile.ZipFile(packed, "w") as archive:
-            for file in files_in(folder):
-                archive.write(folder / file, file.as_posix())
-    return packed.getvalue()
-
-
-def _perform(job: Job, recording: bytes) -> Result:
-    with tempfile.TemporaryDirectory() as scratch:
-        with zipfile.ZipFile(io.BytesIO(recording)) as archive:
-            archive.extractall(scratch)
-        return job.perform(Path(scratch))
