@@ -12,6 +12,7 @@ import shapely
 
 from eval import compare, learn
 from eval.flows.paths import STEP, Paths
+from eval.learning.pauses import with_pauses
 from harness import Bench, Table, Tables, in_parallel, real_data, tracked
 from juelich_runs import RUNS, figures_of, real_run, site_of
 from peers import peer
@@ -102,7 +103,10 @@ def central(bench: Bench) -> Tables:
     table = real_paths("Grand Central").table
     table = table.assign(time=table["time"] - table["time"].min())
     scenario, seconds = _learned(bench, "central", table[table["time"] < _HALF], None)
-    first, second = (np.array(_in_the_hall(table, scenario.site, start)) for start in (0, _HALF))
+    # The file has no rows while someone stands still. Each half is filled in from itself alone.
+    halves = {start: table[table["time"].between(start, start + _HALF)] for start in (0, _HALF)}
+    recorded = _in_the_hall(table, scenario.site, _HALF)
+    first, second = (_in_the_hall(with_pauses(own), scenario.site, start) for start, own in halves.items())
     # No recording of the first five minutes can tell how many more people will come in the next.
     comers = (table.groupby("id")["time"].min() // _HALF).value_counts()
     busier = scenario.crowd.model_copy(update={"demand": comers[1] / comers[0]})
@@ -116,6 +120,7 @@ def central(bench: Bench) -> Tables:
             name,
             *(form.format(own[row]) for own in (first, second)),
             *(f"{form.format(own[row])} ({own[row] / second[row] - 1:+z.0%})" for own in ours),
+            f"{form.format(recorded[row])} ({ours[0][row] / recorded[row] - 1:+z.0%})",
         ]
         for row, (name, form) in enumerate(figures.items())
     ]
@@ -128,6 +133,7 @@ def central(bench: Bench) -> Tables:
             "Next five",
             "Learned from the first",
             f"With demand × {busier.demand:.2f}",
+            "Next five without pauses, and our error",
         ],
         rows,
     )

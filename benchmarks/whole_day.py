@@ -11,7 +11,7 @@ from sim.formats.rewriting import keys_of, write_recording
 from speed.timing import in_fresh_process
 from tracker import track, tracker_settings
 
-_MINUTES, _RATE, _COPIES = 15, 5, 64
+_MINUTES, _RATE, _COPIES = 15, 2, 64
 
 
 def _repeated(run: Path) -> Path:
@@ -30,12 +30,17 @@ def _repeated(run: Path) -> Path:
 
 
 def tables(bench: Bench) -> Tables:
-    run = bench.recording("street", bench.seed, f"duration={60 * _MINUTES}", f"frame_rate={_RATE}", "sensors.pole=null")
+    run = bench.recording(
+        "street", bench.seed, f"duration={60 * _MINUTES}", f"frame_rate={_RATE}", "sensors.pole=null"
+    )
     rows, file = [], run / "measured.csv"
     cases = {
         f"{_MINUTES} minutes, whole": (run, 60 * _MINUTES),
         "The same, in ten parts": (run, 6 * _MINUTES),
-        f"{_COPIES * _MINUTES // 60} hours, with the default parts": (_repeated(run), tracker_settings().part_length),
+        f"{_COPIES * _MINUTES // 60} hours, with the default parts": (
+            _repeated(run),
+            tracker_settings().part_length,
+        ),
     }
     for name, (recording, length) in cases.items():
         settings = tracker_settings(overrides=[f"part_length={length}"])
@@ -43,4 +48,6 @@ def tables(bench: Bench) -> Tables:
         tracks, copies = pd.read_csv(file, usecols=["id"])["id"].nunique(), 1 if recording == run else _COPIES
         idf1 = f"{evaluate(run, file).scores['idf1']:.3f}" if recording == run else ""
         rows.append([name, idf1, f"{tracks / copies:.0f}", f"{seconds / 60:.1f}", f"{peak:.0f}"])
-    yield Table("whole-day", ["Boxes", "IDF1", f"Tracks in {_MINUTES} minutes", "Minutes", "Memory, MB"], rows)
+    yield Table(
+        "whole-day", ["Boxes", "IDF1", f"Tracks in {_MINUTES} minutes", "Minutes", "Memory, MB"], rows
+    )

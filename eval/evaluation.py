@@ -38,6 +38,10 @@ from sim.formats.truth import TruthFiles
 log = logging.getLogger("crowdtwin")
 
 
+def _no_objects() -> pd.DataFrame:
+    return pd.DataFrame(columns=["frame", "id", "x", "y"])
+
+
 @dataclass(frozen=True)
 class Evaluation:
     """The result of `evaluate`. Only `scores` and `json` are stable between releases.
@@ -50,6 +54,7 @@ class Evaluation:
         tracks: All the tracks, at the truth's times.
         truth: All the true paths, scored or not.
         stitched: The same for the run's stitched tracks, if it has any.
+        objects: The true rows of the things that are not people.
     """
 
     scores: dict[str, Any]
@@ -59,6 +64,7 @@ class Evaluation:
     tracks: pd.DataFrame
     truth: pd.DataFrame = field(default_factory=pd.DataFrame)
     stitched: "Evaluation | None" = None
+    objects: pd.DataFrame = field(default_factory=_no_objects)
 
     def json(self) -> str:
         """Format the scores.
@@ -154,7 +160,7 @@ def evaluate(
     following = None
     if cameras and space == "floor":
         following = following_in(cameras, everyone, outcomes.truth, aligned, progress)
-    counted = tally(outcomes, following)
+    counted, objects = tally(outcomes, following), _no_objects()
     if space == "floor":
         has_people = run and TruthFiles(run).people.exists()
         people = TruthFiles(run).read_people() if run and has_people else None
@@ -176,7 +182,9 @@ def evaluate(
         }
     if recording:
         recording.check_unchanged()
-    return Evaluation(scores_of(counted) | method, counted, outcomes, following, aligned, everyone, after)
+    return Evaluation(
+        scores_of(counted) | method, counted, outcomes, following, aligned, everyone, after, objects
+    )
 
 
 def _in_use(recording: Recording | None, sensor: str | None, kind: str, truth: str) -> list[Any]:

@@ -29,12 +29,6 @@ class Table:
 
 
 HEADLINES = [
-    Measure(
-        "tracking_rate",
-        "Tracking rate",
-        "{:.1%}",
-        "Frames in which a person's own track covers them. The true paths get {tracking_rate_of_truth:.1%}",
-    ),
     Measure("idf1", "IDF1", "{:.3f}", "How often the right person has the right id"),
     Measure("hota", "HOTA", "{:.3f}", "Detection, identity and position together"),
     Measure(
@@ -47,6 +41,13 @@ HEADLINES = [
     Measure("rmse", "Position error", "{:.3f} m", "The root mean square error on the floor"),
     Measure(
         "coverage_95", "In 95% ellipse", "{:.1%}", "This is near 95% if the stated uncertainty is calibrated"
+    ),
+    Measure(
+        "tracking_rate",
+        "Tracking rate",
+        "{:.1%}",
+        "Frames in which a person's own track covers them. Even the true paths get only "
+        "{tracking_rate_of_truth:.1%}",
     ),
     Measure("edges_assigned", "Edges assigned", "{:.1%}", "Silhouette edges assigned to the right person"),
     Measure(
@@ -109,12 +110,12 @@ _OBJECTS = [Measure("objects", "Objects", "{}"), Measure("objects_tracked", "Tra
 _EXTRACTION = [Measure(key, key.capitalize(), "{}") for key in ("people", "correct", "duplicated", "missed")]
 
 
-def headlines(scores: Scores) -> list[tuple[str, str, str]]:
-    """(label, value, meaning) of each figure that this run can have."""
+def headlines(scores: Scores, only: str | None = None) -> list[tuple[str, str, str]]:
+    """(label, value, meaning) of each figure that this run can have, or `only` of the one with that key."""
     shown = [
         measure
         for measure in _applicable(HEADLINES + _OF_FORECASTS, scores)
-        if scores[measure.key] is not None
+        if scores[measure.key] is not None and only in (None, measure.key)
     ]
     return [(measure.label, measure.text(scores), measure.meaning.format(**scores)) for measure in shown]
 

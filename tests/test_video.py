@@ -18,6 +18,7 @@ from support import cli, real_data
 from tracker import calibrate, track, tracker_settings
 from tracker.video import detecting
 from tracker.video.camera import Length, camera_from
+from tracker.video.changes import changed_regions
 from tracker.video.detectors import detector_named
 from tracker.video.marks import Marks
 from tracker.video.mosaics import Region, boxes_in
@@ -66,6 +67,27 @@ def test_boxes_come_back_from_a_mosaic_once_each(made, zoom):
     assert len(whole) == len(true)
     assert np.abs(whole[:, None, :4] - true).max(axis=2).min(axis=0).max() < 2
     assert part[:, :4] == pytest.approx(np.array([[90, 190, 114, 250]]), abs=2)
+
+
+def test_a_change_of_exposure_hides_nobody():
+    background = np.random.default_rng(0).integers(90, 160, (240, 320, 3), np.uint8)
+    image = background.copy()
+    image[60:180, 100:140] -= 50
+    (found,), _ = changed_regions(
+        (image * [1.3, 1.2, 1.1]).astype(np.uint8), background, np.empty((0, 5)), 80
+    )
+    assert found == pytest.approx([100, 60, 140, 180], abs=8)
+
+
+def test_a_box_that_only_the_background_gives_is_not_copied_to_the_frames():
+    class Careless:
+        size, is_flexible = (400, 400), True
+
+        def __call__(self, image):
+            return np.array([[0, 20, 30, 200, 0.9]])[: int(image.shape[1] == 320)]
+
+    boxes = detecting._boxes_of(Careless(), [np.full((240, 320, 3), 99, np.uint8)] * 3, 1)
+    assert [len(one) for one in boxes] == [0, 0, 0]
 
 
 def walkers_seen(view, headings, seed, people=40):
@@ -284,4 +306,4 @@ def test_the_default_detector_follows_real_people_at_eye_level(tmp_path):
         ).returncode
         == 0
     )
-    assert evaluate(real_data("tud_stadtmitte/gt_boxes.txt"), tmp_path / "boxes.txt").scores["idf1"] > 0.7
+    assert evaluate(real_data("tud_stadtmitte/gt_boxes.txt"), tmp_path / "boxes.txt").scores["idf1"] > 0.8

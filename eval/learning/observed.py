@@ -11,10 +11,11 @@ from eval.learning.calibration import PARAMETERS
 from eval.learning.demand import replayed_flows, steady_flows
 from eval.learning.figures import part_of
 from eval.learning.floor import site_for
+from eval.learning.pauses import with_pauses
 from eval.learning.trips import possible, trips_of
 from eval.learning.walkers import are_typical, free_speeds, grouped_share, groups_of
 from sim.common.errors import InputError
-from sim.formats.trajectories.table import LEADING, Trajectories
+from sim.formats.trajectories.table import Trajectories
 from sim.formats.wall_clock import DAY
 from sim.world.points import MAX_COORDINATE
 from sim.world.site import Site, inside, site_around
@@ -22,7 +23,7 @@ from tracker.stitching.stitching import stitched
 
 _FEWEST_TRIPS, _SHORTEST = 10, 15.0  # And s.
 FITTED = 2 / 3  # Of the recording. The rest is held out.
-_LONGEST_TRIAL, _LONGEST_WARM_UP = 200.0, 90.0  # s
+_LONGEST_TRIAL, _LONGEST_WARM_UP = 200.0, 200.0  # s
 _MOST_PERSON_SECONDS = 12_000  # In one trial, which bounds the time of the fit.
 _BUSY = 0.3  # A recording began busy if it had this share of its mean number of people.
 
@@ -46,7 +47,7 @@ class Observed:
                 "most positions are outside the site's tracking area. Check its origin and unit."
             )
         tracks = replace(tracks, table=table.assign(time=table["time"] - table["time"].min()))
-        tracks = replace(tracks, table=stitched(tracks, site=site, seed=seed)[LEADING])
+        tracks = replace(tracks, table=with_pauses(stitched(tracks, site=site, seed=seed)))
         span = 0.0, self.duration
         self.site = site_for(Paths.of(tracks, site or site_around(points), span), site)
         self.paths = Paths.of(tracks, self.site, span)
@@ -72,9 +73,8 @@ class Observed:
         self._present = np.bincount(self.paths.rows["frame"], minlength=self.paths.frame_count)
         self._is_busy = self._present[: round(1 / STEP)].max() > _BUSY * self._present.mean()
         stays = self.paths.rows.groupby("id").size() * STEP
-        self._warm_up = float(
-            np.ceil(min(_LONGEST_WARM_UP, 2 * stays.quantile(0.9) - min(self.trips["time"].min(), 0)))
-        )
+        longest = max(stays.quantile(0.9), self.trips["wait"].max())
+        self._warm_up = float(np.ceil(min(_LONGEST_WARM_UP, 2 * longest - min(self.trips["time"].min(), 0))))
         has = {"service_time": bool(self.site.gates), "wait": bool((self.trips["wait"] > 0).any())}
         self.parameters = [name for name in PARAMETERS if has.get(name, True)]
 

@@ -5,9 +5,9 @@ import pandas as pd
 import shapely
 from scipy.cluster.vq import kmeans, vq
 
-from eval.flows.journeys import AT_START, UNKNOWN, journeys_of
+from eval.flows.journeys import AT_END, AT_START, UNKNOWN, WAITING, journeys_of
 from eval.flows.paths import STEP, Paths
-from eval.learning.walkers import is_crowded
+from eval.learning.walkers import STANDING, is_crowded
 from sim.common.kernels import Array
 from sim.common.seeds import stream
 from sim.world.network import Network
@@ -16,7 +16,7 @@ from tracker.scene.destinations import Destinations, Sightings
 from tracker.scene.exits import Exits, as_points
 
 _HEADING = round(3 / STEP)  # Steps over which a path's first and last direction is taken.
-_STANDING, _STOP = 0.3, 5.0  # A stop is below this speed, m/s, for this long in all, s.
+_STOP = 5.0  # Someone who stands for so long in all has stopped, s.
 _CLEAR_OF_GATES = 4.0  # Nearer than this, those who stand are in a queue, m.
 _DETOUR = (1.25, 2.0)  # A call lengthens the route by this factor, and by this distance, m.
 _MOST_PLACES, _CALLERS = 8, 8  # Places of call, and the people that each should have.
@@ -73,8 +73,15 @@ def trips_of(
         .to_numpy(complex)
     )
     route = np.abs(centres - places[first]) + np.abs(places[last] - centres)
-    trips["wait"] = (journeys["travel_time"] - route / speed).where(journeys["whole"])
-    trips["wait"] = trips.groupby("via")["wait"].transform("mean").clip(0, 3600).fillna(0)
+    # The mean of an exponential time, of which the recording's end may cut some short.
+    waits = pd.DataFrame(
+        {
+            "spent": journeys["travel_time"] - route / speed,
+            "ended": ~journeys["destination"].isin([AT_END, WAITING]),
+        }
+    )
+    sums = waits.groupby(trips["via"]).transform("sum")
+    trips["wait"] = (sums["spent"] / sums["ended"].clip(lower=1)).clip(0, 3600)
     return trips[(trips["weight"] > 0) & ((trips["from"] != trips["to"]) | (trips["via"] != ""))], zones
 
 
@@ -94,7 +101,7 @@ def _calls(
     gates = shapely.multipoints([gate.centre for gate in site.gates.values()] or np.empty((0, 2))).buffer(
         _CLEAR_OF_GATES
     )
-    stands = (rows["speed"] < _STANDING).to_numpy() & ~is_crowded(rows) & ~inside(gates, as_points(places))
+    stands = (rows["speed"] < STANDING).to_numpy() & ~is_crowded(rows) & ~inside(gates, as_points(places))
     found, floor = np.full(len(returns), np.nan, complex), site.free_floor()
     for index, (first, last) in enumerate(zip(*spans, strict=True)):
         own, still = places[first : last + 1], stands[first : last + 1]

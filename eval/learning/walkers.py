@@ -10,7 +10,7 @@ from eval.flows.paths import STEP
 from sim.common.kernels import Array
 
 _ROOM, _OTHERS = 1.5, 5  # Someone is in a crowd with so many others within this distance, m.
-_WALKING = 0.4  # m/s
+STANDING, _WALKING = 0.3, 0.4  # Below the one speed, and above the other, m/s.
 _LEAST_TIME, _MOSTLY = 2.0, 0.8  # Someone who walks freely for so long, s, and for this share of their stay.
 _USUAL = (1.34, 0.26)  # Weidmann's (1993) mean and deviation, m/s.
 _KINDS = {"slow": 0.2, "usual": 0.6, "fast": 0.2}  # Real speeds are skewed, so they come in parts.

@@ -1,8 +1,10 @@
 """The flow figures as a section of a page."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
@@ -15,7 +17,7 @@ from eval.flows.lines import DIRECTIONS, lines_of
 from eval.flows.service import LEVELS
 from eval.flows.summary import flow_headlines, flow_tables, withheld
 from eval.reporting.drawing import page_text, plain, png
-from eval.reporting.plans import cell_squares, site_plan
+from eval.reporting.plans import cell_squares, draw_furniture, site_plan
 from eval.summary import Table
 from sim.formats.wall_clock import EPOCH
 
@@ -42,7 +44,7 @@ class FlowSection:
     withheld: str
 
 
-def flow_section(analysis: Analysis) -> FlowSection:
+def flow_section(analysis: Analysis, furniture: Sequence[shapely.Geometry] = ()) -> FlowSection:
     drawn = {
         "journeys": ("Origins and destinations", _journeys),
         "speed_map": ("Speed and velocity", _speeds),
@@ -52,11 +54,12 @@ def flow_section(analysis: Analysis) -> FlowSection:
         "queue": ("Queue over time", _queue),
         "fundamental_diagram": ("Fundamental diagram", _diagram),
     }
-    plots = [
-        Plot(name, title, png(draw(analysis)))
-        for name, (title, draw) in drawn.items()
-        if len(analysis.tables[name])
-    ]
+    plots = []
+    for name, (title, draw) in drawn.items():
+        if len(analysis.tables[name]):
+            figure = draw(analysis)
+            draw_furniture(figure.axes[0], furniture if draw in (_journeys, _speeds, _service) else ())
+            plots.append(Plot(name, title, png(figure)))
     return FlowSection(flow_headlines(analysis), flow_tables(analysis), plots, withheld(analysis))
 
 

@@ -1,12 +1,18 @@
 """Plans of the site: the paths, and where tracking fails."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import shapely
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from shapely.affinity import rotate, translate
 
 from eval.metrics.failures import Failure
 from eval.reporting.colours import track_colour
@@ -14,13 +20,44 @@ from eval.reporting.drawing import png
 from sim.world.site import Site
 
 _MARKERS = {"switch": "X", "handover": "P", "missed": "s", "false": "^"}
+_FURNITURE, _FOR_LONG = ("bench", "bin", "sign", "trolley"), 0.1  # And a share of the run.
+_WOOD: dict[str, Any] = {"facecolor": "#c9a274", "edgecolor": "#7a5a34", "lw": 0.6}
 _CELL = 0.5  # m
 _MOST_CELLS = 200
 
 
-def paths_plan(site: Site, truth: pd.DataFrame | None, tracks: pd.DataFrame) -> bytes:
+def furniture_of(objects: pd.DataFrame) -> list[shapely.Geometry]:
+    """The footprints of the true objects that nobody carries, at each place where they stand for long."""
+    sizes = ["heading", "length", "width"]
+    rows = objects.reindex(columns=["id", "class", "x", "y", "owner", *sizes]).dropna()
+    rows = rows[(rows["owner"] == 0) & rows["class"].isin(_FURNITURE)]
+    stays = rows.groupby(["id", "x", "y"])["id"].transform("size") / rows.groupby("id")["id"].transform(
+        "size"
+    )
+    return [
+        translate(
+            rotate(shapely.box(-length / 2, -width / 2, length / 2, width / 2), heading, use_radians=True),
+            x,
+            y,
+        )
+        for x, y, heading, length, width in rows[stays > _FOR_LONG]
+        .drop_duplicates(["id", "x", "y"])[["x", "y", *sizes]]
+        .to_numpy(float)
+    ]
+
+
+def draw_furniture(axes: Axes, furniture: Sequence[shapely.Geometry]) -> list[Artist]:
+    """Returns its entry for a legend, if there is any."""
+    for footprint in furniture:
+        axes.fill(*footprint.exterior.xy, **_WOOD, zorder=3)
+    return [Patch(**_WOOD, label="Furniture")] if furniture else []
+
+
+def paths_plan(
+    site: Site, truth: pd.DataFrame | None, tracks: pd.DataFrame, furniture: Sequence[shapely.Geometry]
+) -> bytes:
     figure, axes = site_plan(site)
-    legend = [Line2D([], [], color="#1f8fd0", lw=1, label="Tracks")]
+    legend = [Line2D([], [], color="#1f8fd0", lw=1, label="Tracks"), *draw_furniture(axes, furniture)]
     if truth is not None:
         axes.add_collection(
             LineCollection(list(_paths(truth).values()), colors="#c3c7cd", linewidths=3), autolim=False
@@ -29,12 +66,15 @@ def paths_plan(site: Site, truth: pd.DataFrame | None, tracks: pd.DataFrame) -> 
     paths = _paths(tracks)
     colours = [0.8 * np.array(track_colour(track)) for track in paths]
     axes.add_collection(LineCollection(list(paths.values()), colors=colours, linewidths=0.7), autolim=False)
-    figure.legend(handles=legend, loc="outside lower center", ncols=2, frameon=False)
+    figure.legend(handles=legend, loc="outside lower center", ncols=3, frameon=False)
     return png(figure)
 
 
-def failure_map(site: Site, truth: pd.DataFrame, failures: list[Failure]) -> bytes:
+def failure_map(
+    site: Site, truth: pd.DataFrame, failures: list[Failure], furniture: Sequence[shapely.Geometry]
+) -> bytes:
     figure, axes = site_plan(site)
+    draw_furniture(axes, furniture)
     edges = floor_grid(site)
     present, wrong = (
         np.histogram2d(truth["x"], truth["y"], edges, weights=weights)[0].T

@@ -18,7 +18,8 @@ from eval.reporting.health import health_section
 from eval.reporting.modes import modes_section
 from eval.reporting.mosaic import Mosaic
 from eval.reporting.occlusions import hiding_plot
-from eval.reporting.plans import failure_map, paths_plan
+from eval.reporting.plans import failure_map, furniture_of, paths_plan
+from eval.reporting.verdict import Verdict, scored_verdict, unscored_verdict
 from eval.reporting.video import make_video
 from eval.reporting.views.view import Notes
 from eval.summary import headlines, stitching_table, tables
@@ -57,7 +58,7 @@ def page_of(
     else:
         tracks = Trajectories(result.table.assign(false=False), result.frame_rate)
         missed, walked, true, outcomes = Trajectories(result.table.iloc[:0], None), result.table, None, None
-        failures, page = [], {"headlines": _description_of(result, clock), "tables": [], "stitching": None}
+        failures, page = [], {"headlines": [], "tables": [], "stitching": None}
     # Lasting faults matter most: a switch lasts for the rest of the journey.
     worst = sorted(failures, key=lambda failure: -(failure.duration or float("inf")))[:_MOST_FAILURES]
     page |= {"failures": sorted(worst, key=lambda failure: failure.time), "failure_count": len(failures)}
@@ -67,8 +68,12 @@ def page_of(
 
     site = with_marks(site, sources)
     analysis = as_far_as_known(analyse(Trajectories(walked, None), site, true), sources)
-    page |= {"counts": None, "still": None}
-    if true is None:
+    furniture = furniture_of(result.objects) if isinstance(result, Evaluation) else []
+    if isinstance(result, Evaluation):
+        verdict = scored_verdict(result.stitched or result, analysis, sources, furniture)
+        page |= {"verdict": verdict, "counts": None, "still": None}
+    else:
+        page["verdict"] = Verdict(unscored_verdict(analysis, notes.health), _description_of(result, clock))
         page |= {"counts": counts_table(analysis), "counts_plot": counts_plot(analysis)}
         page |= {"still": still_of(sources) if sources and images else None}
     if sources and images:
@@ -86,10 +91,10 @@ def page_of(
         "page.html",
         title=title,
         clock=clock,
-        paths=paths_plan(site, outcomes, table),
-        failure_map=None if outcomes is None else failure_map(site, outcomes, failures),
+        paths=paths_plan(site, outcomes, table, furniture),
+        failure_map=None if outcomes is None else failure_map(site, outcomes, failures, furniture),
         coverage=coverage_section(site, sources, clock) if sources else None,
-        flow=flow_section(analysis),
+        flow=flow_section(analysis, furniture),
         hiding=hiding_plot(table, outcomes),
         health=health_section(notes.health, clock.origin),
         modes=modes_section(site, table),

@@ -10,6 +10,7 @@ from eval import compare, flow, learn, sweep
 from eval.experiments.queue_runs import queue_run
 from eval.learning.calibration import calibrated
 from eval.learning.demand import profile_of
+from eval.learning.pauses import with_pauses
 from sim import InputError, Scenario, load_scenario, simulate
 from sim.crowd.arrivals import schedule
 from sim.simulation.walking import walk
@@ -184,3 +185,17 @@ def test_learn_refuses_too_little_and_replaces_nothing(hall, tmp_path):
     with pytest.raises(InputError, match="already exists"):
         learn(file, hall)
     assert pd.Series([one.name for one in tmp_path.iterdir()]).isin(["few.csv", "hall.yaml"]).all()
+
+
+def test_a_gap_is_a_stop_only_if_someone_reappears_in_place_and_in_view():
+    gaps = {1: (5, 5, 6), 2: (5, 1, 9), 3: (0, 0, 0), 4: (10, 0, 0), 5: (0, 10, 10), 6: (10, 10, 10)}
+    rows = [
+        (frame, frame / 2, one, x, y)
+        for one, (x, *ys) in gaps.items()
+        for frame, y in zip((0, 40), ys, strict=True)
+    ]
+    filled = with_pauses(pd.DataFrame(rows, columns=["frame", "time", "id", "x", "y"]))
+    assert filled.groupby("id").size().gt(2).tolist() == [True] + [False] * 5
+    stop = filled[filled.id == 1]
+    assert stop.time.diff().max() <= 2.5
+    assert stop.y.to_numpy() == pytest.approx(5 + stop.time.to_numpy() / 20)

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from eval import report
+from sim import load_scenario, simulate
 
 
 def test_the_page_holds_everything_and_its_failures_point_into_the_video(gate_run, tmp_path):
@@ -38,3 +39,22 @@ def test_without_truth_the_page_shows_the_tracks_alone(gate_run, tmp_path):
     # Labels are looked for with their markup, since encoded video can spell any short word.
     assert "Tracks<b>" in page
     assert "IDF1<b>" not in page
+
+
+def verdict_on(run, tracks, tmp_path):
+    tracks.to_csv(tmp_path / "tracks.csv", index=False)
+    page = report(run, tmp_path / "report.html", tracks=tmp_path / "tracks.csv", images=False, force=True)
+    return " ".join(re.findall(r'class="verdict">([^<]+)', page.read_text(encoding="utf-8")))
+
+
+def test_the_verdict_names_the_main_cause_of_errors_and_its_place(tmp_path):
+    scenario = load_scenario("street", duration=12, overrides=["furniture=[{kind: bench, centre: [3, 4]}]"])
+    run = simulate(scenario, tmp_path / "run").folder
+    truth = pd.read_csv(run / "truth/trajectories.csv")[["frame", "time", "id", "x", "y"]]
+    assert "Nothing needs to change" in verdict_on(run, truth, tmp_path)
+    on_bench = truth.drop_duplicates("frame").assign(id=999, x=3.6, y=4.0)
+    said = verdict_on(run, pd.concat([truth, on_bench]), tmp_path)
+    assert "100%, comes from false tracks on furniture, most often around (4, 4)" in said
+    assert "exclusion_areas" in said
+    broken = truth.assign(id=truth.id + 1000 * (truth.frame // 30))
+    assert "comes from tracks that break or swap" in verdict_on(run, broken, tmp_path)

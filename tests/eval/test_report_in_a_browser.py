@@ -14,7 +14,9 @@ def assert_it_fits(page):
     for width in (1366, 375):
         page.set_viewport_size({"width": width, "height": 768})
         assert page.evaluate("document.documentElement.scrollWidth") <= width
-        assert page.evaluate("[...document.images].every(one => one.width / one.naturalWidth > 0.3)")
+        assert page.evaluate(
+            "[...document.images].every(one => !one.checkVisibility() || one.width / one.naturalWidth > 0.3)"
+        )
         assert page.evaluate("[...document.images].every(one => one.naturalWidth > 0)")
         assert page.evaluate(
             "[...document.querySelectorAll('.figure')].every(one => one.scrollWidth <= one.clientWidth)"
@@ -38,6 +40,10 @@ def test_the_video_plays_and_seeks_offline_and_the_page_fits_a_laptop_and_a_phon
         page.goto(address)
         page.evaluate("document.querySelector('video').play()")
         page.wait_for_function("document.querySelector('video').currentTime > 0.3")
+        assert page.locator(".figure:visible").count() == 4
+        assert_it_fits(page)
+        for summary in page.locator("summary").all():
+            summary.click()
         page.click("button[data-time]")
         page.wait_for_function("!document.querySelector('video').seeking")
         assert int(7.5 * page.evaluate("document.querySelector('video').currentTime")) == 30

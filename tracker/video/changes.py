@@ -32,9 +32,10 @@ def changed_regions(image: Array, background: Array, standing: Array, person: fl
     """
     size, cell = np.array(image.shape[1::-1]), max(1.0, person / _CELLS)
     small = np.ceil(size / cell).astype(int)
-    change = cv2.resize(cv2.absdiff(image, background), small.tolist(), interpolation=cv2.INTER_AREA).max(
-        axis=2
-    )
+    # The exposure and the white balance may have changed, by a gain on each colour.
+    gains = np.median((background[::8, ::8] + 1.0) / (image[::8, ::8] + 1.0), axis=(0, 1))
+    change = cv2.absdiff(cv2.transform(image, np.diag(gains)), background)
+    change = cv2.resize(change, small.tolist(), interpolation=cv2.INTER_AREA).max(axis=2)
     is_changed = (change > max(_LEAST_CHANGE, _NOISES * np.median(change))).astype(np.uint8)
     # Tape and twigs in the wind are thinner than anyone, and a person's parts may not all differ.
     is_changed = cv2.morphologyEx(is_changed, cv2.MORPH_OPEN, np.ones((3, 1)))

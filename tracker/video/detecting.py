@@ -19,6 +19,7 @@ from sim.formats.output import whole_file, write_text
 from sim.formats.sensors.boxes.found import FoundBoxes, Search
 from sim.formats.streams.stream import Stream
 from sim.formats.tables import write_csv
+from tracker.sensors.boxes.geometry import overlaps
 from tracker.video.changes import background_of, changed_regions, has_turned
 from tracker.video.detectors import DEFAULT, Detector, detector_named
 from tracker.video.mosaics import Region, boxes_in
@@ -31,6 +32,7 @@ _SMALL_PERSON = 80, 120  # The least height at which the detector sees them, and
 _LARGE_PERSON = 0.6  # Of the detector's image.
 _MOST_ZOOM = 2.0
 _BLOCK, _BLOCK_BYTES = 160, 3e8  # Frames that share a background, and their memory.
+_AGAIN = 0.7  # The share of a box that another must cover, to be the same.
 _COLUMNS = ["frame", "left", "top", "width", "height", "score"]
 
 
@@ -114,7 +116,24 @@ def _boxes_of(detector: Detector, images: Sequence[Array], zoom: float) -> list[
     changes = [changed_regions(image, background, standing, _SMALL_PERSON[0] / zoom) for image in images]
     regions = [Region(index, own) for index, (bounds, _) in enumerate(changes) for own in bounds]
     moving = boxes_in(detector, images, regions, zoom)
-    return [np.vstack([own, standing[is_still]]) for own, (_, is_still) in zip(moving, changes, strict=True)]
+    are_still = np.array([is_still for _, is_still in changes])
+    are_still &= _are_confirmed(detector, images, standing, are_still.argmax(axis=0), zoom)
+    return [np.vstack([own, standing[is_still]]) for own, is_still in zip(moving, are_still, strict=True)]
+
+
+def _are_confirmed(
+    detector: Detector, images: Sequence[Array], boxes: Array, shown: Array, zoom: float
+) -> Array:
+    """Whether each box is found again in the real frame that `shown` names.
+
+    A box of the background is copied to many frames, so a chance error would pass for lasting evidence.
+    """
+    regions = [Region(index, box[:4]) for index, box in enumerate(boxes)]
+    found = boxes_in(detector, [images[one] for one in shown], regions, zoom)
+    sure = [own[own[:, 4] > _SURE, :4] for own in found]
+    return np.array(
+        [(overlaps(box[None, :4], own) > _AGAIN).any() for box, own in zip(boxes, sure, strict=True)], bool
+    )
 
 
 def _zoom_for(detector: Detector, images: Sequence[Array]) -> float:

@@ -82,7 +82,8 @@ class _Hub:
             raise InputError(
                 f"{name}: is not a detector with safetensors weights. {str(error).splitlines()[0]}"
             ) from None
-        self._model, self._torch = model.to("cuda" if torch.cuda.is_available() else "cpu").eval(), torch
+        device = "cuda" if torch.cuda.is_available() else "cpu"
+        self._model, self._torch = model.to(device, memory_format=torch.channels_last).eval(), torch
         self._person, size = _person_among(model.config.id2label, name), self._processor.size
         self.is_flexible = not size.get("width")
         self.size = (
