@@ -38,7 +38,7 @@ SITES = {
     "plan_corner": ("four ordinary cameras", 30.0),
     "plan_crossing": ("three lasers", 30.0),
 }
-_LAYOUTS, _RANKING_DURATION = 30, 25.0
+_LAYOUTS, _RANKING_DURATION = 20, 25.0
 
 
 class _Coverage(Prediction):

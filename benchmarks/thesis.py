@@ -21,8 +21,8 @@ from tracker.sensors.depth.background import Background
 from tracker.sensors.depth.likelihoods.catalogue import PUBLISHED
 from tracker.sensors.depth.view import Optics
 
-_FITTED = "fitted.yaml"
-# The thesis's noise is 1 cm² a frame. The wider ones are those that it starts from on bare trajectories.
+_FITTED, _SHARP = "fitted.yaml", "likelihoods=[colour-exp10, range]"
+# The preset's noise is 1 cm² a frame. The wider ones are those that it starts from on bare trajectories.
 _MODELS = {
     "`random-walk`": ("random-walk", []),
     "`constant-velocity`": ("constant-velocity", []),
@@ -31,6 +31,10 @@ _MODELS = {
     "The same, with 4.5 cm a frame": (_FITTED, [f"drift.position={0.045 * 7.5**0.5}"]),
     "`random-walk`, 18 cm a frame": ("random-walk", ["step_noise=0.4"]),
     "`constant-velocity`, 4.5 cm a frame": ("constant-velocity", ["step_noise=0.1"]),
+    "`logit`, each particle's own first velocity": ("logit", ["drift.velocity_from_means=false"]),
+    "`random-walk`, 18 cm a frame, sharp colour": ("random-walk", ["step_noise=0.4", _SHARP]),
+    "`constant-velocity`, sharp colour": ("constant-velocity", [_SHARP]),
+    "`logit`, sharp colour": ("logit", [_SHARP]),
 }
 _SPREADS, _PARTICLES, _FRAMES = (0.025, 0.05, 0.075, 0.5), 1000, 8
 
@@ -44,8 +48,9 @@ def _scored(run: Path, row: str) -> Evaluation:
     motion, overrides = _MODELS[row]
     model = str(run.parent / motion) if motion == _FITTED else motion
     settings = tracker_settings("published", motion=model, overrides=overrides)
-    done = track(run, run / f"{motion}-{len(overrides)}.csv", settings=settings.for_scoring(), force=True)
-    return evaluate(run, done.file)
+    if not (file := run / f"thesis-{list(_MODELS).index(row)}.csv").exists():
+        track(run, file, settings=settings.for_scoring())
+    return evaluate(run, file)
 
 
 def _tracking(runs: list[Path]) -> Table:
