@@ -36,12 +36,12 @@ nav:
   - Tutorials:
       - tutorials/installing.md
       - tutorials/first-experiment.md
-      - tutorials/your-camera.md
       - tutorials/ordinary-cameras.md
+      - tutorials/twin-experiment.ipynb
+      - tutorials/deciding.md
+      - tutorials/your-camera.md
       - tutorials/bags.md
       - tutorials/planning.md
-      - tutorials/deciding.md
-      - tutorials/twin-experiment.ipynb
       - tutorials/score-your-tracker.ipynb
   - How-to guides:
       - how-to/scenarios.md

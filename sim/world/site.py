@@ -1,8 +1,9 @@
 """A site: what a floor plan shows, and nothing about the people in it."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import shapely
@@ -187,20 +188,11 @@ class Site(Settings):
         Returns:
             Each one's footprint and height, m.
         """
-        solids = []
-        for wall in self.walls:
-            line = shapely.LineString(wall.path)
-            footprint = line.buffer(wall.thickness / 2, cap_style="flat", join_style="mitre")
-            solids += [Solid("wall", part, wall.height) for part in shapely.get_parts(footprint)]
-        for pillar in self.pillars:
-            footprint = shapely.Point(pillar.centre).buffer(pillar.radius, quad_segs=4)
-            solids.append(Solid("pillar", footprint, pillar.height))
-        for gate in self.gates.values():
-            solids += [Solid("machine", part.normalize(), gate.machine_height) for part in gate.machines()]
-        solids += [
-            Solid("wall", side, _BALUSTRADE) for flight in self.stairs.values() for side in flight.sides()
-        ]
-        return [solid for solid in dict.fromkeys(solids) if not solid.footprint.is_empty]
+        return list(_solids_of(self._built))
+
+    @property
+    def _built(self) -> "_Built":
+        return tuple(self.walls), tuple(self.pillars), tuple(self.gates.values()), tuple(self.stairs.values())
 
     def solid_floor(self, above: float = 0.0) -> shapely.Geometry:
         """Give the floor that solids stand on.
@@ -211,7 +203,7 @@ class Site(Settings):
         Returns:
             The union of their footprints, m.
         """
-        return shapely.union_all([solid.footprint for solid in self.solids() if solid.height > above])
+        return _solid_floor_of(self._built, above)
 
     def free_floor(self, *, gates_open: bool = True) -> shapely.Geometry:
         """Give the floor on which people can walk.
@@ -243,3 +235,28 @@ def inside(area: shapely.Geometry, positions: Array) -> Array:
         return (left <= x) & (x <= right) & (bottom <= y) & (y <= top)
     shapely.prepare(area)
     return np.asarray(shapely.intersects_xy(area, positions[..., 0], positions[..., 1]))
+
+
+_Built = tuple[tuple[Any, ...], ...]  # A site's walls, pillars, gates and stairs.
+
+
+@lru_cache(maxsize=8)  # A tracker asks for them in every frame.
+def _solids_of(built: _Built) -> list[Solid]:
+    walls, pillars, gates, stairs = built
+    solids = []
+    for wall in walls:
+        line = shapely.LineString(wall.path)
+        footprint = line.buffer(wall.thickness / 2, cap_style="flat", join_style="mitre")
+        solids += [Solid("wall", part, wall.height) for part in shapely.get_parts(footprint)]
+    for pillar in pillars:
+        footprint = shapely.Point(pillar.centre).buffer(pillar.radius, quad_segs=4)
+        solids.append(Solid("pillar", footprint, pillar.height))
+    for gate in gates:
+        solids += [Solid("machine", part.normalize(), gate.machine_height) for part in gate.machines()]
+    solids += [Solid("wall", side, _BALUSTRADE) for flight in stairs for side in flight.sides()]
+    return [solid for solid in dict.fromkeys(solids) if not solid.footprint.is_empty]
+
+
+@lru_cache(maxsize=32)
+def _solid_floor_of(built: _Built, above: float) -> shapely.Geometry:
+    return shapely.union_all([solid.footprint for solid in _solids_of(built) if solid.height > above])
