@@ -104,7 +104,7 @@ class PartsDriver:
         request, folder = self._request, self._work.folder
         given = (
             self._work.inputs,
-            request.settings.model_dump_json(),
+            request.settings.for_scoring().model_dump_json(),
             request.seed,
             [*self.health],
             self._spans,

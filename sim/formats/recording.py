@@ -11,6 +11,7 @@ from sim.formats.measurements import Clock, Measurement, merged, output_clock
 from sim.formats.memory import as_path
 from sim.formats.run_folder import RECORDING
 from sim.formats.sensor_names import chosen_sensors
+from sim.formats.sensors.boxes.found import FoundBoxes
 from sim.formats.sensors.depth.footage import Footage
 from sim.formats.sensors.registry import FORMATS, Sensed, format_of
 from sim.formats.timing import Opening, Timing
@@ -51,8 +52,10 @@ class Recording:
             for name in (value if isinstance(value, tuple) else [value])
             if isinstance(name, str)
         ]
-        paths = {path for name in names for path in (self.folder / name, (self.folder / name).parent)}
-        stamps = [stamp_of(path) for path in sorted({self.file, *paths} - {self.folder}, key=str)]
+        paths = {self.folder / name for name in names}
+        paths = {path if stamp_of(path) else path.parent for path in paths} - {self.folder}  # For patterns.
+        paths |= {FoundBoxes(self.folder, name).file for name in self.description.sensors}
+        stamps = [stamp_of(path) for path in [*sorted(paths, key=str), *[self.file] * self.is_bare_bag]]
         return repr((self.description.model_dump_json(), stamps))
 
     @property
