@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -120,10 +120,12 @@ def site_plan(site: Site, shown: shapely.Geometry | None = None, width: float = 
     axes = figure.add_subplot(
         aspect="equal", xlabel="x, m", ylabel="y, m", xlim=(left, right), ylim=(bottom, top)
     )
-    for solid in site.solids():
-        # Along the middle of a ring of wall there is a hole, so fill by triangles.
-        for triangle in shapely.get_parts(shapely.constrained_delaunay_triangles(solid.footprint)):
-            axes.fill(*triangle.exterior.xy, color="#4a5160", lw=0.3, zorder=3)
+    # Along the middle of a ring of wall there is a hole, so fill by triangles.
+    triangles = shapely.get_parts(
+        shapely.constrained_delaunay_triangles([one.footprint for one in site.solids()])
+    )
+    corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)
+    axes.add_collection(PolyCollection(list(corners), color="#4a5160", lw=0.3, zorder=3), autolim=False)
     axes.plot(*area.exterior.xy, color="#4a5160", ls="--", lw=0.8)
     for name, gate in site.gates.items():
         box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.85}

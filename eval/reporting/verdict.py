@@ -73,7 +73,7 @@ def scored_verdict(
             f"The lines count {totals['people']:,.0f} crossings where there are "
             f"{totals['people_true']:,.0f}, with {totals['missed']:,.0f} missed "
             f"and {totals['extra']:,.0f} extra. "
-            f"Over a long time, expect a counting error from {interval}."
+            f"A run of this length can only show that the lasting bias is within {interval}."
         )
     else:
         tracks, people = (own["id"].nunique() for own in (result.outcomes.tracks, result.outcomes.truth))
@@ -85,6 +85,10 @@ def scored_verdict(
             [counts, "Everyone has their own track all the time. Nothing needs to change."], figures[:4]
         )
     share = len(worst) / sum(map(len, errors.values()))
+    if (cause, advice) == _SWAPPED:  # They begin at one place, and go on wherever the person walks.
+        tracked = result.outcomes.truth.dropna(subset="track")
+        is_change = tracked["identified"].astype(int).groupby(tracked["id"]).diff().abs() > 0
+        worst = tracked.loc[is_change, ["x", "y"]].to_numpy(float) if is_change.any() else worst
     failures = (
         f"People are on their own track {result.outcomes.truth['identified'].mean():.1%} of the time. "
         f"The largest part of the errors, {share:.0%}, comes from {cause}, "
