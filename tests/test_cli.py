@@ -60,6 +60,7 @@ def test_existing_tracks_are_not_replaced_unasked(gate_run):
     assert "--force" in done.stderr
 
 
+@pytest.mark.thorough
 def test_without_opengl_the_rasteriser_takes_over_and_the_doctor_has_the_remedy(tmp_path, gate_run):
     broken = {"PYOPENGL_PLATFORM": "none-such", "cwd": tmp_path}
     filmed = cli("simulate", "room", "--duration", 0.2, **broken)

@@ -106,6 +106,7 @@ def notebook_names(name):
     return names
 
 
+@pytest.mark.thorough
 def test_the_twin_notebook_shows_the_bias_and_its_correction():
     names = notebook_names("twin-experiment.ipynb")
     exact, naive, corrected = (names["estimates"]["beta_dir"] / names["TRUE_BETA_DIR"] - 1).abs()
@@ -113,6 +114,7 @@ def test_the_twin_notebook_shows_the_bias_and_its_correction():
     assert corrected < naive / 2
 
 
+@pytest.mark.thorough
 def test_the_scoring_notebook_ranks_the_two_trackers():
     own, ours = notebook_names("score-your-tracker.ipynb")["scores"]["idf1"]
     assert 0.2 < own < ours
@@ -179,6 +181,7 @@ def test_the_help_and_the_readme_list_every_command_under_the_same_jobs():
     assert {job: re.findall(r"(?m)^\| \[`(\w+)", text) for job, text in tables} == helped
 
 
+@pytest.mark.thorough
 def test_the_python_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", [*sys.path])

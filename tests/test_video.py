@@ -201,6 +201,7 @@ def test_track_and_calibrate_take_a_video_and_a_sensor_may_have_no_boxes(made, t
     assert sorted(places) == pytest.approx([9.5, 10, 12.5, 15, 22], abs=0.4)
 
 
+@pytest.mark.thorough
 def test_a_scenario_can_be_given_a_real_detector(made, tmp_path):
     """This one sees only red, so it finds few of the people whom the simulated one would."""
     scenario = load_scenario("street", duration=1, overrides=["frame_rate=4"])

@@ -68,6 +68,7 @@ def test_the_wheel_declares_every_package_that_it_imports(installed):
     assert [name for name in imported if not declared & set(map(plain, owners.get(name, [name])))] == []
 
 
+@pytest.mark.thorough
 def test_the_wheel_runs_the_gates(installed, tmp_path):
     # With the checkout's compiled kernels, which would otherwise take minutes.
     for file in (file for package in ("sim", "tracker") for file in (ROOT / package).rglob("*")):

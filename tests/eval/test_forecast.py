@@ -178,6 +178,7 @@ class Damped:
 """
 
 
+@pytest.mark.thorough
 def test_a_plug_in_moves_a_crowd_is_fitted_to_it_and_forecasts(tmp_path):
     (tmp_path / "damped.py").write_text(DAMPED)
     zones = "{in: [[-40, -40], [40, 40]], out: [[90, 90], [99, 99]]}"

@@ -160,6 +160,7 @@ def test_a_target_gets_the_fewest_sensors_and_a_score_from_fresh_seeds(tmp_path)
         ({2: 0.92, 3: 0.92}, {2: 0.85, 3: 0.8}, 1, (False, 2, [100, 101])),
     ],
 )
+@pytest.mark.thorough
 def test_a_layout_that_met_the_target_by_luck_gives_way(
     tmp_path, monkeypatch, choosing, fresh, finalists, expected
 ):

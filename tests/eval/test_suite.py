@@ -91,6 +91,7 @@ def test_a_users_tracker_and_motion_model_enter_the_leaderboard(tmp_path, monkey
         sweep("suite", overrides=["duration=1"])
 
 
+@pytest.mark.thorough
 def test_settings_are_varied_one_at_a_time(tmp_path):
     study = {
         "scenario": str(BUNDLED / "suite/sparse_points.yaml"),

@@ -171,6 +171,7 @@ def test_the_first_seed_can_be_replaced(tmp_path):
         load_study("behaviour", seed=-1)
 
 
+@pytest.mark.thorough
 def test_a_run_without_people_is_left_out_of_the_means(tmp_path):
     (file := tmp_path / "study.yaml").write_text(
         "scenario: street\nseeds: 1\nset: {scenario.duration: 1}\ngrid: {scenario.crowd.warm_up: [0, 20]}"

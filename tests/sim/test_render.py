@@ -171,6 +171,7 @@ def test_on_macos_other_threads_draw_without_opengl(monkeypatch):
 
 
 @pytest.mark.skipif(not find_library("OSMesa"), reason="OSMesa is not installed")
+@pytest.mark.thorough
 def test_osmesa_films(tmp_path):
     changes = ("--duration", 0.2, "--set", "renderer=pyrender", "-o", tmp_path / "run")
     done = cli("simulate", "corridor", *changes, PYOPENGL_PLATFORM="osmesa")

@@ -170,6 +170,7 @@ def test_a_situation_depends_on_the_past_alone(paths):
 
 
 @pytest.mark.parametrize(("name", "gain"), [("ETH", 0.05), ("Jülich corridor", 0.10)])
+@pytest.mark.thorough
 def test_the_extended_logit_beats_the_shares_on_real_people_it_has_not_seen(name, gain):
     real_data("eth")
     figures = fit(real_paths(name), "logit-extended", method="exact", folds=5).figures
@@ -270,6 +271,7 @@ def test_a_saved_model_has_the_default_of_whatever_was_not_identified(paths, tmp
     assert [saved[name] for name in vague] == [getattr(Logit(), name) for name in vague]
 
 
+@pytest.mark.thorough
 def test_the_default_fit_of_a_trackers_paths_covers_the_truth(tmp_path):
     sensors = ["sensors.stereo=null", "sensors.eye={type: detections, noise: 0.04}"]
     scenario = load_scenario("twin_logit", duration=45, overrides=sensors)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from ruamel.yaml import YAML
 
 from eval import evaluate
@@ -10,6 +11,7 @@ from sim.formats.yaml_files import read_yaml
 from tracker import track, tracker_settings
 
 
+@pytest.mark.thorough
 def test_people_near_the_camera_and_behind_a_desk_are_tracked(tmp_path):
     lanes = {"near": 1.3, "behind": 4.6}
     zones = {

@@ -26,6 +26,7 @@ def test_the_default_tracker_follows_people_by_their_legs_without_the_truth(conc
     assert scores["rmse"] < 0.08
 
 
+@pytest.mark.thorough
 def test_clustering_breaks_tracks_and_stitching_mends_them(concourse):
     done = track(concourse, settings=tracker_settings("published"))
     stitch(done.file, site=load_scenario("concourse").site)

@@ -77,6 +77,7 @@ def test_the_probabilities_of_hypotheses_sum_to_one(run, first, seed):
 @pytest.mark.parametrize(
     ("preset", "restart"), [("default", True), ("published", True), ("default", False), ("published", False)]
 )
+@pytest.mark.thorough
 def test_after_a_blackout_only_a_restart_finds_everyone_under_their_old_ids(run, preset, restart):
     angles = open_recording(run).sensed()
     tracker = MultiviewTracker(
@@ -159,6 +160,7 @@ def test_a_swap_or_a_loss_is_never_survived(run, tmp_path):
     ] == pytest.approx([0.03, 0.0009, np.degrees(0.01)])
 
 
+@pytest.mark.thorough
 def test_the_report_shows_cells_particles_and_uncertainty(run, tmp_path):
     page = report(run, tmp_path / "report.html").read_text(encoding="utf-8")
     assert all(

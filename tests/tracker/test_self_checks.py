@@ -75,6 +75,7 @@ def test_a_clean_recording_is_left_alone(clean, tmp_path):
 @pytest.mark.parametrize(
     "online", [False, pytest.param(True, marks=pytest.mark.thorough)], ids=["offline", "online"]
 )
+@pytest.mark.thorough
 def test_a_fault_in_the_images_is_measured_and_corrected(
     clean, tmp_path, caplog, fault, estimate, size, words, online
 ):
@@ -109,6 +110,7 @@ def test_a_knock_is_found_from_depth_alone(tmp_path):
     assert idf1(run, done) > 0.9
 
 
+@pytest.mark.thorough
 def test_sun_lamps_and_shake_are_no_knocks(tmp_path):
     light = {"sun": 0.4, "light_changes": 0.5, "brightness": 0.6, "gloss": 0.3}
     run = simulate(hall(light | {"shake_deg": 0.1, "knock_deg": 1}), tmp_path / "run").folder
@@ -117,6 +119,7 @@ def test_sun_lamps_and_shake_are_no_knocks(tmp_path):
     assert health.estimates["knock_deg"] == pytest.approx(1, abs=0.2)
 
 
+@pytest.mark.thorough
 def test_a_drift_of_the_disparity_is_followed(tmp_path):
     run = simulate(hall({"stereo_drift": 700}), tmp_path / "run").folder
     done = track(run, settings=QUICK)
@@ -147,7 +150,8 @@ def test_a_knocked_scanner_is_turned_back(tmp_path):
     assert idf1(run, done) > 0.95 > 0.85 > idf1(run, unchecked)
 
 
-@pytest.mark.parametrize("sensor", ["laser", pytest.param("eye", marks=pytest.mark.thorough)])
+@pytest.mark.parametrize("sensor", ["laser", "eye"])
+@pytest.mark.thorough
 def test_a_knock_is_corrected_in_every_later_part_and_reported_once(tmp_path, sensor):
     if sensor == "laser":
         scenario = scanned_hall(walls=[{"path": [[-11, -0.5], [-11, 8], [11, 8], [11, -0.5]]}])
