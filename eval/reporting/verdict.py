@@ -24,6 +24,7 @@ _PLACE = 1.5  # The radius of the place where most failures are, m.
 _NEARBY = 3.0  # A gate or zone names the places within this distance, m.
 _MOST_POINTS = 2000
 _GOOD = 0.02  # With less of IDF1 lost, nothing is worth changing.
+_VAGUE = 0.5  # A wider interval of the counting bias says nothing.
 _FIRST = ("idf1", "rmse", "od_accuracy", "extraction", "mota", "id_switches")
 
 # Each cause of errors, with what would remove it.
@@ -73,7 +74,10 @@ def scored_verdict(
             f"The lines count {totals['people']:,.0f} crossings where there are "
             f"{totals['people_true']:,.0f}, with {totals['missed']:,.0f} missed "
             f"and {totals['extra']:,.0f} extra. "
-            f"A run of this length can only show that the lasting bias is within {interval}."
+        ) + (
+            f"The bias of a long count would be within {interval}."
+            if high - low < _VAGUE
+            else "That is too few people to measure the bias of a long count, so run it for longer."
         )
     else:
         tracks, people = (own["id"].nunique() for own in (result.outcomes.tracks, result.outcomes.truth))
@@ -96,7 +100,11 @@ def scored_verdict(
     )
     is_good = 1 - scores["idf1"] < _GOOD
     return Verdict(
-        [counts, failures, "The errors are few, so nothing needs to change." if is_good else advice],
+        [
+            counts,
+            failures,
+            "These errors are few, so this run shows nothing that needs to change." if is_good else advice,
+        ],
         figures[:4],
     )
 

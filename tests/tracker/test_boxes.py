@@ -224,8 +224,8 @@ def test_tracks_go_back_into_a_distorted_image(tmp_path):
     [
         ("tud_stadtmitte", 2, 0.76),
         ("pets09_s2l1", 2, 0.9),
-        ("pets09_s2l2", 2, 0.52),
-        ("cmc/cmc1", 1, 0.99),
+        pytest.param("pets09_s2l2", 2, 0.52, marks=pytest.mark.thorough),
+        pytest.param("cmc/cmc1", 1, 0.99, marks=pytest.mark.thorough),
         ("cmc/cmc2", 1, 0.99),
     ],
 )
