@@ -31,7 +31,7 @@ from tracker.registry import KINDS, Request
 
 log = logging.getLogger("crowdtwin")
 
-_MOST_DETECTIONS = 200_000  # In a part. Linking them takes about 300 MB.
+_MOST_DETECTIONS = 200_000  # In a part, since the memory of the linker grows with them.
 _SHORTEST = 60.0  # However dense the crowd, lest the overlaps cost more than the parts, s.
 _REFERENCE = 3.0  # So much of the start shows a sensor's first pose, against which knocks are found, s.
 
@@ -58,8 +58,11 @@ def fused_driver(
     sources: Sequence[Any], clock: Clock, request: Request, work: Work | None, *, is_bare: bool = False
 ) -> "FusedDriver | PartsDriver":
     """The driver that suits the length of a recording. Without `work`, it is tracked whole."""
-    cuts = [] if request.is_causal else cuts_of(sources, clock, request.settings.part_length)
-    if cuts and work and not is_in_memory(work.table):
+    if (
+        work
+        and not (request.is_causal or is_in_memory(work.table))
+        and (cuts := cuts_of(sources, clock, request.settings.part_length))
+    ):
         return PartsDriver(sources, clock, request, work, cuts, is_bare)
     return FusedDriver(sources, clock, request, is_bare=is_bare)
 

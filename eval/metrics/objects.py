@@ -6,7 +6,7 @@ import pandas as pd
 from eval.metrics.overlaps import space_time, tree_of
 from eval.metrics.tally import OVERALL, Tally
 
-_NEAR = 0.5  # m
+ON_AN_OBJECT = 0.5  # A false track this near an object is on it, m.
 _LEAST_TIME = 1.0  # s
 
 
@@ -20,8 +20,8 @@ def object_counts(objects: pd.DataFrame, tracks: pd.DataFrame, interval: float) 
         return {}
     false = tracks[~tracks["matched"]]
     frames = np.union1d(objects["frame"], false["frame"])
-    distances, rows = tree_of(space_time(objects, frames, 4 * _NEAR)).query(
-        space_time(false, frames, 4 * _NEAR), distance_upper_bound=_NEAR
+    distances, rows = tree_of(space_time(objects, frames, 4 * ON_AN_OBJECT)).query(
+        space_time(false, frames, 4 * ON_AN_OBJECT), distance_upper_bound=ON_AN_OBJECT
     )
     objects["seconds"] = interval * objects.index.isin(rows[np.isfinite(distances)])
     followed = objects.groupby(["class", "id"])["seconds"].sum() >= _LEAST_TIME - 1e-6

@@ -1,7 +1,7 @@
 """Plans of the site: the paths, and where tracking fails."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -12,15 +12,17 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from shapely.affinity import rotate, translate
+from shapely.affinity import rotate
 
 from eval.metrics.failures import Failure
 from eval.reporting.colours import track_colour
 from eval.reporting.drawing import png
+from sim.conditions.fixtures import Furniture
 from sim.world.site import Site
 
 _MARKERS = {"switch": "X", "handover": "P", "missed": "s", "false": "^"}
-_FURNITURE, _FOR_LONG = ("bench", "bin", "sign", "trolley"), 0.1  # And a share of the run.
+_FURNITURE = get_args(Furniture.model_fields["kind"].annotation)
+_FOR_LONG = 0.1  # Of the run.
 _WOOD: dict[str, Any] = {"facecolor": "#c9a274", "edgecolor": "#7a5a34", "lw": 0.6}
 _CELL = 0.5  # m
 _MOST_CELLS = 200
@@ -31,19 +33,13 @@ def furniture_of(objects: pd.DataFrame) -> list[shapely.Geometry]:
     sizes = ["heading", "length", "width"]
     rows = objects.reindex(columns=["id", "class", "x", "y", "owner", *sizes]).dropna()
     rows = rows[(rows["owner"] == 0) & rows["class"].isin(_FURNITURE)]
-    stays = rows.groupby(["id", "x", "y"])["id"].transform("size") / rows.groupby("id")["id"].transform(
-        "size"
-    )
-    return [
-        translate(
-            rotate(shapely.box(-length / 2, -width / 2, length / 2, width / 2), heading, use_radians=True),
-            x,
-            y,
-        )
-        for x, y, heading, length, width in rows[stays > _FOR_LONG]
-        .drop_duplicates(["id", "x", "y"])[["x", "y", *sizes]]
-        .to_numpy(float)
-    ]
+    at_place, in_all = (rows.groupby(keys)["id"].transform("size") for keys in (["id", "x", "y"], "id"))
+    places = rows[at_place / in_all > _FOR_LONG].drop_duplicates(["id", "x", "y"])
+    footprints = []
+    for x, y, heading, length, width in places[["x", "y", *sizes]].to_numpy(float):
+        box = shapely.box(x - length / 2, y - width / 2, x + length / 2, y + width / 2)
+        footprints.append(rotate(box, heading, use_radians=True))
+    return footprints
 
 
 def draw_furniture(axes: Axes, furniture: Sequence[shapely.Geometry]) -> list[Artist]:

@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 from eval.evaluation import Evaluation
 from eval.flows.analysis import Analysis
 from eval.flows.lines import DIRECTIONS
+from eval.metrics.objects import ON_AN_OBJECT
 from eval.metrics.outcomes import Outcomes
 from eval.summary import headlines
 from sim.common.kernels import Array
@@ -19,7 +20,6 @@ from sim.formats.source import Source
 from sim.world.site import Site, inside
 
 _HIDDEN = 0.5  # The visible fraction below which someone counts as hidden.
-_ON_IT = 0.5  # A false track this near an object is on it, m.
 _PLACE = 1.5  # The radius of the place where most failures are, m.
 _NEARBY = 3.0  # A gate or zone names the places within this distance, m.
 _MOST_POINTS = 2000
@@ -136,9 +136,9 @@ def _errors(
     lost, strays = (own[["x", "y"]].to_numpy(float) for own in (missed, false))
     is_seen = np.any([one.sees(lost) for one in sources if one.has_frames] or [np.ones(len(lost))], axis=0)
     is_hidden = missed.reindex(columns=["visibility"])["visibility"].to_numpy(float) < _HIDDEN
-    is_furniture = inside(shapely.union_all(furniture).buffer(_ON_IT), strays)
+    is_furniture = inside(shapely.union_all(furniture).buffer(ON_AN_OBJECT), strays)
     things, tracks = (own[["x", "y", "frame"]].to_numpy(float) for own in (objects, false))
-    is_luggage = ~is_furniture & (KDTree(things).query(tracks)[0] < _ON_IT)
+    is_luggage = ~is_furniture & (KDTree(things).query(tracks)[0] < ON_AN_OBJECT)
     return {
         _UNSEEN: lost[~is_seen],
         _COVERED: lost[is_seen & is_hidden],
