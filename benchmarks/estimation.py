@@ -64,7 +64,7 @@ def _mode_accuracy(seeds: range, preset: str, noise: float) -> str:
 def motion_modes(bench: Bench) -> Tables:
     presets = ("default", "published")
     cells = iter(
-        in_parallel(partial(_mode_accuracy, bench.seeds(3)), *zip(*product(presets, _NOISE), strict=True))
+        in_parallel(partial(_mode_accuracy, bench.seeds(5)), *zip(*product(presets, _NOISE), strict=True))
     )
     rows = [[f"`{preset}`", *(next(cells) for _ in _NOISE)] for preset in presets]
     yield Table("motion-modes", ["Preset", *(f"Noise of {100 * one:g} cm" for one in _NOISE)], rows)

@@ -31,7 +31,7 @@ def through_the_camera(bench: Bench) -> Tables:
 def model_choice(bench: Bench) -> Tables:
     rows = []
     for model in _MODELS:
-        options = {"seeds": 4, "vary": ["50%"], "noise": [], "render": False, "compare": _MODELS}
+        options = {"seeds": 5, "vary": ["50%"], "noise": [], "render": False, "compare": _MODELS}
         done = _twin(bench, f"choice-{model}", f"crowd.dynamics={model}", **options)
         chosen = done.summary["model_choice"][0]["chosen"]
         rows.append([f"`{model}`", *(chosen.get(one, 0) for one in _MODELS)])

@@ -55,6 +55,6 @@ def floor_field(bench: Bench) -> Tables:
         return [*rows, ["The true parameters", "", "", "", f"{runs['resimulation_of_truth'].mean():.2f}"]]
 
     header = ["Method", "a", "b", "Exit along x, cells", "Re-simulation, cells"]
-    yield Table("floor-field", header, errors(swept(bench, "floor_field", seeds=4).runs))
+    yield Table("floor-field", header, errors(swept(bench, "floor_field", seeds=5).runs))
     paper = [[name, *own, ""] for name, own in _PAPER.items()]
     yield Table("floor-field-paper", header, [*errors(swept(bench, "floor_field_joint").runs), *paper])
