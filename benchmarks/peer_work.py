@@ -177,6 +177,19 @@ def trackers_boxes(file: str, name: str, rate: float, trials: list[Any], outputs
         np.save(output, np.concatenate(found))
 
 
+def trackers_seconds(file: str, rate: float) -> float:
+    """The time of ByteTrack with its defaults, on the same rows."""
+    import supervision
+    import trackers
+
+    rows = np.load(file)
+    frames = [rows[rows[:, 0] == frame] for frame in np.unique(rows[:, 0])]
+    tracker, started = trackers.ByteTrackTracker(frame_rate=rate), perf_counter()
+    for own in frames:
+        tracker.update(supervision.Detections(own[:, 1:5], confidence=own[:, 5]))
+    return perf_counter() - started
+
+
 def jupedsim_crowd(floor: Any, exits: Any, people: Any, duration: float) -> Any:
     """Seconds to simulate, and the person-seconds in that. People are rows of x, y, speed and exit."""
     import jupedsim as jps

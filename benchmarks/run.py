@@ -70,6 +70,7 @@ TIMED = {
     "plain-video": "plain_video.tables",
     "whole-day": "whole_day.tables",
     "planning-time": "planning.times",
+    "speed-profile": "speed.profiles.tables",
     "speed-commands": "speed.tables.commands",
     "speed-parts": "speed.tables.parts",
     "speed-scaling": "speed.tables.scaling",

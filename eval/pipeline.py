@@ -1,5 +1,6 @@
 """The `run` command: simulate, track, stitch if the scenario asks, evaluate and report."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -7,6 +8,7 @@ from eval.chain import followed
 from eval.evaluation import Evaluation, evaluate, save_scores
 from eval.limits import check_limits
 from eval.reporting.page import write_report
+from sim.common.compiling import compiling_meanwhile
 from sim.common.errors import InputError
 from sim.formats.recording import open_recording
 from sim.formats.rewriting import keys_of, write_recording
@@ -19,6 +21,7 @@ from tracker.output import Tracked
 from tracker.settings import TrackerSettings
 from tracker.tracking import check_tracker
 from tracker.video.recordings import find_missing_boxes
+from tracker.warm_up import warm_up
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,9 @@ def run(
     folder = default_folder(scenario.name) if output is None else Path(output)
     # An earlier run stays whole until the last step of this one is done.
     with new_run(folder, scenario.name, force=force) as fresh:
-        simulate(scenario, fresh, crowd_motion=crowd_motion, progress=progress)
+        has_depth = not tracker and any(rig.type == "stereo" for rig in scenario.sensors.values())
+        with compiling_meanwhile(warm_up) if has_depth else nullcontext():
+            simulate(scenario, fresh, crowd_motion=crowd_motion, progress=progress)
         if detector:
             _detect(fresh, detector, progress)
         options = {"sensor": sensor, "tracker": tracker, "online": online, "lag": lag, "progress": progress}

@@ -162,4 +162,6 @@ class LiveTracker:
 
     def _joined(self, tables: list[pd.DataFrame | None]) -> pd.DataFrame:
         filled = [table for table in tables if table is not None and len(table)]
+        if len(filled) == 1:
+            return filled[0].reset_index(drop=True)
         return pd.concat(filled, ignore_index=True) if filled else self._nothing.copy()

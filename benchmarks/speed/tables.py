@@ -5,6 +5,7 @@ from types import ModuleType
 
 from harness import Bench, Table, Tables
 from speed import (
+    boxes,
     crowd,
     flows,
     growth,
@@ -33,7 +34,7 @@ def _table(name: str, bench: Bench, *modules: ModuleType) -> Table:
 
 
 def commands(bench: Bench) -> Tables:
-    yield _table("speed-commands", bench, tracking, waiting, flows, start_up)
+    yield _table("speed-commands", bench, tracking, boxes, waiting, flows, start_up)
 
 
 def parts(bench: Bench) -> Tables:

@@ -49,6 +49,6 @@ def rows(bench: Bench) -> Rows:
     ]
     from_depth, without_checks, from_pairs, opencv = np.min(turns, axis=0)
     whole = "OpenCV's matching of whole frames"
-    yield ratio_row("`track` on raw stereo pairs", from_pairs, whole, opencv, "≤ 1.6")
+    yield ratio_row("`track` on raw stereo pairs", from_pairs, whole, opencv, "≤ 1.5")
     yield ratio_row("`track` on depth images", from_depth, whole, opencv, "≤ 1")
     yield ratio_row("The same", from_depth, "Without self-checks", without_checks, "< 1.15")

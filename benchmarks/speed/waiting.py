@@ -1,16 +1,18 @@
-"""The time for which a user waits for `run`, `report` and `twin`, with the kernels cached."""
+"""The time for which a user waits for `run`, `report` and `twin`."""
 
+import os
 import tempfile
 from pathlib import Path
 from time import perf_counter
 from typing import Any
+from unittest.mock import patch
 
 from eval import twin
 from harness import Bench, in_parallel
 from sim import load_scenario
 from speed.timing import Rows, command_seconds, ratio_row
 
-_TWIN_SEEDS = 4
+_TWIN_SEEDS = 2
 
 
 def _twin_seconds(seed: int, folder: Path) -> float:
@@ -26,18 +28,17 @@ def rows(bench: Bench) -> Rows:
     with tempfile.TemporaryDirectory() as scratch:
         run = Path(scratch, "run")
         gate = ("cli.py", "run", "gate", "--seed", bench.seed, "-o", run, "--force")
-        command_seconds(*gate, "--set", "duration=5")  # Compiles whatever is not cached.
+        with patch.dict(os.environ, NUMBA_CACHE_DIR=str(Path(scratch, "kernels"))):
+            first, second = command_seconds(*gate), command_seconds(*gate)
+            tracking, reporting = (
+                command_seconds("cli.py", name, run, "--force") for name in ("track", "report")
+            )
+        yield ratio_row("`run gate`", second, "The time that it films", load_scenario("gate").duration, "≤ 1")
+        yield ratio_row("A first `run gate`, which compiles", first, "The second", second, "≤ 1.7")
+        yield ratio_row("`report` on that run", reporting, "`track`", tracking, "≤ 0.6")
         yield ratio_row(
-            "`run gate`",
-            command_seconds(*gate),
-            "The time that it films",
-            load_scenario("gate").duration,
-            "≤ 1.2",
+            "That `track`", tracking, "The time that it films", load_scenario("gate").duration, ""
         )
-        tracking, reporting = (
-            command_seconds("cli.py", name, run, "--force") for name in ("track", "report")
-        )
-        yield ratio_row("`report` on that run", reporting, "`track`", tracking, "≤ 1")
         yield (
             "The size of that report",
             f"{(run / 'report.html').stat().st_size / 1e6:.1f} MB",

@@ -4,12 +4,14 @@ import io
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 import av
 import cv2
 import numpy as np
 
 from eval.reporting.clips import Clips
+from sim.common.ahead import Worker
 from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.common.progress import with_progress
@@ -17,7 +19,7 @@ from sim.common.progress import with_progress
 _TICK = Fraction(1, 6000)  # s
 _BUDGET = 5.5e6  # Bytes, so that the page can be sent by email.
 _ENCODERS = (
-    ("libx264", "mp4", {"crf": "28", "preset": "veryfast"}),
+    ("libx264", "mp4", {"crf": "28", "preset": "superfast"}),
     ("libvpx-vp9", "webm", {"crf": "40", "deadline": "realtime", "cpu-used": "8"}),
 )
 
@@ -46,12 +48,16 @@ def make_video(
     rate = Fraction(clips.frame_rate).limit_denominator(1001)
     bits = int(min(8 * _BUDGET / (clips.duration + 2), 4e6))  # The encoder's buffer holds 2 s more.
     poster_index = np.abs(clips.times - busiest).argmin()
-    with av.open(buffer, "w", format=container_format) as container:
+    with av.open(buffer, "w", format=container_format) as container, Worker(backlog=4) as worker:
         stream = container.add_stream(
             codec, rate=rate, options=options | {"maxrate": str(bits), "bufsize": str(2 * bits)}
         )
         (stream.height, stream.width), stream.pix_fmt, stream.gop_size = shape, "yuv420p", 30
         stream.codec_context.time_base, tick = _TICK, -1
+
+        def encode(picture: av.VideoFrame | None) -> None:
+            container.mux(stream.encode(picture))
+
         times = with_progress(clips.times.tolist(), "Drawing", len(clips.times), show=progress)
         for index, time in enumerate(times):
             image = draw(time)
@@ -62,6 +68,7 @@ def make_video(
                 max(tick + 1, round(clips.positions[index] / _TICK)),
             )
             picture.pts, picture.time_base = tick, _TICK
-            container.mux(stream.encode(picture))
-        container.mux(stream.encode())
+            worker.submit(partial(encode, picture))
+        worker.submit(partial(encode, None))
+        worker.finish()
     return Video(f"video/{container_format}", buffer.getvalue(), poster)

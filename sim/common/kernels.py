@@ -45,7 +45,7 @@ event.register("numba:compile", _CompileNotice())
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    options |= {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # A read-only install with no writable cache folder.
@@ -65,6 +65,7 @@ def inner_kernel(function: Function) -> Function:
 
 
 def parallel_kernel(function: Function) -> Function:
+    """It takes several times as long to compile, so keep it for loops that take much of a run's time."""
     return _compile(function, parallel=True)
 
 

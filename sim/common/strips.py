@@ -19,10 +19,12 @@ def strips(positions: Array, others: Array, reach: Array | float) -> tuple[Array
 
 def pairs_within(positions: Array, others: Array, reach: float) -> tuple[Array, Array, Array]:
     """The rows of every place and other that are within reach, in order, and their distance."""
-    keys = np.sort(_pair_keys(positions, others, *strips(positions, others, reach), reach))
-    rows, columns = np.divmod(keys, max(len(others), 1))
-    offsets = positions.take(rows, axis=0) - others.take(columns, axis=0)
-    return rows, columns, np.sqrt(offsets[:, 0] ** 2 + offsets[:, 1] ** 2)
+    positions, others = np.array(positions, float, order="C"), np.array(others, float, order="C")
+    rows, columns, distances = _pairs(positions, others, *strips(positions, others, reach), float(reach))
+    if len(others) <= _FEW:
+        return rows, columns, distances
+    order = np.argsort(rows * len(others) + columns)
+    return rows[order], columns[order], distances[order]
 
 
 def _whole_ranges(positions: int, others: int) -> Array:
@@ -32,12 +34,18 @@ def _whole_ranges(positions: int, others: int) -> Array:
 
 
 @kernel
-def _pair_keys(positions: Array, others: Array, order: Array, ranges: Array, reach: float) -> Array:
-    keys, count = np.empty((ranges[:, 1] - ranges[:, 0]).sum() + 1, np.int64), 0
+def _pairs(
+    positions: Array, others: Array, order: Array, ranges: Array, reach: float
+) -> tuple[Array, Array, Array]:
+    most, count = 1, 0
+    for row in range(len(ranges)):
+        most += ranges[row, 1] - ranges[row, 0]
+    rows, columns, distances = np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most)
     for row in range(len(positions)):
         for other in order[ranges[row, 0] : ranges[row, 1]]:
-            keys[count] = row * len(others) + other
-            count += (positions[row, 0] - others[other, 0]) ** 2 + (
-                positions[row, 1] - others[other, 1]
-            ) ** 2 <= reach**2
-    return keys[:count]
+            dx, dy = positions[row, 0] - others[other, 0], positions[row, 1] - others[other, 1]
+            rows[count], columns[count], distances[count] = row, other, dx * dx + dy * dy
+            count += distances[count] <= reach * reach
+    for pair in range(count):
+        distances[pair] = np.sqrt(distances[pair])
+    return rows[:count], columns[:count], distances[:count]

@@ -50,7 +50,8 @@ def bent(rest: Array, bones: Array, weights: Array, joints: Array, angles: Array
             x, z, nx, nz = x * c - drop * s, joints[bone] + x * s + drop * c, nx * c - nz * s, nx * s + nz * c
             bone = _PARENTS[bone]
             c, s = cos[bone], sin[bone]
-        posed[0, v], posed[1, v] = (x, y, z), (nx, ny, nz)
+        posed[0, v, 0], posed[0, v, 1], posed[0, v, 2] = x, y, z
+        posed[1, v, 0], posed[1, v, 1], posed[1, v, 2] = nx, ny, nz
     return posed
 
 

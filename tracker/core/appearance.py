@@ -27,7 +27,7 @@ class Appearance:
         """`key` is where each track keeps its histogram."""
         self._memory, self._key = memory, key
         self._crowd = np.full((_ZONES, _BINS_A_ZONE), 1e-3)
-        self._affinities: dict[Track, Array] = {}  # Until more is learned.
+        self._affinities: dict[float, dict[Track, Array]] = {}  # Until more is learned.
 
     def learn(self, tracks: Sequence[Track], seen: Array, dt: float) -> None:
         """`seen` is (tracks, BINS): the share of each body that showed each colour in this frame."""
@@ -39,15 +39,16 @@ class Appearance:
             )
         self._crowd = np.maximum(self._crowd * np.exp(-dt / _CROWD_MEMORY) + seen.sum(axis=0), 1e-3)
 
-    def affinities(self, tracks: Sequence[Track]) -> Array:
-        """(tracks, BINS): how much likelier each colour is on this person than on anyone."""
-        if fresh := [track for track in tracks if track not in self._affinities]:
+    def affinities(self, tracks: Sequence[Track], power: float = 1.0) -> Array:
+        """(tracks, BINS): how much likelier each colour is on this person than on anyone, to a `power`."""
+        known = self._affinities.setdefault(power, {})
+        if fresh := [track for track in tracks if track not in known]:
             own = np.array([self._of(track) for track in fresh])
             crowd = self._crowd / self._crowd.sum(axis=1, keepdims=True)
             expected = (own + _NOVICE * crowd) / (own.sum(axis=2, keepdims=True) + _NOVICE)
-            affinities = _SURPRISE + (1 - _SURPRISE) * expected / crowd
-            self._affinities.update(zip(fresh, affinities.reshape(-1, BINS), strict=True))
-        return np.array([self._affinities[track] for track in tracks]).reshape(-1, BINS)
+            affinities = (_SURPRISE + (1 - _SURPRISE) * expected / crowd) ** power
+            known.update(zip(fresh, affinities.reshape(-1, BINS), strict=True))
+        return np.array([known[track] for track in tracks]).reshape(-1, BINS)
 
     def _of(self, track: Track) -> Array:
         return track.memory[self._key] if self._key in track.memory else np.zeros((_ZONES, _BINS_A_ZONE))

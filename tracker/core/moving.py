@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sim.common.kernels import Array, kernel, parallel_kernel, prange, vector_kernel
+from sim.common.kernels import Array, kernel, vector_kernel
 from tracker.core.tracks import HEIGHT, VX, WIDTH, Z
 from tracker.filtering.noise import NORMAL_BITS
 
@@ -11,7 +11,7 @@ _TOP_SPEED = 8.0  # A sprint, m/s.
 _LEAST_SIZE = 0.1  # m
 
 
-@parallel_kernel
+@kernel
 def move(
     particles: Array,
     chosen: Array,
@@ -31,18 +31,23 @@ def move(
     by its own `elapsed` time. The work is in place, since a large crowd outgrows the caches.
     """
     tracks, count = words.shape[:2]
-    starts = np.empty((2, tracks, count))
-    for t in prange(tracks):
-        parents, spare = _parents(chosen[t], count), np.empty(count)
-        dt = elapsed[t]
-        sigma, probability = noise * np.sqrt(dt), manoeuvres * dt
+    starts, spare, sigma = np.empty((2, tracks, count)), np.empty(count), np.empty(len(noise))
+    parents = np.empty(count, np.uint32)  # Unsigned, which spares each look-up a test.
+    for t in range(tracks):
+        dt, children = elapsed[t], count // chosen.shape[1]
+        for parent in range(chosen.shape[1]):
+            for child in range(children):
+                parents[parent * children + child] = chosen[t, parent]
+        for index in range(len(noise)):
+            sigma[index] = noise[index] * np.sqrt(dt)
         for axis in range(2):
             _inherit(particles[axis, t], parents, starts[axis, t])
             if len(velocity):
-                particles[VX + axis, t] = velocity[t, :, axis]
+                for p in range(count):
+                    particles[VX + axis, t, p] = velocity[t, p, axis]
             else:
                 _inherit(particles[VX + axis, t], parents, spare)
-        _steer(particles[VX, t], particles[VX + 1, t], steps[t], sigma[1], probability, words[t], table)
+        _steer(particles[VX, t], particles[VX + 1, t], steps[t], sigma[1], manoeuvres * dt, words[t], table)
         for axis in range(2):
             _advance(particles[axis, t], particles[VX + axis, t], dt)
             _add_noise(particles[axis, t], sigma[0], -np.inf, words[t], 0, 2 + axis, table)
@@ -57,12 +62,6 @@ def move(
             for p in range(count):
                 particles[Z, t, p] = particles[HEIGHT, t, p] / 2
     return starts
-
-
-@kernel
-def _parents(chosen: Array, count: int) -> Array:
-    """Unsigned, which spares each look-up a test."""
-    return (chosen if len(chosen) == count else np.repeat(chosen, count // len(chosen))).astype(np.uint32)
 
 
 @kernel

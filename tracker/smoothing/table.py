@@ -91,4 +91,4 @@ class Layout:
             columns["destination"] = np.array([*self.exits, ""], object)[rows[:, DESTINATION].astype(int)]
             columns["destination_probability"] = rows[:, DESTINATION_SHARE].round(4)
             columns["preferred_speed"] = rows[:, PREFERRED_SPEED].round(3)
-        return pd.DataFrame(columns)
+        return pd.DataFrame(columns, copy=False)

@@ -24,13 +24,14 @@ def tidy(text: object) -> str:
 
 def number_text(column: pd.Series) -> pd.Series:
     """Without words for 0 and 1 or marks for thousands. A comma stays if its use is left open."""
-    text = column.map(tidy).astype(str).str.lower().replace(_WORDS)
+    codes, distinct = pd.factorize(column, use_na_sentinel=False)
+    text = pd.Series(list(map(tidy, distinct)), dtype=str).str.lower().replace(_WORDS)
     text = text.str.replace(r"(?<=\d)[ '](?=\d{3})", "", regex=True)
     if text.str.fullmatch(r"[+-]?\d+(,\d+)+[.,]\d*").any():
-        return text.str.replace(",", "")
-    if text.str.fullmatch(r"[+-]?\d+(\.\d+)+,\d*").any():
-        return text.str.replace(".", "").str.replace(",", ".")
-    return text
+        text = text.str.replace(",", "")
+    elif text.str.fullmatch(r"[+-]?\d+(\.\d+)+,\d*").any():
+        text = text.str.replace(".", "").str.replace(",", ".")
+    return text.take(codes).set_axis(column.index)
 
 
 def numbers(raw: RawTable, name: str, *, required: bool = True) -> pd.Series:

@@ -152,17 +152,27 @@ class DepthModel:
     def _weigh(
         self, view: View, tracks: Sequence[Track], everyone: Sequence[Track], likelihoods: list[Likelihood]
     ) -> None:
-        if not tracks:
-            return
-        everything = particles_of(tracks)
-        for thinning in [_ROUGH_SHARE] * (self._settings.passes - 1) + [1]:
-            particles = np.ascontiguousarray(everything[..., ::thinning])
+        def weigh(tracks: Sequence[Track], particles: Array) -> None:
             ellipsoids, logs = particles[ELLIPSOID].transpose(1, 2, 0), np.zeros(particles.shape[1:])
             for likelihood in likelihoods:
                 # The others may count on each ellipsoid's numbers lying together.
                 own = ellipsoids if isinstance(likelihood, Silhouette | Exclusion) else ellipsoids.copy()
                 logs += likelihood.log_likelihood(view, tracks, own, everyone)
             summarise(tracks, particles, Weights.from_log(logs))
+
+        if not tracks:
+            return
+        particles, precise = particles_of(tracks), []
+        for _ in range(rough := self._settings.passes - 1):
+            weigh(tracks, np.ascontiguousarray(particles[..., ::_ROUGH_SHARE]))
+        for row, track in enumerate(tracks):
+            if rough and track.steps and track.is_thing and not track.id:  # An object needs no exact place.
+                own, track.weights = track.weights, np.zeros(particles.shape[2])
+                track.weights[::_ROUGH_SHARE] = own
+            else:
+                precise.append(row)
+        if precise:
+            weigh([tracks[row] for row in precise], particles.take(precise, axis=1))
 
     def _note_bodies(self, tracks: Sequence[Track], visible: Array) -> None:
         estimates = estimates_of(tracks)

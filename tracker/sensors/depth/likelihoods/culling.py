@@ -7,7 +7,7 @@ ruled out here misses for certain.
 
 import numpy as np
 
-from sim.common.kernels import Array, kernel, parallel_kernel, prange, single, summing_kernel, vector_kernel
+from sim.common.kernels import Array, kernel, single, summing_kernel, vector_kernel
 from tracker.sensors.depth.likelihoods.body import EDGE, HEAD_RADIUS, TRUNK_CENTRE, TRUNK_HALF
 from tracker.sensors.depth.likelihoods.ray_table import DX, DY, DZ
 
@@ -19,13 +19,13 @@ _BUCKETS = 128
 _Frame = tuple[float, float, float, float, float, float]
 
 
-@parallel_kernel
+@kernel
 def blocks_of(bodies: Array, starts: Array, table: Array) -> tuple[Array, Array]:
     """Each track's particles in order of bearing; and for each block, the parts that a ray may meet."""
     tracks, _, particles = bodies.shape
     order = np.empty((tracks, particles), np.int64)
     reach = np.empty((-(-particles // BLOCK), table.shape[1]), np.uint8)
-    for track in prange(tracks):
+    for track in range(tracks):
         _cull(bodies[track], table, starts[track], starts[track + 1], order[track], reach)
     return order, reach
 
@@ -103,7 +103,8 @@ def _sort_roughly(keys: Array, order: Array) -> None:
         buckets[p] = np.int32((keys[p] - least) * scale) & (_BUCKETS - 1)
     for bucket in buckets:
         positions[bucket + 1] += 1
-    positions = positions.cumsum()
+    for index in range(_BUCKETS):
+        positions[index + 1] += positions[index]
     for p, bucket in enumerate(buckets):
         order[positions[bucket]] = p
         positions[bucket] += 1

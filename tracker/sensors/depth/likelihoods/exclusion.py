@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sim.common.kernels import Array, parallel_kernel, prange
+from sim.common.kernels import Array, kernel
 from tracker.core.company import crowdedness, neighbours_of
 from tracker.core.tracks import FLOOR, Track, estimates_of
 from tracker.sensors.depth.view import View
@@ -22,22 +22,23 @@ class Exclusion:
         others = [track for track in everyone if track.id and not track.is_thing]
         positions = np.array([other.position for other in others]).reshape(-1, 2)
         sureness = np.array([1 / (1 + (other.spread / _VAGUE) ** 2) for other in others])
-        apart = np.array([[other is not track for other in others] for track in tracks])
+        apart = np.not_equal.outer(list(map(id, tracks)), list(map(id, others)))
         crowded = crowdedness(neighbours_of(estimates_of(tracks)[:, FLOOR], positions))
         contacts, costs = (np.interp(crowded, (0, 1), ends) for ends in (_CONTACT, _COST))
         locations = np.ascontiguousarray(ellipsoids.transpose(2, 0, 1)[:2])
-        return _log_likelihood(locations, positions, costs[:, None] * sureness * apart, contacts)
+        reach = np.vstack([locations.min(axis=2) - contacts, locations.max(axis=2) + contacts]).T.copy()
+        return _log_likelihood(locations, reach, positions, costs[:, None] * sureness * apart, contacts)
 
     def remember(self, view: View, tracks: Sequence[Track]) -> None:
         """It has no memory."""
 
 
-@parallel_kernel
-def _log_likelihood(locations: Array, positions: Array, costs: Array, contacts: Array) -> Array:
+@kernel
+def _log_likelihood(locations: Array, reach: Array, positions: Array, costs: Array, contacts: Array) -> Array:
     logs = np.zeros(locations.shape[1:])
-    for track in prange(len(logs)):
+    for track in range(len(logs)):
         x, y, contact = locations[0, track], locations[1, track], contacts[track]
-        left, right, bottom, top = x.min() - contact, x.max() + contact, y.min() - contact, y.max() + contact
+        left, bottom, right, top = reach[track]
         for other in range(len(positions)):
             ox, oy = positions[other, 0], positions[other, 1]
             if costs[track, other] and left < ox < right and bottom < oy < top:

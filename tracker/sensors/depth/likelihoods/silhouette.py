@@ -122,7 +122,7 @@ class Silhouette:
             ]
         )
         hold = meet * firmness
-        affinity = self._appearance.affinities(everyone) ** settings.colour
+        affinity = self._appearance.affinities(everyone, settings.colour)
         tolerance = self._tolerances(view, others)
         unclaimed = kernels.value_pixels(
             starts, table, bins, rows, hold, affinity, _bodies(view, others), tolerance, settings.miss

@@ -163,11 +163,12 @@ def fits(bodies: Array, starts: Array, table: Array, tolerance: Array) -> Array:
     result = np.empty(table.shape[1])
     for track in range(len(bodies)):
         first, last = starts[track], starts[track + 1]
-        result[first:last] = _fit_rays(table, first, last, bodies[track], tolerance[track])[1]
+        for ray, fit in enumerate(_fit_rays(table, first, last, bodies[track], tolerance[track])[1], first):
+            result[ray] = fit
     return result
 
 
-@parallel_kernel
+@kernel
 def value_pixels(
     starts: Array,
     table: Array,
@@ -181,12 +182,13 @@ def value_pixels(
 ) -> Array:
     """Fill in each ray's worth to its track, given how firmly (`hold`) the others keep what they explain."""
     unclaimed = np.zeros(table.shape[1])
-    for track in prange(len(rows)):
+    for track in range(len(rows)):
         first, last = starts[track], starts[track + 1]
         claims = np.zeros((3, last - first), np.float32)
-        for other in np.flatnonzero(hold[track]):
-            fit = _fit_rays(table, first, last, bodies[other], tolerance[other])
-            _claim(claims, fit, single(hold[track, other]), affinity[other], bins[first:last])
+        for other in range(hold.shape[1]):
+            if hold[track, other]:
+                fit = _fit_rays(table, first, last, bodies[other], tolerance[other])
+                _claim(claims, fit, single(hold[track, other]), affinity[other], bins[first:last])
         _value(table, first, claims, affinity[rows[track]], bins, miss, unclaimed)
     return unclaimed
 
