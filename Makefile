@@ -2,10 +2,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
+# Most installed modules are never imported, and compiling them all takes longer than the rest of an install.
+INSTALL := -m pip install --quiet --no-compile
+
 PEERS ?= .venv-peers
 FILTERS ?= .venv-filters
 
-.PHONY: demo test test-all lint docs peers bench
+.PHONY: demo test test-all quick-tests all-tests lint docs peers bench
 
 demo: $(VENV)/.installed
 	$(BIN)/python cli.py run scenarios/gate.yaml
@@ -13,10 +16,14 @@ demo: $(VENV)/.installed
 PYTEST := CROWDTWIN_PEERS=$(abspath $(PEERS))/bin/python NUMBA_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
-test: lint docs peers
+test: lint docs quick-tests
+
+test-all: lint docs all-tests
+
+quick-tests: $(VENV)/.installed-dev peers
 	$(PYTEST) -m "not thorough"
 
-test-all: lint docs peers $(VENV)/.installed-detect
+all-tests: $(VENV)/.installed-dev $(VENV)/.installed-detect peers
 	$(PYTEST)
 
 lint: $(VENV)/.installed-dev
@@ -33,10 +40,10 @@ peers: $(PEERS)/.installed
 
 $(PEERS)/.installed: Makefile
 	$(PYTHON) -m venv $(PEERS)
-	$(PEERS)/bin/python -m pip install --quiet "trackeval~=1.3" "motmetrics~=1.4" "pedpy~=1.5" "xlogit~=0.2" "pycocotools~=2.0" deprecated
-	$(PEERS)/bin/python -m pip install --quiet --no-deps "trajnetplusplustools~=0.3" pykalman scikit-base
+	$(PEERS)/bin/python $(INSTALL) "trackeval~=1.3" "motmetrics~=1.4" "pedpy~=1.5" "xlogit~=0.2" "pycocotools~=2.0" deprecated
+	$(PEERS)/bin/python $(INSTALL) --no-deps "trajnetplusplustools~=0.3" pykalman scikit-base
 	@# JuPedSim simulates without the Qt and VTK that it asks for.
-	$(PEERS)/bin/python -m pip install --quiet --no-deps "jupedsim~=1.4"
+	$(PEERS)/bin/python $(INSTALL) --no-deps "jupedsim~=1.4"
 	touch $@
 
 # Several hours. The real data that some rows need is named by CROWDTWIN_DATA.
@@ -44,28 +51,28 @@ bench: export CROWDTWIN_PEERS := $(abspath $(PEERS))/bin/python
 bench: export CROWDTWIN_FILTERS := $(abspath $(FILTERS))/bin/python
 bench: export CROWDTWIN_DETECTOR := $(abspath $(BIN))/python
 bench: $(VENV)/.installed-detect peers $(FILTERS)/.installed
-	$(PEERS)/bin/python -m pip install --quiet "trackers~=2.6"
+	$(PEERS)/bin/python $(INSTALL) "trackers~=2.6"
 	$(BIN)/python benchmarks/run.py
 	$(BIN)/python docs/make_tables.py
 
 # `particles` needs NumPy 1, which the other peers refuse.
 $(FILTERS)/.installed: Makefile
 	$(PYTHON) -m venv $(FILTERS)
-	$(FILTERS)/bin/python -m pip install --quiet "particles~=0.4" "stonesoup~=1.9"
+	$(FILTERS)/bin/python $(INSTALL) "particles~=0.4" "stonesoup~=1.9"
 	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python $(INSTALL) --editable .
 	touch $@
 
 # Several gigabytes.
 $(VENV)/.installed-detect: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[detect]"
+	$(BIN)/python $(INSTALL) --editable ".[detect]"
 	touch $@
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(BIN)/python $(INSTALL) --editable ".[dev]"
 	touch $@
