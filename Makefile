@@ -4,6 +4,8 @@ BIN := $(VENV)/bin
 
 # Most installed modules are never imported, and compiling them all takes longer than the rest of an install.
 INSTALL := -m pip install --quiet --no-compile
+# Those that are imported must then be compiled only once.
+unexport PYTHONDONTWRITEBYTECODE
 
 PEERS ?= .venv-peers
 FILTERS ?= .venv-filters
