@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 
 # Most installed modules are never imported, and compiling them all takes longer than the rest of an install.
-INSTALL := -m pip install --quiet --no-compile
+INSTALL ?= $(1)/bin/python -m pip install --quiet --no-compile
 # Those that are imported must then be compiled only once.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -42,10 +42,10 @@ peers: $(PEERS)/.installed
 
 $(PEERS)/.installed: Makefile
 	$(PYTHON) -m venv $(PEERS)
-	$(PEERS)/bin/python $(INSTALL) "trackeval~=1.3" "motmetrics~=1.4" "pedpy~=1.5" "xlogit~=0.2" "pycocotools~=2.0" deprecated
-	$(PEERS)/bin/python $(INSTALL) --no-deps "trajnetplusplustools~=0.3" pykalman scikit-base
+	$(call INSTALL,$(PEERS)) "trackeval~=1.3" "motmetrics~=1.4" "pedpy~=1.5" "xlogit~=0.2" "pycocotools~=2.0" deprecated
+	$(call INSTALL,$(PEERS)) --no-deps "trajnetplusplustools~=0.3" pykalman scikit-base
 	@# JuPedSim simulates without the Qt and VTK that it asks for.
-	$(PEERS)/bin/python $(INSTALL) --no-deps "jupedsim~=1.4"
+	$(call INSTALL,$(PEERS)) --no-deps "jupedsim~=1.4"
 	touch $@
 
 # Several hours. The real data that some rows need is named by CROWDTWIN_DATA.
@@ -53,28 +53,28 @@ bench: export CROWDTWIN_PEERS := $(abspath $(PEERS))/bin/python
 bench: export CROWDTWIN_FILTERS := $(abspath $(FILTERS))/bin/python
 bench: export CROWDTWIN_DETECTOR := $(abspath $(BIN))/python
 bench: $(VENV)/.installed-detect peers $(FILTERS)/.installed
-	$(PEERS)/bin/python $(INSTALL) "trackers~=2.6"
+	$(call INSTALL,$(PEERS)) "trackers~=2.6"
 	$(BIN)/python benchmarks/run.py
 	$(BIN)/python docs/make_tables.py
 
 # `particles` needs NumPy 1, which the other peers refuse.
 $(FILTERS)/.installed: Makefile
 	$(PYTHON) -m venv $(FILTERS)
-	$(FILTERS)/bin/python $(INSTALL) "particles~=0.4" "stonesoup~=1.9"
+	$(call INSTALL,$(FILTERS)) "particles~=0.4" "stonesoup~=1.9"
 	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python $(INSTALL) --editable .
+	$(call INSTALL,$(VENV)) --editable .
 	touch $@
 
 # Several gigabytes.
 $(VENV)/.installed-detect: pyproject.toml | $(BIN)/python
-	$(BIN)/python $(INSTALL) --editable ".[detect]"
+	$(call INSTALL,$(VENV)) --editable ".[detect]"
 	touch $@
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python $(INSTALL) --editable ".[dev]"
+	$(call INSTALL,$(VENV)) --editable ".[dev]"
 	touch $@

@@ -739,9 +739,7 @@ def sweep(
     motions: Annotated[
         list[str] | None, Option("--motion", help="Also run this motion model, which may be your own.")
     ] = None,
-    quick: Annotated[
-        bool, Option("--quick", help="Run the suite with shorter scenes and two seeds.")
-    ] = False,
+    quick: Annotated[bool, Option("--quick", help="Run the suite with a third of each scene.")] = False,
     overrides: Overrides = None,
     workers: Workers = None,
     scheduler: Scheduler = None,

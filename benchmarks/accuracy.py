@@ -6,8 +6,8 @@ from eval import pool
 from harness import Bench, Tables, in_parallel, score_table, scored
 from sim.dynamics.catalogue import MODELS
 
-CLEAN_GATE = ("conditions=clean", "duration=40")
-SEEDS = 4
+CLEAN_GATE = ("conditions=clean", "duration=20")
+SEEDS = 5
 
 
 def tables(bench: Bench) -> Tables:

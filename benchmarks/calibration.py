@@ -23,7 +23,7 @@ from sim.formats.rewriting import keys_of, write_recording
 from tracker import calibrate
 from tracker.core.device import Move, pose_keys
 
-_SEEDS = 4
+_SEEDS = 3
 
 
 def _poses(recording: Path) -> dict[str, tuple[Array, Array, float]]:

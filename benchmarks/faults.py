@@ -29,7 +29,7 @@ from sim.vision.rigs import StereoPair
 from tracker import track
 from tracker.core.device import Move, pose_keys
 
-_SEEDS, _DURATION = 4, 20
+_SEEDS, _DURATION = 3, 20
 
 
 @dataclass(frozen=True)
@@ -119,8 +119,8 @@ def tables(bench: Bench) -> Tables:
 
 def matching(bench: Bench) -> Tables:
     rows = []
-    for conditions, duration in (("clean", _DURATION), ("typical", 30)):
-        runs = bench.recordings("gate", _SEEDS, f"conditions={conditions}", f"duration={duration}")
+    for conditions in ("clean", "typical"):
+        runs = bench.recordings("gate", _SEEDS, f"conditions={conditions}", f"duration={_DURATION}")
         scores = np.transpose(in_parallel(_both_ways, runs, bench.seeds(_SEEDS)))
         rows.append([f"`{conditions}`", *(with_lowest(own.mean(), own) for own in scores)])
     yield Table("matching", ["Conditions", "Changed regions only", "Whole frames"], rows)

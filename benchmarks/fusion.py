@@ -14,14 +14,15 @@ from harness import (
 from sim.formats.truth import TruthFiles
 from tracker import track
 
+_PLATFORM = ("duration=60",)  # As in the benchmark of calibration.
 _OPPOSITE = "{position: [0, 18, 12], yaw_deg: -90, pitch_deg: 36.1, fov_deg: 39.49, baseline: 1.0}"
 Variant = tuple[str | None, float | None]  # Sensors and lag.
 # The scenario, its changes, the number of seeds, and the ways of tracking it.
 _SCENES: list[tuple[str, tuple[str, ...], int, dict[str, Variant]]] = [
     (
         "platform",
-        (),
-        4,
+        _PLATFORM,
+        3,
         {
             "Six cameras and a laser": (None, None),
             "The same, online": (None, 0),

@@ -28,7 +28,7 @@ PAPER = {
     (4, 4): "98.2 100 1.38e-3 1.51 2.28",
 }
 _STARTED = {(6, 8): 96, (4, 8): 90, (4, 6): 98}
-_TRIALS, _SEEDS = 10, 4
+_TRIALS, _SEEDS = 5, 3
 _NOISY = tuple(
     f"sensors.views.{one}" for one in ("noise_deg=0.2", "false_intervals=0.3", "missing_intervals=0.05")
 )

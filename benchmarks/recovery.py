@@ -21,7 +21,7 @@ def _table(name: str, done: Twin) -> Table:
 
 
 def logit(bench: Bench) -> Tables:
-    yield _table("logit-twin", _twin(bench, "logit-twin", seeds=40, vary=["50%"], noise=[0.05], render=False))
+    yield _table("logit-twin", _twin(bench, "logit-twin", seeds=20, vary=["50%"], noise=[0.05], render=False))
 
 
 def through_the_camera(bench: Bench) -> Tables:

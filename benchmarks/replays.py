@@ -1,4 +1,4 @@
-"""The default tracker on 60 s of real paths, filmed by the camera that `replay` chooses."""
+"""The default tracker on 30 s of real paths, filmed by the camera that `replay` chooses."""
 
 from functools import partial
 from pathlib import Path
@@ -17,7 +17,7 @@ from sim import replay
 REPLAYED = ["ETH", "zara01", "students001", "Jülich corridor", "Jülich bottleneck"]
 
 
-def replayed(bench: Bench, name: str, duration: float = 60) -> Path:
+def replayed(bench: Bench, name: str, duration: float = 30) -> Path:
     file, options = FILES[name]
     run = bench.work / f"replay-{Path(file).stem}-{duration:g}-{bench.seed}"
     if not run.exists():

@@ -1,6 +1,7 @@
 """Small builders that several test files share."""
 
 import json
+import multiprocessing
 import os
 import re
 import subprocess
@@ -12,6 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import forked
 from sim import Scenario, Trajectories, open_recording
 from sim.formats.memory import memory_folder
 from sim.formats.rewriting import keys_of, write_recording
@@ -26,7 +28,10 @@ ROOT = Path(__file__).parents[1]
 
 def cli(*arguments, cwd=None, **environment):
     command = [sys.executable, str(ROOT / "cli.py"), *map(str, arguments)]
-    done = subprocess.run(command, cwd=cwd, env=os.environ | environment, capture_output=True, text=True)
+    if environment or "forkserver" not in multiprocessing.get_all_start_methods():
+        done = subprocess.run(command, cwd=cwd, env=os.environ | environment, capture_output=True, text=True)
+    else:
+        done = forked.run(command[1:], cwd)
     # Whether these lines appear depends on the machine's speed and on the cache.
     done.stderr = re.sub(r"(?m)^(.* \.\.\. \d+ s|Compiling kernels\..*)\n", "", done.stderr)
     return done

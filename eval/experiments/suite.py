@@ -24,7 +24,7 @@ SCENES = (
 REFERENCE = "default"
 _REAL_PATHS = {"students": "ucy/students001.txt", "zara": "ucy/crowds_zara01.txt"}
 _FIRST_SEED, _SEEDS = 100, 5
-_QUICK_SEEDS, _QUICK_SHARE = 2, 1 / 3  # Of each scene's duration.
+_QUICK_SHARE = 1 / 3  # Of each scene's duration.
 
 
 def suite_plan(
@@ -40,7 +40,7 @@ def suite_plan(
         raise InputError(
             "--set: the suite's scenes are fixed. Copy one into a study of your own to change it."
         )
-    count = (_QUICK_SEEDS if quick else _SEEDS) if seeds is None else seeds
+    count = _SEEDS if seeds is None else seeds
     if not 1 <= count <= 1000:
         raise InputError(f"--seeds: {count} is out of range. Give 1 to 1,000.")
     first = _FIRST_SEED if seed is None else seed

@@ -94,7 +94,7 @@ def sweep(
         scenario: A scenario that replaces the study's.
         trackers: Your own trackers to run as well, each as "package.module:Name".
         motions: Motion models to run as well, which may be your own.
-        quick: Whether to run the suite with shorter scenes and two seeds.
+        quick: Whether to run the suite with a third of each scene.
         seed: A first seed that replaces the study's.
 
     Returns:

@@ -80,13 +80,13 @@ def test_a_users_tracker_and_motion_model_enter_the_leaderboard(tmp_path, monkey
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(suite, "SCENES", ("sparse_points",))
     own = {"quick": True, "trackers": ["entrants:First"], "motions": ["entrants:Still"], "workers": 1}
-    done = sweep("suite", **own)
+    done = sweep("suite", **own, seeds=2)
     assert done.failed == 0
     assert set(done.leaderboard["tracker"][-2:]) == {"entrants:First", "entrants:Still"}
     assert "entrants:First" in (done.folder / "report.html").read_text(encoding="utf-8")
     assert len(pd.read_csv(done.folder / "leaderboard.csv")) == 6
     (tmp_path / "entrants.py").write_text(OWN + "# Edited.")
-    assert sweep("suite", **own).reused == 8
+    assert sweep("suite", **own, seeds=2).reused == 8
     with pytest.raises(InputError, match="scenes are fixed"):
         sweep("suite", overrides=["duration=1"])
 

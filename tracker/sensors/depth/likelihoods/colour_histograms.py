@@ -1,5 +1,7 @@
 """Colour histograms of the points inside ellipsoids. The loops run across particles, which suits SIMD."""
 
+from typing import Any
+
 import numpy as np
 
 from sim.common.kernels import Array, kernel, parallel_kernel, prange, single, vector_kernel
@@ -14,19 +16,19 @@ _ZERO, _ONE, _TINY = single(0), single(1), single(1e-20)
 @vector_kernel
 def _count(points: Points, colours: Array, track: int, tile: Array, centred: bool) -> Array:
     """(3 × LEVELS, particles), for some particles of one track."""
-    shapes, runs = np.ascontiguousarray(points.ellipsoids[track][tile].T), points.runs[track][tile]
-    near, size = _near(points.offsets, runs[:, 0].min(), runs[:, 1].max(), shapes), len(tile)
-    cx, cy, cz, sx, sy, sz = (
-        shapes[0],
-        shapes[1],
-        shapes[2],
-        _ONE / shapes[3],
-        _ONE / shapes[4],
-        _ONE / shapes[5],
-    )
+    size, first, end = len(tile), points.offsets.shape[1], 0
+    shapes = np.empty((6, size), np.float32)  # Centres, and the inverses of the semi-axes.
+    for p, own in enumerate(tile):
+        first, end = min(first, points.runs[track, own, 0]), max(end, points.runs[track, own, 1])
+        for axis in range(3):
+            shapes[axis, p] = points.ellipsoids[track, own, axis]
+            shapes[3 + axis, p] = _ONE / points.ellipsoids[track, own, 3 + axis]
+    cx, cy, cz, sx, sy, sz = shapes[0], shapes[1], shapes[2], shapes[3], shapes[4], shapes[5]
     counts, shares = np.zeros(3 * LEVELS * size, np.float32), np.empty(size, np.float32)
     offsets, slope = points.offsets, single(centred)
-    for i in near:
+    for i, distance in enumerate(_distances(offsets, first, end, shapes), first):
+        if distance > _SLACK:
+            continue
         x, y, z = offsets[0, i], offsets[1, i], offsets[2, i]
         for p in range(size):
             px, py, pz = (x - cx[p]) * sx[p], (y - cy[p]) * sy[p], (z - cz[p]) * sz[p]
@@ -40,27 +42,30 @@ def _count(points: Points, colours: Array, track: int, tile: Array, centred: boo
 
 
 @vector_kernel
-def _near(offsets: Array, first: int, end: int, shapes: Array) -> Array:
-    """The points of a run that may be in any of the ellipsoids (6, n)."""
+def _distances(offsets: Array, first: int, end: int, shapes: Array) -> Array:
+    """For each point of a run, a lower bound on its scaled distance² from all of the ellipsoids."""
     squared = np.zeros(end - first, np.float32)
     for axis in range(3):
-        low, high, along = shapes[axis].min(), shapes[axis].max(), offsets[axis][first:end]
-        scale = _ONE / shapes[3 + axis].max()
+        low, high, scale, along = (
+            shapes[axis, 0],
+            shapes[axis, 0],
+            shapes[3 + axis, 0],
+            offsets[axis][first:end],
+        )
+        for p in range(shapes.shape[1]):
+            low, high = min(low, shapes[axis, p]), max(high, shapes[axis, p])
+            scale = min(scale, shapes[3 + axis, p])
         for i in range(end - first):
             beyond = max(max(low - along[i], along[i] - high), _ZERO) * scale
             squared[i] += beyond * beyond
-    return first + np.flatnonzero(squared <= _SLACK)
+    return squared
 
 
-@kernel
 def _tiled(ellipsoids: Array) -> Array:
-    """An order of the particles in which each `_TILE` of them lie close together on the floor."""
-    order = np.argsort(ellipsoids[:, 0])
-    strip = _TILE * int(np.ceil(np.sqrt(len(order) / _TILE)))
-    for first in range(0, len(order), strip):
-        own = order[first : first + strip]
-        own[:] = own[np.argsort(ellipsoids[own, 1])]
-    return order
+    """For each track, an order of the particles in which each `_TILE` of them lie close together."""
+    strip = _TILE * int(np.ceil(np.sqrt(ellipsoids.shape[1] / _TILE)))
+    strips = ellipsoids[..., 0].argsort().argsort() // strip
+    return np.lexsort((ellipsoids[..., 1], strips))
 
 
 @vector_kernel
@@ -75,41 +80,61 @@ def _coefficients(counts: Array, others: Array) -> Array:
             overlap[p] += np.sqrt(counts[row, p] * other)
             total[p] += counts[row, p]
             other_total[p] += other
-    return np.minimum(sums[0] / np.sqrt(sums[1] * sums[2] + _TINY), _ONE)
+    for channel in range(3):
+        for p in range(particles):
+            norm = np.sqrt(sums[1, channel, p] * sums[2, channel, p] + _TINY)
+            sums[0, channel, p] = min(sums[0, channel, p] / norm, _ONE)
+    return sums[0]
 
 
-@kernel
 def colour_histograms(points: Points, colours: Array, centred: bool) -> Array:
     """(tracks, 3, LEVELS), of each track's first ellipsoid."""
-    histograms = np.empty((len(points.runs), 3, LEVELS), np.float32)
-    for track in range(len(histograms)):
-        histograms[track] = _count(points, colours, track, np.zeros(1, np.int64), centred).reshape(3, LEVELS)
-    return histograms
+    first = np.zeros(1, np.int64)
+    counts = [_count(points, colours, track, first, centred) for track in range(len(points.runs))]
+    return np.array(counts, np.float32).reshape(-1, 3, LEVELS)
+
+
+def compare_colours(points: Points, colours: Array, centred: bool, stored: Array, background: Array) -> Array:
+    """Each particle's similarity to `stored`, or, given `background` colours, its contrast with those."""
+    return _compared(points, colours, centred, stored, background, _tiled(points.ellipsoids))
 
 
 @parallel_kernel
-def compare_colours(points: Points, colours: Array, centred: bool, stored: Array, background: Array) -> Array:
-    """Each particle's similarity to `stored`, or, given `background` colours, its contrast with those."""
-    tracks, particles, _ = points.runs.shape
-    result = np.empty((tracks, particles))
-    for track in prange(tracks):
-        order = _tiled(points.ellipsoids[track])
-        for first in range(0, particles, _TILE):
-            tile = order[first : first + _TILE]
-            similarities = _compare_tile(points, colours, centred, stored, background, track, tile)
-            for rank, particle in enumerate(tile):
-                result[track, particle] = similarities[rank]
+def _compared(
+    points: Points, colours: Array, centred: bool, stored: Array, background: Array, orders: Array
+) -> Array:
+    result = np.empty(orders.shape)
+    for task in prange(len(orders)):
+        track = np.int64(task)  # An unsigned one would compile everything a second time.
+        for first in range(0, orders.shape[1], _TILE):
+            tile = orders[track, first : first + _TILE]
+            _compare_tile(points, colours, centred, stored, background, track, tile, result[track])
     return result
 
 
 @kernel
 def _compare_tile(
-    points: Points, colours: Array, centred: bool, stored: Array, background: Array, track: int, tile: Array
-) -> Array:
-    counts = _count(points, colours, track, tile, centred)
-    if len(background):
-        factors = np.sqrt(_ONE - _coefficients(counts, _count(points, background, track, tile, False)))
-        factors[0] *= counts[:LEVELS].sum(axis=0) > 0
-    else:
-        factors = _coefficients(counts, stored[track].reshape(-1, 1))
-    return factors[0] * factors[1] * factors[2]
+    points: Points,
+    colours: Array,
+    centred: bool,
+    stored: Array,
+    background: Array,
+    track: Any,
+    tile: Array,
+    result: Array,
+) -> None:
+    counts, is_contrast = _count(points, colours, track, tile, centred), len(background) > 0
+    others = (
+        _count(points, background, track, tile, not is_contrast)
+        if is_contrast
+        else stored[track].reshape(-1, 1)
+    )
+    factors = _coefficients(counts, others)
+    for p, particle in enumerate(tile):
+        red, green, blue = factors[0, p], factors[1, p], factors[2, p]
+        if not is_contrast:
+            result[particle] = red * green * blue
+        elif counts[:LEVELS, p].any():
+            result[particle] = np.sqrt(_ONE - red) * np.sqrt(_ONE - green) * np.sqrt(_ONE - blue)
+        else:
+            result[particle] = 0.0
