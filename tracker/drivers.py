@@ -10,7 +10,6 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
-from sim.common.ahead import sparing_a_core_from_opencv
 from sim.common.progress import with_progress
 from sim.formats.measurements import Clock, merged
 from sim.formats.timing import INSTANT
@@ -82,10 +81,6 @@ class FusedDriver:
         return self.fusion.untracked()
 
     def tables(self, progress: bool) -> Iterator[pd.DataFrame]:
-        with sparing_a_core_from_opencv():  # It matches stereo pairs while the filters run.
-            yield from self._tables(progress)
-
-    def _tables(self, progress: bool) -> Iterator[pd.DataFrame]:
         fusion, clock = self.fusion, self.clock
         observations = fusion.observed(merged(self._sources, self._every))
         observations = dropwhile(lambda one: one.time < self._start, observations)
@@ -99,7 +94,7 @@ class FusedDriver:
             while pending and pending.time <= time + INSTANT:
                 if self.watch:
                     self.watch(pending)
-                fusion.absorb(pending, is_reading=True)
+                fusion.absorb(pending)
                 pending = next(observations, None)
             if (rows := fusion.close_frame(frame, time)) is not None:
                 yield rows

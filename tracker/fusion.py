@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from sim.common.ahead import one_ahead, sparing_cores
+from sim.common.ahead import one_ahead
 from sim.common.errors import InputError
 from sim.common.kernels import Array
 from sim.common.seeds import check_seed, stream
@@ -159,12 +159,8 @@ class Fusion:
         each = (self.observe(measurement) for measurement in measurements)
         return one_ahead(each) if any(model.reads_ahead for model in self.models.values()) else each
 
-    def absorb(self, observed: Observed, *, is_reading: bool = False) -> None:
-        """Update the tracks. With `is_reading`, another thread is preparing the next measurement."""
-        if is_reading and self.models[observed.sensor].is_light:
-            with sparing_cores(1):
-                self.absorb(observed)
-            return
+    def absorb(self, observed: Observed) -> None:
+        """Update the tracks."""
         time, name, observation = observed
         tracks, evidence = self.core.update(name, time, observation)
         self.health[name].note(time, people=sum(one.id > 0 and name in one.visible for one in tracks))

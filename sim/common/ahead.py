@@ -7,7 +7,6 @@ from contextlib import AbstractContextManager, closing, contextmanager
 from typing import TypeVar
 
 import cv2
-import numba
 
 Item = TypeVar("Item")
 
@@ -22,19 +21,8 @@ def one_ahead(items: Generator[Item, None, None]) -> Iterator[Item]:
 
 
 @contextmanager
-def sparing_cores(count: int) -> Iterator[None]:
-    """Keep kernels off the cores that make the next item, since their threads spin while they wait."""
-    usual = numba.get_num_threads()
-    numba.set_num_threads(max(1, usual - count))
-    try:
-        yield
-    finally:
-        numba.set_num_threads(usual)
-
-
-@contextmanager
 def sparing_a_core_from_opencv() -> Iterator[None]:
-    """Its threads spin too. Unlike Numba's, its number of threads holds for the whole process."""
+    """Its threads spin while they wait. Its number of threads holds for the whole process."""
     usual = cv2.getNumThreads()
     cv2.setNumThreads(max(1, usual - 1))
     try:

@@ -7,6 +7,7 @@ delete the `__pycache__` folders.
 """
 
 import logging
+import os
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -18,6 +19,9 @@ from numpy.typing import NDArray
 from sim.common.heartbeat import ACTIVITY
 
 log = logging.getLogger("crowdtwin")
+
+# Between kernels, spinning threads would take the cores from those that read, draw and encode.
+os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
 
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 
-from sim.common.ahead import sparing_a_core_from_opencv, sparing_cores
+from sim.common.ahead import sparing_a_core_from_opencv
 from sim.conditions.light import Sun
 from sim.render.backends import open_backend
 from sim.render.cast import Cast, velocities_of
@@ -28,7 +28,6 @@ class Film:
             self._sunlight = Sunlight(Sun(conditions, scenario.seed), scenario.site, self._scenery.solids)
         # Drawing keeps a core busy, and other threads would spin while they wait for it.
         self._threads = ExitStack()
-        self._threads.enter_context(sparing_cores(1))
         self._threads.enter_context(sparing_a_core_from_opencv())
         self._rigs: dict[str, tuple[EyesAt, float]] = {}
         self._stages: dict[str, Stage] = {}

@@ -82,6 +82,13 @@ def test_published_likelihoods_equal_plain_numpy(name, view, person, monkeypatch
     ellipsoids = person + np.random.default_rng(0).normal(0, [0.05, 0.05, 0.05, 0.01, 0.01, 0.02], (70, 6))
     likelihood, tracks, (points, colours, behind) = PUBLISHED[name](), [track_at(person)], matched(view)
     likelihood.remember(view, tracks)
+    eye = view.optics.camera.centre
+    aside = np.linalg.norm(np.cross(points - eye, person[:3] - eye), axis=1) / np.linalg.norm(
+        points - eye, axis=1
+    )
+    points, colours, behind = (
+        one[aside < 1.5] for one in (points, colours, behind)
+    )  # No body reaches so far.
     expected = []
     for ellipsoid in ellipsoids:
         if name.startswith("range"):

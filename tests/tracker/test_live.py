@@ -11,6 +11,7 @@ from sim import InputError, Measurement, open_recording
 from sim.world import Site
 from tracker import DepthSensor, DetectionSensor, LaserSensor, LiveTracker, tracker_settings
 from tracker.core.tracks import VELOCITY, Track
+from tracker.warm_up import warm_up
 
 QUICK = tracker_settings(particles=100)
 
@@ -116,3 +117,7 @@ def test_a_subclass_of_constant_velocity_moves_the_particles_itself(tmp_path, mo
 def test_the_band_rule_without_a_band_is_refused():
     with pytest.raises(InputError, match=r"extraction\.band"):
         tracker_settings(overrides=["life_cycle.rule=band"])
+
+
+def test_the_warm_up_gets_as_far_as_a_smoothed_track():
+    assert warm_up() > 10

@@ -36,7 +36,7 @@ class Detections:
 
 
 class DetectionModel(ABC):
-    gives_detections, measures_points, is_light, reads_ahead = True, True, True, False
+    gives_detections, measures_points, reads_ahead = True, True, False
     # Whether a track is updated by the mixture of its associations, or by the best. A mixture of sharp
     # detections would pull neighbours together, but the best of vague ones is often wrong.
     mixes = False

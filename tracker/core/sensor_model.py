@@ -61,7 +61,6 @@ class SensorModel(Protocol):
     gives_detections: bool  # If not, it gives images, in which the tracks are weighed directly.
     measures_points: bool  # If not, particles must search for their person, with the full process noise.
     reads_ahead: bool  # Whether its frames take so long to decode that another thread should do it.
-    is_light: bool  # Whether a processor core earns more by reading ahead than by weighing.
     tally: Tally  # Of its strong detections in the area, if its data are detections.
 
     def learn_from(self, source: Any) -> Any:

@@ -16,7 +16,7 @@ _CERTAIN = 0.25  # An estimate that is vaguer is of someone hidden, and no detec
 
 
 class AngleModel(PointModel):
-    is_light, reads_ahead = False, True
+    reads_ahead = True
 
     def __init__(self, angles: VisualAngles, setup: Setup) -> None:
         super().__init__(setup)

@@ -39,7 +39,6 @@ from tracker.sensors.depth.view import Optics, View
 
 # Rounds of weighing before the last only place people roughly, for each other's sake.
 _ROUGH_SHARE = 4
-_FEW_PARTICLES = 2000
 _CHEST = 1.5  # Its height, against that of the body's centre.
 _HEIGHT_SPREAD = 0.1  # Of the network's first estimate, m.
 _FULL_VIEW = 0.6  # The fit of a real person in plain view.
@@ -64,8 +63,6 @@ class DepthModel:
         self._likelihoods = self._named(settings.likelihoods)
         first = settings.extraction.likelihoods
         self._first_likelihoods = self._likelihoods if first is None else self._named(first)
-        is_plain = all(isinstance(one, Silhouette | Exclusion) for one in self._likelihoods)
-        self.is_light = is_plain and settings.parents * settings.offspring <= _FEW_PARTICLES
         self._site = setup.site
         self._area = None if setup.area is None else setup.area.buffer(settings.life_cycle.margin)
         self._plan_view = PlanView(settings.extraction, optics, setup.site, self._area)

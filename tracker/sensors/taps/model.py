@@ -44,7 +44,7 @@ class TapSensor:
 
 
 class TapModel:
-    gives_detections, measures_points, reads_ahead, is_light = False, True, False, True
+    gives_detections, measures_points, reads_ahead = False, True, False
 
     def __init__(self, sensor: Any, setup: Setup) -> None:
         if not (setup.site and setup.site.gates):
