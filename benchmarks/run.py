@@ -60,6 +60,7 @@ ACCURACY = {
     "stitching": "stitching.tables",
     "occlusion": "occlusion.trials",
     "occlusion-scenes": "occlusion.scenes",
+    "repeatability": "repeatability.tables",
     "thesis": "thesis.tables",
     "planning": "planning.baselines",
     "planning-model": "planning.ranking",
