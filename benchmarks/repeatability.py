@@ -1,4 +1,4 @@
-"""What differs on another processor. An older one is imitated by turning off each library's newer instructions."""
+"""What differs on an older processor, which is imitated by turning off the newer instructions."""
 
 import os
 import tempfile
@@ -44,11 +44,15 @@ def _largest_gap(runs: tuple[Path, Path]) -> float:
 def tables(bench: Bench) -> Tables:
     with tempfile.TemporaryDirectory() as name:
         scratch, seed = Path(name), ("--seed", bench.seed)
-        scenarios = ["gate", "gate_rush", *(BUNDLED / "suite" / f"{one}.yaml" for one in _SCENES)]
-        gaps = [
-            _largest_gap(on_both(scratch / "paths", "simulate", one, *seed, "--no-render"))
-            for one in scenarios
+        scenarios: list[str | Path] = [
+            "gate",
+            "gate_rush",
+            *(BUNDLED / "suite" / f"{one}.yaml" for one in _SCENES),
         ]
+        gaps = {
+            Path(one).stem: _largest_gap(on_both(scratch / "paths", "simulate", one, *seed, "--no-render"))
+            for one in scenarios
+        }
         runs = on_both(scratch / "run", "simulate", "gate", *seed, "--duration", _DURATION)
         frames = zip(*(open_recording(run).footage().frames() for run in runs), strict=True)
         colour, depth = np.mean(
@@ -61,12 +65,10 @@ def tables(bench: Bench) -> Tables:
         for number in bench.seeds(_TRACKER_SEEDS):
             command_seconds("cli.py", "track", runs[0], "--seed", number, "--force")
             seeds.append(evaluate(runs[0]).scores["idf1"])
+    unlike = [f"`{name}` by up to {gap:.2g} m" for name, gap in gaps.items() if gap]
     rows = [
-        [
-            f"True paths of {len(gaps)} whole scenarios",
-            f"{sum(one == 0 for one in gaps)} are the same. The largest gap is {max(gaps):g} m",
-        ],
-        ["Images", f"{colour:.1%} of the colour values and {depth:.1%} of the depths differ"],
+        [f"True paths of {len(gaps)} whole scenarios", ", ".join(unlike) or "None"],
+        ["Images", f"{colour:.4%} of the colour values and {depth:.4%} of the depths"],
         ["Tracks of one recording", "IDF1 {:.3f} here and {:.3f} there".format(*same)],
         [
             f"The same, here, with {_TRACKER_SEEDS} seeds of the tracker",

@@ -237,10 +237,10 @@ def test_a_newer_track_on_the_same_person_takes_over():
 
 @pytest.mark.parametrize("name", ["students001", "Jülich corridor"])
 @pytest.mark.thorough
-def test_on_real_paths_it_makes_a_third_fewer_errors_than_the_plain_stitcher(name):
+def test_on_real_paths_it_makes_under_two_fifths_of_the_errors_of_the_plain_stitcher(name):
     real_data("ucy")
     errors = stitching.errors_on(name, range(1) if name == "students001" else range(1, 4), ("default",))
-    assert errors["default"] <= 2 / 3 * errors["plain"]
+    assert errors["default"] <= 0.4 * errors["plain"]
 
 
 def test_whole_real_tracks_stay_as_they_are():

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from sim.common.errors import InputError, no_such
 from sim.common.kernels import Array
@@ -18,7 +19,7 @@ from sim.formats.trajectories.resampling import on_even_frames, sampling_interva
 from sim.formats.trajectories.table import ReadOptions, Trajectories
 from sim.formats.trajectories.walks import as_walks
 from sim.world.doorways import Doorways
-from sim.world.site import Site
+from sim.world.site import Site, inside
 from tracker.interface import COLOUR_COLUMNS
 from tracker.linking.linker import Linked, link
 from tracker.linking.pieces import Pieces
@@ -34,6 +35,9 @@ ADDED_COLUMNS = ["source_id", "filled", "link_confidence"]
 _MAX_GAP = 120.0  # s
 _NOISE = 0.07  # Of a row's position, until the linker has fitted it, m.
 _OFF_ZONE = 0.003  # Factor on the rate of entries and exits away from a site's zones.
+# The same without a site, from so many metres inside the paths' outline. Tuned on cuts of real paths.
+_MID_VIEW, _INSIDE = 0.5, 1.0
+_MOST_POINTS = 50_000  # For that outline.
 _WORTH_MAKING = 0.25  # The least probability of a link.
 _STRETCH = 2.0  # Of a path, from which its way is told, s.
 
@@ -169,12 +173,12 @@ def stitched(
 
 
 def _linked(table: pd.DataFrame, merges: Merges, longest: tuple[float, float], site: Site | None) -> Linked:
-    """With a `site`, people come and go at its zones."""
+    """With a `site`, people come and go at its zones, and otherwise mostly at the edge of the view."""
     own, points = merges.pieces, table[["x", "y"]].to_numpy(float)
     precisions = np.broadcast_to(np.eye(2) / _NOISE**2, (len(table), 2, 2))
     samples = Samples.of(own.piece, own.time, points, precisions, own.interval)
     traits = extra_numbers(table, ["height", *COLOUR_COLUMNS]).groupby(own.piece).median().to_numpy(float)
-    birth_odds, exit_odds = (np.where((zone < 0) & bool(site), _OFF_ZONE, 1) for zone in _zones(own, site))
+    birth_odds, exit_odds = _passing_odds(own, points, site)
     pieces = Pieces(
         samples,
         np.flatnonzero(samples.is_first),
@@ -186,6 +190,14 @@ def _linked(table: pd.DataFrame, merges: Merges, longest: tuple[float, float], s
         exit_odds=exit_odds,
     )
     return link(pieces, *longest, further=merges.pairs())
+
+
+def _passing_odds(pieces: Fragments, points: Array, site: Site | None) -> list[Array]:
+    """Factors on the rates of births and of exits. The learned ones are too high, since missed links add."""
+    if site:
+        return [np.where(zone < 0, _OFF_ZONE, 1) for zone in _zones(pieces, site)]
+    middle = shapely.MultiPoint(points[:: len(points) // _MOST_POINTS + 1]).convex_hull.buffer(-_INSIDE)
+    return [np.where(inside(middle, points[rows]), _MID_VIEW, 1) for rows in (pieces.first, pieces.last)]
 
 
 def _check(preset: str, people: int | None, longest_gap: float | None, seed: int) -> None:
