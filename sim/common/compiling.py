@@ -1,7 +1,7 @@
 """Filling Numba's cache on a core that a first run leaves idle."""
 
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 
 from numba.core import event
 
@@ -15,7 +15,8 @@ class _AtFirstCompile(event.Listener):
 
     def on_start(self, _: object) -> None:
         if self._workers.has_room():
-            self._workers.call(None, self._work)
+            with suppress(OSError):  # Some containers allow no worker processes.
+                self._workers.call(None, self._work)
 
     def on_end(self, _: object) -> None:
         """Nothing is due."""

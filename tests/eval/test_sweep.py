@@ -163,7 +163,7 @@ def test_a_bad_study_is_refused_before_any_run(text, message, tmp_path):
 def test_the_first_seed_can_be_replaced(tmp_path):
     assert {job.scenario.seed for job in load_study("behaviour", seeds=2, seed=7).jobs} == {7, 8}
     suite = suite_plan(quick=True, seeds=None, overrides=(), trackers=(), motions=(), seed=7)
-    assert {job.scenario.seed for job in suite.jobs} == {7, 8}
+    assert {job.scenario.seed for job in suite.jobs} == {7, 8, 9, 10, 11}
     (file := tmp_path / "listed.yaml").write_text("scenario: corridor\nseeds: [1, 5]")
     with pytest.raises(InputError, match="lists its seeds"):
         load_study(file, seed=7)
