@@ -120,7 +120,7 @@ def _text_of(table: str) -> str:
     if "outdated" in entry:
         source = (
             "**These figures are from an earlier version of the code, and may differ now.** "
-            f"{entry['outdated']} {command} measures them again, as described above."
+            f"{entry['outdated']} {command} measures them again."
         )
     else:
         source = f"Measured by {command}, with seeds from {entry['seed']}."
