@@ -88,14 +88,24 @@ def tuned(name: str, judge: Judge, boxes: Path, rate: float) -> tuple[tuple[floa
     return known[str(settings)], settings
 
 
-def tables(bench: Bench) -> Tables:
+def pets() -> Boxes:
     source = open_recording(real_data() / "pets09_s2l1").sensed()
     assert isinstance(source, Boxes)
+    return source
+
+
+def rows_for_peers(source: Boxes) -> Array:
+    """(n, 6): frame, left, top, right, bottom, and the score as a share of the greatest."""
     rows = np.vstack([np.insert(frame.boxes, 0, frame.number, axis=1) for frame in source.frames()])
     rows[:, 5] /= rows[:, 5].max()
+    return rows
+
+
+def tables(bench: Bench) -> Tables:
+    source = pets()
     with tempfile.TemporaryDirectory() as scratch:
         judge, boxes = Judge(source, Path(scratch)), Path(scratch, "boxes.npy")
-        np.save(boxes, rows)
+        np.save(boxes, rows_for_peers(source))
         ours = track(source.folder, Path(scratch, "ours.csv"), online=True, seed=bench.seed).file
         scores = {"crowdtwin": judge.of_positions(pd.read_csv(ours))}
         scores |= {label: tuned(name, judge, boxes, source.frame_rate)[0] for name, label in _LABELS.items()}

@@ -15,10 +15,11 @@ from pkgutil import resolve_name
 from typing import Any
 from unittest.mock import patch
 
+from against_box_trackers import pets
 from eval import report
 from harness import Bench, Table, Tables, in_parallel
 from sim import load_scenario, simulate
-from speed.boxes import pets, tracking_of
+from speed.boxes import tracking_of
 from speed.points import filtered, walking_points
 from tracker import track
 
@@ -97,7 +98,7 @@ def _rows(seed: int) -> list[list[str]]:
     rows = [
         [name, f"{1e3 * whole / scenario.frame_count:.0f}", text] for name, (whole, text) in found.items()
     ]
-    points, boxes = walking_points(20, 100, seed), pets()
+    points, boxes = walking_points(20, 100, seed), pets().without_images()
     for name, work, frames in (
         ("Filtering 20 points", partial(filtered, points), len(points)),
         ("Tracking real boxes", tracking_of(boxes), len(boxes.numbers)),

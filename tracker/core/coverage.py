@@ -16,7 +16,7 @@ from tracker.core.sensor_model import SensorModel, Setup
 VIEW_MARGIN = 0.3  # Someone whose centre is this far outside a view may still show in it, m.
 # People this far outside the tracking area are still reported, lest error drop one who is inside, m.
 _REPORTED_MARGIN = 0.3
-_INSIDE = 1.0  # So far within a view, nobody is on their way out of it, m.
+WELL_INSIDE = 1.0  # So far within a view, nobody is on their way out of it, m.
 # There people come and go less often than their paths begin and end, since most are only hidden. These are
 # the factors where a door may be, and where the floor plan shows none.
 _IN_VIEW, _OPEN_FLOOR = 0.1, 0.003
@@ -49,7 +49,7 @@ class Cadence:
 class Coverage:
     def __init__(self, models: Mapping[str, SensorModel], setup: Setup) -> None:
         area, margin, site = setup.area, setup.settings.life_cycle.margin, setup.site
-        floor = site.tracked_floor().buffer(-_INSIDE) if site else shapely.Polygon()
+        floor = site.tracked_floor().buffer(-WELL_INSIDE) if site else shapely.Polygon()
         self._open_floor = floor.difference(door_floor(site)) if site else floor
         self.models, self.cadences = models, {name: Cadence() for name in models}
         self.area = area
@@ -78,7 +78,7 @@ class Coverage:
         odds = np.where(
             inside(self._open_floor, positions), _OPEN_FLOOR, np.where(margins < np.inf, _IN_VIEW, 1)
         )
-        return np.where(margins > _INSIDE, odds, 1.0)
+        return np.where(margins > WELL_INSIDE, odds, 1.0)
 
 
 def within(area: shapely.Geometry | None, positions: Array) -> Array:

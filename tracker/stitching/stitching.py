@@ -20,6 +20,7 @@ from sim.formats.trajectories.table import ReadOptions, Trajectories
 from sim.formats.trajectories.walks import as_walks
 from sim.world.doorways import Doorways
 from sim.world.site import Site, inside
+from tracker.core.coverage import WELL_INSIDE
 from tracker.interface import COLOUR_COLUMNS
 from tracker.linking.linker import Linked, link
 from tracker.linking.pieces import Pieces
@@ -35,8 +36,7 @@ ADDED_COLUMNS = ["source_id", "filled", "link_confidence"]
 _MAX_GAP = 120.0  # s
 _NOISE = 0.07  # Of a row's position, until the linker has fitted it, m.
 _OFF_ZONE = 0.003  # Factor on the rate of entries and exits away from a site's zones.
-# The same without a site, from so many metres inside the paths' outline. Tuned on cuts of real paths.
-_MID_VIEW, _INSIDE = 0.5, 1.0
+_MID_VIEW = 0.5  # The same without a site, well inside the paths' outline. Tuned on cuts of real paths.
 _MOST_POINTS = 50_000  # For that outline.
 _WORTH_MAKING = 0.25  # The least probability of a link.
 _STRETCH = 2.0  # Of a path, from which its way is told, s.
@@ -196,7 +196,7 @@ def _passing_odds(pieces: Fragments, points: Array, site: Site | None) -> list[A
     """Factors on the rates of births and of exits. The learned ones are too high, since missed links add."""
     if site:
         return [np.where(zone < 0, _OFF_ZONE, 1) for zone in _zones(pieces, site)]
-    middle = shapely.MultiPoint(points[:: len(points) // _MOST_POINTS + 1]).convex_hull.buffer(-_INSIDE)
+    middle = shapely.MultiPoint(points[:: len(points) // _MOST_POINTS + 1]).convex_hull.buffer(-WELL_INSIDE)
     return [np.where(inside(middle, points[rows]), _MID_VIEW, 1) for rows in (pieces.first, pieces.last)]
 
 

@@ -124,6 +124,7 @@ def _compare_tile(
     result: Array,
 ) -> None:
     counts, is_contrast = _count(points, colours, track, tile, centred), len(background) > 0
+    # The background is never centred. A literal False would compile `_count` a second time.
     others = (
         _count(points, background, track, tile, not is_contrast)
         if is_contrast
