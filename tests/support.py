@@ -24,6 +24,7 @@ from sim.world.camera import Camera, rotation_of
 from sim.world.people import Snapshot, Traveller
 
 ROOT = Path(__file__).parents[1]
+RELEASED = ROOT / "tests/released/version_1"
 
 
 def cli(*arguments, cwd=None, **environment):

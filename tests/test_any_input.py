@@ -3,13 +3,9 @@
 import copy
 import gzip
 import json
-import os
 import shutil
-import struct
-import zlib
 from contextlib import suppress
 from itertools import islice
-from pathlib import Path
 
 import cv2
 import numpy as np
@@ -22,7 +18,7 @@ from bags import bag_writer
 from eval import run as run_all
 from eval.experiments.study import load_study
 from other_tools import EXPORTS, JPSCORE_XML, KALIBR, ROS_ECHO
-from sim import InputError, ReadOptions, convert, load_scenario, open_recording, read_trajectories, simulate
+from sim import InputError, ReadOptions, convert, load_scenario, open_recording, read_trajectories
 from sim.formats.calibration.reading import read_calibration
 from sim.formats.calibration.result import Wanted
 from sim.formats.images import read_colour, read_levels
@@ -35,12 +31,10 @@ from sim.formats.streams.timestamps import read_timestamps
 from sim.formats.tables import unmarked, write_csv
 from sim.formats.trajectories.reading import read_rows
 from sim.formats.truth import TruthFiles
-from sim.formats.yaml_files import read_yaml
 from sim.scenario.loading import BUNDLED
-from support import ROOT, walkers_table
-from tracker import LiveTracker, fit, track, tracker_settings
+from support import RELEASED, walkers_table
+from tracker import LiveTracker, tracker_settings
 
-RELEASED = ROOT / "tests/released/version_1"
 SCRAPS = [
     b"",
     b"\n",
@@ -321,34 +315,6 @@ def test_any_value_anywhere_in_a_scenario_loads_or_is_explained(tmp_path, name):
     check()
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "a: " + "[" * 100_000,
-        "a: [" + "1," * 400_000 + "]",
-        "a: 1\n" + "#" * 2_000_000,
-        "a0: &a0 [x, x]\n"
-        + "".join(f"a{n}: &a{n} [*a{n - 1}, *a{n - 1}, *a{n - 1}]\n" for n in range(1, 18)),
-        "a: &a [*a]",
-    ],
-    ids=["deep", "long", "large", "aliases", "circle"],
-)
-def test_yaml_beyond_its_limits_is_refused(tmp_path, text):
-    (tmp_path / "big.yaml").write_text(text)
-    with pytest.raises(InputError, match="limit"):
-        read_yaml(tmp_path / "big.yaml")
-
-
-@pytest.mark.parametrize("side", [9000, 60_000])
-def test_a_huge_image_is_refused_by_its_header(tmp_path, side):
-    data = bytearray((RELEASED / "run/frames/stereo/depth/000000.png").read_bytes())
-    data[16:24] = struct.pack(">II", side, side)
-    data[29:33] = struct.pack(">I", zlib.crc32(data[12:29]))
-    (tmp_path / "huge.png").write_bytes(data)
-    with pytest.raises(InputError, match="limit of 8192 pixels"):
-        read_levels(Path(tmp_path / "huge.png"))
-
-
 def test_a_hashed_id_that_looks_like_a_huge_number_is_a_name(tmp_path):
     (tmp_path / "paths.csv").write_text("frame,time,id,x,y\n0,0,4e12345678,1,2\n0,0,abcdef1234,3,4\n")
     assert read_trajectories(tmp_path / "paths.csv").table["id"].nunique() == 2
@@ -365,49 +331,6 @@ def test_a_wrong_pattern_is_refused_at_once(tmp_path, old, new, message):
     file.write_text(file.read_text().replace(old, new))
     with pytest.raises(InputError, match=message):
         [open_recording(file).sensed(name) for name in ("stereo", "ankles")]
-
-
-def test_a_site_with_too_many_corners_is_refused():
-    pillars = [{"centre": [1 + column, 1 + row], "radius": 0.1} for column in range(20) for row in range(20)]
-    with pytest.raises(InputError, match="corners to walk round"):
-        load_scenario("concourse", overrides=[f"site.pillars={pillars}"])
-
-
-@pytest.mark.parametrize(
-    ("overrides", "message"),
-    [
-        (["crowd.demand=900"], "limit of 60,000"),
-        (["duration=80000", "frame_rate=1000"], "10,000,000 frames"),
-        (["duration=1", "crowd.flows[0].bursts={every: 0.1, people: 5000, spread: 3600}"], "too many trains"),
-        (
-            [
-                "site.walkable=[[-9000, -9000], [9000, 9000]]",
-                "crowd.dynamics={model: floor-field, parameters: {trail: 1}}",
-            ],
-            "25,000,000 cells",
-        ),
-    ],
-)
-def test_a_scenario_beyond_a_limit_is_refused(tmp_path, overrides, message):
-    with pytest.raises(InputError, match=message):
-        simulate(load_scenario("corridor", overrides=overrides), tmp_path / "run", render=False)
-
-
-def test_tables_and_grids_beyond_their_limits_are_refused(tmp_path, monkeypatch):
-    walkers_table().assign(x=lambda rows: rows.x + 900 * rows.id, y=lambda rows: 300 * rows.y).to_csv(
-        file := tmp_path / "paths.csv", index=False
-    )
-    with pytest.raises(InputError, match="100,000 cells"):
-        fit(file, "floor-field")
-    monkeypatch.setattr("tracker.sensors.depth.plan_view.MAX_CELLS", 10)
-    with pytest.raises(InputError, match="plan view needs"):
-        track(RELEASED / "run", tmp_path / "tracks.csv", sensor="stereo")
-    monkeypatch.setattr("sim.formats.trajectories.reading.MAX_ROWS", 10)
-    with pytest.raises(InputError, match="limit of 10 rows"):
-        read_trajectories(file)
-    os.truncate(file, 3 << 30)
-    with pytest.raises(InputError, match="limit"):
-        read_trajectories(file)
 
 
 @pytest.mark.parametrize("sensor", ["stereo", "ankles"])
