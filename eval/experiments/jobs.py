@@ -120,8 +120,8 @@ class Job:
 
     def perform(self, recording: Path) -> Result:
         """With stitching, the result of the stitched tracks is under "stitched"."""
-        with kept_warnings(recording) as warnings:
-            result = self._measured(recording) if self.needs_recording else {"fits": {}}
+        with tempfile.TemporaryDirectory() as scratch, kept_warnings(recording, scratch) as warnings:
+            result = self._measured(recording, Path(scratch)) if self.needs_recording else {"fits": {}}
             if self.observation.has_queues:
                 result |= queue_run(self.scenario, self.observation.picture_interval)
         earlier = recording / FILMING_WARNINGS
@@ -129,7 +129,7 @@ class Job:
             "warnings": (json.loads(earlier.read_bytes()) if earlier.exists() else []) + warnings
         }
 
-    def _measured(self, recording: Path) -> Result:
+    def _measured(self, recording: Path, scratch: Path) -> Result:
         scenario, observation = self.scenario, self.observation
         if observation.tracker is None:
             truth = read_trajectories(TruthFiles(recording).trajectories)
@@ -137,17 +137,11 @@ class Job:
             return self._fits(_as_sensed(truth, observation.noise, scenario.seed) if is_bare else truth)
         sensor = observation.sensor
         options = {"sensor": sensor, "tracker": observation.plugin, "online": observation.online}
-        with tempfile.TemporaryDirectory() as scratch:
-            done, stitched = followed(
-                recording,
-                scenario,
-                observation.tracker,
-                observation.stitch,
-                output=Path(scratch, TRACKS),
-                **options,
-            )
-            result = self._judged(recording, done.file, sensor)
-            return result | {"stitched": self._judged(recording, stitched, sensor)} if stitched else result
+        done, stitched = followed(
+            recording, scenario, observation.tracker, observation.stitch, output=scratch / TRACKS, **options
+        )
+        result = self._judged(recording, done.file, sensor)
+        return result | {"stitched": self._judged(recording, stitched, sensor)} if stitched else result
 
     def _judged(self, recording: Path, file: Path, sensor: str | None) -> Result:
         counts = evaluate(recording, file, sensor=sensor).tally[OVERALL]

@@ -1,6 +1,5 @@
 """Runs of the real tracker on planned layouts, through the engine of `sweep`."""
 
-import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -44,13 +43,12 @@ class Trial(Job):
     def film(self, folder: Path, render: bool) -> None:
         folder.mkdir(parents=True, exist_ok=True)
 
-    def _measured(self, recording: Path) -> Result:
+    def _measured(self, recording: Path, scratch: Path) -> Result:
         scenario = self.scenario
-        with tempfile.TemporaryDirectory() as scratch:
-            fits = pixels_a_second(scenario) * scenario.duration <= _MOST_IN_MEMORY
-            run = simulate(scenario, None if fits else Path(scratch, "run"), in_memory=fits).folder
-            done, stitched = followed(run, scenario, self.observation.tracker, scenario.stitch)
-            return {"fits": {}, "counts": _counts(evaluate(run, stitched or done.file), scenario.site)}
+        fits = pixels_a_second(scenario) * scenario.duration <= _MOST_IN_MEMORY
+        run = simulate(scenario, None if fits else scratch / "run", in_memory=fits).folder
+        done, stitched = followed(run, scenario, self.observation.tracker, scenario.stitch)
+        return {"fits": {}, "counts": _counts(evaluate(run, stitched or done.file), scenario.site)}
 
 
 def _counts(found: Evaluation, site: Site) -> dict[str, float]:

@@ -19,7 +19,7 @@ def clearly_flattest(fits: list[FloorFit | None]) -> tuple[int, int] | None:
     return (best, second) if misfits[second] > max(2 * misfits[best], misfits[best] + _TELLING) else None
 
 
-def fault_in(fit: FloorFit | None, camera: Camera, unit: str) -> str | None:
+def fault_in(fit: FloorFit | None, camera: Camera, unit: str, *, is_stereo: bool) -> str | None:
     """What is likely to be wrong, if the floor is not flat or not at z = 0. `unit` sets the scale."""
     if fit is None:
         return None
@@ -32,12 +32,14 @@ def fault_in(fit: FloorFit | None, camera: Camera, unit: str) -> str | None:
     if fit.offset < _OFF or floor.share < _BETTER * fit.stated_share:
         return None
     tilt = np.degrees(np.arccos(np.minimum(1, floor.up @ camera.axes[:, 2])))
-    cause = f"The pose is likely to be wrong. If it is right, check {unit if tilt < _LEVEL else 'fx and fy'}."
+    cause = f"The pose is likely to be wrong. If it is right, check {unit if tilt < _LEVEL else 'fx and fy'}"
+    if is_stereo:  # An offset in the disparity moves the floor too.
+        cause += ", or calibrate the pair again, since one of its cameras may have turned"
     if tilt < _USUAL[0] and abs(floor.height / camera.centre[2] - 1) < _USUAL[1]:
         return None  # The tracker's self-checks correct so small an error, and say so.
     pitch, lean = floor.pitch_and_lean
     return (
         f"the floor is flat, but {fit.offset:.2f} m from z = 0 and tilted by {tilt:.1f}° under the stated "
         f"pose. In the depth the camera is {floor.height:.2f} m up, pitched {pitch:.1f}° down and leaning "
-        f"{lean:.1f}°. {cause}"
+        f"{lean:.1f}°. {cause}."
     )

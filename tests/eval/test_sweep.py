@@ -192,6 +192,14 @@ def test_a_runs_warnings_stand_beside_its_score(tmp_path):
     assert "found no room" in (done.folder / "report.html").read_text(encoding="utf-8")
 
 
+def test_a_runs_warnings_name_no_scratch_folder(tmp_path):
+    (tmp_path / "study.yaml").write_text(
+        "scenario: street\nseeds: 1\nset: {scenario.crowd.demand: 0.0001, scenario.duration: 0.2}\n"
+    )
+    warnings = sweep(tmp_path / "study.yaml", tmp_path / "out", workers=1).runs.warnings[0]
+    assert warnings == "truth/trajectories.csv: has no rows of people. tracks.csv: has no rows of people."
+
+
 def test_a_dask_worker_with_other_code_does_no_work():
     assert _checked(code_version(), max, 1, 2) == 2
     with pytest.raises(InputError, match="another version"):

@@ -188,8 +188,9 @@ def test_kalibrs_chain_gives_both_lenses_and_their_models(tmp_path):
         (
             POSE.replace("3]", "3.1]"),
             None,
-            "The pose is likely to be wrong. If it is right, check depth_unit",
+            "The pose is likely to be wrong. If it is right, check depth_unit.",
         ),
+        (f"{POSE.replace('3]', '3.15]')}, baseline: 0.3", None, "or calibrate the pair again"),
         (POSE, FISHEYE, "The lens's distortion is likely"),
         ("depth_unit: 0.001", BARREL, "The lens's distortion is likely"),
     ],

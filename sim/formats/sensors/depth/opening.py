@@ -61,7 +61,8 @@ def open_footage(opening: Opening, files: SensorFiles) -> Footage:
     camera = _posed(rig.camera, files, scene, noise, where, announce=True)
     is_posed = bool(files.pose) and not opening.may_lack_pose  # To `calibrate`, a pose is only a guess.
     unit = "depth_unit" if files.depth else "the baseline"
-    if fault := fault_in(fit_floor(scene, camera, noise, is_posed=is_posed), camera, unit):
+    floor = fit_floor(scene, camera, noise, is_posed=is_posed)
+    if fault := fault_in(floor, camera, unit, is_stereo=bool(noise.focal_baseline)):
         log.warning("%s: %s", where, fault)
     elif is_posed and opening.site and scene.any() and floor_in_view(scene, camera, noise).area < 0.5:
         log.warning("%s: no floor is in view at z = 0. Check the pose, and the unit of depth.", where)
