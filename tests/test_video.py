@@ -292,6 +292,14 @@ def test_clicks_in_the_picture_give_options_that_the_command_takes(counted):
 
 @pytest.mark.thorough
 @pytest.mark.skipif(not find_spec("transformers"), reason="needs the extra `detect`")
+def test_the_default_detector_loads_after_opengl(tmp_path):
+    options = ["--duration", 0.3, "--set", "sensors.pole=null", "--detector", "facebook/detr-resnet-50"]
+    done = cli("run", "street", *options, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.thorough
+@pytest.mark.skipif(not find_spec("transformers"), reason="needs the extra `detect`")
 def test_the_default_detector_follows_real_people_at_eye_level(tmp_path):
     done = run_video(real_data("tud_stadtmitte/video.mp4"), tmp_path / "run")
     assert (

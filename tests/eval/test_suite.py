@@ -82,7 +82,8 @@ def test_a_users_tracker_and_motion_model_enter_the_leaderboard(tmp_path, monkey
     own = {"quick": True, "trackers": ["entrants:First"], "motions": ["entrants:Still"], "workers": 1}
     done = sweep("suite", **own, seeds=2)
     assert done.failed == 0
-    assert set(done.leaderboard["tracker"][-2:]) == {"entrants:First", "entrants:Still"}
+    ranking = done.leaderboard["tracker"].tolist()
+    assert ranking.index("default") < ranking.index("entrants:Still") < ranking.index("entrants:First") == 5
     assert "entrants:First" in (done.folder / "report.html").read_text(encoding="utf-8")
     assert len(pd.read_csv(done.folder / "leaderboard.csv")) == 6
     (tmp_path / "entrants.py").write_text(OWN + "# Edited.")

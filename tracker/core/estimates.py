@@ -44,8 +44,9 @@ def verdicts(rows: Array) -> tuple[Array, Array]:
     """For rows in order of label and time: their component's highest existence, and its class in the end."""
     firsts = np.flatnonzero(np.diff(rows[:, LABEL], prepend=np.nan) != 0)
     sizes = np.diff(firsts, append=len(rows))
-    # The latest rows know the most, but the very last may be of a track that has slipped off its person.
-    weights = (np.arange(len(rows)) - np.repeat(firsts, sizes) + 1.0) ** 2
+    # The latest rows know the most. But a class holds only if the component exists, so one that fades at the
+    # end, as when it has slipped off its person, is judged by the time before.
+    weights = (np.arange(len(rows)) - np.repeat(firsts, sizes) + 1.0) ** 2 * (rows[:, EXISTENCE] + 1e-12)
     # Squared, so that lasting doubt counts against a person.
     person = np.add.reduceat(weights * rows[:, PERSON] ** 2, firsts) / np.add.reduceat(weights, firsts)
     return np.repeat(np.maximum.reduceat(rows[:, EXISTENCE], firsts), sizes), np.repeat(person, sizes)

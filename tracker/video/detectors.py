@@ -1,9 +1,12 @@
 """Detectors of people in an image: a hub's model or an ONNX file. Neither may run code of its own."""
 
 import logging
+import os
 import re
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -58,10 +61,24 @@ def _person_among(names: dict[int, str], model: object) -> int:
     return found[0]
 
 
+def _load_triton() -> None:
+    """PyTorch for CUDA brings Triton, which crashes if it binds to Mesa's LLVM in place of its own."""
+    if sys.platform == "linux":
+        flags = sys.getdlopenflags()
+        sys.setdlopenflags(flags | getattr(os, "RTLD_DEEPBIND", 0))
+        try:
+            with suppress(ImportError):
+                import_module("triton")
+        finally:
+            sys.setdlopenflags(flags)
+
+
 class _Hub:
     def __init__(self, name: str) -> None:
         with _needing_the_extra():
             import torch
+
+            _load_triton()
             import transformers
 
         transformers.logging.set_verbosity_error()
