@@ -36,7 +36,7 @@ DOCS = Path(__file__).absolute().parent
 _WIDTH = 1100  # Pixels.
 _STUDY = """title: Two street cameras against demand
 scenario: street
-seeds: 3
+seeds: 5
 set: {scenario.duration: 20}
 measures: [idf1, rmse]
 grid:

@@ -47,4 +47,6 @@ def test_run_stitches_across_a_pillars_shadow_and_scores_before_and_after(tmp_pa
     assert scores["idf1"] < 0.65
     assert scores["stitched"]["idf1"] > 0.9
     page = done.report.read_text(encoding="utf-8")
-    assert all(words in page for words in ("densities, from the stitched tracks", "Successors correct", "<video"))
+    assert all(
+        words in page for words in ("densities, from the stitched tracks", "Successors correct", "<video")
+    )

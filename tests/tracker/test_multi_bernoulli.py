@@ -12,6 +12,7 @@ from scipy import stats
 from sim import Measurement
 from support import walkers_table
 from tracker import DetectionSensor, LiveTracker
+from tracker.core.estimates import EXISTENCE, LABEL, PERSON, WIDTH, verdicts
 from tracker.core.kernel_density import KernelDensities, Pairs
 from tracker.core.tracks import FLOOR, HEIGHT, STATE_SIZE, VX, VY, Track, X, Y
 from tracker.filtering.association import marginals
@@ -81,3 +82,11 @@ def test_the_noise_and_the_misses_of_floor_detections_are_found():
     spreads = np.sqrt(np.einsum("nii->ni", covariances)[:, :2])
     assert np.median(spreads, axis=0) == pytest.approx([0.3, 0.08], rel=0.2)
     assert model.rates.detected == pytest.approx(0.7, abs=0.05)
+
+
+def test_doubt_about_the_class_counts_only_while_a_component_exists():
+    rows = np.zeros((2, 40, WIDTH))
+    rows[..., [EXISTENCE, PERSON]], rows[1, :, LABEL] = 1, 1
+    rows[:, 28:, PERSON], rows[0, 28:, EXISTENCE] = 0.1, 0.05
+    faded, lasting = verdicts(rows.reshape(-1, WIDTH))[1][::40]
+    assert faded > 0.5 > lasting

@@ -27,9 +27,14 @@ def test_the_table_has_its_columns(gate_run):
     "motion", [name if name in _USUAL else pytest.param(name, marks=pytest.mark.thorough) for name in MODELS]
 )
 def test_every_preset_follows_people_with_every_motion_model(preset, motion, gate_run, tmp_path):
-    # With the thesis's 1 cm² a frame, the two simple models cannot keep up with a walker.
-    wider = {"random-walk": ["step_noise=0.4"], "constant-velocity": ["step_noise=0.1"]}
-    overrides = wider.get(motion, []) if preset == "published" else []
+    # The preset's first velocity is too small, and its 1 cm² a frame lets no model with momentum catch up.
+    needed = {
+        "random-walk": ["step_noise=0.4"],
+        "constant-velocity": ["step_noise=0.1"],
+        "destination": ["step_noise=0.1"],
+        "logit-extended": ["drift.velocity_from_means=false"],
+    }
+    overrides = needed.get(motion, []) if preset == "published" else []
     settings = tracker_settings(preset, motion=motion, particles=150, overrides=overrides)
     track(gate_run, tmp_path / "tracks.csv", settings=settings)
     scores = evaluate(gate_run / "truth/trajectories.csv", tmp_path / "tracks.csv").scores
