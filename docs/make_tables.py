@@ -100,15 +100,15 @@ def _headlines() -> str:
         (
             "The simulated suite of twelve hard scenes",
             f"IDF1 {_cell('leaderboard', 'IDF1', 'default')} offline",
-            f"Its quick form, on two unseen seeds{earlier('suite')}",
+            f"Its quick form, on five unseen seeds{earlier('suite')}",
         ),
     ]
     return _markdown(["Input", "Result of the default tracker", "What it rests on"], rows)
 
 
 def _machines() -> str:
-    machines = sorted({entry["machine"] for entry in RESULTS.values()})
-    return f"The tables were measured on {', and on '.join(machines)}.\n"
+    machines = sorted({entry["machine"].partition(" cores of ")[2] for entry in RESULTS.values()})
+    return f"The tables were measured on one or two cores of {', and of '.join(machines)}.\n"
 
 
 def _text_of(table: str) -> str:
