@@ -223,7 +223,7 @@ STILLS: dict[str, Callable[[], Image.Image]] = {
     "twin.png": lambda: Image.open(
         made(
             "runs/twin_logit-twin/plot.png",
-            "twin twin_logit --no-render --seeds 2 --duration 30 --noise 0.05",
+            "twin twin_logit --no-render --seeds 5 --duration 30 --noise 0.05",
         )
     ),
     "generated.jpg": generated,

@@ -135,7 +135,7 @@ def test_the_examples_of_files_are_valid(tmp_path):
         0.2
     ]
     assert [load_recipe(file).devices for file in examples("how-to/datasets.md")] == [{"time-of-flight": 1}]
-    assert [len(load_study(file).jobs) for file in examples("sweeps.md")] == [12]
+    assert [len(load_study(file).jobs) for file in examples("sweeps.md")] == [20]
     assert len([read_yaml(file).validated(Description) for file in examples("your-camera.md")]) >= 3
     for page in ("several-sensors.md", "bags.md", "your-boxes.md"):
         assert all(read_yaml(file).validated(Description).sensors for file in examples(page))

@@ -1,7 +1,7 @@
 # Each camera aims at the middle of the tracking area, with a lens that takes all of it in.
 title: Camera height × crowd density
 scenario: corridor
-seeds: 3
+seeds: 5
 set: {scenario.duration: 30}
 grid:
   height:

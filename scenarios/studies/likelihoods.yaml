@@ -1,7 +1,7 @@
 # The thesis multiplies a colour likelihood by one of range or of shape. Each row changes one of the two.
 title: Likelihoods, after Nakanishi (2014)
 scenario: gate
-seeds: 3
+seeds: 5
 set: {tracker.preset: published, scenario.duration: 30}
 grid:
   tracker.likelihoods:

@@ -1,7 +1,7 @@
 # The thesis resamples 100 particles and draws 10 children of each, and compares 50 × 20.
 title: Particle counts, after Nakanishi (2014)
 scenario: gate
-seeds: 3
+seeds: 5
 grid:
   particles:
     10 × 10: {tracker.particles: 100, tracker.children: 10}

@@ -1,7 +1,7 @@
 # Each effect alone, on an otherwise clean site. `--scenario` runs it on your own installation.
 title: The score against the size of each effect
 scenario: gate
-seeds: 3
+seeds: 5
 set: {scenario.duration: 20, scenario.conditions: clean}
 measures: [idf1, mota, rmse]
 vary:

@@ -1,7 +1,7 @@
 # As `stress`, for the effects that bear on laser scanners and on the fusion of several sensors.
 title: The score of lasers against the size of each effect
 scenario: ../suite/fusion
-seeds: 3
+seeds: 5
 set: {scenario.conditions: clean}
 measures: [idf1, mota, rmse]
 vary:
