@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from sim import open_recording
-from support import ROOT, cli
+from support import RELEASED, ROOT, cli
 
 
 def test_run_does_the_whole_chain_and_may_be_repeated(tmp_path):
@@ -89,7 +89,7 @@ def test_help_imports_nothing_slow():
 def test_commands_that_draw_nothing_never_load_opengl(tmp_path):
     script = f"""
 import sys, eval, sim, tracker
-run = {str(ROOT / "tests/released/version_1/run")!r}
+run = {str(RELEASED / "run")!r}
 sim.simulate(sim.load_scenario("room", duration=0.2), render=False)
 eval.report(run, "report.html", tracks=tracker.track(run, "tracks.csv").file)
 sys.exit(bool({{"OpenGL", "pyrender"}} & set(sys.modules)))

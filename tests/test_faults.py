@@ -15,7 +15,7 @@ from eval import run as run_all
 from eval.evaluation import save_scores
 from sim import InputError, convert, load_scenario, open_recording, simulate
 from sim.formats.locks import uninterrupted
-from support import ROOT, walkers_table
+from support import RELEASED, ROOT, walkers_table
 from tracker import fit, stitch, track, track_detections
 
 
@@ -157,7 +157,7 @@ def test_a_run_that_stops_while_tracking_leaves_the_earlier_run_with_its_results
     ids=["track", "evaluate", "report", "export", "fit"],
 )
 def test_a_disk_that_is_full_at_the_last_moment_changes_nothing(tmp_path, monkeypatch, command):
-    run = shutil.copytree(ROOT / "tests/released/version_1/run", tmp_path / "run")
+    run = shutil.copytree(RELEASED / "run", tmp_path / "run")
     walkers_table(frames=60).to_csv(run / "paths.csv", index=False)
     before = contents(tmp_path)
     monkeypatch.setattr(Path, "replace", full_disk)

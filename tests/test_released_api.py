@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from sim import open_recording
-from support import ROOT
+from support import RELEASED
 from tracker import LaserTracker, RgbdTracker, tracker_settings
 
 COLUMNS = ["frame", "time", "id", "x", "y", "height", "sigma_x", "sigma_y", "cov_xy", "model"]
@@ -63,7 +63,7 @@ def test_frame_by_frame_tracking_with_plug_ins(gate_run, tmp_path, monkeypatch):
 
 
 def test_the_tracker_of_scans():
-    scans = open_recording(ROOT / "tests/released/version_1/run").sensed("ankles")
+    scans = open_recording(RELEASED / "run").sensed("ankles")
     lasers = LaserTracker(scans, tracker_settings(particles=50), seed=1)
     assert all(isinstance(lasers.update(frame), list) for frame in scans.frames())
     assert list(lasers.paths().columns[:10]) == COLUMNS

@@ -19,7 +19,7 @@ from sim import InputError, open_recording
 from sim.formats.coco import mask_from, run_lengths
 from sim.formats.images import read_levels
 from sim.formats.output import files_in
-from support import ROOT, cli, dask_cluster, peer, started, wait_for
+from support import RELEASED, ROOT, cli, dask_cluster, peer, started, wait_for
 
 SMALL = ["duration=0.6", "resolution=[320, 240]", "density=[0.3, 0.6]", "view_width=[5, 7]", "barrel=0.2"]
 SMALL += ["devices=null", "devices={camera: 1}", "conditions.cases=0.4", "pitch_deg=[10, 60]"]
@@ -201,6 +201,6 @@ def test_an_exported_run_has_the_masks_of_its_truth(gate_run, tmp_path):
         gate_run / "frames/stereo/left/000009.jpg"
     ).read_bytes()
     assert len(list(folder.glob("labels/train/*/img1/*.txt"))) == len(coco["images"]) == 60
-    refused = cli("export", ROOT / "tests/released/version_1/run", "--to", "yolo", "-o", tmp_path / "old")
+    refused = cli("export", RELEASED / "run", "--to", "yolo", "-o", tmp_path / "old")
     assert refused.returncode == 2
     assert "Simulate it again" in refused.stderr

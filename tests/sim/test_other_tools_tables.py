@@ -14,7 +14,7 @@ from sim import InputError, ReadOptions, convert, read_trajectories
 from sim.formats.text import read_text
 from sim.formats.trajectories.preamble import stated_rate
 from sim.formats.truth import TruthFiles
-from support import ROOT, walkers_table
+from support import RELEASED, walkers_table
 from tracker import track_detections
 
 COLUMNS = ["time", "id", "x", "y"]
@@ -193,7 +193,7 @@ def test_a_gzip_file_is_measured_unpacked_and_must_be_whole(tmp_path):
 
 
 def test_our_truth_opens_after_a_spreadsheet_has_saved_it(tmp_path):
-    ours, theirs = TruthFiles(ROOT / "tests/released/version_1/run"), TruthFiles(tmp_path)
+    ours, theirs = TruthFiles(RELEASED / "run"), TruthFiles(tmp_path)
     theirs.folder.mkdir()
     for name in ("people.csv", "boxes.csv"):
         text = pd.read_csv(ours.folder / name).to_csv(
